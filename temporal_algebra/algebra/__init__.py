@@ -1,0 +1,1 @@
+"""Temporal events as sympy nodes, with their dates, parser and printers."""

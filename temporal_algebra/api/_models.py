@@ -1,0 +1,53 @@
+"""Turns whatever a caller passes as a model into one."""
+
+from collections.abc import Iterable
+from math import isfinite
+from os import PathLike
+from typing import TYPE_CHECKING, TypeAlias, get_args
+
+from temporal_algebra.errors import InputError, Location, Unsupported, suggestion
+from temporal_algebra.formats.loading import load
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+
+if TYPE_CHECKING:
+    from temporal_algebra.algebra.nodes import TemporalEvent
+
+ModelLike: TypeAlias = "FaultTree | ChainModel | TemporalEvent | str | PathLike[str]"
+"""A model, an expression of the algebra, or the path of a model file."""
+
+
+def as_model(model: ModelLike) -> FaultTree | ChainModel:
+    if isinstance(model, FaultTree | ChainModel):
+        return model
+    if isinstance(model, str | PathLike):
+        return load(model)
+    from temporal_algebra.model.from_expression import tree_of_expression
+
+    return tree_of_expression(model)
+
+
+def as_tree(model: ModelLike, command: str) -> FaultTree:
+    resolved = as_model(model)
+    if isinstance(resolved, ChainModel):
+        cause = f"{command} needs a fault tree, and this is a Markov chain"
+        raise Unsupported(cause, Location(resolved.source), "use chain or quantify")
+    return resolved
+
+
+def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
+    if times is None:
+        return ()
+    listed = tuple(map(float, times)) if isinstance(times, Iterable) else (float(times),)
+    for time in listed:
+        if not (isfinite(time) and time >= 0):
+            raise InputError(f"a mission time must be finite and zero or more, not {time:g}")
+    return listed
+
+
+def check_rule(dependencies: str) -> None:
+    rules = get_args(DependencyRule)
+    if dependencies not in rules:
+        hint = suggestion(dependencies, rules) or f"choose {' or '.join(rules)}"
+        raise InputError(f'"{dependencies}" is not a rule for dependencies', hint=hint)

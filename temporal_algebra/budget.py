@@ -1,0 +1,75 @@
+"""Limits on searches, and the meter that enforces them and reports progress."""
+
+import math
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+
+from temporal_algebra.errors import BudgetExceeded
+
+progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
+_SECONDS_BETWEEN_REPORTS = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """How much one analysis may spend: seconds (``None`` for no limit), states and terms.
+
+    >>> Budget(timeout=5).max_terms
+    100000
+    """
+
+    timeout: float | None = 600.0
+    max_states: int = 5_000_000
+    max_terms: int = 100_000
+
+
+class Meter:
+    """A budget whose clock is running. Searches call it often, and it stops them by raising."""
+
+    def __init__(self, budget: Budget | None = None) -> None:
+        self.budget = budget or Budget()
+        started = time.monotonic()
+        timeout = self.budget.timeout
+        self._deadline = math.inf if timeout is None else started + timeout
+        self._next_report = started + _SECONDS_BETWEEN_REPORTS
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
+
+    def share(self, seconds: float) -> "Meter":
+        """A meter for one part of the work, which ends after `seconds` or when this one does."""
+        return Meter(replace(self.budget, timeout=min(seconds, self.seconds_left)))
+
+    def tick(self, activity: str, done: int | None = None) -> None:
+        """Check the clock; `activity` reads like "exploring states"."""
+        now = time.monotonic()
+        if now > self._deadline:
+            raise BudgetExceeded(
+                f"the time limit of {self.budget.timeout:.3g} s ran out while {activity}",
+                hint="raise --timeout",
+            )
+        if now > self._next_report:
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            if listener := progress_listener.get():
+                listener(activity if done is None else f"{activity}: {done:,}")
+
+    def count_states(self, count: int, activity: str) -> None:
+        """Check the clock and the number of states held."""
+        if count > self.budget.max_states:
+            raise BudgetExceeded(
+                f"the limit of {self.budget.max_states:,} states ran out while {activity}",
+                hint="raise --max-states, or estimate the value with simulate",
+            )
+        self.tick(activity, count)
+
+    def count_terms(self, count: int, activity: str) -> None:
+        """Check the clock and the number of terms held."""
+        if count > self.budget.max_terms:
+            raise BudgetExceeded(
+                f"the limit of {self.budget.max_terms:,} terms ran out while {activity}",
+                hint="raise --max-terms",
+            )
+        self.tick(activity, count)

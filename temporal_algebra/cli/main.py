@@ -1,0 +1,69 @@
+"""Finds the commands, and turns each way a run can end into a message and an exit status."""
+
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from temporal_algebra.cli import commands
+from temporal_algebra.cli.output import complain, exit_status, talking_to_user
+from temporal_algebra.errors import TemporalAlgebraError
+
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+_INTERNAL_ERROR = 70
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="temporal-algebra")
+def program() -> None:
+    """Dynamic fault trees as algebra. Start with: temporal-algebra analyze MODEL -t TIME"""
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. A command may return its own."""
+    try:
+        with talking_to_user():
+            status = program.main(arguments, "temporal-algebra", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        complain("interrupted")
+        return _INTERRUPTED
+    except TemporalAlgebraError as error:
+        complain(str(error))
+        return exit_status(error)
+    except MemoryError:
+        complain("memory ran out; lower --max-states or --max-terms, or use simulate")
+        return 3
+    except BrokenPipeError:
+        return _BROKEN_PIPE
+    except Exception as error:
+        if os.environ.get("TEMPORAL_ALGEBRA_DEBUG"):
+            raise
+        complain(f"internal fault ({error!r}); set TEMPORAL_ALGEBRA_DEBUG=1 to see where")
+        return _INTERNAL_ERROR
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy code page must not turn the algebra's signs into a crash.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run())

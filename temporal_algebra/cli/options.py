@@ -1,0 +1,118 @@
+"""The arguments that several commands share. Nothing heavy is imported until one is used."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from temporal_algebra.budget import Budget
+from temporal_algebra.errors import warn
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from temporal_algebra.model.chain import ChainModel
+    from temporal_algebra.model.fuzzy_number import FuzzyNumber
+    from temporal_algebra.model.tree import FaultTree
+
+Command = Callable[..., Any]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+times_option = click.option(
+    "-t", "--time", "times", type=float, multiple=True, help="Mission time; may be repeated."
+)
+dependencies_option = click.option(
+    "--dependencies",
+    type=click.Choice(["simultaneous", "sequential"]),
+    default="simultaneous",
+    show_default=True,
+    help="Fail dependents at their trigger's date, or one by one after it as Storm does.",
+)
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """The model that the arguments name, not yet read."""
+
+    paths: tuple[str, ...]
+    expression: str | None
+    settings: tuple[str, ...]
+    rates_file: str | None
+
+    @property
+    def name(self) -> str:
+        return self.paths[0] if self.expression is None else self.expression
+
+    def values(self) -> "dict[str, Fraction | FuzzyNumber]":
+        """What --rates and --set give; --set wins."""
+        if not self.settings and self.rates_file is None:
+            return {}
+        from temporal_algebra.formats.settings import parse_setting, read_rates
+
+        from_file = {} if self.rates_file is None else read_rates(self.rates_file)
+        return from_file | dict(map(parse_setting, self.settings))
+
+    def read_plain(self) -> "FaultTree | ChainModel":
+        """The model as written, without --set and --rates."""
+        if self.expression is None:
+            from temporal_algebra.formats.loading import load
+
+            return load(*self.paths)
+        from temporal_algebra.algebra.parser import parse
+        from temporal_algebra.model.from_expression import tree_of_expression
+
+        return tree_of_expression(parse(self.expression))
+
+    def read(self) -> "FaultTree | ChainModel":
+        """The model with its values set; a fuzzy value counts as its mode."""
+        from temporal_algebra.model.fuzzy_number import FuzzyNumber
+
+        values = self.values()
+        if any(isinstance(value, FuzzyNumber) for value in values.values()):
+            warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
+        return self.read_plain().with_values(
+            {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
+        )
+
+
+def model_options(command: Command) -> Command:
+    """Add MODEL, -e, --set and --rates; the command gets them as `source`."""
+
+    @click.argument("paths", metavar="MODEL", nargs=-1)
+    @click.option("-e", "--expression", help="An expression of the algebra, in place of MODEL.")
+    @click.option(
+        "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a parameter or a rate."
+    )
+    @click.option("--rates", metavar="FILE.csv", help="Give many values from a table.")
+    @functools.wraps(command)
+    def wrapper(
+        paths: tuple[str, ...],
+        expression: str | None,
+        settings: tuple[str, ...],
+        rates: str | None,
+        **others: Any,
+    ) -> Any:
+        if bool(paths) == (expression is not None):
+            raise click.UsageError("give either a MODEL file or -e EXPRESSION")
+        return command(source=ModelSource(paths, expression, settings, rates), **others)
+
+    return wrapper
+
+
+def budget_options(command: Command) -> Command:
+    """Add --timeout, --max-states and --max-terms; the command gets `budget`, or None."""
+
+    @click.option(
+        "--timeout", type=click.FloatRange(0, min_open=True), metavar="SECONDS", help="Time limit."
+    )
+    @click.option("--max-states", type=click.IntRange(1), metavar="N", help="Limit on states.")
+    @click.option("--max-terms", type=click.IntRange(1), metavar="N", help="Limit on terms.")
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> Any:
+        limits = {name: arguments.pop(name) for name in ("timeout", "max_states", "max_terms")}
+        given = {name: value for name, value in limits.items() if value is not None}
+        return command(budget=Budget(**given) if given else None, **arguments)
+
+    return wrapper

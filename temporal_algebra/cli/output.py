@@ -1,0 +1,81 @@
+"""Everything the command line writes: results, JSON, warnings, errors and progress."""
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from temporal_algebra.budget import progress_listener
+from temporal_algebra.errors import BudgetExceeded, ModelWarning, TemporalAlgebraError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_ERASE_LINE = "\r\x1b[K"
+
+
+def console() -> "Console":
+    """Standard output for people. Markup is off, so that names stay text."""
+    from rich.console import Console
+
+    _erase_progress()
+    width = None if sys.stdout.isatty() else 100
+    return Console(markup=False, emoji=False, highlight=False, width=width)
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """One object on one line, with infinity as the string "inf"."""
+    _erase_progress()
+    print(json.dumps(_finite(data), allow_nan=False), flush=True)
+
+
+def complain(message: str, label: str = "error") -> None:
+    _erase_progress()
+    print(f"{label}: {message}", file=sys.stderr)
+
+
+def exit_status(error: TemporalAlgebraError) -> int:
+    return 3 if isinstance(error, BudgetExceeded) else 2
+
+
+@contextmanager
+def talking_to_user() -> Iterator[None]:
+    """Send each distinct warning, and on a terminal the progress, to standard error."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            complain(str(message), "warning")
+
+    token = progress_listener.set(_show_progress if sys.stderr.isatty() else None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ModelWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        progress_listener.reset(token)
+        _erase_progress()
+
+
+def _show_progress(activity: str) -> None:
+    print(f"{_ERASE_LINE}{activity} ...", end="", file=sys.stderr, flush=True)
+
+
+def _erase_progress() -> None:
+    if sys.stderr.isatty():
+        print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

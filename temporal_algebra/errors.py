@@ -1,0 +1,91 @@
+"""What can go wrong, and how it is told to the user."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """Where in a user's input something stands."""
+
+    file: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return "" if self.line is None else f"line {self.line}"
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+NOWHERE = Location()
+
+
+class TemporalAlgebraError(Exception):
+    """The base of every error raised on purpose; it has a cause, a location and maybe a hint.
+
+    >>> print(TemporalAlgebraError("no top event", hint="add a toplevel line"))
+    no top event; add a toplevel line
+    """
+
+    def __init__(self, cause: str, where: Location = NOWHERE, hint: str | None = None) -> None:
+        super().__init__(cause, where, hint)
+        self.cause = cause
+        self.where = where
+        self.hint = hint
+
+    def __str__(self) -> str:
+        text = _placed(self.cause, self.where)
+        return f"{text}; {self.hint}" if self.hint else text
+
+
+class InputError(TemporalAlgebraError):
+    """The input is wrong.
+
+    >>> print(InputError('"B" is not defined', Location("pump.dft", 3)))
+    pump.dft:3: "B" is not defined
+    """
+
+
+class Unsupported(InputError):
+    """The input is well formed, but the analysis asked for has no meaning or method for it.
+
+    >>> isinstance(Unsupported("a Weibull lifetime has no closed form"), InputError)
+    True
+    """
+
+
+class BudgetExceeded(TemporalAlgebraError):
+    """A search ran out of time, states or terms; the answer is unknown.
+
+    >>> print(BudgetExceeded("more than 10 states", hint="raise --max-states"))
+    more than 10 states; raise --max-states
+    """
+
+
+class ModelWarning(UserWarning):
+    """The category of every warning about a model or a result.
+
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ModelWarning)
+    ...     warn("dorm is above 1")
+    Traceback (most recent call last):
+    temporal_algebra.errors.ModelWarning: dorm is above 1
+    """
+
+
+def warn(cause: str, where: Location = NOWHERE) -> None:
+    """Issue a `ModelWarning`."""
+    warnings.warn(_placed(cause, where), ModelWarning, stacklevel=2)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str | None:
+    """A hint that names the known word nearest to a misspelt one, if any is near."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    return f'did you mean "{by_folded[nearest[0]]}"?' if nearest else None
+
+
+def _placed(cause: str, where: Location) -> str:
+    return f"{where}: {cause}" if str(where) else cause

@@ -1,0 +1,1 @@
+"""Fault trees as plain typed data, and what one failure does to them."""

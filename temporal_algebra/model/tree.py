@@ -1,0 +1,153 @@
+"""The fault tree."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from temporal_algebra.errors import InputError, Location, suggestion
+from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Crew, Gate, Inspection
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    Lifetime,
+    Probability,
+    map_quantities,
+    quantities_of,
+)
+from temporal_algebra.model.quantities import (
+    MISSION_TIME,
+    Quantity,
+    QuantityLike,
+    exact,
+    parameters_of,
+    substitute,
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FaultTree:
+    """A valid dynamic fault tree, made by `load` or a `TreeBuilder`.
+
+    >>> from temporal_algebra import Exponential, TreeBuilder
+    >>> builder = TreeBuilder()
+    >>> pump, valve = builder.event("pump", Exponential(1)), builder.event("valve", Exponential(2))
+    >>> tree = builder.build(builder.pand("flood", valve, pump))
+    >>> tree.top, list(tree.events)
+    ('flood', ['pump', 'valve'])
+    """
+
+    top: str
+    events: Mapping[str, BasicEvent]
+    gates: Mapping[str, Gate]
+    """Each gate stands after its inputs."""
+    defaults: Mapping[str, Fraction] = field(default_factory=dict)
+    """The values that the model itself gives to its parameters."""
+    crews: tuple[Crew, ...] = ()
+    inspections: tuple[Inspection, ...] = ()
+    source: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<FaultTree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
+
+    @property
+    def is_repairable(self) -> bool:
+        return bool(self.inspections) or any(event.repair != 0 for event in self.events.values())
+
+    @property
+    def is_static(self) -> bool:
+        return all(gate.kind in STATIC_KINDS for gate in self.gates.values()) and not any(
+            event.transient for event in self.events.values()
+        )
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters in use, with or without a default."""
+        names = dict.fromkeys(name for q in self._quantities() for name in parameters_of(q))
+        names.pop(MISSION_TIME.name, None)
+        return tuple(names)
+
+    def with_values(self, values: Mapping[str, QuantityLike]) -> "FaultTree":
+        """A copy with parameters replaced, or, for an event's name, its rate or probability.
+
+        >>> from temporal_algebra import Exponential, TreeBuilder
+        >>> builder = TreeBuilder()
+        >>> tree = builder.build(builder.event("pump", Exponential(1)))
+        >>> tree.with_values({"pump": 0.5}).events["pump"].lifetime
+        Exponential(rate=Fraction(1, 2))
+        """
+        if not values:
+            return self
+        parameters = {*self.parameters, *self.defaults}
+        for name in values:
+            if name not in parameters and name not in self.events:
+                raise InputError(
+                    f'"{name}" is neither a parameter nor a basic event',
+                    Location(self.source),
+                    suggestion(name, [*parameters, *self.events]),
+                )
+        given = {name: exact(value) for name, value in values.items() if name in parameters}
+        rates = {name: exact(value) for name, value in values.items() if name not in parameters}
+        return replace(
+            self,
+            events={
+                name: _event_with(event, given, rates.get(name))
+                for name, event in self.events.items()
+            },
+            gates={name: _gate_with(gate, given) for name, gate in self.gates.items()},
+            inspections=tuple(replace(i, rate=substitute(i.rate, given)) for i in self.inspections),
+            defaults={name: value for name, value in self.defaults.items() if name not in given},
+        )
+
+    def with_defaults(self) -> "FaultTree":
+        """A copy in which each parameter that has a default is replaced by it."""
+        return self.with_values(self.defaults)
+
+    def _quantities(self) -> Iterator[Quantity]:
+        for event in self.events.values():
+            yield from quantities_of(event.lifetime).values()
+            yield event.dormancy
+            yield event.repair
+        yield from (gate.probability for gate in self.gates.values())
+        yield from (inspection.rate for inspection in self.inspections)
+
+
+def _event_with(
+    event: BasicEvent, given: Mapping[str, Quantity], rate: Quantity | None
+) -> BasicEvent:
+    try:
+        lifetime = map_quantities(event.lifetime, lambda quantity: substitute(quantity, given))
+        changed = replace(
+            event,
+            lifetime=lifetime if rate is None else _with_rate(lifetime, rate),
+            dormancy=substitute(event.dormancy, given),
+            repair=substitute(event.repair, given),
+        )
+        for what, value in (("dormancy", changed.dormancy), ("repair rate", changed.repair)):
+            if isinstance(value, Fraction) and value < 0:
+                raise InputError(f"a {what} must be zero or more, not {float(value):g}")
+    except InputError as error:
+        raise InputError(f'"{event.name}": {error.cause}', event.where, error.hint) from None
+    return changed
+
+
+def _gate_with(gate: Gate, given: Mapping[str, Quantity]) -> Gate:
+    if isinstance(gate.probability, Fraction):
+        return gate
+    probability = substitute(gate.probability, given)
+    if isinstance(probability, Fraction) and not 0 <= probability <= 1:
+        raise InputError(f'"{gate.name}": a probability must lie in [0, 1]', gate.where)
+    return replace(gate, probability=probability)
+
+
+def _with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:
+    match lifetime:
+        case Exponential():
+            return Exponential(rate)
+        case Erlang(phases=phases):
+            return Erlang(rate, phases)
+        case Probability():
+            return Probability(rate)
+    raise InputError(
+        f"a {type(lifetime).__name__} lifetime has no rate to set",
+        hint="declare a parameter for the value and set that",
+    )

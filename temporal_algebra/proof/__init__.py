@@ -1,0 +1,1 @@
+"""The theorem catalogue, traced rewriting, the decision procedure and the proof checker."""

@@ -1,0 +1,1 @@
+"""Structure functions, minimal forms and cut sequences."""

@@ -1,0 +1,1 @@
+"""Probabilities and formulas of trees without repair."""

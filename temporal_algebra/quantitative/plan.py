@@ -1,0 +1,98 @@
+"""The solved structure of a tree: independent parts, ready to be evaluated in any number type.
+
+Each part has a few outcomes, and a probability for each at every time. A part that another one
+waits for (a clock, or either side of a standby) has two outcomes, working (0) and failed (1), and
+no mass at time zero. Parts name each other by their position in `Plan.parts`.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.model.lifetimes import Lifetime
+from temporal_algebra.model.quantities import Quantity
+
+if TYPE_CHECKING:
+    from temporal_algebra.boolean.diagram import Diagram
+
+Indices = NDArray[np.intp]
+
+TIMED, CHANCE, CHOICE = range(3)
+"""The kinds of an island's states: time passes, a coin is thrown, or a race is left open."""
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """An event that is always in use and depends on nothing."""
+
+    name: str
+    lifetime: Lifetime
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """A static function: variable `i` of the diagram is the outcome of part `inputs[i]`."""
+
+    name: str
+    inputs: tuple[int, ...]
+    diagram: "Diagram"
+
+
+@dataclass(frozen=True, eq=False)
+class Standby:
+    """One spare behind a primary: F(t) = ∫₀ᵗ f_primary(u) · F_spare(t − (1 − dormancy)·u) du."""
+
+    name: str
+    primary: int
+    spare: int
+    dormancy: Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Island:
+    """Events that are tied together, as an acyclic graph of states.
+
+    State 0 is the start, every edge leads to a higher state, and edges are sorted by source. An
+    edge's label is an index into `weights` or, from ``len(weights)`` on, into `clocks`. A weight
+    is a rate on the edge of a TIMED state and a probability on that of a CHANCE state; edges of
+    CHOICE states have the label -1. A clock is a part whose failure moves the island on.
+
+    The clocks that *run* in a state are marked in `running`; one that stops never runs again.
+    With q the sum of the weights that leave a TIMED state s, its probability is W_s(t) times the
+    survival of each running clock, where W_s' = −q·W_s + inflow. An edge p → s carries W_p times
+    its weight or its clock's density, times the survival of each other clock that runs in p and
+    not in s. CHANCE and CHOICE states pass their inflow on at once.
+    """
+
+    name: str
+    weights: tuple[Quantity, ...]
+    clocks: tuple[int, ...]
+    kind: NDArray[np.int8]
+    running: NDArray[np.bool_]
+    """One row per state, one column per clock."""
+    outcome: Indices
+    """The outcome that each TIMED state stands for."""
+    outcomes: int
+    source: Indices
+    target: Indices
+    label: Indices
+    level_starts: Indices
+    """The first state of each level, then the number of states; no edge stays within a level."""
+    races: tuple[str, ...] = ()
+    """The gates whose order the CHOICE states leave open."""
+
+
+Part = Leaf | Combination | Standby | Island
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Parts, each after those it reads. The last is the top event."""
+
+    parts: tuple[Part, ...]
+
+    @property
+    def races(self) -> tuple[str, ...]:
+        return tuple(g for part in self.parts if isinstance(part, Island) for g in part.races)

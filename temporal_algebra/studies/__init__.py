@@ -1,0 +1,1 @@
+"""Simulation, and what calls the quantifier many times."""
