@@ -1,0 +1,140 @@
+"""Boolean circuits over variables with any number of outcomes.
+
+A node is an int: twice the number of a vertex, plus one if it is negated. Every gate is a
+threshold, and an OR is a negated AND of negations, so that one rule serves for both.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Node = int
+
+TRUE: Node = 0
+FALSE: Node = 1
+
+
+class Literal(NamedTuple):
+    """Holds when `source` has one of `outcomes`."""
+
+    source: int
+    outcomes: tuple[int, ...]
+
+    def opposite(self, outcome_count: int) -> "Literal":
+        others = set(range(outcome_count)).difference(self.outcomes)
+        return Literal(self.source, tuple(sorted(others)))
+
+
+class Vote(NamedTuple):
+    """Holds when at least `needed` of its inputs do."""
+
+    needed: int
+    inputs: tuple[Node, ...]
+
+    @property
+    def is_conjunction(self) -> bool:
+        return self.needed == len(self.inputs)
+
+
+class Circuit:
+    """Makes nodes, folding constants and sharing equal gates. A gate is newer than its inputs.
+
+    >>> circuit = Circuit()
+    >>> pump = circuit.literal(circuit.variable())
+    >>> circuit.any_of([pump, circuit.negation(pump)]) == TRUE
+    True
+    """
+
+    def __init__(self, outcomes: Iterable[int] = ()) -> None:
+        self.outcomes = list(outcomes)
+        self.literals: dict[Node, Literal] = {}
+        self.gates: dict[Node, Vote] = {}
+        self._literal_nodes: dict[Literal, Node] = {}
+        self._gate_nodes: dict[tuple[int, ...], Node] = {}
+
+    def copy(self) -> "Circuit":
+        """A circuit in which the same nodes mean the same, and which grows by itself."""
+        twin = Circuit(self.outcomes)
+        twin.literals, twin._literal_nodes = self.literals.copy(), self._literal_nodes.copy()
+        twin.gates, twin._gate_nodes = self.gates.copy(), self._gate_nodes.copy()
+        return twin
+
+    def variable(self, outcomes: int = 2) -> int:
+        self.outcomes.append(outcomes)
+        return len(self.outcomes) - 1
+
+    def literal(self, variable: int, outcomes: Iterable[int] = (1,)) -> Node:
+        literal = Literal(variable, tuple(sorted(set(map(int, outcomes)))))
+        negated = 0 in literal.outcomes
+        if negated:
+            literal = literal.opposite(self.outcomes[variable])
+        if not literal.outcomes:
+            return FALSE ^ negated
+        node = self._literal_nodes.get(literal)
+        if node is None:
+            node = self._literal_nodes[literal] = self._next_node()
+            self.literals[node] = literal
+        return node ^ negated
+
+    @staticmethod
+    def negation(node: Node) -> Node:
+        return node ^ 1
+
+    def all_of(self, nodes: Iterable[Node]) -> Node:
+        distinct = dict.fromkeys(nodes)
+        distinct.pop(TRUE, None)
+        if FALSE in distinct or not distinct.keys().isdisjoint([node ^ 1 for node in distinct]):
+            return FALSE
+        if len(distinct) < 2:
+            return next(iter(distinct), TRUE)
+        return self._gate(len(distinct), tuple(distinct))
+
+    def any_of(self, nodes: Iterable[Node]) -> Node:
+        return self.all_of([node ^ 1 for node in nodes]) ^ 1
+
+    def at_least(self, needed: int, nodes: Iterable[Node]) -> Node:
+        """A node that is listed twice counts twice."""
+        listed = list(nodes)
+        needed -= listed.count(TRUE)
+        inputs = tuple(node for node in listed if node > FALSE)
+        if needed <= 0:
+            return TRUE
+        if needed > len(inputs):
+            return FALSE
+        if needed == len(inputs):
+            return self.all_of(inputs)
+        return self.any_of(inputs) if needed == 1 else self._gate(needed, inputs)
+
+    def parity(self, nodes: Iterable[Node]) -> Node:
+        """Holds when an odd number of the nodes do."""
+        odd = FALSE
+        for node in nodes:
+            odd = self.any_of([self.all_of([node ^ 1, odd]), self.all_of([node, odd ^ 1])])
+        return odd
+
+    def _gate(self, needed: int, inputs: tuple[Node, ...]) -> Node:
+        key = (needed, *sorted(inputs))
+        node = self._gate_nodes.get(key)
+        if node is None:
+            node = self._gate_nodes[key] = self._next_node()
+            self.gates[node] = Vote(needed, inputs)
+        return node
+
+    def _next_node(self) -> Node:
+        return 2 * (len(self.literals) + len(self.gates) + 1)
+
+
+def gates_below(gates: dict[Node, Vote], root: Node) -> list[Node]:
+    """The gates that `root` is made of, depth first, each after its inputs."""
+    ordered: list[Node] = []
+    seen: set[Node] = set()
+    path = [(TRUE, iter((root,)))]
+    while path:
+        for node in path[-1][1]:
+            vertex = node & -2
+            if vertex in gates and vertex not in seen:
+                seen.add(vertex)
+                path.append((vertex, iter(gates[vertex].inputs)))
+                break
+        else:
+            ordered.append(path.pop()[0])
+    return ordered[:-1]

@@ -1,0 +1,154 @@
+"""Two makers of binary decision diagrams: plain Python for small ones, oxidd for the rest."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from temporal_algebra.boolean.arrays import Indices
+
+if TYPE_CHECKING:
+    from oxidd.bcdd import BCDDFunction
+
+Function = TypeVar("Function")
+
+
+class Overflow(Exception):
+    """The diagram outgrew the room that its kernel was given."""
+
+
+class Table(NamedTuple):
+    """A diagram's nodes, deepest first. An edge is twice a row, plus one if it negates.
+
+    Row 0 is the constant true, and its bit is past the last.
+    """
+
+    bits: Indices
+    edges: Indices
+    """For each row, where it goes when its bit is 0, and when it is 1."""
+    root: int
+
+
+class Kernel(Protocol[Function]):
+    """Functions of numbered bits, with bit 0 at the top."""
+
+    true: Function
+
+    def bit(self, number: int) -> Function: ...
+    def negation(self, function: Function) -> Function: ...
+    def conjunction(self, left: Function, right: Function) -> Function: ...
+    def table(self, function: Function) -> Table: ...
+
+
+class PlainKernel:
+    """Costs nothing to start. A function is an edge."""
+
+    true = 0
+
+    def __init__(self, bits: int, steps: int) -> None:
+        self._steps = steps
+        self._rows = [(bits, 0, 0)]
+        self._known_rows: dict[tuple[int, int, int], int] = {}
+        self._conjunctions: dict[tuple[int, int], int] = {}
+
+    def bit(self, number: int) -> int:
+        return self._edge(number, 1, 0)
+
+    def negation(self, function: int) -> int:
+        return function ^ 1
+
+    def conjunction(self, left: int, right: int) -> int:
+        if left > right:
+            left, right = right, left
+        if left == 0 or left == right:
+            return right
+        if left == 1 or left == right ^ 1:
+            return 1
+        result = self._conjunctions.get((left, right))
+        if result is None:
+            if len(self._conjunctions) > self._steps:
+                raise Overflow
+            bit = min(self._rows[left >> 1][0], self._rows[right >> 1][0])
+            left_low, left_high = self._branches(left, bit)
+            right_low, right_high = self._branches(right, bit)
+            low = self.conjunction(left_low, right_low)
+            result = self._edge(bit, low, self.conjunction(left_high, right_high))
+            self._conjunctions[left, right] = result
+        return result
+
+    def table(self, function: int) -> Table:
+        rows = np.array(self._rows, np.int32)
+        order = np.argsort(-rows[:, 0], kind="stable")
+        moved = 2 * np.argsort(order).astype(np.int32)
+        edges = rows[order, 1:]
+        root = int(moved[function >> 1]) | function & 1
+        return Table(rows[order, 0], moved[edges >> 1] | edges & 1, root)
+
+    def _branches(self, edge: int, bit: int) -> tuple[int, int]:
+        own, low, high = self._rows[edge >> 1]
+        return (low ^ edge & 1, high ^ edge & 1) if own == bit else (edge, edge)
+
+    def _edge(self, bit: int, low: int, high: int) -> int:
+        if low == high:
+            return low
+        negated = high & 1
+        row = (bit, low ^ negated, high ^ negated)
+        edge = self._known_rows.setdefault(row, 2 * len(self._rows))
+        if edge == 2 * len(self._rows):
+            self._rows.append(row)
+        return edge ^ negated
+
+
+def spare_address_space() -> None:
+    """Keep each oxidd manager from reserving a gigabyte of stack for a worker that stays idle."""
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
+
+
+class OxiddKernel:
+    """Owns a manager, whose threads end with it: none is kept to be inherited by a fork."""
+
+    def __init__(self, bits: int, nodes: int) -> None:
+        from oxidd.bcdd import BCDDManager
+
+        spare_address_space()
+        self._nodes = nodes
+        self._manager = BCDDManager(nodes, nodes // 8, 1)
+        self._manager.add_vars(bits)
+        self.true = self._manager.true()
+
+    def bit(self, number: int) -> "BCDDFunction":
+        return self._manager.var(number)
+
+    def negation(self, function: "BCDDFunction") -> "BCDDFunction":
+        return ~function
+
+    def conjunction(self, left: "BCDDFunction", right: "BCDDFunction") -> "BCDDFunction":
+        try:
+            return left & right
+        except MemoryError:
+            raise Overflow from None
+
+    def table(self, function: "BCDDFunction") -> Table:
+        # Reading a dump is many times faster than walking the nodes from Python.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "diagram.dddmp")
+            self._manager.export_dddmp(path, [function], ascii=True)
+            return _read_dump(path, self._manager.num_vars())
+
+
+def _read_dump(path: Path, bit_count: int) -> Table:
+    with path.open() as dump:
+        header = {}
+        while (line := dump.readline().split())[0] != ".nodes":
+            header[line[0]] = line[1:]
+        dump.readline()
+        rows = np.zeros((int(header[".nnodes"][0]), 3), np.int32)
+        if len(rows) > 1:
+            rows[1:] = np.loadtxt(dump, np.int32, usecols=(1, 3, 2), max_rows=len(rows) - 1)
+    bits = np.array([*map(int, header[".ids"]), bit_count], np.int32)
+    rows[0] = (-1, 1, 1)
+    root = int(header[".rootids"][0])
+    edges = 2 * np.abs(rows[:, 1:]) - 2 + (rows[:, 1:] < 0)
+    return Table(bits[rows[:, 0]], edges, 2 * abs(root) - 2 + (root < 0))
