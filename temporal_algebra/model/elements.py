@@ -5,7 +5,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Literal
 
-from temporal_algebra.errors import NOWHERE, Location
+from temporal_algebra.errors import NOWHERE, InputError, Location
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.quantities import Quantity
 
@@ -52,6 +52,16 @@ class BasicEvent:
     """After how many phases an inspection notices wear."""
     where: Location = field(default=NOWHERE, compare=False)
 
+    def check(self) -> None:
+        """Refuse values that are out of range."""
+        for what, value in (("dormancy", self.dormancy), ("repair rate", self.repair)):
+            if isinstance(value, Fraction) and value.numerator < 0:
+                cause = f'"{self.name}": a {what} must be zero or more, not {float(value):g}'
+                raise InputError(cause, self.where)
+        if self.inspection_threshold is not None and self.inspection_threshold < 1:
+            cause = f'"{self.name}": an inspection threshold must be 1 or more'
+            raise InputError(cause, self.where)
+
 
 @dataclass(frozen=True, slots=True)
 class Gate:
@@ -93,3 +103,9 @@ class Inspection:
     phases: int
     rate: Quantity
     where: Location = field(default=NOWHERE, compare=False)
+
+    def check(self) -> None:
+        """Refuse values that are out of range."""
+        if self.phases < 1 or (isinstance(self.rate, Fraction) and self.rate <= 0):
+            cause = f'the inspection "{self.name}" needs one phase or more, and a positive rate'
+            raise InputError(cause, self.where)

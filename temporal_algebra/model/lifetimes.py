@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.quantities import Quantity, QuantityLike, exact
+from temporal_algebra.model.quantities import Quantity, QuantityLike, combine, exact
 
 
 def _store(lifetime: object, **values: QuantityLike) -> None:
@@ -166,3 +166,13 @@ def map_quantities(lifetime: Lifetime, change: Callable[[Quantity], Quantity]) -
     """The same law with `change` applied to each numeric field."""
     changed: dict[str, Any] = {name: change(q) for name, q in quantities_of(lifetime).items()}
     return replace(lifetime, **changed)
+
+
+def erlang_or_exponential(rate: Quantity, phases: int) -> Lifetime:
+    return Exponential(rate) if phases == 1 else Erlang(rate, phases)
+
+
+def weibull_or_exponential(scale: Quantity, shape: Quantity, shift: QuantityLike = 0) -> Lifetime:
+    """Shape 1 is the exponential law, for which more methods exist."""
+    weibull = Weibull(scale, shape, shift)
+    return Exponential(combine("/", Fraction(1), scale)) if shape == 1 and shift == 0 else weibull

@@ -1,18 +1,29 @@
 """Exact numbers and arithmetic over parameters: what a rate or a probability can be."""
 
 import math
-import operator
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 from temporal_algebra.errors import InputError
+from temporal_algebra.model.functions import ARITHMETIC as ARITHMETIC
+
+MAX_DEPTH = 100
+MAX_SIZE = 10_000
+_MAX_EXACT_BITS = 4096
 
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
-    """A named value that is given later, or stays a symbol."""
+    """A named value that is given later, or stays a symbol.
+
+    >>> from temporal_algebra import Exponential
+    >>> Exponential(Parameter("wear")).rate
+    Parameter(name='wear')
+    """
 
     name: str
 
@@ -23,6 +34,18 @@ class Operation:
 
     operator: str
     operands: tuple["Quantity", ...]
+    depth: int = field(init=False, compare=False, repr=False)
+    size: int = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Bounded here, so that every walk over a quantity may recurse and ignore sharing.
+        inner = [operand for operand in self.operands if isinstance(operand, Operation)]
+        object.__setattr__(self, "depth", 1 + max((each.depth for each in inner), default=0))
+        object.__setattr__(self, "size", 1 + sum(each.size for each in inner))
+        if self.depth > MAX_DEPTH or self.size > MAX_SIZE:
+            raise InputError(
+                f"a formula may be {MAX_DEPTH} levels deep and have {MAX_SIZE:,} operations at most"
+            )
 
 
 Quantity = Fraction | Parameter | Operation
@@ -31,21 +54,15 @@ QuantityLike = Quantity | int | float
 
 MISSION_TIME = Parameter("<mission time>")
 
-ARITHMETIC: Mapping[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-}
-
 
 def exact(value: QuantityLike) -> Quantity:
     """The quantity a user means: the float 0.1 is one tenth."""
     if isinstance(value, Fraction | Parameter | Operation):
         return value
-    if not math.isfinite(value):
-        raise InputError(f"{value} is not a finite number")
+    if not isinstance(value, Real):
+        raise InputError(f"expected a number or a Parameter, not {value!r}")
+    if not abs(value) <= sys.float_info.max:
+        raise InputError("a value must be a finite number below 1e308")
     return Fraction(value) if isinstance(value, int) else Fraction(repr(float(value)))
 
 
@@ -66,7 +83,10 @@ def evaluate(
             )
         return values[quantity.name]
     operands = [evaluate(operand, values, number, operators) for operand in quantity.operands]
-    return operators[quantity.operator](*operands)
+    try:
+        return operators[quantity.operator](*operands)
+    except (ArithmeticError, ValueError):
+        raise _no_value(quantity.operator, operands) from None
 
 
 def combine(symbol: str, *operands: Quantity) -> Quantity:
@@ -74,10 +94,41 @@ def combine(symbol: str, *operands: Quantity) -> Quantity:
     if not all(isinstance(operand, Fraction) for operand in operands):
         return Operation(symbol, operands)
     try:
-        return exact(ARITHMETIC[symbol](*operands))
-    except (ArithmeticError, TypeError, ValueError):
-        shown = " and ".join(map(str, operands))
-        raise InputError(f'"{symbol}" of {shown} has no finite real value') from None
+        return _computed(symbol, operands)
+    except (ArithmeticError, ValueError):
+        raise _no_value(symbol, operands) from None
+
+
+def fold(symbol: str, operands: Sequence[Quantity]) -> Quantity:
+    """Apply an associative operator to one operand or more, in halves to keep it shallow."""
+    if len(operands) == 1:
+        return operands[0]
+    half = (len(operands) + 1) // 2
+    return combine(symbol, fold(symbol, operands[:half]), fold(symbol, operands[half:]))
+
+
+def _computed(symbol: str, operands: Sequence[Any]) -> Quantity:
+    """Exact while the result is rational and of bounded length, else the nearest float."""
+    if symbol == "^" and _bits(operands[0]) * abs(operands[1]) > _MAX_EXACT_BITS:
+        value = ARITHMETIC[symbol](*map(float, operands))
+        if operands[0] and not value:
+            raise ArithmeticError("underflow")
+    else:
+        value = ARITHMETIC[symbol](*operands)
+    rounded = float(value)
+    if not math.isfinite(rounded):
+        raise OverflowError
+    too_long = isinstance(value, Fraction) and _bits(value) > _MAX_EXACT_BITS
+    return exact(rounded if too_long else value)
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _no_value(symbol: str, operands: Sequence[Any]) -> InputError:
+    shown = " and ".join(f"{float(x):g}" if isinstance(x, Real) else str(x) for x in operands)
+    return InputError(f'"{symbol}" of {shown} has no real value within 1e-308 to 1e308')
 
 
 def substitute(quantity: Quantity, values: Mapping[str, Quantity]) -> Quantity:

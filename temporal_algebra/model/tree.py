@@ -94,7 +94,7 @@ class FaultTree:
                 for name, event in self.events.items()
             },
             gates={name: _gate_with(gate, given) for name, gate in self.gates.items()},
-            inspections=tuple(replace(i, rate=substitute(i.rate, given)) for i in self.inspections),
+            inspections=tuple(_inspection_with(i, given) for i in self.inspections),
             defaults={name: value for name, value in self.defaults.items() if name not in given},
         )
 
@@ -122,11 +122,9 @@ def _event_with(
             dormancy=substitute(event.dormancy, given),
             repair=substitute(event.repair, given),
         )
-        for what, value in (("dormancy", changed.dormancy), ("repair rate", changed.repair)):
-            if isinstance(value, Fraction) and value < 0:
-                raise InputError(f"a {what} must be zero or more, not {float(value):g}")
     except InputError as error:
         raise InputError(f'"{event.name}": {error.cause}', event.where, error.hint) from None
+    changed.check()
     return changed
 
 
@@ -137,6 +135,12 @@ def _gate_with(gate: Gate, given: Mapping[str, Quantity]) -> Gate:
     if isinstance(probability, Fraction) and not 0 <= probability <= 1:
         raise InputError(f'"{gate.name}": a probability must lie in [0, 1]', gate.where)
     return replace(gate, probability=probability)
+
+
+def _inspection_with(inspection: Inspection, given: Mapping[str, Quantity]) -> Inspection:
+    changed = replace(inspection, rate=substitute(inspection.rate, given))
+    changed.check()
+    return changed
 
 
 def _with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:

@@ -1,0 +1,166 @@
+"""Reads and writes numbers, and arithmetic over parameters. Nothing is ever run as code."""
+
+import re
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion
+from temporal_algebra.formats.limits import (
+    MAX_EXPONENT,
+    MAX_FORMULA_LENGTH,
+    MAX_NESTING,
+    MAX_NUMBER_LENGTH,
+)
+from temporal_algebra.model.quantities import Parameter, Quantity, combine, fold
+
+IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
+NUMBER = re.compile(rf"[-+]?{_UNSIGNED}")
+_TOKEN = re.compile(rf"{_UNSIGNED}|{IDENTIFIER.pattern}|\*\*|\S")
+_TYPOGRAPHY = str.maketrans("−–×·", "--**")
+_FUNCTIONS = ("exp", "log", "sqrt")
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
+
+
+def parse_quantity(text: str, where: Location = NOWHERE) -> Quantity:
+    """A number, or a formula with + - * / ^, brackets, exp, log, sqrt and parameters.
+
+    >>> parse_quantity("1/4 + 5e-1")
+    Fraction(3, 4)
+    """
+    try:
+        if NUMBER.fullmatch(text):
+            return _number(text)
+        return _Parser(text).whole()
+    except InputError as error:
+        raise InputError(error.cause, where, error.hint) from None
+
+
+def parse_number(text: str, where: Location = NOWHERE) -> Fraction:
+    """A quantity without parameters."""
+    value = parse_quantity(text, where)
+    if not isinstance(value, Fraction):
+        raise InputError(f"{excerpt(text)} is not a number", where)
+    return value
+
+
+def parse_count(text: str, what: str, low: int, high: int, where: Location = NOWHERE) -> int:
+    """A whole number within bounds."""
+    value = parse_quantity(text, where)
+    if not (isinstance(value, Fraction) and value.denominator == 1 and low <= value <= high):
+        cause = f"{what} must be a whole number from {low:,} to {high:,}, not {excerpt(text)}"
+        raise InputError(cause, where)
+    return int(value)
+
+
+def excerpt(text: str) -> str:
+    """A user's text in quotes, short and harmless enough for a message."""
+    text = " ".join(text[:200].split())
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:60])
+    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+
+
+def decimal_text(value: Fraction) -> str | None:
+    """A number as an exact decimal, if it has one of a sensible length."""
+    with localcontext(prec=60):
+        decimal = (Decimal(value.numerator) / value.denominator).normalize()
+    if Fraction(decimal) != value:
+        return None
+    return f"{decimal:f}" if -5 < decimal.adjusted() < 12 else f"{decimal:e}"
+
+
+def quantity_text(quantity: Quantity, above: int = 0) -> str:
+    """Text without blanks that `parse_quantity` reads back."""
+    if isinstance(quantity, Parameter):
+        return quantity.name
+    if isinstance(quantity, Fraction):
+        text = decimal_text(quantity) or str(quantity)
+        if len(text) > MAX_NUMBER_LENGTH:
+            text = repr(float(quantity))
+        return f"({text})" if above and (quantity < 0 or "/" in text) else text
+    symbol, operands = quantity.operator, quantity.operands
+    if symbol in _FUNCTIONS:
+        return f"{symbol}({quantity_text(operands[0])})"
+    if symbol not in _PRECEDENCE:
+        raise Unsupported(f'the function "{symbol}" cannot be written in this format')
+    level = _PRECEDENCE[symbol]
+    left = quantity_text(operands[0], level + (symbol == "^"))
+    text = f"{left}{symbol}{quantity_text(operands[1], level + 1)}"
+    return f"({text})" if level < above else text
+
+
+def _number(text: str) -> Fraction:
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise InputError(f"a number may have {MAX_NUMBER_LENGTH} characters at most")
+    if len(text.lower().partition("e")[2].lstrip("+-0")) <= 4:
+        value = Decimal(text)
+        if not value or -MAX_EXPONENT <= value.adjusted() <= MAX_EXPONENT:
+            return Fraction(value)
+    raise InputError(f"{excerpt(text)} is outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_FORMULA_LENGTH:
+            raise InputError(f"a formula may have {MAX_FORMULA_LENGTH:,} characters at most")
+        self._text = text
+        self._tokens = ["", *reversed(_TOKEN.findall(text.translate(_TYPOGRAPHY)))]
+
+    def whole(self) -> Quantity:
+        value = self._sum(0)
+        if self._tokens[-1]:
+            raise self._unexpected(self._tokens[-1])
+        return value
+
+    def _take(self, *tokens: str) -> str | None:
+        return self._tokens.pop() if self._tokens[-1] in tokens else None
+
+    def _sum(self, depth: int) -> Quantity:
+        terms: dict[str, list[Quantity]] = {"+": [self._product(depth)], "-": []}
+        while sign := self._take("+", "-"):
+            terms[sign].append(self._product(depth))
+        added = fold("+", terms["+"])
+        return combine("-", added, fold("+", terms["-"])) if terms["-"] else added
+
+    def _product(self, depth: int) -> Quantity:
+        value = self._factor(depth)
+        while symbol := self._take("*", "/"):
+            value = combine(symbol, value, self._factor(depth))
+        return value
+
+    def _factor(self, depth: int) -> Quantity:
+        if depth > MAX_NESTING:
+            raise InputError(f"a formula may be nested {MAX_NESTING} deep at most")
+        if sign := self._take("+", "-"):
+            value = self._factor(depth + 1)
+            return value if sign == "+" else combine("-", Fraction(0), value)
+        base = self._atom(depth)
+        return combine("^", base, self._factor(depth + 1)) if self._take("^", "**") else base
+
+    def _atom(self, depth: int) -> Quantity:
+        if self._take("("):
+            value = self._sum(depth + 1)
+            if not self._take(")"):
+                raise self._unexpected(self._tokens[-1])
+            return value
+        token = self._tokens.pop()
+        if NUMBER.fullmatch(token):
+            return _number(token)
+        if not IDENTIFIER.fullmatch(token):
+            raise self._unexpected(token)
+        if self._tokens[-1] != "(":
+            return Parameter(token)
+        function = token.lower()
+        if function not in _FUNCTIONS:
+            raise InputError(f"{excerpt(token)} is not a function", hint=suggestion(token, _FUNCTIONS))
+        operand = self._atom(depth + 1)
+        if function == "sqrt":
+            return combine("^", operand, Fraction(1, 2))
+        return combine(function, operand)
+
+    def _unexpected(self, token: str) -> InputError:
+        if not self._text.strip():
+            return InputError("a value is missing")
+        found = f"{excerpt(token)} is out of place" if token else "it ends too early"
+        hint = "write decimals with a point" if token == "," else None
+        return InputError(f"{excerpt(self._text)} is not a number or a formula: {found}", hint=hint)

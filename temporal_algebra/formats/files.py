@@ -1,0 +1,48 @@
+"""Writes a file whole or not at all, and never over an input."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from temporal_algebra.errors import InputError, Location
+
+PathLike = str | os.PathLike[str]
+
+
+def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Put `data` at `path`, text as UTF-8, unless that is one of the `inputs` under any name."""
+    target, where = Path(path), Location(os.fspath(path))
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        if any(_same_file(target, Path(source)) for source in inputs if source is not None):
+            raise InputError("the output would overwrite an input", where, "choose another name")
+        if target.exists() and not target.is_file():
+            # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
+            target.write_bytes(content)
+        else:
+            _replace(target.resolve(), content)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"the file cannot be written: {reason.lower()}", where) from None
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

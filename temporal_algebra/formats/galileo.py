@@ -1,0 +1,227 @@
+"""Reads Galileo text, in Storm's dialect and in DFTCalc's."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from typing import Literal
+
+from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion, warn
+from temporal_algebra.formats import galileo_syntax as syntax
+from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
+from temporal_algebra.formats.decoding import tidy
+from temporal_algebra.formats.galileo_events import ATTRIBUTES, EventSettings, event_settings
+from temporal_algebra.formats.galileo_spares import with_spare_dormancies
+from temporal_algebra.formats.limits import MAX_PHASES
+from temporal_algebra.formats.parameters import DeclaredParameters
+from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.validation import assemble
+
+_SPARES = ("wsp", "csp", "hsp", "spare")
+_EXCLUSIVE = {f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-excl", "<")}
+_KINDS = {
+    **{str(kind): kind for kind in Kind if kind is not Kind.VOTE},
+    **{f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-incl", "<=")},
+    **_EXCLUSIVE,
+    **dict.fromkeys(_SPARES, Kind.SPARE),
+    "sand": Kind.SEQ,
+}
+CREW_POLICIES: dict[str, Literal["first-come", "priority", "any"]] = {
+    "ru_f": "first-come",
+    "ru_p": "priority",
+    "ru_nd": "any",
+    "ru": "any",
+}
+_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
+_INSPECTION = re.compile(r"([0-9]+)insp(.+)")
+_REFUSED = {
+    r"insp[0-9.].*": "inspections at fixed times; NinspR, with a large N, comes close to them",
+    r"[0-9]+rep[0-9.].*": "periodic replacement; an inspection, NinspR, renews worn events",
+    r"rdep(=.*)?": "a dependency that no tool defines",
+    r"phasedor": "phased missions",
+    r"accepts": "transfers between trees",
+}
+_IS_EVENT = re.compile(r"(?!pdep\b)\w++\s*+=", re.IGNORECASE)
+_PDEP = re.compile(r"\Apdep\s*+=\s*+", re.IGNORECASE)
+_ONE = Fraction(1)
+
+
+def parse_galileo(text: str, source: str | None = None) -> FaultTree:
+    """The tree that the text describes; `source` names it in messages.
+
+    >>> parse_galileo('toplevel T; T pand A B; A lambda=1; B lambda=2;')
+    <FaultTree 'T': 2 events, 1 gates>
+    """
+    return _Reader(list(syntax.statements(tidy(text), source)), source).read()
+
+
+class _Reader:
+    def __init__(self, statements: list[syntax.Statement], source: str | None) -> None:
+        self._statements = statements
+        self._source = source
+        self._names = {syntax.unquoted(statement.head) for statement in statements}
+        self._top: str | None = None
+        self._top_where = NOWHERE
+        self._parameters = DeclaredParameters("declare it with: param {};")
+        self._defaults: dict[str, Fraction] = {}
+        self._events: dict[str, BasicEvent] = {}
+        self._elements: list[BasicEvent | Gate] = []
+        self._crews: list[Crew] = []
+        self._inspections: list[Inspection] = []
+        self._keywords: dict[str, str] = {}
+        self._without_dormancy: set[str] = set()
+        self._settings: dict[str, EventSettings] = {}
+        self._remarks: dict[str, list[str]] = defaultdict(list)
+
+    def read(self) -> FaultTree:
+        # Parameters come first, so that the order of statements is free.
+        for statement in sorted(self._statements, key=lambda s: s.head.lower() != "param"):
+            try:
+                self._read_statement(statement)
+            except InputError as error:
+                hint = self._missing_semicolon(statement) or error.hint
+                raise type(error)(error.cause, statement.where, hint) from None
+        if self._top is None:
+            cause = "no top event is named" if self._statements else "the file holds no tree"
+            raise InputError(cause, Location(self._source), 'add a line: toplevel "NAME";')
+        tree = assemble(
+            self._top,
+            self._elements,
+            defaults=self._defaults,
+            crews=self._crews,
+            inspections=[self._without_gates(inspection) for inspection in self._inspections],
+            source=self._source,
+            top_where=self._top_where,
+        )
+        self._check_sands(tree)
+        for remark, names in self._remarks.items():
+            warn(remark.format(listed(names)), self._events[names[0]].where)
+        spares = {name: keyword for name, keyword in self._keywords.items() if keyword in _SPARES}
+        return with_spare_dormancies(tree, spares, self._without_dormancy)
+
+    def _read_statement(self, statement: syntax.Statement) -> None:
+        head, body, where = statement
+        if head.lower() == "param":
+            self._read_parameter(body)
+        elif head.lower() == "toplevel":
+            self._read_top(body, where)
+        elif body in self._settings or _IS_EVENT.match(body):
+            self._read_event(syntax.unquoted(head), body, where)
+        elif not body:
+            raise InputError(f"{excerpt(syntax.unquoted(head))} has no keyword and no attribute")
+        else:
+            keyword, *inputs = syntax.words(_PDEP.sub("pdep=", body))
+            if not inputs and (hint := suggestion(head, ["toplevel", "param"])):
+                raise InputError(f"{excerpt(head)} is not a keyword", hint=hint)
+            self._read_gate(syntax.unquoted(head), keyword, self._inputs(inputs), where)
+
+    def _read_parameter(self, body: str) -> None:
+        name, has_default, default = (part.strip() for part in body.partition("="))
+        name = name.strip('"')
+        self._parameters.declare(name)
+        if has_default:
+            self._defaults[name] = parse_number(default)
+
+    def _read_top(self, body: str, where: Location) -> None:
+        names = syntax.words(body)
+        if len(names) != 1:
+            raise InputError("toplevel takes one name", hint="put a name with blanks in quotes")
+        if self._top is not None:
+            raise InputError(f"a second toplevel; the first is at line {self._top_where.line}")
+        self._top, self._top_where = syntax.unquoted(names[0]), where
+
+    def _read_event(self, name: str, body: str, where: Location) -> None:
+        if body not in self._settings:
+            self._settings[body] = event_settings(syntax.attributes(body), self._parameters.read)
+        lifetime, dormancy, repair, priority, threshold, remarks = self._settings[body]
+        if dormancy is None:
+            dormancy = _ONE
+            self._without_dormancy.add(name)
+        for remark in remarks:
+            self._remarks[remark].append(name)
+        event = BasicEvent(name, lifetime, dormancy, False, repair, priority, threshold, where)
+        self._events[name] = event
+        self._elements.append(event)
+
+    def _inputs(self, words: list[str]) -> tuple[str, ...]:
+        for word in words:
+            if word[0] != '"' and word not in self._names and _is_syntax(word):
+                raise InputError(f"{excerpt(word)} is out of place among the inputs")
+        return tuple(map(syntax.unquoted, words))
+
+    def _read_gate(self, name: str, word: str, inputs: tuple[str, ...], where: Location) -> None:
+        keyword = self._keywords[name] = word.lower()
+        if keyword in _KINDS:
+            inclusive = keyword not in _EXCLUSIVE
+            self._elements.append(Gate(name, _KINDS[keyword], inputs, 0, inclusive, _ONE, where))
+        elif vote := _VOTE.fullmatch(keyword):
+            if vote[3] and int(vote[3]) != len(inputs):
+                raise InputError(f'"{name}" is {keyword} but has {len(inputs)} inputs')
+            self._elements.append(Gate(name, Kind.VOTE, inputs, int(vote[1] or vote[2]), where=where))
+        elif keyword.startswith("pdep="):
+            probability = self._parameters.read(word.partition("=")[2])
+            self._elements.append(Gate(name, Kind.FDEP, inputs, probability=probability, where=where))
+        elif keyword in CREW_POLICIES:
+            self._crews.append(Crew(name, inputs, CREW_POLICIES[keyword], where))
+        elif inspection := _INSPECTION.fullmatch(keyword):
+            phases = parse_count(inspection[1], "an inspection's phases", 1, MAX_PHASES)
+            rate = self._parameters.read(word[inspection.start(2) :])
+            self._inspections.append(Inspection(name, inputs, phases, rate, where))
+        else:
+            raise _unknown_keyword(word)
+        if not inputs:
+            raise InputError(f'the gate "{name}" has no inputs')
+
+    def _without_gates(self, inspection: Inspection) -> Inspection:
+        """A gate tells an inspection nothing new if all the events below it are inspected too."""
+        inputs = {gate.name: gate.inputs for gate in self._elements if isinstance(gate, Gate)}
+        inspected = set(inspection.events)
+
+        def adds_nothing(name: str) -> bool:
+            below = reachable([name], lambda gate: inputs.get(gate, ()))
+            return name in inputs and below - inputs.keys() <= inspected
+
+        kept = tuple(name for name in inspection.events if not adds_nothing(name))
+        return replace(inspection, events=kept)
+
+    def _check_sands(self, tree: FaultTree) -> None:
+        for name, keyword in self._keywords.items():
+            if keyword == "sand" and not tree.gates.keys().isdisjoint(tree.gates[name].inputs):
+                hint = "a csp gate starts whole subtrees one after another"
+                cause = f'the sand gate "{name}" is supported over basic events only'
+                raise Unsupported(cause, tree.gates[name].where, hint)
+
+    def _missing_semicolon(self, statement: syntax.Statement) -> str | None:
+        """A later line of a statement that reads as a statement of its own."""
+        for offset, line in enumerate(statement.body.split("\n")[1:]):
+            first, second, *_ = [*syntax.words(line.replace("=", "= ")), "", ""]
+            if first.lower() in ("toplevel", "param") or (
+                _is_syntax(second) and "=" not in first + second[:1]
+            ):
+                return f"is a semicolon missing on line {(statement.where.line or 1) + offset}?"
+        return None
+
+
+def _is_syntax(word: str) -> bool:
+    keyword = word.lower()
+    return (
+        keyword in _KINDS
+        or keyword in ("toplevel", "param", *ATTRIBUTES)
+        or ("=" in keyword and keyword[0] != '"')
+        or bool(_VOTE.fullmatch(keyword))
+    )
+
+
+def _unknown_keyword(word: str) -> InputError:
+    for pattern, meaning in _REFUSED.items():
+        if re.fullmatch(pattern, word.lower()):
+            return Unsupported(f"{excerpt(word)} is not supported: it stands for {meaning}")
+    if word[0] == '"':
+        return InputError(f"expected a keyword such as and, or, pand before {excerpt(word[1:-1])}")
+    if word.lower() in ("pdep", *ATTRIBUTES):
+        return InputError(f"{word} needs a value", hint=f"write {word}=VALUE")
+    hint = suggestion(word, [*_KINDS, *CREW_POLICIES]) or "a name with blanks needs quotes"
+    return InputError(f"{excerpt(word)} is not a keyword", hint=hint)

@@ -1,0 +1,43 @@
+"""Reads a model from its files, whatever the format."""
+
+from os import PathLike, fspath
+from pathlib import PurePath
+
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.formats.decoding import read_text
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.tree import FaultTree
+
+
+def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | ChainModel:
+    """Read Galileo (.dft), Storm's JSON (.json), Open-PSA (.xml) or a Markov chain (.toml).
+
+    Several Open-PSA files make one model. `top` chooses the top event, in place of the file's.
+
+    >>> load("examples/papers/te1.dft")
+    <FaultTree 'TE1': 4 events, 4 gates>
+    """
+    names = [fspath(path) for path in paths]
+    if not names:
+        raise InputError("no model file is given")
+    if len(names) == 1 and PurePath(names[0]).suffix.lower() == ".toml":
+        from temporal_algebra.formats.chain_toml import read_chain
+
+        return read_chain(names[0])
+    texts = {name: read_text(name) for name in names}
+    # The content decides, since files get renamed to .txt on their way through e-mail.
+    others = [name for name, text in texts.items() if not text.lstrip().startswith("<")]
+    if not others:
+        from temporal_algebra.formats.openpsa import parse_openpsa
+
+        return parse_openpsa(texts, top)
+    name = others[0]
+    if len(texts) > 1:
+        raise InputError("only Open-PSA files can be joined into one model", Location(name))
+    if texts[name].lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
+        from temporal_algebra.formats.storm_json import parse_storm_json
+
+        return parse_storm_json(texts[name], name)
+    from temporal_algebra.formats.galileo import parse_galileo
+
+    return parse_galileo(texts[name], name)

@@ -1,0 +1,100 @@
+"""The behaviour of a tree, one state at a time."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from temporal_algebra.model.batch import Batch
+from temporal_algebra.model.behaviour import Action, Machine, Moves
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.relevance import Pruner
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+
+State = bytes
+"""A settled state: opaque, hashable and ordered."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """Where a failure leads, and on which coins: (dependency, whether it acted).
+
+    Outcomes whose coins do not contradict each other are the sides of an open race.
+    """
+
+    state: State
+    coins: frozenset[tuple[str, bool]] = frozenset()
+
+
+class Stepper:
+    """Steps through the orders in which events fail; an Erlang event is one failure.
+
+    With `outputs`, whatever can no longer affect those elements is forgotten: it is not offered
+    by `candidates`, and `has_failed` is only meaningful for the outputs.
+    """
+
+    def __init__(
+        self,
+        tree: FaultTree,
+        dependencies: DependencyRule = "simultaneous",
+        outputs: Iterable[str] | None = None,
+        home: Mapping[str, str] | None = None,
+    ) -> None:
+        self.wiring = Wiring(tree, home)
+        self._machine = Machine(self.wiring, dependencies)
+        self._pruner = None if outputs is None else Pruner(self.wiring, outputs)
+        self._blank = self._machine.start()
+        self._position = {fact: index for index, fact in enumerate(self._blank.facts())}
+
+    def start(self) -> list[Outcome]:
+        """The states in which time can start to pass."""
+        batch = self._blank.copy()
+        return self._outcomes(batch, self._machine.settle(batch))
+
+    def has_failed(self, state: State, name: str) -> bool:
+        return bool(state[self._position["failed", name]])
+
+    def is_open(self, state: State, name: str) -> bool:
+        """Whether an element has not failed, and has not been forgotten."""
+        return bool(state[self._position["open", name]])
+
+    def is_dormant(self, state: State, event: str) -> bool:
+        head = self.wiring.home.get(event)
+        return head is not None and not state[self._position["active", head]]
+
+    def candidates(self, state: State) -> list[str]:
+        """The events that are ageing. A constraint may still forbid their failure."""
+        return [
+            name
+            for name, event in self.wiring.tree.events.items()
+            if self.is_open(state, name) and self.wiring.wears_out(name)
+            if not (self.is_dormant(state, name) and event.dormancy == 0)
+        ]
+
+    def after(self, state: State, event: str) -> list[Outcome]:
+        """Where the failure of a candidate leads; nowhere if it is forbidden."""
+        batch = self._blank.with_planes(state, 1)
+        if not self._machine.may_fail(batch, event):
+            return []
+        moves, forbidden = self._machine.step(batch, {event: 1})
+        return [] if forbidden else self._outcomes(batch, moves)
+
+    def _outcomes(self, batch: Batch, moves: Moves) -> list[Outcome]:
+        outcomes: dict[Outcome, None] = {}
+        seen: set[Outcome] = set()
+        stack = [(batch, moves, frozenset[tuple[str, bool]]())]
+        while stack:
+            batch, moves, coins = stack.pop()
+            if not moves:
+                if self._pruner:
+                    self._pruner.prune(batch)
+                outcomes[Outcome(bytes(batch.planes()), coins)] = None
+            for move in moves:
+                following = batch.copy()
+                self._machine.make(following, move, 1)
+                next_moves = self._machine.settle(following)
+                thrown = {(move.name, move.action is Action.HEADS)} if move.action.is_chance else ()
+                reached = Outcome(bytes(following.planes()), coins.union(thrown))
+                if reached not in seen:
+                    seen.add(reached)
+                    stack.append((following, next_moves, reached.coins))
+        return list(outcomes)

@@ -1,0 +1,118 @@
+"""Which dependents fail within their trigger's step, and which in a step of their own.
+
+The sequential rule gives every dependent its own step, in any order. Most orders cannot be told
+apart, so only the dependents below a gate that could notice are really deferred.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from temporal_algebra.model.elements import (
+    CONSTRAINT_KINDS,
+    PRIORITY_KINDS,
+    DependencyRule,
+    Gate,
+    Kind,
+)
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.wiring import Wiring, restricted_inputs
+
+Link = tuple[str, str]
+"""A dependency and one of its dependents."""
+
+_TIME_ZERO = 1
+_TRANSIENT = 2
+
+
+def deferred_links(wiring: Wiring, rule: DependencyRule) -> list[Link]:
+    """The links that fire in a step of their own."""
+    links = [(d.name, name) for d in wiring.dependencies.values() for name in d.dependents]
+    if not links:
+        return []
+    if rule == "simultaneous":
+        return [link for link in links if link[1] in wiring.restricted]
+    origins = _origins(wiring)
+    watched = [name for _, inputs in _contests(wiring, origins) for name in inputs]
+    in_view = reachable(watched, wiring.causes) | wiring.restricted
+    return [link for link in links if link[1] in in_view or origins[link[0]] & _TRANSIENT]
+
+
+def contested_gates(wiring: Wiring) -> list[str]:
+    """The gates to which the order of failures at one date can matter."""
+    return [gate.name for gates, _ in _contests(wiring, _origins(wiring)) for gate in gates]
+
+
+def rule_can_matter(wiring: Wiring) -> bool:
+    """False if the two rules for dependencies surely give the same answer."""
+    if not wiring.dependencies:
+        return False
+    origins = _origins(wiring)
+    watched = [name for _, inputs in _contests(wiring, origins) for name in inputs]
+    in_view = reachable(watched, wiring.causes)
+    return any(name in in_view or origins[name] & _TRANSIENT for name in wiring.dependencies)
+
+
+def _origins(wiring: Wiring) -> dict[str, int]:
+    """For each element, as bits, the timed failures that can fail it at their own date."""
+    tree = wiring.tree
+    own = {name: 4 << i for i, name in enumerate(tree.events) if wiring.wears_out(name)}
+    own.update({name: own[name] | _TRANSIENT for name in own if tree.events[name].transient})
+    own.update({d.name: _TIME_ZERO for d in wiring.dependencies.values() if d.trigger is None})
+    own.update({g.name: _TIME_ZERO for g in tree.gates.values() if _holds_from_start(g)})
+    released_by: dict[str, list[str]] = {}
+    for constraint in wiring.constraints:
+        for name in wiring.below(restricted_inputs(constraint)) & wiring.forced_by.keys():
+            released_by.setdefault(name, []).extend(constraint.inputs)
+
+    def sources(name: str) -> tuple[str, ...]:
+        return (*wiring.causes(name), *released_by.get(name, ()))
+
+    origins: dict[str, int] = {}
+    for component in strong_components([*tree.gates, *wiring.dependencies], sources):
+        bits = 0
+        for name in component:
+            bits |= own.get(name, 0)
+            for source in sources(name):
+                bits |= origins.get(source, 0)
+        origins.update(dict.fromkeys(component, bits))
+    return origins
+
+
+def _holds_from_start(gate: Gate) -> bool:
+    return gate.kind is Kind.AND and not gate.inputs
+
+
+def _contests(wiring: Wiring, origins: dict[str, int]) -> Iterator[tuple[list[Gate], list[str]]]:
+    """The order-sensitive gates, with what they watch, of which two can fail at one date."""
+    sensitive = PRIORITY_KINDS | CONSTRAINT_KINDS
+    for gate in wiring.tree.gates.values():
+        if gate.kind in sensitive and _overlap(origins[name] for name in gate.inputs):
+            yield [gate], list(gate.inputs)
+    for group in wiring.spare_groups:
+        watched = list(dict.fromkeys(name for gate in group for name in wiring.causes(gate.name)))
+        if _overlap(origins[name] for name in watched) and (
+            len(group) > 1 or _activation_shows(wiring, group[0])
+        ):
+            yield group, watched
+
+
+def _overlap(sets: Iterable[int]) -> bool:
+    seen = 0
+    for bits in sets:
+        if seen & bits:
+            return True
+        seen |= bits
+    return False
+
+
+def _activation_shows(wiring: Wiring, gate: Gate) -> bool:
+    """Whether waking a spare that fails at the same date can leave a trace outside it."""
+
+    def inside(name: str) -> tuple[str, ...]:
+        return (*wiring.inputs(name), *wiring.members.get(name, ()))
+
+    woken = reachable(gate.inputs, inside) - set(gate.inputs)
+    read_from_outside = {d.trigger for d in wiring.dependencies.values()}
+    read_from_outside.update(name for c in wiring.constraints for name in c.inputs)
+    return any(
+        name in read_from_outside or len(wiring.claimants.get(name, ())) > 1 for name in woken
+    )
