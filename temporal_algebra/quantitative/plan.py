@@ -96,3 +96,14 @@ class Plan:
     @property
     def races(self) -> tuple[str, ...]:
         return tuple(g for part in self.parts if isinstance(part, Island) for g in part.races)
+
+
+def parts_read_by(part: Part) -> tuple[int, ...]:
+    match part:
+        case Combination():
+            return part.inputs
+        case Island():
+            return part.clocks
+        case Standby():
+            return part.primary, part.spare
+    return ()

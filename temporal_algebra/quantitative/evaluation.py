@@ -1,0 +1,182 @@
+"""Evaluates the parts of a plan in double precision, on a grid or at given times."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.quantitative.convolution import Side, standby_curve
+from temporal_algebra.quantitative.flows import Flows
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.island_curves import Outcomes, island_on_grid
+from temporal_algebra.quantitative.laws import Curve, law_at
+from temporal_algebra.quantitative.meshing import corners_by_part, law_on_grid
+from temporal_algebra.quantitative.plan import (
+    Combination,
+    Island,
+    Leaf,
+    Part,
+    Plan,
+    Standby,
+    parts_read_by,
+)
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.quantitative.races import race_bound
+from temporal_algebra.quantitative.uniformisation import uniformised
+
+_PIECES_AT_A_KINK = 8
+
+
+@dataclass
+class GridValues:
+    """The outcomes of some parts, and the grid that they ended up on."""
+
+    grid: Grid
+    outcomes: dict[int, Outcomes] = field(default_factory=dict)
+    races_are_steady: bool = True
+
+
+class Evaluator:
+    """Holds what does not change between evaluations of one plan."""
+
+    def __init__(self, plan: Plan, meter: Meter) -> None:
+        self.plan, self.meter = plan, meter
+        self._flows: dict[int, Flows] = {}
+
+    def flows(self, island: Island) -> Flows:
+        if (shape := id(island.source)) not in self._flows:
+            self._flows[shape] = Flows(island)
+        return self._flows[shape]
+
+    def parts_under(self, numbers: Iterable[int]) -> dict[int, Part]:
+        parts = self.plan.parts
+        return {n: parts[n] for n in sorted(reachable(numbers, lambda n: parts_read_by(parts[n])))}
+
+    def without_grid(
+        self, numbers: Iterable[int], times: Floats, points: Points
+    ) -> dict[int, Floats]:
+        """The probabilities of those islands among the parts that can do without a grid."""
+        found: dict[int, Floats] = {}
+        for group, flows, weights in self._constant_rate_islands(numbers, points):
+            if (solved := uniformised(flows, weights, times, self.meter)) is not None:
+                found.update(zip(group, np.split(solved, len(group), axis=1), strict=True))
+        return found
+
+    def on_grid(
+        self,
+        wanted: Iterable[int],
+        grid: Grid,
+        points: Points,
+        worst: bool = True,
+        finesse: int = 0,
+    ) -> GridValues:
+        """The wanted parts' outcomes, as [outcome, point, panel, node], with races at one bound."""
+        wanted = set(wanted)
+        parts = self.parts_under(wanted)
+        values = self._races(parts, grid, points, worst)
+        known, grid = values.outcomes, values.grid
+        for group, flows, weights in self._constant_rate_islands(parts, points):
+            solved = island_on_grid(flows, weights, [], grid, self.meter)
+            shares = (np.split(array, len(group), axis=1) for array in solved)
+            known.update(zip(group, map(Outcomes, *shares), strict=True))
+        has_standby = any(isinstance(part, Standby) for part in parts.values())
+        corners = corners_by_part(parts, points) if has_standby else {}
+        clocks = {
+            n for p in parts.values() if not isinstance(p, Combination) for n in parts_read_by(p)
+        }
+        for number, part in parts.items():
+            self.meter.tick("evaluating parts", number)
+            if number in known:
+                continue
+            read = [(known[n] if n in wanted else known.pop(n)) for n in parts_read_by(part)]
+            match part:
+                case Leaf():
+                    known[number] = Outcomes.of(law_on_grid(part.lifetime, grid, points))
+                case Combination():
+                    known[number] = combined(part, read, with_slope=number in clocks)
+                case Island():
+                    weights, curves = points.table(part.weights), [clock.curve for clock in read]
+                    known[number] = island_on_grid(
+                        self.flows(part), weights, curves, grid, self.meter
+                    )
+                case Standby():
+                    known[number] = self._standby(part, read, corners, grid, points, finesse)
+        return values
+
+    def _constant_rate_islands(
+        self, numbers: Iterable[int], points: Points
+    ) -> Iterator[tuple[list[int], Flows, Floats]]:
+        """Islands of one shape are solved together, as if they were further points."""
+        groups: dict[int, dict[int, Island]] = defaultdict(dict)
+        for number in numbers:
+            part = self.plan.parts[number]
+            if isinstance(part, Island) and not part.clocks and not part.races:
+                groups[id(part.source)][number] = part
+        for group in groups.values():
+            weights = np.hstack([points.table(island.weights) for island in group.values()])
+            yield list(group), self.flows(next(iter(group.values()))), weights
+
+    def _races(self, parts: dict[int, Part], grid: Grid, points: Points, worst: bool) -> GridValues:
+        """Solve the islands with races first, since they may call for a finer grid."""
+        islands = {n: part for n, part in parts.items() if isinstance(part, Island) and part.races}
+        while True:
+            values = GridValues(grid)
+            rough: NDArray[np.bool_] = np.zeros(grid.panels, bool)
+            for number, island in islands.items():
+                weights = points.table(island.weights)
+                bound = race_bound(self.flows(island), weights, grid, worst, self.meter)
+                values.outcomes[number] = bound.outcomes
+                values.races_are_steady &= bound.is_steady
+                rough |= bound.rough & (grid.widths > 1e-9 * grid.edges[1:])
+            if not rough.any():
+                return values
+            grid = grid.split(_PIECES_AT_A_KINK, rough)
+
+    def _standby(
+        self,
+        part: Standby,
+        read: list[Outcomes],
+        corners: dict[int, list[float]],
+        grid: Grid,
+        points: Points,
+        finesse: int,
+    ) -> Outcomes:
+        curves = []
+        for index, point in enumerate(points.chunks(1)):
+            primary, spare = (
+                self._side(number, outcomes.curve, corners[number], grid, index, point)
+                for number, outcomes in zip(parts_read_by(part), read, strict=True)
+            )
+            dormancy = point.table((part.dormancy,)).item()
+            curves.append(standby_curve(primary, spare, dormancy, grid.times, finesse, self.meter))
+        return Outcomes.of(Curve(*map(np.array, zip(*curves, strict=True))))
+
+    def _side(
+        self, number: int, curve: Curve, corners: list[float], grid: Grid, index: int, point: Points
+    ) -> Side:
+        part = self.plan.parts[number]
+        if isinstance(part, Leaf):
+            law = part.lifetime
+            return Side(lambda t: Curve(*(row[0] for row in law_at(law, t, point))), corners)
+        sampled = np.array([rows[min(index, len(rows) - 1)] for rows in curve])
+        return Side(lambda t: Curve(*grid.interpolate(sampled, t)), corners)
+
+
+def combined(part: Combination, inputs: list[Outcomes], with_slope: bool) -> Outcomes:
+    """A static function of its inputs; its slope is zero unless asked for."""
+    shape = np.broadcast_shapes(*{read.probability.shape[1:] for read in inputs}, (1, 1))
+
+    def flat(array: Floats) -> Floats:
+        full = array if array.shape[1:] == shape else np.broadcast_to(array, (len(array), *shape))
+        return full.reshape(len(array), -1)
+
+    weights = [flat(read.probability) for read in inputs]
+    probability = np.array(part.diagram.probability(weights)).reshape(2, *shape)
+    if not with_slope:
+        return Outcomes(probability, np.zeros_like(probability))
+    density = part.diagram.slope(weights, [flat(read.slope) for read in inputs]).reshape(shape)
+    return Outcomes(probability, np.array([-density, density]))

@@ -1,0 +1,270 @@
+"""Builds the state graph of an island, a whole level of states at a time.
+
+Every move clears at least one bit that is never set again, so the count of such bits (the rank)
+falls along each edge. States of one rank form a level, and only need comparing with each other.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.batch import Batch, Fact, in_any, without
+from temporal_algebra.model.behaviour import Action, Machine, Move, Moves
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.lanes import Rows, flags_of, planes_of, rows_of
+from temporal_algebra.model.lifetimes import Erlang
+from temporal_algebra.model.relevance import Pruner
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.plan import CHANCE, CHOICE, Indices
+from temporal_algebra.quantitative.state_graph import Cause, StateGraph, without_idle_branches
+from temporal_algebra.quantitative.symmetry import Symmetries
+
+_LANES_AT_ONCE = 1 << 17
+_EVENTS_WORTH_A_SYMMETRY_SEARCH = 7
+_EDGES_PER_ALLOWED_STATE = 10
+_ACTIVITY = "exploring states"
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True, slots=True)
+class _Ageing:
+    """Time fails an event, or takes it through a stage."""
+
+    event: str
+    cause: Cause
+    is_last_stage: bool = True
+
+
+def explore(
+    wiring: Wiring,
+    rule: DependencyRule,
+    outputs: Sequence[str],
+    clocks: Sequence[str],
+    meter: Meter,
+) -> StateGraph:
+    """All states that differ in what they mean for the outputs. Clocks are events of the tree."""
+    return without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter).run())
+
+
+class _Explorer:
+    def __init__(
+        self,
+        wiring: Wiring,
+        rule: DependencyRule,
+        outputs: Sequence[str],
+        clocks: Sequence[str],
+        meter: Meter,
+    ) -> None:
+        self._wiring, self._outputs, self._clocks, self._meter = wiring, outputs, clocks, meter
+        self._machine = Machine(wiring, rule)
+        self._can_branch = self._machine.can_branch
+        self._pruner = Pruner(wiring, outputs)
+        self._hidden_stages = {
+            name: event.lifetime.phases - 1
+            for name, event in wiring.tree.events.items()
+            if isinstance(event.lifetime, Erlang) and event.lifetime.phases > 1
+        }
+        self._blank = self._machine.start()
+        for name, count in self._hidden_stages.items():
+            self._blank.stage_ahead.update({(name, stage): 1 for stage in range(count)})
+        facts = self._blank.facts()
+        self._width = len(facts)
+        self._rank_bits = rows_of([int(self._counts_for_rank(fact)) for fact in facts], 1)
+        self._symmetries = None
+        if len(wiring.tree.events) >= _EVENTS_WORTH_A_SYMMETRY_SEARCH:
+            self._symmetries = Symmetries(wiring, self._blank, [*outputs, *clocks])
+        self._label = {cause: index for index, cause in enumerate(self._causes())}
+        self._unnumbered: dict[int, list[tuple[Rows, Indices]]] = defaultdict(list)
+        self._sources: list[Indices] = []
+        self._labels: list[Indices] = []
+        self._edges = 0
+
+    def run(self) -> StateGraph:
+        start = self._blank.copy()
+        self._file(self._canonical(start, self._machine.settle(start), 1), np.array([-1]))
+        level_starts, kinds, observed, arrivals = [0], [], [], []
+        while self._unnumbered:
+            filed = self._unnumbered.pop(max(self._unnumbered))
+            states, index = _distinct(np.concatenate([rows for rows, _ in filed]))
+            first = level_starts[-1]
+            arrivals.append((np.concatenate([edges for _, edges in filed]), first + index))
+            level_starts.append(first + len(states))
+            step = max(1, 4 * _LANES_AT_ONCE // len(self._label or [0]))
+            for offset in range(0, len(states), step):
+                held = max(level_starts[-1], self._edges // _EDGES_PER_ALLOWED_STATE)
+                self._meter.count_states(held, _ACTIVITY)
+                kind, seen = self._expand(states[offset : offset + step], first + offset)
+                kinds.append(kind)
+                observed.append(seen)
+        target = np.empty(self._edges, np.intp)
+        for edges, states_reached in arrivals[1:]:
+            target[edges] = states_reached
+        return self._graph(np.concatenate(kinds), np.hstack(observed).T, target, level_starts)
+
+    def _causes(self) -> Iterator[tuple[Cause, str]]:
+        wiring = self._wiring
+        for name, event in wiring.tree.events.items():
+            if wiring.wears_out(name) and name not in self._clocks:
+                yield Cause.IN_USE, name
+                if wiring.can_be_dormant(name) and event.dormancy != 0:
+                    yield Cause.DORMANT, name
+        for name, dependency in wiring.dependencies.items():
+            if dependency.probability != 1:
+                yield from ((Cause.HEADS, name), (Cause.TAILS, name))
+        yield from ((Cause.CLOCK, name) for name in self._clocks)
+
+    def _counts_for_rank(self, fact: Fact) -> bool:
+        role, name = fact
+        wiring = self._wiring
+        if role == "open":
+            moved_by_choice = name in wiring.forced_by or name in wiring.dependencies
+            return name in wiring.tree.events or (self._can_branch and moved_by_choice)
+        if role == "free":
+            return len(wiring.claimants[str(name)]) > 1
+        return role in ("unchosen", "stage_ahead")
+
+    def _expand(self, states: Rows, first: int) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
+        """Record the edges out of some states; return their kinds, outputs and running clocks."""
+        count = len(states)
+        batch = self._batch(states)
+        moves = self._machine.settle(batch) if self._can_branch else {}
+        kind = np.zeros(count, np.int8)
+        if moves:
+            thrown = in_any(lanes for move, lanes in moves.items() if move.action.is_chance)
+            busy, by_chance = flags_of([in_any(moves.values()), thrown], count)
+            kind[busy] = CHOICE
+            kind[by_chance] = CHANCE
+            self._follow(states, first, moves)
+        if ageing := self._ageing(batch, without(batch.everyone, in_any(moves.values()))):
+            self._follow(states, first, ageing)
+        seen = [batch.failed[n] for n in self._outputs] + [batch.open[n] for n in self._clocks]
+        return kind, flags_of(seen, count)
+
+    def _ageing(self, batch: Batch, timed: int) -> dict[_Ageing, int]:
+        moves = {}
+        for cause, name in self._label:
+            if cause in (Cause.HEADS, Cause.TAILS) or not (lanes := timed & batch.open[name]):
+                continue
+            if self._wiring.can_be_dormant(name):
+                in_use = self._machine.in_use(batch, name)
+                lanes = without(lanes, in_use) if cause is Cause.DORMANT else lanes & in_use
+            if name in self._hidden_stages:
+                early = lanes & batch.stage_ahead[name, self._hidden_stages[name] - 1]
+                moves[_Ageing(name, cause, is_last_stage=False)] = early
+                lanes ^= early
+            moves[_Ageing(name, cause)] = lanes & self._machine.may_fail(batch, name)
+        return {move: lanes for move, lanes in moves.items() if lanes}
+
+    def _follow(self, states: Rows, first: int, moves: Moves | dict[_Ageing, int]) -> None:
+        """Give each pair of a state and a move its own lane, and step them all."""
+        listed: list[Move | _Ageing] = list(moves)
+        labels = np.array([self._label_of(move) for move in listed], np.intp)
+        which, source = np.nonzero(flags_of(list(moves.values()), len(states)))
+        for start in range(0, len(which), _LANES_AT_ONCE):
+            chosen, origin = (a[start : start + _LANES_AT_ONCE] for a in (which, source))
+            bounds = np.searchsorted(chosen, np.arange(len(listed) + 1)).tolist()
+            lanes = {m: (1 << bounds[i + 1]) - (1 << bounds[i]) for i, m in enumerate(listed)}
+            batch = self._batch(states[origin])
+            following, forbidden = self._move(batch, lanes)
+            rows = self._canonical(batch, following, len(origin))
+            if forbidden:
+                allowed = ~flags_of([forbidden], len(origin))[0]
+                rows, chosen, origin = rows[allowed], chosen[allowed], origin[allowed]
+            self._sources.append(first + origin)
+            self._labels.append(labels[chosen])
+            self._file(rows, np.arange(self._edges, self._edges + len(rows)))
+            self._edges += len(rows)
+
+    def _label_of(self, move: Move | _Ageing) -> int:
+        if isinstance(move, _Ageing):
+            return self._label[move.cause, move.event]
+        if move.action.is_chance:
+            return self._label[
+                Cause.HEADS if move.action is Action.HEADS else Cause.TAILS, move.name
+            ]
+        return -1
+
+    def _move(self, batch: Batch, moves: dict[Move | _Ageing, int]) -> tuple[Moves, int]:
+        failing: dict[str, int] = defaultdict(int)
+        for move, lanes in moves.items():
+            if isinstance(move, Move):
+                self._machine.make(batch, move, lanes)
+            elif move.is_last_stage:
+                failing[move.event] |= lanes
+            else:
+                still_ahead = 0
+                for stage in range(self._hidden_stages[move.event]):
+                    ahead = batch.stage_ahead[move.event, stage]
+                    batch.stage_ahead[move.event, stage] = without(ahead, lanes) | still_ahead
+                    still_ahead = ahead & lanes
+        if isinstance(next(iter(moves)), Move):
+            return self._machine.settle(batch), 0
+        following, forbidden = self._machine.step(batch, failing)
+        for name, lanes in batch.binding.items():
+            batch.binding[name] = without(lanes, forbidden)
+        return following, forbidden
+
+    def _canonical(self, batch: Batch, moves: Moves, count: int) -> Rows:
+        self._pruner.prune(batch)
+        # Pruning can take the last move from a lane, whose step then has to be ended.
+        while moves:
+            before = batch.planes()
+            moves = self._machine.settle(batch)
+            if batch.planes() == before:
+                break
+            self._pruner.prune(batch)
+        planes = batch.planes()
+        if self._symmetries:
+            self._symmetries.sort(planes, batch.everyone)
+        return rows_of(planes, count)
+
+    def _batch(self, rows: Rows) -> Batch:
+        return self._blank.with_planes(planes_of(rows, self._width), (1 << len(rows)) - 1)
+
+    def _file(self, rows: Rows, edges: Indices) -> None:
+        ranks = np.bitwise_count(rows & self._rank_bits).sum(axis=1, dtype=np.int32)
+        for rank in np.flatnonzero(np.bincount(ranks)).tolist():
+            same = np.flatnonzero(ranks == rank)
+            self._unnumbered[rank].append((rows[same], edges[same]))
+
+    def _graph(
+        self, kind: NDArray[np.int8], seen: NDArray[np.bool_], target: Indices, starts: list[int]
+    ) -> StateGraph:
+        nothing = [np.empty(0, np.intp)]
+        source = np.concatenate(self._sources or nothing)
+        order = np.argsort(source, kind="stable")
+        outputs, running = np.hsplit(seen, [len(self._outputs)])
+        if len(self._outputs) == 1:
+            patterns, outcome = np.array([[False], [True]]), outputs[:, 0].astype(np.intp)
+        else:
+            patterns, outcome = np.unique(outputs, axis=0, return_inverse=True)
+        label = np.concatenate(self._labels or nothing)
+        edges = (source[order], target[order], label[order])
+        causes = list(self._label)
+        return StateGraph(
+            causes, kind, running, outcome.ravel(), patterns, *edges, np.array(starts)
+        )
+
+
+def _distinct(rows: Rows) -> tuple[Rows, Indices]:
+    """The distinct rows, and where each row is among them."""
+    if len(rows) == 1:
+        return rows, np.zeros(1, np.intp)
+    digest = rows[:, 0].copy()
+    for word in rows.T[1:]:
+        digest *= _ODD
+        digest ^= digest >> np.uint64(31)
+        digest *= _ODD
+        digest += word
+    values, index = np.unique(digest, return_inverse=True)
+    sample = np.empty(len(values), np.intp)
+    sample[index] = np.arange(len(rows))
+    distinct = rows[sample]
+    if np.array_equal(distinct[index], rows):
+        return distinct, index
+    distinct, index = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, index.ravel()

@@ -1,0 +1,122 @@
+"""An island's edges, arranged for moving probability along them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.quantitative.plan import CHANCE, TIMED, Indices, Island
+
+_LARGE_SUM = 1 << 20
+
+
+def sum_into(size: int, index: Indices, values: Floats) -> Floats:
+    """Add up the rows of `values` that have the same index."""
+    width = values.size // max(1, len(index))
+    shape = (size, *values.shape[1:])
+    if values.size < _LARGE_SUM or width == 1:
+        cells = index if width == 1 else (index[:, None] * width + np.arange(width)).ravel()
+        sums = np.bincount(cells, values.ravel(), int(np.prod(shape)))
+        return sums.reshape(shape).astype(float, copy=False)
+    from scipy.sparse import csc_array
+
+    adder = csc_array((np.ones(len(index)), index, np.arange(len(index) + 1)), (size, len(index)))
+    total: Floats = adder @ values.reshape(len(index), width)
+    return total.reshape(shape)
+
+
+@dataclass(frozen=True)
+class Level:
+    """Some states that share no edge, with the edges into them or out of them."""
+
+    states: slice
+    edges: Indices | slice
+
+
+class Flows:
+    """Everything here depends on the graph alone, so islands of one shape share it."""
+
+    def __init__(self, island: Island) -> None:
+        self.island = island
+        self.size = len(island.kind)
+        self.is_timed = island.kind == TIMED
+        self.has_coins = bool((island.kind == CHANCE).any())
+
+    @cached_property
+    def rated_edges(self) -> Indices:
+        """The edges that have a constant rate."""
+        island = self.island
+        return np.flatnonzero(self.is_timed[island.source] & (island.label < len(island.weights)))
+
+    @cached_property
+    def coin_edges(self) -> Indices:
+        return np.flatnonzero(self.island.kind[self.island.source] == CHANCE)
+
+    @cached_property
+    def forwards(self) -> list[Level]:
+        """From the start on, each level with its incoming edges."""
+        starts = self.island.level_starts
+        order = np.argsort(self.island.target, kind="stable")
+        bounds = pairwise(np.searchsorted(self.island.target[order], starts).tolist())
+        return [
+            Level(slice(*states), order[slice(*edges)])
+            for states, edges in zip(pairwise(starts.tolist()), bounds, strict=True)
+        ]
+
+    def backwards(self) -> Iterator[Level]:
+        """From the end on, each level with its outgoing edges."""
+        starts = self.island.level_starts
+        bounds = np.searchsorted(self.island.source, starts)
+        for k in reversed(range(len(starts) - 1)):
+            yield Level(slice(starts[k], starts[k + 1]), slice(bounds[k], bounds[k + 1]))
+
+    @cached_property
+    def clock_sets(self) -> tuple[NDArray[np.bool_], Indices]:
+        """The distinct sets of running clocks, and the set of each state."""
+        return _distinct_rows(self.island.running)
+
+    @cached_property
+    def edge_types(self) -> tuple[Indices, NDArray[np.bool_], Indices]:
+        """Edges of one type carry the same factor: each type's label and the other clocks that it
+        stops, and the type of each edge."""
+        island = self.island
+        sets, set_of = self.clock_sets
+        labels = len(island.weights) + len(island.clocks)
+        keys = (set_of[island.source] * len(sets) + set_of[island.target]) * labels + island.label
+        _, sample, type_of = np.unique(keys, return_index=True, return_inverse=True)
+        label = island.label[sample]
+        stopped = island.running[island.source[sample]] & ~island.running[island.target[sample]]
+        by_clock = np.flatnonzero(label >= len(island.weights))
+        stopped[by_clock, label[by_clock] - len(island.weights)] = False
+        return label, stopped, type_of
+
+    def leaving_rates(self, weights: Floats) -> Floats:
+        """[state, point] from the weights as [label, point]."""
+        edges = self.rated_edges
+        return sum_into(self.size, self.island.source[edges], weights[self.island.label[edges]])
+
+    def past_coins(self, mass: Floats, weights: Floats) -> Floats:
+        """Move whatever mass lies on coins on to timed states."""
+        island, edges = self.island, self.coin_edges
+        while self.has_coins and mass[~self.is_timed].any():
+            moving = mass[island.source[edges]] * weights[island.label[edges]]
+            mass = mass * self.is_timed[:, None] + sum_into(self.size, island.target[edges], moving)
+        return mass
+
+    def at_zero(self, weights: Floats) -> Floats:
+        mass = np.zeros((self.size, weights.shape[1]))
+        mass[0] = 1
+        return self.past_coins(mass, weights)
+
+
+def _distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]:
+    if flags.shape[1] < 63:
+        keys = flags @ (1 << np.arange(flags.shape[1]))
+        _, sample, index = np.unique(keys, return_index=True, return_inverse=True)
+        return flags[sample], index
+    rows, index = np.unique(flags, axis=0, return_inverse=True)
+    return rows, index.ravel()

@@ -1,0 +1,136 @@
+"""Piecewise polynomials in time: panels that each carry the same Radau nodes.
+
+Radau nodes leave out a panel's left end, so a density's pole at zero is never touched, and they
+damp fast rates, so panels can grow with time however far apart the rates are.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+NODES = 16
+_MILD_DECAY = 4.0
+
+
+def _radau_rule() -> tuple[Floats, Floats, Floats]:
+    """The nodes on (0, 1], the orthonormal Legendre basis there, and its integrals from 0."""
+    defining = np.zeros(NODES + 1)
+    defining[-2:] = -1, 1
+    roots = legendre.legroots(defining).real
+    roots -= legendre.legval(roots, defining) / legendre.legval(roots, legendre.legder(defining))
+    roots[-1] = 1
+    scaled = np.diag(np.sqrt(2 * np.arange(NODES) + 1))
+    integrals = legendre.legval(roots, legendre.legint(scaled, lbnd=-1)).T / 2
+    return (roots + 1) / 2, legendre.legval(roots, scaled).T, integrals
+
+
+_POSITIONS, _BASIS, _BASIS_INTEGRALS = _radau_rule()
+_TO_BASIS = np.linalg.inv(_BASIS)
+_INTEGRATION = _BASIS_INTEGRALS @ _TO_BASIS
+# In the Legendre basis, integration is tridiagonal.
+_BANDS = [np.diag(_TO_BASIS @ _BASIS_INTEGRALS, offset) for offset in (-1, 0, 1)]
+_GAPS = _POSITIONS[:, None] - _POSITIONS + np.eye(NODES)
+_BARYCENTRIC = 1 / _GAPS.prod(axis=1)
+_DIFFERENTIATION = _BARYCENTRIC / _BARYCENTRIC[:, None] / _GAPS - np.eye(NODES)
+_DIFFERENTIATION -= np.diag(_DIFFERENTIATION.sum(axis=1))
+
+
+class Grid:
+    """A function on the grid is an array whose last two axes are [panel, node]."""
+
+    def __init__(self, edges: Floats) -> None:
+        self.edges = edges
+        self.widths = np.diff(edges)
+
+    @property
+    def panels(self) -> int:
+        return len(self.widths)
+
+    @cached_property
+    def times(self) -> Floats:
+        times: Floats = self.edges[:-1, None] + self.widths[:, None] * _POSITIONS
+        times[:, -1] = self.edges[1:]
+        return times
+
+    def split(self, pieces: int, where: NDArray[np.bool_] | None = None) -> "Grid":
+        """A grid in which all panels, or the marked ones, are cut into equal pieces."""
+        chosen = slice(None) if where is None else where
+        shares = np.arange(1, pieces) / pieces
+        cuts = self.edges[:-1][chosen, None] + self.widths[chosen, None] * shares
+        return Grid(np.union1d(self.edges, cuts))
+
+    def panel_integrals(self, values: Floats) -> Floats:
+        integrals: Floats = values @ _INTEGRATION[-1] * self.widths
+        return integrals
+
+    def cumulative(self, values: Floats) -> Floats:
+        """The integral from the first edge to each node."""
+        within: Floats = values @ _INTEGRATION.T * self.widths[:, None]
+        within[..., 1:, :] += np.cumsum(within[..., :-1, -1:], axis=-2)
+        return within
+
+    def derivative(self, values: Floats) -> Floats:
+        slopes: Floats = values @ _DIFFERENTIATION.T / self.widths[:, None]
+        return slopes
+
+    def interpolate(self, values: Floats, times: Floats) -> Floats:
+        """The values at any times on the grid; the two last axes give way to those of `times`."""
+        panel = np.clip(np.searchsorted(self.edges, times) - 1, 0, self.panels - 1)
+        position = (times - self.edges[panel]) / np.maximum(self.widths[panel], 1e-320)
+        gaps = np.minimum(position, 1)[..., None] - _POSITIONS
+        weights = _BARYCENTRIC / np.where(gaps == 0, 1e-290, gaps)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        weights[np.abs(weights) < 1e-200] = 0
+        interpolated: Floats = np.einsum("...n,...n->...", values[..., panel, :], weights)
+        return interpolated
+
+    def decay(self, rates: Floats, inflow: Floats, start: Floats) -> Floats:
+        """Solve y' = inflow − rate·y from y = start; `rates` and `start` lack the grid's axes."""
+        if not self.widths.any():
+            return np.broadcast_to(start[..., None, None], inflow.shape)
+        if not rates.any():
+            return self.cumulative(inflow) + start[..., None, None]
+        steepness = rates[..., None] * self.widths
+        if steepness.max() <= _MILD_DECAY:
+            free = np.exp(-steepness[..., None] * _POSITIONS)
+            driven = (inflow / free) @ _INTEGRATION.T * (free * self.widths[:, None])
+        else:
+            free = _collocate(steepness, np.ones((*steepness.shape, NODES)))
+            driven = _collocate(steepness, inflow @ _INTEGRATION.T * self.widths[:, None])
+        driven += free * _panel_starts(start, free[..., -1], driven[..., -1])[..., None]
+        solution: Floats = driven
+        return solution
+
+
+def _collocate(steepness: Floats, right_side: Floats) -> Floats:
+    """Solve (1 + steepness·∫) y = right side on each panel, by Thomas's algorithm."""
+    below, middle, above = _BANDS
+    terms = np.tensordot(_TO_BASIS, right_side, (1, -1))
+    pivots = [1 + steepness * middle[0]]
+    for k in range(1, NODES):
+        factor = steepness * below[k - 1] / pivots[-1]
+        pivots.append(1 + steepness * (middle[k] - factor * above[k - 1]))
+        terms[k] -= factor * terms[k - 1]
+    terms[-1] /= pivots[-1]
+    for k in reversed(range(NODES - 1)):
+        terms[k] -= steepness * above[k] * terms[k + 1]
+        terms[k] /= pivots[k]
+    return np.tensordot(terms, _BASIS, (0, 1))
+
+
+def _panel_starts(start: Floats, kept: Floats, gained: Floats) -> Floats:
+    """y[0] = start and y[k + 1] = kept[k]·y[k] + gained[k], in doubling strides."""
+    starts = np.empty_like(gained)
+    starts[..., 0], starts[..., 1:] = start, gained[..., :-1]
+    carried = np.ones_like(gained)
+    carried[..., 1:] = kept[..., :-1]
+    stride = 1
+    while stride < gained.shape[-1]:
+        starts[..., stride:] += carried[..., stride:] * starts[..., :-stride]
+        carried[..., stride:] = carried[..., stride:] * carried[..., :-stride]
+        stride *= 2
+    return starts

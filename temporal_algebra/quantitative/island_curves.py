@@ -1,0 +1,107 @@
+"""An island's outcomes on a grid: one integral per state, level by level."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.quantitative.flows import Flows, sum_into
+from temporal_algebra.quantitative.grid import NODES, Floats, Grid
+from temporal_algebra.quantitative.laws import Curve
+
+_CELLS_AT_ONCE = 1 << 23
+
+
+class Outcomes(NamedTuple):
+    """Both have the axes [outcome, point, *time]."""
+
+    probability: Floats
+    slope: Floats
+
+    @classmethod
+    def of(cls, curve: Curve) -> "Outcomes":
+        return cls(
+            np.array([curve.working, curve.failed]), np.array([-curve.density, curve.density])
+        )
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(self.probability[1], self.probability[0], self.slope[1])
+
+
+def island_on_grid(
+    flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
+) -> Outcomes:
+    """Take as many panels at a time as fit in memory."""
+    rows = max(flows.size, len(flows.island.source) // 4)
+    step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
+    leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
+    pieces = []
+    for first in range(0, grid.panels, step):
+        panels = slice(first, first + step)
+        stretch = _Stretch(
+            flows, weights, clocks, panels, Grid(grid.edges[first : first + step + 1])
+        )
+        states = stretch.solve(leaving, held, meter)
+        held = states[..., -1, -1].copy()
+        pieces.append(stretch.outcomes(states))
+    if len(pieces) == 1:
+        return pieces[0]
+    return Outcomes(*(np.concatenate(arrays, axis=-2) for arrays in zip(*pieces, strict=True)))
+
+
+class _Stretch:
+    def __init__(
+        self, flows: Flows, weights: Floats, clocks: list[Curve], panels: slice, grid: Grid
+    ) -> None:
+        self._flows, self._grid = flows, grid
+        self._shape = (weights.shape[1], grid.panels, NODES)
+        self._survivals = [clock.working[:, panels] for clock in clocks]
+        self._type_of = flows.island.label
+        self._factors = weights[..., None, None]
+        if clocks:
+            label, stopped, self._type_of = flows.edge_types
+            own = np.empty((len(weights) + len(clocks), *self._shape))
+            own[: len(weights)] = self._factors
+            for row, clock in enumerate(clocks, len(weights)):
+                own[row] = clock.density[:, panels]
+            self._factors = self._times_survivals(own[label], stopped)
+
+    def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
+        """Each timed state's W, as `Island` defines it, and the flow through each coin."""
+        flows = self._flows
+        states = np.empty((flows.size, *self._shape))
+        for level in flows.forwards:
+            meter.tick("integrating an island")
+            here = level.states
+            arrival = flows.island.target[level.edges] - here.start
+            inflow = sum_into(here.stop - here.start, arrival, self._carried(states, level.edges))
+            states[here] = self._grid.decay(leaving[here], inflow, held[here])
+            if flows.has_coins:
+                coins = ~flows.is_timed[here]
+                states[here][coins] = inflow[coins]
+        return states
+
+    def outcomes(self, states: Floats) -> Outcomes:
+        flows, island = self._flows, self._flows.island
+        before, after = island.outcome[island.source], island.outcome[island.target]
+        crossing = np.flatnonzero(before != after)
+        flux = self._carried(states, crossing)
+        self._times_survivals(flux, island.running[island.target[crossing]])
+        slope = sum_into(island.outcomes, after[crossing], flux)
+        slope -= sum_into(island.outcomes, before[crossing], flux)
+        if flows.has_coins:
+            states[~flows.is_timed] = 0
+        self._times_survivals(states, island.running)
+        return Outcomes(sum_into(island.outcomes, island.outcome, states), slope)
+
+    def _carried(self, states: Floats, edges: NDArray[np.intp] | slice) -> Floats:
+        carried = states[self._flows.island.source[edges]]
+        carried *= self._factors[self._type_of[edges]]
+        return carried
+
+    def _times_survivals(self, values: Floats, clocks: NDArray[np.bool_]) -> Floats:
+        for survival, rows in zip(self._survivals, clocks.T, strict=True):
+            np.multiply(values, survival, out=values, where=rows[:, None, None, None])
+        return values

@@ -1,0 +1,247 @@
+"""Breaks a tree into independent parts: static combinations over events, islands and standbys."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from temporal_algebra.boolean.circuit import Circuit
+from temporal_algebra.boolean.compiling import compile_diagram
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import Location, Unsupported
+from temporal_algebra.model.elements import DependencyRule, Gate, Kind
+from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring, shown_name
+from temporal_algebra.quantitative.clusters import Cluster, split
+from temporal_algebra.quantitative.islands import Explorations, island_of
+from temporal_algebra.quantitative.modules import Modules
+from temporal_algebra.quantitative.normalising import normalised
+from temporal_algebra.quantitative.pieces import cut_out
+from temporal_algebra.quantitative.plan import (
+    Combination,
+    Island,
+    Leaf,
+    Part,
+    Plan,
+    Standby,
+    parts_read_by,
+)
+from temporal_algebra.quantitative.standby import find_standbys
+
+_ACTIVITY = "finding independent parts"
+
+
+def plan_of(
+    tree: FaultTree, dependencies: DependencyRule, meter: Meter, *, as_one_island: bool = False
+) -> Plan:
+    """Solve the structure of a tree without repair. Its parameters may be unbound.
+
+    An island with open races has no clocks, one output, and only static gates above it, so its
+    worst case at a given time is the top's worst case too.
+    """
+    if tree.is_repairable:
+        raise Unsupported("a repairable tree has no dates of failure", Location(tree.source))
+    if tree.is_static and not as_one_island:
+        return _static_plan(tree, meter)
+    wiring, standbys = find_standbys(normalised(tree, dependencies))
+    explorations = Explorations(dependencies, meter)
+    joined = _Joined()
+    top = wiring.tree.top
+    if as_one_island or any(event.transient for event in wiring.tree.events.values()):
+        joined.roots.add(top)
+    if as_one_island:
+        joined.names.update(wiring.tree.gates, wiring.tree.events)
+    while True:
+        try:
+            return _Planner(wiring, standbys, joined, explorations, meter).plan()
+        except _RaceNeedsMore:
+            continue
+
+
+@dataclass
+class _Joined:
+    """What has to be kept together, because whoever decides a race can see all of it."""
+
+    names: set[str] = field(default_factory=set)
+    """Never sealed, and never hidden behind a clock."""
+    roots: set[str] = field(default_factory=set)
+    """Modules that are one island, static gates included."""
+
+
+class _RaceNeedsMore(Exception):
+    """Planning must start again, with more of the tree joined."""
+
+
+@dataclass
+class _Function:
+    """A static function in the making: its gates, and the parts that its variables stand for."""
+
+    gates: dict[str, Gate] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
+    reads: dict[str, tuple[int, list[int]]] = field(default_factory=dict)
+    """For each other name, a variable and the outcomes in which that name has failed."""
+
+    def add(self, part: Part, failed_in: dict[str, list[int]]) -> None:
+        self.reads.update({name: (len(self.parts), found) for name, found in failed_in.items()})
+        self.parts.append(part)
+
+    def combination(self, root: str, inputs: Iterable[int], meter: Meter) -> Combination:
+        circuit = Circuit()
+        for part in self.parts:
+            circuit.variable(part.outcomes if isinstance(part, Island) else 2)
+        node = {name: circuit.literal(*read) for name, read in self.reads.items()}
+        for gate in self.gates.values():
+            node[gate.name] = _gate_node(circuit, gate, [node[name] for name in gate.inputs])
+        diagram = compile_diagram(circuit, node[root], meter)
+        return Combination(shown_name(root), tuple(inputs), diagram)
+
+
+def _gate_node(circuit: Circuit, gate: Gate, inputs: list[int]) -> int:
+    match gate.kind:
+        case Kind.AND:
+            return circuit.all_of(inputs)
+        case Kind.OR:
+            return circuit.any_of(inputs)
+        case Kind.VOTE:
+            return circuit.at_least(gate.threshold, inputs)
+        case Kind.NOT:
+            return circuit.negation(inputs[0])
+    return circuit.parity(inputs)
+
+
+def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
+    used = Wiring(tree, {}).below([tree.top])
+    function = _Function({name: gate for name, gate in tree.gates.items() if name in used})
+    for name, event in tree.events.items():
+        if name in used:
+            function.add(Leaf(name, event.lifetime), {name: [1]})
+    if not function.gates:
+        return Plan(tuple(function.parts))
+    top = function.combination(tree.top, range(len(function.parts)), meter)
+    return Plan((*function.parts, top))
+
+
+class _Planner:
+    """Works down from the top. A part's number is handed out before the part is made."""
+
+    def __init__(
+        self,
+        wiring: Wiring,
+        standbys: dict[str, list[Quantity]],
+        joined: _Joined,
+        explorations: Explorations,
+        meter: Meter,
+    ) -> None:
+        self._wiring, self._standbys, self._joined = wiring, standbys, joined
+        self._explorations, self._meter = explorations, meter
+        self._modules = Modules(wiring, joined.names - standbys.keys())
+        self._parts: dict[int, Part] = {}
+        self._count = 0
+        self._waiting: list[tuple[int, str | Gate, Cluster | None]] = []
+
+    def plan(self) -> Plan:
+        self._request(self._wiring.tree.top, None)
+        while self._waiting:
+            number, meaning, outermost = self._waiting.pop()
+            self._parts[number] = self._part(meaning, outermost)
+        order = [n for (n,) in strong_components([0], lambda n: parts_read_by(self._parts[n]))]
+        position = {number: index for index, number in enumerate(order)}
+        return Plan(tuple(_renumbered(self._parts[number], position) for number in order))
+
+    def _number(self) -> int:
+        self._count += 1
+        return self._count - 1
+
+    def _request(self, meaning: str | Gate, outermost: Cluster | None) -> int:
+        """`outermost` is the highest cluster that waits for the part, if any does."""
+        self._waiting.append((number := self._number(), meaning, outermost))
+        return number
+
+    def _keep(self, part: Part) -> int:
+        self._parts[number := self._number()] = part
+        return number
+
+    def _part(self, meaning: str | Gate, outermost: Cluster | None) -> Part:
+        root = meaning if isinstance(meaning, str) else meaning.name
+        function = _Function({} if isinstance(meaning, str) else {root: meaning})
+        unresolved = [root] if isinstance(meaning, str) else list(meaning.inputs)
+        while unresolved:
+            name = unresolved.pop()
+            if name not in function.gates and name not in function.reads:
+                self._meter.tick(_ACTIVITY, self._count + len(function.parts))
+                unresolved.extend(self._resolve(name, function, outermost))
+        if not function.gates:
+            return function.parts[0]
+        gates = function.gates
+        order = strong_components([root], lambda n: gates[n].inputs if n in gates else ())
+        function.gates = {name: gates[name] for (name,) in order if name in gates}
+        return function.combination(root, list(map(self._keep, function.parts)), self._meter)
+
+    def _resolve(self, name: str, function: _Function, outermost: Cluster | None) -> list[str]:
+        """Add an event or a module's region to the function; return the names that it reads."""
+        event = self._wiring.tree.events.get(name)
+        is_top = name == self._wiring.tree.top
+        if event and not (is_top and (self._modules.readers[name] or name in self._joined.roots)):
+            function.add(Leaf(name, event.lifetime), {name: [1]})
+            return []
+        if name in self._standbys:
+            function.add(self._standby(name, outermost), {name: [1]})
+            return []
+        static, clusters = split(self._wiring, self._modules, name, name in self._joined.roots)
+        for cluster in clusters:
+            self._add_island(name, cluster, function, outermost)
+        function.gates.update({gate.name: gate for gate in static})
+        return [child for gate in static for child in gate.inputs]
+
+    def _standby(self, name: str, outermost: Cluster | None) -> Standby:
+        gate = self._wiring.tree.gates[name]
+        outermost = outermost or Cluster({name: gate}, list(gate.inputs))
+        primary, *spares = [self._request(child, outermost) for child in gate.inputs]
+        *earlier, last = zip(spares, self._standbys[name], strict=True)
+        for spare, dormancy in earlier:
+            primary = self._keep(Standby(name, primary, spare, dormancy))
+        return Standby(name, primary, *last)
+
+    def _add_island(
+        self, root: str, cluster: Cluster, function: _Function, outermost: Cluster | None
+    ) -> None:
+        avoid_clocks = not self._joined.names.isdisjoint(cluster.leaves)
+        piece = cut_out(self._wiring, self._modules, cluster, avoid_clocks)
+        graph = self._explorations.graph_of(piece)
+        clocks = tuple(
+            self._request(clock, outermost or cluster) for clock in piece.clocks.values()
+        )
+        island = island_of(piece, graph, clocks)
+        if island.races and (outermost or clocks):
+            self._join(outermost or cluster, island)
+        if island.races and len(piece.outputs) > 1:
+            self._joined.roots.add(root)
+            raise _RaceNeedsMore
+        columns = graph.failed_outputs.T
+        failed_in = zip(piece.outputs, columns, strict=True)
+        function.add(island, {name: np.flatnonzero(flags).tolist() for name, flags in failed_in})
+
+    def _join(self, cluster: Cluster, island: Island) -> None:
+        visible = self._wiring.influences(cluster.leaves)
+        if visible <= self._joined.names:
+            gates = ", ".join(f'"{name}"' for name in island.races)
+            raise Unsupported(
+                f"the bounds for the open race at {gates} need exponential or Erlang lifetimes",
+                hint="estimate the value with simulate",
+            )
+        self._joined.names |= visible
+        raise _RaceNeedsMore
+
+
+def _renumbered(part: Part, position: dict[int, int]) -> Part:
+    numbers = tuple(position[number] for number in parts_read_by(part))
+    match part:
+        case Combination():
+            return replace(part, inputs=numbers)
+        case Island() if numbers:
+            return replace(part, clocks=numbers)
+        case Standby():
+            return replace(part, primary=numbers[0], spare=numbers[1])
+    return part

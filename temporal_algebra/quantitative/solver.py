@@ -1,0 +1,160 @@
+"""The numeric measures of a tree without repair: structure once, then any times and values."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import Location, Unsupported
+from temporal_algebra.model.elements import DependencyRule, Kind
+from temporal_algebra.model.lifetimes import Custom, Unavailability
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.accuracy import refined
+from temporal_algebra.quantitative.evaluation import Evaluator, combined
+from temporal_algebra.quantitative.eventualities import chain_mean_time, possible_ends
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.island_curves import Outcomes
+from temporal_algebra.quantitative.laws import Curve, corners, law_at
+from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_survival
+from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
+from temporal_algebra.quantitative.plan import Combination, Island, Leaf
+from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.points import Points
+
+Values = Mapping[str, ArrayLike] | None
+"""For each unbound parameter, its value at each point."""
+
+_POINTS_AT_ONCE = 1024
+_POINTS_ON_ONE_GRID = 64
+
+
+class Solver:
+    """Results have the axes [point, time]. Open races go the `worst` way, or else the best."""
+
+    def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
+        self._tree, self._meter = tree, meter
+        self._rule: DependencyRule = dependencies
+        self.plan = plan_of(tree, dependencies, meter)
+        self.evaluator = Evaluator(self.plan, meter)
+
+    def unreliability(
+        self, times: Sequence[float], values: Values = None, *, worst: bool = True
+    ) -> Floats:
+        return self._by_chunks(lambda points: self._at(times, points, worst, 1)[0], values)
+
+    def curves(self, times: Sequence[float], values: Values = None, *, worst: bool = True) -> Curve:
+        """Unreliability, reliability and density, each to its own relative accuracy."""
+        self._need_dates("a density")
+        rows = self._by_chunks(lambda p: self._at(times, p, worst, 3).swapaxes(0, 1), values)
+        return Curve(*rows.swapaxes(0, 1))
+
+    def reliability(
+        self, times: Sequence[float], values: Values = None, *, worst: bool = True
+    ) -> Floats:
+        return self._by_chunks(lambda points: self._at(times, points, worst, 2)[1], values)
+
+    def mttf(self, values: Values = None, *, worst: bool = True) -> Floats:
+        """One mean time to failure per point; infinite where the top may never occur."""
+        self._need_dates("a mean time to failure")
+        chunks = Points(values).chunks(_POINTS_ON_ONE_GRID)
+        return np.concatenate([self._mean_time(points, worst) for points in chunks])
+
+    def can_fail(self, values: Values = None) -> bool:
+        """Whether the top surely has some chance of failing by every positive time."""
+        points = Points(values)
+        if not self._has_dates or self._has_gaps(points):
+            return False
+        return bool(possible_ends(self.evaluator, points, worst=True)[1].all())
+
+    @cached_property
+    def _has_dates(self) -> bool:
+        tree = self._tree
+        return not any(g.kind in (Kind.NOT, Kind.XOR) for g in tree.gates.values()) and not any(
+            isinstance(event.lifetime, Unavailability) for event in tree.events.values()
+        )
+
+    def _need_dates(self, measure: str) -> None:
+        if not self._has_dates:
+            cause = f"a tree whose top can recover (not, xor, or an unavailability) lacks {measure}"
+            raise Unsupported(cause, Location(self._tree.source))
+
+    def _has_gaps(self, points: Points) -> bool:
+        """Whether some lifetime may have stretches of time in which it cannot end."""
+        laws = laws_with_memory(self.plan.parts)
+        return any(isinstance(law, Custom) or corners(law, points) for law in laws)
+
+    def _by_chunks(self, measure: Callable[[Points], Floats], values: Values) -> Floats:
+        needs_grid = any(isinstance(p, Island) and (p.clocks or p.races) for p in self.plan.parts)
+        size = _POINTS_ON_ONE_GRID if needs_grid else _POINTS_AT_ONCE
+        return np.concatenate([measure(points) for points in Points(values).chunks(size)])
+
+    def _at(self, times: Sequence[float], points: Points, worst: bool, measures: int) -> Floats:
+        """The first so many of a `Curve`'s measures, as [measure, point, time]."""
+        wanted = np.asarray(times, float)
+        result = np.empty((measures, points.count, len(wanted)))
+        for chosen in (wanted == 0, wanted > 0):
+            if chosen.any():
+                result[..., chosen] = self._at_like_times(wanted[chosen], points, worst, measures)
+        result[:2] = np.clip(result[:2], 0, 1)
+        return result
+
+    def _at_like_times(self, times: Floats, points: Points, worst: bool, measures: int) -> Floats:
+        """The top's own static function needs no grid, and neither do many of its inputs."""
+        parts, evaluator = self.plan.parts, self.evaluator
+        top = parts[-1]
+        inputs = top.inputs if isinstance(top, Combination) else (len(parts) - 1,)
+        known = {
+            number: Outcomes.of(law_at(part.lifetime, times, points))
+            for number in inputs
+            if isinstance(part := parts[number], Leaf)
+        }
+        if measures < len(Curve._fields):
+            direct = evaluator.without_grid(inputs, times, points)
+            known.update({number: Outcomes(found, found[:0]) for number, found in direct.items()})
+        gridded = [number for number in inputs if number not in known]
+
+        def top_measures() -> Floats:
+            read = [known[number] for number in inputs]
+            with_slope = measures == len(Curve._fields)
+            solved = combined(top, read, with_slope) if isinstance(top, Combination) else read[0]
+            return np.array([*solved.probability[::-1], *solved.slope[1:]][:measures])
+
+        def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
+            values = evaluator.on_grid(gridded, grid, points, worst, finesse)
+            for number in gridded:
+                arrays = values.outcomes[number]
+                known[number] = Outcomes(*(values.grid.interpolate(a, times) for a in arrays))
+            return values.grid, top_measures()
+
+        if not gridded:
+            return top_measures()
+        if not times.any():
+            with np.errstate(invalid="ignore"):
+                return on(Grid(np.zeros(2)), 0)[1]
+        return refined(first_grid(evaluator.parts_under(gridded), times, points, self._meter), on)
+
+    def _mean_time(self, points: Points, worst: bool) -> Floats:
+        top = self.plan.parts[-1]
+        if isinstance(top, Island) and not top.clocks:
+            return chain_mean_time(self.evaluator.flows(top), points.table(top.weights), worst)
+        endless = possible_ends(self.evaluator, points, worst)[0] & (not self._has_gaps(points))
+        if endless.all():
+            return np.full(points.count, math.inf)
+        try:
+            return np.where(endless, math.inf, area_under_survival(self.evaluator, points, worst))
+        except UnsteadyRace:
+            whole = self._as_one_chain
+            return chain_mean_time(self.evaluator.flows(whole), points.table(whole.weights), worst)
+
+    @cached_property
+    def _as_one_chain(self) -> Island:
+        whole = plan_of(self._tree, self._rule, self._meter, as_one_island=True).parts[-1]
+        if not isinstance(whole, Island) or whole.clocks:
+            cause = "the bounds of the mean time to failure need exponential or Erlang lifetimes"
+            raise Unsupported(
+                cause, Location(self._tree.source), "estimate the value with simulate"
+            )
+        return whole

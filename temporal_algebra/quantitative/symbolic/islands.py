@@ -1,0 +1,135 @@
+"""The probabilities of an island's outcomes, in any calculus."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.quantitative.plan import CHOICE, TIMED, Island
+from temporal_algebra.quantitative.symbolic.calculus import Calculus, Function, Law
+
+Choices = Mapping[int, int]
+"""For each CHOICE state, the state that it leads to."""
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """A TIMED state, whose probability is `weight` times the survival of the `running` clocks."""
+
+    outcome: int
+    weight: Function
+    inflow: Function
+    decay: Sequence[Quantity]
+    running: Sequence[Law]
+
+
+def edges_by_state(island: Island) -> list[list[tuple[int, int]]]:
+    """The (target, label) of the edges that leave each state."""
+    bounds = np.searchsorted(island.source, np.arange(len(island.kind) + 1)).tolist()
+    edges = list(zip(island.target.tolist(), island.label.tolist(), strict=True))
+    return [edges[bounds[state] : bounds[state + 1]] for state in range(len(island.kind))]
+
+
+class IslandWalk:
+    """Passes probability along an island's edges, from the start to its last states."""
+
+    def __init__(
+        self,
+        island: Island,
+        clocks: Sequence[Law],
+        calculus: Calculus,
+        meter: Meter,
+        choices: Choices,
+    ) -> None:
+        self._island = island
+        self._clocks = clocks
+        self._calculus = calculus
+        self._meter = meter
+        self._choices = choices
+        self._weights = [calculus.constant(weight) for weight in island.weights]
+        self._survival = [clock.working for clock in clocks]
+        self._density = [clock.density for clock in clocks]
+
+    def outcomes(self, wanted: Sequence[int]) -> list[Function]:
+        """The probability of each wanted outcome. States that lead to none are left out."""
+        shares: dict[int, list[Function]] = {outcome: [] for outcome in wanted}
+        for state in self._occupancies(wanted):
+            if state.outcome in shares:
+                shares[state.outcome].append(_probability(state))
+        return [self._calculus.total(shares[outcome]) for outcome in wanted]
+
+    def outcomes_and_density(self) -> list[Function]:
+        """The probabilities of working and of having failed, and the slope of the second."""
+        shares: list[list[Function]] = [[], [], []]
+        for state in self._occupancies((0, 1)):
+            shares[state.outcome].append(_probability(state))
+            if state.outcome == 1:
+                shares[2].append(self._slope(state))
+        return [self._calculus.total(share) for share in shares]
+
+    def _slope(self, state: Occupancy) -> Function:
+        value, slope = state.weight, state.inflow
+        for rate in state.decay:
+            slope = slope - state.weight * self._calculus.constant(rate)
+        for clock in state.running:
+            value, slope = value * clock.working, slope * clock.working - value * clock.density
+        return slope
+
+    def _occupancies(self, wanted: Sequence[int]) -> Iterator[Occupancy]:
+        island, total = self._island, self._calculus.total
+        edges = edges_by_state(island)
+        useful = self._leading_to(wanted, edges)
+        at_start: defaultdict[int, list[Function]] = defaultdict(list, {0: [1]})
+        later: defaultdict[int, list[Function]] = defaultdict(list)
+        for state, leaving in enumerate(edges):
+            if not useful[state] or (state not in at_start and state not in later):
+                continue
+            self._meter.tick("solving states exactly", state)
+            starts, flow = at_start.pop(state, []), total(later.pop(state, []))
+            if island.kind[state] == TIMED:
+                occupancy = self._occupancy(state, total(starts), flow, leaving)
+                yield occupancy
+                starts, flow = [], occupancy.weight
+            elif island.kind[state] == CHOICE:
+                leaving = [(self._choices[state], -1)]
+            for target, label in leaving:
+                if useful[target]:
+                    later[target].append(flow * self._factor(state, target, label))
+                    if starts:
+                        at_start[target].append(total(starts) * self._weight(label))
+
+    def _leading_to(self, wanted: Sequence[int], edges: list[list[tuple[int, int]]]) -> list[bool]:
+        island = self._island
+        useful: list[bool] = ((island.kind == TIMED) & np.isin(island.outcome, wanted)).tolist()
+        for state in reversed(range(len(edges))):
+            self._meter.tick("solving states exactly")
+            useful[state] = useful[state] or any(useful[target] for target, _ in edges[state])
+        return useful
+
+    def _occupancy(
+        self, state: int, start: Function, inflow: Function, leaving: list[tuple[int, int]]
+    ) -> Occupancy:
+        island = self._island
+        decay = [island.weights[label] for _, label in leaving if label < len(island.weights)]
+        running = [self._clocks[clock] for clock in np.flatnonzero(island.running[state])]
+        weight = self._calculus.accumulate(inflow, start, decay)
+        return Occupancy(int(island.outcome[state]), weight, inflow, decay, running)
+
+    def _weight(self, label: int) -> Function:
+        if label < len(self._weights):
+            return 1 if label < 0 else self._weights[label]
+        return self._density[label - len(self._weights)]
+
+    def _factor(self, source: int, target: int, label: int) -> Function:
+        running = self._island.running
+        fired = label - len(self._weights)
+        stopped = np.flatnonzero(running[source] & ~running[target])
+        return prod((self._survival[c] for c in stopped if c != fired), start=self._weight(label))
+
+
+def _probability(state: Occupancy) -> Function:
+    return prod((clock.working for clock in state.running), start=state.weight)

@@ -1,0 +1,183 @@
+"""Sums of c·tᵏ·exp(−r·t), which are closed under products, integrals and convolutions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from math import comb, factorial
+from typing import Any, Protocol
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.quantities import Quantity, evaluate
+
+Scalar = Any
+"""A rate or a coefficient: a fraction, or a sympy expression in the parameters."""
+Shape = tuple[Scalar, int]
+"""The r and k of a term."""
+
+ACTIVITY = "deriving the closed form"
+RingLifetime = Exponential | Erlang | Probability
+
+
+class TooManyTerms(Exception):
+    """A closed form is longer than the ring allows; the caller has another way."""
+
+
+class Field(Protocol):
+    """The arithmetic of rates and coefficients."""
+
+    def scalar(self, quantity: Quantity) -> Scalar: ...
+
+    def rate(self, value: Scalar) -> Scalar:
+        """One spelling for equal rates, which sums and differences preserve."""
+
+    def inverse(self, rate: Scalar) -> Scalar: ...
+
+    def total(self, coefficients: list[Scalar]) -> Scalar: ...
+
+
+class Rationals:
+    """The field of a tree without parameters."""
+
+    def scalar(self, quantity: Quantity) -> Scalar:
+        return evaluate(quantity, {}, Fraction)
+
+    def rate(self, value: Scalar) -> Scalar:
+        return value
+
+    def inverse(self, rate: Scalar) -> Scalar:
+        return 1 / rate
+
+    def total(self, coefficients: list[Scalar]) -> Scalar:
+        return sum(coefficients[1:], coefficients[0])
+
+
+class ExpSum:
+    """An element of a `Ring`. Those of a probability's law have the properties of a `Law`."""
+
+    __slots__ = ("ring", "terms")
+
+    def __init__(self, ring: "Ring", terms: dict[Shape, Scalar]) -> None:
+        self.ring = ring
+        self.terms = terms
+
+    def __add__(self, other: "ExpSum | int") -> "ExpSum":
+        return self.ring.total((self, other))
+
+    def __sub__(self, other: "ExpSum | int") -> "ExpSum":
+        return self + other * -1
+
+    def __rsub__(self, other: int) -> "ExpSum":
+        return self * -1 + other
+
+    def __mul__(self, other: "ExpSum | int") -> "ExpSum":
+        if isinstance(other, int) and other == 1:
+            return self
+        factor = self.ring.element(other)
+        return self.ring.collect(
+            ((r + s, j + k), c * d)
+            for (r, j), c in self.terms.items()
+            for (s, k), d in factor.terms.items()
+        )
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    @property
+    def failed(self) -> "ExpSum":
+        return self
+
+    @property
+    def working(self) -> "ExpSum":
+        return 1 - self
+
+    @property
+    def density(self) -> "ExpSum":
+        """The derivative."""
+        items = self.terms.items()
+        decayed = [((r, k), -r * c) for (r, k), c in items if r != 0]
+        return self.ring.collect(decayed + [((r, k - 1), k * c) for (r, k), c in items if k])
+
+
+class Ring:
+    """Makes and integrates sums of at most `limit` terms. It is a `Calculus`."""
+
+    def __init__(self, field: Field, meter: Meter, limit: int | None = None) -> None:
+        self.field = field
+        self.meter = meter
+        self.limit = meter.budget.max_terms if limit is None else limit
+        self.zero_rate = field.scalar(Fraction(0))
+
+    def collect(self, terms: Iterable[tuple[Shape, Scalar]]) -> ExpSum:
+        """The sum of terms, of which several may have one shape."""
+        alike: defaultdict[Shape, list[Scalar]] = defaultdict(list)
+        for shape, coefficient in terms:
+            alike[shape].append(coefficient)
+            self.meter.tick(ACTIVITY)
+            if len(alike) > self.limit:
+                raise TooManyTerms
+        totals = {}
+        for shape, coefficients in alike.items():
+            self.meter.tick(ACTIVITY)
+            if (total := self.field.total(coefficients)) != 0:
+                totals[shape] = total
+        return ExpSum(self, totals)
+
+    def element(self, value: ExpSum | int) -> ExpSum:
+        return self.constant(Fraction(value)) if isinstance(value, int) else value
+
+    def constant(self, quantity: Quantity) -> ExpSum:
+        value = self.field.scalar(quantity)
+        return ExpSum(self, {(self.zero_rate, 0): value} if value != 0 else {})
+
+    def total(self, functions: Iterable[ExpSum | int]) -> ExpSum:
+        return self.collect(term for f in functions for term in self.element(f).terms.items())
+
+    def law(self, lifetime: RingLifetime) -> ExpSum:
+        """The probability of having failed."""
+        if isinstance(lifetime, Probability):
+            return self.constant(lifetime.value)
+        rate = self.field.rate(self.field.scalar(lifetime.rate))
+        phases = lifetime.phases if isinstance(lifetime, Erlang) else 1
+        return 1 - self.collect(((rate, k), rate**k / factorial(k)) for k in range(phases))
+
+    def accumulate(
+        self, inflow: ExpSum | int, start: ExpSum | int = 0, decay: Sequence[Quantity] = ()
+    ) -> ExpSum:
+        q = self.field.rate(sum(map(self.field.scalar, decay), self.zero_rate))
+
+        def terms() -> Iterator[tuple[Shape, Scalar]]:
+            yield from (((q, 0), c) for c in self.element(start).terms.values())
+            for (rate, power), c in self.element(inflow).terms.items():
+                for (r, k), d in self._integral(rate - q, power, c):
+                    yield (r + q, k), d
+
+        return self.collect(terms())
+
+    def standby(self, primary: ExpSum, spare: ExpSum, dormancy: Quantity) -> ExpSum:
+        """∫₀ᵗ primary'(u) · spare(t − (1 − dormancy)·u) du."""
+        saved = 1 - self.field.scalar(dormancy)
+
+        def terms() -> Iterator[tuple[Shape, Scalar]]:
+            for (a, j), c in primary.density.terms.items():
+                for (b, k), d in spare.terms.items():
+                    rate = self.field.rate(a - saved * b)
+                    for i in range(k + 1):
+                        factor = c * d * comb(k, i) * (-saved) ** i
+                        for (r, n), e in self._integral(rate, j + i, factor):
+                            yield (r + b, n + k - i), e
+
+        return self.collect(terms())
+
+    def _integral(self, rate: Scalar, power: int, factor: Scalar) -> Iterator[tuple[Shape, Scalar]]:
+        """The terms of ∫₀ᵗ factor · u^power · exp(−rate·u) du."""
+        if rate == 0:
+            yield (rate, power + 1), factor / (power + 1)
+            return
+        inverse = self.field.inverse(rate)
+        coefficient = factor * inverse
+        for k in range(power, 0, -1):
+            yield (rate, k), -coefficient
+            coefficient = coefficient * k * inverse
+        yield (rate, 0), -coefficient
+        yield (self.zero_rate, 0), coefficient

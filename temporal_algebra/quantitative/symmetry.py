@@ -1,0 +1,180 @@
+"""Finds interchangeable inputs of a gate, and sorts them so that mirror states become equal."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import pairwise
+
+from temporal_algebra.model.batch import Batch, Fact, without
+from temporal_algebra.model.elements import COHERENT_KINDS, Kind
+from temporal_algebra.model.wiring import Wiring
+
+_UNORDERED = COHERENT_KINDS | {Kind.MUTEX}
+
+
+class Symmetries:
+    """Swaps of whole subtrees that leave the tree as it is. `fixed` elements never move."""
+
+    def __init__(self, wiring: Wiring, blank: Batch, fixed: Iterable[str]) -> None:
+        self._wiring = wiring
+        self._fixed = set(fixed)
+        gates = [g.name for g in wiring.tree.gates.values() if g.kind is not Kind.FDEP]
+        self._elements = [*wiring.tree.events, *gates, *wiring.dependencies]
+        self._shape = self._colours(self._elements, outside=lambda name: None)
+        facts = blank.facts()
+        self._position = {fact: index for index, fact in enumerate(facts)}
+        self._families = [
+            [[self._position[_moved(fact, swap)] for fact in block] for swap in swaps]
+            for name in gates
+            for first, swaps in self._interchangeable(name)
+            for block in [[fact for fact in facts if _owner(fact) in first]]
+        ]
+
+    def sort(self, planes: list[int], everyone: int) -> None:
+        """Order each family's blocks of planes, lane by lane. Inner families come first."""
+        for blocks in self._families:
+            for end in range(len(blocks), 1, -1):
+                for left, right in pairwise(blocks[:end]):
+                    _order_pair(planes, left, right, everyone)
+
+    def _interchangeable(self, name: str) -> list[tuple[set[str], list[dict[str, str]]]]:
+        """For each family among a gate's inputs: the first's elements, and each one's swap."""
+        gate = self._wiring.tree.gates[name]
+        if gate.kind not in _UNORDERED:
+            return []
+        alike = defaultdict(list)
+        for child in dict.fromkeys(gate.inputs):
+            alike[self._shape[child]].append(child)
+        families = []
+        for first, *others in alike.values():
+            by_block: dict[frozenset[str], list[dict[str, str]]] = defaultdict(list)
+            for other in others:
+                if swap := self._swap(first, other):
+                    by_block[frozenset(swap)].append(swap)
+            for block, swaps in by_block.items():
+                images = [image for swap in swaps for image in swap.values()]
+                if len(set(images)) == len(images):
+                    families.append((set(block), [{}, *swaps]))
+        return families
+
+    def _swap(self, first: str, other: str) -> dict[str, str] | None:
+        """The elements of `first` and their twins in `other`, if exchanging them is harmless."""
+        wiring = self._wiring
+        left, right = wiring.below([first]), wiring.below([other])
+        private = left ^ right
+        colour = self._colours([n for n in self._elements if n in private], outside=lambda n: n)
+        twins: dict[str, str] = {}
+        stack = [(first, other)]
+        while stack:
+            a, b = stack.pop()
+            if a in twins or a == b:
+                continue
+            if a in right or b in left or colour[a] != colour[b]:
+                return None
+            twins[a] = b
+            inputs = [wiring.inputs(a), wiring.inputs(b)]
+            if self._is_unordered(a):
+                inputs = [tuple(sorted(i, key=lambda n: str(colour.get(n, n)))) for i in inputs]
+            stack.extend(zip(*inputs, strict=True))
+        return twins if self._completes_to_symmetry(twins) else None
+
+    def _completes_to_symmetry(self, twins: dict[str, str]) -> bool:
+        """Add the twins of dependencies and constraints, and check every element."""
+        swap = twins | {b: a for a, b in twins.items()}
+        if len(swap) != 2 * len(twins):
+            return False
+        described = {name: self._describe(name, {}) for name in self._elements}
+        unique = {text for text, count in Counter(described.values()).items() if count == 1}
+        by_description = {text: name for name, text in described.items() if text in unique}
+        for name in self._elements:
+            image = self._describe(name, swap)
+            if image == described[swap.get(name, name)]:
+                continue
+            twin = by_description.get(image)
+            if name in swap or twin is None or twin in swap or not self._is_side_element(name):
+                return False
+            twins[name] = twin
+            swap |= {name: twin, twin: name}
+        return self._fixed.isdisjoint(swap) and all(
+            self._describe(name, swap) == described[swap.get(name, name)] for name in swap
+        )
+
+    def _is_side_element(self, name: str) -> bool:
+        return name in self._wiring.dependencies or any(
+            gate.name == name for gate in self._wiring.constraints
+        )
+
+    def _describe(self, name: str, swap: Mapping[str, str]) -> Hashable:
+        """An element with the names that it mentions, renamed."""
+        wiring = self._wiring
+        inputs = [swap.get(child, child) for child in wiring.inputs(name)]
+        dependency = wiring.dependencies.get(name)
+        dependents = frozenset(swap.get(d, d) for d in dependency.dependents) if dependency else ()
+        home = wiring.home.get(name)
+        return (
+            self._shape[name],
+            tuple(sorted(inputs) if self._is_unordered(name) else inputs),
+            dependents,
+            home and swap.get(home, home),
+        )
+
+    def _colours(self, names: list[str], outside: Callable[[str], str | None]) -> dict[str, int]:
+        """Numbers that are equal for like elements; `outside` tells the others apart or not."""
+        wiring = self._wiring
+        palette: dict[Hashable, int] = {}
+        colour: dict[str, int] = {}
+        chosen = set(names)
+        for name in names:
+            inputs = [colour[c] if c in colour else outside(c) for c in wiring.inputs(name)]
+            triggers = [
+                None if trigger is None or trigger in chosen else outside(trigger)
+                for trigger in (
+                    wiring.dependencies[d].trigger for d in wiring.forced_by.get(name, ())
+                )
+            ]
+            key = (
+                self._own_traits(name),
+                tuple(sorted(inputs, key=repr) if self._is_unordered(name) else inputs),
+                tuple(sorted(triggers, key=repr)),
+            )
+            colour[name] = palette.setdefault(key, len(palette))
+        return colour
+
+    def _own_traits(self, name: str) -> Hashable:
+        wiring = self._wiring
+        if event := wiring.tree.events.get(name):
+            return (
+                event.lifetime,
+                wiring.can_be_dormant(name) and (event.dormancy,),
+                event.transient,
+            )
+        if dependency := wiring.dependencies.get(name):
+            return dependency.probability
+        gate = wiring.tree.gates[name]
+        return gate.kind, gate.threshold, gate.inclusive
+
+    def _is_unordered(self, name: str) -> bool:
+        gate = self._wiring.tree.gates.get(name)
+        return gate is not None and gate.kind in _UNORDERED
+
+
+def _owner(fact: Fact) -> str:
+    key = fact[1]
+    return key if isinstance(key, str) else key[0]
+
+
+def _moved(fact: Fact, swap: Mapping[str, str]) -> Fact:
+    role, key = fact
+    owner = swap.get(_owner(fact), _owner(fact))
+    return role, owner if isinstance(key, str) else (owner, key[1])
+
+
+def _order_pair(planes: list[int], left: list[int], right: list[int], everyone: int) -> None:
+    undecided, greater = everyone, 0
+    differences = [planes[a] ^ planes[b] for a, b in zip(left, right, strict=True)]
+    for a, differs in zip(left, differences, strict=True):
+        greater |= undecided & differs & planes[a]
+        undecided = without(undecided, differs)
+    if greater:
+        for a, b, differs in zip(left, right, differences, strict=True):
+            planes[a] ^= (flip := differs & greater)
+            planes[b] ^= flip
