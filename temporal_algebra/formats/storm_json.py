@@ -1,0 +1,226 @@
+"""Reads Storm's JSON format."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.formats.arithmetic import excerpt, parse_count
+from temporal_algebra.formats.limits import MAX_PHASES
+from temporal_algebra.formats.parameters import DeclaredParameters
+from temporal_algebra.model.elements import BasicEvent, Gate, Kind
+from temporal_algebra.model.lifetimes import (
+    Exponential,
+    Lifetime,
+    LogNormal,
+    Probability,
+    erlang_or_exponential,
+    weibull_or_exponential,
+)
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.validation import assemble
+
+GATE_TYPES = {
+    "and": Kind.AND,
+    "or": Kind.OR,
+    "vot": Kind.VOTE,
+    "pand": Kind.PAND,
+    "por": Kind.POR,
+    "spare": Kind.SPARE,
+    "seq": Kind.SEQ,
+    "mutex": Kind.MUTEX,
+    "pdep": Kind.FDEP,
+    "fdep": Kind.FDEP,
+}
+_EVENT_TYPES = ("be", "be_exp")
+_LAW_KEYS = {
+    "exponential": {"rate"},
+    "exp": {"rate"},
+    "const": {"failed"},
+    "probability": {"prob"},
+    "erlang": {"rate", "phases"},
+    "weibull": {"rate", "shape"},
+    "lognormal": {"mean", "stddev"},
+}
+_COMMON_KEYS = {"id", "name", "type", "children"}
+_EVENT_KEYS = {"distribution", "dorm", "transient", "repair"}
+_GATE_KEYS = {"vot": "voting", "pand": "inclusive", "por": "inclusive", "pdep": "probability"}
+_EDITOR_KEYS = {"label", "relevant", "parent", "compound", "expanded-collapsed", "collapsedChildren"}
+_KNOWN_KEYS = _COMMON_KEYS.union(_EVENT_KEYS, _GATE_KEYS.values(), *_LAW_KEYS.values())
+_DATA_KEY = re.compile(r'"data"\s*:\s*\{')
+
+_Data = Mapping[str, Any]
+
+
+def parse_storm_json(text: str, source: str | None = None) -> FaultTree:
+    """The tree that the text describes; `source` names it in messages."""
+    whole = Location(source)
+    document = _decoded(text, source)
+    if not isinstance(document, dict) or not isinstance(document.get("nodes"), list):
+        raise InputError('expected an object with "toplevel" and a list of "nodes"', whole)
+    reader = _Reader(whole, document.get("parameters") or [])
+    nodes = list(reader.nodes(document["nodes"], _lines_of_nodes(text)))
+    elements = [reader.element(data, where) for data, where in nodes]
+    top = document.get("toplevel")
+    if not isinstance(top, str) or top not in reader.names:
+        raise InputError('"toplevel" must be the id of a node', whole)
+    tree = assemble(reader.names[top], elements, source=source)
+    for remark, named in reader.remarks.items():
+        warn(remark.replace("{}", listed(named), 1), next(iter(named.values())))
+    return tree
+
+
+def _decoded(text: str, source: str | None) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(table := dict(pairs)) < len(pairs):
+            keys = [key for key, _ in pairs]
+            twice = next(key for key, kept in zip(keys, [*table, None], strict=False) if key != kept)
+            raise InputError(f"the key {excerpt(twice)} is given twice", Location(source))
+        return table
+
+    try:
+        # Numbers stay text, so that they are read exactly and within our limits.
+        return json.loads(
+            text,
+            parse_float=str,
+            parse_int=str,
+            parse_constant=str,
+            object_pairs_hook=without_repeats,
+        )
+    except json.JSONDecodeError as error:
+        curly = text[error.pos : error.pos + 1] in ("“", "”", "„")
+        raise InputError(
+            f"this is not valid JSON: {error.msg.lower()} (column {error.colno})",
+            Location(source, error.lineno),
+            "JSON needs straight quotation marks" if curly else None,
+        ) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply", Location(source)) from None
+
+
+def _lines_of_nodes(text: str) -> list[int]:
+    lines, line, counted = [], 1, 0
+    for match in _DATA_KEY.finditer(text):
+        line += text.count("\n", counted, match.start())
+        counted = match.start()
+        lines.append(line)
+    return lines
+
+
+class _Reader:
+    def __init__(self, whole: Location, parameters: Any) -> None:
+        self._whole = whole
+        self._parameters = DeclaredParameters('add "{}" to "parameters"')
+        self.names: dict[str, str] = {}
+        self.remarks: dict[str, dict[str, Location]] = {}
+        try:
+            if not isinstance(parameters, list | dict):
+                raise InputError('"parameters" must be a list of names')
+            for name in parameters:
+                self._parameters.declare(str(name))
+        except InputError as error:
+            raise InputError(error.cause, whole, error.hint) from None
+
+    def nodes(self, listing: list[Any], lines: list[int]) -> Iterator[tuple[_Data, Location]]:
+        for index, node in enumerate(listing):
+            where = Location(self._whole.file, lines[index] if len(lines) == len(listing) else None)
+            data = node.get("data") if isinstance(node, dict) else None
+            if not isinstance(data, dict):
+                raise InputError(f'node {index + 1} has no "data" object', where)
+            if data.get("type") == "compound":
+                continue
+            for key in ("id", "name", "type"):
+                if not isinstance(data.get(key), str):
+                    hint = suggestion(key, data.keys() - _KNOWN_KEYS) and "check the keys' spelling"
+                    raise InputError(f'node {index + 1} has no "{key}"', where, hint)
+            if data["id"] in self.names:
+                raise InputError(f"the id {excerpt(data['id'])} is used twice", where)
+            self.names[data["id"]] = data["name"]
+            yield data, where
+
+    def element(self, data: _Data, where: Location) -> BasicEvent | Gate:
+        kind = data["type"].lower()
+        try:
+            if kind in _EVENT_TYPES:
+                return self._event(data, where)
+            if kind in GATE_TYPES:
+                return self._gate(kind, data, where)
+            hint = suggestion(kind, [*GATE_TYPES, *_EVENT_TYPES])
+            raise InputError(f"{excerpt(kind)} is not a type of node", hint=hint)
+        except InputError as error:
+            raise type(error)(f"{excerpt(data['name'])}: {error.cause}", where, error.hint) from None
+
+    def _gate(self, kind: str, data: _Data, where: Location) -> Gate:
+        self._check_keys(data, {_GATE_KEYS.get(kind, "id")}, where)
+        children = data.get("children")
+        if not isinstance(children, list) or not children:
+            raise InputError('a gate needs a list of "children"')
+        for child in children:
+            if not isinstance(child, str) or child not in self.names:
+                raise InputError(f"no node has the id {excerpt(str(child))}")
+        return Gate(
+            data["name"],
+            GATE_TYPES[kind],
+            tuple(self.names[child] for child in children),
+            parse_count(_text(data, "voting"), "voting", 1, len(children)) if kind == "vot" else 0,
+            _flag(data, "inclusive", True) if kind in ("pand", "por") else True,
+            self._value(data, "probability") if kind == "pdep" else Fraction(1),
+            where,
+        )
+
+    def _event(self, data: _Data, where: Location) -> BasicEvent:
+        law = _text(data, "distribution", "exponential").lower()
+        if law not in _LAW_KEYS:
+            raise InputError(f"{excerpt(law)} is not a distribution", hint=suggestion(law, _LAW_KEYS))
+        if data.get("children"):
+            raise InputError("a basic event cannot have children")
+        self._check_keys(data, _EVENT_KEYS | _LAW_KEYS[law], where)
+        if self._value(data, "repair", "0") != 0:
+            self._remark('"repair" has no effect on {}, as in Storm; use Galileo', data, where)
+        dormancy, transient = self._value(data, "dorm", "1"), _flag(data, "transient", False)
+        return BasicEvent(data["name"], self._lifetime(law, data), dormancy, transient, where=where)
+
+    def _lifetime(self, law: str, data: _Data) -> Lifetime:
+        match law:
+            case "const":
+                return Probability(1) if _flag(data, "failed", None) else Exponential(0)
+            case "probability":
+                return Probability(self._value(data, "prob"))
+            case "erlang":
+                phases = parse_count(_text(data, "phases"), "phases", 1, MAX_PHASES)
+                return erlang_or_exponential(self._value(data, "rate"), phases)
+            case "weibull":
+                return weibull_or_exponential(self._value(data, "rate"), self._value(data, "shape"))
+            case "lognormal":
+                return LogNormal(self._value(data, "mean"), self._value(data, "stddev"))
+        return Exponential(self._value(data, "rate"))
+
+    def _value(self, data: _Data, key: str, default: str | None = None) -> Quantity:
+        return self._parameters.read(_text(data, key, default).strip())
+
+    def _check_keys(self, data: _Data, meaningful: set[str], where: Location) -> None:
+        for key in sorted(data.keys() - _COMMON_KEYS - _EDITOR_KEYS - meaningful):
+            if key not in _KNOWN_KEYS and (hint := suggestion(key, meaningful - data.keys())):
+                raise InputError(f"{excerpt(key)} is not a key", hint=hint)
+            self._remark(f"on {{}}, the key {excerpt(key)} has no effect", data, where)
+
+    def _remark(self, remark: str, data: _Data, where: Location) -> None:
+        self.remarks.setdefault(remark, {})[data["name"]] = where
+
+
+def _text(data: _Data, key: str, default: str | None = None) -> str:
+    value = data.get(key, default)
+    if not isinstance(value, str):
+        raise InputError(f'"{key}" is missing' if value is None else f'"{key}" has no usable value')
+    return value
+
+
+def _flag(data: _Data, key: str, default: bool | None) -> bool:
+    spelt = str(data.get(key, default)).lower()
+    if spelt not in ("true", "false"):
+        raise InputError(f'"{key}" must be true or false')
+    return spelt == "true"
