@@ -18,7 +18,7 @@ _UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 NUMBER = re.compile(rf"[-+]?{_UNSIGNED}")
 _TOKEN = re.compile(rf"{_UNSIGNED}|{IDENTIFIER.pattern}|\*\*|\S")
 _TYPOGRAPHY = str.maketrans("−–×·", "--**")
-_FUNCTIONS = ("exp", "log", "sqrt")
+FUNCTIONS = ("exp", "log", "sqrt")
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
 
@@ -79,7 +79,7 @@ def quantity_text(quantity: Quantity, above: int = 0) -> str:
             text = repr(float(quantity))
         return f"({text})" if above and (quantity < 0 or "/" in text) else text
     symbol, operands = quantity.operator, quantity.operands
-    if symbol in _FUNCTIONS:
+    if symbol in FUNCTIONS:
         return f"{symbol}({quantity_text(operands[0])})"
     if symbol not in _PRECEDENCE:
         raise Unsupported(f'the function "{symbol}" cannot be written in this format')
@@ -151,8 +151,10 @@ class _Parser:
         if self._tokens[-1] != "(":
             return Parameter(token)
         function = token.lower()
-        if function not in _FUNCTIONS:
-            raise InputError(f"{excerpt(token)} is not a function", hint=suggestion(token, _FUNCTIONS))
+        if function not in FUNCTIONS:
+            raise InputError(
+                f"{excerpt(token)} is not a function", hint=suggestion(token, FUNCTIONS)
+            )
         operand = self._atom(depth + 1)
         if function == "sqrt":
             return combine("^", operand, Fraction(1, 2))

@@ -160,10 +160,14 @@ class _Reader:
         elif vote := _VOTE.fullmatch(keyword):
             if vote[3] and int(vote[3]) != len(inputs):
                 raise InputError(f'"{name}" is {keyword} but has {len(inputs)} inputs')
-            self._elements.append(Gate(name, Kind.VOTE, inputs, int(vote[1] or vote[2]), where=where))
+            self._elements.append(
+                Gate(name, Kind.VOTE, inputs, int(vote[1] or vote[2]), where=where)
+            )
         elif keyword.startswith("pdep="):
             probability = self._parameters.read(word.partition("=")[2])
-            self._elements.append(Gate(name, Kind.FDEP, inputs, probability=probability, where=where))
+            self._elements.append(
+                Gate(name, Kind.FDEP, inputs, probability=probability, where=where)
+            )
         elif keyword in CREW_POLICIES:
             self._crews.append(Crew(name, inputs, CREW_POLICIES[keyword], where))
         elif inspection := _INSPECTION.fullmatch(keyword):

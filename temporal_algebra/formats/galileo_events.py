@@ -77,7 +77,9 @@ def event_settings(given: dict[str, str], quantity: Callable[[str], Quantity]) -
 def _check_keys(given: dict[str, str]) -> None:
     for key, value in given.items():
         if key not in ATTRIBUTES:
-            raise InputError(f"{excerpt(key)} is not an attribute", hint=suggestion(key, ATTRIBUTES))
+            raise InputError(
+                f"{excerpt(key)} is not an attribute", hint=suggestion(key, ATTRIBUTES)
+            )
         if key in _REFUSED:
             neutral, hint = _REFUSED[key]
             if neutral is None or parse_number(value) != neutral:

@@ -49,7 +49,14 @@ _LAW_KEYS = {
 _COMMON_KEYS = {"id", "name", "type", "children"}
 _EVENT_KEYS = {"distribution", "dorm", "transient", "repair"}
 _GATE_KEYS = {"vot": "voting", "pand": "inclusive", "por": "inclusive", "pdep": "probability"}
-_EDITOR_KEYS = {"label", "relevant", "parent", "compound", "expanded-collapsed", "collapsedChildren"}
+_EDITOR_KEYS = {
+    "label",
+    "relevant",
+    "parent",
+    "compound",
+    "expanded-collapsed",
+    "collapsedChildren",
+}
 _KNOWN_KEYS = _COMMON_KEYS.union(_EVENT_KEYS, _GATE_KEYS.values(), *_LAW_KEYS.values())
 _DATA_KEY = re.compile(r'"data"\s*:\s*\{')
 
@@ -78,7 +85,9 @@ def _decoded(text: str, source: str | None) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(table := dict(pairs)) < len(pairs):
             keys = [key for key, _ in pairs]
-            twice = next(key for key, kept in zip(keys, [*table, None], strict=False) if key != kept)
+            twice = next(
+                key for key, kept in zip(keys, [*table, None], strict=False) if key != kept
+            )
             raise InputError(f"the key {excerpt(twice)} is given twice", Location(source))
         return table
 
@@ -152,7 +161,9 @@ class _Reader:
             hint = suggestion(kind, [*GATE_TYPES, *_EVENT_TYPES])
             raise InputError(f"{excerpt(kind)} is not a type of node", hint=hint)
         except InputError as error:
-            raise type(error)(f"{excerpt(data['name'])}: {error.cause}", where, error.hint) from None
+            raise type(error)(
+                f"{excerpt(data['name'])}: {error.cause}", where, error.hint
+            ) from None
 
     def _gate(self, kind: str, data: _Data, where: Location) -> Gate:
         self._check_keys(data, {_GATE_KEYS.get(kind, "id")}, where)
@@ -175,7 +186,9 @@ class _Reader:
     def _event(self, data: _Data, where: Location) -> BasicEvent:
         law = _text(data, "distribution", "exponential").lower()
         if law not in _LAW_KEYS:
-            raise InputError(f"{excerpt(law)} is not a distribution", hint=suggestion(law, _LAW_KEYS))
+            raise InputError(
+                f"{excerpt(law)} is not a distribution", hint=suggestion(law, _LAW_KEYS)
+            )
         if data.get("children"):
             raise InputError("a basic event cannot have children")
         self._check_keys(data, _EVENT_KEYS | _LAW_KEYS[law], where)

@@ -20,8 +20,11 @@ def _by_library(plain: _Function, **others: str | _Function) -> _Function:
             library = type(operand).__module__.partition(".")[0]
             if library in others:
                 module, way = sys.modules[library], others[library]
-                return (getattr(module, way)(*operands) if isinstance(way, str)
-                        else way(module, *operands))
+                return (
+                    getattr(module, way)(*operands)
+                    if isinstance(way, str)
+                    else way(module, *operands)
+                )
         return plain(*operands)
 
     return apply

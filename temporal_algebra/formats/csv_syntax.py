@@ -1,0 +1,89 @@
+"""Cuts a table, as a spreadsheet saves it, into rows, and reads the numbers in its cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.formats.arithmetic import excerpt, parse_number
+
+_SEPARATORS = "\t;|,"
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\n])"?\n', re.IGNORECASE)
+_CURLY_CELL = re.compile(r'(?:^|(?<=[\t;|,])) *+[“„«]([^“”»"\n]*+)[”“»]', re.MULTILINE)
+_OPEN_CALL = re.compile(r"(?:tri|trap|interval)\s*+\([^)]*+", re.IGNORECASE)
+_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_DECIMAL = re.compile(r"[-+]?[0-9]*+([.,])[0-9]++(?:[eE][-+−]?[0-9]++)?")
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?P<group>[., '’\u00a0\u202f])[0-9]{3}(?:(?P=group)[0-9]{3})*+"
+    r"(?:(?!(?P=group))[.,][0-9]++)?"
+)
+
+
+class Row(NamedTuple):
+    """Trimmed cells, without the empty ones at the end."""
+
+    cells: list[str]
+    where: Location
+
+
+def separators(text: str) -> str:
+    """Those to try, in order. The comma is last, since it may be the decimal mark."""
+    declared = _DECLARED_SEPARATOR.match(text)
+    return declared[1] if declared else "".join(s for s in _SEPARATORS if s in text) or ","
+
+
+def rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    """The rows that are neither empty nor a comment."""
+    if declared := _DECLARED_SEPARATOR.match(text):
+        text = text[declared.end() - 1 :]
+    text = _CURLY_CELL.sub(r'"\1"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = _rejoined([cell.strip() for cell in raw], separator)
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not cells[0].startswith("# ") and cells != ["#"]:
+                yield Row(cells, Location(source, line))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"this is not a table: {error}", Location(source, line)) from None
+
+
+def _rejoined(cells: list[str], separator: str) -> list[str]:
+    """Undo the cuts within a tri(1,2,3) that was typed without quotes."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and joined[-1].count(separator) < 8 and _OPEN_CALL.fullmatch(joined[-1]):
+            joined[-1] += separator + cell
+        else:
+            joined.append(cell)
+    return joined
+
+
+class CellNumbers:
+    """Reads numbers with either decimal mark; 1,234 is settled by the other cells, or refused."""
+
+    def __init__(self, cells: Iterable[str], separator: str) -> None:
+        telling = (_DECIMAL.fullmatch(cell) for cell in cells if not _EITHER_WAY.fullmatch(cell))
+        marks = {decimal[1] for decimal in telling if decimal}
+        # Spreadsheets separate with semicolons where the comma is the decimal mark.
+        self._marks = marks or (set() if separator == ";" else {"."})
+
+    def read(self, text: str) -> Fraction:
+        if text.endswith("%"):
+            return self._plain(text[:-1].rstrip()) / 100
+        return self._plain(text)
+
+    def _plain(self, text: str) -> Fraction:
+        if either := _EITHER_WAY.fullmatch(text):
+            if self._marks != {either[1]}:
+                hint = f"write {text}e0 for the first, or {text.replace(either[1], '')}"
+                raise InputError(f"{excerpt(text)} may hold decimals or thousands", hint=hint)
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped["group"], "")
+        return parse_number(text.replace(",", ".") if _DECIMAL.fullmatch(text) else text)
