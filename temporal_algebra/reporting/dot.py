@@ -1,0 +1,72 @@
+"""Trees, chains and timing diagrams in Graphviz's language. Names appear in labels only."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, STATIC_KINDS, Kind
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.reporting.captions import (
+    event_captions,
+    gate_keyword,
+    input_role,
+    number_text,
+    value_text,
+)
+from temporal_algebra.reporting.escaping import dot_string
+from temporal_algebra.reporting.pictures.shapes import Colour
+
+if TYPE_CHECKING:
+    from temporal_algebra.markov.view import ChainView
+
+
+def tree_dot(tree: FaultTree) -> str:
+    numbers = {name: number for number, name in enumerate([*tree.gates, *tree.events])}
+    lines = ["ordering=out", "edge [dir=none]"]
+    for name, event in tree.events.items():
+        lines.append(_node(numbers[name], [name, *event_captions(event)], Colour.PAPER, "ellipse"))
+    for name, gate in tree.gates.items():
+        fill = Colour.STATIC if gate.kind in STATIC_KINDS else Colour.DYNAMIC
+        chance = [f"p={value_text(gate.probability)}"] * (gate.probability != 1)
+        lines.append(_node(numbers[name], [name, gate_keyword(gate, tree), *chance], fill))
+        for position, below in enumerate(gate.inputs):
+            style = ", style=dashed" * (gate.kind in KINDS_WITHOUT_OUTPUT)
+            if gate.kind is Kind.FDEP:
+                style += ", dir=forward" if position else ", dir=back"
+            lines.append(_edge(numbers[name], numbers[below], input_role(gate, position), style))
+    return _graph(lines)
+
+
+def chain_dot(chain: "ChainView") -> str:
+    failed = set(chain.failed)
+    lines = ["rankdir=LR", "start [shape=point]", f"start -> n{chain.initial}"]
+    for number, label in enumerate(chain.labels):
+        lines.append(_node(number, [label], Colour.FAILED if number in failed else Colour.STATIC))
+    return _graph([*lines, *(_edge(*transition) for transition in chain.transitions)])
+
+
+def timing_dot(signals: Sequence[tuple[str, float]]) -> str:
+    """A line of dates, each with what occurs then."""
+    occurring = defaultdict(list)
+    for name, date in signals:
+        occurring[date].append(name)
+    lines = ["rankdir=LR"]
+    for number, date in enumerate(sorted(occurring)):
+        heading = "never" if math.isinf(date) else f"t = {number_text(date)}"
+        fill = Colour.PAPER if math.isinf(date) else Colour.STATIC
+        lines.append(_node(number, [heading, *occurring[date]], fill))
+    return _graph([*lines, *(_edge(n, n + 1, "") for n in range(len(occurring) - 1))])
+
+
+def _node(number: int, label: Sequence[str], fill: Colour, shape: str = "box") -> str:
+    return f'n{number} [label={dot_string(*label)}, shape={shape}, fillcolor="{fill}"]'
+
+
+def _edge(source: int, target: int, label: str, style: str = "") -> str:
+    return f"n{source} -> n{target} [label={dot_string(label)}{style}]"
+
+
+def _graph(lines: Iterable[str]) -> str:
+    defaults = ['node [fontname=Helvetica, style="filled,rounded"]', "edge [fontname=Helvetica]"]
+    return "digraph {\n" + "".join(f"  {line};\n" for line in (*defaults, *lines)) + "}\n"

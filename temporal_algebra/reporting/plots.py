@@ -1,0 +1,137 @@
+"""Curves over time, as files or as SVG for a report."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.formats.files import PathLike, write_whole
+from temporal_algebra.reporting.captions import number_text
+from temporal_algebra.reporting.pictures.shapes import Colour
+
+if TYPE_CHECKING:
+    from temporal_algebra.api.fuzzy import FuzzyResult
+    from temporal_algebra.api.quantify import Quantities
+
+_FORMATS = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+"""With the metadata to leave out, so that one input always gives one file."""
+_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    x: Sequence[float]
+    low: Sequence[float]
+    high: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Its labels are our own words and numbers, never a user's names."""
+
+    x_label: str
+    y_label: str
+    line: Line | None
+    bands: Sequence[Band] = ()
+    """From the widest to the narrowest."""
+
+
+def plot_times(times: Iterable[float], steps: int = _STEPS) -> list[float]:
+    """Evenly spaced times from 0 to the last of those given, and those given.
+
+    >>> plot_times([1, 6], steps=3)
+    [0.0, 1.0, 2.0, 4.0, 6.0]
+    """
+    given = set(map(float, times))
+    if not given or max(given) <= 0:
+        raise InputError("a plot needs a positive mission time", hint="give one with -t")
+    return sorted(given | {float(f"{max(given) * step / steps:.12g}") for step in range(steps)})
+
+
+def curve_plot(result: "Quantities") -> Plot:
+    """The unreliability, and a band down to its best case where the tree leaves a choice open."""
+    order = sorted(range(len(result.times)), key=result.times.__getitem__)
+    times = [result.times[i] for i in order]
+    high = [float(result.unreliability[i]) for i in order]
+    if result.unreliability_low is None:
+        return Plot("Time", "Unreliability", Line("unreliability", times, high))
+    band = Band("best to worst", times, [float(result.unreliability_low[i]) for i in order], high)
+    return Plot("Time", "Unreliability", Line("worst case", times, high), [band])
+
+
+def fuzzy_plot(result: "FuzzyResult") -> Plot:
+    """Over several times, a band for each level; at one time, the membership function."""
+    cuts = sorted(result.cuts, key=lambda cut: (cut.alpha, cut.time))
+    if len({cut.time for cut in cuts}) == 1:
+        sides = [*((c.low, c.alpha) for c in cuts), *((c.high, c.alpha) for c in cuts[::-1])]
+        label = f"Unreliability at time {number_text(cuts[0].time)}"
+        return Plot(label, "Membership α", Line("membership", *zip(*sides, strict=True)))
+    levels = defaultdict(list)
+    for cut in cuts:
+        levels[cut.alpha].append((cut.time, cut.low, cut.high))
+    bands = [Band(f"α = {a:g}", *zip(*rows, strict=True)) for a, rows in levels.items()]
+    line = None
+    if bands[-1].low == bands[-1].high:
+        core = bands.pop()
+        line = Line(core.label, core.x, core.high)
+    return Plot("Time", "Unreliability", line, bands)
+
+
+def save_curves(result: "Quantities", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    write_whole(path, rendered(curve_plot(result), plot_format(path)), inputs)
+
+
+def save_fuzzy(result: "FuzzyResult", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    write_whole(path, rendered(fuzzy_plot(result), plot_format(path)), inputs)
+
+
+def plot_format(path: PathLike) -> str:
+    suffix = PurePath(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError("a plot's name must end in .svg, .png or .pdf", Location(str(path)))
+    return suffix
+
+
+def rendered(plot: Plot, file_format: str) -> bytes:
+    """Drawn without pyplot, so that no window opens and a notebook's own figures stay alone."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context({"svg.fonttype": "path", "svg.hashsalt": "plot", "text.usetex": False}):
+        figure = Figure(figsize=(7, 3.4), layout="constrained", facecolor=Colour.PAPER)
+        axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
+        for depth, band in enumerate(plot.bands, 1):
+            # Opaque, so that each band has the colour of its patch in the legend.
+            shade = band_shade(depth, len(plot.bands))
+            colour = [1 - shade * (1 - part / 255) for part in bytes.fromhex(Colour.ACCENT[1:])]
+            axes.fill_between(band.x, band.low, band.high, color=colour, lw=0, label=band.label)
+        if line := plot.line:
+            marker = "o" if len(line.x) < 15 else ""
+            axes.plot(line.x, line.y, color=Colour.ACCENT, marker=marker, ms=4, label=line.label)
+        if plot.bands:
+            figure.legend(loc="outside right upper", frameon=False)
+        axes.set_ylim(bottom=0)
+        axes.margins(x=0 if line is None or line.x[0] == 0 else 0.05)
+        axes.ticklabel_format(scilimits=(-3, 6), useMathText=True, useOffset=False)
+        axes.grid(color=Colour.FAINT, linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+        content = io.BytesIO()
+        figure.savefig(content, format=file_format, dpi=160, metadata=_FORMATS[file_format])
+    return content.getvalue()
+
+
+def band_shade(depth: int, count: int) -> float:
+    """How much of the line's colour the band at this depth has, counting from 1."""
+    return 0.1 + 0.4 * depth / (count + 1)

@@ -1,0 +1,50 @@
+"""Follows a tree through given failures, to see when each of its elements fails."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.stepping import Stepper
+from temporal_algebra.model.tree import FaultTree
+
+
+class Replay:
+    """Only the order counts, so every event may fail at any time, unless a constraint objects."""
+
+    def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
+        events = {
+            name: replace(event, lifetime=Exponential(1)) for name, event in tree.events.items()
+        }
+        self._stepper = Stepper(replace(tree, events=events), dependencies)
+        self._tree, self._meter = tree, meter
+
+    def histories(self, sequence: Sequence[str]) -> list[dict[str, int]]:
+        """For each way that races and coins can go, the step from which each element is failed.
+
+        Step 0 is the start. There is no history if the sequence cannot happen.
+        """
+        stepper = self._stepper
+        paths = [[outcome.state] for outcome in stepper.start()]
+        for event in sequence:
+            following = {}
+            for path in paths:
+                self._meter.count_states(len(following), "following a sequence")
+                if stepper.has_failed(path[-1], event):
+                    following[(*path, path[-1])] = None
+                elif event in stepper.candidates(path[-1]):
+                    following.update(
+                        {(*path, o.state): None for o in stepper.after(path[-1], event)}
+                    )
+            paths = list(map(list, following))
+        return [self._steps(path) for path in paths]
+
+    def _steps(self, path: Sequence[bytes]) -> dict[str, int]:
+        steps = {}
+        for name in (*self._tree.events, *self._tree.gates):
+            for step in reversed(range(len(path))):
+                if not self._stepper.has_failed(path[step], name):
+                    break
+                steps[name] = step
+        return steps

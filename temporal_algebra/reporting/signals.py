@@ -1,0 +1,64 @@
+"""The rows of a timing diagram: what occurs, and when."""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, DependencyRule, Kind
+from temporal_algebra.model.spare_modules import gates_read
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.reporting.replay import Replay
+
+if TYPE_CHECKING:
+    from temporal_algebra.algebra.dates import Dates
+    from temporal_algebra.algebra.nodes import TemporalEvent
+
+
+def expression_signals(expression: "TemporalEvent", dates: "Dates") -> list[tuple[str, float]]:
+    from temporal_algebra.algebra.dates import timing
+    from temporal_algebra.algebra.nodes import events_of
+    from temporal_algebra.algebra.printing import to_unicode
+
+    names = [event.name for event in events_of(expression)]
+    rows = timing([expression], _completed(dates, names))
+    if not rows:
+        raise InputError("a timing diagram needs an expression with an event in it")
+    return [(to_unicode(row.expression), row.date) for row in rows]
+
+
+def tree_signals(
+    tree: FaultTree, dates: "Dates", dependencies: DependencyRule, meter: Meter
+) -> list[tuple[str, float]]:
+    if any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
+        raise InputError("a tree with not or xor gates has no dates to draw", Location(tree.source))
+    given = _completed(dates, list(tree.events))
+    sequence = sorted((name for name in given if given[name] < math.inf), key=given.__getitem__)
+    for first, second in pairwise(sequence):
+        if given[first] == given[second]:
+            cause = f'"{first}" and "{second}" have one date, but basic events fail one at a time'
+            raise InputError(cause, hint="give them different dates")
+    histories = Replay(tree, dependencies, meter).histories(sequence)
+    if not histories:
+        cause = "the events cannot fail in this order"
+        raise InputError(cause, hint="a seq or mutex forbids it, or a cold spare is still unused")
+    if any(history != histories[0] for history in histories):
+        warn("these dates leave a choice open; the diagram shows the earliest failure of the top")
+    steps = min(histories, key=lambda history: history.get(tree.top, math.inf))
+    step_dates = [0.0, *(given[name] for name in sequence)]
+    read = gates_read(tree.top, tree.gates)
+    gates = [n for n, g in tree.gates.items() if n in read and g.kind not in KINDS_WITHOUT_OUTPUT]
+    return [(n, step_dates[steps[n]] if n in steps else math.inf) for n in (*tree.events, *gates)]
+
+
+def _completed(dates: "Dates", names: list[str]) -> dict[str, float]:
+    """A date for each name; one that is not given never comes."""
+    completed = dict.fromkeys(names, math.inf)
+    for name, date in dates.items():
+        if name not in completed:
+            raise InputError(f'"{name}" is not a basic event', hint=suggestion(name, names))
+        if date is not None and not date >= 0:
+            raise InputError(f'the date of "{name}" must be zero or more, not {date}')
+        completed[name] = math.inf if date is None else date
+    return completed
