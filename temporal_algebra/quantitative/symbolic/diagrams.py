@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.diagram import Diagram
-from temporal_algebra.boolean.modules import Decisions, Threshold
+from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter
 from temporal_algebra.quantitative.symbolic.calculus import Function
 

@@ -1,0 +1,179 @@
+"""The probability of each cut sequence: nested integrals, for many sequences at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.lifetimes import Erlang, Exponential
+from temporal_algebra.model.quantities import evaluate
+from temporal_algebra.model.stepping import State
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.accuracy import refined
+from temporal_algebra.quantitative.flows import sum_into
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
+from temporal_algebra.quantitative.plan import Leaf, Part
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.quantitative.symbolic.sequence_paths import Branches, Paths
+
+_ACTIVITY = "finding the probabilities of sequences"
+_SEQUENCES_AT_ONCE = 500
+
+_Stages = tuple[int, ...]
+"""How many stages each tied Erlang event has passed."""
+_Place = tuple[int, State, _Stages]
+"""How many events of a sequence have failed, and all else that the future depends on."""
+
+
+def sequence_probabilities(
+    tree: FaultTree,
+    sequences: Sequence[Sequence[str]],
+    time: float,
+    rule: DependencyRule,
+    meter: Meter,
+) -> list[float]:
+    """The chance that a cut sequence's events fail in its order by a time, and no other meanwhile.
+
+    No two sequences can both happen, so those of all cut sequences add up to the unreliability.
+    """
+    paths = Paths(tree, rule)
+    grid = _first_grid(paths, time, max(map(len, sequences), default=0), meter) if time else None
+    found: list[float] = []
+    for start in range(0, len(sequences), _SEQUENCES_AT_ONCE):
+        meter.tick(_ACTIVITY, start)
+        integrals = _Integrals(paths, sequences[start : start + _SEQUENCES_AT_ONCE], meter)
+        later = 0 if grid is None else refined(grid, integrals.on)
+        found.extend(np.clip(integrals.at_start + later, 0, 1).tolist())
+    return found
+
+
+def _first_grid(paths: Paths, time: float, longest: int, meter: Meter) -> Grid:
+    leaves: dict[int, Part] = {
+        number: Leaf(name, lifetime)
+        for number, (name, lifetime) in enumerate({**paths.free, **paths.tied}.items())
+    }
+    if not leaves:
+        return Grid(np.array([0.0, time]))
+    grid = first_grid(leaves, np.array([time]), Points(), meter)
+    return Grid(np.union1d(grid.edges, np.linspace(0, time, 2 + longest // 12)))
+
+
+@dataclass
+class _Level:
+    """The places that are reached after the same number of moves, of all sequences together."""
+
+    decay: list[float] = field(default_factory=list)
+    start: list[float] = field(default_factory=list)
+    moves: list[tuple[int, int, int, float]] = field(default_factory=list)
+    """The place here, the one in the next level, the row of a density, and a factor."""
+    ends: list[tuple[int, int, int, float]] = field(default_factory=list)
+    """The same for the last move of a sequence, with its number as the target."""
+
+
+class _Integrals:
+    """Events with a constant rate decay the places; the other free ones enter as densities."""
+
+    def __init__(self, paths: Paths, sequences: Sequence[Sequence[str]], meter: Meter) -> None:
+        self._paths, self._meter = paths, meter
+        self._rates = {
+            name: float(evaluate(law.rate, {}))
+            for name, law in paths.free.items()
+            if isinstance(law, Exponential)
+        }
+        self._row = {name: row for row, name in enumerate(sorted(paths.free.keys() - self._rates))}
+        self._staged = {n: law.phases for n, law in paths.tied.items() if isinstance(law, Erlang)}
+        self._levels: defaultdict[int, _Level] = defaultdict(_Level)
+        self._surviving = np.ones((len(sequences), len(self._row)), bool)
+        self.at_start = np.zeros(len(sequences))
+        for number, sequence in enumerate(sequences):
+            timed, steps = paths.follow(sequence)
+            if steps and timed:
+                self._add(number, timed, steps)
+            elif steps:
+                self.at_start[number] = sum(chance for _, chance in steps[0][b""])
+
+    def on(self, grid: Grid, _finesse: int) -> tuple[Grid, Floats]:
+        curves = [law_on_grid(self._paths.free[name], grid, Points()) for name in self._row]
+        densities = np.array([*(curve.density[0] for curve in curves), np.ones_like(grid.times)])
+
+        def flow(moves: list[tuple[int, int, int, float]], weights: Floats, size: int) -> Floats:
+            if not moves:
+                return np.zeros((size, *grid.times.shape))
+            source, target, row, factor = map(np.array, zip(*moves, strict=True))
+            return sum_into(size, target, weights[source] * densities[row] * factor[:, None, None])
+
+        ending = np.zeros((len(self.at_start), *grid.times.shape))
+        weights, moves = ending, list[tuple[int, int, int, float]]()
+        for _, level in sorted(self._levels.items()):
+            self._meter.tick(_ACTIVITY)
+            inflow = flow(moves, weights, len(level.decay))
+            weights = grid.decay(np.array(level.decay), inflow, np.array(level.start))
+            ending += flow(level.ends, weights, len(ending))
+            moves = level.moves
+        for curve, surviving in zip(curves, self._surviving.T, strict=True):
+            ending[surviving] *= curve.working[0]
+        return grid, grid.panel_integrals(ending).sum(axis=-1)
+
+    def _add(self, number: int, timed: list[str], steps: list[dict[State, Branches]]) -> None:
+        self._surviving[number, [self._row[name] for name in timed if name in self._row]] = False
+        free_rates = self._free_rates(timed)
+        places: dict[_Place, int] = {}
+        for state, chance in steps[0][b""]:
+            index = self._index(places, (0, state, (0,) * len(self._staged)), 0)
+            self._levels[0].start[index] += chance
+        rank = 0
+        while places:
+            self._meter.tick(_ACTIVITY)
+            level, following = self._levels[rank], dict[_Place, int]()
+            for (done, state, stages), index in places.items():
+                leaving = dict(self._tied_moves(state, stages))
+                level.decay[index] = free_rates[done] + sum(rate for rate, _ in leaving.values())
+                for rate, later in leaving.values():
+                    if later:
+                        target = self._index(following, (done, state, later), rank + 1)
+                        level.moves.append((index, target, -1, rate))
+                name = timed[done]
+                rate, later = leaving.get(name, (0.0, ()))
+                if name in self._paths.free:
+                    rate = self._rates.get(name, 1.0)
+                for reached, chance in () if later else steps[done + 1][state]:
+                    weight = (self._row.get(name, -1), rate * chance)
+                    if done + 1 == len(timed):
+                        level.ends.append((index, number, *weight))
+                    else:
+                        target = self._index(following, (done + 1, reached, stages), rank + 1)
+                        level.moves.append((index, target, *weight))
+            places, rank = following, rank + 1
+
+    def _free_rates(self, timed: list[str]) -> list[float]:
+        """The total rate of the free exponential events before each failure, by additions only."""
+        others = self._rates.copy()
+        own = [others.pop(name, 0.0) for name in timed]
+        totals = [sum(others.values())]
+        for rate in reversed(own):
+            totals.append(totals[-1] + rate)
+        return totals[:0:-1]
+
+    def _tied_moves(
+        self, state: State, stages: _Stages
+    ) -> Iterator[tuple[str, tuple[float, _Stages]]]:
+        """The rate of each tied event, and the stages after its move unless that is its failure."""
+        rates, forbidden = self._paths.speeds(state)
+        passed = dict(zip(self._staged, stages, strict=True))
+        for name, rate in rates.items():
+            if name in passed and passed[name] + 1 < self._staged[name]:
+                yield name, (rate, tuple({**passed, name: passed[name] + 1}.values()))
+            elif name not in forbidden:
+                yield name, (rate, ())
+
+    def _index(self, places: dict[_Place, int], place: _Place, rank: int) -> int:
+        if place not in places:
+            level = self._levels[rank]
+            places[place] = len(level.decay)
+            level.decay.append(0.0)
+            level.start.append(0.0)
+        return places[place]
