@@ -49,13 +49,13 @@ _PDEP = re.compile(r"\Apdep\s*+=\s*+", re.IGNORECASE)
 _ONE = Fraction(1)
 
 
-def parse_galileo(text: str, source: str | None = None) -> FaultTree:
+def parse_galileo(text: str, source: str | None = None, top: str | None = None) -> FaultTree:
     """The tree that the text describes; `source` names it in messages.
 
     >>> parse_galileo('toplevel T; T pand A B; A lambda=1; B lambda=2;')
     <FaultTree 'T': 2 events, 1 gates>
     """
-    return _Reader(list(syntax.statements(tidy(text), source)), source).read()
+    return _Reader(list(syntax.statements(tidy(text), source)), source).read(top)
 
 
 class _Reader:
@@ -76,7 +76,7 @@ class _Reader:
         self._settings: dict[str, EventSettings] = {}
         self._remarks: dict[str, list[str]] = defaultdict(list)
 
-    def read(self) -> FaultTree:
+    def read(self, top: str | None) -> FaultTree:
         # Parameters come first, so that the order of statements is free.
         for statement in sorted(self._statements, key=lambda s: s.head.lower() != "param"):
             try:
@@ -84,6 +84,8 @@ class _Reader:
             except InputError as error:
                 hint = self._missing_semicolon(statement) or error.hint
                 raise type(error)(error.cause, statement.where, hint) from None
+        if top is not None:
+            self._top, self._top_where = top, NOWHERE
         if self._top is None:
             cause = "no top event is named" if self._statements else "the file holds no tree"
             raise InputError(cause, Location(self._source), 'add a line: toplevel "NAME";')

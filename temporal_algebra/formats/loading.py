@@ -23,6 +23,8 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
     if len(names) == 1 and PurePath(names[0]).suffix.lower() == ".toml":
         from temporal_algebra.formats.chain_toml import read_chain
 
+        if top is not None:
+            raise InputError("a Markov chain has no top event to choose", Location(names[0]))
         return read_chain(names[0])
     texts = {name: read_text(name) for name in names}
     # The content decides, since files get renamed to .txt on their way through e-mail.
@@ -37,7 +39,7 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
     if texts[name].lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
         from temporal_algebra.formats.storm_json import parse_storm_json
 
-        return parse_storm_json(texts[name], name)
+        return parse_storm_json(texts[name], name, top)
     from temporal_algebra.formats.galileo import parse_galileo
 
-    return parse_galileo(texts[name], name)
+    return parse_galileo(texts[name], name, top)

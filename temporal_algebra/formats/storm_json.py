@@ -63,7 +63,7 @@ _DATA_KEY = re.compile(r'"data"\s*:\s*\{')
 _Data = Mapping[str, Any]
 
 
-def parse_storm_json(text: str, source: str | None = None) -> FaultTree:
+def parse_storm_json(text: str, source: str | None = None, top: str | None = None) -> FaultTree:
     """The tree that the text describes; `source` names it in messages."""
     whole = Location(source)
     document = _decoded(text, source)
@@ -72,10 +72,12 @@ def parse_storm_json(text: str, source: str | None = None) -> FaultTree:
     reader = _Reader(whole, document.get("parameters") or [])
     nodes = list(reader.nodes(document["nodes"], _lines_of_nodes(text)))
     elements = [reader.element(data, where) for data, where in nodes]
-    top = document.get("toplevel")
-    if not isinstance(top, str) or top not in reader.names:
-        raise InputError('"toplevel" must be the id of a node', whole)
-    tree = assemble(reader.names[top], elements, source=source)
+    if top is None:
+        top_id = document.get("toplevel")
+        if not isinstance(top_id, str) or top_id not in reader.names:
+            raise InputError('"toplevel" must be the id of a node', whole)
+        top = reader.names[top_id]
+    tree = assemble(top, elements, source=source)
     for remark, named in reader.remarks.items():
         warn(remark.replace("{}", listed(named), 1), next(iter(named.values())))
     return tree

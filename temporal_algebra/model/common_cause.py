@@ -13,6 +13,7 @@ from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability,
 from temporal_algebra.model.quantities import Quantity, combine, fold
 
 CommonCauseModel = Literal["beta-factor", "MGL", "alpha-factor", "phi-factor"]
+COMMON_CAUSE_MODELS: tuple[str, ...] = get_args(CommonCauseModel)
 
 MAX_GROUP_EVENTS = 5000
 _ONE = Fraction(1)
@@ -26,7 +27,7 @@ class CommonCauseGroup:
     name: str
     members: tuple[str, ...]
     total: Lifetime
-    model: CommonCauseModel
+    model: str
     factors: tuple[Quantity, ...]
     dormancy: Quantity = _ONE
     where: Location = NOWHERE
@@ -75,7 +76,7 @@ class CommonCauseGroup:
 
     def _problem(self) -> str | None:
         count, given = len(self.members), len(self.factors)
-        models = get_args(CommonCauseModel)
+        models = COMMON_CAUSE_MODELS
         if self.model not in models:
             hint = suggestion(self.model, models) or f"choose from {', '.join(models)}"
             return f'has the unknown model "{self.model}"; {hint}'

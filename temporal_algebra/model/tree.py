@@ -45,6 +45,8 @@ class FaultTree:
     crews: tuple[Crew, ...] = ()
     inspections: tuple[Inspection, ...] = ()
     source: str | None = None
+    other_files: tuple[str, ...] = ()
+    """The files read beside `source`, which no output may overwrite either."""
 
     def __repr__(self) -> str:
         return f"<FaultTree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"

@@ -1,0 +1,135 @@
+"""Reads the fault trees of the Open-PSA Model Exchange Format."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.formats.arithmetic import parse_count
+from temporal_algebra.formats.openpsa_files import ModelFiles
+from temporal_algebra.formats.openpsa_logic import Formula, constant_kind
+from temporal_algebra.formats.openpsa_names import Names, Scope
+from temporal_algebra.formats.openpsa_values import Values, chance, is_true
+from temporal_algebra.formats.xml_syntax import Element
+from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
+from temporal_algebra.model.elements import BasicEvent, Gate
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.validation import assemble
+
+_MODELS = {model.lower(): model for model in COMMON_CAUSE_MODELS}
+
+
+def parse_openpsa(texts: Mapping[str, str], top: str | None = None) -> FaultTree:
+    """The tree that these texts, each under its file's name, describe together."""
+    files = ModelFiles(texts)
+    reader = _Reader()
+    reader.declare(files.contents, Scope())
+    elements = list(reader.elements())
+    source = files.names[0]
+    if top is None:
+        top = _only_top(reader.gate_names, elements, Location(source))
+    tree = assemble(top, elements, defaults=reader.values.defaults, source=source)
+    reader.values.warn_of_simplifications()
+    return replace(tree, other_files=tuple(files.names[1:]))
+
+
+def _only_top(gates: list[str], elements: list[BasicEvent | Gate], where: Location) -> str:
+    if not gates:
+        raise InputError("the model has no gate", where, "give the file with the fault tree too")
+    used = set[str]().union(*(gate.inputs for gate in elements if isinstance(gate, Gate)))
+    tops = [name for name in gates if name not in used]
+    if len(tops) > 1:
+        cause = f"the model has several top events: {listed(tops)}"
+        raise InputError(cause, where, "choose one with --top NAME")
+    # Without any, the gates form a cycle, which the validation names.
+    return (tops or gates)[0]
+
+
+class _Reader:
+    """All names are declared first, since a reference may point forward or to another file."""
+
+    def __init__(self) -> None:
+        self.values = Values()
+        self.gate_names: list[str] = []
+        self._names = Names()
+        self._definitions: list[tuple[str, Element, Scope]] = []
+        self._groups: list[tuple[tuple[str, ...], Element, Scope]] = []
+
+    def declare(self, elements: list[Element], scope: Scope) -> None:
+        for element in elements:
+            match element.tag:
+                case "define-gate" | "define-basic-event" | "define-house-event":
+                    name = self._names.define(element, element.tag.removeprefix("define-"), scope)
+                    self._definitions.append((name, element, scope))
+                case "define-parameter":
+                    self.values.define(element, scope)
+                case "define-fault-tree" | "define-component":
+                    self.declare(element.children, scope.within(element))
+                case "model-data":
+                    self.declare(element.children, scope)
+                case "define-ccf-group":
+                    self._declare_group(element, scope._replace(role=scope.role_of(element)))
+                case _:
+                    raise element.misplaced("where a definition is expected")
+
+    def elements(self) -> Iterator[BasicEvent | Gate]:
+        self.values.settle()
+        for name, element, scope in self._definitions:
+            if element.tag == "define-gate":
+                self.gate_names.append(name)
+                yield from Formula(name, element, scope, self._names).gates
+            elif element.tag == "define-basic-event":
+                lifetime = self.values.lifetime(element, name, scope)
+                yield BasicEvent(name, lifetime, where=element.where)
+            else:
+                yield _house_event(name, element)
+        for members, element, scope in self._groups:
+            yield from self._group(members, element, scope).as_gates()
+
+    def _declare_group(self, group: Element, scope: Scope) -> None:
+        members = []
+        for member in _part(group, "members").children:
+            if member.tag != "basic-event" or member.children:
+                raise member.misplaced("among the members, which are references to basic events")
+            members.append(self._names.define(member, member.tag, scope))
+        self._groups.append((tuple(members), group, scope))
+
+    def _group(self, members: tuple[str, ...], group: Element, scope: Scope) -> CommonCauseGroup:
+        model = group.choice("model", _MODELS)
+        [expression] = _part(group, "distribution").operands(1, 1)
+        # The standard shares out the probability, also where that comes from a rate.
+        total = chance(self.values.quantity(expression, scope), expression)
+        holder = _part(group, "factors", "factor")
+        group.operands(3, 3)
+        factors = holder.children if holder.tag == "factors" else [holder]
+        first_level = {"beta-factor": len(members), "MGL": 2}.get(model, 1)
+        shares = self._factors(factors, first_level, scope)
+        return CommonCauseGroup(group.get("name"), members, total, model, shares, where=group.where)
+
+    def _factors(self, factors: list[Element], first: int, scope: Scope) -> tuple[Quantity, ...]:
+        by_level: dict[int, Quantity] = {}
+        level = first - 1
+        for factor in factors:
+            if factor.tag != "factor":
+                raise factor.misplaced("among the factors")
+            text = factor.attributes.get("level", str(level + 1)).strip()
+            level = parse_count(text, "this level", first, first + len(factors) - 1, factor.where)
+            if level in by_level:
+                raise InputError(f"level {level} is given twice", factor.where)
+            by_level[level] = self.values.quantity(factor.operands(1, 1)[0], scope)
+        return tuple(by_level[level] for level in sorted(by_level))
+
+
+def _part(parent: Element, *tags: str) -> Element:
+    found = [child for child in parent.children if child.tag in tags]
+    if len(found) != 1:
+        raise InputError(f"<{parent.tag}> needs one <{tags[0]}>, not {len(found)}", parent.where)
+    return found[0]
+
+
+def _house_event(name: str, element: Element) -> Gate:
+    for child in element.operands(0, 1):
+        if child.tag not in ("constant", "bool"):
+            raise child.misplaced("in a house event, which holds a <constant>")
+    return Gate(name, constant_kind(any(map(is_true, element.children))), (), where=element.where)

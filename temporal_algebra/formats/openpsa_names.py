@@ -1,0 +1,65 @@
+"""Open-PSA's names: public ones are global, and private ones are known by their dotted path."""
+
+from typing import NamedTuple
+
+from temporal_algebra.errors import InputError, suggestion
+from temporal_algebra.formats.arithmetic import excerpt
+from temporal_algebra.formats.xml_syntax import Element
+
+_ROLES = {"public": "public", "private": "private"}
+
+
+class Scope(NamedTuple):
+    """The path of a fault tree or component, ending in a dot, and the role that it hands down."""
+
+    path: str = ""
+    role: str = "public"
+
+    def role_of(self, element: Element) -> str:
+        return element.choice("role", _ROLES, self.role)
+
+    def within(self, container: Element) -> "Scope":
+        return Scope(f"{self.path}{container.get('name')}.", self.role_of(container))
+
+
+class Names:
+    """One namespace. Events and gates share one, and parameters have another."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, str] = {}
+        self._definitions: dict[str, Element] = {}
+        self._by_path: dict[str, str] = {}
+        self._has_private = False
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._kinds
+
+    def define(self, element: Element, kind: str, scope: Scope) -> str:
+        """The name by which the tree knows what the element defines."""
+        name = element.get("name")
+        path = scope.path + name
+        if scope.role_of(element) == "private":
+            name, self._has_private = path, True
+        if name in self._kinds:
+            hint = f"it is first defined at {self._definitions[name].where}"
+            raise InputError(f"{excerpt(name)} is defined twice", element.where, hint)
+        self._kinds[name], self._definitions[name], self._by_path[path] = kind, element, name
+        return name
+
+    def resolve(self, reference: Element, kind: str, scope: Scope) -> str:
+        """What a reference names; the kind "event" matches any."""
+        name = reference.attributes.get("name", "")
+        if self._kinds.get(name) == kind and not (self._has_private or reference.children):
+            return name
+        reference.operands(0, 0)
+        name = reference.get("name")
+        candidates = (self._by_path.get(scope.path + name), name, self._by_path.get(name))
+        defined = [each for each in candidates if each is not None and each in self._kinds]
+        for candidate in defined:
+            if kind in ("event", self._kinds[candidate]):
+                return candidate
+        if defined:
+            cause = f"{excerpt(name)} is a {self._kinds[defined[0]]}, not a {kind}"
+            raise InputError(cause, reference.where)
+        hint = suggestion(name, self._kinds) or "if another file defines it, give that file too"
+        raise InputError(f"the {kind} {excerpt(name)} is not defined", reference.where, hint)
