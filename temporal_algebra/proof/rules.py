@@ -1,0 +1,106 @@
+"""Theorems read in one direction, and the places where they apply."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count, product
+
+from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
+from temporal_algebra.proof.matching import LATTICE, Matcher, Nodes, Pool, instance
+from temporal_algebra.proof.replay import Bindings, Rewrite, Theorem
+
+_hole_numbers = count()
+
+
+class _Hole(Event):
+    __slots__ = ()
+
+
+def new_hole() -> TemporalEvent:
+    """A placeholder that is no user's event and no other placeholder."""
+    return _Hole(str(next(_hole_numbers)))
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Turns `source` into `target`; `unbound` are the variables that only the target has."""
+
+    theorem: Theorem
+    backwards: bool
+    source: TemporalEvent
+    target: TemporalEvent
+    unbound: Nodes
+
+
+@lru_cache(maxsize=1024)
+def rule_of(theorem: Theorem, backwards: bool = False) -> Rule:
+    source, target = (theorem.right, theorem.left) if backwards else (theorem.left, theorem.right)
+    unbound = tuple(event for event in events_of(target) if event not in events_of(source))
+    return Rule(theorem, backwards, source, target, unbound)
+
+
+def both_ways(theorems: Iterable[Theorem]) -> list[Rule]:
+    return [rule_of(theorem, backwards) for theorem in theorems for backwards in (False, True)]
+
+
+@dataclass(frozen=True, slots=True)
+class Redex:
+    """A rule's instance at a node: the node itself, or the operands `taken` of a sum or product."""
+
+    rule: Rule
+    bindings: Bindings
+    taken: Nodes | None
+
+    @property
+    def result(self) -> TemporalEvent:
+        return instance(self.rule.target, self.bindings)
+
+    @property
+    def rewrite(self) -> Rewrite:
+        return Rewrite(self.rule.theorem, self.rule.backwards, self.bindings)
+
+
+class RuleSet:
+    """Rules in order of preference. Unbound variables are tried with each of `guesses`.
+
+    A `thorough` set finds the instances that a person might mean; any other finds enough of
+    them to reach a normal form.
+    """
+
+    def __init__(
+        self,
+        rules: Iterable[Rule],
+        basic: Collection[str],
+        *,
+        thorough: bool = False,
+        guesses: Sequence[TemporalEvent] = (),
+    ) -> None:
+        self._rules = [rule for rule in rules if guesses or not rule.unbound]
+        self._basic = basic
+        self._thorough = thorough
+        self._guesses = guesses
+        self._matcher = Matcher(every_cut=thorough)
+        self._by_kind: dict[type, list[Rule]] = {}
+
+    def redexes(self, node: TemporalEvent) -> Iterator[Redex]:
+        """The instances at the top of a node."""
+        kind = type(node)
+        pool = Pool(node, kind) if kind in LATTICE else None
+        for rule in self._rules_for(kind):
+            found: Iterable[tuple[Bindings, Nodes | None]]
+            if pool and type(rule.source) is kind:
+                found = self._matcher.part(rule.source, pool)
+            else:
+                found = ((bound, None) for bound in self._matcher.whole(rule.source, node, {}))
+            for bound, taken in found:
+                for values in product(self._guesses, repeat=len(rule.unbound)):
+                    bindings = {**bound, **dict(zip(rule.unbound, values, strict=True))}
+                    if not rule.theorem.basic or rule.theorem.allows(bindings, self._basic):
+                        yield Redex(rule, bindings, taken)
+
+    def _rules_for(self, kind: type) -> list[Rule]:
+        if kind not in self._by_kind:
+            # By the constants and idempotence, a sum or a product may shrink to one operand.
+            heads = (kind, Event, *LATTICE) if self._thorough else (kind,)
+            self._by_kind[kind] = [rule for rule in self._rules if type(rule.source) in heads]
+        return self._by_kind[kind]
