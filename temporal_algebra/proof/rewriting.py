@@ -23,8 +23,8 @@ from temporal_algebra.proof.rules import Rule, rule_of
 from temporal_algebra.proof.sweeping import Sweeper
 
 _TIDY = (
-    "2 3 5 12 13 14 17 18 19 20 111 112 113 114 115 120 121 122 123 124 125 127 128 129 130 "
-    "absorption"
+    "2 3 4 5 12 13 14 17 18 19 20 111 112 113 114 115 116 117 118 120 121 122 123 124 125 126 "
+    "127 128 129 130 132 133 absorption"
 )
 _CASCADE = "131"
 _LEFT_OPERANDS = "9 10 11 16 102 103 104 105 110"

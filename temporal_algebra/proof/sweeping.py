@@ -27,7 +27,7 @@ class Sweep:
     """One round. `plans` holds the nodes that change, each after its operands."""
 
     def __init__(self, before: TemporalEvent, plans: dict[TemporalEvent, _Plan]) -> None:
-        self._before, self._plans = before, plans
+        self.before, self._plans = before, plans
         self.after = self._assembled(lambda _, result: result)
 
     @property
@@ -51,7 +51,7 @@ class Sweep:
             parts = [built.get(arg, arg) for arg in plan.rest]
             parts += [fill(*pair) for pair in plan.rewritten]
             built[node] = parts[0] if len(parts) == 1 else type(node)(*parts)
-        return built.get(self._before, self._before)
+        return built.get(self.before, self.before)
 
 
 class Sweeper:

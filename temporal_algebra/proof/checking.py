@@ -1,0 +1,129 @@
+"""Has each step of a proof located and replayed, and says what is wrong with one that fails."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from temporal_algebra.algebra.nodes import TemporalEvent, events_of
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import suggestion
+from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, citation, named, title
+from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
+from temporal_algebra.proof.derivation import Step
+from temporal_algebra.proof.locating import locate
+from temporal_algebra.proof.proof_file import ProofFile
+from temporal_algebra.proof.replay import Refusal, Theorem, confirm_ends, replay
+
+FaultKind = Literal["false", "unjustified", "unknown theorem", "other claim", "false lemma"]
+_SEARCHES = 6
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a proof is refused. `sides` are the two expressions that should have been equal."""
+
+    kind: FaultKind
+    line: int | None
+    reason: str
+    sides: tuple[TemporalEvent, TemporalEvent] | None = None
+    counterexample: Counterexample | None = None
+    would_do: tuple[str, ...] = ()
+
+
+def check_proof(
+    proof: ProofFile, theorems: Sequence[Theorem], meter: Meter
+) -> tuple[set[Theorem], Fault | None]:
+    """The theorems that the steps rest on up to the first wrong one, and that one's fault."""
+    derivation = proof.derivation
+    used: set[Theorem] = set()
+    before = derivation.start
+    for step, line in zip(derivation.steps, proof.lines, strict=True):
+        outcome = _StepCheck(before, step, line, theorems, derivation.basic, meter).outcome()
+        if isinstance(outcome, Fault):
+            return used, outcome
+        used |= outcome
+        before = step.expression
+    if proof.claim:
+        try:
+            confirm_ends(derivation.start, derivation.result, *proof.claim.equation)
+        except Refusal as refusal:
+            return used, Fault("other claim", proof.claim_line, str(refusal))
+    return used, None
+
+
+@dataclass(frozen=True)
+class _StepCheck:
+    before: TemporalEvent
+    step: Step
+    line: int | None
+    theorems: Sequence[Theorem]
+    basic: Sequence[str]
+    meter: Meter
+
+    def outcome(self) -> set[Theorem] | Fault:
+        known = [*BUILT_IN_LAWS, *(theorem.name for theorem in self.theorems)]
+        spellings = {name.casefold(): name for name in known}
+        for name in self.step.cited:
+            if name.casefold() not in spellings:
+                hint = None if name.isdecimal() else suggestion(name, known)
+                reason = (
+                    f"there is no theorem {name!r}; {hint or 'the theorems command lists them'}"
+                )
+                return Fault("unknown theorem", self.line, reason)
+        names = [spellings[name.casefold()] for name in self.step.cited]
+        used = self._replayed(names, 0)
+        if used is None:
+            if fault := self._if_false(names):
+                return fault
+            used = self._replayed(names, _SEARCHES)
+        return self._unjustified(names) if used is None else used
+
+    @property
+    def _sides(self) -> tuple[TemporalEvent, TemporalEvent]:
+        return self.before, self.step.expression
+
+    def _replayed(self, names: Sequence[str], searches: int) -> set[Theorem] | None:
+        cited = named(names, self.theorems)
+        moves = locate(*self._sides, cited, self.basic, self.meter, searches=searches)
+        return None if moves is None else replay(*self._sides, moves, cited, self.basic)
+
+    def _if_false(self, names: Sequence[str]) -> Fault | None:
+        dates = counterexample(*self._sides, self.basic, self.meter)
+        if dates is None:
+            return None
+        reason = f"false: this line and the one before differ with {in_words(dates)}"
+        return Fault("false", self.line, reason + self._reminder(names), self._sides, dates)
+
+    def _reminder(self, names: Sequence[str]) -> str:
+        conditional = [theorem for theorem in named(names, self.theorems) if theorem.basic]
+        if not conditional:
+            return ""
+        undeclared = [str(e) for e in events_of(*self._sides) if e.name not in self.basic]
+        reminder = f"; {title(conditional[0].name)} holds only for distinct basic events"
+        return reminder + (f" (not declared basic: {', '.join(undeclared)})" if undeclared else "")
+
+    def _unjustified(self, names: Sequence[str]) -> Fault:
+        by = f"by {_listed(names)}" if names else "without a theorem"
+        would_do = self._alternative(names)
+        advice = (
+            f"{_listed(would_do)} would do"
+            if would_do
+            else "take smaller steps, or let prove derive this one"
+        )
+        reason = f"true, but not {by}; {advice}"
+        return Fault("unjustified", self.line, reason, self._sides, would_do=would_do)
+
+    def _alternative(self, names: Sequence[str]) -> tuple[str, ...]:
+        """One theorem that makes the step; or else one that does together with those cited."""
+        others = citation(theorem.name for theorem in self.theorems if theorem.name not in names)
+        for kept in dict.fromkeys([(), tuple(names)]):
+            for other in others:
+                if used := self._replayed([*kept, other], 0):
+                    return citation(theorem.name for theorem in used)
+        return ()
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) == 1:
+        return title(names[0])
+    return f"{'theorems ' if names[0].isdecimal() else ''}{', '.join(names)}"

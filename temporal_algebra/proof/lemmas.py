@@ -1,0 +1,33 @@
+"""Admits a user's own statements, each only once it has been decided."""
+
+from collections.abc import Sequence
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, catalogue, read_theorems
+from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
+from temporal_algebra.proof.replay import Theorem
+
+
+class FalseLemma(InputError):
+    def __init__(self, lemma: Theorem, dates: Counterexample, where: Location) -> None:
+        super().__init__(f"lemma {lemma.name} is false, with {in_words(dates)}", where)
+        self.lemma, self.dates = lemma, dates
+
+
+def admit(text: str, file: str, earlier: Sequence[Theorem], meter: Meter) -> list[Theorem]:
+    """The lemmas of one file."""
+    taken = {*BUILT_IN_LAWS, *(theorem.name.casefold() for theorem in (*catalogue(), *earlier))}
+    stated = read_theorems(text, file)
+    if not stated:
+        raise InputError("the file holds no lemma", Location(file), "write NAME: LEFT = RIGHT")
+    for lemma, where in stated:
+        if lemma.name.isdecimal():
+            raise InputError("numbers are kept for the catalogue", where, "give the lemma a name")
+        if lemma.name.casefold() in taken:
+            raise InputError(f"the name {lemma.name} is taken", where)
+        taken.add(lemma.name.casefold())
+        dates = counterexample(lemma.left, lemma.right, [e.name for e in lemma.basic], meter)
+        if dates is not None:
+            raise FalseLemma(lemma, dates, where)
+    return [lemma for lemma, _ in stated]
