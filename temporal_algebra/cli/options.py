@@ -40,6 +40,12 @@ class ModelSource:
     expression: str | None
     settings: tuple[str, ...]
     rates_file: str | None
+    top: str | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The inputs, which no output may overwrite."""
+        return self.paths if self.rates_file is None else (*self.paths, self.rates_file)
 
     @property
     def name(self) -> str:
@@ -54,31 +60,33 @@ class ModelSource:
         from_file = {} if self.rates_file is None else read_rates(self.rates_file)
         return from_file | dict(map(parse_setting, self.settings))
 
+    def crisp_values(self) -> "dict[str, Fraction]":
+        """The same, with each fuzzy value at its mode."""
+        from temporal_algebra.model.fuzzy_number import FuzzyNumber
+
+        values = self.values()
+        if any(isinstance(value, FuzzyNumber) for value in values.values()):
+            warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
+        return {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
+
     def read_plain(self) -> "FaultTree | ChainModel":
         """The model as written, without --set and --rates."""
         if self.expression is None:
             from temporal_algebra.formats.loading import load
 
-            return load(*self.paths)
+            return load(*self.paths, top=self.top)
         from temporal_algebra.algebra.parser import parse
         from temporal_algebra.model.from_expression import tree_of_expression
 
         return tree_of_expression(parse(self.expression))
 
     def read(self) -> "FaultTree | ChainModel":
-        """The model with its values set; a fuzzy value counts as its mode."""
-        from temporal_algebra.model.fuzzy_number import FuzzyNumber
-
-        values = self.values()
-        if any(isinstance(value, FuzzyNumber) for value in values.values()):
-            warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
-        return self.read_plain().with_values(
-            {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
-        )
+        """The model with its values set."""
+        return self.read_plain().with_values(self.crisp_values())
 
 
 def model_options(command: Command) -> Command:
-    """Add MODEL, -e, --set and --rates; the command gets them as `source`."""
+    """Add MODEL, -e, --set, --rates and --top; the command gets them as `source`."""
 
     @click.argument("paths", metavar="MODEL", nargs=-1)
     @click.option("-e", "--expression", help="An expression of the algebra, in place of MODEL.")
@@ -86,17 +94,21 @@ def model_options(command: Command) -> Command:
         "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a parameter or a rate."
     )
     @click.option("--rates", metavar="FILE.csv", help="Give many values from a table.")
+    @click.option("--top", metavar="NAME", help="Take this element as the top event.")
     @functools.wraps(command)
     def wrapper(
         paths: tuple[str, ...],
         expression: str | None,
         settings: tuple[str, ...],
         rates: str | None,
+        top: str | None,
         **others: Any,
     ) -> Any:
         if bool(paths) == (expression is not None):
             raise click.UsageError("give either a MODEL file or -e EXPRESSION")
-        return command(source=ModelSource(paths, expression, settings, rates), **others)
+        if top is not None and expression is not None:
+            raise click.UsageError("--top needs a MODEL file")
+        return command(source=ModelSource(paths, expression, settings, rates, top), **others)
 
     return wrapper
 

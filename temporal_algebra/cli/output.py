@@ -5,7 +5,8 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.budget import progress_listener
@@ -29,7 +30,7 @@ def console() -> "Console":
 def print_json(data: Mapping[str, Any]) -> None:
     """One object on one line, with infinity as the string "inf"."""
     _erase_progress()
-    print(json.dumps(_finite(data), allow_nan=False), flush=True)
+    print(_encoded(data), flush=True)
 
 
 def complain(message: str, label: str = "error") -> None:
@@ -71,11 +72,15 @@ def _erase_progress() -> None:
         print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
 
 
-def _finite(value: Any) -> Any:
+def _encoded(value: Any) -> str:
+    """JSON in which a `Decimal` is a number with all of its digits."""
+    with suppress(TypeError, ValueError):
+        return json.dumps(value, allow_nan=False)
     if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
+        items = (f"{json.dumps(str(key))}: {_encoded(item)}" for key, item in value.items())
+        return f"{{{', '.join(items)}}}"
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
+        return f"[{', '.join(map(_encoded, value))}]"
+    if isinstance(value, Decimal):
+        return str(value)
+    return "null" if math.isnan(value) else f'"{float(value)}"'

@@ -152,11 +152,13 @@ class Machine:
         sweep = self._sweep(batch)
         forbidden = self._violations(batch)
         if transient := in_any(lanes for n, lanes in failing.items() if events[n].transient):
-            top = self.wiring.tree.top
-            racing = in_any(v for move, v in sweep.moves.items() if move.action is Action.CLAIM)
-            if without(transient & racing, batch.failed[top] | forbidden):
-                raise Unsupported("a transient event starts a race for a spare")
-            forbidden |= without(transient, batch.failed[top])
+            passing = without(transient, batch.failed[self.wiring.tree.top] | forbidden)
+            for move, lanes in sweep.moves.items():
+                in_this_step = move.action is Action.CLAIM or self.rule == "simultaneous"
+                if in_this_step and lanes & passing:
+                    cause = f'whether a transient event fails the top hangs on "{move.name}"'
+                    raise Unsupported(cause, hint="a race or a coin cannot be taken back")
+            forbidden |= passing
         return self._finish(sweep, forbidden), forbidden
 
     def make(self, batch: Batch, move: Move, lanes: int) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from temporal_algebra.model.elements import CONSTRAINT_KINDS, Gate, Kind
 from temporal_algebra.model.graph import reachable, strong_components
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.spare_modules import spare_modules
 from temporal_algebra.model.tree import FaultTree
@@ -24,6 +24,12 @@ class Dependency:
     trigger: str | None
     dependents: tuple[str, ...]
     probability: Quantity
+
+
+def depends_on_time(lifetime: Lifetime) -> bool:
+    if isinstance(lifetime, Exponential | Erlang):
+        return lifetime.rate != 0
+    return not isinstance(lifetime, Probability)
 
 
 def homes_of(tree: FaultTree) -> dict[str, str]:
@@ -100,10 +106,7 @@ class Wiring:
 
     def wears_out(self, event: str) -> bool:
         """Whether time alone can fail an event."""
-        lifetime = self.tree.events[event].lifetime
-        if isinstance(lifetime, Exponential | Erlang):
-            return lifetime.rate != 0
-        return not isinstance(lifetime, Probability)
+        return depends_on_time(self.tree.events[event].lifetime)
 
     def can_be_dormant(self, event: str) -> bool:
         """Whether an event can age at another speed than its full one."""

@@ -214,9 +214,10 @@ class _Explorer:
         while moves:
             before = batch.planes()
             moves = self._machine.settle(batch)
+            if batch.planes() != before:
+                self._pruner.prune(batch)
             if batch.planes() == before:
                 break
-            self._pruner.prune(batch)
         planes = batch.planes()
         if self._symmetries:
             self._symmetries.sort(planes, batch.everyone)

@@ -12,6 +12,7 @@ from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.lifetimes import Custom, Unavailability
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import Evaluator, combined
 from temporal_algebra.quantitative.eventualities import chain_mean_time, possible_ends
@@ -39,6 +40,16 @@ class Solver:
         self._rule: DependencyRule = dependencies
         self.plan = plan_of(tree, dependencies, meter)
         self.evaluator = Evaluator(self.plan, meter)
+
+    @property
+    def races(self) -> tuple[str, ...]:
+        """The gates at which the tree leaves a choice open."""
+        return tuple(dict.fromkeys(map(shown_name, self.plan.races)))
+
+    @property
+    def method(self) -> str:
+        is_static = all(isinstance(part, Leaf | Combination) for part in self.plan.parts)
+        return "decision diagram" if is_static else "nested integrals"
 
     def unreliability(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True

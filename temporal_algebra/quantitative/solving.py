@@ -14,11 +14,13 @@ if TYPE_CHECKING:
 AnySolver: TypeAlias = "Solver | ChainSolver"
 
 
-def solver_for(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> AnySolver:
+def solver_for(
+    model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter, *, as_chain: bool = False
+) -> AnySolver:
     """Integrals where events have dates, a Markov chain where they are repaired."""
     if isinstance(model, FaultTree):
         model = model.with_defaults()
-        if not model.is_repairable:
+        if not (as_chain or model.is_repairable):
             return Solver(model, rule, meter)
     from temporal_algebra.markov.solver import ChainSolver
 

@@ -1,0 +1,208 @@
+"""Unreliability, mean time to failure and their kin."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from decimal import Decimal
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import depends_on_time
+from temporal_algebra.quantitative.cautions import warn_if_rule_matters, warn_if_underflow
+from temporal_algebra.quantitative.quantile import time_to_reach
+from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.quantitative.solving import AnySolver, solver_for
+
+Method = Literal["auto", "inclusion-exclusion", "chain"]
+Number = float | Decimal
+"""A `Decimal` where `digits` is given."""
+
+MOST_DIGITS = 1000
+_FLOAT_DIGITS = 17
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantities:
+    """What `quantify` found; a measure that was not asked for is None.
+
+    Where `races` names gates, the values are the pessimistic ones, and the other bounds are given.
+
+    >>> quantify("examples/papers/te2.dft", 1).to_dict()["times"]
+    (1.0,)
+    """
+
+    model: str | None
+    times: tuple[float, ...]
+    unreliability: tuple[Number, ...]
+    """One for each time; one alone if no time is given and nothing depends on it."""
+    unreliability_low: tuple[Number, ...] | None = None
+    reliability: tuple[float, ...] | None = None
+    density: tuple[float, ...] | None = None
+    hazard: tuple[float, ...] | None = None
+    mttf: Number | None = None
+    mttf_high: Number | None = None
+    levels: tuple[float, ...] | None = None
+    time_to_level: tuple[float, ...] | None = None
+    races: tuple[str, ...] | None = None
+    method: str
+    seconds: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {key: value for key, value in values.items() if value is not None or key == "model"}
+
+
+def quantify(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    mttf: bool = False,
+    curves: bool = False,
+    levels: Iterable[float] = (),
+    digits: int | None = None,
+    method: Method = "auto",
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Quantities:
+    """The probability that the top event has occurred by each time, to a relative 1e-9.
+
+    `curves` adds reliability, density and hazard rate, and `levels` the time at which each of
+    those unreliabilities is reached. With nothing else to give, the mean time to failure is given.
+
+    >>> round(quantify("examples/papers/te5.dft", 5).unreliability[0], 12)
+    0.538300560249
+    >>> quantify("examples/papers/te2.dft", 1, digits=20).unreliability
+    (Decimal('0.0089910550500667...'),)
+    """
+    started = time.perf_counter()
+    check_rule(dependencies)
+    _check_options(method, digits)
+    asked, levels = as_times(times), tuple(map(float, levels))
+    resolved = as_model(model)
+    if isinstance(resolved, FaultTree):
+        resolved = resolved.with_defaults()
+    job = _Job(resolved, dependencies, method, digits, Meter(budget))
+    at = asked or (() if job.depends_on_time else (1.0,))
+    result = job.probabilities(at, mttf or not (at or levels))
+    if curves:
+        _, working, density = (row[0] for row in job.solver.curves(at))
+        with np.errstate(all="ignore"):
+            hazard = density / working
+        result = replace(
+            result, reliability=_tuple(working), density=_tuple(density), hazard=_tuple(hazard)
+        )
+    if levels:
+        reached = tuple(time_to_reach(level, job.solver) for level in levels)
+        result = replace(result, levels=levels, time_to_level=reached)
+    return replace(result, times=asked, seconds=time.perf_counter() - started)
+
+
+def _check_options(method: str, digits: int | None) -> None:
+    if method not in (known := get_args(Method)):
+        hint = suggestion(method, known) or f"choose from {listed(known)}"
+        raise InputError(f'"{method}" is not a method', hint=hint)
+    if digits is not None and not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits must be from 1 to {MOST_DIGITS:,}, not {digits}")
+
+
+def _tuple(values: Any) -> tuple[float, ...]:
+    return tuple(values.ravel().tolist())
+
+
+class _Job:
+    """One model, solved by one method."""
+
+    def __init__(
+        self,
+        model: FaultTree | ChainModel,
+        rule: DependencyRule,
+        method: Method,
+        digits: int | None,
+        meter: Meter,
+    ) -> None:
+        self._model, self._digits, self._meter = model, digits, meter
+        self._rule: DependencyRule = rule
+        self._by_terms = method == "inclusion-exclusion"
+        self._where = Location(model.source)
+        self.solver: AnySolver = solver_for(model, rule, meter, as_chain=method == "chain")
+        if self._by_terms and not isinstance(self.solver, Solver):
+            raise Unsupported("inclusion-exclusion needs a fault tree without repair", self._where)
+
+    @property
+    def depends_on_time(self) -> bool:
+        model = self._model
+        return (
+            isinstance(model, ChainModel)
+            or model.is_repairable
+            or any(depends_on_time(event.lifetime) for event in model.events.values())
+        )
+
+    def probabilities(self, times: tuple[float, ...], with_mean: bool) -> Quantities:
+        races = self.solver.races
+        bounds = (True, False) if races else (True,)
+        values = [self._unreliability(times, worst) for worst in bounds]
+        means = [self._mean(worst) for worst in bounds if with_mean]
+        found = [float(v) for v in (*values[0], *values[-1], *means[:1], *means[-1:])]
+        warn_if_rule_matters(self._model, self._rule, times, found, self._meter)
+        if self._digits is None:
+            warn_if_underflow(self.solver, times, found[: len(times)], self._where)
+        result = Quantities(
+            model=self._model.source,
+            times=times,
+            unreliability=values[0],
+            mttf=means[0] if means else None,
+            method="inclusion-exclusion" if self._by_terms else self.solver.method,
+        )
+        pairs = [*zip(values[0], values[-1], strict=True), *zip(means[:1], means[-1:], strict=True)]
+        if all(math.isclose(a, b, rel_tol=1e-10) for a, b in pairs):
+            return result
+        warn(f"the tree leaves a race open at {listed(races)}; both bounds are given", self._where)
+        high = means[-1] if means else None
+        return replace(result, races=races, unreliability_low=values[-1], mttf_high=high)
+
+    def _unreliability(self, times: tuple[float, ...], worst: bool) -> tuple[Number, ...]:
+        if not times:
+            return ()
+        if self._by_terms:
+            from temporal_algebra.quantitative.symbolic.inclusion_exclusion import (
+                inclusion_exclusion,
+            )
+
+            assert isinstance(self._model, FaultTree)
+            digits = self._digits or _FLOAT_DIGITS
+            found = inclusion_exclusion(self._model, times, digits, self._rule, self._meter)
+        elif self._digits is not None:
+            found = self._precise().precise_unreliability(
+                self._model, times, self._digits, self._rule, self._meter, worst
+            )
+        else:
+            return _tuple(self.solver.unreliability(times, worst=worst))
+        return tuple(map(self._rounded, found))
+
+    def _mean(self, worst: bool) -> Number:
+        if self._digits is None:
+            return float(self.solver.mttf(worst=worst)[0])
+        arguments = (self._model, self._digits, self._rule, self._meter, worst)
+        return self._rounded(self._precise().precise_mttf(*arguments))
+
+    def _precise(self) -> Any:
+        from importlib import import_module
+
+        room = "quantitative.symbolic" if isinstance(self.solver, Solver) else "markov"
+        return import_module(f"temporal_algebra.{room}.precise")
+
+    def _rounded(self, value: Any) -> Number:
+        import mpmath
+
+        if self._digits is None or mpmath.isinf(value):
+            return float(value)
+        return Decimal(mpmath.nstr(value, self._digits, strip_zeros=False))

@@ -1,0 +1,47 @@
+"""Reads models here and solves them anywhere, so that one that fails does not stop the others."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+# Loaded now, so that `seconds` counts a model's own work and not the program's start.
+import numpy.ma  # noqa: F401
+import oxidd.bcdd  # noqa: F401
+
+from temporal_algebra.api.quantify import Quantities, quantify
+from temporal_algebra.cli.options import ModelSource
+from temporal_algebra.errors import TemporalAlgebraError
+from temporal_algebra.formats import galileo, openpsa, storm_json  # noqa: F401
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.tree import FaultTree
+
+_Read = tuple[FaultTree | ChainModel, float] | TemporalAlgebraError
+"""A model with the seconds that reading it took, or what kept it from being read."""
+
+
+def read(source: ModelSource) -> _Read:
+    started = time.perf_counter()
+    try:
+        return source.read(), time.perf_counter() - started
+    except TemporalAlgebraError as error:
+        return error
+
+
+def solve(task: _Read, arguments: dict[str, Any]) -> Quantities | TemporalAlgebraError:
+    if isinstance(task, TemporalAlgebraError):
+        return task
+    model, seconds = task
+    try:
+        result = quantify(model, **arguments)
+    except TemporalAlgebraError as error:
+        # Its traceback would keep all the states of the failed search alive.
+        return error.with_traceback(None)
+    return replace(result, seconds=seconds + result.seconds)
+
+
+def save_plot(source: ModelSource, path: str, arguments: dict[str, Any]) -> None:
+    from temporal_algebra.reporting.plots import plot_times, save_curves
+
+    settings = {name: arguments[name] for name in ("dependencies", "budget")}
+    curve = quantify(source.read(), plot_times(arguments["times"]), **settings)
+    save_curves(curve, path, source.files)

@@ -1,0 +1,60 @@
+"""Warns of what a bare number would hide."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import Location, TemporalAlgebraError, warn
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.timing import rule_can_matter
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.accuracy import SMALLEST_TRUSTED
+from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.quantitative.solving import AnySolver, solver_for
+
+_STATES_FOR_A_SECOND_OPINION = 2000
+
+
+def warn_if_rule_matters(
+    model: FaultTree | ChainModel,
+    rule: DependencyRule,
+    times: Sequence[float],
+    found: Sequence[float],
+    meter: Meter,
+) -> None:
+    """`found` has the unreliabilities and their low bounds, then the two mean times, if any.
+
+    A small tree is solved again under the other rule; a large one is judged by its structure.
+    """
+    if isinstance(model, ChainModel) or model.is_static or not rule_can_matter(Wiring(model)):
+        return
+    other: DependencyRule = "sequential" if rule == "simultaneous" else "simultaneous"
+    where = Location(model.source)
+    small = replace(
+        meter.budget, timeout=meter.seconds_left, max_states=_STATES_FOR_A_SECOND_OPINION
+    )
+    try:
+        solver = solver_for(model, other, Meter(small))
+        bounds = (True, False) if solver.races else (True,)
+        again = np.resize([solver.unreliability(times, worst=w) for w in bounds], 2 * len(times))
+        if len(found) > len(again):
+            again = np.append(again, np.resize([solver.mttf(worst=w) for w in bounds], 2))
+    except TemporalAlgebraError:
+        warn(f"the answer may depend on --dependencies; it is for {rule}, not {other}", where)
+        return
+    if len(differing := np.flatnonzero(~np.isclose(again, found, rtol=1e-8, atol=0))):
+        values = f"{found[differing[0]]:.9g} under {rule}, {again[differing[0]]:.9g} under {other}"
+        warn(f"the answer depends on --dependencies: {values}", where)
+
+
+def warn_if_underflow(
+    solver: AnySolver, times: Sequence[float], values: Sequence[float], where: Location
+) -> None:
+    lost = any(time > 0 and v < SMALLEST_TRUSTED for time, v in zip(times, values, strict=True))
+    if lost and isinstance(solver, Solver) and solver.can_fail():
+        cause = f"the unreliability is below {SMALLEST_TRUSTED:g}, where floats lose their digits"
+        warn(f"{cause}; --digits 12 gives its value", where)
