@@ -60,13 +60,15 @@ def excerpt(text: str) -> str:
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 
-def decimal_text(value: Fraction) -> str | None:
-    """A number as an exact decimal, if it has one of a sensible length."""
+def number_text(value: Fraction) -> str:
+    """An exact decimal or a short fraction where there is one, and else the nearest float."""
     with localcontext(prec=60):
         decimal = (Decimal(value.numerator) / value.denominator).normalize()
-    if Fraction(decimal) != value:
-        return None
-    return f"{decimal:f}" if -5 < decimal.adjusted() < 12 else f"{decimal:e}"
+    if Fraction(decimal) == value:
+        return f"{decimal:f}" if -5 < decimal.adjusted() < 9 else f"{decimal:e}"
+    # Other tools read the two parts of a fraction as 32-bit integers.
+    is_short = max(abs(value.numerator), value.denominator) < 2**31
+    return str(value) if is_short else repr(float(value))
 
 
 def quantity_text(quantity: Quantity, above: int = 0) -> str:
@@ -74,9 +76,7 @@ def quantity_text(quantity: Quantity, above: int = 0) -> str:
     if isinstance(quantity, Parameter):
         return quantity.name
     if isinstance(quantity, Fraction):
-        text = decimal_text(quantity) or str(quantity)
-        if len(text) > MAX_NUMBER_LENGTH:
-            text = repr(float(quantity))
+        text = number_text(quantity)
         return f"({text})" if above and (quantity < 0 or "/" in text) else text
     symbol, operands = quantity.operator, quantity.operands
     if symbol in FUNCTIONS:

@@ -14,9 +14,8 @@ def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | N
     """Put `data` at `path`, text as UTF-8, unless that is one of the `inputs` under any name."""
     target, where = Path(path), Location(os.fspath(path))
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    refuse_to_overwrite(path, inputs)
     try:
-        if any(_same_file(target, Path(source)) for source in inputs if source is not None):
-            raise InputError("the output would overwrite an input", where, "choose another name")
         if target.exists() and not target.is_file():
             # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
             target.write_bytes(content)
@@ -27,10 +26,16 @@ def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | N
         raise InputError(f"the file cannot be written: {reason.lower()}", where) from None
 
 
+def refuse_to_overwrite(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    if any(_same_file(Path(path), Path(source)) for source in inputs if source is not None):
+        where = Location(os.fspath(path))
+        raise InputError("the output would overwrite an input", where, "choose another name")
+
+
 def _same_file(first: Path, second: Path) -> bool:
     try:
         return first.samefile(second)
-    except OSError:
+    except (OSError, ValueError):
         return False
 
 

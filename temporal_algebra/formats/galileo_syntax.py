@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.arithmetic import excerpt
+from temporal_algebra.formats.limits import check_item_count
 
 _QUOTED = r'"(?:[^"\\\n]++|\\.)*+"'
 _CURLY = "“”„‟«»"
@@ -31,6 +32,7 @@ class Statement(NamedTuple):
 def statements(text: str, source: str | None) -> Iterator[Statement]:
     if "//" in text or "/*" in text or not text.isascii():
         text = _NOISE.sub(lambda match: _plain(match, source), text)
+    check_item_count(text.count(";"), "statements", source)
     line, counted = 1, 0
     for match in _STATEMENT.finditer(text):
         _, head, body, stray_quote = match.groups()

@@ -1,5 +1,8 @@
 """Reads a model from its files, whatever the format."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike, fspath
 from pathlib import PurePath
 
@@ -26,7 +29,23 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
         if top is not None:
             raise InputError("a Markov chain has no top event to choose", Location(names[0]))
         return read_chain(names[0])
-    texts = {name: read_text(name) for name in names}
+    with _collector_paused():
+        return _tree({name: read_text(name) for name in names}, top)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader makes many objects and little garbage; looking for it takes a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
     # The content decides, since files get renamed to .txt on their way through e-mail.
     others = [name for name, text in texts.items() if not text.lstrip().startswith("<")]
     if not others:

@@ -10,8 +10,7 @@ from temporal_algebra.model.quantities import Quantity, combine, exact, fold
 
 _ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 
-SAME_NAME = ("abs", "exp", "log", "floor", "sin", "cos", "tan")
-SAME_NAME += ("sinh", "cosh", "tanh", "asin", "acos", "atan")
+_SAME_NAME = "abs exp log floor sin cos tan sinh cosh tanh asin acos atan"
 
 
 class Function(NamedTuple):
@@ -95,7 +94,7 @@ def _lognormal_mean(first: Quantity, second: Quantity, level: Quantity | None = 
 
 
 FUNCTIONS = {
-    **{name: Function(1, 1, partial(combine, name)) for name in SAME_NAME},
+    **{name: Function(1, 1, partial(combine, name)) for name in _SAME_NAME.split()},
     "pi": Function(0, 0, lambda: exact(math.pi)),
     "neg": Function(1, 1, _negative),
     "add": _folded("+"),

@@ -170,12 +170,11 @@ def _law(tag: str, operands: list[Quantity]) -> Lifetime | None:
         isinstance(operand, Fraction) and operand < 0 for operand in operands
     ):
         raise InputError(f"the arguments of <{tag}> must be zero or more")
-    match tag, *operands:
-        case ("exponential", rate, _) | ("glm", 0, rate, 0, _):
-            return Exponential(rate)
-        case "weibull", scale, shape, shift, _:
-            return weibull_or_exponential(scale, shape, shift)
-    return None
+    if tag == "exponential":
+        return Exponential(operands[0])
+    if tag == "glm" and operands[0] == operands[2] == 0:
+        return Exponential(operands[1])
+    return weibull_or_exponential(*operands[:3]) if tag == "weibull" else None
 
 
 def _histogram_mean(start: Quantity, bins: list[list[Quantity]]) -> Quantity:

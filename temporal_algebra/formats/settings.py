@@ -9,6 +9,7 @@ from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
 from temporal_algebra.formats.decoding import read_text, tidy
+from temporal_algebra.formats.limits import check_item_count
 from temporal_algebra.formats.values import Value, fuzzy_through, parse_value
 
 _HEADINGS = {
@@ -59,6 +60,7 @@ def read_rates(path: str | PathLike[str]) -> dict[str, Value]:
     """
     source = fspath(path)
     text = read_text(source)
+    check_item_count(text.count("\n"), "rows", source)
     separator, header = _layout(text, source)
     columns = _columns(header) if header else {"name": 0, "value": 1}
     body = list(_body(rows(text, separator, source), header))

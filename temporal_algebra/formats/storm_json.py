@@ -1,13 +1,12 @@
 """Reads Storm's JSON format."""
 
-import json
-import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_count
+from temporal_algebra.formats.json_syntax import lines_of_objects, parse_json
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
@@ -55,10 +54,9 @@ _EDITOR_KEYS = {
     "parent",
     "compound",
     "expanded-collapsed",
-    "collapsedChildren",
+    "collapsedchildren",
 }
 _KNOWN_KEYS = _COMMON_KEYS.union(_EVENT_KEYS, _GATE_KEYS.values(), *_LAW_KEYS.values())
-_DATA_KEY = re.compile(r'"data"\s*:\s*\{')
 
 _Data = Mapping[str, Any]
 
@@ -66,11 +64,13 @@ _Data = Mapping[str, Any]
 def parse_storm_json(text: str, source: str | None = None, top: str | None = None) -> FaultTree:
     """The tree that the text describes; `source` names it in messages."""
     whole = Location(source)
-    document = _decoded(text, source)
+    document = parse_json(text, source)
     if not isinstance(document, dict) or not isinstance(document.get("nodes"), list):
         raise InputError('expected an object with "toplevel" and a list of "nodes"', whole)
+    for key in sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
+        warn(f"the key {excerpt(key)} has no effect", whole)
     reader = _Reader(whole, document.get("parameters") or [])
-    nodes = list(reader.nodes(document["nodes"], _lines_of_nodes(text)))
+    nodes = list(reader.nodes(document["nodes"], lines_of_objects(text, "data")))
     elements = [reader.element(data, where) for data, where in nodes]
     if top is None:
         top_id = document.get("toplevel")
@@ -83,45 +83,6 @@ def parse_storm_json(text: str, source: str | None = None, top: str | None = Non
     return tree
 
 
-def _decoded(text: str, source: str | None) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(table := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            twice = next(
-                key for key, kept in zip(keys, [*table, None], strict=False) if key != kept
-            )
-            raise InputError(f"the key {excerpt(twice)} is given twice", Location(source))
-        return table
-
-    try:
-        # Numbers stay text, so that they are read exactly and within our limits.
-        return json.loads(
-            text,
-            parse_float=str,
-            parse_int=str,
-            parse_constant=str,
-            object_pairs_hook=without_repeats,
-        )
-    except json.JSONDecodeError as error:
-        curly = text[error.pos : error.pos + 1] in ("“", "”", "„")
-        raise InputError(
-            f"this is not valid JSON: {error.msg.lower()} (column {error.colno})",
-            Location(source, error.lineno),
-            "JSON needs straight quotation marks" if curly else None,
-        ) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply", Location(source)) from None
-
-
-def _lines_of_nodes(text: str) -> list[int]:
-    lines, line, counted = [], 1, 0
-    for match in _DATA_KEY.finditer(text):
-        line += text.count("\n", counted, match.start())
-        counted = match.start()
-        lines.append(line)
-    return lines
-
-
 class _Reader:
     def __init__(self, whole: Location, parameters: Any) -> None:
         self._whole = whole
@@ -129,10 +90,10 @@ class _Reader:
         self.names: dict[str, str] = {}
         self.remarks: dict[str, dict[str, Location]] = {}
         try:
-            if not isinstance(parameters, list | dict):
+            if not isinstance(parameters, list) or not all(isinstance(p, str) for p in parameters):
                 raise InputError('"parameters" must be a list of names')
             for name in parameters:
-                self._parameters.declare(str(name))
+                self._parameters.declare(name)
         except InputError as error:
             raise InputError(error.cause, whole, error.hint) from None
 
@@ -142,7 +103,7 @@ class _Reader:
             data = node.get("data") if isinstance(node, dict) else None
             if not isinstance(data, dict):
                 raise InputError(f'node {index + 1} has no "data" object', where)
-            if data.get("type") == "compound":
+            if str(data.get("type")).lower() == "compound":
                 continue
             for key in ("id", "name", "type"):
                 if not isinstance(data.get(key), str):
@@ -174,7 +135,8 @@ class _Reader:
             raise InputError('a gate needs a list of "children"')
         for child in children:
             if not isinstance(child, str) or child not in self.names:
-                raise InputError(f"no node has the id {excerpt(str(child))}")
+                shown = excerpt(child) if isinstance(child, str) else "that a child gives"
+                raise InputError(f"no node has the id {shown}")
         return Gate(
             data["name"],
             GATE_TYPES[kind],
@@ -215,7 +177,7 @@ class _Reader:
         return Exponential(self._value(data, "rate"))
 
     def _value(self, data: _Data, key: str, default: str | None = None) -> Quantity:
-        return self._parameters.read(_text(data, key, default).strip())
+        return self._parameters.read(_text(data, key, default))
 
     def _check_keys(self, data: _Data, meaningful: set[str], where: Location) -> None:
         for key in sorted(data.keys() - _COMMON_KEYS - _EDITOR_KEYS - meaningful):
@@ -231,11 +193,11 @@ def _text(data: _Data, key: str, default: str | None = None) -> str:
     value = data.get(key, default)
     if not isinstance(value, str):
         raise InputError(f'"{key}" is missing' if value is None else f'"{key}" has no usable value')
-    return value
+    return value.strip()
 
 
 def _flag(data: _Data, key: str, default: bool | None) -> bool:
-    spelt = str(data.get(key, default)).lower()
+    spelt = str(data.get(key, default)).strip().lower()
     if spelt not in ("true", "false"):
         raise InputError(f'"{key}" must be true or false')
     return spelt == "true"

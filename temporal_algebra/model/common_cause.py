@@ -92,7 +92,7 @@ class CommonCauseGroup:
         if not all(0 <= factor <= 1 for factor in numbers):
             return "needs factors in [0, 1]"
         if len(numbers) == given:
-            if self.model == "phi-factor" and abs(sum(numbers) - 1) > _SUM_TOLERANCE:
+            if self.model == "phi-factor" and abs(sum(numbers, -_ONE)) > _SUM_TOLERANCE:
                 return "needs factors that add up to 1"
             if self.model == "alpha-factor" and not any(numbers):
                 return "needs a factor above 0"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from temporal_algebra.errors import InputError, Location, suggestion
+from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Crew, Gate, Inspection
 from temporal_algebra.model.lifetimes import (
     Erlang,
@@ -16,6 +16,7 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.quantities import (
     MISSION_TIME,
+    Parameter,
     Quantity,
     QuantityLike,
     exact,
@@ -87,6 +88,9 @@ class FaultTree:
                     Location(self.source),
                     suggestion(name, [*parameters, *self.events]),
                 )
+        for name in parameters & values.keys() & self.events.keys():
+            if set(quantities_of(self.events[name].lifetime).values()) != {Parameter(name)}:
+                warn(f'"{name}" is both a parameter and an event; the parameter is set')
         given = {name: exact(value) for name, value in values.items() if name in parameters}
         rates = {name: exact(value) for name, value in values.items() if name not in parameters}
         return replace(

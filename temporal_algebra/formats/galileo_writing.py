@@ -1,0 +1,104 @@
+"""Writes Galileo text that Storm reads; repair is written as DFTCalc has it."""
+
+import re
+from collections.abc import Iterator
+
+from temporal_algebra.errors import Unsupported, warn
+from temporal_algebra.formats.arithmetic import quantity_text
+from temporal_algebra.formats.galileo import CREW_POLICIES
+from temporal_algebra.formats.storm_dialect import in_storm_terms
+from temporal_algebra.model.elements import BasicEvent, Gate, Kind
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    LogNormal,
+    Probability,
+    Uniform,
+    Weibull,
+    quantities_of,
+)
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+
+_ATTRIBUTES: dict[type, tuple[str, ...]] = {
+    Exponential: ("lambda",),
+    Erlang: ("lambda",),
+    Weibull: ("rate", "shape", "shift"),
+    LogNormal: ("mean", "stddev"),
+    Uniform: ("low", "high"),
+    Probability: ("prob",),
+}
+_CREW_KEYWORDS = {policy: keyword for keyword, policy in CREW_POLICIES.items()}
+
+
+def name_spelling(name: str) -> str:
+    """Storm cuts at blanks and comment signs even within quotes, and knows no escapes."""
+    return re.sub(r'[\s"\\;=]|/(?=[/*])|(?<=\*)/', "_", name)
+
+
+def galileo_text(tree: FaultTree) -> str:
+    for event in tree.events.values():
+        if event.transient:
+            cause = f'Galileo cannot say that "{event.name}" is transient'
+            raise Unsupported(cause, event.where, "Storm's JSON can")
+    tree = in_storm_terms(tree, "Galileo")
+    _warn_of_dialects(tree)
+    return "".join(f"{statement};\n" for statement in _statements(tree))
+
+
+def _statements(tree: FaultTree) -> Iterator[str]:
+    yield from (f"param {name}" for name in tree.parameters)
+    yield f'toplevel "{tree.top}"'
+    for gate in reversed(list(tree.gates.values())):
+        yield _listing(gate.name, _keyword(gate), gate.inputs)
+    for crew in tree.crews:
+        yield _listing(crew.name, _CREW_KEYWORDS[crew.policy], crew.events)
+    for check in tree.inspections:
+        yield _listing(check.name, f"{check.phases}insp{quantity_text(check.rate)}", check.events)
+    for event in tree.events.values():
+        yield " ".join([f'"{event.name}"', *_attributes(event)])
+
+
+def _listing(name: str, keyword: str, inputs: tuple[str, ...]) -> str:
+    return " ".join([f'"{name}"', keyword, *(f'"{each}"' for each in inputs)])
+
+
+def _keyword(gate: Gate) -> str:
+    if gate.kind is Kind.VOTE:
+        return f"{gate.threshold}of{len(gate.inputs)}"
+    if gate.kind is Kind.SPARE:
+        return "wsp"
+    if gate.probability != 1:
+        return f"pdep={quantity_text(gate.probability)}"
+    return str(gate.kind) if gate.inclusive else f"{gate.kind}-excl"
+
+
+def _attributes(event: BasicEvent) -> Iterator[str]:
+    lifetime = event.lifetime
+    values = quantities_of(lifetime).values()
+    for key, value in zip(_ATTRIBUTES[type(lifetime)], values, strict=True):
+        if key != "shift" or value != 0:
+            yield f"{key}={quantity_text(value)}"
+    if isinstance(lifetime, Erlang):
+        yield f"phases={lifetime.phases}"
+    # Always, since tools disagree on the default.
+    yield f"dorm={quantity_text(event.dormancy)}"
+    if event.repair != 0:
+        yield f"repair={quantity_text(event.repair)}"
+    if event.repair_priority:
+        yield f"prio={event.repair_priority}"
+    if event.inspection_threshold:
+        yield f"interval={event.inspection_threshold}"
+
+
+def _warn_of_dialects(tree: FaultTree) -> None:
+    if tree.is_repairable or tree.crews:
+        warn("Storm refuses repair, which is written as DFTCalc has it")
+    ours = [
+        name
+        for name, event in tree.events.items()
+        if isinstance(event.lifetime, Uniform)
+        or (isinstance(event.lifetime, Weibull) and event.lifetime.shift != 0)
+    ]
+    if ours:
+        warn(f"other tools read no uniform or shifted lifetime: {listed(ours)}")

@@ -1,0 +1,61 @@
+"""Gives a tree the names that a format allows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from temporal_algebra.model.quantities import Parameter
+from temporal_algebra.model.tree import FaultTree
+
+Spelling = Callable[[str], str]
+"""The nearest allowed name; one that is allowed stays as it is."""
+
+
+class NameSupply:
+    """Hands out names that are not in use."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = set(taken)
+        self._last_number: dict[str, int] = {}
+
+    def fresh(self, wish: str) -> str:
+        name = wish
+        while name in self._taken:
+            self._last_number[wish] = self._last_number.get(wish, 1) + 1
+            name = f"{wish}_{self._last_number[wish]}"
+        self._taken.add(name)
+        return name
+
+
+def names_in(tree: FaultTree) -> list[str]:
+    return [*tree.events, *tree.gates, *(each.name for each in tree.crews + tree.inspections)]
+
+
+def new_names(names: list[str], spelling: Spelling) -> dict[str, str]:
+    """For each name that is not allowed, one that is and that clashes with no other."""
+    supply = NameSupply(names)
+    return {name: supply.fresh(spelt) for name in names if (spelt := spelling(name)) != name}
+
+
+def with_names(tree: FaultTree, elements: dict[str, str], parameters: dict[str, str]) -> FaultTree:
+    def one(name: str) -> str:
+        return elements.get(name, name)
+
+    def each(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(map(one, names))
+
+    defaults = {parameters.get(name, name): value for name, value in tree.defaults.items()}
+    tree = tree.with_values({old: Parameter(new) for old, new in parameters.items()})
+    return replace(
+        tree,
+        top=one(tree.top),
+        events={one(name): replace(e, name=one(name)) for name, e in tree.events.items()},
+        gates={
+            one(name): replace(gate, name=one(name), inputs=each(gate.inputs))
+            for name, gate in tree.gates.items()
+        },
+        defaults=defaults,
+        crews=tuple(replace(c, name=one(c.name), events=each(c.events)) for c in tree.crews),
+        inspections=tuple(
+            replace(i, name=one(i.name), events=each(i.events)) for i in tree.inspections
+        ),
+    )

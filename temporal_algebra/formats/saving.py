@@ -1,0 +1,48 @@
+"""Turns a tree into the text of a file, whatever the format."""
+
+from pathlib import PurePath
+
+from temporal_algebra.errors import InputError, Location, warn
+from temporal_algebra.formats import galileo_writing, openpsa_writing, storm_json_writing
+from temporal_algebra.formats.renaming import names_in, new_names, with_names
+from temporal_algebra.formats.storm_dialect import parameter_spelling
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+
+_SPELLINGS = {
+    "dft": (galileo_writing.name_spelling, parameter_spelling),
+    "json": (storm_json_writing.name_spelling, parameter_spelling),
+    "xml": (openpsa_writing.name_spelling, openpsa_writing.name_spelling),
+}
+
+
+def chosen_format(to: str | None, output: str | None) -> str:
+    """The format asked for, or else the one that the output's ending names."""
+    ending = PurePath(output or "").suffix.lower().removeprefix(".")
+    chosen = ending if to is None else to
+    if chosen not in _SPELLINGS:
+        cause = "the format to write is not known"
+        raise InputError(cause, Location(output), "name a .dft, .json or .xml file, or use --to")
+    if ending != chosen and ending in (*_SPELLINGS, "toml"):
+        raise InputError(f"the file's ending contradicts the format {chosen}", Location(output))
+    return chosen
+
+
+def tree_text(tree: FaultTree, to: str) -> tuple[str, dict[str, str]]:
+    """The text, and the new name of each element or parameter whose own is not allowed."""
+    if to != "xml":
+        tree = tree.with_defaults()
+    of_elements, of_parameters = _SPELLINGS[to]
+    elements = new_names(names_in(tree), of_elements)
+    parameters = new_names(list(tree.parameters), of_parameters)
+    if renamed := parameters | elements:
+        tree = with_names(tree, elements, parameters)
+    if to == "xml":
+        text = openpsa_writing.openpsa_text(tree, {new: old for old, new in elements.items()})
+    elif to == "json":
+        text = storm_json_writing.storm_json_text(tree)
+    else:
+        text = galileo_writing.galileo_text(tree)
+    if renamed:
+        warn(f"renamed to suit the format: {listed(renamed)}, to {listed(renamed.values())}")
+    return text, renamed
