@@ -18,11 +18,13 @@ from .api.chain import chain as chain
 from .api.check import check as check
 from .api.compare import compare as compare
 from .api.convert import convert as convert
+from .api.cutsets import CutSets as CutSets
 from .api.cutsets import cutsets as cutsets
 from .api.form import form as form
 from .api.formula import Formula as Formula
 from .api.formula import formula as formula
 from .api.fuzzy import fuzzy as fuzzy
+from .api.importance import Importance as Importance
 from .api.importance import importance as importance
 from .api.prove import prove as prove
 from .api.quantify import Quantities as Quantities

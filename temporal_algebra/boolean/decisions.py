@@ -99,6 +99,19 @@ class Decisions:
             gains = below[:, :, 1] * values[nodes, :1] - below[:, :, 0] * values[nodes, 1:]
             yield level.source, level.by_outcome((gains * reach[:, None]).sum(axis=0))
 
+    def conditionals(self, weights: Weights) -> Iterator[tuple[int, Floats]]:
+        """For each source, at [outcome, value], the probability of that value given the outcome."""
+        values = self.node_probabilities(weights, 1)[..., 0]
+        sizes = [2, *(len(level.children) for level in self.levels)]
+        height_of = np.repeat(np.arange(len(sizes)), sizes)
+        arriving = np.zeros((len(sizes), 2))
+        for level, nodes, reach in self.descent(weights, 1):
+            below = values.take(level.children, axis=0) * reach[:, None]
+            skipping = arriving[: height_of[nodes.start]].sum(axis=0)
+            yield level.source, level.by_outcome(below.sum(axis=0) + skipping)
+            flow = (below * level.group_weights(weights)).reshape(-1, 2)
+            np.add.at(arriving, height_of[level.children.ravel()], flow)
+
     def descent(self, weights: Weights, points: int) -> Iterator[tuple[Level, slice, Floats]]:
         """The levels from the root down, with the probability of passing through each node."""
         reach = np.zeros((self.size, points))

@@ -53,6 +53,19 @@ class Diagram:
                 result[variable][:, columns] = shift
         return result
 
+    def conditionals(self, weights: Weights) -> list[Floats]:
+        """For each variable and outcome, Pr(true | that outcome), at a single point.
+
+        These are sums of positive terms, so one that is far below Pr(true) keeps its digits.
+        """
+        known = self._source_weights(weights, slice(0, 1))
+        given = {len(known) - 1: np.array([0.0, 1.0])}
+        for own, module in reversed(list(enumerate(self.modules, len(self.outcomes)))):
+            if own in given:
+                given |= {s: table @ given[own] for s, table in module.conditionals(known)}
+        true = known[-1][1, 0]
+        return [given.get(v, np.full(count, true)) for v, count in enumerate(self.outcomes)]
+
     def _source_weights(self, weights: Weights, columns: slice) -> list[Floats]:
         known = [_cut(weight, columns) for weight in weights]
         for module in self.modules:

@@ -2,17 +2,28 @@
 
 import os
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from temporal_algebra.boolean.arrays import Indices
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 
 if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
+    from oxidd.zbdd import ZBDDManager
 
 Function = TypeVar("Function")
+Result = TypeVar("Result")
+
+_LEAST_ROOM = 1 << 16
+_GROWTH = 8
+_MOST_NODES = 1 << 31
+_NODES_PER_STATE = 8
 
 
 class Overflow(Exception):
@@ -101,9 +112,35 @@ class PlainKernel:
         return edge ^ negated
 
 
+def with_room(work: Callable[[int], Result], expected: int, meter: Meter) -> Result:
+    """Run `work` with room for ever more nodes, since a manager cannot grow."""
+    most = min(_NODES_PER_STATE * meter.budget.max_states, _MOST_NODES)
+    room = max(_LEAST_ROOM, _GROWTH * expected)
+    while True:
+        with suppress(Overflow, MemoryError):
+            return work(min(room, most))
+        if room >= most:
+            raise BudgetExceeded(
+                f"the limit of {meter.budget.max_states:,} states ({most:,} nodes) ran out in a "
+                "decision diagram",
+                hint="raise --max-states, or estimate the value with simulate",
+            )
+        room *= _GROWTH
+
+
 def spare_address_space() -> None:
     """Keep each oxidd manager from reserving a gigabyte of stack for a worker that stays idle."""
     os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
+
+
+def set_manager(bits: int, nodes: int) -> "ZBDDManager":
+    """A maker of zero-suppressed diagrams, which keeps two nodes of its own for each bit."""
+    from oxidd.zbdd import ZBDDManager
+
+    spare_address_space()
+    manager = ZBDDManager(nodes + 2 * bits, nodes // 8, 1)
+    manager.add_vars(bits)
+    return manager
 
 
 class OxiddKernel:
@@ -131,24 +168,40 @@ class OxiddKernel:
             raise Overflow from None
 
     def table(self, function: "BCDDFunction") -> Table:
-        # Reading a dump is many times faster than walking the nodes from Python.
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "diagram.dddmp")
-            self._manager.export_dddmp(path, [function], ascii=True)
-            return _read_dump(path, self._manager.num_vars())
+        dump = dumped(self._manager, function)
+        bits = np.r_[np.int32(self._manager.num_vars()), dump.bits]
+        edges = np.r_[np.ones((1, 2), np.int32), dump.edges]
+        root = 2 * abs(dump.root) - 2 + (dump.root < 0)
+        return Table(bits, 2 * np.abs(edges) - 2 + (edges < 0), root)
 
 
-def _read_dump(path: Path, bit_count: int) -> Table:
-    with path.open() as dump:
-        header = {}
-        while (line := dump.readline().split())[0] != ".nodes":
-            header[line[0]] = line[1:]
-        dump.readline()
-        rows = np.zeros((int(header[".nnodes"][0]), 3), np.int32)
-        if len(rows) > 1:
-            rows[1:] = np.loadtxt(dump, np.int32, usecols=(1, 3, 2), max_rows=len(rows) - 1)
-    bits = np.array([*map(int, header[".ids"]), bit_count], np.int32)
-    rows[0] = (-1, 1, 1)
-    root = int(header[".rootids"][0])
-    edges = 2 * np.abs(rows[:, 1:]) - 2 + (rows[:, 1:] < 0)
-    return Table(bits[rows[:, 0]], edges, 2 * abs(root) - 2 + (root < 0))
+class Dump(NamedTuple):
+    """Nodes are numbered from 1: the terminals, then the others, deepest first."""
+
+    terminals: list[str]
+    bits: Indices
+    edges: Indices
+    """For each inner node, its low and high child; a minus sign negates."""
+    root: int
+
+
+def dumped(manager: Any, function: object) -> Dump:
+    """Reading a dump is many times faster than walking the nodes from Python."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram.dddmp")
+        manager.export_dddmp(path, [function], ascii=True)
+        with path.open() as text:
+            header = {}
+            while (line := text.readline().split())[0] != ".nodes":
+                header[line[0]] = line[1:]
+            terminals = []
+            while (line := text.readline().split())[2:] == ["0", "0"]:
+                terminals.append(line[1])
+        rows = np.empty((0, 3), np.int32)
+        if inner := int(header[".nnodes"][0]) - len(terminals):
+            skipped = len(header) + 1 + len(terminals)
+            rows = np.loadtxt(
+                path, np.int32, skiprows=skipped, usecols=(1, 3, 2), max_rows=inner, ndmin=2
+            )
+    bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
+    return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))

@@ -49,6 +49,25 @@ class Threshold:
                 shift = shift[_holds(outcomes, len(weights[source])).astype(np.intp)]
             yield source, shift
 
+    def conditionals(self, weights: Weights) -> Iterator[tuple[int, Floats]]:
+        """For each source, at [outcome, value], the probability of that value given the outcome."""
+        if not self.inputs:
+            return
+        idle, active = self._sides(weights)
+        before = _with_overflow(idle, active, self._decisive_count)[:-1]
+        after = _with_overflow(idle[::-1], active[::-1], self._decisive_count)[-2::-1]
+        at_least = after[:, ::-1].cumsum(axis=1)[:, ::-1]
+        fewer = np.pad(after[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+        table = np.empty((len(idle), 2, 2))
+        for own in (0, 1):
+            missing = np.maximum(self._decisive_count - own - np.arange(before.shape[1]), 0)
+            for decided, rest in enumerate((fewer, at_least)):
+                table[:, own, decided] = (before * rest[:, missing]).sum(axis=1)
+        if not self._counts_truths:
+            table = table[:, ::-1, ::-1]
+        for (source, outcomes), given in zip(self.inputs, table, strict=True):
+            yield source, given[_holds(outcomes, len(weights[source])).astype(np.intp)]
+
     @property
     def _counts_truths(self) -> bool:
         """Whether it takes fewer true inputs to make it true than false ones to make it false."""
@@ -88,3 +107,9 @@ def _running_counts(idle: Floats, active: Floats, limit: int) -> Floats:
         np.multiply(counts[position], idle[position], out=counts[position + 1])
         counts[position + 1, 1:] += counts[position, :-1] * active[position]
     return counts
+
+
+def _with_overflow(idle: Floats, active: Floats, limit: int) -> Floats:
+    """`_running_counts` at one point, with a last column for `limit` or more."""
+    counts = _running_counts(idle, active, limit)[..., 0]
+    return np.c_[counts, np.r_[0.0, np.cumsum(counts[:-1, -1] * active[:, 0])]]

@@ -1,0 +1,183 @@
+"""Minimal cut sets and path sets."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from html import escape
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.boolean.arrays import Floats
+from temporal_algebra.boolean.ranking import Ranking, min_cut_upper_bound
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
+from temporal_algebra.studies.snapshot import needs_time, snapshot
+
+
+@dataclass(frozen=True)
+class CutSetBounds:
+    """The top event's probability, and two upper bounds from all of its minimal cut sets.
+
+    >>> from temporal_algebra import Probability, TreeBuilder
+    >>> builder = TreeBuilder()
+    >>> units = [builder.event(name, Probability(0.1)) for name in "ABC"]
+    >>> bounds = cutsets(builder.build(builder.vote("T", 2, *units)), bounds=True).bounds
+    >>> print(f"{bounds.exact:g} {bounds.min_cut_upper_bound:g} {bounds.rare_event:g}")
+    0.028 0.029701 0.03
+    """
+
+    exact: float
+    min_cut_upper_bound: float
+    rare_event: float
+
+
+@dataclass(frozen=True)
+class CutSets:
+    """What `cutsets` finds. The counts are of all sets within the cut-offs, listed or not.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> cutsets(parse("A + B * C"), limit=0).count_by_order
+    {1: 1, 2: 1}
+    """
+
+    cut_sets: tuple[tuple[str, ...], ...]
+    probabilities: tuple[float, ...] | None
+    count_by_order: Mapping[int, int]
+    paths: bool
+    """Whether these are path sets, whose probabilities are those of working."""
+    bounds: CutSetBounds | None
+
+    @property
+    def count(self) -> int:
+        return sum(self.count_by_order.values())
+
+    @property
+    def complete(self) -> bool:
+        """Whether every set that is counted is listed."""
+        return len(self.cut_sets) == self.count
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "cut_sets": list(map(list, self.cut_sets)),
+            "count": self.count,
+            "count_by_order": {str(order): n for order, n in self.count_by_order.items()},
+            "complete": self.complete,
+            "paths": self.paths,
+        }
+        if self.probabilities is not None:
+            data["probabilities"] = list(self.probabilities)
+        return data | (asdict(self.bounds) if self.bounds else {})
+
+    def _repr_html_(self) -> str:
+        figures = [f"{p:.6g}" for p in self.probabilities or ()] or [""] * len(self.cut_sets)
+        rows = "".join(
+            f"<tr><td>{{{escape(', '.join(names))}}}</td><td>{figure}</td></tr>"
+            for names, figure in zip(self.cut_sets, figures, strict=True)
+        )
+        kind = "path" if self.paths else "cut"
+        caption = f"{len(self.cut_sets):,} of {self.count:,} minimal {kind} sets"
+        return f"<table><caption>{caption}</caption>{rows}</table>"
+
+
+def cutsets(
+    model: ModelLike,
+    time: float | None = None,
+    *,
+    paths: bool = False,
+    max_order: int | None = None,
+    min_probability: float = 0.0,
+    limit: int | None = None,
+    bounds: bool = False,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> CutSets:
+    """The minimal cut sets, or path sets: the most probable first, or else the smallest.
+
+    All are counted, and the first `limit` are listed; 0 only counts. A dynamic tree's cut sets
+    are those that fail it in at least one order, and have no probabilities.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> cutsets(parse("(A + B) * (A + C)")).cut_sets
+    (('A',), ('B', 'C'))
+    >>> cutsets(parse("(A + B) * (A + C)"), paths=True).cut_sets
+    (('A', 'B'), ('A', 'C'))
+    """
+    check_rule(dependencies)
+    as_times(time)
+    _check_options(max_order, min_probability, limit, paths and bounds)
+    meter, tree = Meter(budget), as_tree(model, "cutsets").with_defaults()
+    needs_numbers = bounds or min_probability > 0
+    static = without_order(tree, dependencies)
+    if needs_numbers and static is None:
+        cause = "the order of failures matters here, so a set of events has no probability"
+        raise Unsupported(cause, Location(tree.source), "use sequences with -t")
+    has_numbers = time is not None or not (needs_time(tree) or tree.parameters)
+    found = minimal_sets_of(tree, static, paths, dependencies, meter)
+    weights = None
+    if static is not None and (needs_numbers or has_numbers):
+        weights = _weights(*snapshot(static, time), found.events)[:, :: -1 if paths else 1]
+    chances = np.ones(len(found.events)) if weights is None else weights[:, 1]
+    ranking = Ranking(found.family, chances, meter, max_order, min_probability)
+    counts = ranking.counts_by_size()
+    sets = _listed(ranking, sum(counts.values()), limit, found.events, meter)
+    position = {name: index for index, name in enumerate(found.events)}
+    listed_chances = chances.tolist()
+    products = (math.prod(listed_chances[position[name]] for name in names) for names in sets)
+    return CutSets(
+        cut_sets=sets,
+        probabilities=None if weights is None else tuple(map(float, products)),
+        count_by_order=counts,
+        paths=paths,
+        bounds=_bounds(found, weights, meter) if bounds and weights is not None else None,
+    )
+
+
+def _check_options(
+    max_order: int | None, min_probability: float, limit: int | None, bounds_of_paths: bool
+) -> None:
+    for name, value in (("an order", max_order), ("a limit", limit)):
+        if value is not None and not (isinstance(value, Integral) and value >= 0):
+            raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
+    if not 0 <= min_probability <= 1:
+        raise InputError(f"a cut-off probability must lie in [0, 1], not {min_probability:g}")
+    if bounds_of_paths:
+        raise InputError("the bounds come from cut sets", hint="ask for paths or for bounds")
+
+
+def _weights(tree: FaultTree, time: float, events: list[str]) -> Floats:
+    """For each event, the probabilities that it works and that it has failed."""
+    laws = (law_at(tree.events[name].lifetime, np.array([time]), Points()) for name in events)
+    return np.array([(law.working, law.failed) for law in laws]).reshape(-1, 2)
+
+
+def _listed(
+    ranking: Ranking, count: int, limit: int | None, events: list[str], meter: Meter
+) -> tuple[tuple[str, ...], ...]:
+    wanted = count if limit is None else min(count, limit)
+    if wanted > meter.budget.max_terms:
+        raise BudgetExceeded(
+            f"{wanted:,} sets are more than the limit of {meter.budget.max_terms:,} terms",
+            hint="use --count, --limit, --max-order or --min-probability, or raise --max-terms",
+        )
+    named = (
+        (cost, tuple(sorted(events[variable] for variable in variables)))
+        for cost, variables in islice(ranking.best_first(), wanted)
+    )
+    return tuple(names for _, names in sorted(named))
+
+
+def _bounds(found: MinimalSets, weights: Floats, meter: Meter) -> CutSetBounds:
+    return CutSetBounds(
+        exact=found.diagram.probability(list(weights[..., None]))[1].item(),
+        min_cut_upper_bound=min_cut_upper_bound(found.family, weights[:, 1], meter),
+        rare_event=found.family.total(weights[:, 1]),
+    )

@@ -1,0 +1,95 @@
+"""Which basic events matter most."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, astuple, dataclass, fields
+from html import escape
+from typing import Any
+
+from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.studies.importance import EventImportance, Study
+from temporal_algebra.studies.snapshot import snapshot
+
+
+@dataclass(frozen=True)
+class Importance:
+    """What `importance` finds. The events stand by falling size of their criticality.
+
+    >>> list(importance("examples/papers/te5.dft", 5).importance)
+    ['P', 'S', 'C']
+    """
+
+    time: float | None
+    unreliability: float
+    importance: Mapping[str, EventImportance]
+    joint: Mapping[tuple[str, str], float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "time": self.time,
+            "unreliability": self.unreliability,
+            "importance": {name: asdict(measures) for name, measures in self.importance.items()},
+            "joint": [{"events": list(pair), "joint": value} for pair, value in self.joint.items()],
+        }
+
+    def _repr_html_(self) -> str:
+        head = "".join(f"<th>{field.name}</th>" for field in fields(EventImportance))
+        rows = "".join(
+            f"<tr><th>{escape(name)}</th>"
+            + "".join(f"<td>{'' if x is None else f'{x:.6g}'}</td>" for x in astuple(measures))
+            + "</tr>"
+            for name, measures in self.importance.items()
+        )
+        return f"<table><tr><th></th>{head}</tr>{rows}</table>"
+
+
+def importance(
+    model: ModelLike,
+    time: float | None = None,
+    *,
+    pairs: Iterable[tuple[str, str]] = (),
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Importance:
+    """The importance measures of every basic event at `time`, and the joint one of some `pairs`.
+
+    In a dynamic tree an event's failure can ward off the top event, and its measures be negative.
+
+    >>> from temporal_algebra import Exponential, TreeBuilder
+    >>> builder = TreeBuilder()
+    >>> leak, alarm = (builder.event(name, Exponential(1)) for name in ("leak", "alarm"))
+    >>> result = importance(builder.build(builder.por("unseen", leak, alarm)), 1)
+    >>> round(result.importance["alarm"].birnbaum, 6)
+    -0.31606
+    """
+    check_rule(dependencies)
+    as_times(time)
+    meter = Meter(budget)
+    tree, mission = snapshot(as_tree(model, "importance"), time)
+    if not mission and not tree.is_static:
+        raise InputError("importance in a dynamic tree needs a mission time above zero")
+    checked = [_checked_pair(pair, tree) for pair in pairs]
+    study = Study(tree, tree.events, mission, dependencies, meter)
+    if study.races:
+        warn("the tree leaves a race open; the measures are those of its worst case")
+    ranked = sorted(
+        study.measures().items(),
+        key=lambda item: [
+            -float(f"{abs(x or 0):.9g}") for x in (item[1].criticality, item[1].birnbaum)
+        ],
+    )
+    joint = {pair: study.joint(*pair) for pair in checked}
+    return Importance(time, study.unreliability, dict(ranked), joint)
+
+
+def _checked_pair(pair: tuple[str, str], tree: FaultTree) -> tuple[str, str]:
+    if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
+        raise InputError(f"a pair is two different basic events, not {pair!r}")
+    for name in pair:
+        if name not in tree.events:
+            cause = f'"{name}" is not a basic event'
+            raise InputError(cause, Location(tree.source), suggestion(name, tree.events))
+    return pair[0], pair[1]

@@ -1,0 +1,173 @@
+"""The sets of a family by their probability: listed best first, counted above a cut-off, bounded.
+
+A set's *cost* is minus the logarithm of its probability, in fixed point so that ties are exact.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache, cached_property
+from heapq import heappop, heappush
+from itertools import count, islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from temporal_algebra.boolean.arrays import Floats
+from temporal_algebra.boolean.family import EMPTY_SET, FIRST_VARIABLE, NO_SET, Family
+from temporal_algebra.budget import Meter
+
+Stack: TypeAlias = "tuple[int, Stack] | None"
+
+_UNIT = 1 << 40
+_SIZE_BITS = 32
+"""The lowest bits of a cost hold the set's size, so that the smaller wins a tie."""
+_SIZE = (1 << _SIZE_BITS) - 1
+_IMPOSSIBLE = 1 << 128
+_NO_SET_COST = 1 << 256
+_CUT_OFF_SLACK = 1e-9
+_HALVINGS_TO_NOTHING = 56
+
+
+def _cost(probability: float) -> int:
+    return round(-math.log(probability) * _UNIT) << _SIZE_BITS if probability else _IMPOSSIBLE
+
+
+class Ranking:
+    """Leaves out the sets that have more than `largest` variables or lie below `cut_off`."""
+
+    def __init__(
+        self,
+        family: Family,
+        probabilities: Floats,
+        meter: Meter,
+        largest: int | None = None,
+        cut_off: float = 0.0,
+    ) -> None:
+        self._family, self._meter = family, meter
+        self._largest = family.variables if largest is None else largest
+        self._costs = [_cost(probability) + 1 for probability in probabilities.tolist()]
+        self._has_cut_off = cut_off > 0
+        # The slack keeps 0.1 × 0.1 at a cut-off of 0.01, however it is rounded.
+        dearest = _cost(cut_off * (1 - _CUT_OFF_SLACK)) if cut_off else _NO_SET_COST - 1
+        self._dearest = dearest | _SIZE
+
+    @cached_property
+    def _cheapest(self) -> list[int]:
+        return self._least(self._costs)
+
+    def _least(self, costs: list[int]) -> list[int]:
+        first = np.array([_NO_SET_COST, 0, *costs], object)
+        least: list[int] = self._family.fold(first, np.minimum, np.add).tolist()
+        return least
+
+    def _triples(self) -> list[tuple[int, int, int]]:
+        """Each node's factor, low and high."""
+        nodes = [(NO_SET, NO_SET, NO_SET)] * (FIRST_VARIABLE + self._family.variables)
+        for factor, low, high in self._family.layers:
+            nodes += zip([factor] * len(low), low.tolist(), high.tolist(), strict=True)
+        return nodes
+
+    def best_first(self) -> Iterator[tuple[int, list[int]]]:
+        """The sets with their costs, the cheapest first; only those that are taken cost work."""
+        nodes, cheapest = self._triples(), self._cheapest
+        smallest = self._least([1] * self._family.variables)
+        first_inner = FIRST_VARIABLE + self._family.variables
+
+        @cache
+        def ways(start: int) -> list[tuple[int, int, int, int]]:
+            """How a node's sets can begin: what that adds to cost and size, and what is left."""
+            found, node = [], start
+            while node != NO_SET:
+                factor, node, high = nodes[node] if node >= first_inner else (node, NO_SET, 1)
+                cost = cheapest[factor] + cheapest[high] - cheapest[start]
+                size = smallest[factor] + smallest[high] - smallest[start]
+                found.append((cost, size, factor, high))
+            return sorted(found)
+
+        root = self._family.root
+        ages = count(0, -1)  # Among equals the newest goes first, which finishes sets early.
+        heap: list[Any] = [
+            (cheapest[root], 0, cheapest[root], smallest[root], None, (root, None), 0)
+        ]
+        while heap and heap[0][0] <= self._dearest:
+            self._meter.count_states(len(heap), "listing minimal sets")
+            _, _, cost, size, chosen, pending, position = heappop(heap)
+            while pending and size <= self._largest:
+                node, rest = pending
+                if node < first_inner:
+                    chosen, pending = chosen if node == EMPTY_SET else (node, chosen), rest
+                    continue
+                options = ways(node)
+                if position + 1 < len(options):
+                    bound = cost + options[position + 1][0]
+                    heappush(heap, (bound, next(ages), cost, size, chosen, pending, position + 1))
+                more_cost, more_size, factor, high = options[position]
+                cost, size = cost + more_cost, size + more_size
+                pending, position = (factor, (high, rest)), 0
+            if size <= self._largest:
+                yield cost, [node - FIRST_VARIABLE for node in _items(chosen)]
+
+    def counts_by_size(self) -> dict[int, int]:
+        """Sets of equal cost are counted together, and never told apart."""
+        if not self._has_cut_off:
+            return self._family.counts_by_size(self._largest)
+        nodes, allowed = self._triples(), self._allowances()
+        tallies = [{}, {0: 1}, *({cost: 1} for cost in self._costs)]
+        held = 0
+        for node in range(len(tallies), len(nodes)):
+            factor, low, high = nodes[node]
+            most = allowed[node]
+            tally = {cost: n for cost, n in tallies[low].items() if cost <= most}
+            others = sorted(tallies[high].items()) if most >= self._cheapest[node] else []
+            for cost, number in tallies[factor].items():
+                for other, other_number in others:
+                    if (total := cost + other) > most:
+                        break
+                    if total & _SIZE <= self._largest:
+                        tally[total] = tally.get(total, 0) + number * other_number
+                self._meter.count_states(held + len(tally), "counting sets above the cut-off")
+            tallies.append(tally)
+            held += len(tally)
+        counts: Counter[int] = Counter()
+        for cost, number in tallies[self._family.root].items():
+            if cost <= self._dearest and cost & _SIZE <= self._largest:
+                counts[cost & _SIZE] += number
+        return dict(sorted(counts.items()))
+
+    def _allowances(self) -> list[int]:
+        """For each node, the highest cost at which one of its sets can still be of use."""
+        cheapest = np.array(self._cheapest, object)
+        allowed = np.full(len(cheapest), -1, object)
+        allowed[self._family.root] = self._dearest
+        for (factor, low, high), nodes in reversed(list(self._family.numbered_layers())):
+            own = allowed[nodes].copy()
+            np.maximum.at(allowed, low, own)
+            np.maximum.at(allowed, high, own - cheapest[factor : factor + 1])
+            allowed[factor] = np.max(own - cheapest[high], initial=allowed[factor])
+        return list(allowed)
+
+
+def _items(stack: Stack) -> Iterator[int]:
+    while stack:
+        item, stack = stack
+        yield item
+
+
+def min_cut_upper_bound(family: Family, probabilities: Floats, meter: Meter) -> float:
+    """1 − Π(1 − p) over all sets, by the series ln(1 − p) = −Σ pᵏ/k, which needs no list.
+
+    The series is slow for a set above one half, so those few are taken one by one.
+    """
+    ranking = Ranking(family, probabilities, meter, cut_off=0.5)
+    sets = islice(ranking.best_first(), _HALVINGS_TO_NOTHING)
+    likely = np.array([probabilities[variables].prod() for _, variables in sets])
+    if len(likely) == _HALVINGS_TO_NOTHING or (likely == 1).any():
+        return 1.0
+    exponent = -float(np.log1p(-likely).sum())
+    for power in range(1, _HALVINGS_TO_NOTHING):
+        meter.tick("bounding the probability")
+        term = (family.total(probabilities**power) - float((likely**power).sum())) / power
+        if exponent == (exponent := exponent + term):
+            break
+    return -math.expm1(-exponent)

@@ -1,0 +1,121 @@
+"""The probability that each event's own failure is the one that brings about the top event.
+
+One pass goes down the plan. A part's *leverage* is, for each of its outcomes and each date, what
+that outcome adds to the probability of the top; a failure is charged the leverage that it gains.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from temporal_algebra.quantitative.accuracy import refined
+from temporal_algebra.quantitative.evaluation import GridValues
+from temporal_algebra.quantitative.flows import Flows, sum_into
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.island_curves import island_on_grid
+from temporal_algebra.quantitative.meshing import first_grid
+from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Standby
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.studies.importance_parts import FreePlan, events_in
+
+
+def last_straws(plan: FreePlan, unreliability: float) -> dict[str, float]:
+    """Each event's share of the failures by the plan's time; NaN where no integral gives it."""
+    points, evaluator = Points(plan.rates), plan.evaluator
+    parts = dict(enumerate(plan.plan.parts))
+    shares: dict[str, float] = {}
+
+    def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
+        descent = _Descent(plan, evaluator.on_grid(parts, grid, points, finesse=finesse))
+        shares.update({name: mass / unreliability for name, mass in descent.charges().items()})
+        return grid, 1 + np.nan_to_num(list(shares.values()))
+
+    refined(first_grid(parts, np.array([plan.time]), points, evaluator.meter), on)
+    return shares
+
+
+class _Descent:
+    def __init__(self, plan: FreePlan, values: GridValues) -> None:
+        self._plan, self._grid, self._known = plan, values.grid, values.outcomes
+        in_mission = np.array(self._grid.times <= plan.time, float)
+        self._leverage = {len(plan.plan.parts) - 1: _when_failed(in_mission)}
+        self._charges: defaultdict[str, float] = defaultdict(float)
+
+    def charges(self) -> dict[str, float]:
+        for number, part in reversed(list(enumerate(self._plan.plan.parts))):
+            self._plan.evaluator.meter.tick("tracing failures to their causes")
+            if (leverage := self._leverage.pop(number, None)) is None:
+                continue
+            if isinstance(part, Island):
+                self._island(part, leverage)
+                continue
+            gain = leverage[1] - leverage[0]
+            match part:
+                case Leaf():
+                    self._charges[part.name] = self._integral(gain * self._density(number))
+                case Combination():
+                    self._combination(part, gain)
+                case Standby():
+                    self._standby(part, gain, self._density(number))
+        return self._charges
+
+    def _combination(self, part: Combination, gain: Floats) -> None:
+        weights = [self._known[n].probability.reshape(-1, gain.size) for n in part.inputs]
+        for number, shift in zip(part.inputs, part.diagram.shifts(weights), strict=True):
+            self._leverage[number] = shift.reshape(-1, *gain.shape) * gain
+
+    def _standby(self, part: Standby, gain: Floats, density: Floats) -> None:
+        """The primary fails last if the spare has died while it waited."""
+        ages = Points().of(part.dormancy) * self._grid.times
+        died = self._grid.interpolate(self._known[part.spare].curve.failed[0], ages) * (ages > 0)
+        self._leverage[part.primary] = _when_failed(gain * died)
+        by_spare = self._integral(gain * (density - died * self._density(part.primary)))
+        inside = self._plan.events_under(part.spare)
+        self._charges.update(dict.fromkeys(inside, by_spare if len(inside) == 1 else math.nan))
+
+    def _island(self, island: Island, leverage: Floats) -> None:
+        weights = Points(self._plan.rates).table(island.weights)
+        by_label = self._gains_by_label(island, weights, leverage)
+        for clock, gain in zip(island.clocks, by_label[len(weights) :], strict=True):
+            # The states' probabilities include the clock's survival, as its density does.
+            survival = self._known[clock].curve.working[0]
+            self._leverage[clock] = _when_failed(gain / np.where(survival > 0, survival, 1))
+        per_rate = self._grid.panel_integrals(by_label[: len(weights)]).sum(axis=-1)
+        # A label's rate is linear in those of its events, so each is tried alone.
+        names = list(dict.fromkeys(events_in(island)))
+        rates = np.diag([self._plan.rates[name].item() for name in names])
+        alone = Points(dict(zip(names, rates, strict=True))).table(island.weights)
+        constant = Points(dict.fromkeys(names, 0.0)).table(island.weights)
+        self._charges.update(zip(names, (per_rate @ (alone - constant)).tolist(), strict=False))
+
+    def _gains_by_label(self, island: Island, weights: Floats, leverage: Floats) -> Floats:
+        """For each label, its edges' gains in leverage, weighted by their sources' probability."""
+        size, meter = len(island.kind), self._plan.evaluator.meter
+        meter.count_states(size * self._grid.panels, "tracing failures to their causes")
+        flows = Flows(replace(island, outcome=np.arange(size), outcomes=size))
+        clocks = [self._known[clock].curve for clock in island.clocks]
+        occupied = island_on_grid(flows, weights, clocks, self._grid, meter).probability[:, 0]
+        value = leverage[np.where(flows.is_timed, island.outcome, 0)]
+        value[~flows.is_timed] = 0
+        gains = np.zeros((len(weights) + len(clocks), *leverage.shape[1:]))
+        for level in flows.backwards():
+            source, target, label = (
+                column[level.edges] for column in (island.source, island.target, island.label)
+            )
+            coin = ~flows.is_timed[source]
+            np.add.at(value, source[coin], value[target[coin]] * weights[label[coin], None])
+            gains += sum_into(len(gains), label, occupied[source] * (value[target] - value[source]))
+        return gains
+
+    def _density(self, number: int) -> Floats:
+        density: Floats = self._known[number].curve.density[0]
+        return density
+
+    def _integral(self, values: Floats) -> float:
+        return float(self._grid.panel_integrals(values).sum())
+
+
+def _when_failed(gain: Floats) -> Floats:
+    return np.array([np.zeros_like(gain), gain])

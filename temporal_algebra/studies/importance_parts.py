@@ -1,0 +1,103 @@
+"""A tree's plan with its rates left free, so that one structure serves every variation."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from temporal_algebra.boolean.circuit import Literal
+from temporal_algebra.boolean.diagram import Diagram
+from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import BasicEvent, DependencyRule
+from temporal_algebra.model.lifetimes import Exponential, map_quantities
+from temporal_algebra.model.quantities import Parameter, parameters_of
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.accuracy import refined
+from temporal_algebra.quantitative.evaluation import Evaluator
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.quantitative.meshing import first_grid
+from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Part, Plan
+from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.studies.importance_probes import rate_of
+
+_ITSELF = Diagram((2,), (Threshold(1, (Literal(0, (1,)),)),))
+
+
+class FreePlan:
+    """The top as a static function, `diagram`, of independent `inputs`, at one time.
+
+    The rate of each event in `free` is a parameter that bears the event's name.
+    """
+
+    def __init__(
+        self,
+        tree: FaultTree,
+        free: Collection[str],
+        time: float,
+        rule: DependencyRule,
+        meter: Meter,
+    ) -> None:
+        self.time = time
+        self.rates = {
+            name: Points().of(rate)
+            for name in free
+            if (rate := rate_of(tree.events[name].lifetime)) is not None
+        }
+        events = {n: _freed(e) if n in self.rates else e for n, e in tree.events.items()}
+        self.plan = plan_of(replace(tree, events=events), rule, meter)
+        self.evaluator = Evaluator(self.plan, meter)
+        top = self.plan.parts[-1]
+        self.inputs = top.inputs if isinstance(top, Combination) else (len(self.plan.parts) - 1,)
+        self.diagram = top.diagram if isinstance(top, Combination) else _ITSELF
+
+    def events_under(self, number: int) -> list[str]:
+        """The names in a part that can be varied: its leaves and its free rates."""
+        parts = self.evaluator.parts_under([number]).values()
+        return list(dict.fromkeys(name for part in parts for name in events_in(part)))
+
+    def outcomes(self, number: int, settings: Mapping[str, Floats]) -> Floats:
+        """A part's probabilities as [outcome, point], with events set as a `Probe` says."""
+        laws = [name for name in settings if name not in self.rates]
+        own = {n: self.rates[n] for n in self.events_under(number) if n in self.rates}
+        if not laws:
+            return self._solved(self.evaluator, number, Points({**own, **settings}))
+        columns = []
+        for point in Points({**own, **settings}).chunks(1):
+            never = {name for name in laws if not point.values[name].item()}
+            parts = (
+                Leaf(p.name, Exponential(0)) if isinstance(p, Leaf) and p.name in never else p
+                for p in self.plan.parts
+            )
+            evaluator = Evaluator(Plan(tuple(parts)), self.evaluator.meter)
+            columns.append(self._solved(evaluator, number, point))
+        return np.hstack(columns)
+
+    def _solved(self, evaluator: Evaluator, number: int, points: Points) -> Floats:
+        times, part = np.array([self.time]), evaluator.plan.parts[number]
+        if isinstance(part, Leaf):
+            law = law_at(part.lifetime, times, points)
+            return np.array([law.working, law.failed])[..., 0]
+        found = evaluator.without_grid([number], times, points)
+
+        def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
+            values = evaluator.on_grid([number], grid, points, finesse=finesse)
+            found[number] = values.grid.interpolate(values.outcomes[number].probability, times)
+            # Outcome 0 is "all is well", which may be too small to settle and is the others' rest.
+            return values.grid, found[number][1:] + 1e-6 * found[number][1:].sum(axis=0)
+
+        if number not in found:
+            refined(first_grid(evaluator.parts_under([number]), times, points, evaluator.meter), on)
+        return np.broadcast_to(found[number][..., 0], (len(found[number]), points.count))
+
+
+def events_in(part: Part) -> list[str]:
+    if isinstance(part, Island):
+        return [name for weight in part.weights for name in parameters_of(weight)]
+    return [part.name] if isinstance(part, Leaf) else []
+
+
+def _freed(event: BasicEvent) -> BasicEvent:
+    return replace(event, lifetime=map_quantities(event.lifetime, lambda _: Parameter(event.name)))

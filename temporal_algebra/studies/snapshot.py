@@ -1,0 +1,49 @@
+"""A tree as cut sets and importance see it: the chance that each event is failed at one time."""
+
+import math
+from dataclasses import replace
+
+from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.elements import BasicEvent
+from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
+from temporal_algebra.model.quantities import Parameter, exact
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import depends_on_time
+from temporal_algebra.quantitative.points import Points
+
+
+def needs_time(tree: FaultTree) -> bool:
+    return tree.is_repairable or any(depends_on_time(e.lifetime) for e in tree.events.values())
+
+
+def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:
+    """The tree with its defaults set and with unavailabilities in place of repairs, and a time."""
+    if time is None:
+        if needs_time(tree):
+            cause = "the probabilities of this tree's events depend on time"
+            raise InputError(cause, Location(tree.source), "give a mission time with -t")
+        # All rates are 0. As probabilities they need no time, not even for a derivative.
+        idle = {n: e for n, e in tree.events.items() if not isinstance(e.lifetime, Probability)}
+        never = {name: replace(event, lifetime=Probability(0)) for name, event in idle.items()}
+        tree, time = replace(tree, events={**tree.events, **never}), 1.0
+    tree = tree.with_defaults()
+    Points().table(tuple(map(Parameter, tree.parameters)))  # Names the first that has no value.
+    if not tree.is_repairable:
+        return tree, time
+    if not tree.is_static or tree.crews or tree.inspections:
+        cause = "with repair, this needs a static tree without shared crews or inspections"
+        raise Unsupported(cause, Location(tree.source), "use sweep to see what a rate does")
+    warn("the tree is repairable, so the figures are of its being down at that time")
+    events = {name: _unavailable(event, time) for name, event in tree.events.items()}
+    return replace(tree, events=events), time
+
+
+def _unavailable(event: BasicEvent, time: float) -> BasicEvent:
+    if event.repair == 0:
+        return event
+    if not isinstance(event.lifetime, Exponential):
+        cause = f'"{event.name}" is repaired, and so needs an exponential lifetime here'
+        raise Unsupported(cause, event.where)
+    failure, repair = Points().table((event.lifetime.rate, event.repair))[:, 0]
+    down = -math.expm1(-(failure + repair) * time) * failure / (failure + repair)
+    return replace(event, lifetime=Unavailability(exact(down)), repair=exact(0))
