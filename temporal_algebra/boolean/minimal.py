@@ -93,7 +93,7 @@ class _Growing:
 
 
 def _upward_closure(module: Decisions, meter: Meter) -> Decisions | bool:
-    """The least monotone function that holds where the module does: it has the same minimal sets."""
+    """The least monotone function above the module, which has the same minimal sets."""
     groups = {level.source: level.groups for level in module.levels}
     encoding = Encoding(reversed(groups), groups)
 

@@ -202,7 +202,7 @@ class Machine:
                 self._claim(component[0], sweep)
                 continue
             # Spare gates go last, so that they see every failure that does not hang on a claim.
-            while any([self._update(name, sweep) for name in component]) or any(
+            while in_any(self._update(name, sweep) for name in component) or any(
                 self._claim(name, sweep) for name in component
             ):
                 pass

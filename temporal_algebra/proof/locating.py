@@ -20,7 +20,7 @@ from temporal_algebra.proof.deciding import counterexample
 from temporal_algebra.proof.matching import LATTICE, without
 from temporal_algebra.proof.replay import Move, Theorem
 from temporal_algebra.proof.rewriting import room_to_grow
-from temporal_algebra.proof.rules import Rule, RuleSet, both_ways, new_hole, rule_of
+from temporal_algebra.proof.rules import Rule, RuleSet, both_ways, cheap_ways, new_hole, rule_of
 from temporal_algebra.proof.sweeping import Sweep, Sweeper
 from temporal_algebra.proof.wandering import LARGEST_SEARCHED, hops, undone, wander
 
@@ -58,12 +58,23 @@ def locate(
     return None if way is None else way.moves
 
 
+def sweeps_meet(
+    before: TemporalEvent,
+    after: TemporalEvent,
+    cited: Sequence[Theorem],
+    basic: Collection[str],
+    meter: Meter,
+) -> bool:
+    """Whether the first and quickest method of `locate` finds the moves."""
+    return _Locator(cited, basic, meter, 0).by_sweeps(before, after) is not None
+
+
 class _Locator:
     def __init__(
         self, cited: Sequence[Theorem], basic: Collection[str], meter: Meter, searches: int
     ) -> None:
         self._cited, self._basic, self._meter, self._searches = cited, basic, meter, searches
-        self._rules = RuleSet(both_ways(cited), basic, thorough=True)
+        self._rules = RuleSet(cheap_ways(cited), basic, thorough=True)
         self._sweepers = [Sweeper(rules, basic, meter) for rules in _readings(cited)]
         self._known: dict[tuple[TemporalEvent, TemporalEvent], _Way | None] = {}
 
@@ -73,7 +84,7 @@ class _Locator:
         if (left, right) not in self._known:
             self._known[left, right] = None
             self._known[left, right] = (
-                self._by_sweeps(left, right)
+                self.by_sweeps(left, right)
                 or (self._by_parts(left, right, depth + 1) if depth < _DEEPEST else None)
                 or self._by_search(left, right)
             )
@@ -84,7 +95,7 @@ class _Locator:
             return None
         return self.way(left, right, depth)
 
-    def _by_sweeps(self, left: TemporalEvent, right: TemporalEvent) -> _Way | None:
+    def by_sweeps(self, left: TemporalEvent, right: TemporalEvent) -> _Way | None:
         """Rewrite both sides everywhere, until they meet."""
         largest = room_to_grow(max(left.size, right.size))
         for sweeper in self._sweepers:
@@ -188,12 +199,9 @@ class _Locator:
             return None
         self._searches -= 1
         parts = in_order(subexpressions(left, right))
-        rules = both_ways(self._cited)
         for guesses in ((), without(parts, (NEVER, ALWAYS))[:_MOST_GUESSES]):
-            met = wander(
-                left, right, rules, self._basic, self._meter, effort=_EFFORT, guesses=guesses
-            )
-            if met:
+            rules = RuleSet(both_ways(self._cited), self._basic, thorough=True, guesses=guesses)
+            if met := wander(left, right, rules, _EFFORT, self._meter):
                 there, back = ([hop.move() for hop in way] for way in met)
                 return _Way(left, right, there + undone(back))
         return None

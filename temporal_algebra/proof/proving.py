@@ -25,7 +25,7 @@ from temporal_algebra.proof.matching import without
 from temporal_algebra.proof.orderings import Ordering
 from temporal_algebra.proof.replay import Theorem
 from temporal_algebra.proof.rewriting import Rewriter, canonical_derivation, why_needless
-from temporal_algebra.proof.rules import both_ways
+from temporal_algebra.proof.rules import RuleSet, cheap_ways
 from temporal_algebra.proof.shortening import shortened
 from temporal_algebra.proof.wandering import Hop, wander
 
@@ -65,9 +65,7 @@ def _by_search(
     meter: Meter,
 ) -> Derivation | None:
     """What a person would try first: a few single rewrites."""
-    # A side that is a bare variable matches everywhere; such steps are found from the other end.
-    rules = [rule for rule in both_ways(theorems) if rule.source.args]
-    met = wander(left, right, rules, basic, meter, effort=_EFFORT)
+    met = wander(left, right, RuleSet(cheap_ways(theorems), basic), _EFFORT, meter)
     if met is None:
         return None
 

@@ -23,24 +23,39 @@ def new_hole() -> TemporalEvent:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """Turns `source` into `target`; `unbound` are the variables that only the target has."""
+    """Turns `source` into `target`."""
 
     theorem: Theorem
     backwards: bool
     source: TemporalEvent
     target: TemporalEvent
     unbound: Nodes
+    """The variables that only the target has."""
+    needs: frozenset[type]
+    """The temporal operators among the operands of a source that is a sum or a product."""
 
 
 @lru_cache(maxsize=1024)
 def rule_of(theorem: Theorem, backwards: bool = False) -> Rule:
     source, target = (theorem.right, theorem.left) if backwards else (theorem.left, theorem.right)
     unbound = tuple(event for event in events_of(target) if event not in events_of(source))
-    return Rule(theorem, backwards, source, target, unbound)
+    parts = source.args if type(source) in LATTICE else ()
+    needs = frozenset(type(part) for part in parts if part.args).difference(LATTICE)
+    return Rule(theorem, backwards, source, target, unbound, needs)
 
 
 def both_ways(theorems: Iterable[Theorem]) -> list[Rule]:
     return [rule_of(theorem, backwards) for theorem in theorems for backwards in (False, True)]
+
+
+def cheap_ways(theorems: Iterable[Theorem]) -> list[Rule]:
+    """Both ways but for factoring, which is found far sooner as expanding from the other end."""
+
+    def factoring(side: TemporalEvent) -> bool:
+        return type(side) in LATTICE and all(type(part) in LATTICE for part in side.args)
+
+    rules = both_ways(theorems)
+    return [rule for rule in rules if not factoring(rule.source) or factoring(rule.target)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +101,10 @@ class RuleSet:
         """The instances at the top of a node."""
         kind = type(node)
         pool = Pool(node, kind) if kind in LATTICE else None
+        present = {kind, *map(type, node.args)}
         for rule in self._rules_for(kind):
+            if not rule.needs <= present:
+                continue
             found: Iterable[tuple[Bindings, Nodes | None]]
             if pool and type(rule.source) is kind:
                 found = self._matcher.part(rule.source, pool)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.catalogue import citation, named
 from temporal_algebra.proof.derivation import Derivation, Step
-from temporal_algebra.proof.locating import locate
+from temporal_algebra.proof.locating import sweeps_meet
 from temporal_algebra.proof.replay import Theorem
 
 _READABLE_STEPS = 8
@@ -28,10 +28,10 @@ def shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter)
             break
         *_, place, step = min(options, key=lambda option: option[:3])
         before, cited = steps[place - 1].expression, named(step.cited, theorems)
-        if locate(before, step.expression, cited, derivation.basic, meter) is None:
-            refused.add((before, step))
-        else:
+        if sweeps_meet(before, step.expression, cited, derivation.basic, meter):
             steps[place : place + 2] = [step]
+        else:
+            refused.add((before, step))
     return replace(derivation, steps=tuple(steps[1:]))
 
 

@@ -1,7 +1,7 @@
 """A bounded search over single rewrites, from both ends of an identity towards each other."""
 
 import heapq
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -9,7 +9,7 @@ from temporal_algebra.algebra.nodes import TemporalEvent, subexpressions
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.matching import without
 from temporal_algebra.proof.replay import Move
-from temporal_algebra.proof.rules import Redex, Rule, RuleSet, new_hole
+from temporal_algebra.proof.rules import Redex, RuleSet, new_hole
 
 LARGEST_SEARCHED = 600
 """Positions are found by recursion, which this size keeps shallow."""
@@ -91,24 +91,16 @@ class _End:
 
 
 def wander(
-    left: TemporalEvent,
-    right: TemporalEvent,
-    rules: Iterable[Rule],
-    basic: Collection[str],
-    meter: Meter,
-    *,
-    effort: int,
-    guesses: Sequence[TemporalEvent] = (),
+    left: TemporalEvent, right: TemporalEvent, rules: RuleSet, effort: int, meter: Meter
 ) -> tuple[list[Hop], list[Hop]] | None:
     """Ways from both sides to one expression, if they meet within `effort` rewrites."""
     if max(left.size, right.size) > LARGEST_SEARCHED:
         return None
-    rule_set = RuleSet(rules, basic, thorough=True, guesses=guesses)
     ends = _End(left, right), _End(right, left)
     while live := [end for end in ends if end.queue]:
         end = min(live, key=lambda end: len(end.reached))
         *_, depth, expression = heapq.heappop(end.queue)
-        for hop in hops(expression, rule_set):
+        for hop in hops(expression, rules):
             meter.tick("searching for rewrites")
             if hop.after not in end.reached:
                 end.add(hop, depth + 1)

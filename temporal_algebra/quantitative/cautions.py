@@ -47,8 +47,11 @@ def warn_if_rule_matters(
         warn(f"the answer may depend on --dependencies; it is for {rule}, not {other}", where)
         return
     if len(differing := np.flatnonzero(~np.isclose(again, found, rtol=1e-8, atol=0))):
-        values = f"{found[differing[0]]:.9g} under {rule}, {again[differing[0]]:.9g} under {other}"
-        warn(f"the answer depends on --dependencies: {values}", where)
+        first = differing[0]
+        measures = ["the unreliability"] * len(times) + ["the best case"] * len(times)
+        measure = [*measures, "the mean time to failure", "the best case"][first]
+        values = f"{found[first]:.9g} under {rule} and {again[first]:.9g} under {other}"
+        warn(f"the answer depends on --dependencies: {measure} is {values}", where)
 
 
 def warn_if_underflow(

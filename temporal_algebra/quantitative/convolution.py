@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def _integrals(primary: Side, spare: Side, dormancy: float, t: Floats, step: flo
     from_left, from_right = growth / (1 + growth), 1 / (1 + growth)
     weights = step * math.pi * np.cosh(steps) * from_left * from_right
     total = np.zeros((3, len(t)))
-    for left, right in zip(bounds[:-1], bounds[1:], strict=True):
+    for left, right in pairwise(bounds):
         rows = np.flatnonzero(right[:, 0] > left[:, 0])
         width = (right - left)[rows]
         failure = left[rows] + width * from_left

@@ -13,7 +13,7 @@ from temporal_algebra.quantitative.laws import Curve, corners, law_at
 from temporal_algebra.quantitative.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.quantitative.points import Points
 
-_FAILURES_IN_FIRST_PANEL = 4.0
+_FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8
 _INTEGRATIONS_PER_PANEL = 12
 _MOST_EVEN_PANELS = 32

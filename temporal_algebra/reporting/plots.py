@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from temporal_algebra.api.fuzzy import FuzzyResult
     from temporal_algebra.api.quantify import Quantities
 
-_FORMATS = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+_FORMATS: dict[str, dict[str, None]] = {
+    "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+    "png": {},
+    "pdf": {"CreationDate": None},
+}
 """With the metadata to leave out, so that one input always gives one file."""
 _STEPS = 100
 
@@ -44,7 +48,14 @@ class Plot:
     y_label: str
     line: Line | None
     bands: Sequence[Band] = ()
-    """From the widest to the narrowest."""
+    """From the widest to the narrowest. All share the line's x."""
+
+    @property
+    def columns(self) -> dict[str, Sequence[float]]:
+        columns = {self.x_label: (self.line or self.bands[0]).x}
+        for band in self.bands:
+            columns |= {f"{band.label}, low": band.low, f"{band.label}, high": band.high}
+        return columns | ({self.line.label: self.line.y} if self.line else {})
 
 
 def plot_times(times: Iterable[float], steps: int = _STEPS) -> list[float]:

@@ -143,10 +143,8 @@ class Study:
         joint = float(shift @ (outcomes - outcomes[:, :1]) @ contrast)
         noise = _ROUNDING * np.abs(shift) @ outcomes @ np.abs(contrast)
         if noise > _LARGEST_ERROR * max(abs(joint), self.unreliability):
-            warn(
-                f'the joint importance of "{first}" and "{second}" is below {noise + abs(joint):.1g}'
-                " in size, and its digits are lost in rounding"
-            )
+            size = f"below {noise + abs(joint):.1g}"
+            warn(f'the joint importance of "{first}" and "{second}", {size}, is lost in rounding')
             return None
         return _known(joint)
 

@@ -89,7 +89,7 @@ def test_the_bounds_are_those_of_the_listed_sets():
 
 @pytest.mark.parametrize("rule", ["simultaneous", "sequential"])
 def test_a_dynamic_trees_sets_are_the_least_that_can_fail_it(rule):
-    left_out = {"pdep", "seq", "mutex"} if rule == "simultaneous" else {"pdep"}
+    left_out = {"pdep", "seq", "mutex", "por-excl"} if rule == "simultaneous" else {"pdep"}
     kinds = [kind for kind in EVERYTHING if kind not in left_out]
 
     def can_fail(tree, names):

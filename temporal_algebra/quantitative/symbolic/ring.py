@@ -1,12 +1,13 @@
 """Sums of c·tᵏ·exp(−r·t), which are closed under products, integrals and convolutions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import comb, factorial
 from typing import Any, Protocol
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Quantity, evaluate
 
@@ -19,8 +20,8 @@ ACTIVITY = "deriving the closed form"
 RingLifetime = Exponential | Erlang | Probability
 
 
-class TooManyTerms(Exception):
-    """A closed form is longer than the ring allows; the caller has another way."""
+class TooManyTerms(BudgetExceeded):
+    """A closed form is longer than the ring allows."""
 
 
 class Field(Protocol):
@@ -37,10 +38,13 @@ class Field(Protocol):
 
 
 class Rationals:
-    """The field of a tree without parameters."""
+    """The field of a tree whose parameters, if it has any, are given values."""
+
+    def __init__(self, values: Mapping[str, Fraction] | None = None) -> None:
+        self._values = values or {}
 
     def scalar(self, quantity: Quantity) -> Scalar:
-        return evaluate(quantity, {}, Fraction)
+        return Fraction(evaluate(quantity, self._values, Fraction))
 
     def rate(self, value: Scalar) -> Scalar:
         return value
@@ -115,7 +119,10 @@ class Ring:
             alike[shape].append(coefficient)
             self.meter.tick(ACTIVITY)
             if len(alike) > self.limit:
-                raise TooManyTerms
+                raise TooManyTerms(
+                    f"the limit of {self.limit:,} terms ran out while {ACTIVITY}",
+                    hint="raise --max-terms, or use --integrals",
+                )
         totals = {}
         for shape, coefficients in alike.items():
             self.meter.tick(ACTIVITY)

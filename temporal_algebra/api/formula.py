@@ -1,0 +1,148 @@
+"""The unreliability as a formula."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import Location, Unsupported, warn
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.quantities import QuantityLike
+
+if TYPE_CHECKING:
+    from sympy import Expr, Ne
+
+_MOST_SYMBOLS_READABLE = 250
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """The probability that the top event has occurred by the time `t`, as a sympy expression.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> print(formula(parse("A * B")))
+    F(t) = (1 - exp(-lambda_A*t))*(1 - exp(-lambda_B*t))
+    """
+
+    expression: "Expr"
+    definitions: "tuple[tuple[Expr, Expr], ...]"
+    """Named sub-results, each after those it uses. A name is a symbol, or a function of `t`."""
+    symbols: Mapping[str, str]
+    """What each name in use stands for."""
+    conditions: "tuple[Ne, ...]"
+    """What must hold besides positive rates, because the formula divides by it."""
+    races: tuple[str, ...]
+    """The gates whose order the tree leaves open; the formula is for the worst order."""
+    _latex_names: Mapping[str, str] = field(compare=False)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether some equation is too long to read."""
+        from temporal_algebra.quantitative.symbolic.coefficients import size
+
+        return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._bodies)
+
+    @property
+    def _bodies(self) -> "list[Expr]":
+        return [self.expression, *(body for _, body in self.definitions)]
+
+    def expanded(self) -> "Expr":
+        """One expression, with every definition written in its place."""
+        from temporal_algebra.quantitative.symbolic.substitution import expanded
+
+        return expanded(self.expression, self.definitions)
+
+    def evaluate(self, time: float, values: Mapping[str, float] | None = None) -> float:
+        """The value of a closed form, with as many digits carried as cancel.
+
+        >>> from temporal_algebra.algebra.parser import parse
+        >>> formula(parse("B * (A < B)")).evaluate(1e-20, {"lambda_A": 1, "lambda_B": 3})
+        1.5e-40
+        """
+        from temporal_algebra.quantitative.symbolic.substitution import value_of
+
+        given = {**(values or {}), "t": as_times(time)[0]}
+        return value_of(self.expression, self.definitions, self.conditions, given)
+
+    def to_dict(self) -> dict[str, Any]:
+        from temporal_algebra.quantitative.symbolic.printing import to_source
+
+        return {
+            "formula": to_source(self.expression),
+            "definitions": [[to_source(name), to_source(body)] for name, body in self.definitions],
+            "symbols": dict(self.symbols),
+            "conditions": list(map(to_source, self.conditions)),
+            "races": list(self.races),
+        }
+
+    def to_latex(self) -> str:
+        """An `aligned` block for math mode, with one row of it on each line."""
+        from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex
+
+        names = self._latex_names
+        rows = latex_rows("F(t)", self.expression, names)
+        for name, body in reversed(self.definitions):
+            rows += latex_rows(to_latex(name, names), body, names)
+        rows += [rf"&\text{{if }} {to_latex(condition, names)}" for condition in self.conditions]
+        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+    def __repr__(self) -> str:
+        """The equations, the top's first, one on each line."""
+        from temporal_algebra.quantitative.symbolic.printing import to_text
+
+        lines = [f"F(t) = {to_text(self.expression)}"]
+        lines += [f"{to_text(name)} = {to_text(body)}" for name, body in reversed(self.definitions)]
+        return "\n".join([*lines, *(f"if {to_text(condition)}" for condition in self.conditions)])
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.to_latex()}$$"
+
+
+def formula(
+    model: ModelLike,
+    *,
+    symbolic: bool = False,
+    integrals: bool = False,
+    values: Mapping[str, QuantityLike] | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Formula:
+    """The unreliability in closed form, or with integrals where a lifetime has none.
+
+    `symbolic` keeps the parameters and gives each event's numbers a symbol, save for those in
+    `values`. `integrals` writes each event as a generic distribution F with density f.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> print(formula(parse("B * (A < B)"), integrals=True))
+    F(t) = ∫[0, t] f_B(u_1)*F_A(u_1) du_1
+    >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
+    F(t) = 0.25 - exp(-3*t) + 0.75*exp(-4*t)
+    """
+    from temporal_algebra.quantitative.symbolic.derivation import Derivation
+    from temporal_algebra.quantitative.symbolic.naming import listed, with_symbolic_lifetimes
+    from temporal_algebra.quantitative.symbolic.substitution import names_in
+
+    check_rule(dependencies)
+    meter = Meter(budget)
+    tree = as_tree(model, "formula")
+    if tree.is_repairable:
+        cause = "a repairable tree has no formula in closed form"
+        raise Unsupported(cause, Location(tree.source), "use chain --symbolic, or quantify")
+    if symbolic:
+        tree = with_symbolic_lifetimes(tree).with_values(values or {})
+    else:
+        tree = tree.with_values(values or {}).with_defaults()
+    derived = Derivation(tree, dependencies, integrals, meter).by_modules()
+    races = tuple(dict.fromkeys(derived.races))
+    if races:
+        warn(f"the order at {listed(list(races))} is left open; the formula is for the worst one")
+    used = names_in([derived.expression, *(side for pair in derived.definitions for side in pair)])
+    return Formula(
+        derived.expression,
+        tuple(derived.definitions),
+        {name: text for name, text in derived.names.meanings.items() if name in used or name == "t"},
+        tuple(derived.conditions),
+        races,
+        derived.names.latex,
+    )

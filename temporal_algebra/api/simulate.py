@@ -1,0 +1,166 @@
+"""Monte Carlo estimates with confidence intervals."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from itertools import accumulate
+from typing import Any, Literal
+
+from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.timing import contested_gates
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.studies.measures import check_seed, times_for, warn_if_rule_can_matter
+from temporal_algebra.studies.simulation.experiment import Experiment
+from temporal_algebra.studies.simulation.tally import Tally
+from temporal_algebra.studies.workers import run_tasks
+
+_RUNS = 100_000
+_MOST_RUNS_FOR_PRECISION = 100_000_000
+_FEW_FAILURES = 10
+_FEW_EFFECTIVE_RUNS = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """What `simulate` found. Each interval is a 95 % confidence interval.
+
+    >>> result = simulate("examples/papers/te5.dft", 5, runs=1000)
+    >>> result.runs, result.method
+    (1000, 'monte-carlo')
+    """
+
+    model: str | None
+    times: tuple[float, ...]
+    unreliability: tuple[float, ...]
+    """One for each time; one alone if no time is given and nothing depends on it."""
+    interval: tuple[tuple[float, float], ...]
+    mttf: float | None = None
+    mttf_interval: tuple[float, float] | None = None
+    runs: int
+    seed: int
+    method: Literal["monte-carlo", "importance-sampling"]
+    races: tuple[str, ...] | None = None
+    """The gates at which runs may have met an open race, which was decided at random."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
+
+
+def simulate(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    precision: float | None = None,
+    rare: bool = False,
+    mttf: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Simulation:
+    """Estimate the unreliability from `runs` random histories, 100,000 by default.
+
+    With `precision` it stops once each interval lies within that share of its estimate, and `runs`
+    is the most that it makes. `rare` is importance sampling, for tiny probabilities. The result
+    depends on `seed`, and not on the number of `jobs` or on the Dask `scheduler`.
+
+    >>> low, high = simulate("examples/papers/te5.dft", 5).interval[0]
+    >>> low < 0.5383 < high
+    True
+    >>> f"{simulate('examples/papers/te4.dft', 1, rare=True, runs=20_000).unreliability[0]:.0e}"
+    '2e-10'
+    """
+    check_rule(dependencies)
+    check_seed(seed)
+    resolved, asked = as_model(model), as_times(times)
+    if isinstance(resolved, FaultTree):
+        resolved = resolved.with_defaults()
+    if runs is None:
+        runs = _RUNS if precision is None else _MOST_RUNS_FOR_PRECISION
+    _check_options(resolved, runs, precision, rare, mttf)
+    at = asked if mttf else times_for(resolved, asked)
+    meter = Meter(budget)
+    experiment = Experiment(resolved, at, mttf, rare, dependencies, seed, meter.budget)
+    blocks = experiment.blocks(int(runs))
+    activity = "simulating blocks of runs"
+    with closing(
+        run_tasks(experiment, blocks, jobs=jobs, scheduler=scheduler, meter=meter, activity=activity)
+    ) as tallies:
+        for tally in accumulate(tallies):
+            if precision is not None and _is_precise(experiment, tally, precision):
+                break
+    _warn_of_weakness(experiment, tally, precision)
+    warn_if_rule_can_matter(resolved)
+    estimates = experiment.estimates(tally)
+    return Simulation(
+        model=resolved.source,
+        times=asked,
+        unreliability=tuple(each.value for each in estimates[: len(at)]),
+        interval=tuple((each.low, each.high) for each in estimates[: len(at)]),
+        mttf=estimates[-1].value if mttf else None,
+        mttf_interval=(estimates[-1].low, estimates[-1].high) if mttf else None,
+        runs=tally.sums[0].runs,
+        seed=seed,
+        method="importance-sampling" if rare else "monte-carlo",
+        races=_races(resolved) if tally.met_a_race else None,
+    )
+
+
+def _check_options(
+    model: FaultTree | ChainModel, runs: int, precision: float | None, rare: bool, mttf: bool
+) -> None:
+    if not (runs >= 1 and runs % 1 == 0):
+        raise InputError(f"the number of runs must be a whole number from 1 up, not {runs}")
+    if precision is not None and not 0 < precision < 1:
+        raise InputError(f"the precision must lie between 0 and 1, not {precision:g}")
+    if rare and mttf:
+        raise InputError("the rare-event method aims at a mission time, and gives no mean time")
+    if (rare or mttf) and (isinstance(model, ChainModel) or model.is_repairable):
+        wanted = "the rare-event method" if rare else "a simulated mean time to failure"
+        cause = f"{wanted} needs a fault tree without repair"
+        raise Unsupported(cause, Location(model.source), "use quantify")
+
+
+def _is_precise(experiment: Experiment, tally: Tally, precision: float) -> bool:
+    if experiment.rare and any(s.effective_runs < _FEW_EFFECTIVE_RUNS for s in tally.sums):
+        return False
+    return all(estimate.is_within(precision) for estimate in experiment.estimates(tally))
+
+
+def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | None) -> None:
+    where, runs = Location(experiment.model.source), tally.sums[0].runs
+    if precision is not None and not _is_precise(experiment, tally, precision):
+        warn(f"{runs:,} runs did not reach the precision {precision:g}; raise --runs", where)
+    for time, each in zip(experiment.times, tally.sums, strict=False):
+        if experiment.rare and each.effective_runs < _FEW_EFFECTIVE_RUNS:
+            warn(
+                f"the estimate at time {time:g} rests on about {each.effective_runs:.0f} runs, "
+                "so its interval cannot be trusted; raise --runs",
+                where,
+            )
+        elif not experiment.rare and time > 0 and each.total < min(_FEW_FAILURES, runs / 100):
+            warn(
+                f"only {each.total:.0f} of {runs:,} runs failed by time {time:g}; "
+                "raise --runs, or use --rare",
+                where,
+            )
+
+
+def _races(model: FaultTree | ChainModel) -> tuple[str, ...] | None:
+    assert isinstance(model, FaultTree)
+    if not (gates := tuple(contested_gates(Wiring(model)))):
+        return None
+    warn(
+        f"the order of failures at one date is open at {listed(gates)}, and was decided at random; "
+        "quantify gives the best and the worst case",
+        Location(model.source),
+    )
+    return gates

@@ -1,0 +1,203 @@
+"""A measure over a grid of values, or over random samples of them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError, Location, warn
+from temporal_algebra.formats.tables import csv_text
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.studies.measures import (
+    Measure,
+    Model,
+    check_measure,
+    check_seed,
+    times_for,
+    warn_if_rule_can_matter,
+    with_unknowns,
+)
+from temporal_algebra.studies.sweeping import Columns, Evaluation, in_tasks, lay_out
+from temporal_algebra.studies.variations import Distribution, VariationLike, as_variation
+from temporal_algebra.studies.workers import run_tasks
+
+_SAMPLES = 1000
+_COLUMNS_TRIED_BY_NAME = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The spread of one result over the samples, at one point of the grid."""
+
+    at: Mapping[str, float]
+    result: str
+    mean: float
+    percentiles: Mapping[float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """What `sweep` found: a table with a row for each point, held as numpy columns.
+
+    >>> print(sweep("examples/papers/fuzzy_pand.dft", 1, {"b": [1, 2]}).to_csv(), end="")
+    b,unreliability(t=1)
+    1.0,0.19978820044...
+    2.0,0.23118942900...
+    """
+
+    model: str | None
+    times: tuple[float, ...]
+    values: Mapping[str, Floats]
+    results: Mapping[str, Floats]
+    """Named like ``unreliability(t=1)``, ``mttf`` and ``unavailability``."""
+    summaries: tuple[Summary, ...]
+    """Empty unless some value is drawn from a distribution."""
+    seed: int | None
+
+    def to_csv(self) -> str:
+        columns = [column.tolist() for column in (*self.values.values(), *self.results.values())]
+        return csv_text([*self.values, *self.results], zip(*columns, strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        summaries = [
+            vars(each) | {"percentiles": {f"{p:g}": v for p, v in each.percentiles.items()}}
+            for each in self.summaries
+        ]
+        return {
+            "model": self.model,
+            "times": self.times,
+            "values": {name: column.tolist() for name, column in self.values.items()},
+            "results": {name: column.tolist() for name, column in self.results.items()},
+        } | ({"summaries": summaries, "seed": self.seed} if summaries else {})
+
+
+def sweep(
+    model: ModelLike,
+    times: float | Iterable[float] | None,
+    values: Mapping[str, VariationLike],
+    *,
+    measures: Iterable[Measure] = ("unreliability",),
+    samples: int | None = None,
+    seed: int = 0,
+    percentiles: Iterable[float] = (5, 50, 95),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Sweep:
+    """Evaluate measures at every combination of `values`, solving the structure only once.
+
+    A list of numbers, "lin(first,last,count)" or "log(first,last,count)" is an axis of the grid.
+    Text such as "lognormal(median,error_factor)", or a scipy distribution, is sampled `samples`
+    times, 1,000 by default. The result does not depend on `jobs` or on the Dask `scheduler`.
+
+    >>> result = sweep("examples/papers/fuzzy_pand.dft", 1, {"b": "uniform(1, 3)"})
+    >>> round(result.summaries[0].percentiles[95], 3)
+    0.231
+    """
+    check_rule(dependencies)
+    check_seed(seed)
+    wanted, levels = _as_measures(measures), _as_percentiles(percentiles)
+    variations = {name: as_variation(name, given) for name, given in values.items()}
+    axes = [name for name, v in variations.items() if not isinstance(v, Distribution)]
+    is_sampled = len(axes) < len(variations)
+    samples = _as_samples(samples, is_sampled)
+    if not variations:
+        raise InputError("nothing is varied", hint='give values with --vary "NAME=lin(1,2,11)"')
+    opened, asked = with_unknowns(as_model(model), variations), tuple(dict.fromkeys(as_times(times)))
+    if asked and "unreliability" not in wanted:
+        wanted = ("unreliability", *wanted)
+    points, meter = lay_out(variations, samples, seed), Meter(budget)
+    _try_extremes(opened, points)
+    at = times_for(opened, asked) if "unreliability" in wanted else ()
+    evaluation = Evaluation(opened, wanted, at, dependencies, meter.budget)
+    parts = list(
+        run_tasks(
+            evaluation,
+            in_tasks(points),
+            jobs=jobs,
+            scheduler=scheduler,
+            meter=meter,
+            activity="evaluating blocks of points",
+        )
+    )
+    results = _named([found for found, _ in parts], asked)
+    warn_if_rule_can_matter(opened)
+    if races := parts[0][1]:
+        cause = f"a race may be open at {listed(races)}; both bounds are given"
+        warn(cause, Location(opened.source))
+    grid = {name: points[name][::samples] for name in axes}
+    return Sweep(
+        model=opened.source,
+        times=asked,
+        values=points,
+        results=results,
+        summaries=_summaries(grid, results, samples, levels) if is_sampled else (),
+        seed=seed if is_sampled else None,
+    )
+
+
+def _as_measures(measures: Iterable[Measure]) -> tuple[Measure, ...]:
+    wanted = tuple(dict.fromkeys([measures] if isinstance(measures, str) else measures))
+    for measure in wanted:
+        check_measure(measure)
+    return wanted or ("unreliability",)
+
+
+def _as_percentiles(percentiles: Iterable[float]) -> list[float]:
+    levels = sorted(set(map(float, percentiles)))
+    if not all(0 <= level <= 100 for level in levels):
+        raise InputError("a percentile must lie from 0 to 100")
+    return levels
+
+
+def _as_samples(samples: int | None, is_sampled: bool) -> int:
+    if samples is None:
+        return _SAMPLES if is_sampled else 1
+    if not is_sampled:
+        raise InputError("samples need a distribution", hint='try --vary "NAME=uniform(1,2)"')
+    if not (samples >= 1 and samples % 1 == 0):
+        raise InputError(f"the number of samples must be a whole number from 1 up, not {samples}")
+    return int(samples)
+
+
+def _try_extremes(model: Model, points: Columns) -> None:
+    """The solver refuses an impossible value too, but cannot give its name and line."""
+    columns = sorted(points.values(), key=np.min)
+    rows = {int(f(c)) for c in islice(columns, _COLUMNS_TRIED_BY_NAME) for f in (np.argmin, np.argmax)}
+    for row in sorted(rows):
+        model.with_values({name: float(column[row]) for name, column in points.items()})
+
+
+def _named(parts: list[Columns], times: tuple[float, ...]) -> Columns:
+    results = {}
+    for key in parts[0]:
+        by_time = bool(times) and key.startswith("unreliability")
+        names = [f"{key}(t={str(t).removesuffix('.0')})" for t in times] if by_time else [key]
+        results.update(zip(names, np.concatenate([part[key] for part in parts]).T, strict=True))
+    return results
+
+
+def _summaries(
+    grid: Columns, results: Columns, samples: int, levels: list[float]
+) -> tuple[Summary, ...]:
+    tables = {name: column.reshape(-1, samples) for name, column in results.items()}
+    # Each percentile is one of the samples: interpolation would make nan of an infinite mean time.
+    return tuple(
+        Summary(
+            at={axis: float(values[cell]) for axis, values in grid.items()},
+            result=name,
+            mean=float(table[cell].mean()),
+            percentiles={
+                p: float(np.percentile(table[cell], p, method="inverted_cdf")) for p in levels
+            },
+        )
+        for cell in range(len(next(iter(tables.values()))))
+        for name, table in tables.items()
+    )

@@ -1,0 +1,116 @@
+"""Sums of cubes: products, absorption, and the search that decides inclusion."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.qualitative.cubes import START, Cube, keeps, ranks
+
+_MOST_REMEMBERED = 20_000
+
+
+class Cover:
+    """A sum of cubes, filed by their failed events."""
+
+    def __init__(self, cubes: Iterable[Cube], meter: Meter) -> None:
+        self.meter = meter
+        self._groups: dict[frozenset[int], list[Cube]] = {}
+        self._trie: dict[int, Any] = {}
+        """Failed events in ascending order lead to their group, which is kept under START."""
+        self._remembered: dict[frozenset[int], list[list[Cube]]] = {}
+        for cube in cubes:
+            self.add(cube)
+
+    def add(self, cube: Cube) -> None:
+        if cube.failed not in self._groups:
+            node = self._trie
+            for event in sorted(cube.failed):
+                node = node.setdefault(event, {})
+            node[START] = self._groups[cube.failed] = []
+            self._remembered.clear()
+        self._groups[cube.failed].append(cube)
+
+    def remove(self, cube: Cube) -> None:
+        self._groups[cube.failed].remove(cube)
+
+    def within(self, failed: frozenset[int]) -> list[Cube]:
+        """The cubes that need no failure but these."""
+        groups = self._remembered.get(failed)
+        if groups is None:
+            nodes = [self._trie]
+            for node in nodes:
+                nodes += [node[event] for event in node.keys() & failed]
+            if len(self._remembered) > _MOST_REMEMBERED:
+                self._remembered.clear()
+            groups = self._remembered[failed] = [node[START] for node in nodes if START in node]
+        return [cube for group in groups for cube in group]
+
+    def absorbs(self, cube: Cube) -> bool:
+        """Whether one cube alone includes this one."""
+        return any(other.before <= cube.before for other in self.within(cube.failed))
+
+    def occurs_in(self, sequence: Sequence[int]) -> bool:
+        """Whether the sum has occurred once these events, and no others, have failed in turn."""
+        rank = ranks(sequence)
+        return any(keeps(rank, cube.before) for cube in self.within(frozenset(sequence)))
+
+    def includes(self, cube: Cube) -> bool:
+        return self.gap(cube) is None
+
+    def gap(self, cube: Cube, longest: int | None = None) -> Cube | None:
+        """A part of the cube in none of whose sequences the sum occurs, if it has such a part.
+
+        The search takes the cube of the sum that is nearest to holding, and breaks one of its
+        pairs in each possible way. That may need more failures: `longest` of them at most.
+        """
+        stack = [(cube, self.within(cube.failed))]
+        while stack:
+            self.meter.tick("comparing terms")
+            part, rivals = stack.pop()
+            broken = {(second, first) for first, second in part.before}
+            broken.update([(START, event) for event in part.failed if event < START])
+            rivals = [rival for rival in rivals if broken.isdisjoint(rival.before)]
+            if not rivals:
+                return part
+            undecided = min([rival.before - part.before for rival in rivals], key=len)
+            branches = []
+            keeping: Cube | None = part
+            for pair in sorted(undecided, key=lambda pair: pair[1] not in part.failed):
+                if keeping and (branch := keeping.against(*pair)):
+                    if pair[1] in part.failed:
+                        branches.append((branch, rivals))
+                    elif longest is None or len(branch.failed) <= longest:
+                        branches.append((branch, self.within(branch.failed)))
+                keeping = keeping and keeping.with_pair(*pair)
+            stack += reversed(branches)
+        return None
+
+
+def absorbed(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
+    """The cubes that no single other one includes, short before long."""
+    kept, cover = [], Cover((), meter)
+    for cube in sorted(set(cubes), key=lambda cube: (len(cube.failed), len(cube.before))):
+        if not cover.absorbs(cube):
+            cover.add(cube)
+            kept.append(cube)
+        meter.count_terms(len(kept), "multiplying out")
+    return kept
+
+
+def product(left: Sequence[Cube], right: Sequence[Cube], meter: Meter) -> list[Cube]:
+    def products() -> Iterator[Cube]:
+        made = 0
+        for cube in left:
+            if any(other.includes(cube) for other in right):
+                yield cube
+                continue
+            made += len(right)
+            meter.count_states(made, "multiplying out")
+            yield from filter(None, map(cube.times, right))
+
+    return absorbed(products(), meter)
+
+
+def has_order(cubes: Iterable[Cube]) -> bool:
+    """Without any pair, absorption alone leaves exactly the primes, and each is needed."""
+    return any(cube.before for cube in cubes)

@@ -1,0 +1,54 @@
+"""Widens terms to primes, and drops those that the others include (Algorithm 1)."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.qualitative.covers import Cover, absorbed, has_order
+from temporal_algebra.qualitative.cubes import Cube, Pair
+
+
+def prime(cube: Cube, is_included: Callable[[Cube], bool]) -> Cube:
+    """Drop factors for as long as the cube stays included. A factor once needed stays so."""
+    needed: set[Pair | int] = set()
+    while untried := [f for f in (*cube.unordered(), *cube.links()) if f not in needed]:
+        for factor in untried:
+            if isinstance(factor, int):
+                wider = Cube(cube.failed - {factor}, cube.before)
+            else:
+                wider = Cube(cube.failed, cube.before - {factor})
+            if is_included(wider):
+                cube = wider
+            else:
+                needed.add(factor)
+    return cube
+
+
+def irredundant(cubes: Sequence[Cube], meter: Meter, impossible: Iterable[Cube] = ()) -> list[Cube]:
+    """Algorithm 1: drop each cube in turn if those still kept include it.
+
+    Orders in which a cube of `impossible` occurs need no term.
+    """
+    others = Cover([*cubes, *impossible], meter)
+    kept = []
+    for cube in cubes:
+        others.remove(cube)
+        if not others.includes(cube):
+            others.add(cube)
+            kept.append(cube)
+    return kept
+
+
+def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
+    """The same sum as an irredundant sum of primes."""
+    given = absorbed(cubes, meter)
+    if len(given) < 2 or not has_order(given):
+        return given
+    whole, widened = Cover(given, meter), Cover((), meter)
+    primes = []
+    for cube in given:
+        if not widened.absorbs(cube):
+            primes.append(prime(cube, whole.includes))
+            widened.add(primes[-1])
+            whole.remove(cube)
+            whole.add(primes[-1])
+    return irredundant(sorted(primes, key=Cube.key, reverse=True), meter)[::-1]

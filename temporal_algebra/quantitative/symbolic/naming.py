@@ -1,0 +1,120 @@
+"""Names for a formula's symbols that sympy reads back as they are meant, whatever a user wrote."""
+
+import builtins
+import keyword
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import sympy
+
+from temporal_algebra.algebra.names import latex_name, written_name
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    Lifetime,
+    LogNormal,
+    Probability,
+    Uniform,
+    Weibull,
+)
+from temporal_algebra.model.quantities import Parameter
+from temporal_algebra.model.tree import FaultTree
+
+_GREEK = frozenset(
+    "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau phi omega".split()
+)
+_LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
+    Exponential: {"rate": ("lambda", "failure rate")},
+    Erlang: {"rate": ("lambda", "rate of each phase")},
+    Weibull: {"scale": ("eta", "Weibull scale"), "shape": ("beta", "Weibull shape")},
+    LogNormal: {"mu": ("mu", "log-normal mu"), "sigma": ("sigma", "log-normal sigma")},
+    Uniform: {"low": ("a", "earliest failure"), "high": ("b", "latest failure")},
+    Probability: {"value": ("p", "probability")},
+}
+
+
+class Names:
+    """Hands out identifiers, and remembers what each stands for and how LaTeX sets it."""
+
+    def __init__(self) -> None:
+        self.meanings = {"t": "the mission time"}
+        self.latex = {"t": "t"}
+        self._last_number: dict[str, int] = {}
+
+    def new(self, letter: str, subject: str | None, meaning: str) -> str:
+        """`F` and `Pump 1` give `F_Pump_1`; without a subject, the letter gets a number."""
+        if subject is None:
+            number = self._last_number[letter] = self._last_number.get(letter, 0) + 1
+            return self._taken(f"{letter}_{number}", f"{_letter(letter)}_{{{number}}}", meaning)
+        latex = f"{_letter(letter)}_{{{latex_name(subject)}}}"
+        return self._taken(f"{letter}_{subject}", latex, meaning)
+
+    def parameter(self, name: str, meaning: str) -> str:
+        letter, _, subject = name.partition("_")
+        if subject and (letter in _GREEK or len(letter) == 1) and letter.isidentifier():
+            return self.new(letter, subject, meaning)
+        return self._taken(name, _letter(name), meaning)
+
+    def _taken(self, wish: str, latex: str, meaning: str) -> str:
+        signs = unicodedata.normalize("NFKC", wish)
+        name = "".join(s if re.match(r"\w", s) and f"_{s}".isidentifier() else "_" for s in signs)
+        if not name[:1].isalpha():
+            name = f"x{name}"
+        while keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name):
+            name += "_"
+        stem, copy = name, 1
+        while name in self.meanings:
+            copy += 1
+            name = f"{stem}_{copy}"
+        self.meanings[name] = meaning
+        self.latex[name] = latex if copy == 1 else f"{{{latex}}}^{{({copy})}}"
+        return name
+
+
+def _letter(name: str) -> str:
+    return f"\\{name}" if name in _GREEK else latex_name(name)
+
+
+def with_symbolic_lifetimes(tree: FaultTree) -> FaultTree:
+    """Each number of a lifetime becomes a parameter with that default. Zeros are structure."""
+    taken = {*tree.parameters, *tree.defaults, *tree.events}
+    defaults, events = dict(tree.defaults), {}
+    for name, event in tree.events.items():
+        changes = {}
+        for field, (letter, _) in _LETTERS.get(type(event.lifetime), {}).items():
+            value = getattr(event.lifetime, field)
+            if isinstance(value, Fraction) and (value or field == "mu"):
+                parameter = f"{letter}_{name}"
+                while parameter in taken:
+                    parameter += "_"
+                taken.add(parameter)
+                defaults[parameter], changes[field] = value, Parameter(parameter)
+        events[name] = replace(event, lifetime=_changed(event.lifetime, changes))
+    return replace(tree, events=events, defaults=defaults)
+
+
+def _changed(lifetime: Lifetime, changes: Mapping[str, Parameter]) -> Lifetime:
+    return replace(lifetime, **changes) if changes else lifetime  # type: ignore[arg-type]
+
+
+def parameter_symbols(tree: FaultTree, names: Names) -> dict[str, sympy.Symbol]:
+    """A symbol for each parameter, explained by the events that use it."""
+    uses: dict[str, dict[str, list[str]]] = {name: {} for name in tree.parameters}
+    for name, event in tree.events.items():
+        for field, (_, role) in _LETTERS.get(type(event.lifetime), {}).items():
+            if isinstance(value := getattr(event.lifetime, field), Parameter):
+                uses[value.name].setdefault(role, []).append(name)
+    symbols = {}
+    for name, roles in uses.items():
+        meaning = " and ".join(f"the {role} of {listed(users)}" for role, users in roles.items())
+        identifier = names.parameter(name, meaning or f"the parameter {written_name(name)}")
+        symbols[name] = sympy.Symbol(identifier)
+    return symbols
+
+
+def listed(names: list[str], most: int = 6) -> str:
+    shown = ", ".join(map(written_name, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

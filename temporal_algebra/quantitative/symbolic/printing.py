@@ -1,0 +1,218 @@
+"""Formulas as text that sympy reads, as text for people, and as LaTeX. Numbers stay exact."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy import Add, Expr
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from temporal_algebra.quantitative.symbolic.coefficients import size
+
+_LONGEST_DECIMAL = 14
+_SYMBOLS_IN_A_LATEX_LINE = 26
+
+
+def to_source(expression: Expr) -> str:
+    return str(_Source({"order": "none"}).doprint(expression))
+
+
+def to_text(expression: Expr) -> str:
+    return str(_Text({"order": "none"}).doprint(expression))
+
+
+def to_latex(expression: Expr, names: Mapping[str, str]) -> str:
+    return str(_Latex(names).doprint(expression))
+
+
+def latex_rows(left: str, right: Expr, names: Mapping[str, str]) -> list[str]:
+    """An equation as the rows of an `align`, broken between terms and between factors."""
+    rows, filled = [f"{left} &="], 0
+    for operator, text, length in _pieces(right, _Latex(names)):
+        if filled and length and filled + length > _SYMBOLS_IN_A_LATEX_LINE:
+            rows.append(r"&\quad" + (r" \times" if operator == "*" else " {}"))
+            filled = 0
+        rows[-1] += f" {operator.strip('*')} {text}".replace("  ", " ")
+        filled += length
+    return rows
+
+
+def _pieces(expression: Expr, printer: "_Latex") -> Iterator[tuple[str, str, int]]:
+    """Each piece's operator, its LaTeX and its length. Brackets that span pieces are fixed ones."""
+    length = _width(expression)
+    if length <= _SYMBOLS_IN_A_LATEX_LINE or not expression.args:
+        yield "", printer.doprint(expression), length
+    elif expression.is_Add:
+        for position, term in enumerate(_ordered_terms(expression)):
+            is_negative = term.as_coeff_Mul()[0] < 0
+            sign = "-" if is_negative else "+" * bool(position)
+            yield from _led_by(sign, _pieces(-term if is_negative else term, printer))
+    elif expression.is_Mul and not any(_is_divisor(factor) for factor in expression.args):
+        for position, factor in enumerate(_ordered_factors(expression)):
+            pieces = _bracketed(factor, printer) if factor.is_Add else _pieces(factor, printer)
+            yield from _led_by("*" * bool(position), pieces)
+    elif expression.is_Pow and expression.base.is_Add and expression.exp.is_positive:
+        yield from _bracketed(expression.base, printer)
+        yield "", f"^{{{printer.doprint(expression.exp)}}}", 0
+    elif isinstance(expression, sympy.Integral) and len(expression.limits) == 1:
+        variable, _, end = map(printer.doprint, expression.limits[0])
+        inner = expression.function
+        pieces = _bracketed(inner, printer) if inner.is_Add else _pieces(inner, printer)
+        yield from _led_by("", pieces, rf"\int_0^{{{end}}} ")
+        yield "", rf"\, d{variable}", 0
+    else:
+        yield "", printer.doprint(expression), length
+
+
+def _bracketed(total: Expr, printer: "_Latex") -> Iterator[tuple[str, str, int]]:
+    yield from _led_by("", _pieces(total, printer), r"\bigl(")
+    yield "", r"\bigr)", 0
+
+
+def _led_by(
+    operator: str, pieces: Iterator[tuple[str, str, int]], opening: str = ""
+) -> Iterator[tuple[str, str, int]]:
+    sign, text, length = next(pieces)
+    yield operator, f"{opening}{sign}{text}", length
+    yield from pieces
+
+
+def _width(expression: Expr) -> int:
+    """Like `size`, with long names and numbers counted by their signs."""
+    if expression.is_Rational:
+        return 1 + len(_decimal(expression) or str(max(abs(expression.p), expression.q))) // 3
+    name = getattr(expression, "name", "")
+    return sum(map(_width, expression.args)) + (1 + len(name.partition("_")[2]) // 3) * bool(name)
+
+
+def _is_divisor(factor: Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_negative)
+
+
+def _decimal(number: Expr) -> str | None:
+    """A fraction as a decimal, if that is exact and short."""
+    if number.q == 1 or number.q.bit_length() > 1100 or 10 ** number.q.bit_length() % number.q:
+        return None
+    places = number.q.bit_length()
+    digits = str(abs(number.p) * 10**places // number.q)
+    kept = digits.rstrip("0")
+    if len(kept) > _LONGEST_DECIMAL:
+        return None
+    value = Decimal(f"{'-' * (number.p < 0)}{kept}e{len(digits) - len(kept) - places}")
+    return f"{value:e}" if value.adjusted() < -4 else f"{value:f}"
+
+
+def _ordered_terms(total: Expr) -> list[Expr]:
+    """Constants first, then slow decays before fast ones; a minus does not lead if it need not."""
+    terms = sorted(Add.make_args(total), key=_term_key)
+    first = next((term for term in terms if not term.as_coeff_Mul()[0] < 0), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
+def _term_key(term: Expr) -> tuple[Any, ...]:
+    factors = sympy.Mul.make_args(term)
+    exponent = next((f.exp for f in factors if f.func == sympy.exp), sympy.S.Zero)
+    number, rest = exponent.as_coeff_Mul()
+    plain = [_base_name(factor) for factor in factors if not factor.is_Number]
+    return exponent != 0, size(rest), abs(float(number)), _base_name(rest), len(plain), plain
+
+
+def _ordered_factors(product: Expr) -> list[Expr]:
+    def key(factor: Expr) -> tuple[Any, ...]:
+        base = factor.base if factor.is_Pow else factor
+        name = _base_name(factor)
+        if base.is_Atom:
+            return not base.is_Number, name[0] == "t", name
+        if isinstance(base, sympy.Integral):
+            return 5, False, name
+        return 4 if base.func == sympy.exp else 2 + base.is_Add, name[0][:1] != "f", name
+
+    return sorted(product.args, key=key)
+
+
+@cache
+def _base_name(expression: Expr) -> tuple[str, float]:
+    """A cheap stand-in for an order by the printed text."""
+    if expression.is_Pow:
+        power = expression.exp
+        return _base_name(expression.base)[0], float(power) if power.is_Number else 0
+    if expression.is_Number:
+        return "", 0
+    name = getattr(expression, "name", "")
+    return name or " ".join(sorted(filter(None, (_base_name(a)[0] for a in expression.args)))), 0
+
+
+class _Ordered:
+    """Sympy's own ordering takes longer than deriving the formula, and scatters the rates."""
+
+    def _print_Add(self, expr: Expr, order: None = None) -> str:
+        return super()._print_Add(Add._from_args(_ordered_terms(expr)))  # type: ignore[misc,no-any-return]
+
+    def _print_Mul(self, expr: Expr) -> str:
+        return super()._print_Mul(sympy.Mul._from_args(_ordered_factors(expr)))  # type: ignore[misc,no-any-return]
+
+
+class _Source(_Ordered, StrPrinter):  # type: ignore[misc]
+    pass
+
+
+class _Decimals(_Ordered):
+    """Writes 3/10 as 0.3, by letting a symbol of that name take its place in a product."""
+
+    def _print_Rational(self, expr: Expr) -> str:
+        text = _decimal(expr)
+        return self._number(text) if text else super()._print_Rational(expr)  # type: ignore[misc,no-any-return]
+
+    def _print_Mul(self, expr: Expr) -> str:
+        number, rest = expr.as_coeff_Mul()
+        if number.is_Rational and (text := _decimal(abs(number))):
+            factors = [*[sympy.S.NegativeOne] * (number.p < 0), sympy.Symbol(text)]
+            expr = sympy.Mul._from_args([*factors, *sympy.Mul.make_args(rest)])
+        return super()._print_Mul(expr)
+
+    def _number(self, text: str) -> str:
+        return text
+
+
+class _Text(_Decimals, StrPrinter):  # type: ignore[misc]
+    def _print_Integral(self, expr: Expr) -> str:
+        text: str = self._print(expr.function)
+        if expr.function.is_Add:
+            text = f"({text})"
+        for variable, _, end in expr.limits:
+            text = f"∫[0, {self._print(end)}] {text} d{self._print(variable)}"
+        return text
+
+    def _print_Derivative(self, expr: Expr) -> str:
+        return f"d/d{self._print(expr.variables[0])} {self._print(expr.expr)}"
+
+    def _print_Relational(self, expr: Expr) -> str:
+        return f"{self._print(expr.lhs)} ≠ {self._print(expr.rhs)}"
+
+
+class _Latex(_Decimals, LatexPrinter):  # type: ignore[misc]
+    def __init__(self, names: Mapping[str, str]) -> None:
+        super().__init__({"order": "none", "ln_notation": True})
+        self._names = names
+
+    def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
+        return self._names.get(expr.name) or self._number(expr.name)
+
+    def _print_AppliedUndef(self, expr: Expr, exp: str | None = None) -> str:
+        text = f"{self._names[expr.name]}({self._print(expr.args[0])})"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_Integral(self, expr: Expr) -> str:
+        text: str = self._print(expr.function)
+        if expr.function.is_Add:
+            text = rf"\left({text}\right)"
+        for variable, _, end in expr.limits:
+            text = rf"\int_0^{{{self._print(end)}}} {text} \, d{self._print(variable)}"
+        return text
+
+    def _number(self, text: str) -> str:
+        digits, _, exponent = text.partition("e")
+        return rf"{digits} \cdot 10^{{{exponent}}}" if exponent else text

@@ -1,0 +1,91 @@
+"use strict";
+(() => {
+  const tree = document.getElementById("figure-tree");
+  if (!tree) return;
+  const [tools, nameBox, status, clearButton] = ["tools", "name", "status", "clear"].map((id) =>
+    document.getElementById(id),
+  );
+  const names = [...document.getElementById("names").options].map((option) => option.value);
+  const parts = [...tree.children];
+  const FEW_PARTS = 6;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const occurrences = (number) => all(`[data-element="${number}"]`);
+  const numbers = (text) => text.split(" ").filter(Boolean);
+
+  function clear() {
+    for (const mark of ["chosen", "failed", "found", "elsewhere"]) {
+      for (const element of all(`.${mark}`)) element.classList.remove(mark);
+    }
+    for (const label of all(".order")) label.remove();
+    for (const row of all("tr[aria-current]")) row.removeAttribute("aria-current");
+    status.value = "";
+    clearButton.hidden = true;
+  }
+
+  function numberEvent(element, position) {
+    const circle = element.querySelector("circle");
+    const label = document.createElementNS(circle.namespaceURI, "text");
+    label.classList.add("order");
+    label.setAttribute("y", circle.cy.baseVal.value + 4.5);
+    label.textContent = position;
+    circle.after(label);
+    element.classList.add("chosen");
+  }
+
+  function choose(row) {
+    const wasChosen = row.hasAttribute("aria-current");
+    clear();
+    if (wasChosen) return;
+    row.setAttribute("aria-current", "true");
+    clearButton.hidden = false;
+    for (const element of numbers(row.dataset.failed).flatMap(occurrences)) {
+      element.classList.add("failed");
+    }
+    numbers(row.dataset.events).forEach((number, index) => {
+      for (const element of occurrences(number)) numberEvent(element, index + 1);
+    });
+    const holding = parts.filter((part) => part.querySelector(".chosen"));
+    if (parts.length > FEW_PARTS && holding.length) {
+      for (const part of parts) part.classList.toggle("elsewhere", !holding.includes(part));
+      status.value = `Showing ${holding.length} of ${parts.length} parts`;
+    }
+    tree.querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
+  }
+
+  // Goes to the one after the last found, so that asking again visits each in turn.
+  function visit(elements) {
+    const found = tree.querySelector(".found");
+    const next = elements[(elements.indexOf(found) + 1) % elements.length];
+    found?.classList.remove("found");
+    next.classList.add("found");
+    next.closest("svg").classList.remove("elsewhere");
+    const offset = next.getBoundingClientRect().top - tree.getBoundingClientRect().top;
+    tree.scrollTop += offset - tree.clientHeight / 4;
+    const name = names[next.dataset.element];
+    status.value = `${name}: ${elements.indexOf(next) + 1} of ${elements.length}`;
+    clearButton.hidden = false;
+  }
+
+  for (const row of all("tr[data-events]")) {
+    row.addEventListener("click", () => choose(row));
+    row.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      choose(row);
+    });
+  }
+  tree.addEventListener("click", (event) => {
+    const { from, to } = event.target.closest("[data-element]")?.dataset ?? {};
+    if (from) visit(all(`[data-to="${from}"]`));
+    else if (to) visit(all(`[data-from="${to}"]`));
+  });
+  tools.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const sought = nameBox.value.trim().toLowerCase();
+    const like = (name) => name.toLowerCase().includes(sought);
+    const number = names.includes(nameBox.value) ? names.indexOf(nameBox.value) : names.findIndex(like);
+    if (number < 0) status.value = "No such name";
+    else visit(occurrences(number));
+  });
+  clearButton.addEventListener("click", clear);
+})();

@@ -1,0 +1,1 @@
+"""The range of a measure when values are fuzzy numbers."""

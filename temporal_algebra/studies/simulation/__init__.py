@@ -1,0 +1,1 @@
+"""Monte Carlo estimates, for any lifetime and any gate."""

@@ -1,0 +1,148 @@
+"""Guesses how much nearer each failure would bring the top event, from a tree's static skeleton.
+
+The skeleton forgets orders and dormancy, and keeps repeated events, dependencies, the spares that
+are gone and the gates that can no longer fail. A poor guess costs runs, and never biases them.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from temporal_algebra.boolean.circuit import FALSE, Circuit, Node
+from temporal_algebra.boolean.compiling import compile_diagram
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.batch import Batch, in_any, without
+from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.lanes import flags_of
+from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.studies.simulation.system import Role, System
+
+
+class Guide:
+    """Its variables are the clocks, then the coins, then facts that a batch knows for sure."""
+
+    def __init__(self, system: System, meter: Meter) -> None:
+        self._system, self._wiring = system, system.wiring
+        self._circuit = circuit = Circuit()
+        self._own: dict[str, list[Node]] = defaultdict(list)
+        for name in [*(clock.event for clock in system.clocks), *system.coins]:
+            self._own[name].append(circuit.literal(circuit.variable()))
+        self._facts: dict[tuple[object, ...], Node] = {}
+        self._readers: list[Callable[[Batch], int]] = []
+        self._after: dict[str, list[str]] = defaultdict(list)
+        self._excluded_by: dict[str, tuple[str, ...]] = defaultdict(tuple)
+        for gate in self._wiring.constraints:
+            for left, right in pairwise(gate.inputs if gate.kind is Kind.SEQ else ()):
+                self._after[right].append(left)
+            for name in gate.inputs if gate.kind is Kind.MUTEX else ():
+                self._excluded_by[name] += tuple(other for other in gate.inputs if other != name)
+        self._nodes: dict[str, Node] = defaultdict(lambda: FALSE)
+        top = self._wiring.tree.top
+        for component in strong_components([top], self._reads):
+            meter.tick("building the guide")
+            # As many rounds as a cycle has members reach its least fixed point.
+            for name in component * len(component):
+                self._nodes[name] = self._node(name)
+        self._diagram = compile_diagram(circuit, self._nodes[top], meter)
+
+    def gains(self, batch: Batch, clock_chances: Floats) -> tuple[Floats, Floats]:
+        """By what share of itself the top's chance grows if a clock ends, and if a coin acts.
+
+        `clock_chances` is [clock, lane]: that each would end in the time left, were it to run.
+        """
+        system, count = self._system, clock_chances.shape[1]
+        ended = [
+            batch.failed[clock.event]
+            | (without(batch.everyone, batch.stage_ahead[clock.event, 0]) if is_early else 0)
+            for clock in system.clocks
+            for is_early in [clock.role is Role.EARLY_STAGES]
+        ]
+        acted = flags_of([batch.failed[name] for name in system.coins], count)
+        unthrown = flags_of([batch.open[name] for name in system.coins], count)
+        chances = [
+            *np.maximum(clock_chances, flags_of(ended, count)),
+            *(acted + unthrown * np.array(list(system.coins.values()))[:, None]),
+            *flags_of([read(batch) for read in self._readers], count).astype(float),
+        ]
+        weights = [np.array([1 - chance, chance]) for chance in chances]
+        top = self._diagram.probability(weights)[1]
+        shifts = np.array([shift[1] for shift in self._diagram.shifts(weights)])
+        gains = np.divide(np.maximum(shifts, 0), top, out=np.zeros_like(shifts), where=top > 1e-290)
+        return gains[: len(ended)], gains[len(ended) : len(ended) + len(acted)]
+
+    def _reads(self, name: str) -> Iterator[str]:
+        yield from self._wiring.causes(name)
+        yield from self._after[name]
+        gate = self._wiring.tree.gates.get(name)
+        for spare in gate.inputs if gate and gate.kind is Kind.SPARE else ():
+            for rival, position in self._rivals(name, spare):
+                yield from rival.inputs[:position]
+
+    def _node(self, name: str) -> Node:
+        circuit, nodes, wiring = self._circuit, self._nodes, self._wiring
+        inputs = [nodes[child] for child in wiring.inputs(name)]
+        if name in wiring.dependencies:
+            return circuit.all_of([*inputs, *self._own[name]])
+        gate = wiring.tree.gates.get(name)
+        if gate is None:
+            by_itself = circuit.all_of(self._own[name] or [FALSE])
+        elif gate.kind is Kind.SPARE:
+            by_itself = circuit.all_of([self._lost(gate, i) for i in range(len(inputs))])
+        else:
+            by_itself = circuit.at_least(
+                needed_inputs(gate), inputs[:1] if gate.kind is Kind.POR else inputs
+            )
+        if gate and gate.kind in (Kind.PAND, Kind.POR):
+            by_itself = circuit.all_of([by_itself, circuit.negation(self._fact(_is_safe, name))])
+        forced = [nodes[dependency] for dependency in wiring.forced_by.get(name, ())]
+        needs = [circuit.any_of([by_itself, *forced]), *(nodes[n] for n in self._after[name])]
+        if others := self._excluded_by[name]:
+            needs.append(circuit.negation(self._fact(_any_has_failed, others)))
+        return circuit.all_of(needs)
+
+    def _lost(self, gate: Gate, position: int) -> Node:
+        """A spare gate cannot use an input: it is failed or gone, or a rival will reach it."""
+        circuit, spare = self._circuit, gate.inputs[position]
+        taken = [
+            circuit.all_of(
+                [self._fact(_is_free, spare), *(self._spent(rival, i) for i in range(place))]
+            )
+            for rival, place in self._rivals(gate.name, spare)
+        ]
+        return circuit.any_of([self._spent(gate, position), *taken])
+
+    def _spent(self, gate: Gate, position: int) -> Node:
+        gone = self._fact(_is_gone, gate, position)
+        return self._circuit.any_of([self._nodes[gate.inputs[position]], gone])
+
+    def _rivals(self, name: str, spare: str) -> list[tuple[Gate, int]]:
+        gates = [self._wiring.tree.gates[n] for n in self._wiring.claimants[spare] if n != name]
+        return [(gate, gate.inputs.index(spare)) for gate in gates]
+
+    def _fact(self, read: Callable[..., int], *subject: object) -> Node:
+        if (key := (read, *subject)) not in self._facts:
+            self._facts[key] = self._circuit.literal(self._circuit.variable())
+            self._readers.append(partial(read, *subject))
+        return self._facts[key]
+
+
+def _is_safe(gate: str, batch: Batch) -> int:
+    return batch.safe[gate]
+
+
+def _any_has_failed(names: tuple[str, ...], batch: Batch) -> int:
+    return in_any(batch.failed[name] for name in names)
+
+
+def _is_free(spare: str, batch: Batch) -> int:
+    return batch.free[spare]
+
+
+def _is_gone(gate: Gate, position: int, batch: Batch) -> int:
+    usable = batch.uses[gate.name, position] | batch.free[gate.inputs[position]]
+    return without(batch.everyone, usable)

@@ -1,0 +1,165 @@
+"""How a sweep varies one value: over a list, a range, or a distribution."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+
+from temporal_algebra.errors import InputError, suggestion
+from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
+from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.quantitative.grid import Floats
+
+MOST_POINTS = 5_000_000
+_NORMAL_95 = 1.6448536269514722
+_CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
+
+
+@runtime_checkable
+class Distribution(Protocol):
+    """Anything with a quantile function, as scipy's frozen distributions have."""
+
+    def ppf(self, shares: Floats, /) -> Any: ...
+
+
+VariationLike: TypeAlias = str | float | Iterable[float] | FuzzyNumber | Distribution
+
+
+class _Quantiles(NamedTuple):
+    ppf: Callable[[Floats], Floats]
+
+
+class _Shape(NamedTuple):
+    arguments: str
+    condition: str
+    holds: Callable[..., bool]
+    make: Callable[..., Floats | _Quantiles]
+
+
+def _special(name: str) -> Any:
+    import scipy.special
+
+    return getattr(scipy.special, name)
+
+
+def _trapezoid(low: float, core_low: float, core_high: float, high: float) -> _Quantiles:
+    def ppf(shares: Floats) -> Floats:
+        rise, fall = core_low - low, high - core_high
+        area = rise / 2 + core_high - core_low + fall / 2
+        before, after = shares * area, (1 - shares) * area
+        slopes = [low + np.sqrt(2 * before * rise), high - np.sqrt(2 * after * fall)]
+        return np.select([before < rise / 2, after < fall / 2], slopes, low + rise / 2 + before)
+
+    return _Quantiles(ppf)
+
+
+def _normal(mean: float, deviation: float) -> _Quantiles:
+    return _Quantiles(lambda shares: mean + deviation * _special("ndtri")(shares))
+
+
+def _log_normal(median: float, factor: float) -> _Quantiles:
+    return _Quantiles(lambda shares: median * factor ** _normal(0, 1 / _NORMAL_95).ppf(shares))
+
+
+def _is_count(count: float) -> bool:
+    return 2 <= count <= MOST_POINTS and count.is_integer()
+
+
+_COUNT = f"a whole count from 2 to {MOST_POINTS:,}"
+_SHAPES = {
+    "lin": _Shape(
+        "first,last,count",
+        _COUNT,
+        lambda a, b, n: _is_count(n),
+        lambda a, b, n: _rounded(np.linspace(a, b, int(n))),
+    ),
+    "log": _Shape(
+        "first,last,count",
+        f"positive ends and {_COUNT}",
+        lambda a, b, n: min(a, b) > 0 and _is_count(n),
+        lambda a, b, n: _rounded(np.geomspace(a, b, int(n))),
+    ),
+    "uniform": _Shape(
+        "low,high", "low ≤ high", lambda a, b: a <= b, lambda a, b: _trapezoid(a, a, b, b)
+    ),
+    "loguniform": _Shape(
+        "low,high",
+        "0 < low ≤ high",
+        lambda a, b: 0 < a <= b,
+        lambda a, b: _Quantiles(lambda shares: a * (b / a) ** shares),
+    ),
+    "tri": _Shape(
+        "low,mode,high",
+        "low ≤ mode ≤ high",
+        lambda a, m, b: a <= m <= b,
+        lambda a, m, b: _trapezoid(a, m, m, b),
+    ),
+    "normal": _Shape("mean,deviation", "a positive deviation", lambda m, s: s > 0, _normal),
+    "lognormal": _Shape(
+        "median,error_factor",
+        "a positive median and an error factor above 1",
+        lambda m, f: m > 0 and f > 1,
+        _log_normal,
+    ),
+    "gamma": _Shape(
+        "shape,scale",
+        "positive arguments",
+        lambda k, s: min(k, s) > 0,
+        lambda k, s: _Quantiles(lambda shares: s * _special("gammaincinv")(k, shares)),
+    ),
+    "beta": _Shape(
+        "a,b",
+        "positive arguments",
+        lambda a, b: min(a, b) > 0,
+        lambda a, b: _Quantiles(lambda shares: _special("betaincinv")(a, b, shares)),
+    ),
+}
+
+
+def as_variation(name: str, given: VariationLike) -> Floats | Distribution:
+    """The values of one axis of a grid, or a distribution."""
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, FuzzyNumber):
+        return _trapezoid(*map(float, (given.low, given.core_low, given.core_high, given.high)))
+    try:
+        return _parse(given.strip()) if isinstance(given, str) else _listed(given)
+    except InputError as error:
+        raise InputError(f"the values of {excerpt(name)}: {error.cause}", hint=error.hint) from None
+
+
+def _listed(given: float | Iterable[float]) -> Floats:
+    try:
+        values = np.array([*given] if isinstance(given, Iterable) else [given], float)
+    except (TypeError, ValueError):
+        raise InputError("expected numbers or a distribution") from None
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+        raise InputError("expected one finite number or more")
+    return values
+
+
+def _parse(text: str) -> Floats | Distribution:
+    call = _CALL.fullmatch(text)
+    kind = call[1].lower() if call else ""
+    if not call or (kind in FUNCTIONS and kind not in _SHAPES):
+        return np.array(_numbers(text))
+    if not (shape := _SHAPES.get(kind)):
+        hint = suggestion(kind, _SHAPES) or f"choose from {', '.join(_SHAPES)}"
+        raise InputError(f"{excerpt(call[1])} is neither a range nor a distribution", hint=hint)
+    arguments = _numbers(call[2])
+    if len(arguments) != len(shape.arguments.split(",")):
+        hint = f"write {kind}({shape.arguments})"
+        raise InputError(f"{excerpt(text)} has the wrong number of arguments", hint=hint)
+    if not shape.holds(*arguments):
+        raise InputError(f"{kind}({shape.arguments}) needs {shape.condition}")
+    return shape.make(*arguments)
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(parse_number(part.strip())) for part in text.split(",")]
+
+
+def _rounded(values: Floats) -> Floats:
+    """So that a table shows 0.3, not 0.30000000000000004."""
+    return np.array([float(f"{value:.15g}") for value in values.tolist()])
