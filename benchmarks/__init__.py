@@ -1,0 +1,1 @@
+"""Measures speed and memory; each module is run as ``python -m benchmarks.NAME``."""
