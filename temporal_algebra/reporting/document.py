@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from temporal_algebra.reporting.captions import number_text
-from temporal_algebra.reporting.mathematics import Sign
 from temporal_algebra.reporting.pictures.shapes import Picture
 from temporal_algebra.reporting.plots import Plot
 
@@ -53,7 +52,8 @@ class Facts:
 
 @dataclass(frozen=True)
 class Equation:
-    signs: Sequence[Sign]
+    runs: Sequence[str]
+    """LaTeX, in pieces between which a line may break."""
     reason: str = ""
 
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from temporal_algebra.reporting.document import Document
 from temporal_algebra.reporting.escaping import visible
-from temporal_algebra.reporting.mathematics import Sign, unbroken_runs
+from temporal_algebra.reporting.mathematics import to_mathml
 from temporal_algebra.reporting.pictures.svg import to_svg
 from temporal_algebra.reporting.plots import Plot, rendered
 
@@ -48,7 +48,6 @@ def _chart(plot: Plot) -> Markup:
     return Markup(text[text.index("<svg") :])
 
 
-def _mathml(signs: Sequence[Sign]) -> Markup:
+def _mathml(runs: Sequence[str]) -> Markup:
     """A `math` element for each run, since Chromium breaks lines only between elements."""
-    runs = ("".join(sign.mathml for sign in run) for run in unbroken_runs(signs))
-    return Markup("<wbr>".join(f'<math displaystyle="true">{run}</math>' for run in runs))
+    return Markup("<wbr>".join(map(to_mathml, runs)))

@@ -33,10 +33,14 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \newcommand{\lettering}[3]{%
   \sbox0{\fontsize{#1}{#1}\sffamily #3}%
   \ifdim\wd0>#2\resizebox{#2}{\height}{\usebox0}\else\usebox0\fi}
-% \formula{mathematics}{reason}: broken into lines where need be.
+% \run{mathematics}: unbroken, and made smaller if it exceeds a line.
+\newcommand{\run}[1]{%
+  \sbox0{$\displaystyle #1$}%
+  \ifdim\wd0>0.9\linewidth\resizebox{0.9\linewidth}{!}{\usebox0}\else\usebox0\fi\allowbreak}
+% \formula{runs}{reason}: broken into lines where need be.
 \newcommand{\formula}[2]{%
   {\leftskip=3em \parindent=-2em \lineskiplimit=4pt \lineskip=4pt
-   $\displaystyle #1$\hfil\penalty0\hbox{}\nobreak\hfill{\small #2}\par}}
+   \leavevmode#1\hbox{}\nobreak\hfill{\small #2}\par}}
 """
 _TEXT_WIDTH, _TEXT_HEIGHT = 480, 660
 """In points, with a little to spare."""
@@ -67,9 +71,8 @@ def _block(block: Block) -> str:
             head = [r"\toprule", _row(block.header), r"\midrule\endhead", r"\bottomrule\endfoot"]
             return _long_table(_columns(block), [*head, *map(_row, block.shown)])
         case Equation():
-            # TeX reads a line at a time, into a buffer of fixed size.
-            signs = (("\n" if sign.may_break else " ") + sign.latex for sign in block.signs)
-            return rf"\formula{{{''.join(signs).strip()}}}{{{_text(block.reason)}}}"
+            runs = "%\n".join(rf"\run{{{run}}}" for run in block.runs)
+            return rf"\formula{{{runs}}}{{{_text(block.reason)}}}"
         case Figure():
             fits = (min(_TEXT_WIDTH / p.width, _TEXT_HEIGHT / p.height) for p in block.parts)
             scale = min(_LARGEST_SCALE, *fits)
@@ -116,7 +119,9 @@ def _axis(plot: Plot) -> str:
     ]
     for depth, band in enumerate(plot.bands, 1):
         around = _coordinates([*band.x, *band.x[::-1]], [*band.low, *band.high[::-1]])
-        style = f"draw=none, area legend, fill=ACCENT!{100 * band_shade(depth, len(plot.bands)):.0f}"
+        style = (
+            f"draw=none, area legend, fill=ACCENT!{100 * band_shade(depth, len(plot.bands)):.0f}"
+        )
         lines += [rf"\addplot[{style}] {around};", rf"\addlegendentry{{{_text(band.label)}}}"]
     if line := plot.line:
         lines.append(rf"\addplot[ACCENT, thick] {_coordinates(line.x, line.y)};")

@@ -1,6 +1,6 @@
 """A document as GitHub's Markdown, with its pictures in files beside it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from urllib.parse import quote
 
 from temporal_algebra.reporting.document import (
@@ -13,7 +13,7 @@ from temporal_algebra.reporting.document import (
     Table,
 )
 from temporal_algebra.reporting.escaping import markdown_text
-from temporal_algebra.reporting.mathematics import unbroken_runs
+from temporal_algebra.reporting.mathematics import printed_length
 from temporal_algebra.reporting.pictures.shapes import gathered, in_rows
 from temporal_algebra.reporting.pictures.svg import to_svg
 from temporal_algebra.reporting.pictures.trees import PAGE_WIDTH
@@ -48,7 +48,8 @@ def _block(block: Block, stem: str) -> str:
             return markdown_text(block)
         case Facts():
             return "\n".join(
-                f"- **{markdown_text(label)}:** {markdown_text(text)}" for label, text in block.shown
+                f"- **{markdown_text(label)}:** {markdown_text(text)}"
+                for label, text in block.shown
             )
         case Table():
             rule = "|" + "".join("---:|" if numeric else "---|" for numeric in block.numeric)
@@ -66,12 +67,8 @@ def _row(cells: Iterable[str]) -> str:
 
 def _lines(equation: Equation) -> str:
     """Readers of Markdown break no formula by themselves."""
-    runs = unbroken_runs(equation.signs)
-    lengths: Sequence[int] = [sum(sign.length for sign in run) for run in runs]
-    lines = [
-        " ".join(sign.latex for position in row for sign in runs[position])
-        for row in in_rows(lengths, 1, _LETTERS_IN_A_LINE)
-    ]
+    rows = in_rows(list(map(printed_length, equation.runs)), 1, _LETTERS_IN_A_LINE)
+    lines = [" ".join(equation.runs[row.start : row.stop]) for row in rows]
     return "\\begin{aligned}\n& " + " \\\\\n& \\quad ".join(lines) + "\n\\end{aligned}"
 
 
