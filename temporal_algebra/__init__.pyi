@@ -23,6 +23,7 @@ from .api.cutsets import cutsets as cutsets
 from .api.form import form as form
 from .api.formula import Formula as Formula
 from .api.formula import formula as formula
+from .api.fuzzy import FuzzyResult as FuzzyResult
 from .api.fuzzy import fuzzy as fuzzy
 from .api.importance import Importance as Importance
 from .api.importance import importance as importance
@@ -30,7 +31,9 @@ from .api.prove import prove as prove
 from .api.quantify import Quantities as Quantities
 from .api.quantify import quantify as quantify
 from .api.sequences import sequences as sequences
+from .api.simulate import Simulation as Simulation
 from .api.simulate import simulate as simulate
+from .api.sweep import Sweep as Sweep
 from .api.sweep import sweep as sweep
 from .api.theorems import theorems as theorems
 from .budget import Budget as Budget

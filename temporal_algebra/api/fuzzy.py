@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._study_tables import as_html, fuzzy_tables
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.formats.values import parse_value
@@ -30,7 +31,7 @@ from temporal_algebra.studies.measures import (
 
 Method = Literal["corners", "optimisation"]
 
-_LEVELS = tuple(tenths / 10 for tenths in range(11))
+LEVELS = tuple(tenths / 10 for tenths in range(11))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,13 +93,16 @@ class FuzzyResult:
     def to_dict(self) -> dict[str, Any]:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
+    def _repr_html_(self) -> str:
+        return as_html(fuzzy_tables(self))
+
 
 def fuzzy(
     model: ModelLike,
     times: float | Iterable[float] | None,
     values: Mapping[str, FuzzyNumber | QuantityLike | str],
     *,
-    alphas: Iterable[float] = _LEVELS,
+    alphas: Iterable[float] = LEVELS,
     measure: Measure = "unreliability",
     importance: bool = False,
     dependencies: DependencyRule = "simultaneous",

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._study_tables import as_html, simulation_tables
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.chain import ChainModel
@@ -51,6 +52,9 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
+    def _repr_html_(self) -> str:
+        return as_html(simulation_tables(self))
+
 
 def simulate(
     model: ModelLike,
@@ -92,7 +96,9 @@ def simulate(
     blocks = experiment.blocks(int(runs))
     activity = "simulating blocks of runs"
     with closing(
-        run_tasks(experiment, blocks, jobs=jobs, scheduler=scheduler, meter=meter, activity=activity)
+        run_tasks(
+            experiment, blocks, jobs=jobs, scheduler=scheduler, meter=meter, activity=activity
+        )
     ) as tallies:
         for tally in accumulate(tallies):
             if precision is not None and _is_precise(experiment, tally, precision):
@@ -123,9 +129,8 @@ def _check_options(
         raise InputError(f"the precision must lie between 0 and 1, not {precision:g}")
     if rare and mttf:
         raise InputError("the rare-event method aims at a mission time, and gives no mean time")
-    if (rare or mttf) and (isinstance(model, ChainModel) or model.is_repairable):
-        wanted = "the rare-event method" if rare else "a simulated mean time to failure"
-        cause = f"{wanted} needs a fault tree without repair"
+    if rare and (isinstance(model, ChainModel) or model.is_repairable):
+        cause = "the rare-event method needs a fault tree without repair"
         raise Unsupported(cause, Location(model.source), "use quantify")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._study_tables import as_html, sweep_tables
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, warn
 from temporal_algebra.formats.tables import csv_text
@@ -76,6 +77,9 @@ class Sweep:
             "results": {name: column.tolist() for name, column in self.results.items()},
         } | ({"summaries": summaries, "seed": self.seed} if summaries else {})
 
+    def _repr_html_(self) -> str:
+        return as_html(sweep_tables(self))
+
 
 def sweep(
     model: ModelLike,
@@ -110,7 +114,10 @@ def sweep(
     samples = _as_samples(samples, is_sampled)
     if not variations:
         raise InputError("nothing is varied", hint='give values with --vary "NAME=lin(1,2,11)"')
-    opened, asked = with_unknowns(as_model(model), variations), tuple(dict.fromkeys(as_times(times)))
+    opened, asked = (
+        with_unknowns(as_model(model), variations),
+        tuple(dict.fromkeys(as_times(times))),
+    )
     if asked and "unreliability" not in wanted:
         wanted = ("unreliability", *wanted)
     points, meter = lay_out(variations, samples, seed), Meter(budget)
@@ -170,7 +177,9 @@ def _as_samples(samples: int | None, is_sampled: bool) -> int:
 def _try_extremes(model: Model, points: Columns) -> None:
     """The solver refuses an impossible value too, but cannot give its name and line."""
     columns = sorted(points.values(), key=np.min)
-    rows = {int(f(c)) for c in islice(columns, _COLUMNS_TRIED_BY_NAME) for f in (np.argmin, np.argmax)}
+    rows = {
+        int(f(c)) for c in islice(columns, _COLUMNS_TRIED_BY_NAME) for f in (np.argmin, np.argmax)
+    }
     for row in sorted(rows):
         model.with_values({name: float(column[row]) for name, column in points.items()})
 

@@ -53,7 +53,9 @@ class Extension:
         }
         cuts = np.array([[number.cut(alpha) for number in numbers.values()] for alpha in alphas])
         self._low, self._high = cuts.reshape(len(alphas), len(numbers), 2).transpose(2, 0, 1)
-        self.searched = np.array([each == EITHER for each in signs], bool) & (self._low < self._high)
+        self.searched = np.array([each == EITHER for each in signs], bool) & (
+            self._low < self._high
+        )
         """As [level, parameter]: whether no end of its range is known to give the extreme."""
 
     def side(self, sense: int) -> Side:
@@ -67,10 +69,14 @@ class Extension:
                 low, high = self._low[level, free], self._high[level, free]
                 function = partial(self._within, sense, corners[level], free)
                 hints = points[min(level + 1, len(corners) - 1)][:, free]
-                values[level], points[level][:, free] = Search(function, low, high, sense).extremes(hints)
+                values[level], points[level][:, free] = Search(function, low, high, sense).extremes(
+                    hints
+                )
         return Side(values, points)
 
-    def _within(self, sense: int, corner: Floats, free: NDArray[np.bool_], points: Floats) -> Floats:
+    def _within(
+        self, sense: int, corner: Floats, free: NDArray[np.bool_], points: Floats
+    ) -> Floats:
         full = np.repeat(corner[None], len(points), axis=0)
         full[:, free] = points
         return self._evaluate(sense, full)

@@ -43,7 +43,9 @@ def fuzzy_importance(
 
 
 def _with_lifetime(tree: FaultTree, name: str, lifetime: Lifetime) -> FaultTree:
-    return replace(tree, events={**tree.events, name: replace(tree.events[name], lifetime=lifetime)})
+    return replace(
+        tree, events={**tree.events, name: replace(tree.events[name], lifetime=lifetime)}
+    )
 
 
 def _distance(first: Floats, second: Floats) -> Floats:

@@ -87,7 +87,9 @@ class Search:
         lines = [self._place(shares, by_logarithm) for by_logarithm in (False, True)]
         for _ in range(_MOST_ROUNDS):
             nudge = _NUDGE * self._scale(point)
-            stops = np.clip(np.vstack([point, *lines, point - nudge, point + nudge]), self._low, self._high)
+            stops = np.clip(
+                np.vstack([point, *lines, point - nudge, point + nudge]), self._low, self._high
+            )
             scores = self._along_axes(point, stops, output)
             best_stops = stops[scores.argmax(axis=0), axes]
             one_axis = np.where(axes == scores.max(axis=0).argmax(), best_stops, point)
@@ -115,7 +117,9 @@ class Search:
 
         bounds = list(zip(self._low / scale, self._high / scale, strict=True))
         options = {"ftol": 1e-12, "gtol": 1e-6, "maxfun": 200}
-        found = minimize(loss, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        found = minimize(
+            loss, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return unscaled(found.x)
 
     def _scale(self, point: Floats) -> Floats:

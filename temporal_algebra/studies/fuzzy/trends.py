@@ -62,7 +62,9 @@ def _with_repair(tree: FaultTree) -> _Uses:
     is_simple = (
         not (tree.crews or tree.inspections)
         and all(gate.kind in COHERENT_KINDS for gate in tree.gates.values())
-        and all(isinstance(e.lifetime, Exponential) and not e.transient for e in tree.events.values())
+        and all(
+            isinstance(e.lifetime, Exponential) and not e.transient for e in tree.events.values()
+        )
     )
     for event in tree.events.values():
         for quantity in quantities_of(event.lifetime).values():

@@ -11,6 +11,7 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.studies.simulation.guide import Guide
 from temporal_algebra.studies.simulation.plain import failure_dates
 from temporal_algebra.studies.simulation.rare import PushedRuns
@@ -50,22 +51,21 @@ class Experiment:
         # A clock that stands still waits for 1/0, and lanes that are about to be dropped hold nan.
         with np.errstate(all="ignore"):
             if isinstance(self.model, ChainModel) or self.model.is_repairable:
-                return self._with_repair(count, rng)
+                return self._of_dates(self._with_repair(count, rng))
             if self.rare:
                 return self._pushed(count, rng)
             if self.model.is_static and not self.mttf:
                 return Tally.of_counts(self._snapshots.count_failed(count, rng), count)
-            return self._plain(count, rng)
+            return self._of_dates(*failure_dates(self._system, count, rng, self._meter))
 
     def estimates(self, tally: Tally) -> list[Estimate]:
         by_time = tally.sums[: len(self.times)]
         chances = [each.mean(ceiling=1.0) if self.rare else each.proportion() for each in by_time]
         return chances + [each.mean() for each in tally.sums[len(self.times) :]]
 
-    def _plain(self, count: int, rng: np.random.Generator) -> Tally:
-        dates, met_a_race = failure_dates(self._system, count, rng, self._meter)
+    def _of_dates(self, dates: Floats, met_a_race: bool = False) -> Tally:
         counts = np.searchsorted(np.sort(dates), self.times, side="right")
-        sums = Tally.of_counts(counts, count).sums
+        sums = Tally.of_counts(counts, len(dates)).sums
         return Tally((*sums, Sum.of(dates)) if self.mttf else sums, met_a_race)
 
     def _pushed(self, count: int, rng: np.random.Generator) -> Tally:
@@ -76,11 +76,14 @@ class Experiment:
             met_a_race |= pushed.runs.met_a_race
         return Tally(tuple(sums), met_a_race)
 
-    def _with_repair(self, count: int, rng: np.random.Generator) -> Tally:
-        from temporal_algebra.studies.repair_simulation import count_first_failures
+    def _with_repair(self, count: int, rng: np.random.Generator) -> Floats:
+        from temporal_algebra.studies.repair_simulation import first_failure_dates
 
-        counts = count_first_failures(self.model, self.times, count, rng, self.rule, self._meter)
-        return Tally.of_counts(counts, count)
+        return first_failure_dates(self.model, self._horizon, count, rng, self.rule, self._meter)
+
+    @property
+    def _horizon(self) -> float:
+        return math.inf if self.mttf else max(self.times)
 
     @cached_property
     def _meter(self) -> Meter:
@@ -89,7 +92,7 @@ class Experiment:
     @cached_property
     def _system(self) -> System:
         assert isinstance(self.model, FaultTree)
-        return System(self.model, self.rule, math.inf if self.mttf else max(self.times))
+        return System(self.model, self.rule, self._horizon)
 
     @cached_property
     def _guide(self) -> Guide:

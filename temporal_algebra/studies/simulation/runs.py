@@ -42,7 +42,10 @@ class Runs:
         batch = self.batch
         # The machine would offer these coins one by one, with a pass over the tree for each.
         for name in self._system.coins:
-            if self._system.wiring.dependencies[name].trigger is None and name not in batch.unchosen:
+            if (
+                self._system.wiring.dependencies[name].trigger is None
+                and name not in batch.unchosen
+            ):
                 self._meter.tick("simulating")
                 self._make(self._sides(name, batch.everyone, throw))
         self._resolve(self._machine.settle(batch), throw)
@@ -53,7 +56,9 @@ class Runs:
     def speeds(self) -> Floats:
         """How fast each clock runs, as [clock, lane]."""
         clocks, count = self._system.clocks, len(self)
-        running = [without(self._running(c), held) for c, held in zip(clocks, self._held, strict=True)]
+        running = [
+            without(self._running(c), held) for c, held in zip(clocks, self._held, strict=True)
+        ]
         speeds = flags_of(running, count).astype(float)
         for row, clock in enumerate(clocks):
             if clock.dormant_speed not in (0, 1):

@@ -67,7 +67,9 @@ class System:
             early = Erlang(lifetime.rate, lifetime.phases - 1)
             parts = [(early, Role.EARLY_STAGES), (Exponential(lifetime.rate), Role.RETRIED)]
         else:
-            parts = [(lifetime, Role.RETRIED if isinstance(lifetime, Exponential) else Role.WATCHED)]
+            parts = [
+                (lifetime, Role.RETRIED if isinstance(lifetime, Exponential) else Role.WATCHED)
+            ]
         for law, role in parts:
             try:
                 yield Clock(name, hazard_of(law, self.horizon * max(1, speed)), role, speed)
