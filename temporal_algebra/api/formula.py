@@ -1,6 +1,6 @@
 """The unreliability as a formula."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -87,12 +87,17 @@ class Formula:
         rows += [rf"&\text{{if }} {to_latex(condition, names)}" for condition in self.conditions]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
-    def __repr__(self) -> str:
-        """The equations, the top's first, one on each line."""
+    def equations(self) -> Iterator[tuple[str, str]]:
+        """The two sides of each equation as text for people, the top event's first."""
         from temporal_algebra.quantitative.symbolic.printing import to_text
 
-        lines = [f"F(t) = {to_text(self.expression)}"]
-        lines += [f"{to_text(name)} = {to_text(body)}" for name, body in reversed(self.definitions)]
+        yield "F(t)", to_text(self.expression)
+        yield from ((to_text(name), to_text(body)) for name, body in reversed(self.definitions))
+
+    def __repr__(self) -> str:
+        from temporal_algebra.quantitative.symbolic.printing import to_text
+
+        lines = [f"{left} = {right}" for left, right in self.equations()]
         return "\n".join([*lines, *(f"if {to_text(condition)}" for condition in self.conditions)])
 
     def _repr_latex_(self) -> str:
@@ -141,7 +146,11 @@ def formula(
     return Formula(
         derived.expression,
         tuple(derived.definitions),
-        {name: text for name, text in derived.names.meanings.items() if name in used or name == "t"},
+        {
+            name: text
+            for name, text in derived.names.meanings.items()
+            if name in used or name == "t"
+        },
         tuple(derived.conditions),
         races,
         derived.names.latex,

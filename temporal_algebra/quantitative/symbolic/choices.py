@@ -11,7 +11,6 @@ from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_sta
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
 from temporal_algebra.quantitative.symbolic.ring_values import real, value_at
 
-
 _PROBE_RATIO = 2**0.3
 
 

@@ -85,7 +85,9 @@ def _primitive(total: Expr) -> tuple[Expr, tuple[tuple[Expr, int], ...], Expr]:
     """A sum's numeric content, the symbols that all its terms have, and what is left."""
     content, rest = total.primitive()
     counts = [
-        Counter({b: int(e) for b, e in term.as_powers_dict().items() if b.is_Symbol and e.is_Integer})
+        Counter(
+            {b: int(e) for b, e in term.as_powers_dict().items() if b.is_Symbol and e.is_Integer}
+        )
         for term in rest.args
     ]
     common = counts[0]
@@ -110,7 +112,9 @@ def _shortened(total: Expr) -> Expr:
         return _product(*terms[0])
     bases = {base for _, powers in terms for base in powers}
     common = {base: min(powers[base] for _, powers in terms) for base in bases}
-    rests = [{b: powers[b] - common[b] for b in bases if powers[b] > common[b]} for _, powers in terms]
+    rests = [
+        {b: powers[b] - common[b] for b in bases if powers[b] > common[b]} for _, powers in terms
+    ]
     if sum(map(_monomials, rests)) > _MOST_MONOMIALS_TRIED:
         return total
     ring = PolyRing(sorted(total.free_symbols, key=str), sympy.QQ)

@@ -12,7 +12,7 @@ from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import parameters_of
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.plan import Combination, Island, Plan
+from temporal_algebra.quantitative.plan import Island, Plan
 from temporal_algebra.quantitative.planner import plan_of
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks

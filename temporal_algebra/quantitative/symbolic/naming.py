@@ -24,7 +24,24 @@ from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 
 _GREEK = frozenset(
-    "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau phi omega".split()
+    [
+        "alpha",
+        "beta",
+        "gamma",
+        "delta",
+        "epsilon",
+        "eta",
+        "theta",
+        "kappa",
+        "lambda",
+        "mu",
+        "nu",
+        "rho",
+        "sigma",
+        "tau",
+        "phi",
+        "omega",
+    ]
 )
 _LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
     Exponential: {"rate": ("lambda", "failure rate")},

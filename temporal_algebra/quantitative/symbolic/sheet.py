@@ -65,7 +65,7 @@ class Sheet:
         """Something that stands for the body at `TIME`. Equal bodies share a name."""
         self.meter.count_terms(len(self._drafts), ACTIVITY)
         label = label or Label("S", PARTIAL)
-        if body is not None and (body.is_Atom and size(body) <= 2 or body.func == _use):
+        if body is not None and ((body.is_Atom and size(body) <= 2) or body.func == _use):
             return body
         if body in self._numbers:
             known = self._drafts[self._numbers[body]].label
