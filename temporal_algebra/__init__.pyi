@@ -15,6 +15,7 @@ from .algebra.printing import to_unicode as to_unicode
 from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.chain import chain as chain
+from .api.check import CheckedProof as CheckedProof
 from .api.check import check as check
 from .api.compare import compare as compare
 from .api.convert import convert as convert
@@ -27,6 +28,7 @@ from .api.fuzzy import FuzzyResult as FuzzyResult
 from .api.fuzzy import fuzzy as fuzzy
 from .api.importance import Importance as Importance
 from .api.importance import importance as importance
+from .api.prove import Verdict as Verdict
 from .api.prove import prove as prove
 from .api.quantify import Quantities as Quantities
 from .api.quantify import quantify as quantify
@@ -35,6 +37,7 @@ from .api.simulate import Simulation as Simulation
 from .api.simulate import simulate as simulate
 from .api.sweep import Sweep as Sweep
 from .api.sweep import sweep as sweep
+from .api.theorems import Theorems as Theorems
 from .api.theorems import theorems as theorems
 from .budget import Budget as Budget
 from .errors import BudgetExceeded as BudgetExceeded
@@ -54,6 +57,7 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.quantities import Parameter as Parameter
 from .model.tree import FaultTree as FaultTree
+from .proof.derivation import Derivation as Derivation
 from .reporting.draw import Drawing as Drawing
 from .reporting.draw import draw as draw
 from .reporting.report import Report as Report

@@ -51,6 +51,14 @@ def to_latex(expression: TemporalEvent) -> str:
     return _written(expression, dict(zip(_KINDS, _LATEX, strict=True)), latex_name)
 
 
+def latex_sign(node: TemporalEvent) -> str:
+    return _LATEX[_KINDS.index(type(node))]
+
+
+def needs_brackets(operand: TemporalEvent, whole: TemporalEvent) -> bool:
+    return bool(operand.args) and not (isinstance(whole, Or) and isinstance(operand, And))
+
+
 def _written(root: TemporalEvent, signs: Mapping[type, str], name: Callable[[str], str]) -> str:
     if root.size > _LARGEST_SIZE:
         raise BudgetExceeded(f"the expression has over {_LARGEST_SIZE:,} signs when written out")
@@ -66,8 +74,7 @@ def _written(root: TemporalEvent, signs: Mapping[type, str], name: Callable[[str
             pieces.append(signs[type(item)])
         else:
             for arg in reversed(item.args):
-                bare = not arg.args or (isinstance(item, Or) and isinstance(arg, And))
-                stack.extend([arg] if bare else [")", arg, "("])
+                stack.extend([")", arg, "("] if needs_brackets(arg, item) else [arg])
                 stack.append(signs[type(item)])
             stack.pop()
     return "".join(pieces)

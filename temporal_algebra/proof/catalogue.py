@@ -5,14 +5,15 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from temporal_algebra.algebra.nodes import Event, events_of
+from temporal_algebra.algebra.nodes import events_of
 from temporal_algebra.algebra.tokens import Token
-from temporal_algebra.errors import InputError, Location
+from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.proof.replay import Theorem
-from temporal_algebra.proof.syntax import claim_of, lines_of, names_in, split_at
+from temporal_algebra.proof.syntax import claim_of, lines_of
 
 BUILT_IN_LAWS = ("associativity", "commutativity", "idempotence", "constants")
 """The nodes apply these by themselves, so a step may cite them but never has to."""
+Stated = tuple[Theorem, Location]
 # Matching recurses over a statement.
 _LARGEST_SIDE = 200
 
@@ -45,12 +46,24 @@ def title(name: str) -> str:
     return f"theorem {name}" if name.isdecimal() else name
 
 
-def read_theorems(text: str, file: str | None) -> list[tuple[Theorem, Location]]:
+def listed(names: Sequence[str]) -> str:
+    if len(names) == 1:
+        return title(names[0])
+    return f"{'theorems ' if names[0].isdecimal() else ''}{', '.join(names)}"
+
+
+def no_such_theorem(name: str, theorems: Iterable[Theorem]) -> str:
+    known = [*BUILT_IN_LAWS, *(theorem.name for theorem in theorems)]
+    hint = None if name.isdecimal() else suggestion(name, known)
+    return f"there is no theorem {name}; {hint or 'the theorems command lists them'}"
+
+
+def read_theorems(text: str, file: str | None) -> list[Stated]:
     """The statements of a theorem file, not yet decided."""
-    found: list[tuple[Theorem, Location]] = []
+    found: list[Stated] = []
     for where, line, tokens in lines_of(text, file):
         if tokens:
-            found.append((_theorem(tokens, where), where))
+            found.append((theorem_of(tokens, where), where))
         elif found and line.strip() and line[0].isspace():
             theorem, stated = found[-1]
             meaning = f"{theorem.meaning} {line.strip().removeprefix('#').strip()}".strip()
@@ -58,19 +71,12 @@ def read_theorems(text: str, file: str | None) -> list[tuple[Theorem, Location]]
     return found
 
 
-def _theorem(tokens: Sequence[Token], where: Location) -> Theorem:
+def theorem_of(tokens: Sequence[Token], where: Location) -> Theorem:
     if len(tokens) < 2 or tokens[0].kind != "word" or tokens[1].kind != ":":
         raise InputError("a statement starts with its name", where, "write NAME: LEFT = RIGHT")
-    statement, condition = split_at("for", tokens[2:])
-    left, right = claim_of(statement, where).equation
+    claim = claim_of(tokens[2:], where)
+    left, right = claim.equation
     if max(left.size, right.size) > _LARGEST_SIDE:
         raise InputError(f"a side of a statement may have {_LARGEST_SIDE} signs at most", where)
-    if condition is None:
-        return Theorem(tokens[0].text, left, right)
-    if len(condition) < 2 or not condition[0].is_word("basic"):
-        raise InputError("the condition is not understood", where, "write: for basic a b")
-    basic = tuple(map(Event, names_in(condition[1:], where)))
-    for event in basic:
-        if event not in events_of(left, right):
-            raise InputError(f"{event} is not a variable of the statement", where)
+    basic = tuple(event for event in events_of(left, right) if event.name in claim.basic)
     return Theorem(tokens[0].text, left, right, basic)

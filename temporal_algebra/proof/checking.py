@@ -6,8 +6,14 @@ from typing import Literal
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import suggestion
-from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, citation, named, title
+from temporal_algebra.proof.catalogue import (
+    BUILT_IN_LAWS,
+    citation,
+    listed,
+    named,
+    no_such_theorem,
+    title,
+)
 from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
 from temporal_algebra.proof.derivation import Step
 from temporal_algebra.proof.locating import locate
@@ -65,11 +71,7 @@ class _StepCheck:
         spellings = {name.casefold(): name for name in known}
         for name in self.step.cited:
             if name.casefold() not in spellings:
-                hint = None if name.isdecimal() else suggestion(name, known)
-                reason = (
-                    f"there is no theorem {name!r}; {hint or 'the theorems command lists them'}"
-                )
-                return Fault("unknown theorem", self.line, reason)
+                return Fault("unknown theorem", self.line, no_such_theorem(name, self.theorems))
         names = [spellings[name.casefold()] for name in self.step.cited]
         used = self._replayed(names, 0)
         if used is None:
@@ -103,10 +105,10 @@ class _StepCheck:
         return reminder + (f" (not declared basic: {', '.join(undeclared)})" if undeclared else "")
 
     def _unjustified(self, names: Sequence[str]) -> Fault:
-        by = f"by {_listed(names)}" if names else "without a theorem"
+        by = f"by {listed(names)}" if names else "without a theorem"
         would_do = self._alternative(names)
         advice = (
-            f"{_listed(would_do)} would do"
+            f"{listed(would_do)} would do"
             if would_do
             else "take smaller steps, or let prove derive this one"
         )
@@ -121,9 +123,3 @@ class _StepCheck:
                 if used := self._replayed([*kept, other], 0):
                     return citation(theorem.name for theorem in used)
         return ()
-
-
-def _listed(names: Sequence[str]) -> str:
-    if len(names) == 1:
-        return title(names[0])
-    return f"{'theorems ' if names[0].isdecimal() else ''}{', '.join(names)}"

@@ -1,14 +1,15 @@
 """A chain of equal expressions with the theorems that join them, as text and as LaTeX."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
-from temporal_algebra.algebra.nodes import And, Or, TemporalEvent, operands
-from temporal_algebra.algebra.printing import to_latex, to_text, to_unicode
+from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.printing import to_text, to_unicode
+from temporal_algebra.proof.typesetting import aligned, label, rows_of
 
 _WIDEST_ALIGNED = 72
-_SIGNS_IN_A_ROW = 60
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ class Derivation:
     def result(self) -> TemporalEvent:
         return self.steps[-1].expression if self.steps else self.start
 
+    @property
+    def cited(self) -> set[str]:
+        return {name for step in self.steps for name in step.cited}
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [{"expression": str(s.expression), "by": list(s.cited)} for s in self.steps]
+        return {"basic": list(self.basic), "start": str(self.start), "steps": steps}
+
     def to_text(self, *, unicode: bool = False) -> str:
         """A proof file that `check` reads, in typed signs or in the paper's."""
         written: Callable[[TemporalEvent], str] = to_unicode if unicode else to_text
@@ -60,13 +69,12 @@ class Derivation:
 
     def to_latex(self) -> str:
         """An `align*` environment; it needs amsmath and amssymb."""
-        rows = [f"& {row}" for row in _rows(self.start)]
+        rows = [f"& {row}" for row in rows_of(self.start)]
         for step in self.steps:
-            first, *others = _rows(step.expression)
-            cited = ", ".join(name if name.isdecimal() else latex_name(name) for name in step.cited)
-            rows.append(f"={{}} & {first}" + (f" && ({cited})" if cited else ""))
+            first, *others = rows_of(step.expression)
+            rows.append(f"={{}} & {first}" + (f" && {label(step.cited)}" if step.cited else ""))
             rows.extend(f"& {row}" for row in others)
-        return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+        return aligned(rows)
 
     def to_latex_document(self) -> str:
         """A whole document for pdflatex."""
@@ -86,31 +94,3 @@ class Derivation:
 
     def _repr_latex_(self) -> str:
         return self.to_latex()
-
-
-def _rows(expression: TemporalEvent) -> Iterator[str]:
-    """The expression in rows that fit a page, broken between terms or else between factors."""
-    row, width = "", 0
-    for piece, signs in _pieces(expression):
-        if row and width + signs > _SIGNS_IN_A_ROW:
-            yield row
-            row, width = r"\quad {}", 0
-        row, width = row + piece, width + signs
-    yield row
-
-
-def _pieces(expression: TemporalEvent) -> Iterator[tuple[str, int]]:
-    """LaTeX that may start a row, with its rough width."""
-    stack: list[tuple[str, TemporalEvent, str]] = [("", expression, "")]
-    while stack:
-        before, node, after = stack.pop()
-        signs = len(to_unicode(node)) + 3 if node.size < _SIGNS_IN_A_ROW else node.size
-        if signs < _SIGNS_IN_A_ROW or not isinstance(node, And | Or):
-            yield before + to_latex(node) + after, signs
-            continue
-        parts = operands(node, type(node))
-        for place, part in reversed(list(enumerate(parts))):
-            bare = not part.args or isinstance(part, And)
-            lead = before if place == 0 else " + " if isinstance(node, Or) else r" \cdot "
-            tail = after if place == len(parts) - 1 else ""
-            stack.append((lead, part, tail) if bare else (lead + "(", part, ")" + tail))

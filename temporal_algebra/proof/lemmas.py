@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, catalogue, read_theorems
+from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, Stated, catalogue
 from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
 from temporal_algebra.proof.replay import Theorem
 
@@ -15,13 +15,13 @@ class FalseLemma(InputError):
         self.lemma, self.dates = lemma, dates
 
 
-def admit(text: str, file: str, earlier: Sequence[Theorem], meter: Meter) -> list[Theorem]:
-    """The lemmas of one file."""
-    taken = {*BUILT_IN_LAWS, *(theorem.name.casefold() for theorem in (*catalogue(), *earlier))}
-    stated = read_theorems(text, file)
-    if not stated:
-        raise InputError("the file holds no lemma", Location(file), "write NAME: LEFT = RIGHT")
+def admit(stated: Sequence[Stated], meter: Meter) -> list[Theorem]:
+    """The lemmas, if all are true and no name is taken. One may be stated twice."""
+    taken = {*BUILT_IN_LAWS, *(theorem.name.casefold() for theorem in catalogue())}
+    admitted: dict[str, Theorem] = {}
     for lemma, where in stated:
+        if str(lemma) in admitted:
+            continue
         if lemma.name.isdecimal():
             raise InputError("numbers are kept for the catalogue", where, "give the lemma a name")
         if lemma.name.casefold() in taken:
@@ -30,4 +30,5 @@ def admit(text: str, file: str, earlier: Sequence[Theorem], meter: Meter) -> lis
         dates = counterexample(lemma.left, lemma.right, [e.name for e in lemma.basic], meter)
         if dates is not None:
             raise FalseLemma(lemma, dates, where)
-    return [lemma for lemma, _ in stated]
+        admitted[str(lemma)] = lemma
+    return list(admitted.values())

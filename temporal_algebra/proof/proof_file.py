@@ -7,6 +7,7 @@ from temporal_algebra.algebra.nodes import TemporalEvent
 from temporal_algebra.algebra.parser import parse_tokens
 from temporal_algebra.algebra.tokens import Token
 from temporal_algebra.errors import InputError, Location
+from temporal_algebra.proof.catalogue import Stated, theorem_of
 from temporal_algebra.proof.derivation import Derivation, Step
 from temporal_algebra.proof.syntax import Claim, claim_of, lines_of, names_in, split_at
 
@@ -21,20 +22,24 @@ class ProofFile:
     lines: tuple[int | None, ...]
     claim: Claim | None
     claim_line: int | None
+    lemmas: tuple[Stated, ...]
 
 
 def read_proof(text: str, file: str | None) -> ProofFile:
     basic: list[str] = []
     claim = claim_line = None
     start: TemporalEvent | None = None
-    steps, lines = [], []
+    steps, lines, lemmas = [], [], []
     for where, tokens in _entries(text, file):
         if _is_declaration(tokens):
             basic += names_in(tokens[1:], where)
+        elif _is_lemma(tokens):
+            lemmas.append((theorem_of(tokens[1:], where), where))
         elif _is_claim(tokens):
             if claim:
                 raise InputError("a proof has one claim", where)
             claim, claim_line = claim_of(tokens[1:], where), where.line
+            basic += claim.basic
         else:
             equals = next((at for at, token in enumerate(tokens) if token.kind == "="), len(tokens))
             if (equals == 0) == (start is None):
@@ -49,7 +54,7 @@ def read_proof(text: str, file: str | None) -> ProofFile:
         hint = "write an expression, then steps such as: = a + b  by 4"
         raise InputError("the proof has no steps", Location(file), hint)
     derivation = Derivation(start, tuple(steps), tuple(dict.fromkeys(basic)))
-    return ProofFile(derivation, tuple(lines), claim, claim_line)
+    return ProofFile(derivation, tuple(lines), claim, claim_line, tuple(lemmas))
 
 
 def _entries(text: str, file: str | None) -> list[tuple[Location, list[Token]]]:
@@ -71,6 +76,10 @@ def _continues(previous: Sequence[Token], tokens: Sequence[Token]) -> bool:
 
 def _is_declaration(tokens: Sequence[Token]) -> bool:
     return tokens[0].is_word("basic") and len(tokens) > 1 and tokens[1].is_name
+
+
+def _is_lemma(tokens: Sequence[Token]) -> bool:
+    return tokens[0].is_word("lemma") and len(tokens) > 1 and tokens[1].is_name
 
 
 def _is_claim(tokens: Sequence[Token]) -> bool:

@@ -35,26 +35,32 @@ _EFFORT = 120
 def derive(
     left: TemporalEvent,
     right: TemporalEvent,
-    basic: bool,
+    basic: Collection[str],
     meter: Meter,
     lemmas: Sequence[Theorem] = (),
 ) -> Derivation:
     """A derivation from `left` to `right`, which must be equal.
 
     >>> from temporal_algebra.algebra.parser import parse
-    >>> print(derive(parse("a <= (a + b)"), parse("a <= b"), False, Meter()))
+    >>> print(derive(parse("a <= (a + b)"), parse("a <= b"), (), Meter()))
     a <= (a + b)
     = (a <= a) * (a <= b)    by 6
     = a * (a <= b)           by 2
     = a <= b                 by 5
     """
-    names = tuple(event.name for event in events_of(left, right)) if basic else ()
+    names = tuple(event.name for event in events_of(left, right) if event.name in basic)
     theorems = (*catalogue(), *lemmas)
     found = _by_search(left, right, theorems, names, meter) if left is not right else None
     if found is None or len(found.steps) > 2:
         general = _through_sums(left, right, names, meter)
         found = min(filter(None, (found, general)), key=lambda each: len(each.steps))
     return shortened(replace(found, basic=names), theorems, meter)
+
+
+def continued(derivation: Derivation, target: TemporalEvent, meter: Meter) -> Derivation:
+    """The derivation, led on to an expression that equals its result."""
+    further = derive(derivation.result, target, derivation.basic, meter)
+    return replace(_joined(derivation, further), basic=derivation.basic)
 
 
 def _by_search(

@@ -21,8 +21,8 @@ class Theorem:
     """`left` and `right` have one date, provided that `basic` are distinct basic events.
 
     >>> from temporal_algebra.proof.catalogue import catalogue
-    >>> catalogue()[19].statement
-    'a ~ b = never  for basic a b'
+    >>> print(catalogue()[19])
+    20: a ~ b = never  for basic a b
     """
 
     name: str
@@ -33,8 +33,11 @@ class Theorem:
 
     @property
     def statement(self) -> str:
+        return f"{self.left} = {self.right}"
+
+    def __str__(self) -> str:
         condition = f"  for basic {' '.join(map(str, self.basic))}" if self.basic else ""
-        return f"{self.left} = {self.right}{condition}"
+        return f"{self.name}: {self.statement}{condition}"
 
     def allows(self, bindings: Bindings, basic: Collection[str]) -> bool:
         """Whether the variables that must be distinct basic events are bound to such."""

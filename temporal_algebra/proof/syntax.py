@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
 from temporal_algebra.algebra.parser import parse_tokens
 from temporal_algebra.algebra.tokens import Token, tokenize
 from temporal_algebra.errors import NOWHERE, InputError, Location
@@ -15,6 +15,8 @@ _VERSION = "1"
 class Claim:
     """That two expressions have one date, or that `right` has occurred whenever `left` has.
 
+    The events named in `basic` are taken to be distinct basic events.
+
     >>> parse_claim("a * b => a").equation
     (a + a * b, a)
     """
@@ -22,6 +24,7 @@ class Claim:
     left: TemporalEvent
     right: TemporalEvent
     inclusion: bool = False
+    basic: tuple[str, ...] = ()
 
     @property
     def equation(self) -> tuple[TemporalEvent, TemporalEvent]:
@@ -37,13 +40,23 @@ def parse_claim(text: str) -> Claim:
 
 
 def claim_of(tokens: Sequence[Token], where: Location) -> Claim:
+    """Reads LEFT = RIGHT or LEFT => RIGHT, which may end in a condition: for basic a b."""
+    tokens, condition = split_at("for", tokens)
     signs = [place for place, token in enumerate(tokens) if token.kind in ("=", "=>")]
     if len(signs) != 1:
         hint = "write LEFT = RIGHT, or LEFT => RIGHT for an inclusion"
         raise InputError(f"a claim has one = or =>, and this has {len(signs)}", where, hint)
     place = signs[0]
     left, right = parse_tokens(tokens[:place], where), parse_tokens(tokens[place + 1 :], where)
-    return Claim(left, right, tokens[place].kind == "=>")
+    basic = []
+    if condition is not None:
+        if len(condition) < 2 or not condition[0].is_word("basic"):
+            raise InputError("the condition is not understood", where, "write: for basic a b")
+        basic = names_in(condition[1:], where)
+    for event in map(Event, basic):
+        if event not in events_of(left, right):
+            raise InputError(f"{event} is not a variable of the statement", where)
+    return Claim(left, right, tokens[place].kind == "=>", tuple(basic))
 
 
 def lines_of(text: str, file: str | None) -> Iterator[tuple[Location, str, list[Token]]]:

@@ -1,0 +1,72 @@
+"""The catalogue of theorems, and one theorem in detail."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from temporal_algebra.api._lemmas import LemmaFiles, stated_in
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError
+from temporal_algebra.proof.cases import Case, cases
+from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, catalogue, no_such_theorem
+from temporal_algebra.proof.lemmas import admit
+from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.proof.typesetting import cases_in_latex, theorems_in_latex
+
+
+@dataclass(frozen=True, repr=False)
+class Theorems:
+    """What `theorems` lists. `cases` is filled when one theorem was asked for.
+
+    >>> result = theorems(17)
+    >>> [(case.left, case.right) for case in result.cases[result.theorems[0]]][:2]
+    [(None, None), (None, None)]
+    """
+
+    theorems: tuple[Theorem, ...]
+    cases: Mapping[Theorem, list[Case]]
+
+    def __iter__(self) -> Iterator[Theorem]:
+        return iter(self.theorems)
+
+    def to_dict(self) -> dict[str, Any]:
+        listed: dict[str, list[dict[str, Any]]] = {"theorems": [], "laws": [], "lemmas": []}
+        for theorem in self.theorems:
+            if theorem.name.isdecimal():
+                listed["theorems"].append({"number": int(theorem.name), **self._entry(theorem)})
+            else:
+                group = "laws" if theorem in catalogue() else "lemmas"
+                listed[group].append({"name": theorem.name, **self._entry(theorem)})
+        return listed
+
+    def _entry(self, theorem: Theorem) -> dict[str, Any]:
+        table = {"cases": list(map(asdict, self.cases[theorem]))} if self.cases else {}
+        basic = [event.name for event in theorem.basic]
+        return {"statement": theorem.statement, "basic": basic, "meaning": theorem.meaning, **table}
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self.theorems))
+
+    def _repr_latex_(self) -> str:
+        return "\n".join([theorems_in_latex(self), *map(cases_in_latex, self.cases.values())])
+
+
+def theorems(
+    name: int | str | None = None, *, lemmas: LemmaFiles = (), budget: Budget | None = None
+) -> Theorems:
+    """The theorems, the lattice laws and any `lemmas`; or one of them with its table of cases.
+
+    >>> theorems(14)
+    14: a * (a < b) = a < b
+    """
+    meter = Meter(budget)
+    known = (*catalogue(), *admit(stated_in(lemmas), meter))
+    if name is None:
+        return Theorems(known, {})
+    wanted = str(name).casefold()
+    if wanted in BUILT_IN_LAWS:
+        raise InputError(f"{wanted} is built into the expressions, and has no statement")
+    chosen = tuple(theorem for theorem in known if theorem.name.casefold() == wanted)
+    if not chosen:
+        raise InputError(no_such_theorem(str(name), known))
+    return Theorems(chosen, {theorem: cases(theorem, meter) for theorem in chosen})

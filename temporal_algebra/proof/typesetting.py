@@ -1,0 +1,87 @@
+"""Long expressions, theorems and tables of dates, for both pdflatex and a notebook's MathJax."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from math import inf
+
+from temporal_algebra.algebra.dates import Dates, date_of
+from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.algebra.nodes import Event, TemporalEvent
+from temporal_algebra.algebra.printing import latex_sign, needs_brackets, to_latex, to_unicode
+from temporal_algebra.proof.cases import Case
+from temporal_algebra.proof.replay import Theorem
+
+_SIGNS_IN_A_ROW = 60
+
+
+def aligned(rows: Iterable[str]) -> str:
+    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+
+
+def label(names: Iterable[str]) -> str:
+    return f"({', '.join(name if name.isdecimal() else latex_name(name) for name in names)})"
+
+
+def rows_of(expression: TemporalEvent) -> Iterator[str]:
+    """The expression in rows that fit a page, broken at its outermost operators."""
+    row, width = "", 0
+    for piece, signs in _pieces(expression):
+        if row and width + signs > _SIGNS_IN_A_ROW:
+            yield row
+            row, width = r"\quad {}", 0
+        row, width = row + piece, width + signs
+    yield row
+
+
+def theorems_in_latex(theorems: Iterable[Theorem]) -> str:
+    rows = []
+    for theorem in theorems:
+        row = f"{to_latex(theorem.left)} &= {to_latex(theorem.right)}"
+        if theorem.basic:
+            row += rf" \quad \text{{for basic }} {', '.join(map(to_latex, theorem.basic))}"
+        rows.append(f"{row} && {label([theorem.name])}")
+    return aligned(rows)
+
+
+def cases_in_latex(cases: Sequence[Case]) -> str:
+    head = [*map(latex_name, cases[0].dates), r"\text{left}", r"\text{right}", ""]
+    rows = [
+        [
+            *map(_date, (*case.dates.values(), case.left, case.right)),
+            r"\text{ruled out}" if case.excluded else "",
+        ]
+        for case in cases
+    ]
+    return _table(head, rows)
+
+
+def dates_in_latex(left: TemporalEvent, right: TemporalEvent, dates: Dates) -> str:
+    """A counterexample: the dates of the events, and of the two sides that differ."""
+    shown = [*map(Event, dates), left, right]
+    rows = [[to_latex(node), _date(date_of(node, dates))] for node in shown]
+    return _table([r"\text{False. Counterexample:}", r"\text{date}"], rows)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = " \\\\\n".join(" & ".join(row) for row in rows)
+    columns = "c" * len(head)
+    return f"$$\\begin{{array}}{{{columns}}}\n{' & '.join(head)} \\\\ \\hline\n{body}\n\\end{{array}}$$"
+
+
+def _date(date: float | None) -> str:
+    return r"\text{never}" if date in (None, inf) else str(date)
+
+
+def _pieces(expression: TemporalEvent) -> Iterator[tuple[str, int]]:
+    """LaTeX that may start a row, with its rough width."""
+    stack: list[tuple[str, TemporalEvent, str]] = [("", expression, "")]
+    while stack:
+        before, node, after = stack.pop()
+        signs = len(to_unicode(node)) + 3 if node.size < _SIGNS_IN_A_ROW else node.size
+        if signs < _SIGNS_IN_A_ROW or not node.args:
+            yield before + to_latex(node) + after, signs + before.count("(") + len(after)
+            continue
+        for place, part in reversed(list(enumerate(node.args))):
+            lead = latex_sign(node) if place else before
+            tail = after if place == len(node.args) - 1 else ""
+            bracketed = needs_brackets(part, node)
+            stack.append((lead + "(", part, ")" + tail) if bracketed else (lead, part, tail))
