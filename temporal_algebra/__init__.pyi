@@ -18,6 +18,7 @@ from .api.chain import chain as chain
 from .api.check import CheckedProof as CheckedProof
 from .api.check import check as check
 from .api.compare import compare as compare
+from .api.convert import Conversion as Conversion
 from .api.convert import convert as convert
 from .api.cutsets import CutSets as CutSets
 from .api.cutsets import cutsets as cutsets
@@ -46,6 +47,7 @@ from .errors import ModelWarning as ModelWarning
 from .errors import TemporalAlgebraError as TemporalAlgebraError
 from .errors import Unsupported as Unsupported
 from .formats.loading import load as load
+from .formats.settings import read_rates as read_rates
 from .model.builder import TreeBuilder as TreeBuilder
 from .model.chain import ChainModel as ChainModel
 from .model.lifetimes import Custom as Custom

@@ -57,7 +57,7 @@ class ModelSource:
             return {}
         from temporal_algebra.formats.settings import parse_setting, read_rates
 
-        from_file = {} if self.rates_file is None else read_rates(self.rates_file)
+        from_file = {} if self.rates_file is None else read_rates(self.rates_file, self._model)
         return from_file | dict(map(parse_setting, self.settings))
 
     def crisp_values(self) -> "dict[str, Fraction]":
@@ -71,6 +71,10 @@ class ModelSource:
 
     def read_plain(self) -> "FaultTree | ChainModel":
         """The model as written, without --set and --rates."""
+        return self._model
+
+    @functools.cached_property
+    def _model(self) -> "FaultTree | ChainModel":
         if self.expression is None:
             from temporal_algebra.formats.loading import load
 

@@ -8,18 +8,21 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.arithmetic import excerpt, parse_number
+from temporal_algebra.formats.arithmetic import NUMBER, excerpt, parse_number
 
 _SEPARATORS = "\t;|,"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\n])"?\n', re.IGNORECASE)
-_CURLY_CELL = re.compile(r'(?:^|(?<=[\t;|,])) *+[“„«]([^“”»"\n]*+)[”“»]', re.MULTILINE)
+_CURLY_CELL = re.compile(r'(?:^|(?<=[\t;|,])) *+[“„«]([^“”„«»"\n]*+)[”“»]', re.MULTILINE)
 _OPEN_CALL = re.compile(r"(?:tri|trap|interval)\s*+\([^)]*+", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _DECIMAL = re.compile(r"[-+]?[0-9]*+([.,])[0-9]++(?:[eE][-+−]?[0-9]++)?")
 _GROUPED = re.compile(
-    r"[-+]?[1-9][0-9]{0,2}(?P<group>[., '’\u00a0\u202f])[0-9]{3}(?:(?P=group)[0-9]{3})*+"
+    r"[-+]?[1-9][0-9]{0,2}(?P<group>[., '’])[0-9]{3}(?:(?P=group)[0-9]{3})*+"
     r"(?:(?!(?P=group))[.,][0-9]++)?"
 )
+_TIMES_TEN_TO = re.compile(r"\s*+[x×*·]\s*+10\s*+\^\s*+([-+]?[0-9]++)\Z")
+_SUPERSCRIPT = re.compile("(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_ON_THE_LINE = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 
 
 class Row(NamedTuple):
@@ -75,15 +78,28 @@ class CellNumbers:
         self._marks = marks or (set() if separator == ";" else {"."})
 
     def read(self, text: str) -> Fraction:
+        """No other formula passes: 5.0-4 is an old way to write 5e-4, and 1/2/2030 is a date."""
         if text.endswith("%"):
-            return self._plain(text[:-1].rstrip()) / 100
-        return self._plain(text)
+            return self._plain(text[:-1]) / 100
+        if text.count("/") != 1:
+            return self._plain(text)
+        above, below = (part.strip() for part in text.split("/"))
+        if not below[:1].isdigit():
+            raise InputError(f"{excerpt(text)} is not a number", hint="leave out the unit")
+        if not (divisor := self._plain(below)):
+            raise InputError(f"{excerpt(text)} divides by zero")
+        return self._plain(above) / divisor
 
-    def _plain(self, text: str) -> Fraction:
+    def _plain(self, cell: str) -> Fraction:
+        text = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_ON_THE_LINE), cell)
+        text = _TIMES_TEN_TO.sub(r"e\1", " ".join(text.split()).replace("−", "-").replace("–", "-"))
         if either := _EITHER_WAY.fullmatch(text):
             if self._marks != {either[1]}:
                 hint = f"write {text}e0 for the first, or {text.replace(either[1], '')}"
                 raise InputError(f"{excerpt(text)} may hold decimals or thousands", hint=hint)
         elif grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped["group"], "")
-        return parse_number(text.replace(",", ".") if _DECIMAL.fullmatch(text) else text)
+        text = text.replace(",", ".") if _DECIMAL.fullmatch(text) else text
+        if not NUMBER.fullmatch(text):
+            raise InputError(f"{excerpt(cell)} is not a number", hint="write it as 0.0005 or 5e-4")
+        return parse_number(text)

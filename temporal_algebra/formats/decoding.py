@@ -12,13 +12,15 @@ from temporal_algebra.formats.limits import MAX_FILE_BYTES
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]{1,40})[\"']")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad]")
+_NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
 _END_OF_FILE_MARK = "\x1a"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -32,7 +34,7 @@ def tidy(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = unicodedata.normalize("NFC", _NO_BREAK_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     return text.removesuffix(_END_OF_FILE_MARK)
 
 
@@ -61,13 +63,18 @@ def _similar_file(path: Path) -> str | None:
 
 
 def _decode(data: bytes, name: str) -> str:
+    if data.startswith(_OFFICE_MARKS):
+        cause = "this is a workbook, a formatted document or an archive"
+        raise InputError(cause, Location(name), "save a table as CSV, and a model as plain text")
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data, name)
     except UnicodeError:
-        text = "\0"
+        cause = f"this is not a text file, or its {encoding or 'encoding'} is damaged"
+        raise InputError(cause, Location(name), "save it as UTF-8 text") from None
     if "\0" in text:
-        raise InputError("this is not a text file", Location(name), "save it as UTF-8 text")
+        where = Location(name, text.count("\n", 0, text.index("\0")) + 1)
+        raise InputError("this is not a text file: it holds a zero byte", where)
     return text
 
 
@@ -83,7 +90,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_unmarked(data: bytes, name: str) -> str:
-    """UTF-8 is never valid by chance, so it comes before what an XML file declares."""
+    """UTF-8 is hardly ever valid by chance, so it comes before what an XML file declares."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
@@ -92,8 +99,15 @@ def _decode_unmarked(data: bytes, name: str) -> str:
     if declared and not declared[1].lower().startswith(b"utf"):
         try:
             return data.decode(declared[1].decode())
-        except LookupError:
-            raise InputError(f'the encoding "{declared[1].decode()}" is unknown', where) from None
-    text = data.decode("cp1252")
+        except (LookupError, ValueError):
+            cause = f'the file cannot be read in its declared encoding "{declared[1].decode()}"'
+            raise InputError(cause, where) from None
+    text = data.decode("utf-8", "surrogateescape")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * len(_STRAY_BYTE.findall(text)) <= beyond_ascii:
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+        warn("a byte that is not UTF-8 is read as Windows-1252; check the accents here", where)
+        return text
+    text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
     warn("the file is not UTF-8, and is read as Windows-1252; check the accents in names", where)
     return text

@@ -2,48 +2,33 @@
 
 import re
 from collections import defaultdict
-from dataclasses import replace
 from fractions import Fraction
-from typing import Literal
 
-from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion, warn
+from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion, warn
 from temporal_algebra.formats import galileo_syntax as syntax
 from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
 from temporal_algebra.formats.decoding import tidy
-from temporal_algebra.formats.galileo_events import ATTRIBUTES, EventSettings, event_settings
+from temporal_algebra.formats.galileo_dftcalc import check_sands, without_gates
+from temporal_algebra.formats.galileo_events import EventSettings, event_settings
+from temporal_algebra.formats.galileo_keywords import (
+    CREW_POLICIES,
+    EXCLUSIVE,
+    INSPECTION,
+    KINDS,
+    SPARES,
+    VOTE,
+    is_syntax,
+    missing_semicolon,
+    unknown_keyword,
+)
 from temporal_algebra.formats.galileo_spares import with_spare_dormancies
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind
-from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.validation import assemble
 
-_SPARES = ("wsp", "csp", "hsp", "spare")
-_EXCLUSIVE = {f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-excl", "<")}
-_KINDS = {
-    **{str(kind): kind for kind in Kind if kind is not Kind.VOTE},
-    **{f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-incl", "<=")},
-    **_EXCLUSIVE,
-    **dict.fromkeys(_SPARES, Kind.SPARE),
-    "sand": Kind.SEQ,
-}
-CREW_POLICIES: dict[str, Literal["first-come", "priority", "any"]] = {
-    "ru_f": "first-come",
-    "ru_p": "priority",
-    "ru_nd": "any",
-    "ru": "any",
-}
-_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-_INSPECTION = re.compile(r"([0-9]+)insp(.+)")
-_REFUSED = {
-    r"insp[0-9.].*": "inspections at fixed times; NinspR, with a large N, comes close to them",
-    r"[0-9]+rep[0-9.].*": "periodic replacement; an inspection, NinspR, renews worn events",
-    r"rdep(=.*)?": "a dependency that no tool defines",
-    r"phasedor": "phased missions",
-    r"accepts": "transfers between trees",
-}
 _IS_EVENT = re.compile(r"(?!pdep\b)\w++\s*+=", re.IGNORECASE)
 _PDEP = re.compile(r"\Apdep\s*+=\s*+", re.IGNORECASE)
 _ONE = Fraction(1)
@@ -82,7 +67,7 @@ class _Reader:
             try:
                 self._read_statement(statement)
             except InputError as error:
-                hint = self._missing_semicolon(statement) or error.hint
+                hint = missing_semicolon(statement) or error.hint
                 raise type(error)(error.cause, statement.where, hint) from None
         if top is not None:
             self._top, self._top_where = top, NOWHERE
@@ -94,18 +79,20 @@ class _Reader:
             self._elements,
             defaults=self._defaults,
             crews=self._crews,
-            inspections=[self._without_gates(inspection) for inspection in self._inspections],
+            inspections=without_gates(self._inspections, self._elements),
             source=self._source,
             top_where=self._top_where,
         )
-        self._check_sands(tree)
+        check_sands(tree, [name for name, word in self._keywords.items() if word == "sand"])
         for remark, names in self._remarks.items():
             warn(remark.format(listed(names)), self._events[names[0]].where)
-        spares = {name: keyword for name, keyword in self._keywords.items() if keyword in _SPARES}
+        spares = {name: keyword for name, keyword in self._keywords.items() if keyword in SPARES}
         return with_spare_dormancies(tree, spares, self._without_dormancy)
 
     def _read_statement(self, statement: syntax.Statement) -> None:
         head, body, where = statement
+        if head[0] in "#%":
+            raise InputError(f'"{head[0]}" does not start a comment', hint="use // or /* */")
         if head.lower() == "param":
             self._read_parameter(body)
         elif head.lower() == "toplevel":
@@ -129,6 +116,8 @@ class _Reader:
 
     def _read_top(self, body: str, where: Location) -> None:
         names = syntax.words(body)
+        if len(names) == 2 and names[0] == "=":
+            del names[0]
         if len(names) != 1:
             raise InputError("toplevel takes one name", hint="put a name with blanks in quotes")
         if self._top is not None:
@@ -150,16 +139,16 @@ class _Reader:
 
     def _inputs(self, words: list[str]) -> tuple[str, ...]:
         for word in words:
-            if word[0] != '"' and word not in self._names and _is_syntax(word):
+            if word[0] != '"' and word not in self._names and is_syntax(word):
                 raise InputError(f"{excerpt(word)} is out of place among the inputs")
         return tuple(map(syntax.unquoted, words))
 
     def _read_gate(self, name: str, word: str, inputs: tuple[str, ...], where: Location) -> None:
         keyword = self._keywords[name] = word.lower()
-        if keyword in _KINDS:
-            inclusive = keyword not in _EXCLUSIVE
-            self._elements.append(Gate(name, _KINDS[keyword], inputs, 0, inclusive, _ONE, where))
-        elif vote := _VOTE.fullmatch(keyword):
+        if keyword in KINDS:
+            inclusive = keyword not in EXCLUSIVE
+            self._elements.append(Gate(name, KINDS[keyword], inputs, 0, inclusive, _ONE, where))
+        elif vote := VOTE.fullmatch(keyword):
             if vote[3] and int(vote[3]) != len(inputs):
                 raise InputError(f'"{name}" is {keyword} but has {len(inputs)} inputs')
             self._elements.append(
@@ -172,62 +161,11 @@ class _Reader:
             )
         elif keyword in CREW_POLICIES:
             self._crews.append(Crew(name, inputs, CREW_POLICIES[keyword], where))
-        elif inspection := _INSPECTION.fullmatch(keyword):
+        elif inspection := INSPECTION.fullmatch(keyword):
             phases = parse_count(inspection[1], "an inspection's phases", 1, MAX_PHASES)
             rate = self._parameters.read(word[inspection.start(2) :])
             self._inspections.append(Inspection(name, inputs, phases, rate, where))
         else:
-            raise _unknown_keyword(word)
+            raise unknown_keyword(word)
         if not inputs:
             raise InputError(f'the gate "{name}" has no inputs')
-
-    def _without_gates(self, inspection: Inspection) -> Inspection:
-        """A gate tells an inspection nothing new if all the events below it are inspected too."""
-        inputs = {gate.name: gate.inputs for gate in self._elements if isinstance(gate, Gate)}
-        inspected = set(inspection.events)
-
-        def adds_nothing(name: str) -> bool:
-            below = reachable([name], lambda gate: inputs.get(gate, ()))
-            return name in inputs and below - inputs.keys() <= inspected
-
-        kept = tuple(name for name in inspection.events if not adds_nothing(name))
-        return replace(inspection, events=kept)
-
-    def _check_sands(self, tree: FaultTree) -> None:
-        for name, keyword in self._keywords.items():
-            if keyword == "sand" and not tree.gates.keys().isdisjoint(tree.gates[name].inputs):
-                hint = "a csp gate starts whole subtrees one after another"
-                cause = f'the sand gate "{name}" is supported over basic events only'
-                raise Unsupported(cause, tree.gates[name].where, hint)
-
-    def _missing_semicolon(self, statement: syntax.Statement) -> str | None:
-        """A later line of a statement that reads as a statement of its own."""
-        for offset, line in enumerate(statement.body.split("\n")[1:]):
-            first, second, *_ = [*syntax.words(line.replace("=", "= ")), "", ""]
-            if first.lower() in ("toplevel", "param") or (
-                _is_syntax(second) and "=" not in first + second[:1]
-            ):
-                return f"is a semicolon missing on line {(statement.where.line or 1) + offset}?"
-        return None
-
-
-def _is_syntax(word: str) -> bool:
-    keyword = word.lower()
-    return (
-        keyword in _KINDS
-        or keyword in ("toplevel", "param", *ATTRIBUTES)
-        or ("=" in keyword and keyword[0] != '"')
-        or bool(_VOTE.fullmatch(keyword))
-    )
-
-
-def _unknown_keyword(word: str) -> InputError:
-    for pattern, meaning in _REFUSED.items():
-        if re.fullmatch(pattern, word.lower()):
-            return Unsupported(f"{excerpt(word)} is not supported: it stands for {meaning}")
-    if word[0] == '"':
-        return InputError(f"expected a keyword such as and, or, pand before {excerpt(word[1:-1])}")
-    if word.lower() in ("pdep", *ATTRIBUTES):
-        return InputError(f"{word} needs a value", hint=f"write {word}=VALUE")
-    hint = suggestion(word, [*_KINDS, *CREW_POLICIES]) or "a name with blanks needs quotes"
-    return InputError(f"{excerpt(word)} is not a keyword", hint=hint)

@@ -12,8 +12,10 @@ _QUOTED = r'"(?:[^"\\\n]++|\\.)*+"'
 _CURLY = "“”„‟«»"
 _NOISE = re.compile(
     rf"{_QUOTED}|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)"
-    rf'|["{_CURLY}](?P<name>[^"{_CURLY}\n]*+)["{_CURLY}]|‘(?P<single>[^"‘\n]*?)’(?![’\w])'
+    rf'|(?:"(?![^"\n]*+")|[{_CURLY}])(?P<name>[^"{_CURLY}\n]*+)["{_CURLY}]'
+    r'|‘(?P<single>[^"‘\n]*?)’(?![’\w])|"[^\n]*+'
 )
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 _WORD = rf'{_QUOTED}|[^\s";]++'
 _WORDS = re.compile(_WORD)
 _STATEMENT = re.compile(rf'([\s;]*+)({_WORD})?\s*+((?:[^";]++|{_QUOTED})*+)(")?')
@@ -33,6 +35,9 @@ def statements(text: str, source: str | None) -> Iterator[Statement]:
     if "//" in text or "/*" in text or not text.isascii():
         text = _NOISE.sub(lambda match: _plain(match, source), text)
     check_item_count(text.count(";"), "statements", source)
+    if control := _CONTROL_CHARACTER.search(text):
+        where = Location(source, text.count("\n", 0, control.start()) + 1)
+        raise InputError(f"the control character {excerpt(control[0])} has no place here", where)
     line, counted = 1, 0
     for match in _STATEMENT.finditer(text):
         _, head, body, stray_quote = match.groups()

@@ -12,6 +12,7 @@ _NOISE = re.compile(
     r'(?P<string>"(?:[^"\\\n]++|\\.)*+"?)|[“”„«](?P<curly>[^"“”„«»\n]*+)["“”»]'
     r"|//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)|,(?=\s*+[\]}])"
 )
+_STRUCTURE = re.compile(r'[{}]|"(?P<key>(?:[^"\\]++|\\.)*+)"?\s*+(?P<colon>:)?')
 
 
 def parse_json(text: str, source: str | None) -> Any:
@@ -39,13 +40,35 @@ def lines_of_objects(text: str, key: str) -> list[int]:
     return lines
 
 
+def place_of_key(text: str, key: str, source: str | None) -> Location:
+    """Where the key first stands."""
+    match = re.search(rf'["“„]{re.escape(key)}["“”]\s*+:', text, re.IGNORECASE)
+    return Location(source, text.count("\n", 0, match.start()) + 1 if match else None)
+
+
+def _place_of_repeat(text: str, source: str | None) -> Location:
+    """Where a key first stands for the second time in one object."""
+    objects: list[set[str]] = [set()]
+    for match in _STRUCTURE.finditer(text):
+        if match[0] == "{":
+            objects.append(set())
+        elif match[0] == "}" and len(objects) > 1:
+            objects.pop()
+        elif match["colon"]:
+            if match["key"].lower() in objects[-1]:
+                return Location(source, text.count("\n", 0, match.start()) + 1)
+            objects[-1].add(match["key"].lower())
+    return Location(source)
+
+
 def _loaded(text: str, source: str | None) -> Any:
     def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = {}
         for spelt, value in pairs:
             key = spelt.lower()
             if key in found:
-                raise InputError(f"the key {excerpt(spelt)} is given twice", Location(source))
+                cause = f"the key {excerpt(spelt)} is given twice"
+                raise InputError(cause, _place_of_repeat(text, source))
             found[key] = value
         return found
 

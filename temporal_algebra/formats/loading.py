@@ -7,7 +7,7 @@ from os import PathLike, fspath
 from pathlib import PurePath
 
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.decoding import read_text
+from temporal_algebra.formats.decoding import read_text, tidy
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
@@ -30,7 +30,7 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
             raise InputError("a Markov chain has no top event to choose", Location(names[0]))
         return read_chain(names[0])
     with _collector_paused():
-        return _tree({name: read_text(name) for name in names}, top)
+        return _tree({name: read_text(name) for name in names}, top and tidy(top))
 
 
 @contextmanager
@@ -46,8 +46,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
-    # The content decides, since files get renamed to .txt on their way through e-mail.
-    others = [name for name, text in texts.items() if not text.lstrip().startswith("<")]
+    others = [name for name, text in texts.items() if _format_of(name, text) != ".xml"]
     if not others:
         from temporal_algebra.formats.openpsa import parse_openpsa
 
@@ -55,10 +54,20 @@ def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
     name = others[0]
     if len(texts) > 1:
         raise InputError("only Open-PSA files can be joined into one model", Location(name))
-    if texts[name].lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
+    if _format_of(name, texts[name]) == ".json":
         from temporal_algebra.formats.storm_json import parse_storm_json
 
         return parse_storm_json(texts[name], name, top)
     from temporal_algebra.formats.galileo import parse_galileo
 
     return parse_galileo(texts[name], name, top)
+
+
+def _format_of(name: str, text: str) -> str:
+    """The content comes first, since files get renamed to .txt on their way through e-mail."""
+    ending, first = PurePath(name).suffix.lower(), text.lstrip()[:1]
+    if not first:
+        raise InputError("the file is empty", Location(name))
+    if ending == ".csv":
+        raise InputError("a table is not a model", Location(name), "give it with --rates")
+    return {"<": ".xml", "{": ".json", "[": ".json"}.get(first, ending)

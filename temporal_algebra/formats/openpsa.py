@@ -13,7 +13,7 @@ from temporal_algebra.formats.xml_syntax import Element
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
 from temporal_algebra.model.elements import BasicEvent, Gate
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.quantities import Quantity, fold
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.validation import assemble
 
@@ -84,8 +84,9 @@ class _Reader:
                 yield BasicEvent(name, lifetime, where=element.where)
             else:
                 yield _house_event(name, element)
-        for members, element, scope in self._groups:
-            yield from self._group(members, element, scope).as_gates()
+        # All are measured against the limit before any is expanded.
+        for group in [self._group(*declared) for declared in self._groups]:
+            yield from group.as_gates()
 
     def _declare_group(self, group: Element, scope: Scope) -> None:
         members = []
@@ -105,7 +106,9 @@ class _Reader:
         factors = holder.children if holder.tag == "factors" else [holder]
         first_level = {"beta-factor": len(members), "MGL": 2}.get(model, 1)
         shares = self._factors(factors, first_level, scope)
-        return CommonCauseGroup(group.get("name"), members, total, model, shares, where=group.where)
+        read = CommonCauseGroup(group.get("name"), members, total, model, shares, where=group.where)
+        self.values.charge(fold("*", [total.value, *shares]), read.event_count, group)
+        return read
 
     def _factors(self, factors: list[Element], first: int, scope: Scope) -> tuple[Quantity, ...]:
         by_level: dict[int, Quantity] = {}

@@ -7,6 +7,7 @@ from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.xml_syntax import Element
 
 _ROLES = {"public": "public", "private": "private"}
+_OTHER_FILE = "if another file defines it, give that file too (to quantify, with --join)"
 
 
 class Scope(NamedTuple):
@@ -61,5 +62,5 @@ class Names:
         if defined:
             cause = f"{excerpt(name)} is a {self._kinds[defined[0]]}, not a {kind}"
             raise InputError(cause, reference.where)
-        hint = suggestion(name, self._kinds) or "if another file defines it, give that file too"
+        hint = suggestion(name, self._kinds) or _OTHER_FILE
         raise InputError(f"the {kind} {excerpt(name)} is not defined", reference.where, hint)

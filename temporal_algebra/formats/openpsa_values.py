@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from temporal_algebra.errors import NOWHERE, InputError, Unsupported, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_number
+from temporal_algebra.formats.limits import MAX_ITEMS
 from temporal_algebra.formats.openpsa_functions import FUNCTIONS, mean
 from temporal_algebra.formats.openpsa_names import Names, Scope
 from temporal_algebra.formats.xml_syntax import Element
@@ -16,8 +17,10 @@ from temporal_algebra.model.lifetimes import (
     Unavailability,
     weibull_or_exponential,
 )
+from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import (
     MISSION_TIME,
+    Operation,
     Parameter,
     Quantity,
     combine,
@@ -26,6 +29,7 @@ from temporal_algebra.model.quantities import (
 )
 
 _TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
+_TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
 
 
 def is_true(element: Element) -> bool:
@@ -43,6 +47,7 @@ class Values:
         self._parameters: dict[str, Quantity] = {}
         self._laws: dict[Quantity, Lifetime] = {}
         self._chances: dict[str, Lifetime] = {}
+        self._size = 0
         self._first_deviate: Element | None = None
         self._time_units: dict[str, Element] = {}
 
@@ -69,6 +74,7 @@ class Values:
         [expression] = event.children
         if expression.tag != "float" or expression.children:
             value = self.quantity(expression, scope)
+            self.charge(value, 1, expression)
             return self._laws.get(value) or chance(value, expression)
         text = expression.get("value")
         if text not in self._chances:
@@ -83,11 +89,18 @@ class Values:
                 raise
             raise type(error)(error.cause, element.where, error.hint) from None
 
+    def charge(self, value: Quantity, events: int, expression: Element) -> None:
+        """A few lines of parameters or of common causes can stand for a model of any size."""
+        self._size += events * (value.size if isinstance(value, Operation) else 1)
+        if self._size > MAX_ITEMS:
+            cause = f"the model expands past the limit of {MAX_ITEMS:,} events and operations"
+            raise InputError(cause, expression.where)
+
     def warn_of_simplifications(self) -> None:
         if self._first_deviate:
             warn("each random deviate is taken at its mean", self._first_deviate.where)
         if len(self._time_units) > 1:
-            cause = f"units are not converted, and the model has {' and '.join(self._time_units)}"
+            cause = f"units are not converted, and the model has {listed(self._time_units)}"
             warn(cause, list(self._time_units.values())[1].where)
 
     def _used_by(self, name: str) -> Iterator[str]:
@@ -101,7 +114,7 @@ class Values:
 
     def _note_unit(self, element: Element) -> None:
         unit = element.attributes.get("unit", "").strip().lower().removesuffix("-1")
-        if unit in ("hours", "years", "fit"):
+        if unit not in _TIMELESS_UNITS:
             self._time_units.setdefault(unit, element)
         if unit == "fit":
             self._time_units.setdefault("hours", element)

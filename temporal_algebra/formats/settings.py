@@ -2,37 +2,30 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from os import PathLike, fspath
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
-from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
+from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows
 from temporal_algebra.formats.decoding import read_text, tidy
 from temporal_algebra.formats.limits import check_item_count
-from temporal_algebra.formats.values import Value, fuzzy_through, parse_value
-
-_HEADINGS = {
-    "name": ("name", "event", "basic event", "event name", "parameter", "component"),
-    "value": ("value", "rate", "failure rate", "lambda", "λ", "probability", "prob", "mode"),
-    "low": ("low", "lower", "min", "minimum"),
-    "core_low": ("core low",),
-    "core_high": ("core high",),
-    "high": ("high", "upper", "max", "maximum"),
-    "remark": ("comment", "comments", "description", "label", "note", "notes", "remark", "source"),
-}
-_ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings}
-_POINTS = ("low", "core_low", "value", "core_high", "high")
-_SHAPES = (
-    ("value",),
-    ("low", "high"),
-    ("low", "value", "high"),
-    ("low", "core_low", "core_high", "high"),
+from temporal_algebra.formats.rate_columns import (
+    HEADER_ADVICE,
+    POINTS,
+    SHAPES,
+    columns_of,
+    find_layout,
+    measure_of,
+    role_of,
 )
-_UNIT = re.compile(r"[(\[].*")
+from temporal_algebra.formats.values import Value, fuzzy_through, parse_value
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
-_MOST_TITLE_ROWS = 100
-_HEADER_ADVICE = "start the table with the header name,value or name,low,mode,high"
 
 
 def parse_setting(text: str) -> tuple[str, Value]:
@@ -52,8 +45,12 @@ def parse_setting(text: str) -> tuple[str, Value]:
         raise InputError(f"the value of {excerpt(name)}: {error.cause}", hint=error.hint) from None
 
 
-def read_rates(path: str | PathLike[str]) -> dict[str, Value]:
+def read_rates(
+    path: str | PathLike[str], model: FaultTree | ChainModel | None = None
+) -> dict[str, Value]:
     """Read a CSV table of names with a value, or with the points of a fuzzy number.
+
+    Given the `model` that they are for, a name or a value that does not fit it gets its line.
 
     >>> float(read_rates("examples/papers/cnc_rates.csv")["x1"].mode)
     5e-08
@@ -61,70 +58,64 @@ def read_rates(path: str | PathLike[str]) -> dict[str, Value]:
     source = fspath(path)
     text = read_text(source)
     check_item_count(text.count("\n"), "rows", source)
-    separator, header = _layout(text, source)
-    columns = _columns(header) if header else {"name": 0, "value": 1}
+    separator, header = find_layout(text, source)
+    columns = columns_of(header) if header else {"name": 0, "value": 1}
     body = list(_body(rows(text, separator, source), header))
     if not body:
         raise InputError("the table has no rows of values", Location(source))
-    points = [columns[role] for role in _POINTS if role in columns]
+    points = [columns[role] for role in POINTS if role in columns]
     numbers = CellNumbers(
         (c for row in body for i in points for c in row.cells[i : i + 1]), separator
     )
     values: dict[str, Value] = {}
+    places: dict[str, Location] = {}
     for row in body:
         try:
             _check_width(row, header, columns, separator)
             name, value = _entry(row, columns, numbers)
             if values.setdefault(name, value) != value:
                 raise InputError(f"{excerpt(name)} is given two different values")
+            places[name] = row.where
         except InputError as error:
-            hint = error.hint or (None if header else _HEADER_ADVICE)
+            hint = error.hint or (None if header else HEADER_ADVICE)
             raise InputError(error.cause, row.where, hint) from None
+    if model is not None:
+        heading = header.cells[columns["value"]] if header and "value" in columns else ""
+        _check_fit(model, values, places, measure_of(heading))
     return values
 
 
-def _role(heading: str) -> str | None:
-    return _ROLES.get(" ".join(_UNIT.sub("", heading).casefold().replace("_", " ").split()))
-
-
-def _layout(text: str, source: str) -> tuple[str, Row | None]:
-    """The separator, and the header if there is one."""
-    candidates = separators(text)
-    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in candidates}
-    for separator, top in tops.items():
-        for row in top:
-            roles = set(map(_role, row.cells))
-            if "name" in roles and not roles.isdisjoint(_POINTS):
-                return separator, row
-    separator = max(candidates, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
-    for row in tops[separator]:
-        if len(row.cells) > 1 and not any(map(str.isdigit, "".join(row.cells))):
-            unknown = next((cell for cell in row.cells if not _role(cell)), row.cells[0])
-            hint = suggestion(unknown, _ROLES) or _HEADER_ADVICE
-            raise InputError(f"{excerpt(unknown)} is not a known heading", row.where, hint)
-    return separator, None
-
-
-def _columns(header: Row) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for index, heading in enumerate(header.cells):
-        role = _role(heading)
-        if role in columns:
-            both = f"{excerpt(header.cells[columns[role]])} and {excerpt(heading)}"
-            raise InputError(f"the columns {both} both give the {role}", header.where, "keep one")
-        if role is None and heading:
-            near = suggestion(heading, _ROLES)
-            warn(
-                f"the column {excerpt(heading)} is not read{f'; {near}' * bool(near)}", header.where
-            )
-        elif role and role != "remark":
-            columns[role] = index
-            if role != "name" and _UNIT.search(heading):
-                warn(f"the unit in {excerpt(heading)} is not converted", header.where)
-    if tuple(role for role in _POINTS if role in columns) not in _SHAPES:
-        hint = "give value; low,high; low,mode,high; or low,core_low,core_high,high"
-        raise InputError("these columns do not make a value", header.where, hint)
-    return columns
+def _check_fit(
+    model: FaultTree | ChainModel,
+    values: dict[str, Value],
+    places: dict[str, Location],
+    measure: str | None,
+) -> None:
+    """`measure` is what the table says that its values are."""
+    events = model.events if isinstance(model, FaultTree) else {}
+    parameters = {*model.parameters, *getattr(model, "defaults", ())}
+    mismatched = []
+    for name, value in values.items():
+        if name in parameters:
+            continue
+        if name not in events:
+            cause = f"{excerpt(name)} is neither a parameter nor a basic event of the model"
+            raise InputError(cause, places[name], suggestion(name, [*parameters, *events]))
+        lifetime = events[name].lifetime
+        law = Probability if isinstance(lifetime, Probability) else Exponential
+        try:
+            if not isinstance(lifetime, Exponential | Erlang | Probability):
+                raise InputError("its lifetime has no rate to set", hint="declare a parameter")
+            for point in (value.low, value.high) if isinstance(value, FuzzyNumber) else (value,):
+                law(point)
+        except InputError as error:
+            raise InputError(f'"{name}": {error.cause}', places[name], error.hint) from None
+        if measure and (measure == "probability") != (law is Probability):
+            mismatched.append(name)
+    if mismatched:
+        taken_as = "rate" if measure == "probability" else "probability"
+        cause = f"the column gives a {measure}, but sets the {taken_as} of {listed(mismatched)}"
+        warn(cause, places[mismatched[0]])
 
 
 def _body(table: Iterator[Row], header: Row | None) -> Iterable[Row]:
@@ -146,7 +137,7 @@ def _check_width(row: Row, header: Row | None, columns: dict[str, int], separato
         raise InputError(f"the row has {len(row.cells)} cells, not {width}", hint=header and hint)
     if hint and len(row.cells) > after:
         whole, decimals = row.cells[after - 1 : after + 1]
-        is_text_column = header is not None and _role(header.cells[after]) == "remark"
+        is_text_column = header is not None and role_of(header.cells[after]) == "remark"
         may_be_shifted = is_text_column or len(row.cells) < width
         if may_be_shifted and whole.isdigit() and _DECIMALS_ALONE.fullmatch(decimals):
             raise InputError(f'"{whole},{decimals}" may be one number or two cells', hint=hint)
@@ -158,9 +149,9 @@ def _entry(row: Row, columns: dict[str, int], numbers: CellNumbers) -> tuple[str
     name = re.sub(r"\A'(?=[-=+@])", "", cells.pop("name"))
     if not name:
         raise InputError("the row has no name")
-    filled = tuple(role for role in _POINTS if cells.get(role))
-    if filled not in _SHAPES or ("value" in cells and "value" not in filled):
-        missing = next(role for role in ("value", *_POINTS) if cells.get(role) == "")
+    filled = tuple(role for role in POINTS if cells.get(role))
+    if filled not in SHAPES or ("value" in cells and "value" not in filled):
+        missing = next(role for role in ("value", *POINTS) if cells.get(role) == "")
         raise InputError(f"{excerpt(name)} has no {missing}")
     if filled == ("value",):
         return name, parse_value(cells["value"], numbers.read)

@@ -6,7 +6,8 @@ from typing import Any
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_count
-from temporal_algebra.formats.json_syntax import lines_of_objects, parse_json
+from temporal_algebra.formats.decoding import tidy
+from temporal_algebra.formats.json_syntax import lines_of_objects, parse_json, place_of_key
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
@@ -63,19 +64,26 @@ _Data = Mapping[str, Any]
 
 def parse_storm_json(text: str, source: str | None = None, top: str | None = None) -> FaultTree:
     """The tree that the text describes; `source` names it in messages."""
-    whole = Location(source)
     document = parse_json(text, source)
     if not isinstance(document, dict) or not isinstance(document.get("nodes"), list):
-        raise InputError('expected an object with "toplevel" and a list of "nodes"', whole)
-    for key in sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
-        warn(f"the key {excerpt(key)} has no effect", whole)
-    reader = _Reader(whole, document.get("parameters") or [])
+        raise InputError(
+            'expected an object with "toplevel" and a list of "nodes"', Location(source)
+        )
+    if idle := sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
+        keys = listed(excerpt(key)[1:-1] for key in idle)
+        warn(f"the key {keys} has no effect", place_of_key(text, idle[0], source))
+    reader = _Reader(source)
+    if parameters := document.get("parameters"):
+        reader.declare(parameters, place_of_key(text, "parameters", source))
     nodes = list(reader.nodes(document["nodes"], lines_of_objects(text, "data")))
     elements = [reader.element(data, where) for data, where in nodes]
     if top is None:
         top_id = document.get("toplevel")
         if not isinstance(top_id, str) or top_id not in reader.names:
-            raise InputError('"toplevel" must be the id of a node', whole)
+            ids = (key for key, name in reader.names.items() if name == top_id)
+            hint = next((f"that name has the id {excerpt(key)}" for key in ids), None)
+            where = place_of_key(text, "toplevel", source)
+            raise InputError('"toplevel" must be the id of a node', where, hint)
         top = reader.names[top_id]
     tree = assemble(top, elements, source=source)
     for remark, named in reader.remarks.items():
@@ -84,22 +92,24 @@ def parse_storm_json(text: str, source: str | None = None, top: str | None = Non
 
 
 class _Reader:
-    def __init__(self, whole: Location, parameters: Any) -> None:
-        self._whole = whole
+    def __init__(self, source: str | None) -> None:
+        self._source = source
         self._parameters = DeclaredParameters('add "{}" to "parameters"')
         self.names: dict[str, str] = {}
         self.remarks: dict[str, dict[str, Location]] = {}
+
+    def declare(self, parameters: Any, where: Location) -> None:
         try:
             if not isinstance(parameters, list) or not all(isinstance(p, str) for p in parameters):
                 raise InputError('"parameters" must be a list of names')
             for name in parameters:
                 self._parameters.declare(name)
         except InputError as error:
-            raise InputError(error.cause, whole, error.hint) from None
+            raise InputError(error.cause, where, error.hint) from None
 
     def nodes(self, listing: list[Any], lines: list[int]) -> Iterator[tuple[_Data, Location]]:
         for index, node in enumerate(listing):
-            where = Location(self._whole.file, lines[index] if len(lines) == len(listing) else None)
+            where = Location(self._source, lines[index] if len(lines) == len(listing) else None)
             data = node.get("data") if isinstance(node, dict) else None
             if not isinstance(data, dict):
                 raise InputError(f'node {index + 1} has no "data" object', where)
@@ -111,11 +121,11 @@ class _Reader:
                     raise InputError(f'node {index + 1} has no "{key}"', where, hint)
             if data["id"] in self.names:
                 raise InputError(f"the id {excerpt(data['id'])} is used twice", where)
-            self.names[data["id"]] = data["name"]
+            data["name"] = self.names[data["id"]] = tidy(data["name"])
             yield data, where
 
     def element(self, data: _Data, where: Location) -> BasicEvent | Gate:
-        kind = data["type"].lower()
+        kind = data["type"].strip().lower()
         try:
             if kind in _EVENT_TYPES:
                 return self._event(data, where)

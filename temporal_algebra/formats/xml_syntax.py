@@ -12,7 +12,7 @@ Vocabulary = Callable[[str], frozenset[str] | None]
 """The attributes that a tag may have, or None to skip its element; it raises for a wrong tag."""
 
 _ENTITY_USE = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\s#&;<>]++;")
-_CURLY_VALUE = re.compile(r"""=\s*+(?:"[^"<]*+"|[“”„«]([^"“”»<]*+)["“”»]|[‘’]([^"’<]*+)’)""")
+_CURLY_VALUE = re.compile(r"""=\s*+(?:"[^"<]*+"|[“”„«]([^"“”„«»<]*+)["“”»]|[‘’]([^"‘’<]*+)’)""")
 _TOO_DEEP = f"elements may be nested {MAX_XML_DEPTH} deep at most"
 
 
@@ -97,7 +97,7 @@ class _Parser:
             hint = f"<{inner.tag}> of line {inner.line} is still open" if inner.tag else None
             raise InputError(f"{cause} (column {error.offset + 1})", self._here(), hint) from None
         for stray in filter(None, map(str.strip, self._texts)):
-            found = re.search(rf"(?:^|>)\s*?({re.escape(stray[:60])})", self._text, re.MULTILINE)
+            found = re.search(rf"[\n>][^\S\n]*+({re.escape(stray[:60])})", self._text)
             where = self._at(found.start(1)) if found else Location(self._source)
             raise InputError(f"the text {excerpt(stray)} has no meaning here", where)
         if not self._open[0].children:

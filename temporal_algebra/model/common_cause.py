@@ -15,7 +15,7 @@ from temporal_algebra.model.quantities import Quantity, combine, fold
 CommonCauseModel = Literal["beta-factor", "MGL", "alpha-factor", "phi-factor"]
 COMMON_CAUSE_MODELS: tuple[str, ...] = get_args(CommonCauseModel)
 
-MAX_GROUP_EVENTS = 5000
+MAX_GROUP_EVENTS = 20_000
 _ONE = Fraction(1)
 _SUM_TOLERANCE = Fraction(1, 10_000)
 
@@ -38,6 +38,19 @@ class CommonCauseGroup:
         if not isinstance(self.total, Exponential | Probability | Unavailability):
             cause = f'"{self.name}": only a rate or a probability can be shared among causes'
             raise Unsupported(cause, self.where)
+
+    @property
+    def event_count(self) -> int:
+        """How many independent events stand for the group, at most."""
+        count, given = len(self.members), len(self.factors)
+        if self.model == "beta-factor":
+            return count + 1
+        total = 0
+        for size in range(1, given + 1 + (self.model == "MGL")):
+            total += comb(count, size)
+            if total > MAX_GROUP_EVENTS:
+                break
+        return total
 
     def as_gates(self) -> Iterator[BasicEvent | Gate]:
         """Each member is the OR of its causes, such as "[A]" and "[A B]"."""
@@ -85,9 +98,8 @@ class CommonCauseGroup:
         most = {"beta-factor": 1, "MGL": count - 1}.get(self.model, count)
         if not 1 <= given <= most:
             return f"has {given} factors, and its {self.model} model takes 1 to {most}"
-        largest = {"beta-factor": 1, "MGL": given + 1}.get(self.model, given)
-        if any(comb(count, k) > MAX_GROUP_EVENTS for k in range(min(largest, 15) + 1)):
-            return f"would need more than {MAX_GROUP_EVENTS:,} events of one size"
+        if self.event_count > MAX_GROUP_EVENTS:
+            return f"would need more than {MAX_GROUP_EVENTS:,} events; give fewer factors"
         numbers = [factor for factor in self.factors if isinstance(factor, Fraction)]
         if not all(0 <= factor <= 1 for factor in numbers):
             return "needs factors in [0, 1]"

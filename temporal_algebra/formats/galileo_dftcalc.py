@@ -1,0 +1,36 @@
+"""The constructs of DFTCalc's dialect that we take in their common forms only."""
+
+from collections import Counter
+from dataclasses import replace
+
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.elements import BasicEvent, Gate, Inspection
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.tree import FaultTree
+
+
+def without_gates(
+    inspections: list[Inspection], elements: list[BasicEvent | Gate]
+) -> list[Inspection]:
+    """A gate tells an inspection nothing new if all the events below it are inspected too."""
+    inputs = {gate.name: gate.inputs for gate in elements if isinstance(gate, Gate)}
+
+    def narrowed(inspection: Inspection) -> Inspection:
+        events = tuple(name for name in inspection.events if name not in inputs)
+        below = reachable(inspection.events, lambda name: inputs.get(name, ()))
+        is_enough = all(name in inputs for name in below.difference(events))
+        return replace(inspection, events=events) if is_enough else inspection
+
+    return list(map(narrowed, inspections))
+
+
+def check_sands(tree: FaultTree, sands: list[str]) -> None:
+    """A sand gate starts its inputs in turn, which is a SEQ only if nothing else starts them."""
+    if not sands:
+        return
+    uses = Counter(name for gate in tree.gates.values() for name in gate.inputs)
+    for gate in map(tree.gates.__getitem__, sands):
+        if any(name in tree.gates or uses[name] > 1 for name in gate.inputs):
+            hint = "a csp gate starts whole subtrees one after another, and seq orders shared ones"
+            cause = f'the sand gate "{gate.name}" is supported over unshared basic events only'
+            raise Unsupported(cause, gate.where, hint)
