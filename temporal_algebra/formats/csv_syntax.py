@@ -74,8 +74,8 @@ class CellNumbers:
     def __init__(self, cells: Iterable[str], separator: str) -> None:
         telling = (_DECIMAL.fullmatch(cell) for cell in cells if not _EITHER_WAY.fullmatch(cell))
         marks = {decimal[1] for decimal in telling if decimal}
-        # Spreadsheets separate with semicolons where the comma is the decimal mark.
-        self._marks = marks or (set() if separator == ";" else {"."})
+        # Spreadsheets separate with commas only where the point is the decimal mark.
+        self._marks = marks or ({"."} if separator == "," else set())
 
     def read(self, text: str) -> Fraction:
         """No other formula passes: 5.0-4 is an old way to write 5e-4, and 1/2/2030 is a date."""

@@ -32,8 +32,8 @@ _CREW_KEYWORDS = {policy: keyword for keyword, policy in CREW_POLICIES.items()}
 
 
 def name_spelling(name: str) -> str:
-    """Storm cuts at blanks and comment signs even within quotes, and knows no escapes."""
-    return re.sub(r'[\s"\\;=]|/(?=[/*])|(?<=\*)/', "_", name)
+    """Storm cuts at blanks and comment signs even within quotes, and takes a name as a pattern."""
+    return re.sub(r'[\s"\\;=()\[\]{}*+?|^$]|/(?=/)', "_", name)
 
 
 def galileo_text(tree: FaultTree) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 
@@ -33,7 +34,12 @@ def names_in(tree: FaultTree) -> list[str]:
 def new_names(names: list[str], spelling: Spelling) -> dict[str, str]:
     """For each name that is not allowed, one that is and that clashes with no other."""
     supply = NameSupply(names)
-    return {name: supply.fresh(spelt) for name in names if (spelt := spelling(name)) != name}
+
+    def spelt_out(name: str) -> str:
+        # A reader tidies the text, which could make two names one.
+        return spelling(tidy(name) or "_")
+
+    return {name: supply.fresh(spelt) for name in names if (spelt := spelt_out(name)) != name}
 
 
 def with_names(tree: FaultTree, elements: dict[str, str], parameters: dict[str, str]) -> FaultTree:

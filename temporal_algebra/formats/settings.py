@@ -28,17 +28,23 @@ from temporal_algebra.model.tree import FaultTree
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
+def split_setting(text: str) -> tuple[str, str]:
+    """The name of NAME=VALUE, out of its quotes, and the value's text."""
+    name, _, value = (part.strip() for part in tidy(text).rpartition("="))
+    if not name:
+        raise InputError(f"expected NAME=VALUE, not {excerpt(text)}")
+    if len(name) > 2 and name[0] in '"“„' and name[-1] in '"”“':
+        name = name[1:-1]
+    return name, value
+
+
 def parse_setting(text: str) -> tuple[str, Value]:
     """The name and value of NAME=VALUE.
 
     >>> parse_setting("pump = 1/500")
     ('pump', Fraction(1, 500))
     """
-    name, _, value = (part.strip() for part in tidy(text).rpartition("="))
-    if not name:
-        raise InputError(f"expected NAME=VALUE, not {excerpt(text)}")
-    if len(name) > 2 and name[0] in '"“„' and name[-1] in '"”“':
-        name = name[1:-1]
+    name, value = split_setting(text)
     try:
         return name, parse_value(value)
     except InputError as error:
