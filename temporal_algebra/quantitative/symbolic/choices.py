@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 from mpmath import mp
 
@@ -12,6 +13,10 @@ from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
 from temporal_algebra.quantitative.symbolic.ring_values import real, value_at
 
 _PROBE_RATIO = 2**0.3
+
+
+class UnsteadyChoice(Unsupported):
+    """No one way of deciding a race is the worst throughout."""
 
 
 def steady_choices(
@@ -41,7 +46,7 @@ def steady_choices(
             best = next((s for s in options if all(is_no_better(s, o) for o in options)), None)
             if best is None:
                 gates = ", ".join(f'"{name}"' for name in island.races)
-                raise Unsupported(
+                raise UnsteadyChoice(
                     f"the {'worst' if worst else 'best'} order in the race at {gates} depends on "
                     "the time or the rates, so no one closed form bounds it",
                     hint="quantify gives both bounds in double precision",
@@ -70,7 +75,7 @@ def _is_never_negative(gap: ExpSum, horizon: float | None) -> bool:
     rates = sorted({rate for rate, _ in gap.terms} | {Fraction(0)})
     if len(rates) == 1:
         return False
-    nearest = min(faster - slower for slower, faster in zip(rates, rates[1:], strict=False))
+    nearest = min(faster - slower for slower, faster in pairwise(rates))
     with mp.workdps(8):
         time = min(mp.mpf(horizon or mp.inf), real(200 / nearest))
         earliest = min(time, real(1 / rates[-1])) / 100

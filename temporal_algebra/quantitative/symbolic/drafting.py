@@ -141,7 +141,7 @@ class Drafter:
 
             def density() -> Expr:
                 label = Label("f", "the density of {}", [part.name])
-                return sheet.define(walk.outcomes_and_density()[2], label)
+                return sheet.define(walk.sloped_outcomes()[1].slope, label)
 
         if isinstance(part, Island) and part.outcomes != 2:
             meaning = "the probability of some joint states of {}"

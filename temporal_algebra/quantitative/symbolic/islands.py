@@ -10,7 +10,7 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Island
-from temporal_algebra.quantitative.symbolic.calculus import Calculus, Function, Law
+from temporal_algebra.quantitative.symbolic.calculus import Calculus, Function, Law, Sloped
 
 Choices = Mapping[int, int]
 """For each CHOICE state, the state that it leads to."""
@@ -62,14 +62,13 @@ class IslandWalk:
                 shares[state.outcome].append(_probability(state))
         return [self._calculus.total(shares[outcome]) for outcome in wanted]
 
-    def outcomes_and_density(self) -> list[Function]:
-        """The probabilities of working and of having failed, and the slope of the second."""
-        shares: list[list[Function]] = [[], [], []]
-        for state in self._occupancies((0, 1)):
-            shares[state.outcome].append(_probability(state))
-            if state.outcome == 1:
-                shares[2].append(self._slope(state))
-        return [self._calculus.total(share) for share in shares]
+    def sloped_outcomes(self) -> list[Sloped]:
+        """The probability of each outcome, with its derivative."""
+        states: list[list[Occupancy]] = [[] for _ in range(self._island.outcomes)]
+        for state in self._occupancies(range(len(states))):
+            states[state.outcome].append(state)
+        total = self._calculus.total
+        return [Sloped(total(map(_probability, s)), total(map(self._slope, s))) for s in states]
 
     def _slope(self, state: Occupancy) -> Function:
         value, slope = state.weight, state.inflow

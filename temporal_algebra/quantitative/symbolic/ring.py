@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from math import comb, factorial
+from math import comb, factorial, inf
 from typing import Any, Protocol
 
 from temporal_algebra.budget import Meter
@@ -107,6 +107,8 @@ class Ring:
     """Makes and integrates sums of at most `limit` terms. It is a `Calculus`."""
 
     def __init__(self, field: Field, meter: Meter, limit: int | None = None) -> None:
+        self.work_left = inf
+        """How many more terms it may go through, for a caller that has another way."""
         self.field = field
         self.meter = meter
         self.limit = meter.budget.max_terms if limit is None else limit
@@ -118,7 +120,8 @@ class Ring:
         for shape, coefficient in terms:
             alike[shape].append(coefficient)
             self.meter.tick(ACTIVITY)
-            if len(alike) > self.limit:
+            self.work_left -= 1
+            if len(alike) > self.limit or self.work_left < 0:
                 raise TooManyTerms(
                     f"the limit of {self.limit:,} terms ran out while {ACTIVITY}",
                     hint="raise --max-terms, or use --integrals",

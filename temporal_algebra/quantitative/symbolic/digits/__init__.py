@@ -1,0 +1,1 @@
+"""Integrals of any lifetime to any number of digits, with mpmath."""

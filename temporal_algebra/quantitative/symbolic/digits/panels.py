@@ -1,0 +1,137 @@
+"""Cuts the time up to some end into panels, on each of which a curve is one Chebyshev series."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+from mpmath import mp
+
+from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
+from temporal_algebra.quantitative.plan import TIMED, Island, Leaf, Part, Standby
+from temporal_algebra.quantitative.symbolic.digits.laws import corners_of, curve_of, fraction
+from temporal_algebra.quantitative.symbolic.ring_values import Real, real
+
+_FAILURES_IN_FIRST_PANEL = 4
+_DEEPEST = 1 << 17
+
+
+def as_fraction(value: Real) -> Fraction:
+    """Of a number that is not negative."""
+    mantissa, exponent = value.man_exp
+    return Fraction(int(mantissa) << max(exponent, 0), 1 << max(-exponent, 0))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The times anchor + s·reach for s from `low` to `high`, or with exp(s) in the place of s.
+
+    The second kind closes in on a pole at its anchor: any power of the distance is smooth in s.
+    """
+
+    anchor: Fraction
+    reach: Fraction
+    low: Fraction = Fraction(0)
+    high: Fraction = Fraction(1)
+    is_graded: bool = False
+
+    def time(self, x: Real) -> Fraction:
+        """The time at a position in [−1, 1]."""
+        s = real(self.low) + real(self.high - self.low) * (x + 1) / 2
+        return self.anchor + self.reach * as_fraction(mp.exp(s) if self.is_graded else s)
+
+    def position(self, time: Fraction) -> Real:
+        s = real((time - self.anchor) / self.reach)
+        s = mp.log(s) if self.is_graded else s
+        return (s - real(self.low)) / real((self.high - self.low) / 2) - 1
+
+    def pace(self, time: Fraction) -> Real:
+        """How fast time passes with the position."""
+        scale = time - self.anchor if self.is_graded else self.reach
+        return real(scale * (self.high - self.low) / 2)
+
+    def halves(self) -> tuple["Panel", "Panel"]:
+        middle = (self.low + self.high) / 2
+        return replace(self, high=middle), replace(self, low=middle)
+
+
+class Landscape:
+    """Where the curves of some parts, which stand in a plan's order, are steep or rough."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self.corners: set[Fraction] = {Fraction(0)}
+        self._fastest = Fraction(0)
+        self._has_poles_before = False
+        laws = {part.lifetime for part in parts if isinstance(part, Leaf)}
+        self._rough = [law for law in laws if isinstance(law, Weibull | LogNormal | Custom)]
+        for law in laws:
+            self.corners |= corners_of(law)
+            self._has_poles_before |= isinstance(law, Custom) and bool(law.breakpoints)
+            if isinstance(law, Exponential | Erlang):
+                self._fastest += fraction(law.rate)
+        for part in parts:
+            if isinstance(part, Island):
+                self._fastest += _fastest_decay(part)
+
+    def add_standby(self, part: Standby, primary: "Landscape", spare: "Landscape") -> None:
+        speed = fraction(part.dormancy)
+        self.corners |= {a + (1 - speed) * b for a in spare.corners for b in primary.corners}
+        self.corners |= {age / speed for age in spare.corners if speed}
+        self._has_poles_before |= speed > 1 and len(self.corners) > 1
+
+    def depth(self, end: Fraction, tolerance: Real) -> int:
+        """A d such that nothing of weight happens within end·exp(−d) of a corner."""
+        depth = int(-mp.log(tolerance)) + 1 + int(mp.log(1 + real(end * self._fastest)))
+        for law in self._rough:
+            curve = curve_of(law)
+            negligible = tolerance * curve(end).failed
+            for corner in {Fraction(0), *corners_of(law)}:
+                while corner < end and depth < _DEEPEST:
+                    gap = end * as_fraction(mp.exp(-depth))
+                    if (
+                        curve(corner + gap).failed - curve(max(corner - gap, 0 * gap)).failed
+                        <= negligible
+                    ):
+                        break
+                    depth += depth // 4
+        return depth
+
+    def panels(self, end: Fraction, tolerance: Real) -> list[Panel]:
+        depth = self.depth(end, tolerance)
+        edges = sorted({corner for corner in self.corners if 0 <= corner < end} | {end})
+        return [panel for pair in pairwise(edges) for panel in self._between(*pair, depth)]
+
+    def _between(self, start: Fraction, stop: Fraction, depth: int) -> Iterator[Panel]:
+        width = first = stop - start
+        while first * self._fastest > _FAILURES_IN_FIRST_PANEL or self._outgrows_a_law(
+            start, first
+        ):
+            first /= 2
+        last = Fraction(0)
+        if self._rough and self._has_poles_before:
+            first = last = first / 2
+        steps = [Fraction(-depth, 3**k) for k in range(depth) if 3**k < depth] + [Fraction(0)]
+        if self._rough:
+            yield from (Panel(start, first, *pair, True) for pair in pairwise(steps))
+        else:
+            yield Panel(start, first)
+        while first < width - last:
+            yield Panel(start + first, min(first, width - last - first))
+            first *= 2
+        if last:
+            yield from (Panel(stop, -last, *pair, True) for pair in pairwise(steps[::-1]))
+
+    def _outgrows_a_law(self, start: Fraction, width: Fraction) -> bool:
+        """Whether most of some lifetime would be over within a first panel of this width."""
+        curves = map(curve_of, self._rough)
+        return any(curve(start + width).failed - curve(start).failed > 0.7 for curve in curves)
+
+
+def _fastest_decay(island: Island) -> Fraction:
+    """A bound on the total rate at which any state is left."""
+    leaving = [0.0] * len(island.kind)
+    rates = [float(fraction(weight)) for weight in island.weights]
+    for source, label in zip(island.source.tolist(), island.label.tolist(), strict=True):
+        if island.kind[source] == TIMED and label < len(rates):
+            leaving[source] += rates[label]
+    return Fraction(max(leaving))

@@ -1,0 +1,174 @@
+"""Unreliability and mean time to failure to any number of digits.
+
+A closed form gives them where it is short. Elsewhere the integrals are taken with more and more
+digits, until two runs on different nodes agree.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache, partial
+
+from mpmath import mp
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Custom
+from temporal_algebra.model.quantities import exact
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
+from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
+from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
+from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
+from temporal_algebra.quantitative.symbolic.digits.laws import check_precision, fraction
+from temporal_algebra.quantitative.symbolic.expansion import Expansions
+from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_state
+from temporal_algebra.quantitative.symbolic.ring import ExpSum, Rationals, Ring, TooManyTerms
+from temporal_algebra.quantitative.symbolic.ring_values import Real, area, real, value_at
+
+_GUARD_DIGITS = 12
+_WORK_PER_SQUARED_DIGIT = 40
+"""How many terms a closed form may go through before a grid is likely to be faster."""
+
+
+def precise_unreliability(
+    tree: FaultTree,
+    times: Sequence[float],
+    digits: int,
+    rule: DependencyRule,
+    meter: Meter,
+    worst: bool = True,
+) -> list[Real]:
+    """A time counts as the decimal that it is written as."""
+    plan = plan_of(tree, rule, meter)
+    solver = PreciseSolver(plan, digits, max(times), worst, meter)
+    return [settled(partial(solver.unreliability, fraction(exact(t))), digits) for t in times]
+
+
+def precise_mttf(
+    tree: FaultTree, digits: int, rule: DependencyRule, meter: Meter, worst: bool = True
+) -> Real:
+    roughly = Solver(tree, rule, meter)
+    estimate = float(roughly.mttf(worst=worst)[0])
+    if estimate in (0, math.inf):
+        return mp.mpf(estimate)
+    top = roughly.plan.parts[-1]
+    if not isinstance(top, Island) or top.clocks:
+        try:
+            solver = PreciseSolver(roughly.plan, digits, None, worst, meter, Fraction(estimate))
+            return settled(solver.mean, digits)
+        except UnsteadyChoice:
+            top = plan_of(tree, rule, meter, as_one_island=True).parts[-1]
+            if not isinstance(top, Island) or top.clocks:
+                raise
+    with mp.workdps(digits + _GUARD_DIGITS):
+        return _chain_mean(top, worst, meter)
+
+
+def settled(compute: Callable[[Real], Real], digits: int) -> Real:
+    """`compute` gets a tolerance, which is lowered until its result no longer moves."""
+    carried, before = digits + 4, None
+    while True:
+        with mp.workdps(carried + _GUARD_DIGITS):
+            value = compute(mp.mpf(10) ** -carried)
+            change = mp.inf if before is None else abs(value - before)
+            if change <= abs(value) * mp.mpf(10) ** -(digits + 2):
+                return value
+            agreeing = max(0, int(mp.log10(abs(value) / change))) if before and value else 0
+        carried += (
+            4 if before is None else max(4, digits + 4 - agreeing) if agreeing else carried // 2
+        )
+        before = value
+
+
+class PreciseSolver:
+    """For times up to a `horizon`, or for a mean of about `scale`."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        digits: int,
+        horizon: float | None,
+        worst: bool,
+        meter: Meter,
+        scale: Fraction | None = None,
+    ) -> None:
+        self._parts, self._meter, self._top = plan.parts, meter, len(plan.parts) - 1
+        self._scale = scale or Fraction(horizon or 0)
+        self._reach = Fraction(0)
+        for part in plan.parts:
+            if isinstance(part, Leaf) and isinstance(part.lifetime, Custom):
+                probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
+                check_precision(part.name, part.lifetime, probes)
+        rings = [Ring(Rationals(), meter)]
+        self._choose: Callable[[Island], Choices] = cache(
+            partial(steady_choices, rings=rings, worst=worst, horizon=horizon)
+        )
+        self._work = _WORK_PER_SQUARED_DIGIT * max(digits, 30) ** 2
+        self._expansions = Expansions(plan, Ring(Rationals(), meter), self._choose)
+        self.closed = cache(self._closed)
+
+    def evaluation(self, tolerance: Real) -> Evaluation:
+        return Evaluation(self._parts, self._choose, tolerance, self._meter)
+
+    def unreliability(self, time: Fraction, tolerance: Real) -> Real:
+        """The static gates at the top need their inputs at this one time only."""
+        evaluation = self.evaluation(tolerance)
+        known: dict[int, Sequence[Real]] = {}
+
+        def inputs(number: int) -> tuple[int, ...]:
+            part = self._parts[number]
+            return part.inputs if isinstance(part, Combination) else ()
+
+        for number in sorted(reachable([self._top], inputs)):
+            part = self._parts[number]
+            if isinstance(part, Combination):
+                read = [known.pop(n) for n in part.inputs]
+                known[number] = diagram_outcomes(part.diagram, read, self._meter)
+            elif not isinstance(part, Leaf) and (sums := self.closed(number)):
+                known[number] = [value_at(each, real(time)) for each in sums]
+            else:
+                known[number] = evaluation.at(number, time)
+        return mp.mpf(known[self._top][1])
+
+    def mean(self, tolerance: Real) -> Real:
+        if sums := self.closed(self._top):
+            return area(sums[0])
+        self._reach = self._reach or Fraction(int(-3 * mp.log10(tolerance)))
+        while True:
+            # An error in the survival counts for the whole time up to the end.
+            with mp.extradps(int(math.log10(self._reach)) + 1):
+                evaluation = self.evaluation(tolerance / real(self._reach) / 10)
+                found, growth = evaluation.area(self._top, end := self._scale * self._reach)
+            if abs(growth) * real(end) <= tolerance * found:
+                return found
+            self._reach *= math.isqrt(int(self._reach))
+
+    def _closed(self, number: int) -> list[ExpSum] | None:
+        if self._expansions.exists[number]:
+            with suppress(TooManyTerms):
+                self._expansions.ring.work_left = self._work
+                return self._expansions.outcomes(number)
+        return None
+
+
+def _chain_mean(island: Island, worst: bool, meter: Meter) -> Real:
+    """The mean time until an island without clocks fails, from its last states backwards."""
+    weights = [real(fraction(weight)) for weight in island.weights]
+    means = [mp.zero] * len(island.kind)
+    for state, leaving in reversed(list(enumerate(edges_by_state(island)))):
+        meter.tick("solving states exactly")
+        if island.kind[state] == CHOICE:
+            means[state] = (min if worst else max)(means[target] for target, _ in leaving)
+            continue
+        moves = [(weights[label], means[target]) for target, label in leaving if weights[label]]
+        later = sum((weight * mean for weight, mean in moves), mp.zero)
+        if island.kind[state] != TIMED:
+            means[state] = later
+        elif island.outcome[state] == 0:
+            means[state] = (1 + later) / sum(weight for weight, _ in moves) if moves else mp.inf
+    return means[0]
