@@ -8,6 +8,7 @@ from temporal_algebra.reporting.pictures.shapes import Picture
 from temporal_algebra.reporting.plots import Plot
 
 Cell = str | float | None
+_FACT_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Highlight:
 
     events: Sequence[int]
     failed: Sequence[int]
+    ordered: bool
+    """False for a cut set."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,17 @@ class Table:
     most_shown: int | None = None
     """CSV has all the rows, and a page only so many."""
     highlights: Sequence[Highlight] = ()
+    digits: int = 6
 
     @property
     def shown(self) -> list[list[str]]:
-        return [list(map(_cell_text, row)) for row in self.rows[: self.most_shown]]
+        return [[_cell_text(c, self.digits) for c in row] for row in self.rows[: self.most_shown]]
+
+    @property
+    def note(self) -> str:
+        if self.most_shown is None or len(self.rows) <= self.most_shown:
+            return ""
+        return f"These are the first {self.most_shown:,} rows; the CSV has {len(self.rows):,}."
 
     @property
     def numeric(self) -> list[bool]:
@@ -47,7 +57,7 @@ class Facts:
 
     @property
     def shown(self) -> list[tuple[str, str]]:
-        return [(label, _cell_text(value)) for label, value in self.rows]
+        return [(label, _cell_text(value, _FACT_DIGITS)) for label, value in self.rows]
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ class Document:
         return (block for section in self.sections for block in section.blocks)
 
 
-def _cell_text(cell: Cell) -> str:
+def _cell_text(cell: Cell, digits: int) -> str:
     if isinstance(cell, float):
-        return number_text(cell)
+        return number_text(cell, digits)
     return "" if cell is None else str(cell)

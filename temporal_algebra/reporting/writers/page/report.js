@@ -42,7 +42,7 @@
       element.classList.add("failed");
     }
     numbers(row.dataset.events).forEach((number, index) => {
-      for (const element of occurrences(number)) numberEvent(element, index + 1);
+      for (const element of occurrences(number)) numberEvent(element, "ordered" in row.dataset ? index + 1 : "");
     });
     const holding = parts.filter((part) => part.querySelector(".chosen"));
     if (parts.length > FEW_PARTS && holding.length) {

@@ -1,0 +1,54 @@
+"""The `report` command."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from temporal_algebra.budget import Budget
+from temporal_algebra.cli import options
+from temporal_algebra.cli.output import complain
+
+if TYPE_CHECKING:
+    from temporal_algebra.model.elements import DependencyRule
+
+
+@click.command()
+@options.model_options
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    metavar="FILE",
+    multiple=True,
+    help="A .html, .tex, .md or .csv file; may be repeated.",
+)
+@click.option("--tables", metavar="FOLDER", help="Write each table there as a CSV file.")
+@options.times_option
+@options.dependencies_option
+@options.budget_options
+def command(
+    source: options.ModelSource,
+    outputs: tuple[str, ...],
+    tables: str | None,
+    times: tuple[float, ...],
+    dependencies: "DependencyRule",
+    budget: Budget | None,
+) -> None:
+    """Write the whole analysis as a page, as LaTeX, as Markdown or as tables."""
+    if not outputs and tables is None:
+        raise click.UsageError("say where the report goes, as in -o report.html")
+    from temporal_algebra.formats.files import refuse_to_overwrite
+    from temporal_algebra.reporting.report import read_and_report, report_format
+
+    for output in outputs:
+        report_format(output)
+        refuse_to_overwrite(output, source.files)
+    found = read_and_report(
+        lambda: (source.read_plain(), source.values()), source.files, times, dependencies, budget
+    )
+    for output in outputs:
+        found.save(output)
+    if tables is not None:
+        found.save_tables(tables)
+    for part, reason in found.skipped.items():
+        complain(f"{part}: {reason}", "left out")

@@ -1,0 +1,171 @@
+"""The whole analysis of a model, as a document to hand in."""
+
+import html
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.budget import Budget
+from temporal_algebra.errors import InputError, Location, ModelWarning, warn
+from temporal_algebra.formats.files import refuse_to_overwrite, write_whole
+from temporal_algebra.formats.values import parse_value
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import QuantityLike, exact
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.reporting.assembly import assembled
+from temporal_algebra.reporting.captions import number_text
+from temporal_algebra.reporting.document import Document
+from temporal_algebra.reporting.subject import Model, Subject, telling_times
+from temporal_algebra.reporting.writers.html import to_html
+from temporal_algebra.reporting.writers.latex import to_latex
+from temporal_algebra.reporting.writers.markdown import markdown_pictures, to_markdown
+from temporal_algebra.reporting.writers.spreadsheet import csv_tables, to_csv
+
+Values = Mapping[str, FuzzyNumber | QuantityLike | str]
+
+_SUFFIXES = (".html", ".htm", ".tex", ".md", ".csv")
+_DEFAULT_BUDGET = Budget(timeout=100)
+_BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel reads a CSV file in the system's code page."""
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `report` gives. A notebook shows its page.
+
+    >>> print(report("examples/papers/te3.dft", 1).tables()["events"][:14])
+    Event,Lifetime
+    """
+
+    skipped: Mapping[str, str]
+    """The parts that are left out, each with the reason."""
+    _document: Document
+    _inputs: Sequence[str]
+
+    def to_html(self) -> str:
+        """One page that needs no other file and no network."""
+        return to_html(self._document)
+
+    def to_latex(self) -> str:
+        """One file for pdflatex, pictures included."""
+        return to_latex(self._document)
+
+    def tables(self) -> dict[str, str]:
+        """Each table as CSV, by its name, with the rows and digits that a page has no room for."""
+        return csv_tables(self._document)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a .html, .tex, .md or .csv file. Markdown's pictures are put beside it."""
+        target, suffix = Path(path), report_format(path)
+        files: dict[Path, str | bytes]
+        if suffix == ".md":
+            pictures = markdown_pictures(self._document, target.stem)
+            files = {target.with_name(name): content for name, content in pictures.items()}
+            files[target] = to_markdown(self._document, target.stem)
+        elif suffix == ".csv":
+            files = {target: _BYTE_ORDER_MARK + to_csv(self._document)}
+        else:
+            files = {target: self.to_latex() if suffix == ".tex" else self.to_html()}
+        self._write(files)
+
+    def save_tables(self, folder: str | PathLike[str]) -> None:
+        """Write each table as a CSV file of its own, making the folder if need be."""
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = f"the folder cannot be made: {str(error.strerror).lower()}"
+            raise InputError(cause, Location(str(folder))) from None
+        tables = self.tables().items()
+        self._write({Path(folder, f"{key}.csv"): _BYTE_ORDER_MARK + text for key, text in tables})
+
+    def _write(self, files: Mapping[Path, str | bytes]) -> None:
+        for path in files:
+            refuse_to_overwrite(path, self._inputs)
+        for path, content in files.items():
+            write_whole(path, content)
+
+    def __repr__(self) -> str:
+        return f"<Report {self._document.title!r}>"
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that the page's style and the notebook's leave each other alone."""
+        style = "width: 100%; height: 720px; border: 0"
+        page = html.escape(self.to_html())
+        return (
+            f'<iframe sandbox="allow-scripts allow-forms" style="{style}" srcdoc="{page}"></iframe>'
+        )
+
+
+def report(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    values: Values | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Report:
+    """Analyse the model in every way that suits it. Rankings and the curve go by the last time.
+
+    `values` sets parameters and rates; fuzzy ones, as `fuzzy` takes them, give the curve a band.
+    The parts share the budget's time, 100 s by default, and one that fails is named in `skipped`.
+
+    >>> found = report("examples/papers/te1.dft", 1)
+    >>> "0.0956636799" in found.to_html(), found.skipped
+    (True, {})
+    """
+    return read_and_report(lambda: (as_model(model), values or {}), [], times, dependencies, budget)
+
+
+def read_and_report(
+    read: Callable[[], tuple[Model, Values]],
+    other_inputs: Sequence[str],
+    times: float | Iterable[float] | None,
+    rule: DependencyRule,
+    budget: Budget | None,
+) -> Report:
+    """The reading is done here, because its warnings belong in the report too."""
+    check_rule(rule)
+    asked = sorted(set(as_times(times)))
+    heard: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always", ModelWarning)
+            subject = _subject(*read(), asked, rule, budget or _DEFAULT_BUDGET)
+            files = list(dict.fromkeys([*_files(subject.written), *other_inputs]))
+            document = assembled(subject, files, heard)
+    finally:
+        for category, text in dict.fromkeys((w.category, str(w.message)) for w in heard):
+            warnings.warn(text, category, stacklevel=3)
+    return Report(subject.skipped, document, files)
+
+
+def report_format(path: str | PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        cause = "a report's name must end in .html, .tex, .md or .csv"
+        raise InputError(cause, Location(str(path)))
+    return suffix
+
+
+def _subject(
+    written: Model, given: Values, times: list[float], rule: DependencyRule, budget: Budget
+) -> Subject:
+    read = {n: parse_value(v.strip()) if isinstance(v, str) else v for n, v in given.items()}
+    values = {n: v if isinstance(v, FuzzyNumber) else exact(v) for n, v in read.items()}
+    model = written.with_values(
+        {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
+    )
+    if isinstance(model, FaultTree):
+        model = model.with_defaults()
+    if not times and (times := telling_times(model)):
+        warn(f"no mission time is given, so the report takes t = {number_text(times[0])}")
+    return Subject(written, values, model, times, rule, budget)
+
+
+def _files(model: Model) -> list[str]:
+    others = model.other_files if isinstance(model, FaultTree) else ()
+    return [] if model.source is None else [model.source, *others]

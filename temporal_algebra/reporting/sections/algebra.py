@@ -1,0 +1,75 @@
+"""The minimal form, and its derivation from the theorems."""
+
+from collections.abc import Iterator
+
+from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.printing import to_latex, to_unicode
+from temporal_algebra.api.form import form
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.proof.catalogue import named, title
+from temporal_algebra.reporting.captions import counted
+from temporal_algebra.reporting.document import Block, Equation, Table
+from temporal_algebra.reporting.mathematics import in_runs
+from temporal_algebra.reporting.sections.failures import without_repair
+from temporal_algebra.reporting.subject import Subject
+
+_MOST_TERMS = 60
+_MOST_SIGNS = 4000
+
+
+def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    with subject.attempt("minimal form") as budget:
+        found = form(
+            without_repair(tree),
+            limit=_MOST_TERMS,
+            partial=True,
+            dependencies=subject.rule,
+            budget=budget,
+        )
+        if found.factored is not None:
+            sides = [(tree.top, found.factored.expression), *found.factored.definitions[::-1]]
+        elif found.complete:
+            sides = [(tree.top, found.expression)]
+        else:
+            sides = []
+        if not sides or sum(side.size for _, side in sides) > _MOST_SIGNS:
+            raise Unsupported(found.cut_short or "it is too long to read; form prints it")
+        size = "a sum" if found.count is None else f"a sum of {counted(found.count, 'term')}"
+        yield (
+            ("With repairs set aside, the" if tree.is_repairable else "The")
+            + f" top event is {size}"
+            + (", and no form has fewer." if found.proven_minimal else ", not proven the fewest.")
+            + " It is shown factored over independent modules." * (found.factored is not None)
+            + " The sign + is or, · is and, and a ◁ b says that a fails before b does, if b ever."
+        )
+        for name, side in sides:
+            yield _equation(f"{latex_name(name)} = ", side)
+
+
+def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    if "minimal form" in subject.skipped:
+        return
+    with subject.attempt("derivation") as budget:
+        derived = form(
+            without_repair(tree), steps=True, dependencies=subject.rule, budget=budget
+        ).derivation
+        assert derived is not None
+        if not derived.steps:
+            return
+        if derived.start.size + sum(step.expression.size for step in derived.steps) > _MOST_SIGNS:
+            raise Unsupported("it is too long to read; form --steps prints it")
+        yield _equation(f"{latex_name(tree.top)} = ", derived.start)
+        for step in derived.steps:
+            yield _equation("{} = ", step.expression, "by " + ", ".join(step.cited))
+        rows = [
+            (title(t.name), f"{to_unicode(t.left)} = {to_unicode(t.right)}", t.meaning)
+            for t in named(name for step in derived.steps for name in step.cited)
+        ]
+        yield Table("theorems", ["Cited", "Statement", "Meaning"], rows)
+
+
+def _equation(lead: str, side: TemporalEvent, reason: str = "") -> Equation:
+    first, *others = in_runs(to_latex(side))
+    return Equation([lead + first, *others], reason)

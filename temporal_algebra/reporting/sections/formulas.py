@@ -1,0 +1,41 @@
+"""The unreliability as nested integrals, and in closed form."""
+
+from collections.abc import Iterator
+
+from temporal_algebra.api.formula import Formula, formula
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.reporting.document import Block, Equation
+from temporal_algebra.reporting.subject import Subject
+
+_MOST_ROWS = 150
+
+
+def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    if tree.is_repairable:
+        return
+    with subject.attempt("nested integrals") as budget:
+        found = formula(tree, integrals=True, dependencies=subject.rule, budget=budget)
+        equations = _equations(found, "formula --integrals")
+        yield (
+            "F(t) is the unreliability. Below a basic event's name, F is the distribution of its "
+            "lifetime and f the density."
+        )
+        yield from equations
+
+
+def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    with subject.attempt("closed form") as budget:
+        yield from _equations(formula(tree, dependencies=subject.rule, budget=budget), "formula")
+
+
+def _equations(found: Formula, command: str) -> list[Equation]:
+    """All or none, since a part of a formula says nothing."""
+    equations, count = [], 0
+    for rows, meaning in found.latex_equations():
+        count += len(rows)
+        if count > _MOST_ROWS:
+            raise Unsupported("it is too long to read", hint=f"{command} prints it")
+        runs = [row.removeprefix(r"&\quad").removeprefix("&").replace(" &=", " =") for row in rows]
+        equations.append(Equation(runs, meaning))
+    return equations

@@ -1,0 +1,78 @@
+"""The model itself: its tree, its events and its chain."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.model.elements import BasicEvent, Kind
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.reporting.captions import lifetime_text, value_text
+from temporal_algebra.reporting.document import Block, Cell, Figure, Table
+from temporal_algebra.reporting.pictures.trees import tree_parts
+from temporal_algebra.reporting.subject import Subject
+
+_MOST_EVENTS_SHOWN = 1000
+_MOST_STATES, _MOST_TRANSITIONS = 30, 80
+_MOST_STATES_BEFORE_MERGING = 2000
+_DIGITS = 15
+
+
+def drawing(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    yield Figure("tree", tree_parts(tree))
+    yield (
+        "A grey circle marks an event that occurs more than once. "
+        "Triangles with the same number join a gate's use to the place where it is drawn."
+    )
+
+
+def events(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    has_spares = any(gate.kind is Kind.SPARE for gate in tree.gates.values())
+    rows = [_event_row(tree, event, has_spares) for event in tree.events.values()]
+    used = [label for label in next(iter(rows), ()) if any(row[label] for row in rows)]
+    if rows:
+        yield Table(
+            "events", used, [[row[key] for key in used] for row in rows], _MOST_EVENTS_SHOWN
+        )
+
+
+def _event_row(tree: FaultTree, event: BasicEvent, has_spares: bool) -> dict[str, Cell]:
+    notes = ["transient"] * event.transient
+    notes += [f"crew {c.name} ({c.policy})" for c in tree.crews if event.name in c.events]
+    notes += [f"repair priority {event.repair_priority}"] * bool(event.repair_priority)
+    notes += [
+        f"inspection {i.name}, Erlang({value_text(i.rate, _DIGITS)}, {i.phases})"
+        for i in tree.inspections
+        if event.name in i.events
+    ]
+    if event.inspection_threshold is not None:
+        notes.append(f"wear is noticed from phase {event.inspection_threshold}")
+    return {
+        "Event": event.name,
+        "Lifetime": lifetime_text(event, _DIGITS),
+        "Dormancy": value_text(event.dormancy, _DIGITS) if has_spares else None,
+        "Repair rate": value_text(event.repair, _DIGITS) if event.repair != 0 else None,
+        "Notes": ", ".join(notes),
+    }
+
+
+def chain(subject: Subject) -> Iterator[Block]:
+    from temporal_algebra.markov.view import chain_view
+    from temporal_algebra.reporting.pictures.chains import chain_picture
+
+    too_large = Unsupported("it is too large to draw", hint="the chain command exports it")
+    with subject.attempt("Markov chain") as budget:
+        most = min(budget.max_states, _MOST_STATES_BEFORE_MERGING)
+        try:
+            view = chain_view(subject.model, subject.rule, Meter(replace(budget, max_states=most)))
+        except BudgetExceeded:
+            raise too_large from None
+        if len(view.labels) > _MOST_STATES or len(view.transitions) > _MOST_TRANSITIONS:
+            raise too_large
+        yield (
+            f"The chain has {len(view.labels)} states. The top event holds in the red ones, "
+            "and a dashed transition leads back."
+        )
+        yield Figure("chain", [chain_picture(view)])
+        rows = [(view.labels[a], view.labels[b], rate) for a, b, rate in view.transitions]
+        yield Table("transitions", ["From", "To", "Rate"], rows)

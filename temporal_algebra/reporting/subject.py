@@ -1,0 +1,84 @@
+"""What a report is about, and the account of what could not be found out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from temporal_algebra.budget import Budget
+from temporal_algebra.errors import NOWHERE, TemporalAlgebraError
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.lifetimes import Exponential, Lifetime
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import depends_on_time
+from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.quantitative.points import Points
+
+Model = FaultTree | ChainModel
+
+_PERCENT_OF_TIME = {
+    "unreliability": 22,
+    "mean time to failure": 10,
+    "availability": 6,
+    "cut sequences": 12,
+    "cut sets": 12,
+    "highlights on gates": 4,
+    "minimal form": 5,
+    "derivation": 3,
+    "nested integrals": 3,
+    "closed form": 5,
+    "curve": 10,
+    "fuzzy range": 8,
+    "importance": 10,
+    "Markov chain": 2,
+}
+_POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-12, 13)])
+_TELLING_CHANCE = 0.05
+
+
+@dataclass
+class Subject:
+    written: Model
+    values: Mapping[str, FuzzyNumber | Quantity]
+    model: Model
+    """As `written`, with the defaults and the `values` set; a fuzzy one is at its mode."""
+    times: Sequence[float]
+    """Rising. There is none only if nothing depends on time, or a parameter has no value."""
+    rule: DependencyRule
+    budget: Budget
+    methods: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def last_time(self) -> float | None:
+        return self.times[-1] if self.times else None
+
+    @contextmanager
+    def attempt(self, part: str) -> Iterator[Budget]:
+        """Gives the part its share of the time. If it fails, the reason is kept and we go on."""
+        total = self.budget.timeout
+        share = None if total is None else total * _PERCENT_OF_TIME[part] / 100
+        try:
+            yield replace(self.budget, timeout=share)
+        except TemporalAlgebraError as error:
+            self.skipped[part] = str(TemporalAlgebraError(error.cause, NOWHERE, error.hint))
+
+
+def telling_times(model: Model) -> list[float]:
+    """The first power of ten by which the components have a fair chance of having failed."""
+    lifetimes: list[Lifetime]
+    if model.parameters:
+        return []
+    if isinstance(model, ChainModel):
+        lifetimes = [Exponential(rate) for a, _, rate in model.transitions if a == model.initial]
+    else:
+        lifetimes = [e.lifetime for e in model.events.values() if depends_on_time(e.lifetime)]
+        if not lifetimes and not model.is_repairable:
+            return []
+    chances = sum(law_at(law, _POWERS_OF_TEN, Points()).failed[0] for law in lifetimes)
+    enough = np.flatnonzero(np.asarray(chances) > _TELLING_CHANCE * len(lifetimes))
+    return [float(_POWERS_OF_TEN[enough[0]]) if len(enough) else 1.0]
