@@ -13,13 +13,16 @@ from functools import cache, partial
 from mpmath import mp
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
 from temporal_algebra.model.quantities import exact
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
 from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.points import Points
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
@@ -53,14 +56,19 @@ def precise_mttf(
     tree: FaultTree, digits: int, rule: DependencyRule, meter: Meter, worst: bool = True
 ) -> Real:
     roughly = Solver(tree, rule, meter)
-    estimate = float(roughly.mttf(worst=worst)[0])
+    slowest = time_scale(roughly.evaluator, Points())
+    try:
+        estimate = float(roughly.mttf(worst=worst)[0])
+    except BudgetExceeded:
+        # More digits are the remedy where double precision gives up.
+        estimate = slowest / 64
     if estimate in (0, math.inf):
         return mp.mpf(estimate)
     top = roughly.plan.parts[-1]
     if not isinstance(top, Island) or top.clocks:
         try:
             solver = PreciseSolver(roughly.plan, digits, None, worst, meter, Fraction(estimate))
-            return settled(solver.mean, digits)
+            return settled(partial(solver.mean, Fraction(slowest)), digits)
         except UnsteadyChoice:
             top = plan_of(tree, rule, meter, as_one_island=True).parts[-1]
             if not isinstance(top, Island) or top.clocks:
@@ -99,7 +107,7 @@ class PreciseSolver:
     ) -> None:
         self._parts, self._meter, self._top = plan.parts, meter, len(plan.parts) - 1
         self._scale = scale or Fraction(horizon or 0)
-        self._reach = Fraction(0)
+        self._reach = 0
         for part in plan.parts:
             if isinstance(part, Leaf) and isinstance(part.lifetime, Custom):
                 probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
@@ -135,18 +143,20 @@ class PreciseSolver:
                 known[number] = evaluation.at(number, time)
         return mp.mpf(known[self._top][1])
 
-    def mean(self, tolerance: Real) -> Real:
+    def mean(self, slowest: Fraction, tolerance: Real) -> Real:
+        """`slowest` is about how long the most durable part can last."""
         if sums := self.closed(self._top):
             return area(sums[0])
-        self._reach = self._reach or Fraction(int(-3 * mp.log10(tolerance)))
+        self._reach = self._reach or int(-3 * mp.log10(tolerance))
         while True:
-            # An error in the survival counts for the whole time up to the end.
-            with mp.extradps(int(math.log10(self._reach)) + 1):
-                evaluation = self.evaluation(tolerance / real(self._reach) / 10)
-                found, growth = evaluation.area(self._top, end := self._scale * self._reach)
-            if abs(growth) * real(end) <= tolerance * found:
+            end = self._scale * self._reach
+            # Whatever survives to the end, or seems to by some error, may go on for this long.
+            negligible = tolerance * real(self._scale / max(end, slowest))
+            with mp.extradps(int(mp.log10(tolerance / negligible)) + 1):
+                found, growth = self.evaluation(negligible / 10).area(self._top, end)
+            if abs(growth) <= negligible:
                 return found
-            self._reach *= math.isqrt(int(self._reach))
+            self._reach *= math.isqrt(self._reach)
 
     def _closed(self, number: int) -> list[ExpSum] | None:
         if self._expansions.exists[number]:
