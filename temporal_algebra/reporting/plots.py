@@ -1,6 +1,7 @@
 """Curves over time, as files or as SVG for a report."""
 
 import io
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.files import PathLike, write_whole
-from temporal_algebra.reporting.captions import number_text
+from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.pictures.shapes import Colour
 
 if TYPE_CHECKING:
@@ -23,6 +24,11 @@ _FORMATS: dict[str, dict[str, None]] = {
 }
 """With the metadata to leave out, so that one input always gives one file."""
 _STEPS = 100
+_MEASURES = {
+    "unreliability": "Unreliability",
+    "mttf": "Mean time to failure",
+    "unavailability": "Unavailability",
+}
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,9 @@ def fuzzy_plot(result: "FuzzyResult") -> Plot:
     cuts = sorted(result.cuts, key=lambda cut: (cut.alpha, cut.time))
     if len({cut.time for cut in cuts}) == 1:
         sides = [*((c.low, c.alpha) for c in cuts), *((c.high, c.alpha) for c in cuts[::-1])]
-        label = f"Unreliability at time {number_text(cuts[0].time)}"
+        if any(math.isinf(cut.high) for cut in cuts):
+            raise InputError("the range reaches infinity, and so cannot be plotted")
+        label = _MEASURES[result.measure] + at_time(cuts[0].time)
         return Plot(label, "Membership α", Line("membership", *zip(*sides, strict=True)))
     levels = defaultdict(list)
     for cut in cuts:

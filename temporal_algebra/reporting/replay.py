@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.stepping import Stepper
 from temporal_algebra.model.tree import FaultTree
 
@@ -15,7 +15,8 @@ class Replay:
 
     def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
         events = {
-            name: replace(event, lifetime=Exponential(1)) for name, event in tree.events.items()
+            name: e if e.lifetime == Probability(1) else replace(e, lifetime=Exponential(1))
+            for name, e in tree.events.items()
         }
         self._stepper = Stepper(replace(tree, events=events), dependencies)
         self._tree, self._meter = tree, meter

@@ -93,11 +93,8 @@ class Report:
 
     def _repr_html_(self) -> str:
         """In a frame, so that the page's style and the notebook's leave each other alone."""
-        style = "width: 100%; height: 720px; border: 0"
-        page = html.escape(self.to_html())
-        return (
-            f'<iframe sandbox="allow-scripts allow-forms" style="{style}" srcdoc="{page}"></iframe>'
-        )
+        frame = 'sandbox="allow-scripts allow-forms" style="width: 100%; height: 720px; border: 0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.to_html())}"></iframe>'
 
 
 def report(

@@ -69,7 +69,8 @@ def _block(block: Block) -> str:
             return _long_table(r"L{0.27\linewidth}L{0.69\linewidth}", rows)
         case Table():
             head = [r"\toprule", _row(block.header), r"\midrule\endhead", r"\bottomrule\endfoot"]
-            return _long_table(_columns(block), [*head, *map(_row, block.shown)])
+            table = _long_table(_columns(block), [*head, *map(_row, block.shown)])
+            return f"{table}\n{_text(block.note)}".rstrip()
         case Equation():
             runs = "%\n".join(rf"\run{{{run}}}" for run in block.runs)
             return rf"\formula{{{runs}}}{{{_text(block.reason)}}}"
@@ -111,7 +112,8 @@ def _columns(table: Table) -> str:
 def _axis(plot: Plot) -> str:
     lines = [
         r"\begin{tikzpicture}",
-        r"\begin{axis}[width=0.75\linewidth, height=70mm, axis lines*=left, enlarge x limits=false,",
+        r"\begin{axis}[width=0.75\linewidth, height=70mm,",
+        r"  axis lines*=left, enlarge x limits=false,",
         r"  grid=major, grid style=FAINT, ymin=0, legend pos=outer north east,",
         r"  legend style={draw=none}, legend cell align=left,",
         r"  tick label style={/pgf/number format/fixed, /pgf/number format/precision=4},",
@@ -119,9 +121,8 @@ def _axis(plot: Plot) -> str:
     ]
     for depth, band in enumerate(plot.bands, 1):
         around = _coordinates([*band.x, *band.x[::-1]], [*band.low, *band.high[::-1]])
-        style = (
-            f"draw=none, area legend, fill=ACCENT!{100 * band_shade(depth, len(plot.bands)):.0f}"
-        )
+        shade = 100 * band_shade(depth, len(plot.bands))
+        style = f"draw=none, area legend, fill=ACCENT!{shade:.0f}"
         lines += [rf"\addplot[{style}] {around};", rf"\addlegendentry{{{_text(band.label)}}}"]
     if line := plot.line:
         lines.append(rf"\addplot[ACCENT, thick] {_coordinates(line.x, line.y)};")

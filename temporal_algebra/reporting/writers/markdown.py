@@ -53,7 +53,8 @@ def _block(block: Block, stem: str) -> str:
             )
         case Table():
             rule = "|" + "".join("---:|" if numeric else "---|" for numeric in block.numeric)
-            return "\n".join([_row(block.header), rule, *map(_row, block.shown)])
+            lines = [_row(block.header), rule, *map(_row, block.shown), "", block.note]
+            return "\n".join(lines).rstrip()
         case Equation():
             reason = f"\n\n{markdown_text(block.reason)}" if block.reason else ""
             return f"$$\n{_lines(block)}\n$${reason}"
