@@ -78,14 +78,19 @@ class Formula:
 
     def to_latex(self) -> str:
         """An `aligned` block for math mode, with one row of it on each line."""
+        rows = [row for equation, _ in self.latex_equations() for row in equation]
+        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+    def latex_equations(self) -> Iterator[tuple[list[str], str]]:
+        """The rows of each equation, and what its left side stands for; conditions come last."""
         from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex
 
         names = self._latex_names
-        rows = latex_rows("F(t)", self.expression, names)
+        yield latex_rows("F(t)", self.expression, names), ""
         for name, body in reversed(self.definitions):
-            rows += latex_rows(to_latex(name, names), body, names)
-        rows += [rf"&\text{{if }} {to_latex(condition, names)}" for condition in self.conditions]
-        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+            yield latex_rows(to_latex(name, names), body, names), self.symbols[name.name]
+        for condition in self.conditions:
+            yield [rf"&\text{{if }} {to_latex(condition, names)}"], ""
 
     def equations(self) -> Iterator[tuple[str, str]]:
         """The two sides of each equation as text for people, the top event's first."""

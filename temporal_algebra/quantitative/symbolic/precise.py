@@ -87,9 +87,9 @@ def settled(compute: Callable[[Real], Real], digits: int) -> Real:
             if change <= abs(value) * mp.mpf(10) ** -(digits + 2):
                 return value
             agreeing = max(0, int(mp.log10(abs(value) / change))) if before and value else 0
-        carried += (
-            4 if before is None else max(4, digits + 4 - agreeing) if agreeing else carried // 2
-        )
+        if before is not None:
+            carried += max(0, digits - agreeing) if agreeing else carried // 2
+        carried += 4
         before = value
 
 
