@@ -17,11 +17,13 @@ from .api.analyze import analyze as analyze
 from .api.chain import chain as chain
 from .api.check import CheckedProof as CheckedProof
 from .api.check import check as check
+from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
 from .api.convert import Conversion as Conversion
 from .api.convert import convert as convert
 from .api.cutsets import CutSets as CutSets
 from .api.cutsets import cutsets as cutsets
+from .api.form import Form as Form
 from .api.form import form as form
 from .api.formula import Formula as Formula
 from .api.formula import formula as formula
@@ -33,6 +35,7 @@ from .api.prove import Verdict as Verdict
 from .api.prove import prove as prove
 from .api.quantify import Quantities as Quantities
 from .api.quantify import quantify as quantify
+from .api.sequences import Sequences as Sequences
 from .api.sequences import sequences as sequences
 from .api.simulate import Simulation as Simulation
 from .api.simulate import simulate as simulate
@@ -60,6 +63,7 @@ from .model.lifetimes import Weibull as Weibull
 from .model.quantities import Parameter as Parameter
 from .model.tree import FaultTree as FaultTree
 from .proof.derivation import Derivation as Derivation
+from .qualitative.terms import Term as Term
 from .reporting.draw import Drawing as Drawing
 from .reporting.draw import draw as draw
 from .reporting.report import Report as Report

@@ -1,10 +1,10 @@
 """Numbers the events of a tree for the engines, and names them again."""
 
-from temporal_algebra.algebra.names import alphabetical
+from temporal_algebra.algebra.nodes import _alphabetical as alphabetical
 from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.qualitative.cubes import START, Cube, cube_of
+from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
 
 
@@ -24,8 +24,13 @@ class Alphabet:
         self.names = dict(enumerate(early, -len(early))) | dict(enumerate(timed, 1))
         self.numbers = {name: number for number, name in self.names.items()}
         self.coins = frozenset(self.numbers[name] for name in coins)
-        self._certain = [name for name, chance in chances.items() if chance == 1]
-        self._certain += [gate.name for gate in gates if gate.kind is Kind.AND and not gate.inputs]
+        self.uncertain = [name for name in early if chances.get(name, 0) not in (0, 1)]
+        """The probability events that may or may not occur."""
+        self.certain = [name for name in early if chances.get(name) == 1]
+        self._always = [
+            *self.certain,
+            *(g.name for g in gates if g.kind is Kind.AND and not g.inputs),
+        ]
 
     def length(self, cube: Cube) -> int:
         """How many basic events the cube needs."""
@@ -37,7 +42,7 @@ class Alphabet:
         names = {event: self.names[event] for event in cube.events()}
         if links and links[0][0] == START:
             carrier = alone.pop() if alone else max(cube.failed, default=None)
-            names[START] = self._certain[0] if carrier is None else names[carrier]
+            names[START] = self._always[0] if carrier is None else names[carrier]
         if len(links) > 1:
             place = {event: place for place, event in enumerate([*cube.sequence(), START])}
             links.sort(key=lambda pair: place[pair[0]])
@@ -45,9 +50,3 @@ class Alphabet:
             tuple(names[event] for event in alone),
             tuple((names[first], names[second]) for first, second in links),
         )
-
-    def cube(self, term: Term) -> Cube | None:
-        """The cube of a term over timed events; None if it never occurs."""
-        number = self.numbers
-        pairs = [(number[first], number[second]) for first, second in term.before]
-        return cube_of((number[name] for name in term.failed), pairs)

@@ -1,174 +1,142 @@
 """The direct route from a tree to a sum of products: gate by gate, from the events up."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from itertools import pairwise
 
-from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Node
+from temporal_algebra.boolean.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
-from temporal_algebra.qualitative.covers import has_order, product
-from temporal_algebra.qualitative.cubes import ALWAYS, Cube, failure_of
+from temporal_algebra.qualitative.covers import MULTIPLYING, product
+from temporal_algebra.qualitative.cubes import ALWAYS, Cube
 from temporal_algebra.qualitative.exploring import Explorer
+from temporal_algebra.qualitative.multiplying import Product, shortest_first
 from temporal_algebra.qualitative.priority import before
 from temporal_algebra.qualitative.reducing import tidy
-from temporal_algebra.qualitative.skeleton import Skeleton
+from temporal_algebra.qualitative.skeleton import Leaf, Network, Skeleton
 
-_ACTIVITY = "multiplying out"
+_LARGEST_CLOSED_MODULE = 500
+_MOST_REMEMBERED = 5_000
 
 
 class Composer:
     """Static gates and dependencies form a circuit, whose variables stand for sums of cubes.
 
-    With `longest`, the sums are right only for sequences of that many failures or fewer.
+    With `longest`, the sums are right only for sequences of that many failures or fewer. A small
+    one of the `modules` is multiplied out by itself, so that what is above it shares no event.
     """
 
-    def __init__(self, explorer: Explorer, meter: Meter, longest: int | None = None) -> None:
-        self.meter = meter
+    def __init__(
+        self,
+        explorer: Explorer,
+        meter: Meter,
+        longest: int | None = None,
+        modules: Set[str] = frozenset(),
+        network: Network | None = None,
+    ) -> None:
+        self.meter, self.explorer, self.network = meter, explorer, network or Network()
         self.is_truncated = False
-        self._explorer, self._longest = explorer, longest
+        self._longest, self._modules = longest, modules
         self._wiring, self._alphabet = explorer.wiring, explorer.alphabet
-        self._circuit = Circuit()
         self._nodes: dict[str, Node] = {}
-        self._variables: dict[frozenset[Cube], Node] = {}
-        self._leaves: list[list[Cube]] = []
-        self._raced: dict[int, str] = {}
-        """The element of each variable whose date a race decides."""
         self._skeletons: dict[Node, Skeleton] = {}
         self._sums: dict[Node, list[Cube]] = {}
+        self._entangled: set[str] = set()
+        """The elements above a sum with pairs, up to the next closed module."""
 
     def sum_of(self, name: str) -> list[Cube]:
         """The element as an irredundant sum of primes."""
         node = self.node(name)
         if node not in self._sums:
             skeleton = self.skeleton(name)
-            if self._longest is None and len(skeleton.leaves) > 1:
-                least = min(skeleton.least_terms(self.meter), 1e18)
-                self.meter.count_terms(int(least), _ACTIVITY)
+            if self._longest is None:
+                self.meter.count_terms(skeleton.least_terms(self.meter), MULTIPLYING)
             cubes = []
-            for least, found in self.products(name):
-                if self._longest is not None and least > self._longest:
-                    self.is_truncated = True
-                    break
-                cubes += filter(self._fits, found)
-                self.meter.count_states(len(cubes), _ACTIVITY)
-            # Primes of leaves that share nothing multiply to primes.
-            is_tidy = not (skeleton.shared or self.is_raced(name))
-            is_tidy &= len(skeleton.leaves) < 2 or not has_order(cubes)
-            self._sums[node] = cubes if is_tidy else tidy(cubes, self.meter)
+            for cube in self.terms(skeleton):
+                cubes.append(cube)
+                self.meter.count_terms(len(cubes), MULTIPLYING)
+            self._sums[node] = cubes if skeleton.is_apart else tidy(cubes, self.meter)
         return self._sums[node]
 
-    def products(self, name: str) -> Iterator[tuple[int, list[Cube]]]:
-        """The element's terms in batches, each after a rising lower bound on their length."""
-        skeleton = self.skeleton(name)
-        for least, chosen in skeleton.cut_sets(self.meter):
-            variables = [skeleton.variables[index] for index in chosen]
-            sums = [self._leaves[v] for v in variables if v not in self._raced]
-            if raced := [self._raced[v] for v in variables if v in self._raced]:
-                # Their earliest dates may need opposite sides of one race.
-                sums.append(self._explorer.explore(raced, self.meter).cubes)
-            yield least, self._product(sums)
-
-    def is_raced(self, name: str) -> bool:
-        return bool(self._raced) and not self._raced.keys().isdisjoint(self.skeleton(name).variables)
+    def terms(self, skeleton: Skeleton) -> Iterator[Cube]:
+        """Cubes that add up to it, lazily and shortest first; some may include others."""
+        for cube in shortest_first(self._products(skeleton), self._alphabet.length, self.meter):
+            if not self._fits(cube):
+                return
+            yield cube
 
     def skeleton(self, name: str) -> Skeleton:
         node = self.node(name)
         if node not in self._skeletons:
-            coins = self._alphabet.coins
-            self._skeletons[node] = Skeleton(self._circuit, node, self._leaves, coins)
+            self._skeletons[node] = Skeleton(self.network, node)
         return self._skeletons[node]
 
-    def impossible(self, events: Iterable[str]) -> list[Cube]:
-        """When one of these events fails by itself although it cannot."""
-        return [
-            cube
-            for name in events
-            for cube in before([self._own(name)], self.sum_of(name), False, self.meter)
-        ]
-
-    def forestalled(self, events: Iterable[str]) -> list[Cube]:
-        """When one of these events fails by itself after a dependency has failed it."""
-        cubes = []
-        for name in events:
-            own = [self._own(name)]
-            cubes += product(before(self.sum_of(name), own, False, self.meter), own, self.meter)
-        return cubes
+    def is_raced(self, name: str) -> bool:
+        return any(leaf.raced is not None for leaf in self.skeleton(name).leaves)
 
     def node(self, name: str) -> Node:
         if name not in self._nodes:
             for component in strong_components([name], self._unknown_causes):
-                self.meter.tick(_ACTIVITY)
                 if component[0] not in self._nodes:
-                    self._settle(component)
+                    self._nodes.update(dict.fromkeys(component, FALSE))
+                    for member in self.explorer.rounds(component):
+                        self.meter.tick(MULTIPLYING)
+                        self._nodes[member] = self._node_of(member)
+                    self._close_modules(component)
         return self._nodes[name]
 
     def _unknown_causes(self, name: str) -> Iterable[str]:
-        is_leaf = name in self._nodes or name in self._explorer.beyond_formulas
-        return () if is_leaf else self._wiring.causes(name)
+        return () if name in self._nodes else self.explorer.operands(name)
 
-    def _settle(self, component: list[str]) -> None:
-        """A cycle of dependencies is a least fixed point: each round adds one dependent or more."""
-        self._nodes.update(dict.fromkeys(component, FALSE))
-        gates = self._wiring.tree.gates
-        if len(component) > 1:
-            place = self._explorer.place
-            component.sort(key=lambda n: (n in self._wiring.dependencies, place.get(n, -1)))
-        for _ in range(1 + (len(component) > 1) * sum(n in self._wiring.forced_by for n in component)):
-            self.meter.tick(_ACTIVITY)
-            for name in component:
-                self._nodes[name] = self._node_of(name, gates.get(name))
-
-    def _node_of(self, name: str, gate: Gate | None) -> Node:
-        wiring, circuit = self._wiring, self._circuit
-        inputs = wiring.inputs(name)
+    def _node_of(self, name: str) -> Node:
+        wiring, network, circuit = self._wiring, self.network, self.network.circuit
+        gate, inputs = wiring.tree.gates.get(name), wiring.inputs(name)
         is_priority = gate is not None and gate.kind in PRIORITY_KINDS
-        if name in self._explorer.beyond_formulas or (is_priority and any(map(self.is_raced, inputs))):
-            explored = self._explorer.explore([name], self.meter)
-            return self._leaf(explored.cubes, name if explored.is_raced else None)
+        if name in self.explorer.beyond_formulas or (
+            is_priority and any(map(self.is_raced, inputs))
+        ):
+            self._entangled.add(name)
+            explored = self.explorer.explore([name])
+            return network.sum(explored.cubes, self.meter, name if explored.is_raced else None)
         if dependency := wiring.dependencies.get(name):
-            coin = TRUE if dependency.probability == 1 else self._leaf([self._own(shown_name(name))])
+            coin = TRUE if dependency.probability == 1 else self._own(shown_name(name))
             return circuit.all_of([coin, *(self._nodes[trigger] for trigger in inputs)])
         if gate is None:
-            own = self._leaf([self._own(name)]) if wiring.wears_out(name) else FALSE
+            own = self._own(name) if wiring.wears_out(name) else FALSE
         elif is_priority:
-            own = self._leaf(self._priority(gate))
+            self._entangled.add(name)
+            own = network.sum(self._priority(gate), self.meter)
         else:
             own = circuit.at_least(needed_inputs(gate), [self._nodes[child] for child in inputs])
         return circuit.any_of([own, *(self._nodes[d] for d in wiring.forced_by.get(name, ()))])
 
-    def _own(self, name: str) -> Cube:
-        return failure_of(self._alphabet.numbers[name])
+    def _own(self, name: str) -> Node:
+        return self.network.event(self._alphabet.numbers[name])
 
-    def _leaf(self, cubes: list[Cube], raced: str | None = None) -> Node:
-        key = frozenset(cubes)
-        if not cubes or (cubes == [ALWAYS] and raced is None):
-            return TRUE if cubes else FALSE
-        if raced is None and key in self._variables:
-            return self._variables[key]
-        node = self._circuit.literal(self._circuit.variable())
-        if raced is None:
-            self._variables[key] = node
-        else:
-            self._raced[len(self._leaves)] = raced
-        self._leaves.append(cubes)
-        return node
+    def _close_modules(self, component: list[str]) -> None:
+        if any(not self._entangled.isdisjoint(self._wiring.causes(name)) for name in component):
+            self._entangled.update(component)
+        name = component[0]
+        if len(component) > 1 or name not in self._modules or name not in self._entangled:
+            return
+        skeleton = self.skeleton(name)
+        if not skeleton.is_apart:
+            if skeleton.least_terms(self.meter) > _LARGEST_CLOSED_MODULE:
+                return
+            raced = name if self.is_raced(name) else None
+            self._nodes[name] = self.network.sum(self.sum_of(name), self.meter, raced)
+        self._entangled.remove(name)
 
     def _priority(self, gate: Gate) -> list[Cube]:
-        def ahead(cubes: list[Cube], of: str) -> list[Cube]:
-            found = before(cubes, self.sum_of(of), gate.inclusive, self.meter, self._fits)
-            self.meter.count_terms(max((len(cube.before) for cube in found), default=0), _ACTIVITY)
-            return found
-
         cubes = self.sum_of(gate.inputs[0])
         for _, following in pairwise(gate.inputs):
-            if gate.kind is Kind.POR:
-                cubes = ahead(cubes, following)
-            else:
-                cubes = ahead(cubes, self._decider(following))
-                cubes = self._product([cubes, self.sum_of(following)])
+            rival = following if gate.kind is Kind.POR else self._decider(following)
+            cubes = before(cubes, self.sum_of(rival), gate.inclusive, self.meter, self._fits)
+            self.meter.count_terms(max((len(c.before) for c in cubes), default=0), MULTIPLYING)
+            if gate.kind is Kind.PAND:
+                cubes = product(cubes, self.sum_of(following), self.meter)
             cubes = tidy(filter(self._fits, cubes), self.meter)
         return cubes
 
@@ -176,17 +144,40 @@ class Composer:
         """The simplest element that has this one's date whenever this one fails."""
         wiring = self._wiring
         while (gate := wiring.tree.gates.get(name)) and gate.kind in PRIORITY_KINDS:
-            if name in wiring.forced_by or name in self._explorer.beyond_formulas:
+            if name in wiring.forced_by or name in self.explorer.beyond_formulas:
                 break
             name = gate.inputs[-1 if gate.kind is Kind.PAND else 0]
         return name
 
-    def _product(self, sums: list[list[Cube]]) -> list[Cube]:
-        plain = [each[0] for each in sums if len(each) == 1 and not each[0].before]
-        cubes = [Cube(frozenset().union(*(cube.failed for cube in plain)))]
-        for each in sums:
-            if len(each) != 1 or each[0].before:
-                cubes = list(filter(self._fits, product(cubes, each, self.meter)))
+    def _products(self, skeleton: Skeleton) -> Iterator[tuple[int, Product]]:
+        leaves = skeleton.leaves
+        is_tied = [
+            not skeleton.is_apart and (raced is not None or not skeleton.shared.isdisjoint(events))
+            for _, events, raced in leaves
+        ]
+        known: dict[tuple[int, ...], list[Cube]] = {}
+        for bound, chosen in skeleton.cut_sets(self._alphabet.coins, self.meter):
+            if self._longest is not None and bound > self._longest:
+                self.is_truncated = True
+                return
+            sums = [leaves[index].cubes for index in chosen if not is_tied[index]]
+            if tied := tuple(sorted(index for index in chosen if is_tied[index])):
+                if len(known) > _MOST_REMEMBERED:
+                    known.clear()
+                if tied not in known:
+                    known[tied] = self._product([leaves[index] for index in tied])
+                sums.append(known[tied])
+            yield bound, sums
+
+    def _product(self, leaves: list[Leaf]) -> list[Cube]:
+        sums = [leaf.cubes for leaf in leaves if leaf.raced is None]
+        # Earliest dates may need opposite sides of one race, so such elements go together.
+        raced = {leaf.raced: leaf.cubes for leaf in leaves if leaf.raced is not None}
+        for group in self.explorer.rivals(raced):
+            sums.append(self.explorer.explore(group).cubes if group[1:] else raced[group[0]])
+        cubes = [ALWAYS]
+        for each in sorted(sums, key=len):
+            cubes = list(filter(self._fits, product(cubes, each, self.meter)))
         return cubes
 
     def _fits(self, cube: Cube) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 from temporal_algebra.budget import Meter
 from temporal_algebra.qualitative.cubes import START, Cube, keeps, ranks
 
+MULTIPLYING = "multiplying out"
 _MOST_REMEMBERED = 20_000
 
 
@@ -58,7 +59,11 @@ class Cover:
         return self.gap(cube) is None
 
     def gap(self, cube: Cube, longest: int | None = None) -> Cube | None:
-        """A part of the cube in none of whose sequences the sum occurs, if it has such a part.
+        """A part of the cube in none of whose sequences the sum occurs, if it has such a part."""
+        return next(self.gaps(cube, longest), None)
+
+    def gaps(self, cube: Cube, longest: int | None = None) -> Iterator[Cube]:
+        """Such parts, which share no sequence.
 
         The search takes the cube of the sum that is nearest to holding, and breaks one of its
         pairs in each possible way. That may need more failures: `longest` of them at most.
@@ -71,7 +76,8 @@ class Cover:
             broken.update([(START, event) for event in part.failed if event < START])
             rivals = [rival for rival in rivals if broken.isdisjoint(rival.before)]
             if not rivals:
-                return part
+                yield part
+                continue
             undecided = min([rival.before - part.before for rival in rivals], key=len)
             branches = []
             keeping: Cube | None = part
@@ -83,7 +89,6 @@ class Cover:
                         branches.append((branch, self.within(branch.failed)))
                 keeping = keeping and keeping.with_pair(*pair)
             stack += reversed(branches)
-        return None
 
 
 def absorbed(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
@@ -93,7 +98,7 @@ def absorbed(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
         if not cover.absorbs(cube):
             cover.add(cube)
             kept.append(cube)
-        meter.count_terms(len(kept), "multiplying out")
+        meter.count_terms(len(kept), MULTIPLYING)
     return kept
 
 
@@ -105,7 +110,7 @@ def product(left: Sequence[Cube], right: Sequence[Cube], meter: Meter) -> list[C
                 yield cube
                 continue
             made += len(right)
-            meter.count_states(made, "multiplying out")
+            meter.count_states(made, MULTIPLYING)
             yield from filter(None, map(cube.times, right))
 
     return absorbed(products(), meter)

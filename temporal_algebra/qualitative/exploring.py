@@ -7,13 +7,14 @@ failure that cannot happen where it stands in an order, like a cold spare's befo
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import PRIORITY_KINDS, DependencyRule
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.stepping import Outcome, State, Stepper
+from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.qualitative.alphabet import Alphabet
@@ -38,9 +39,12 @@ class Explored:
 class Explorer:
     """Explores each set of elements once, within the part of the tree that can affect it."""
 
-    def __init__(self, wiring: Wiring, rule: DependencyRule, alphabet: Alphabet) -> None:
-        self.wiring, self.rule, self.alphabet = wiring, rule, alphabet
+    def __init__(
+        self, wiring: Wiring, rule: DependencyRule, alphabet: Alphabet, meter: Meter
+    ) -> None:
+        self.wiring, self.rule, self.alphabet, self.meter = wiring, rule, alphabet, meter
         self._known: dict[frozenset[str], Explored] = {}
+        self._influences = cache(lambda name: wiring.influences([name]))
         self.place = {name: place for place, name in enumerate(wiring.tree.gates)}
         self.blockable = [
             name
@@ -52,11 +56,35 @@ class Explorer:
         self.beyond_formulas = {*self.blockable, *_sensitive_elements(wiring, rule)}
         """The elements whose date does not follow from the dates of their inputs and triggers."""
 
-    def explore(self, names: Iterable[str], meter: Meter) -> Explored:
+    def explore(self, names: Iterable[str]) -> Explored:
         key = frozenset(names)
         if key not in self._known:
-            self._known[key] = _Search(self._stepper(key), key, self.alphabet, meter).result()
+            self._known[key] = _Search(self._stepper(key), key, self.alphabet, self.meter).result()
         return self._known[key]
+
+    @property
+    def has_met_race(self) -> bool:
+        return any(explored.is_raced for explored in self._known.values())
+
+    def operands(self, name: str) -> tuple[str, ...]:
+        """What the formula for an element's date reads."""
+        return () if name in self.beyond_formulas else self.wiring.causes(name)
+
+    def rounds(self, component: list[str]) -> list[str]:
+        """An order of updates that takes a cycle of dependencies to its least fixed point."""
+        if len(component) == 1:
+            return component
+        wiring, place = self.wiring, self.place
+        ordered = sorted(component, key=lambda n: (n in wiring.dependencies, place.get(n, -1), n))
+        # Each round adds one dependent or more.
+        return ordered * (1 + sum(name in wiring.forced_by for name in component))
+
+    def rivals(self, names: Iterable[str]) -> Iterator[list[str]]:
+        """The elements, together where something can affect both."""
+        reach = {name: self._influences(name) for name in names}
+        return strong_components(
+            reach, lambda one: [name for name in reach if not reach[one].isdisjoint(reach[name])]
+        )
 
     def _stepper(self, outputs: frozenset[str]) -> Stepper:
         tree, top = self.wiring.tree, min(outputs)
@@ -64,7 +92,9 @@ class Explorer:
         if any(tree.events[name].transient for name in kept & tree.events.keys()):
             top = tree.top
             kept |= self.wiring.influences([top])
-        gates = [tree.gates[n] for n in sorted(kept & tree.gates.keys(), key=self.place.__getitem__)]
+        gates = [
+            tree.gates[n] for n in sorted(kept & tree.gates.keys(), key=self.place.__getitem__)
+        ]
         piece = FaultTree(
             top,
             {name: tree.events[name] for name in sorted(kept & tree.events.keys())},
@@ -108,7 +138,9 @@ class _Search:
 
     def result(self) -> Explored:
         dependencies = self._stepper.wiring.dependencies.values()
-        coins = {d.name: self._numbers[shown_name(d.name)] for d in dependencies if d.probability != 1}
+        coins = {
+            d.name: self._numbers[shown_name(d.name)] for d in dependencies if d.probability != 1
+        }
         self._meter.count_states(2 ** len(coins), _ACTIVITY)
         start = self._stepper.start()
         cubes: list[Cube] = []
@@ -130,7 +162,10 @@ class _Search:
             self._is_raced |= len(failed) > 1
             if True in failed:
                 return FAILED
-            node = states, frozenset(n for n in struck if any(stepper.is_open(s, n) for s in states))
+            node = (
+                states,
+                frozenset(n for n in struck if any(stepper.is_open(s, n) for s in states)),
+            )
             if node not in numbers:
                 numbers[node] = len(nodes)
                 nodes.append(node)

@@ -5,9 +5,12 @@ as cheaply as possible by the primes that hold in them. No form can be cheaper t
 while the choice misses a failing sequence, that one becomes a witness too.
 """
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.qualitative.covering import cheapest_cover
 from temporal_algebra.qualitative.covers import Cover, absorbed, has_order
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, Pair, cube_of, keeps, ranks
@@ -17,16 +20,51 @@ _Factor = int | Pair
 _ACTIVITY = "proving the form minimal"
 
 
-def minimal(cubes: Sequence[Cube], impossible: Sequence[Cube], meter: Meter) -> list[Cube]:
-    """`cubes` is an irredundant sum of primes. Orders in `impossible` need no term."""
-    needed = irredundant(cubes[::-1], meter, impossible) if impossible else list(cubes)
+class Shortest(NamedTuple):
+    """The best sum that was found."""
+
+    cubes: list[Cube]
+    is_proven: bool
+    is_tight: bool = False
+    """Whether each term has a witness of its own, in which no prime of another witness holds.
+
+    Then its product with a minimal form over other events is minimal too.
+    """
+
+
+def shortest(
+    cubes: list[Cube], impossible: Sequence[Cube], meter: Meter, proving: Meter
+) -> Shortest:
+    """`cubes` is an irredundant sum of primes, and the orders in `impossible` need no term.
+
+    If `proving` runs out, the result is only irredundant.
+    """
+    needed = irredundant(cubes[::-1], meter, impossible) if impossible else cubes
     if len(cubes) < 2 or not has_order(cubes):
-        return needed
+        return Shortest(needed, is_proven=True, is_tight=True)
+    try:
+        return _minimal(cubes, needed, impossible, proving)
+    except BudgetExceeded:
+        return Shortest(needed, is_proven=False)
+
+
+def _minimal(
+    cubes: list[Cube], needed: list[Cube], impossible: Sequence[Cube], meter: Meter
+) -> Shortest:
     whole, others = Cover(cubes, meter), Cover([*needed, *impossible], meter)
+    # Few primes hold in a witness whose events come early where terms want them late.
+    lateness: Counter[int] = Counter()
+    for cube in cubes:
+        lateness.update(second for _, second in cube.before)
+        lateness.subtract(first for first, _ in cube.before)
+
+    def primes_at(part: Cube, known: Cube) -> list[Cube]:
+        return _Witness(part.sequence(lambda event: -lateness[event]), known, whole).primes()
+
     rows: list[list[Cube]] = []
     for cube in needed:
         others.remove(cube)
-        rows.append(_Witness(others.gap(cube) or cube, cube, whole).primes())
+        rows.append(primes_at(others.gap(cube) or cube, cube))
         others.add(cube)
     while True:
         meter.count_terms(len(rows), _ACTIVITY)
@@ -35,9 +73,10 @@ def minimal(cubes: Sequence[Cube], impossible: Sequence[Cube], meter: Meter) -> 
         known = len(rows)
         for cube in needed:
             if gap := covered.gap(cube):
-                rows.append(_Witness(gap, cube, whole).primes())
+                rows.append(primes_at(gap, cube))
         if len(rows) == known:
-            return chosen
+            are_apart = sum(map(len, rows)) == len(set().union(*rows))
+            return Shortest(chosen, is_proven=True, is_tight=are_apart)
 
 
 def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
@@ -54,11 +93,11 @@ def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
 
 
 class _Witness:
-    """One sequence of `part`, in which the prime `known` of the sum `whole` holds."""
+    """A sequence in which the prime `known` of the sum `whole` holds."""
 
-    def __init__(self, part: Cube, known: Cube, whole: Cover) -> None:
-        self._sequence = part.sequence()
-        self._failed, self._rank = part.failed, ranks(self._sequence)
+    def __init__(self, sequence: list[int], known: Cube, whole: Cover) -> None:
+        self._sequence = sequence
+        self._failed, self._rank = frozenset(sequence), ranks(self._sequence)
         self._known, self._whole = known, whole
 
     def primes(self) -> list[Cube]:
@@ -88,7 +127,9 @@ class _Witness:
                 clauses.append(self._clause(gap))
                 unmet = [clauses[-1] - banned]
             for factor in min(unmet, key=len):
-                grown = cube.with_failed(factor) if isinstance(factor, int) else cube.with_pair(*factor)
+                grown = (
+                    cube.with_failed(factor) if isinstance(factor, int) else cube.with_pair(*factor)
+                )
                 stack.append((grown or ALWAYS, banned))
                 banned |= {factor}
         return absorbed(found, whole.meter)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.covers import absorbed
-from temporal_algebra.qualitative.cubes import START, Cube, Pair
+from temporal_algebra.qualitative.covers import MULTIPLYING, absorbed
+from temporal_algebra.qualitative.cubes import START, Cube
 
 
 def before(
@@ -15,42 +15,56 @@ def before(
     fits: Callable[[Cube], bool] = bool,
 ) -> list[Cube]:
     """`left` ◁ `right`, or ⊴, without the cubes that `fits` refuses."""
-    rivals = [_Rival(cube) for cube in right]
+    # Short rivals leave no choice, and what they force often settles the long ones.
+    rivals = [_Rival(cube, inclusive) for cube in sorted(right, key=Cube.key)]
     found: list[Cube] = []
     for cube in left:
-        ways = [cube]
-        # A product is ahead when each of its events that can be the last one is.
-        for event in cube.last_events() or [START]:
-            for rival in rivals if inclusive <= (event != START) else ():
-                ahead = [each for way in ways for each in rival.outrun(way, event, inclusive)]
-                meter.count_states(len(ahead), "multiplying out")
-                if ahead != ways:
-                    ahead = list(filter(fits, ahead))
-                    ways = absorbed(ahead, meter) if len(ahead) > 1 else ahead
+        ways, last = [cube], cube.last_events()
+        for rival in rivals if last or not inclusive else ():
+            ahead = [each for way in ways for each in rival.outrun(way, last)]
+            meter.count_states(len(ahead), MULTIPLYING)
+            if ahead != ways:
+                ahead = list(filter(fits, ahead))
+                ways = absorbed(ahead, meter) if len(ahead) > 1 else ahead
         found += ways
-        meter.count_states(len(found), "multiplying out")
+        meter.count_states(len(found), MULTIPLYING)
     return absorbed(found, meter)
 
 
 class _Rival:
     """A cube that must not occur too early."""
 
-    def __init__(self, cube: Cube) -> None:
+    def __init__(self, cube: Cube, may_tie: bool) -> None:
+        self._may_tie = may_tie
         self._last = cube.last_events()
-        self._at_start: list[Pair] = [(START, event) for event in cube.failed if event < START]
+        self._at_start = [(START, event) for event in cube.failed if event < START]
         self._links = cube.links()
 
-    def outrun(self, cube: Cube, event: int, inclusive: bool) -> Iterator[Cube]:
-        """The ways in which, within the cube, the event fails before this one occurs."""
-        if (event == START and self._last) or (inclusive and event in self._last):
+    def outrun(self, cube: Cube, events: list[int]) -> Iterator[Cube]:
+        """The ways in which, within the cube, all the events fail before this one occurs.
+
+        One of its own events then comes after them all, or one of its pairs is broken.
+        """
+        ahead = [event for event in events if not self._is_ahead(event, cube)]
+        if (self._last and not ahead) or self._is_ruled_out(cube):
             yield cube
             return
-        delays = [*((event, last) for last in self._last), *self._at_start]
-        if not cube.before.isdisjoint(delays) or any(
+        for last in self._last:
+            way: Cube | None = cube
+            for event in ahead:
+                way = way and way.with_pair(event, last)
+            if way:
+                yield way
+        yield from filter(None, (cube.with_pair(*pair) for pair in self._at_start))
+        yield from filter(None, (cube.against(*pair) for pair in self._links))
+
+    def _is_ahead(self, event: int, cube: Cube) -> bool:
+        return (self._may_tie and event in self._last) or any(
+            (event, last) in cube.before for last in self._last
+        )
+
+    def _is_ruled_out(self, cube: Cube) -> bool:
+        return not cube.before.isdisjoint(self._at_start) or any(
             second in cube.failed if first == START else (second, first) in cube.before
             for first, second in self._links
-        ):
-            yield cube
-            return
-        yield from filter(None, (cube.with_pair(*pair) for pair in delays))
-        yield from filter(None, (cube.against(*pair) for pair in self._links))
+        )

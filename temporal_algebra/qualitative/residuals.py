@@ -19,10 +19,10 @@ def remainders(cubes: Iterable[Cube], event: int) -> Residual:
     return frozenset(filter(None, [_remainder(cube, event) for cube in cubes]))
 
 
-def unless(cubes: Iterable[Cube], event: int) -> Residual:
-    """What is left if an event of date zero does not occur."""
-    absent = {(START, event)}
-    return frozenset(Cube(c.failed, c.before - absent) for c in cubes if event not in c.failed)
+def unless(cubes: Iterable[Cube], *events: int) -> Residual:
+    """What is left if these events of date zero do not occur."""
+    absent, pairs = set(events), {(START, event) for event in events}
+    return frozenset(Cube(c.failed, c.before - pairs) for c in cubes if absent.isdisjoint(c.failed))
 
 
 def mentioned(cubes: Iterable[Cube]) -> set[int]:

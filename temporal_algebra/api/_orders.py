@@ -1,0 +1,36 @@
+"""What `form`, `sequences` and `compare` share: they speak of orders of failure."""
+
+from temporal_algebra.api._models import ModelLike, as_tree, check_rule
+from temporal_algebra.errors import InputError, Location, warn
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.timing import rule_can_matter
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.qualitative.structure import Structure
+
+
+def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
+    check_rule(rule)
+    tree = as_tree(model, command).with_defaults()
+    if tree.is_repairable:
+        warn(
+            "the algebra has no repair: these are the orders of failure if nothing is repaired",
+            Location(tree.source),
+        )
+    return tree
+
+
+def check_not_negative(**numbers: int | None) -> None:
+    for name, number in numbers.items():
+        if number is not None and number < 0:
+            raise InputError(f"{name} must be zero or more, not {number}")
+
+
+def warn_of_open_orders(structure: Structure) -> None:
+    """Call this after the work, which is what finds the races."""
+    where, rule = Location(structure.tree.source), structure.explorer.rule
+    if structure.explorer.has_met_race:
+        warn(
+            "the tree leaves a race open; the top event is taken to occur as early as it can", where
+        )
+    if rule_can_matter(structure.wiring):
+        warn(f"the orders of failure may depend on --dependencies; these are for {rule}", where)

@@ -1,0 +1,180 @@
+"""The minimal form of a tree, or all its primes."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.api._models import ModelLike
+from temporal_algebra.api._orders import (
+    check_not_negative,
+    tree_without_repair,
+    warn_of_open_orders,
+)
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.qualitative.cubes import Cube
+from temporal_algebra.qualitative.factoring import Factored, Factoring
+from temporal_algebra.qualitative.forms import Sum, sum_of_top
+from temporal_algebra.qualitative.structure import Structure
+from temporal_algebra.qualitative.terms import Term, sum_of
+
+if TYPE_CHECKING:
+    from temporal_algebra.proof.derivation import Derivation
+
+_USUAL_SECONDS_FOR_MINIMALITY = 20.0
+_MOST_SECONDS_FOR_FACTORING = 10.0
+_MOST_TERMS_IN_A_MODULE = 2000
+_MOST_FACTORS_IN_A_SMALL_FORM = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """The top event as a sum of cut sequence sets.
+
+    >>> form("examples/papers/te5.dft").to_dict()["terms"]
+    [{'failed': ['P', 'S'], 'before': []}, {'failed': ['P'], 'before': [['C', 'P']]}]
+    """
+
+    top: str
+    terms: tuple[Term, ...]
+    """Over basic events, the shortest first."""
+    complete: bool
+    """Whether `terms` has them all."""
+    count: int | None
+    """How many there are in all, if that is known."""
+    proven_minimal: bool
+    primes: bool = False
+    factored: Factored | None = None
+    """The form over independent modules, where it is large and that makes it much shorter."""
+    derivation: "Derivation | None" = None
+    cut_short: str | None = None
+    """Which budget ran out, if one did."""
+
+    @property
+    def expression(self) -> TemporalEvent:
+        """The sum of `terms`."""
+        return sum_of(self.terms)
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "terms": [
+                {"failed": list(term.failed), "before": list(map(list, term.before))}
+                for term in self.terms
+            ],
+            "proven_minimal": self.proven_minimal,
+            "terms_complete": self.complete,
+            "term_count": self.count,
+        }
+        if factored := self.factored:
+            definitions = [[name, str(each)] for name, each in factored.definitions]
+            data["factored"] = {"expression": str(factored.expression), "definitions": definitions}
+        if self.derivation:
+            data["derivation"] = self.derivation.to_dict()
+        return data if self.cut_short is None else data | {"cut_short": self.cut_short}
+
+    def _repr_latex_(self) -> str:
+        from temporal_algebra.algebra.names import latex_name
+        from temporal_algebra.algebra.printing import to_latex
+
+        if self.factored:
+            lines = [(self.top, self.factored.expression), *self.factored.definitions]
+            rows = [f"{latex_name(name)} &= {to_latex(each)}" for name, each in lines]
+        else:
+            shown = [
+                to_latex(term.expression) for term in self.terms[:_MOST_FACTORS_IN_A_SMALL_FORM]
+            ]
+            shown += [r"\dots"] * (len(shown) < len(self.terms) or not self.complete)
+            rows = [f"{latex_name(self.top)} &= " + (r" \\ &\quad + ".join(shown) or r"\bot")]
+        return "$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$"
+
+
+def form(
+    model: ModelLike,
+    *,
+    primes: bool = False,
+    steps: bool = False,
+    limit: int | None = None,
+    partial: bool = False,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Form:
+    """The fewest primes that add up to the top event, or with `primes` all of them.
+
+    `steps` adds the derivation, and `limit` lists only the first terms. If minimality is not proven
+    in time (20 s without a budget), the form is irredundant. A budget that ends before that raises
+    `BudgetExceeded`; with `partial`, what was found is returned.
+
+    >>> form("examples/papers/te2.dft").expression
+    C * (A < B) * (B < C)
+    >>> form("examples/papers/te1.dft", primes=True).count
+    6
+    """
+    check_not_negative(limit=limit)
+    meter = Meter(budget)
+    tree = tree_without_repair(model, "form", dependencies)
+    structure = Structure(tree, dependencies, meter)
+    factoring = None if primes else _factoring(tree, dependencies, meter)
+    is_usual = meter.budget.timeout == Budget().timeout
+    found = sum_of_top(
+        structure, primes, limit, _USUAL_SECONDS_FOR_MINIMALITY if is_usual else math.inf
+    )
+    warn_of_open_orders(structure)
+    stopped = found.terms.stopped
+    if stopped and not partial:
+        raise stopped
+    factored = factoring and factoring.result()
+    result = Form(
+        top=tree.top,
+        terms=tuple(map(structure.alphabet.term, sorted(found.terms.items, key=Cube.key))),
+        complete=found.terms.is_complete,
+        count=found.count,
+        proven_minimal=found.is_minimal and not primes and not stopped,
+        primes=primes,
+        factored=factored if factored and _is_much_shorter(factored, found) else None,
+        cut_short=str(stopped) if stopped else None,
+    )
+    try:
+        return _with_steps(result, model, structure, factoring) if steps else result
+    except BudgetExceeded as error:
+        if not partial:
+            raise
+        return replace(result, cut_short=str(stopped or error))
+
+
+def _factoring(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factoring | None:
+    seconds = min(_MOST_SECONDS_FOR_FACTORING, meter.seconds_left / 4)
+    most = min(_MOST_TERMS_IN_A_MODULE, meter.budget.max_terms)
+    try:
+        return Factoring(tree, rule, Meter(replace(meter.budget, timeout=seconds, max_terms=most)))
+    except BudgetExceeded:
+        return None
+
+
+def _is_much_shorter(factored: Factored, found: Sum) -> bool:
+    cubes = found.terms.items
+    if found.count is None or (found.count and not cubes):
+        return True
+    sample = cubes[:_MOST_FACTORS_IN_A_SMALL_FORM]
+    factors = sum(map(Cube.factors, sample)) * found.count // max(1, len(sample))
+    return factors > _MOST_FACTORS_IN_A_SMALL_FORM and factors > factored.factors * 3 // 2
+
+
+def _with_steps(
+    result: Form, model: ModelLike, structure: Structure, factoring: Factoring | None
+) -> Form:
+    """The derivation is over modules where the form is shown so."""
+    from temporal_algebra.qualitative.deriving import derivation_of, structure_function
+
+    meter, target = structure.meter, result.expression if result.complete else None
+    if isinstance(model, TemporalEvent):
+        start = model
+    else:
+        if factoring and result.factored:
+            structure = Structure(factoring.top_piece, structure.explorer.rule, meter)
+            target = factoring.forms[result.top]
+            result = replace(result, factored=factoring.result(keeping=structure.tree.events))
+        start = structure_function(structure)
+    return replace(result, derivation=derivation_of(structure, start, target, meter))

@@ -1,0 +1,171 @@
+"""The orders of failure that bring the top event about."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from temporal_algebra.api._models import ModelLike, as_times
+from temporal_algebra.api._orders import (
+    check_not_negative,
+    tree_without_repair,
+    warn_of_open_orders,
+)
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded, Location, Unsupported
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.qualitative.all_sequences import all_sequences, count_all
+from temporal_algebra.qualitative.listing import first
+from temporal_algebra.qualitative.minimal_sequences import count_minimal, minimal_sequences
+from temporal_algebra.qualitative.structure import Structure
+
+_MOST_SECONDS_FOR_COUNTING = 3.0
+_MOST_ROWS_IN_A_NOTEBOOK = 50
+
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sequences:
+    """Cut sequences, the shortest first.
+
+    >>> sequences("examples/papers/te1.dft", minimal=False, limit=0).count_by_length
+    {2: 2, 3: 10, 4: 6}
+    """
+
+    sequences: tuple[Names, ...]
+    complete: bool
+    """Whether none is left out, be it for `max_length`, `limit` or the budget."""
+    minimal: bool
+    max_length: int | None = None
+    count_by_length: dict[int, int] | None = None
+    """How many there are, listed or not, up to `max_length`; None if they could not be counted."""
+    times: tuple[float, ...] = ()
+    probabilities: tuple[tuple[float, ...], ...] | None = None
+    """For each sequence and time, the chance that the top occurs by then through just these."""
+    cut_short: str | None = None
+    """Which budget ran out, if one did."""
+
+    @property
+    def count(self) -> int | None:
+        return None if self.count_by_length is None else sum(self.count_by_length.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "sequences": list(map(list, self.sequences)),
+            "complete": self.complete,
+            "count": self.count,
+            "count_by_length": self.count_by_length,
+        }
+        if self.probabilities is not None:
+            data |= {"times": self.times, "probabilities": list(map(list, self.probabilities))}
+        return data if self.cut_short is None else data | {"cut_short": self.cut_short}
+
+    def _repr_html_(self) -> str:
+        shown = self.sequences[:_MOST_ROWS_IN_A_NOTEBOOK]
+        chances = self.probabilities or [()] * len(shown)
+        rows = [["sequence", *(f"t = {time:g}" for time in self.times if self.probabilities)]]
+        for names, values in zip(shown, chances, strict=False):
+            rows.append([escape(" → ".join(names)), *(f"{value:.4e}" for value in values)])
+        rows += [["…"]] * (len(shown) < len(self.sequences) or not self.complete)
+        cells = ("".join(f"<td>{cell}</td>" for cell in row) for row in rows)
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
+
+
+def sequences(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    minimal: bool = True,
+    max_length: int | None = None,
+    limit: int | None = None,
+    partial: bool = False,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Sequences:
+    """The minimal cut sequences, or all; with `times`, each with its probability.
+
+    Only the first `limit` are worked out, and the rest are counted if that is quick; with a limit
+    of 0 the count has the whole budget. A spent budget raises `BudgetExceeded`; with `partial`,
+    what was found is returned.
+
+    >>> sequences("examples/papers/te5.dft").sequences
+    (('C', 'P'), ('P', 'S'), ('S', 'P'))
+    >>> round(sequences("examples/papers/te2.dft", 1).probabilities[0][0], 12)
+    0.00899105505
+    """
+    check_not_negative(max_length=max_length, limit=limit)
+    meter, asked = Meter(budget), as_times(times)
+    tree = tree_without_repair(model, "sequences", dependencies)
+    if asked and tree.is_repairable:
+        cause = "a cut sequence has no probability in a tree with repair"
+        raise Unsupported(cause, Location(tree.source), "leave out the time, or use quantify")
+    listing = meter.share(meter.seconds_left / 2) if asked and partial else meter
+    structure = Structure(tree, dependencies, listing)
+    search = _Search(structure, minimal, max_length)
+    found = first(search, limit, listing, "listing sequences")
+    stopped, counts, probabilities = found.stopped, None, None
+    ordered = sorted(found.items, key=lambda events: (len(events), events))
+    names = tuple(tuple(structure.alphabet.names[event] for event in each) for each in ordered)
+    warn_of_open_orders(structure)
+    try:
+        if stopped and not partial:
+            raise stopped
+        if asked:
+            probabilities = _probabilities(structure, names, asked, meter)
+        if found.is_complete:
+            counts = dict(Counter(map(len, names)))
+        else:
+            counts = search.counts(meter, is_the_aim=limit == 0)
+    except BudgetExceeded as error:
+        if not partial:
+            raise
+        stopped = stopped or error
+    return Sequences(
+        sequences=names,
+        complete=found.is_complete and not search.may_have_longer,
+        minimal=minimal,
+        max_length=max_length,
+        count_by_length=counts,
+        times=asked,
+        probabilities=probabilities,
+        cut_short=str(stopped) if stopped else None,
+    )
+
+
+class _Search:
+    """The sequences up to a length."""
+
+    def __init__(self, structure: Structure, minimal: bool, longest: int | None) -> None:
+        self._structure, self._minimal = structure, minimal
+        self._longest = len(structure.tree.events) if longest is None else longest
+        self.may_have_longer = False
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        for found in (minimal_sequences if self._minimal else all_sequences)(self._structure):
+            if len(found) > self._longest:
+                self.may_have_longer = True
+                return
+            yield found
+
+    def counts(self, meter: Meter, is_the_aim: bool) -> dict[int, int] | None:
+        count = count_minimal if self._minimal else count_all
+        try:
+            share = meter if is_the_aim else meter.share(_MOST_SECONDS_FOR_COUNTING)
+            return count(self._structure, self._longest, share)
+        except BudgetExceeded:
+            if is_the_aim:
+                raise
+            return None
+
+
+def _probabilities(
+    structure: Structure, names: tuple[Names, ...], times: tuple[float, ...], meter: Meter
+) -> tuple[tuple[float, ...], ...]:
+    from temporal_algebra.quantitative.symbolic.sequence_probability import sequence_probabilities
+
+    in_full = [(*structure.alphabet.certain, *each) for each in names]
+    tree, rule = structure.tree, structure.explorer.rule
+    columns = [sequence_probabilities(tree, in_full, time, rule, meter) for time in times]
+    return tuple(zip(*columns, strict=True))

@@ -1,0 +1,177 @@
+"""Every cut sequence, through the graph of what is left of the top after each failure."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, takewhile
+from typing import NamedTuple
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.qualitative.composing import Composer
+from temporal_algebra.qualitative.covers import absorbed
+from temporal_algebra.qualitative.cubes import ALWAYS, START
+from temporal_algebra.qualitative.minimal_sequences import minimal_sequences
+from temporal_algebra.qualitative.orders import COUNTING
+from temporal_algebra.qualitative.residuals import Residual, mentioned, remainders, unless
+from temporal_algebra.qualitative.structure import Structure, forestalled, impossible
+
+_ACTIVITY = "listing sequences"
+_Worlds = frozenset[tuple[Residual, Residual]]
+"""What is left of the top and of the impossible orders, for each way the coins may have fallen."""
+
+
+class _Node(NamedTuple):
+    worlds: _Worlds
+    next_early: int
+    """The first event of date zero that is still undecided; START once time runs."""
+    unused: int
+    """How many timed events have yet to fail."""
+
+
+def all_sequences(structure: Structure) -> Iterator[tuple[int, ...]]:
+    """Lazily, shortest first."""
+    # The shortest are all minimal, and those come without a list of every term of their length.
+    minimal = minimal_sequences(structure)
+    if (head := next(minimal, None)) is None:
+        return
+    yield from takewhile(lambda found: len(found) == len(head), chain([head], minimal))
+    for length in range(len(head) + 1, len(structure.tree.events) + 1):
+        yield from _Graph(structure, length, structure.meter).sequences()
+
+
+def count_all(structure: Structure, longest: int, meter: Meter) -> dict[int, int]:
+    """How many there are of each length up to `longest`."""
+    return _Graph(structure, longest, meter).counts()
+
+
+class _Graph:
+    """Right for sequences of up to `longest` failures."""
+
+    def __init__(self, structure: Structure, longest: int, meter: Meter) -> None:
+        self._longest, self._meter = longest, meter
+        wiring, alphabet = structure.wiring, structure.alphabet
+        names = structure.tree.events
+        self._timed = sorted(alphabet.numbers[name] for name in names if wiring.wears_out(name))
+        self._early = [alphabet.numbers[name] for name in alphabet.uncertain]
+        composer = structure.composer(meter, longest if longest < len(names) else None)
+        worlds = frozenset([self._sums(composer, structure)])
+        for coin in sorted(alphabet.coins):
+            meter.count_states(len(worlds), _ACTIVITY)
+            worlds = _with(worlds, coin) | _without(worlds, coin)
+        self._root = _Node(worlds, min(self._early, default=START), len(self._timed))
+
+    def _sums(self, composer: Composer, structure: Structure) -> tuple[Residual, Residual]:
+        wiring, blockable = structure.wiring, structure.explorer.blockable
+        # Elsewhere a dependent is a + t, as in the algebra, and its own clock runs on.
+        stopped = [
+            name
+            for name in wiring.forced_by
+            if name in wiring.tree.events and wiring.wears_out(name)
+            if name in blockable or wiring.can_be_dormant(name)
+        ]
+        barred = absorbed(
+            impossible(composer, blockable) + forestalled(composer, stopped), self._meter
+        )
+        return frozenset(composer.sum_of(structure.tree.top)), frozenset(barred)
+
+    def counts(self) -> dict[int, int]:
+        counts, level = {}, Counter([self._root])
+        for length in range(self._longest + 1):
+            if ending := sum(ways for node, ways in level.items() if self._is_end(node)):
+                counts[length] = ending
+            following: Counter[_Node] = Counter()
+            for node, ways in level.items():
+                self._meter.count_states(len(following), COUNTING)
+                for _, child in self._early_steps(node):
+                    following[child] += ways
+                running = self._running(node)
+                named = mentioned(cube for world in running for part in world for cube in part)
+                for event in named:
+                    following[_step(node, running, event)] += ways
+                if running and (others := node.unused - len(named)):
+                    following[_Node(running, START, node.unused - 1)] += ways * others
+            level = following
+        return counts
+
+    def sequences(self) -> Iterator[tuple[int, ...]]:
+        """Those of the greatest length, in alphabetical order."""
+        barren: set[tuple[_Node, int]] = set()
+        order: list[int] = []
+        path, found = [(self._root, self._steps(self._root, set()), 0)], 0
+        while path:
+            node, steps, found_before = path[-1]
+            left = self._longest - len(path)
+            for event, whole in steps:
+                self._meter.count_states(len(barren), _ACTIVITY)
+                if not left:
+                    if self._is_end(whole):
+                        found += 1
+                        yield (*order, event)
+                elif (child := _within(whole, left)).worlds and (child, left) not in barren:
+                    order.append(event)
+                    path.append((child, self._steps(child, set(order)), found))
+                    break
+            else:
+                if found == found_before:
+                    barren.add((node, left + 1))
+                path.pop()
+                del order[-1:]
+
+    def _steps(self, node: _Node, used: set[int]) -> Iterator[tuple[int, _Node]]:
+        yield from self._early_steps(node)
+        if running := self._running(node):
+            named = mentioned(cube for world in running for part in world for cube in part)
+            unchanged = _Node(running, START, node.unused - 1)
+            for event in self._timed:
+                if event not in used:
+                    yield event, _step(node, running, event) if event in named else unchanged
+
+    def _early_steps(self, node: _Node) -> Iterator[tuple[int, _Node]]:
+        worlds = node.worlds
+        for event in self._early if node.next_early < START else ():
+            if event >= node.next_early and worlds:
+                yield event, _Node(_with(worlds, event), event + 1, node.unused)
+                worlds = _without(worlds, event)
+
+    @staticmethod
+    def _decided(node: _Node) -> _Worlds:
+        """The worlds if nothing more occurs at date zero."""
+        worlds = node.worlds
+        if node.next_early < START:
+            named = mentioned(cube for world in worlds for part in world for cube in part)
+            worlds = _without(worlds, *(event for event in named if event < START))
+        return worlds
+
+    def _running(self, node: _Node) -> _Worlds:
+        return frozenset(world for world in self._decided(node) if ALWAYS not in world[0])
+
+    def _is_end(self, node: _Node) -> bool:
+        return any(ALWAYS in top for top, _ in self._decided(node))
+
+
+def _step(node: _Node, running: _Worlds, event: int) -> _Node:
+    return _Node(_with(running, event), START, node.unused - 1)
+
+
+def _with(worlds: _Worlds, event: int) -> _Worlds:
+    return _alive((remainders(top, event), remainders(barred, event)) for top, barred in worlds)
+
+
+def _without(worlds: _Worlds, *events: int) -> _Worlds:
+    return _alive((unless(top, *events), unless(barred, *events)) for top, barred in worlds)
+
+
+def _within(node: _Node, left: int) -> _Node:
+    """The node without the cubes that need more failures than are left."""
+
+    def short(cubes: Residual) -> Residual:
+        return frozenset(cube for cube in cubes if len(cube.failed) <= left)
+
+    return node._replace(worlds=_alive((short(top), short(barred)) for top, barred in node.worlds))
+
+
+def _alive(worlds: Iterator[tuple[Residual, Residual]]) -> _Worlds:
+    return frozenset(
+        (frozenset([ALWAYS]) if ALWAYS in top else top, barred)
+        for top, barred in worlds
+        if top and ALWAYS not in barred
+    )

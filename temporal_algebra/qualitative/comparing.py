@@ -1,0 +1,122 @@
+"""A shortest sequence of failures on which two trees differ."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from temporal_algebra.boolean.circuit import FALSE, Node
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.qualitative.composing import Composer
+from temporal_algebra.qualitative.covers import Cover, absorbed, product
+from temporal_algebra.qualitative.cubes import ALWAYS, Cube
+from temporal_algebra.qualitative.skeleton import Network, Skeleton
+from temporal_algebra.qualitative.structure import Structure, impossible
+
+Reason = Literal["fails", "impossible", "dormant"]
+
+
+class Difference(NamedTuple):
+    """In the tree at `side` alone, the top fails, or the last event cannot fail or is dormant."""
+
+    sequence: list[int]
+    reason: Reason
+    side: int
+
+
+def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | None:
+    """The two share an alphabet, and events of one name are the same event."""
+    network = Network()
+    composers = [Composer(each.explorer, meter, network=network) for each in pair]
+    tops = [_top(composer, each.tree.top) for composer, each in zip(composers, pair, strict=True)]
+    best: Difference | None = None
+
+    def search(cubes: Iterable[Cube], others: Cover, reason: Reason, side: int) -> None:
+        nonlocal best
+        for cube in cubes:
+            if best and pair[0].alphabet.length(cube) >= len(best.sequence):
+                return
+            while gap := others.gap(cube, len(best.sequence) - 1 if best else None):
+                if best and len(gap.failed) >= len(best.sequence):
+                    break
+                best = Difference(gap.sequence(), reason, side)
+
+    for reason, held_back in _held_back(pair, composers):
+        for side in (0, 1):
+            excuses = _CircuitCover(network, tops[side], held_back[1 - side], meter)
+            search(sorted(held_back[side], key=pair[0].alphabet.length), excuses, reason, side)
+    for side in (0, 1):
+        # Only a cut set that the other tree lacks can hold such a sequence.
+        surplus = network.circuit.all_of([tops[side], network.circuit.negation(tops[1 - side])])
+        if surplus != FALSE:
+            cubes = composers[side].terms(Skeleton(network, surplus, monotone=False))
+            search(cubes, _CircuitCover(network, tops[1 - side], (), meter), "fails", side)
+    return best
+
+
+def _top(composer: Composer, top: str) -> Node:
+    if composer.is_raced(top):
+        return composer.network.sum(composer.sum_of(top), composer.meter)
+    return composer.node(top)
+
+
+def _held_back(
+    pair: tuple[Structure, Structure], composers: list[Composer]
+) -> Iterator[tuple[Reason, list[list[Cube]]]]:
+    """For each event of both trees, when it cannot fail in each, and when it is dormant."""
+    blockable = {name for each in pair for name in each.explorer.blockable}
+    for name in pair[0].tree.events:
+        if all(
+            name in e.tree.events and name in e.relevant and e.wiring.wears_out(name) for e in pair
+        ):
+            if name in blockable:
+                yield "impossible", [impossible(composer, [name]) for composer in composers]
+            if any(
+                e.wiring.can_be_dormant(name) and e.tree.events[name].dormancy != 0 for e in pair
+            ):
+                yield "dormant", [impossible(_with_cold(each, name), [name]) for each in pair]
+
+
+def _with_cold(structure: Structure, name: str) -> Composer:
+    """An event is dormant just when it could not fail if it were cold."""
+    tree, meter = structure.tree, structure.meter
+    if structure.wiring.can_be_dormant(name):
+        cold = replace(tree.events[name], dormancy=Fraction(0))
+        tree = replace(tree, events={**tree.events, name: cold})
+    return Composer(
+        Structure(tree, structure.explorer.rule, meter, structure.alphabet).explorer, meter
+    )
+
+
+class _CircuitCover(Cover):
+    """Some cubes and a node, which is multiplied out only within the events that are asked for."""
+
+    def __init__(self, network: Network, root: Node, cubes: Iterable[Cube], meter: Meter) -> None:
+        super().__init__(cubes, meter)
+        self._network, self._root = network, root
+        self._nodes = sorted(reachable([root], lambda node: self._vote(node)[1]))
+
+    def _vote(self, node: Node) -> tuple[int, list[Node]]:
+        """The circuit writes an OR as a negated AND; here the negation is pushed down again."""
+        needed, inputs = self._network.circuit.gates.get(node & -2, (0, ()))
+        return len(inputs) - needed + 1 if node & 1 else needed, [n ^ node & 1 for n in inputs]
+
+    def within(self, failed: frozenset[int]) -> list[Cube]:
+        network, meter = self._network, self.meter
+        sums: dict[Node, list[Cube]] = {}
+        for node in self._nodes:
+            if literal := network.circuit.literals.get(node):
+                sums[node] = [c for c in network.leaves[literal.source].cubes if c.failed <= failed]
+                continue
+            needed, inputs = self._vote(node)
+            possible = [sums[child] for child in inputs if sums[child]]
+            reached = [[ALWAYS], *([] for _ in range(needed))]
+            for seen, each in enumerate(possible):
+                for level in range(
+                    min(seen + 1, needed), max(0, needed - len(possible) + seen), -1
+                ):
+                    more = product(reached[level - 1], each, meter)
+                    reached[level] = absorbed(reached[level] + more, meter)
+            sums[node] = reached[needed]
+        return super().within(failed) + sums[self._root]

@@ -1,0 +1,93 @@
+"""The paper's route to a form: the tree's structure function, rewritten by the theorems."""
+
+from contextlib import suppress
+from itertools import combinations
+from math import comb
+
+from temporal_algebra.algebra.nodes import (
+    ALWAYS,
+    NEVER,
+    And,
+    Before,
+    Event,
+    InclusiveBefore,
+    Or,
+    TemporalEvent,
+    events_of,
+)
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.wiring import shown_name
+from temporal_algebra.proof.derivation import Derivation
+from temporal_algebra.proof.proving import continued
+from temporal_algebra.proof.rewriting import canonical_derivation
+from temporal_algebra.qualitative.cubes import START
+from temporal_algebra.qualitative.structure import Structure
+from temporal_algebra.qualitative.terms import sum_of
+
+_ACTIVITY = "writing the structure function"
+_SECONDS_FOR_THE_LAST_STEPS = 10.0
+
+
+def derivation_of(
+    structure: Structure, start: TemporalEvent, form: TemporalEvent | None, meter: Meter
+) -> Derivation:
+    """To the canonical form, and on to `form` where the theorems alone lead there.
+
+    They do not know that an order cannot happen, or that an event has date zero or none.
+    """
+    numbers = structure.alphabet.numbers
+    names = [event.name for event in events_of(start)]
+    basic = {name for name in names if numbers.get(name, START) > START}
+    derivation = canonical_derivation(start, basic, meter)
+    is_identity = len(basic) == len(names)
+    is_identity &= structure.relevant.isdisjoint(structure.explorer.blockable)
+    if form is not None and form is not derivation.result and is_identity:
+        with suppress(BudgetExceeded):
+            return continued(derivation, form, meter.share(_SECONDS_FOR_THE_LAST_STEPS))
+    return derivation
+
+
+def structure_function(structure: Structure) -> TemporalEvent:
+    """Gate by gate. An element that no operator describes enters as its sum of products."""
+    explorer, composer = structure.explorer, structure.composer(structure.meter)
+    known: dict[str, TemporalEvent] = {}
+    for component in strong_components([structure.tree.top], explorer.operands):
+        known.update(dict.fromkeys(component, NEVER))
+        for name in explorer.rounds(component):
+            structure.meter.tick(_ACTIVITY)
+            if name in explorer.beyond_formulas:
+                composer.node(name)
+            if name in explorer.beyond_formulas or (
+                explorer.has_met_race and composer.is_raced(name)
+            ):
+                known[name] = sum_of(map(structure.alphabet.term, composer.sum_of(name)))
+            else:
+                known[name] = _element(name, known, structure)
+    return known[structure.tree.top]
+
+
+def _element(name: str, known: dict[str, TemporalEvent], structure: Structure) -> TemporalEvent:
+    wiring = structure.wiring
+    inputs = [known[child] for child in wiring.inputs(name)]
+    if dependency := wiring.dependencies.get(name):
+        return And(ALWAYS if dependency.probability == 1 else Event(shown_name(name)), *inputs)
+    if gate := wiring.tree.gates.get(name):
+        own = _gate(gate, inputs, structure.meter)
+    else:
+        own = Event(name) if wiring.wears_out(name) else NEVER
+    return Or(own, *(known[dependency] for dependency in wiring.forced_by.get(name, ())))
+
+
+def _gate(gate: Gate, inputs: list[TemporalEvent], meter: Meter) -> TemporalEvent:
+    if gate.kind not in PRIORITY_KINDS:
+        meter.count_terms(comb(len(inputs), needed_inputs(gate)), _ACTIVITY)
+        return Or(*(And(*chosen) for chosen in combinations(inputs, needed_inputs(gate))))
+    ahead = InclusiveBefore if gate.inclusive else Before
+    date, *others = inputs
+    for other in others:
+        date = ahead(date, other) if gate.kind is Kind.POR else other * ahead(date, other)
+    return date

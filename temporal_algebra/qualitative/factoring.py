@@ -1,0 +1,166 @@
+"""A large form, written over the independent modules of its tree."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+from temporal_algebra.algebra.nodes import (
+    And,
+    Before,
+    Or,
+    TemporalEvent,
+    events_of,
+    fold,
+    operands,
+    subexpressions,
+    substitute,
+)
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import BasicEvent, DependencyRule, Gate, Kind
+from temporal_algebra.model.lifetimes import Exponential, Probability
+from temporal_algebra.model.modules import Modules
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.qualitative.forms import sum_of_top
+from temporal_algebra.qualitative.structure import Structure
+from temporal_algebra.qualitative.terms import sum_of
+
+_LARGEST_INLINED = 12
+_SECONDS_TO_PROVE_A_MODULE = 1.0
+
+
+@dataclass(frozen=True)
+class Factored:
+    """The top event over modules, which are independent, and so act as basic events.
+
+    >>> from temporal_algebra import form
+    >>> factored = form("examples/papers/te4_repeated.dft").factored
+    >>> factored.expression, [name for name, _ in factored.definitions]
+    (T * (A < T) * (V < T), ['T', 'V'])
+    """
+
+    expression: TemporalEvent
+    definitions: tuple[tuple[str, TemporalEvent], ...]
+    """Each module with its form, before the modules that it uses."""
+
+    @property
+    def factors(self) -> int:
+        """How many events and pairs are written."""
+
+        def written(node: TemporalEvent, parts: list[int]) -> int:
+            return sum(parts) if isinstance(node, And | Or) else 1
+
+        return sum(fold(form, written) for _, form in (("", self.expression), *self.definitions))
+
+
+class Factoring:
+    """Minimises each module by itself, with the modules inside it as its basic events."""
+
+    def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
+        self._rule: DependencyRule = rule
+        self._meter = meter
+        self._tree, self._groups = _with_groups(_with_dates(tree))
+        self._place = {name: place for place, name in enumerate(self._tree.gates)}
+        self.forms: dict[str, TemporalEvent] = {}
+        """Of each module, the inner ones first and the top last."""
+        opened = set(_cascades(self._tree))
+        while raced := self._minimise(Modules(Wiring(self._tree), opened)):
+            # Under a priority gate, a module's earliest date need not be its worst.
+            opened |= raced
+
+    def _minimise(self, modules: Modules) -> set[str]:
+        """Fill `forms` and `top_piece`, and return the modules in which a race is open."""
+        top, raced = self._tree.top, set()
+        self.forms.clear()
+        heads = [top]
+        for head in heads:
+            heads += [name for name in modules.region[head] if name in modules.sealed]
+        for name in reversed(heads):
+            self.top_piece = self._piece(name, modules)
+            structure = Structure(self.top_piece, self._rule, self._meter)
+            found = sum_of_top(structure, False, None, _SECONDS_TO_PROVE_A_MODULE).terms
+            if found.stopped:
+                raise found.stopped
+            self.forms[name] = sum_of(map(structure.alphabet.term, found.items))
+            if name != top and structure.explorer.has_met_race:
+                raced.add(name)
+        return raced
+
+    def _piece(self, head: str, modules: Modules) -> FaultTree:
+        events, gates = {}, []
+        for name in (head, *modules.region[head]):
+            if name in self._tree.events:
+                events[name] = self._tree.events[name]
+            elif name != head and name in modules.sealed:
+                can_fail = bool(operands(self.forms[name], Or))
+                events[name] = BasicEvent(name, Exponential(int(can_fail)))
+            else:
+                gates.append(self._tree.gates[name])
+        gates.sort(key=lambda gate: self._place[gate.name])
+        return FaultTree(head, events, {gate.name: gate for gate in gates})
+
+    def result(self, keeping: Iterable[str] = ()) -> Factored:
+        """A short module that stands once, and in no pair, is written where it stands.
+
+        Those in `keeping` are defined in any case.
+        """
+        kept = dict.fromkeys(name for name in keeping if name in self.forms)
+        forms: dict[str, TemporalEvent] = {}
+        for name, form in self.forms.items():
+            parts = list(subexpressions(form))
+            uses = Counter(arg for part in parts for arg in part.args)
+            uses.update(arg for part in parts if isinstance(part, Before) for arg in part.args)
+            inlined: dict[TemporalEvent, TemporalEvent] = {
+                event: forms[event.name]
+                for event in events_of(form)
+                if event.name in forms and uses[event] < 2 and event.name not in kept
+                if event.name in self._groups or forms[event.name].size <= _LARGEST_INLINED
+            }
+            forms[name] = substitute(form, inlined)
+        used = [self._tree.top, *kept]
+        for name in used:
+            inner = [event.name for event in events_of(forms[name]) if event.name != name]
+            used += [module for module in inner if module in forms and module not in kept]
+        return Factored(forms[used[0]], tuple((name, forms[name]) for name in used[1:]))
+
+
+def _with_dates(tree: FaultTree) -> FaultTree:
+    """Without order, ties at date zero do no harm, and modules of probability events can close."""
+    if not tree.is_static:
+        return tree
+    events = {
+        name: replace(event, lifetime=Exponential(1))
+        for name, event in tree.events.items()
+        if isinstance(event.lifetime, Probability) and event.lifetime.value not in (0, 1)
+    }
+    return replace(tree, events={**tree.events, **events})
+
+
+def _cascades(tree: FaultTree) -> Iterator[str]:
+    """A PAND below a PAND is clearer as one product than as a module."""
+    pands = {name: gate for name, gate in tree.gates.items() if gate.kind is Kind.PAND}
+    return (name for gate in pands.values() for name in gate.inputs if name in pands)
+
+
+def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
+    """A new gate for independent inputs that always stand together under AND, or under OR."""
+    modules = Modules(Wiring(tree), set())
+    together: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for name in (*tree.events, *(name for name in tree.gates if name in modules.sealed)):
+        kinds = {tree.gates[reader].kind for reader in modules.readers[name]}
+        if kinds in ({Kind.AND}, {Kind.OR}) and name != tree.top:
+            together[tuple(modules.readers[name])].append(name)
+    taken = {*tree.events, *tree.gates}
+    fresh = (name for i in count(1) if (name := f"V{i if i > 1 else ''}") not in taken)
+    group_of: dict[str, Gate] = {}
+    for readers, names in together.items():
+        reader = tree.gates[readers[0]]
+        if len(names) > 1 and (readers[1:] or len(names) < len(set(reader.inputs))):
+            group_of |= dict.fromkeys(names, Gate(next(fresh), reader.kind, tuple(names)))
+    gates: dict[str, Gate] = {}
+    for name, gate in tree.gates.items():
+        groups = {group.name: group for child in gate.inputs if (group := group_of.get(child))}
+        others = (child for child in gate.inputs if child not in group_of)
+        gates |= groups | {name: replace(gate, inputs=(*others, *groups))}
+    return replace(tree, gates=gates), gates.keys() - tree.gates.keys()

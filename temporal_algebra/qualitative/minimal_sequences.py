@@ -1,0 +1,106 @@
+"""The cut sequences of which no proper subsequence is one.
+
+A minimal sequence orders exactly the failed events of some term. It is minimal unless it keeps the
+pairs *within* a shorter term, since a subsequence can leave out all that must not have failed.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+from math import comb, factorial
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.qualitative.covers import Cover
+from temporal_algebra.qualitative.cubes import START, Cube
+from temporal_algebra.qualitative.orders import COUNTING, count_orders, orders_of
+from temporal_algebra.qualitative.skeleton import Skeleton
+from temporal_algebra.qualitative.structure import Structure
+
+
+def minimal_sequences(structure: Structure) -> Iterator[tuple[int, ...]]:
+    """Lazily, shortest first."""
+    for bundle in _bundles(structure.terms(), structure.alphabet.coins, structure.meter):
+        yield from orders_of(bundle)
+
+
+def count_minimal(structure: Structure, longest: int, meter: Meter) -> dict[int, int]:
+    """How many there are of each length up to `longest`."""
+    coins, length = structure.alphabet.coins, structure.alphabet.length
+    if structure.whole:
+        skeleton = structure.whole.skeleton(structure.tree.top)
+        cubes = (cube for leaf in skeleton.leaves for cube in leaf.cubes)
+        if skeleton.is_apart and all(map(length, cubes)):
+            return _over_leaves(skeleton, coins, longest, meter)
+        if longest >= len(structure.tree.events):
+            meter.count_terms(skeleton.least_terms(meter), COUNTING)
+    terms = takewhile(lambda cube: length(cube) <= longest, structure.terms())
+    return _tally(terms, coins, longest, meter).by_length()
+
+
+def _bundles(terms: Iterable[Cube], coins: frozenset[int], meter: Meter) -> Iterator[Cube]:
+    """Cubes that share no order, and whose orders are the minimal sequences of the terms."""
+    earlier = Cover((), meter)
+    for term in terms:
+        failed = term.failed - coins
+        cube = Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
+        is_new = False
+        for bundle in earlier.gaps(cube):
+            is_new = True
+            yield bundle
+        if is_new:
+            earlier.add(cube)
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Numbers of sequences by how many of their events take time, and how many have date zero."""
+
+    counts: Counter[tuple[int, int]]
+    longest: int
+    meter: Meter
+
+    def __add__(self, other: "_Tally") -> "_Tally":
+        return _Tally(self.counts + other.counts, self.longest, self.meter)
+
+    def __mul__(self, other: "_Tally") -> "_Tally":
+        """All ways to interleave a sequence of each."""
+        self.meter.tick(COUNTING)
+        counts: Counter[tuple[int, int]] = Counter()
+        for (timed, early), count in self.counts.items():
+            for (more, more_early), times in other.counts.items():
+                if timed + more + early + more_early <= self.longest:
+                    shuffles = comb(timed + more, more)
+                    counts[timed + more, early + more_early] += count * times * shuffles
+        return _Tally(counts, self.longest, self.meter)
+
+    def by_length(self) -> dict[int, int]:
+        lengths: Counter[int] = Counter()
+        for kinds, count in self.counts.items():
+            lengths[sum(kinds)] += count
+        return {length: lengths[length] for length in sorted(lengths) if length <= self.longest}
+
+
+def _tally(terms: Iterable[Cube], coins: frozenset[int], longest: int, meter: Meter) -> _Tally:
+    counts: Counter[tuple[int, int]] = Counter()
+    for bundle in _bundles(terms, coins, meter):
+        timed = sum(event > START for event in bundle.failed)
+        counts[timed, len(bundle.failed) - timed] += count_orders(bundle, meter)
+    return _Tally(counts, longest, meter)
+
+
+def _over_leaves(
+    skeleton: Skeleton, coins: frozenset[int], longest: int, meter: Meter
+) -> dict[int, int]:
+    """Leaves that share nothing interleave their minimal sequences freely."""
+    tallies = [
+        _tally(sorted(leaf.cubes, key=lambda cube: len(cube.failed - coins)), coins, longest, meter)
+        for leaf in skeleton.leaves
+    ]
+    for timed in (0, 1):
+        if all(tally.counts == {(timed, 1 - timed): 1} for tally in tallies):
+            sets = skeleton.family(meter).counts_by_size(longest)
+            return {size: count * factorial(size * timed) for size, count in sets.items()}
+    neutral = _Tally(Counter(), longest, meter), _Tally(Counter([(0, 0)]), longest, meter)
+    total: _Tally = skeleton.total(tallies, meter, neutral=neutral)
+    return total.by_length()

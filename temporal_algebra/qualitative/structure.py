@@ -1,0 +1,90 @@
+"""One tree made ready for questions about its orders of failure."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import count
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.model.elements import DependencyRule, Kind
+from temporal_algebra.model.modules import Modules
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.qualitative.alphabet import Alphabet
+from temporal_algebra.qualitative.composing import Composer
+from temporal_algebra.qualitative.covers import product
+from temporal_algebra.qualitative.cubes import Cube, failure_of
+from temporal_algebra.qualitative.exploring import Explorer
+from temporal_algebra.qualitative.priority import before
+
+_SECONDS_FOR_ALL_LENGTHS = 2.0
+
+
+class Structure:
+    """Trees that are to be compared share an `alphabet`."""
+
+    def __init__(
+        self, tree: FaultTree, rule: DependencyRule, meter: Meter, alphabet: Alphabet | None = None
+    ) -> None:
+        self.tree, self.meter = tree, meter
+        self.wiring, self.alphabet = Wiring(tree), alphabet or Alphabet(tree)
+        self.explorer = Explorer(self.wiring, rule, self.alphabet, meter)
+        self.relevant = self.wiring.influences([tree.top])
+        """The elements that can change the top's date."""
+        for gate in tree.gates.values():
+            if gate.kind in (Kind.NOT, Kind.XOR) and gate.name in self.relevant:
+                cause = (
+                    f'the {gate.kind} gate "{gate.name}" has no date: the algebra has no negation'
+                )
+                raise Unsupported(cause, gate.where, "use cutsets or quantify")
+
+    def composer(self, meter: Meter, longest: int | None = None) -> Composer:
+        return Composer(self.explorer, meter, longest, self._modules)
+
+    @cached_property
+    def _modules(self) -> set[str]:
+        return (
+            set() if self.tree.is_static else Modules(self.wiring, set()).sealed - {self.tree.top}
+        )
+
+    @cached_property
+    def whole(self) -> Composer | None:
+        """A composer that is right for sequences of any length, if one is quickly had."""
+        composer = self.composer(self.meter.share(_SECONDS_FOR_ALL_LENGTHS))
+        try:
+            composer.node(self.tree.top)
+        except BudgetExceeded:
+            return None
+        composer.meter = self.meter
+        return composer
+
+    def terms(self) -> Iterator[Cube]:
+        """The top's cubes, shortest first. Each is sure only for sequences of its own length."""
+        top = self.tree.top
+        if self.whole:
+            yield from self.whole.terms(self.whole.skeleton(top))
+            return
+        for length in count():
+            composer = self.composer(self.meter, length)
+            cubes = composer.terms(composer.skeleton(top))
+            yield from (cube for cube in cubes if self.alphabet.length(cube) == length)
+            if not composer.is_truncated:
+                return
+
+
+def impossible(composer: Composer, events: Iterable[str]) -> list[Cube]:
+    """When one of these events fails by itself although it cannot."""
+    cubes = []
+    for name in events:
+        own = [failure_of(composer.explorer.alphabet.numbers[name])]
+        cubes += before(own, composer.sum_of(name), False, composer.meter)
+    return cubes
+
+
+def forestalled(composer: Composer, events: Iterable[str]) -> list[Cube]:
+    """When one of these events fails by itself after a dependency has failed it."""
+    cubes, meter = [], composer.meter
+    for name in events:
+        own = [failure_of(composer.explorer.alphabet.numbers[name])]
+        cubes += product(before(composer.sum_of(name), own, False, meter), own, meter)
+    return cubes
