@@ -40,6 +40,11 @@ _LATEX_SIGN = "|".join([_CODE_POINT, *map(re.escape, _FROM_LATEX)])
 LATEX_NAME = rf"\\mathit\{{(?:{_LATEX_SIGN})+\}}"
 
 
+def alphabetical(name: str) -> tuple[str, str]:
+    """A key that puts B2 before B10, and a before B."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name.casefold()), name
+
+
 def written_name(name: str) -> str:
     """The name as an expression holds it: in double quotes if need be.
 

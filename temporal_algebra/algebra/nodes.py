@@ -5,7 +5,6 @@ The constructors apply associativity, commutativity, idempotence and the laws of
 constants, and nothing else: every other change to an expression is a step that a proof records.
 """
 
-import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
@@ -14,6 +13,7 @@ from weakref import WeakValueDictionary
 
 from sympy.core.basic import Atom, Basic
 
+from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.errors import InputError
 
 Value = TypeVar("Value")
@@ -121,7 +121,7 @@ class Event(TemporalEvent, Atom):  # type: ignore[misc]
             node = Basic.__new__(cls)
             node.name, node.size = name, 1
             digest = zlib.crc32(name.encode(errors="surrogatepass"))
-            node.order = (1, (_alphabetical(name),), cls.rank, digest)
+            node.order = (1, (alphabetical(name),), cls.rank, digest)
             node = _living.setdefault((cls, name), node)
         return node
 
@@ -309,11 +309,6 @@ def _checked(args: tuple[TemporalEvent, ...]) -> tuple[TemporalEvent, ...]:
 
 def _named(given: "TemporalEvent | str") -> TemporalEvent:
     return Event(given) if isinstance(given, str) else _checked((given,))[0]
-
-
-def _alphabetical(name: str) -> tuple[str, str]:
-    """A key that puts B2 before B10, and a before B."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name.casefold()), name
 
 
 def _from_listing(listing: list[tuple[type, list[int], str | None]]) -> TemporalEvent:

@@ -1,6 +1,6 @@
 """Numbers the events of a tree for the engines, and names them again."""
 
-from temporal_algebra.algebra.nodes import _alphabetical as alphabetical
+from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import FaultTree
