@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, DependencyRule
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.stepping import Stepper
 from temporal_algebra.model.tree import FaultTree
@@ -19,7 +19,8 @@ class Replay:
             for name, e in tree.events.items()
         }
         self._stepper = Stepper(replace(tree, events=events), dependencies)
-        self._tree, self._meter = tree, meter
+        gates = (n for n, gate in tree.gates.items() if gate.kind not in KINDS_WITHOUT_OUTPUT)
+        self._names, self._meter = [*tree.events, *gates], meter
 
     def histories(self, sequence: Sequence[str]) -> list[dict[str, int]]:
         """For each way that races and coins can go, the step from which each element is failed.
@@ -43,7 +44,7 @@ class Replay:
 
     def _steps(self, path: Sequence[bytes]) -> dict[str, int]:
         steps = {}
-        for name in (*self._tree.events, *self._tree.gates):
+        for name in self._names:
             for step in reversed(range(len(path))):
                 if not self._stepper.has_failed(path[step], name):
                     break

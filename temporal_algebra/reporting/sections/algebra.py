@@ -7,6 +7,7 @@ from temporal_algebra.algebra.nodes import TemporalEvent
 from temporal_algebra.algebra.printing import to_latex, to_unicode
 from temporal_algebra.api.form import form
 from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.elements import CONSTRAINT_KINDS, Kind
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.proof.catalogue import named, title
 from temporal_algebra.reporting.captions import counted
@@ -29,7 +30,7 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             budget=budget,
         )
         if found.factored is not None:
-            sides = [(tree.top, found.factored.expression), *found.factored.definitions[::-1]]
+            sides = [(tree.top, found.factored.expression), *found.factored.definitions]
         elif found.complete:
             sides = [(tree.top, found.expression)]
         else:
@@ -42,10 +43,19 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             + f" top event is {size}"
             + (", and no form has fewer." if found.proven_minimal else ", not proven the fewest.")
             + " It is shown factored over independent modules." * (found.factored is not None)
-            + " The sign + is or, · is and, and a ◁ b says that a fails before b does, if b ever."
+            + " It says nothing of orders that cannot happen." * _has_impossible_orders(tree)
+            + " Here + is OR, · is AND, and a ◁ b means that a fails while b has not."
         )
         for name, side in sides:
             yield _equation(f"{latex_name(name)} = ", side)
+
+
+def _has_impossible_orders(tree: FaultTree) -> bool:
+    kinds = {gate.kind for gate in tree.gates.values()}
+    return bool(kinds & CONSTRAINT_KINDS) or any(
+        event.transient or (Kind.SPARE in kinds and event.dormancy == 0)
+        for event in tree.events.values()
+    )
 
 
 def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:

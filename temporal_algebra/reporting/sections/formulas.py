@@ -18,8 +18,8 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         found = formula(tree, integrals=True, dependencies=subject.rule, budget=budget)
         equations = _equations(found, "formula --integrals")
         yield (
-            "F(t) is the unreliability. Below a basic event's name, F is the distribution of its "
-            "lifetime and f the density."
+            "F(t) is the unreliability. With a basic event's name as its index, F is the "
+            "distribution of that event's own lifetime, and f is its density."
         )
         yield from equations
 

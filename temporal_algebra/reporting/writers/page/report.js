@@ -11,6 +11,7 @@
   const all = (selector) => [...document.querySelectorAll(selector)];
   const occurrences = (number) => all(`[data-element="${number}"]`);
   const numbers = (text) => text.split(" ").filter(Boolean);
+  const hint = all("tr[data-events]").length ? "Choose a row of the table to see it here" : "";
 
   function clear() {
     for (const mark of ["chosen", "failed", "found", "elsewhere"]) {
@@ -18,7 +19,7 @@
     }
     for (const label of all(".order")) label.remove();
     for (const row of all("tr[aria-current]")) row.removeAttribute("aria-current");
-    status.value = "";
+    status.value = hint;
     clearButton.hidden = true;
   }
 
@@ -37,6 +38,7 @@
     clear();
     if (wasChosen) return;
     row.setAttribute("aria-current", "true");
+    status.value = "";
     clearButton.hidden = false;
     for (const element of numbers(row.dataset.failed).flatMap(occurrences)) {
       element.classList.add("failed");
@@ -88,4 +90,5 @@
     else visit(occurrences(number));
   });
   clearButton.addEventListener("click", clear);
+  clear();
 })();
