@@ -1,93 +1,101 @@
-"""Builds the decision diagram of one module."""
+"""Builds the decision diagram of one module, by a race between orders of its sources."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from temporal_algebra.boolean.circuit import Literal, Node, Vote, gates_below
+from temporal_algebra.boolean.circuit import Cone
 from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.encoding import Encoding, groups_of
-from temporal_algebra.boolean.kernels import Function, Kernel, Overflow, OxiddKernel, PlainKernel
+from temporal_algebra.boolean.kernels import (
+    Function,
+    Kernel,
+    Overflow,
+    OxiddKernel,
+    PlainKernel,
+    most_nodes,
+    out_of_room,
+)
+from temporal_algebra.boolean.ordering import candidate_orders
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import BudgetExceeded
 
-_ROOT = -2
 _ACTIVITY = "building a decision diagram"
+_PLAIN_BITS = 100
+_PLAIN_STEPS = 1000
+_HEAT_ROOMS = (1 << 19, 1 << 22)
+_FINALISTS = 2
+_CLOSE_BEHIND = 0.8
 
 
-def build_decisions(
-    top: Vote,
-    gates: dict[Node, Vote],
-    literals: dict[Node, Literal],
-    outcomes: Sequence[int],
-    meter: Meter,
-) -> Decisions | bool:
-    """The diagram of `top`, or its value if that is constant."""
-    gates[_ROOT] = top
-    own = {vertex: gates[vertex] for vertex in gates_below(gates, _ROOT)}
-    leaves = {
-        n & -2: literals[n & -2]
-        for gate in reversed(own.values())
-        for n in gate.inputs
-        if n & -2 not in own
-    }
-    groups = groups_of(leaves.values(), outcomes)
-    encoding = Encoding(_order(own, leaves), groups)
-    if encoding.bit_count < 100:
-        with suppress(Overflow):
-            return _build(own, leaves, encoding, PlainKernel(encoding.bit_count, 1000), meter)
-    for nodes in (1 << 18, 1 << 21, 1 << 25):
-        with suppress(Overflow):
-            return _build(own, leaves, encoding, OxiddKernel(encoding.bit_count, nodes), meter)
-    raise BudgetExceeded("the decision diagram is too large")
+def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisions | bool:
+    """The diagram of the cone, or its value if that is constant.
+
+    In a heat each order has the same room for nodes. If none finishes, those that got furthest go
+    on with more. No clock has a say, so a tree always gets the same diagram.
+    """
+    groups = groups_of(cone.leaves.values(), outcomes)
+    entrants: Iterable[_Entrant] = (
+        _Entrant(cone, Encoding(order, groups), meter) for order in candidate_orders(cone)
+    )
+    final_room = most_nodes(meter)
+    for room in [*(room for room in _HEAT_ROOMS if room < final_room), final_room]:
+        losers = []
+        for entrant in entrants:
+            with suppress(Overflow):
+                return entrant.build(room)
+            losers.append(entrant)
+        losers.sort(key=lambda entrant: -entrant.steps)
+        entrants = [e for e in losers[:_FINALISTS] if e.steps >= _CLOSE_BEHIND * losers[0].steps]
+    raise out_of_room(meter)
 
 
-def _order(gates: dict[Node, Vote], leaves: dict[Node, Literal]) -> list[int]:
-    order, seen, pending = {}, set(), [_ROOT]
-    while pending:
-        vertex = pending.pop()
-        if vertex in leaves:
-            order[leaves[vertex].source] = True
-        elif vertex not in seen:
-            seen.add(vertex)
-            pending += sorted([n & -2 for n in gates[vertex].inputs], key=gates.__contains__)[::-1]
-    return list(order)
+class _Entrant:
+    """One order, and how many inputs of gates it got through in its last attempt."""
 
+    def __init__(self, cone: Cone, encoding: Encoding, meter: Meter) -> None:
+        self._cone, self._encoding, self._meter = cone, encoding, meter
+        self.steps = 0
 
-def _build(
-    gates: dict[Node, Vote],
-    leaves: dict[Node, Literal],
-    encoding: Encoding,
-    kernel: Kernel[Function],
-    meter: Meter,
-) -> Decisions | bool:
-    functions = {vertex: encoding.function(leaf, kernel) for vertex, leaf in leaves.items()}
-    tops = {vertex: encoding.first_bit(leaf.source) for vertex, leaf in leaves.items()}
-    readers = Counter(node & -2 for gate in gates.values() for node in gate.inputs)
-    for vertex, gate in gates.items():
-        nodes = sorted(gate.inputs, key=lambda node: -tops[node & -2])
-        tops[vertex] = tops[nodes[-1] & -2]
-        inputs = [kernel.negation(functions[n ^ 1]) if n & 1 else functions[n] for n in nodes]
-        for node in nodes:
-            readers[node & -2] -= 1
-            if not readers[node & -2]:
-                del functions[node & -2]
-        functions[vertex] = _vote(gate.needed, inputs, kernel, meter)
-    return encoding.decode(kernel.table(functions[_ROOT]))
+    def build(self, room: int) -> Decisions | bool:
+        bits = self._encoding.bit_count
+        if bits < _PLAIN_BITS and not self.steps:
+            with suppress(Overflow):
+                return self._build(PlainKernel(bits, min(_PLAIN_STEPS, room)))
+        is_last = room == most_nodes(self._meter)
+        return self._build(OxiddKernel(bits, room, recycle=is_last))
 
+    def _build(self, kernel: Kernel[Function]) -> Decisions | bool:
+        cone, encoding = self._cone, self._encoding
+        self.steps = 0
+        functions = {v: encoding.function(leaf, kernel) for v, leaf in cone.leaves.items()}
+        tops = {v: encoding.first_bit(leaf.source) for v, leaf in cone.leaves.items()}
+        readers = Counter(node & -2 for gate in cone.gates.values() for node in gate.inputs)
+        for vertex, gate in cone.gates.items():
+            # Deepest first, so that each input is put on top of the others and copies none.
+            nodes = sorted(gate.inputs, key=lambda node: -tops[node & -2])
+            tops[vertex] = tops[nodes[-1] & -2]
+            inputs = [kernel.negation(functions[n ^ 1]) if n & 1 else functions[n] for n in nodes]
+            for node in nodes:
+                readers[node & -2] -= 1
+                if not readers[node & -2]:
+                    del functions[node & -2]
+            functions[vertex] = self._vote(gate.needed, inputs, kernel)
+        return encoding.decode(kernel.table(functions[cone.root]))
 
-def _vote(needed: int, inputs: list[Function], kernel: Kernel[Function], meter: Meter) -> Function:
-    negation, conjunction = kernel.negation, kernel.conjunction
-    reached = [kernel.true]
-    for position, function in enumerate(inputs):
-        meter.tick(_ACTIVITY)
-        fewest = max(1, needed - (len(inputs) - 1 - position))
-        for count in range(min(needed, position + 1), fewest - 1, -1):
-            with_this = conjunction(function, reached[count - 1])
-            if count == len(reached):
-                reached.append(with_this)
-            else:
-                reached[count] = negation(
-                    conjunction(negation(reached[count]), negation(with_this))
-                )
-    return reached[needed]
+    def _vote(self, needed: int, inputs: list[Function], kernel: Kernel[Function]) -> Function:
+        negation, conjunction = kernel.negation, kernel.conjunction
+        reached = [kernel.true]
+        for position, function in enumerate(inputs):
+            fewest = max(1, needed - (len(inputs) - 1 - position))
+            for count in range(min(needed, position + 1), fewest - 1, -1):
+                self._meter.tick(_ACTIVITY)
+                with_this = conjunction(function, reached[count - 1])
+                if count == len(reached):
+                    reached.append(with_this)
+                else:
+                    neither = conjunction(negation(reached[count]), negation(with_this))
+                    reached[count] = negation(neither)
+            if needed - len(inputs) + position >= 0:
+                reached[fewest - 1] = kernel.true  # Never read again, so its nodes may go.
+            self.steps += 1
+        return reached[needed]

@@ -35,6 +35,18 @@ class Vote(NamedTuple):
         return self.needed == len(self.inputs)
 
 
+class Cone(NamedTuple):
+    """A gate with all that lies below it."""
+
+    gates: dict[Node, Vote]
+    """Each after its inputs."""
+    leaves: dict[Node, Literal]
+
+    @property
+    def root(self) -> Node:
+        return next(reversed(self.gates))
+
+
 class Circuit:
     """Makes nodes, folding constants and sharing equal gates. A gate is newer than its inputs.
 

@@ -1,12 +1,14 @@
 """Turns a circuit into a diagram: a tree of independent modules."""
 
 from temporal_algebra.boolean.building import build_decisions
-from temporal_algebra.boolean.circuit import FALSE, Circuit, Literal, Node, Vote
+from temporal_algebra.boolean.circuit import FALSE, Circuit, Cone, Literal, Node, Vote, gates_below
 from temporal_algebra.boolean.diagram import Diagram, Module
 from temporal_algebra.boolean.independence import Split, split_gates
 from temporal_algebra.boolean.simplifying import simplify
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter
+
+_TOP = -2
 
 
 def compile_diagram(circuit: Circuit, root: Node, meter: Meter) -> Diagram:
@@ -85,11 +87,17 @@ class _Factoring:
         return self._module(Threshold(needed, tuple(inputs)), negated)
 
     def _decisions(self, gate: Vote) -> Literal:
-        module = build_decisions(gate, self._gates, self._literals, self._outcomes, self._meter)
+        module = build_decisions(self._cone(gate), self._outcomes, self._meter)
         if isinstance(module, bool):
             return self._module(Threshold(1, ()), negated=module)
         negated = module.holds_at_rest()
         return self._module(module.negation() if negated else module, negated)
+
+    def _cone(self, top: Vote) -> Cone:
+        self._gates[_TOP] = top
+        gates = {vertex: self._gates[vertex] for vertex in gates_below(self._gates, _TOP)}
+        inputs = (node & -2 for gate in gates.values() for node in gate.inputs)
+        return Cone(gates, {v: self._literals[v] for v in inputs if v not in gates})
 
     def _module(self, module: Module, negated: bool) -> Literal:
         self._modules.append(module)

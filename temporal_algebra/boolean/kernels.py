@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -112,19 +113,26 @@ class PlainKernel:
         return edge ^ negated
 
 
+def most_nodes(meter: Meter) -> int:
+    return min(_NODES_PER_STATE * meter.budget.max_states, _MOST_NODES)
+
+
+def out_of_room(meter: Meter) -> BudgetExceeded:
+    return BudgetExceeded(
+        f"the limit of {meter.budget.max_states:,} states ({most_nodes(meter):,} nodes) ran out "
+        "while building a decision diagram",
+        hint="raise --max-states, or estimate the value with simulate",
+    )
+
+
 def with_room(work: Callable[[int], Result], expected: int, meter: Meter) -> Result:
     """Run `work` with room for ever more nodes, since a manager cannot grow."""
-    most = min(_NODES_PER_STATE * meter.budget.max_states, _MOST_NODES)
     room = max(_LEAST_ROOM, _GROWTH * expected)
     while True:
         with suppress(Overflow, MemoryError):
-            return work(min(room, most))
-        if room >= most:
-            raise BudgetExceeded(
-                f"the limit of {meter.budget.max_states:,} states ({most:,} nodes) ran out in a "
-                "decision diagram",
-                hint="raise --max-states, or estimate the value with simulate",
-            )
+            return work(min(room, most_nodes(meter)))
+        if room >= most_nodes(meter):
+            raise out_of_room(meter)
         room *= _GROWTH
 
 
@@ -144,14 +152,18 @@ def set_manager(bits: int, nodes: int) -> "ZBDDManager":
 
 
 class OxiddKernel:
-    """Owns a manager, whose threads end with it: none is kept to be inherited by a fork."""
+    """Owns a manager, whose threads end with it: none is kept to be inherited by a fork.
 
-    def __init__(self, bits: int, nodes: int) -> None:
+    Unless it is to `recycle` dead nodes it holds on to them: they are collected on another
+    thread, so chance would decide just when it overflows.
+    """
+
+    def __init__(self, bits: int, nodes: int, recycle: bool = True) -> None:
         from oxidd.bcdd import BCDDManager
 
         spare_address_space()
-        self._nodes = nodes
-        self._manager = BCDDManager(nodes, nodes // 8, 1)
+        self._held: deque[BCDDFunction] = deque(maxlen=0 if recycle else None)
+        self._manager = BCDDManager(nodes + bits, nodes // 4, 1)
         self._manager.add_vars(bits)
         self.true = self._manager.true()
 
@@ -163,9 +175,11 @@ class OxiddKernel:
 
     def conjunction(self, left: "BCDDFunction", right: "BCDDFunction") -> "BCDDFunction":
         try:
-            return left & right
+            result = left & right
         except MemoryError:
             raise Overflow from None
+        self._held.append(result)
+        return result
 
     def table(self, function: "BCDDFunction") -> Table:
         dump = dumped(self._manager, function)
