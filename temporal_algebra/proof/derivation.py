@@ -44,6 +44,10 @@ class Derivation:
         return self.steps[-1].expression if self.steps else self.start
 
     @property
+    def lines(self) -> list[TemporalEvent]:
+        return [self.start, *(step.expression for step in self.steps)]
+
+    @property
     def cited(self) -> set[str]:
         return {name for step in self.steps for name in step.cited}
 

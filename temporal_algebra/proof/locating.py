@@ -1,5 +1,6 @@
 """Finds the positions and bindings that a typed step leaves out. Nothing here is trusted."""
 
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
@@ -19,7 +20,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.proof.deciding import counterexample
 from temporal_algebra.proof.matching import LATTICE, without
 from temporal_algebra.proof.replay import Move, Theorem
-from temporal_algebra.proof.rewriting import room_to_grow
+from temporal_algebra.proof.rewriter import room_to_grow
 from temporal_algebra.proof.rules import Rule, RuleSet, both_ways, cheap_ways, new_hole, rule_of
 from temporal_algebra.proof.sweeping import Sweep, Sweeper
 from temporal_algebra.proof.wandering import LARGEST_SEARCHED, hops, undone, wander
@@ -100,10 +101,12 @@ class _Locator:
         largest = room_to_grow(max(left.size, right.size))
         for sweeper in self._sweepers:
             trails: list[dict[TemporalEvent, list[Sweep]]] = [{left: []}, {right: []}]
-            for pair in zip_longest(sweeper.rounds(left, largest), sweeper.rounds(right, largest)):
-                for trail, sweep in zip(trails, pair, strict=True):
-                    if sweep is None:
-                        continue
+            sides = [sweeper.rounds(left, largest), sweeper.rounds(right, largest)]
+            turns = deque(zip(trails, sides, strict=True))
+            while turns:
+                trail, rounds = turns.popleft()
+                if sweep := next(rounds, None):
+                    turns.append((trail, rounds))
                     trail[sweep.after] = [*trail[sweep.before], sweep]
                     if all(sweep.after in each for each in trails):
                         there, back = ([s.move() for s in each[sweep.after]] for each in trails)

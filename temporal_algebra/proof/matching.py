@@ -55,7 +55,7 @@ class Pool:
         if kind in LATTICE:
             known = [part for value in known for part in operands(value, kind)]
         if not known:
-            return self.operands
+            return self.operands[::-1]
         return min((self._holders.get(part, ()) for part in known), key=len)
 
     def values(self) -> Iterator[TemporalEvent]:

@@ -1,35 +1,32 @@
-"""Derives any true identity from the catalogue, in few lines.
+"""Derives any true identity from the catalogue, in few and short lines.
 
-Both sides are rewritten to sums of products. Each term that only one side has is then split
-into cases, until every case is impossible or included in a term of the other side. That always
-ends: a term that orders all its events is included in a sum only if it is included in one term.
+Several methods are tried, the plain ones first, until one gives a derivation that reads well.
+The last one always succeeds, within its budget: it rewrites both sides to sums of products.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-from temporal_algebra.algebra.nodes import (
-    And,
-    Before,
-    InclusiveBefore,
-    Or,
-    TemporalEvent,
-    events_of,
-    operands,
-)
+from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import InputError
-from temporal_algebra.proof.catalogue import catalogue
+from temporal_algebra.proof.absorbing import between_sums
+from temporal_algebra.proof.catalogue import catalogue, named
 from temporal_algebra.proof.derivation import Derivation, Step
-from temporal_algebra.proof.matching import without
-from temporal_algebra.proof.orderings import Ordering
+from temporal_algebra.proof.locating import locate
+from temporal_algebra.proof.reducing import generalised, simpler_parts
 from temporal_algebra.proof.replay import Theorem
-from temporal_algebra.proof.rewriting import Rewriter, canonical_derivation, why_needless
+from temporal_algebra.proof.rewriter import Rewriter
+from temporal_algebra.proof.rewriting import canonical_derivation, if_readable, outside_in
 from temporal_algebra.proof.rules import RuleSet, cheap_ways
 from temporal_algebra.proof.shortening import shortened
+from temporal_algebra.proof.splicing import backwards, instantiated, joined, meeting, within
 from temporal_algebra.proof.wandering import Hop, wander
 
-_EFFORT = 120
+_REWRITES_TRIED = 120
+_DEEPEST = 3
+_SIGNS_FOR_A_LINE = 12
+_Method = Callable[[Meter], Derivation | None]
 
 
 def derive(
@@ -50,112 +47,96 @@ def derive(
     """
     names = tuple(event.name for event in events_of(left, right) if event.name in basic)
     theorems = (*catalogue(), *lemmas)
-    found = _by_search(left, right, theorems, names, meter) if left is not right else None
-    if found is None or len(found.steps) > 2:
-        general = _through_sums(left, right, names, meter)
-        found = min(filter(None, (found, general)), key=lambda each: len(each.steps))
+    found = _Identity(left, right, names, theorems).derivation(meter)
     return shortened(replace(found, basic=names), theorems, meter)
 
 
 def continued(derivation: Derivation, target: TemporalEvent, meter: Meter) -> Derivation:
     """The derivation, led on to an expression that equals its result."""
-    further = derive(derivation.result, target, derivation.basic, meter)
-    return replace(_joined(derivation, further), basic=derivation.basic)
+    return joined(derivation, derive(derivation.result, target, derivation.basic, meter))
 
 
-def _by_search(
-    left: TemporalEvent,
-    right: TemporalEvent,
-    theorems: Sequence[Theorem],
-    basic: Collection[str],
-    meter: Meter,
-) -> Derivation | None:
-    """What a person would try first: a few single rewrites."""
-    met = wander(left, right, RuleSet(cheap_ways(theorems), basic), _EFFORT, meter)
-    if met is None:
-        return None
+@dataclass(frozen=True)
+class _Identity:
+    left: TemporalEvent
+    right: TemporalEvent
+    basic: Collection[str]
+    theorems: Sequence[Theorem]
+    depth: int = 0
 
-    def derivation(start: TemporalEvent, way: list[Hop]) -> Derivation:
-        steps = (Step(hop.after, (hop.redex.rule.theorem.name,)) for hop in way)
-        return Derivation(start, tuple(steps))
+    def derivation(self, meter: Meter) -> Derivation:
+        if self.left is self.right:
+            return Derivation(self.left, ())
+        best = None
+        for method, good_enough in self._methods():
+            found = if_readable(method, meter)
+            best = min(filter(None, (best, found)), key=_length, default=None)
+            if best and _length(best) <= good_enough * self._line:
+                break
+        return best or self._by_reduction(meter) or self._by_sums(canonical_derivation, meter)
 
-    return _joined(derivation(left, met[0]), _backwards(derivation(right, met[1])))
+    def _methods(self) -> Iterator[tuple[_Method, float]]:
+        """Each with the length, in lines like the claim's own, at which to look no further."""
+        yield self._by_search, 2
+        yield partial(self._by_sums, outside_in), 4
+        yield partial(self._by_unfolding, False), 4
+        yield partial(self._by_unfolding, True), 8
+        yield self._by_reduction, 0
 
+    @property
+    def _line(self) -> int:
+        return max(self.left.size, self.right.size) + _SIGNS_FOR_A_LINE
 
-def _through_sums(
-    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
-) -> Derivation:
-    first, last = (canonical_derivation(side, basic, meter) for side in (left, right))
-    widening = _backwards(_absorbing(first.result, last.result, basic, meter))
-    narrowing = _absorbing(last.result, first.result, basic, meter)
-    return _joined(first, widening, narrowing, _backwards(last))
+    def _by_search(self, meter: Meter) -> Derivation | None:
+        """What a person would try first: a few single rewrites."""
+        rules = RuleSet(cheap_ways(self.theorems), self.basic)
+        met = wander(self.left, self.right, rules, _REWRITES_TRIED, meter)
+        return met and meeting(_walked(self.left, met[0]), _walked(self.right, met[1]))
 
+    def _by_unfolding(self, right_first: bool, meter: Meter) -> Derivation | None:
+        rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
+        for rewriter in rewriters:
+            rewriter.unfold(right_first)
+        return meeting(*(rewriter.derivation() for rewriter in rewriters))
 
-def _absorbing(
-    kept: TemporalEvent, included: TemporalEvent, basic: Collection[str], meter: Meter
-) -> Derivation:
-    """A derivation from `kept + included` to `kept`."""
-    terms = operands(kept, Or)
-    orderings = [Ordering(term) for term in terms]
-    rewriter = Rewriter(kept + included, basic, meter)
-    needless = {}
-    pending = without(operands(included, Or), terms)
-    while pending:
-        splits = {}
-        for term in pending:
-            meter.tick("splitting terms into cases")
-            ordering = Ordering(term)
-            if excuse := why_needless(ordering, orderings):
-                needless[term] = excuse
-            else:
-                splits[term] = _split(ordering, orderings, bool(basic))
-        in_place = (And(term, Or(*cases)) for term, (cases, _) in splits.items())
-        cited = (name for _, names in splits.values() for name in names)
-        rewriter.write(Or(kept, *needless, *in_place), cited)
-        parts = Or(*(term * case for term, (cases, _) in splits.items() for case in cases))
-        rewriter.write(Or(kept, *needless, parts), ["distributivity"])
-        pending = without(operands(parts, Or), (*terms, *needless))
-    rewriter.drop(needless)
-    return rewriter.derivation()
+    def _by_sums(
+        self, to_sum: Callable[[TemporalEvent, Collection[str], Meter], Derivation], meter: Meter
+    ) -> Derivation:
+        first, last = (to_sum(side, self.basic, meter) for side in (self.left, self.right))
+        return meeting(first, last) or joined(
+            first, between_sums(first.result, last.result, self.basic, meter), backwards(last)
+        )
 
-
-def _split(
-    term: Ordering, others: Sequence[Ordering], basic: bool
-) -> tuple[tuple[TemporalEvent, TemporalEvent], tuple[str, ...]]:
-    """Two cases, in one of which the term comes nearer to another, and the theorems for them."""
-    gaps = [
-        [factor for factor in other.factors if term.reason_for(factor) is None]
-        for other in others
-        if other.occurred <= term.occurred and not Ordering(term.term * other.term).contradiction
-    ]
-    if not gaps:
-        raise InputError("the two sides are not equal, so there is no derivation")
-    pair = min(gaps, key=len)[0]
-    earlier, later = pair.args
-    if isinstance(pair, InclusiveBefore):
-        theorem, converse = "118", Before(later, earlier)
-    elif basic:
-        theorem, converse = "126", Before(later, earlier)
-    else:
-        theorem, converse = "117", InclusiveBefore(later, earlier)
-    occurrence = term.reason_for(earlier)
-    assert occurrence is not None
-    return (pair, earlier * converse), (theorem, *occurrence.theorems)
-
-
-def _backwards(derivation: Derivation) -> Derivation:
-    lines = [derivation.start, *(step.expression for step in derivation.steps)]
-    steps = [Step(line, step.cited) for line, step in zip(lines, derivation.steps, strict=False)]
-    return Derivation(derivation.result, tuple(reversed(steps)))
-
-
-def _joined(*parts: Derivation) -> Derivation:
-    """One after the other, without the detours that return to an earlier line."""
-    lines = {parts[0].start: Step(parts[0].start, ())}
-    for step in (step for part in parts for step in part.steps):
-        if step.expression in lines:
-            while next(reversed(lines)) is not step.expression:
-                lines.popitem()
+    def _by_reduction(self, meter: Meter) -> Derivation | None:
+        """Derives a more general identity, or simpler forms of some parts first."""
+        if self.depth == _DEEPEST:
+            return None
+        left, right, values = generalised(self.left, self.right, self.basic, meter)
+        if values:
+            found = instantiated(self._lesser(left, right, meter), values)
+        elif simpler := simpler_parts(left, right, self.basic, meter):
+            parts = [self._lesser(*pair, meter) for pair in simpler.items()]
+            first, last = within(left, parts), within(right, parts)
+            found = joined(first, self._lesser(first.result, last.result, meter), backwards(last))
         else:
-            lines[step.expression] = step
-    return Derivation(parts[0].start, tuple(lines.values())[1:])
+            return None
+        return found if self._can_be_followed(found, meter) else None
+
+    def _lesser(self, left: TemporalEvent, right: TemporalEvent, meter: Meter) -> Derivation:
+        return replace(self, left=left, right=right, depth=self.depth + 1).derivation(meter)
+
+    def _can_be_followed(self, derivation: Derivation, meter: Meter) -> bool:
+        """A part may merge with what stands around it, so that the checker loses the thread."""
+        return all(
+            locate(line, step.expression, named(step.cited, self.theorems), self.basic, meter)
+            is not None
+            for line, step in zip(derivation.lines, derivation.steps, strict=False)
+        )
+
+
+def _length(derivation: Derivation) -> int:
+    return sum(step.expression.size + _SIGNS_FOR_A_LINE for step in derivation.steps)
+
+
+def _walked(start: TemporalEvent, way: list[Hop]) -> Derivation:
+    return Derivation(start, tuple(Step(hop.after, (hop.redex.rule.theorem.name,)) for hop in way))

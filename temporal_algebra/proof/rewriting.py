@@ -1,39 +1,18 @@
 """Rewrites any expression to the canonical sum of products, citing a theorem for each change."""
 
-from collections.abc import Collection, Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import TypeVar
 
-from temporal_algebra.algebra.nodes import (
-    And,
-    Before,
-    Event,
-    InclusiveBefore,
-    Or,
-    TemporalEvent,
-    events_of,
-    operands,
-    subexpressions,
-    substitute,
-)
+from temporal_algebra.algebra.nodes import TemporalEvent, subexpressions
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.catalogue import citation, named
-from temporal_algebra.proof.derivation import Derivation, Step
-from temporal_algebra.proof.orderings import Ordering, Reason
-from temporal_algebra.proof.rules import Rule, rule_of
-from temporal_algebra.proof.sweeping import Sweeper
+from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.proof.derivation import Derivation
+from temporal_algebra.proof.rewriter import Rewriter
+from temporal_algebra.proof.splicing import joined, within
 
-_TIDY = (
-    "2 3 4 5 12 13 14 17 18 19 20 111 112 113 114 115 116 117 118 120 121 122 123 124 125 126 "
-    "127 128 129 130 132 133 absorption"
-)
-_CASCADE = "131"
-_LEFT_OPERANDS = "9 10 11 16 102 103 104 105 110"
-_RIGHT_OPERANDS = "6 7 15 101"
-_NESTED_AS_IN_PAPER = "8 106 107 108"
-_NESTED = "106 107 108 109"
-_DISTRIBUTE = "distributivity"
-# The paper takes a cascade apart by theorem 8, which is instructive only while it is small.
-_SMALL_CASCADE = 24
+Result = TypeVar("Result")
+_READABLE_LINE = 1_500
 
 
 def canonical_derivation(
@@ -51,6 +30,22 @@ def canonical_derivation(
     = C * (A <= B) * (B <= C)               by 12
     = C * (A < B) * (B < C)                 by 1, 20
     """
+    found = if_readable(lambda limited: outside_in(expression, basic, limited), meter)
+    return found or inside_out(expression, basic, meter)
+
+
+def if_readable(method: Callable[[Meter], Result], meter: Meter) -> Result | None:
+    """What the method finds, unless it needs a line that nobody would read."""
+    terms = min(_READABLE_LINE, meter.budget.max_terms)
+    try:
+        return method(Meter(replace(meter.budget, timeout=meter.seconds_left, max_terms=terms)))
+    except BudgetExceeded:
+        meter.tick("deriving")
+        return None
+
+
+def outside_in(expression: TemporalEvent, basic: Collection[str], meter: Meter) -> Derivation:
+    """The paper's way. It takes few lines, but they can grow exponentially with the nesting."""
     rewriter = Rewriter(expression, basic, meter)
     rewriter.expand()
     rewriter.make_strict()
@@ -58,109 +53,20 @@ def canonical_derivation(
     return rewriter.derivation()
 
 
-def room_to_grow(size: int) -> int:
-    """How large an expression may get within one line, so that tidying has its turn."""
-    return 4 * size + 200
-
-
-class Rewriter:
-    """A derivation being written."""
-
-    def __init__(self, start: TemporalEvent, basic: Collection[str], meter: Meter) -> None:
-        self._start = self.current = start
-        self._basic = frozenset(basic)
-        self._meter = meter
-        self._steps: list[Step] = []
-        self._sweepers: dict[str, Sweeper] = {}
-        self._check_size()
-
-    def derivation(self) -> Derivation:
-        names = (event.name for event in events_of(self._start) if event.name in self._basic)
-        return Derivation(self._start, tuple(self._steps), tuple(names))
-
-    def write(self, expression: TemporalEvent, cited: Iterable[str]) -> None:
-        if expression is not self.current:
-            self._steps.append(Step(expression, citation(cited)))
-            self.current = expression
-            self._check_size()
-
-    def apply(self, theorems: str) -> bool:
-        """Write a line that uses these theorems wherever they apply; False if that is nowhere."""
-        if theorems not in self._sweepers:
-            self._sweepers[theorems] = Sweeper(_rules(theorems), self._basic, self._meter)
-        rounds = self._sweepers[theorems].rounds(self.current, room_to_grow(self.current.size))
-        sweeps = list(rounds)
-        if sweeps:
-            self.write(sweeps[-1].after, (name for sweep in sweeps for name in sweep.names))
-        return bool(sweeps)
-
-    def expand(self) -> None:
-        while (
-            self.apply(_TIDY)
-            or (self.current.size > _SMALL_CASCADE and self.apply(_CASCADE))
-            or self.apply(_LEFT_OPERANDS)
-            or self.apply(_RIGHT_OPERANDS)
-            or self.apply(_NESTED_AS_IN_PAPER if self._ties_would_vanish() else _NESTED)
-            or self.apply(_DISTRIBUTE)
-        ):
-            pass
-
-    def make_strict(self) -> None:
-        strict = {
-            node: Before(*node.args)
-            for node in subexpressions(self.current)
-            if isinstance(node, InclusiveBefore) and self._are_basic(*node.args)
-        }
-        self.write(substitute(self.current, strict), ("1", "20"))
-        self.expand()
-
-    def drop_needless_terms(self) -> None:
-        """Drop the terms that never occur, and those that one other term includes."""
-        kept = {term: Ordering(term) for term in operands(self.current, Or)}
-        needless = {}
-        for term in reversed(list(kept)):
-            self._meter.tick("dropping terms")
-            ordering = kept.pop(term)
-            if excuse := why_needless(ordering, kept.values()):
-                needless[term] = excuse
-            else:
-                kept[term] = ordering
-        self.drop(needless)
-
-    def drop(self, needless: Mapping[TemporalEvent, tuple[Reason, str]]) -> None:
-        """Write out what each of these terms implies, and then strike them."""
-        kept = [term for term in operands(self.current, Or) if term not in needless]
-        spelt_out = [And(term, *reason.factors) for term, (reason, _) in needless.items()]
-        reasons = (name for reason, _ in needless.values() for name in reason.theorems)
-        self.write(Or(*kept, *spelt_out), reasons)
-        self.write(Or(*kept), (theorem for _, theorem in needless.values()))
-
-    def _ties_would_vanish(self) -> bool:
-        """Whether theorem 20 removes each tie that theorem 8 would bring in."""
-        return all(
-            self._are_basic(node.args[0], node.args[1].args[0])
-            for node in subexpressions(self.current)
-            if isinstance(node, InclusiveBefore) and isinstance(node.args[1], InclusiveBefore)
-        )
-
-    def _are_basic(self, *nodes: TemporalEvent) -> bool:
-        return all(isinstance(node, Event) and node.name in self._basic for node in nodes)
-
-    def _check_size(self) -> None:
-        self._meter.count_terms(self.current.size, "writing out a line of the derivation")
-
-
-def why_needless(term: Ordering, others: Iterable[Ordering]) -> tuple[Reason, str] | None:
-    """What to add to a term so that one theorem strikes it from a sum, and that theorem."""
-    if term.contradiction:
-        return term.contradiction
-    reasons = (
-        term.reason_for_all(other.factors) for other in others if other.occurred <= term.occurred
-    )
-    shortest = min(filter(None, reasons), key=lambda reason: len(reason.factors), default=None)
-    return None if shortest is None else (shortest, "absorption")
-
-
-@cache
-def _rules(theorems: str) -> list[Rule]:
-    return [rule_of(theorem) for theorem in named(theorems.split())]
+def inside_out(expression: TemporalEvent, basic: Collection[str], meter: Meter) -> Derivation:
+    """The innermost parts first, so that needless terms go before they are multiplied."""
+    derivation = Rewriter(expression, basic, meter).derivation()
+    canonical: set[TemporalEvent] = set()
+    while (current := derivation.result) not in canonical:
+        parts = []
+        for node in subexpressions(current):
+            if node not in canonical and canonical.issuperset(node.args):
+                part = outside_in(node, basic, meter)
+                if part.result is node:
+                    canonical.add(node)
+                else:
+                    parts.append(part)
+        canonical.update(subexpressions(*(part.result for part in parts)))
+        derivation = joined(derivation, within(current, parts))
+        meter.count_terms(derivation.result.size, "writing out a line of the derivation")
+    return derivation

@@ -18,7 +18,7 @@ class _Hole(Event):
 
 def new_hole() -> TemporalEvent:
     """A placeholder that is no user's event and no other placeholder."""
-    return _Hole(str(next(_hole_numbers)))
+    return _Hole(f"\0{next(_hole_numbers)}")
 
 
 @dataclass(frozen=True, eq=False)

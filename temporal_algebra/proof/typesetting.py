@@ -63,8 +63,8 @@ def dates_in_latex(left: TemporalEvent, right: TemporalEvent, dates: Dates) -> s
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = " \\\\\n".join(" & ".join(row) for row in rows)
-    columns = "c" * len(head)
-    return f"$$\\begin{{array}}{{{columns}}}\n{' & '.join(head)} \\\\ \\hline\n{body}\n\\end{{array}}$$"
+    opening = rf"\begin{{array}}{{{'c' * len(head)}}} {' & '.join(head)} \\ \hline"
+    return f"$${opening}\n{body}\n\\end{{array}}$$"
 
 
 def _date(date: float | None) -> str:
