@@ -77,9 +77,9 @@ class Wiring:
     def below(self, names: Iterable[str]) -> set[str]:
         return reachable(names, self.inputs)
 
-    def influences(self, names: Iterable[str]) -> set[str]:
-        """The given elements, and all that can change their dates."""
-        return reachable(names, self._direct_influences)
+    def influences(self, names: Iterable[str], short_of: str | None = None) -> set[str]:
+        """The given elements, and all that can change their dates other than through one gate."""
+        return reachable(names, lambda n: () if n == short_of else self._direct_influences(n))
 
     def _direct_influences(self, name: str) -> Iterator[str]:
         yield from self.causes(name)

@@ -1,8 +1,7 @@
 """Distribution, survival and density of each kind of lifetime, in double precision."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,8 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.quantities import MISSION_TIME, evaluate
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.points import Points
+
+_LONG_FAILED = 1e-15
 
 
 class Curve(NamedTuple):
@@ -127,13 +128,23 @@ def _chance(chance: Floats, density: float) -> Curve:
 
 
 def _custom(lifetime: Custom, t: Floats) -> Curve:
-    def apply(function: Callable[[Any], Any], times: Floats) -> Floats:
-        return np.array([float(function(time)) for time in times.ravel().tolist()]).reshape(t.shape)
+    times, position = np.unique(t, return_inverse=True)
+    rows = np.tile([1.0, 0.0, 0.0], (len(times), 1))
+    for index, time in enumerate(times.tolist()):
+        try:
+            rows[index] = _custom_at(lifetime, time)
+        except (ArithmeticError, ValueError) as error:
+            # A formula may overflow far out, where the unit has long failed.
+            if index and rows[index - 1, 1] <= _LONG_FAILED:
+                break
+            raise InputError(f"a custom lifetime fails at time {time:g}: {error}") from error
+    return Curve(*rows[position.ravel()].T.reshape(3, *t.shape))
 
-    just_before = np.maximum(np.nextafter(t, 0), 1e-300)
-    failed = np.where(t > 0, apply(lifetime.cdf, np.maximum(t, 1e-300)), 0)
-    working = 1 - failed if lifetime.sf is None else apply(lifetime.sf, np.maximum(t, 1e-300))
-    density = apply(lifetime.pdf, just_before)
-    if not ((np.abs(failed - 0.5) <= 0.5 + 1e-12) & (density >= 0)).all():
-        raise InputError("a custom lifetime needs a cdf within [0, 1] and a pdf of zero or more")
-    return Curve(failed, working, density)
+
+def _custom_at(lifetime: Custom, time: float) -> tuple[float, float, float]:
+    failed = float(lifetime.cdf(time)) if time else 0.0
+    working = float(lifetime.sf(time)) if time and lifetime.sf else 1 - failed
+    density = float(lifetime.pdf(max(math.nextafter(time, 0), 1e-300)))
+    if not (abs(failed - 0.5) <= 0.5 + 1e-12 and density >= 0):
+        raise ValueError("it needs a cdf within [0, 1] and a pdf of zero or more")
+    return failed, working, density

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Lifetime
-from temporal_algebra.quantitative.accuracy import refined
+from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.evaluation import Evaluator
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.laws import corners, law_at
@@ -27,7 +28,8 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
     top = len(evaluator.plan.parts) - 1
     parts = evaluator.parts_under([top])
     horizon = time_scale(evaluator, points)
-    start = min([horizon, *(_median(law, points) for law in laws_with_memory(parts.values()))])
+    laws = laws_with_memory(parts.values())
+    start = min([horizon, *(_median(law, points) for law in laws)])
 
     def areas(grid: Grid, finesse: int) -> tuple[Grid, Floats, Floats]:
         values = evaluator.on_grid([top], grid, points, worst, finesse)
@@ -35,6 +37,8 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
             raise UnsteadyRace
         working = values.outcomes[top].probability[0]
         area = values.grid.panel_integrals(working).sum(axis=-1) + np.zeros(points.count)
+        if not (working[..., -1, -1] > _NEGLIGIBLE_TAIL).all():
+            _check_tails(laws, working, values.grid, area.min(), points)
         return values.grid, area, np.abs(working[..., -1, -1]) * horizon > _NEGLIGIBLE_TAIL * area
 
     while True:
@@ -49,6 +53,19 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
         return used, np.where(endless, 0, area)
 
     return np.where(endless, math.inf, refined(grid, finite_areas))
+
+
+def _check_tails(
+    laws: list[Lifetime], working: Floats, grid: Grid, area: float, points: Points
+) -> None:
+    """Refuse where the mean rests on a tail that ``1 - cdf`` has rounded away."""
+    for law in laws:
+        if isinstance(law, Custom) and law.sf is None:
+            end = _time_to(0, law, points)
+            at_stake = (working * grid.times)[..., grid.times > end / 1e3].max(initial=0)
+            if min(at_stake, end * 1e-16) > AGREEMENT * area:
+                cause = "the mean time to failure rests on the long tail of a custom lifetime"
+                raise InputError(cause, hint="give its sf as well")
 
 
 def time_scale(evaluator: Evaluator, points: Points) -> float:

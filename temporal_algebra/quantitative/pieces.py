@@ -8,10 +8,10 @@ from fractions import Fraction
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 from temporal_algebra.quantitative.clusters import Cluster
-from temporal_algebra.quantitative.modules import Modules
 from temporal_algebra.quantitative.normalising import wiring_of
 
 _MOST_STAGES_WORTH_STATES = 4

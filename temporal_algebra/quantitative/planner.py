@@ -11,12 +11,12 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.elements import DependencyRule, Gate, Kind
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.clusters import Cluster, split
 from temporal_algebra.quantitative.islands import Explorations, island_of
-from temporal_algebra.quantitative.modules import Modules
 from temporal_algebra.quantitative.normalising import normalised
 from temporal_algebra.quantitative.pieces import cut_out
 from temporal_algebra.quantitative.plan import (

@@ -3,9 +3,9 @@
 from fractions import Fraction
 
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.quantitative.modules import Modules
 
 
 def find_standbys(wiring: Wiring) -> tuple[Wiring, dict[str, list[Quantity]]]:
@@ -25,7 +25,7 @@ def find_standbys(wiring: Wiring) -> tuple[Wiring, dict[str, list[Quantity]]]:
     dormancies = {}
     for gate in wiring.spare_gates:
         if gate.name not in wiring.home and not with_memory.isdisjoint(gate.inputs):
-            speeds = [_common_dormancy(wiring, spare) for spare in gate.inputs[1:]]
+            speeds = [_common_dormancy(wiring, gate.name, spare) for spare in gate.inputs[1:]]
             if None not in speeds:
                 dormancies[gate.name] = [speed for speed in speeds if speed is not None]
     modules = Modules(_awake(wiring, dormancies), set())
@@ -47,10 +47,10 @@ def _awake(wiring: Wiring, gates: dict[str, list[Quantity]]) -> Wiring:
     return Wiring(wiring.tree, {m: head for m, head in wiring.home.items() if head not in woken})
 
 
-def _common_dormancy(wiring: Wiring, spare: str) -> Quantity | None:
+def _common_dormancy(wiring: Wiring, gate: str, spare: str) -> Quantity | None:
     """How fast everything that can fail a spare ages while it waits, if that is one speed."""
     events = wiring.tree.events
-    inside = wiring.influences([spare]) & events.keys()
+    inside = wiring.influences([spare], short_of=gate) & events.keys()
     if any(wiring.home.get(name, spare) != spare for name in inside):
         return None
     speeds = {events[name].dormancy if name in wiring.home else Fraction(1) for name in inside}
