@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.quantities import (
@@ -15,12 +16,36 @@ from temporal_algebra.model.quantities import (
 
 @dataclass(frozen=True)
 class ChainModel:
-    """Named states, and transitions as (source, target, rate)."""
+    """Named states, and transitions as (source, target, rate).
+
+    >>> from temporal_algebra import Parameter, chain
+    >>> pump = ChainModel("up", ("down",), (("up", "down", Parameter("wear")), ("down", "up", 3)))
+    >>> chain(pump.with_values({"wear": 1})).unavailability
+    0.25
+    """
 
     initial: str
     failed: tuple[str, ...]
     transitions: tuple[tuple[str, str, Quantity], ...]
     source: str | None = None
+
+    def __post_init__(self) -> None:
+        transitions = tuple((a, b, exact(rate)) for a, b, rate in self.transitions)
+        states = {self.initial, *(name for row in transitions for name in row[:2])}
+        for a, b, rate in transitions:
+            if isinstance(rate, Fraction) and rate < 0:
+                cause = f'the rate from "{a}" to "{b}" must be zero or more, not {float(rate):g}'
+                raise InputError(cause, Location(self.source))
+        for name in self.failed:
+            if name not in states:
+                cause = f'the failed state "{name}" is in no transition'
+                raise InputError(cause, Location(self.source), suggestion(name, states))
+        object.__setattr__(self, "transitions", transitions)
+
+    def _repr_svg_(self) -> str:
+        import temporal_algebra
+
+        return temporal_algebra.draw(self).to_svg()
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -1,0 +1,180 @@
+"""Builds the chains of a tree's modules, and of the whole tree from those."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Hashable
+from dataclasses import replace
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.composing import threshold_chain
+from temporal_algebra.markov.exploring import count_chain
+from temporal_algebra.markov.merging import merged
+from temporal_algebra.markov.modules import Module, modules_of, ties_of
+from temporal_algebra.markov.repair.refusals import refuse_the_undefined
+from temporal_algebra.markov.repair.states import repair_chain
+from temporal_algebra.markov.rewiring import with_dependencies_as_or
+from temporal_algebra.markov.unrepaired import unrepaired_chain
+from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, DependencyRule, Kind
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.timing import rule_can_matter
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+
+_EVENTS_THAT_NEED_NO_PRUNING = 10
+
+
+def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
+    """The ties of a tree that has a chain; any other is refused."""
+    for event in tree.events.values():
+        if not isinstance(event.lifetime, Exponential | Erlang | Probability):
+            law = type(event.lifetime).__name__
+            cause = f'a Markov chain needs constant rates, and "{event.name}" is {law}'
+            raise Unsupported(
+                cause, event.where, f"use {'simulate' if tree.is_repairable else 'quantify'}"
+            )
+    for gate in tree.gates.values():
+        if gate.kind in (Kind.NOT, Kind.XOR):
+            raise Unsupported(f'the {gate.kind} gate "{gate.name}" has no chain', gate.where)
+    wiring = Wiring(tree)
+    if tree.is_repairable:
+        refuse_the_undefined(wiring, rule)
+    return wiring
+
+
+def unmerged_chain(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Chain:
+    """The chain of the whole tree, as the rules give it."""
+    wiring = checked_wiring(tree, rule)
+    if tree.is_repairable:
+        return repair_chain(wiring, {}, False, meter)
+    return unrepaired_chain(tree, rule, wiring.home, False, meter)
+
+
+class TreeChains:
+    """Merged chains, each built when it is first asked for. Modules go by their roots."""
+
+    def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
+        wiring = checked_wiring(tree, rule)
+        self._home, self._meter = wiring.home, meter
+        self._rule: DependencyRule = rule
+        self._ties_are_steps = rule == "sequential" and rule_can_matter(wiring)
+        self._is_repairable = tree.is_repairable
+        if self._is_repairable:
+            tree = with_dependencies_as_or(wiring)
+        self.tree, self.modules = modules_of(tree, self._home)
+        self._ties = ties_of(Wiring(self.tree, self._home))
+        self._built: dict[tuple[str, bool], Chain] = {}
+        self._position = {
+            name: index for index, name in enumerate([*self.tree.events, *self.tree.gates])
+        }
+        upkeep = {name for name, event in tree.events.items() if event.repair != 0}
+        upkeep.update(inspection.name for inspection in tree.inspections)
+        self._with_repair: set[str] = set()
+        for root, module in self.modules.items():
+            if upkeep & module.members or self._with_repair.intersection(module.parts):
+                self._with_repair.add(root)
+
+    def chain(self, root: str, stop: bool = False) -> Chain:
+        """With `stop`, and always where nothing is repaired, it ends at the first failure."""
+        key = (root, stop and root in self._with_repair)
+        if key not in self._built:
+            if self.modules[root].is_static and root in self._with_repair and not stop:
+                count_chain(self.size(root), 0, self._meter)
+            below = reachable([root], self._parts_read) - {root}
+            for name in [name for name in self.modules if name in below] if below else ():
+                if (name, False) not in self._built:
+                    self._built[name, False] = self._build(self.modules[name], False)
+            self._built[key] = self._build(self.modules[root], stop)
+        return self._built[key]
+
+    def static_top(self, root: str) -> list[Module]:
+        """The static modules from `root` down and the others that they read, each after its parts."""
+        found = reachable([root], lambda n: self.modules[n].parts * self.modules[n].is_static)
+        if len(found) == 1:
+            return [self.modules[root]]
+        return [module for name, module in self.modules.items() if name in found]
+
+    def size(self, root: str) -> int:
+        """At most how many states a module's chain has, without putting static modules together."""
+        sizes: dict[str, tuple[int, int]] = {}
+        shapes: dict[Hashable, int] = {}
+        for module in self.static_top(root):
+            parts = Counter(sizes[name] for name in module.parts) if module.is_static else Counter()
+            shape: Hashable = module.root
+            if not module.is_static:
+                chain = self.chain(module.root)
+                size, shape = chain.size, chain.fingerprint
+            elif module.needed is None:
+                size = math.prod(states**count for (states, _), count in parts.items())
+            else:
+                ends = module.needed == 1 and module.root not in self._with_repair
+                size = ends + math.prod(
+                    math.comb(max(1, states - ends) + count - 1, count)
+                    for (states, _), count in parts.items()
+                )
+                shape = (module.needed, frozenset(parts.items()))
+            sizes[module.root] = size, shapes.setdefault(shape, len(shapes))
+        return sizes[root][0]
+
+    def _parts_read(self, root: str) -> tuple[str, ...]:
+        module = self.modules[root]
+        is_done = (root, False) in self._built
+        return () if is_done or self._is_stepped(module) else module.parts
+
+    def _build(self, module: Module, stop: bool) -> Chain:
+        meter, root = self._meter, module.root
+        stop = stop or root not in self._with_repair
+        if whole := self._built.get((root, False)):
+            return merged(whole.until_failure(), meter)
+        if self._is_stepped(module):
+            tree = self._cut(root, reachable([root], self._ties.__getitem__))
+            return merged(unrepaired_chain(tree, self._rule, self._homes(tree), True, meter), meter)
+        parts = {name: self._built[name, False] for name in module.parts}
+        if module.needed is not None:
+            return threshold_chain(list(parts.values()), module.needed, stop, meter)
+        tree = self._cut(root, module.members)
+        chain = repair_chain(Wiring(tree, self._homes(tree)), parts, stop, meter)
+        return merged(chain.until_failure() if stop else chain, meter)
+
+    def _is_stepped(self, module: Module) -> bool:
+        """Whether a module goes by the rules without repair, which forget what no longer matters."""
+        if module.needed is not None or module.root in self._with_repair:
+            return False
+        tree = self.tree
+        gates = [tree.gates[name] for name in module.members if name in tree.gates]
+        events = [tree.events[name] for name in module.members if name in tree.events]
+        if self._is_repairable:
+            # Elsewhere the two sets of rules agree.
+            inside = reachable([module.root], self._ties.__getitem__) & tree.gates.keys()
+            spares = [tree.gates[name] for name in inside if tree.gates[name].kind is Kind.SPARE]
+            if any(not tree.events.keys() >= {*self._ties[gate.name]} for gate in spares):
+                return False
+        elif self._ties_are_steps or any(event.transient for event in events):
+            return True
+        is_plain = all(gate.kind in COHERENT_KINDS | PRIORITY_KINDS for gate in gates)
+        return not is_plain or len(events) > _EVENTS_THAT_NEED_NO_PRUNING
+
+    def _cut(self, root: str, names: Collection[str]) -> FaultTree:
+        tree = self.tree
+        elements = sorted(self._position.keys() & names, key=self._position.__getitem__)
+        gates = {name: tree.gates[name] for name in elements if name in tree.gates}
+        for name, gate in gates.items():
+            if gate.kind is Kind.FDEP:
+                dependents = (other for other in gate.inputs[1:] if name in self._ties[other])
+                inputs = (gate.inputs[0], *(other for other in dependents if other in names))
+                gates[name] = replace(gate, inputs=inputs)
+        return replace(
+            tree,
+            top=root,
+            events={name: tree.events[name] for name in elements if name in tree.events},
+            gates=gates,
+            crews=tuple(crew for crew in tree.crews if crew.name in names),
+            inspections=tuple(each for each in tree.inspections if each.name in names),
+        )
+
+    def _homes(self, tree: FaultTree) -> dict[str, str]:
+        return {
+            name: self._home[name] for name in [*tree.events, *tree.gates] if name in self._home
+        }

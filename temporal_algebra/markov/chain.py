@@ -1,0 +1,159 @@
+"""A continuous-time Markov chain whose rates are still quantities."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.quantities import Quantity, combine, fold
+
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int32]
+Start = tuple[tuple[int, Quantity], ...]
+"""States at time zero, with their probabilities."""
+
+ONE = Fraction(1)
+NOTHING_FAILED = "ok"
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Each column of `edges` is a source, a target, an index into `rates` and a multiplier."""
+
+    failed: Flags
+    start: Start
+    edges: Indices
+    rates: tuple[Quantity, ...]
+    describe: Callable[[int], str]
+    """A state's label; empty where nothing has happened."""
+
+    @property
+    def size(self) -> int:
+        return len(self.failed)
+
+    @cached_property
+    def fingerprint(self) -> Hashable:
+        """Equal for chains that were built alike from equal rates."""
+        return self.failed.tobytes(), self.start, self.edges.tobytes(), self.rates
+
+    def labels(self) -> list[str]:
+        return [self.describe(state) or NOTHING_FAILED for state in range(self.size)]
+
+    def transitions(self) -> list[tuple[int, int, Quantity]]:
+        """One rate for each pair of states, in the order of the generator's entries."""
+        terms = defaultdict(list)
+        for source, target, rate, count in self.edges.T.tolist():
+            terms[source, target].append(times(Fraction(count), self.rates[rate]))
+        return [(*pair, fold("+", terms[pair])) for pair in sorted(terms)]
+
+    def regrouped(self, group: Indices, members: Indices) -> "Chain":
+        """Each state goes into its `group`, which moves as its one of the `members` does."""
+        is_member = np.zeros(self.size, bool)
+        is_member[members] = True
+        edges = self.edges[:, is_member[self.edges[0]]]
+        edges[:2] = group[edges[:2]]
+        describe = self.describe
+        return Chain(
+            self.failed[members],
+            gathered((int(group[state]), chance) for state, chance in self.start),
+            coalesced(edges),
+            self.rates,
+            lambda state: describe(int(members[state])),
+        )
+
+    def until_failure(self) -> "Chain":
+        """The chain stopped at the first failure, with one failed state, which comes last."""
+        edges = self.edges[:, ~self.failed[self.edges[0]]]
+        seen = reached([state for state, _ in self.start], edges[0], edges[1], self.size)
+        working = np.flatnonzero(seen & ~self.failed)
+        members = np.append(working, np.flatnonzero(seen & self.failed)[:1]).astype(np.int32)
+        group = np.full(self.size, len(working), np.int32)
+        group[working] = np.arange(len(working))
+        stopped = replace(self, edges=edges).regrouped(group, members)
+        return replace(
+            stopped, describe=lambda s: "failed" if stopped.failed[s] else stopped.describe(s)
+        )
+
+
+class RateTable:
+    """Numbers the distinct quantities."""
+
+    def __init__(self, rates: Iterable[Quantity] = ()) -> None:
+        self._numbers = {rate: number for number, rate in enumerate(rates)}
+        self.rates = list(self._numbers)
+
+    def number(self, rate: Quantity) -> int:
+        number = self._numbers.setdefault(rate, len(self.rates))
+        if number == len(self.rates):
+            self.rates.append(rate)
+        return number
+
+
+def times(left: Quantity, right: Quantity) -> Quantity:
+    if left == 0 or right == 0:
+        return Fraction(0)
+    return right if left == 1 else left if right == 1 else combine("*", left, right)
+
+
+def gathered(chances: Iterable[tuple[int, Quantity]]) -> Start:
+    by_state = defaultdict(list)
+    for state, chance in chances:
+        by_state[state].append(chance)
+    if len(by_state) == 1:
+        return ((next(iter(by_state)), ONE),)
+    return tuple((state, fold("+", by_state[state])) for state in sorted(by_state))
+
+
+def coalesced(edges: Indices) -> Indices:
+    """Sorted, without loops, and with like edges counted as one."""
+    edges = edges[:, edges[0] != edges[1]]
+    if not edges.size:
+        return edges
+    edges = edges[:, np.lexsort((edges[2], edges[0].astype(np.int64) << 32 | edges[1]))]
+    firsts = np.flatnonzero(np.append(True, (edges[:3, 1:] != edges[:3, :-1]).any(axis=0)))
+    result = edges[:, firsts]
+    result[3] = np.add.reduceat(edges[3], firsts)
+    return np.ascontiguousarray(result)
+
+
+def reached(roots: Sequence[int] | Indices, source: Indices, target: Indices, size: int) -> Flags:
+    """The roots, and all states to which edges lead from them."""
+    from scipy.sparse import csgraph, csr_array
+
+    rows = np.append(source, np.full(len(roots), size, np.int32))
+    columns = np.append(target, np.asarray(roots, np.int32))
+    graph = csr_array((np.ones(len(rows)), (rows, columns)), shape=(size + 1, size + 1))
+    seen = np.zeros(size + 1, bool)
+    seen[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
+    return seen[:size]
+
+
+def listed_chain(
+    failed: Sequence[bool],
+    start: Iterable[tuple[int, Quantity]],
+    transitions: Iterable[tuple[int, int, Quantity]],
+    describe: Callable[[int], str],
+) -> Chain:
+    table = RateTable()
+    rows = [(a, b, table.number(rate), 1) for a, b, rate in transitions if rate != 0]
+    edges = coalesced(np.array(rows, np.int32).reshape(-1, 4).T)
+    return Chain(np.array(failed, bool), gathered(start), edges, tuple(table.rates), describe)
+
+
+def given_chain(model: ChainModel) -> Chain:
+    """The part of a model that its initial state can reach."""
+    targets = defaultdict(list)
+    for source, target, _ in model.transitions:
+        targets[source].append(target)
+    seen, failed = reachable([model.initial], targets.__getitem__), set(model.failed)
+    mentioned = [model.initial, *(name for row in model.transitions for name in row[:2])]
+    names = [name for name in dict.fromkeys(mentioned) if name in seen]
+    number = {name: index for index, name in enumerate(names)}
+    moves = [(number[a], number[b], rate) for a, b, rate in model.transitions if a in seen]
+    return listed_chain([name in failed for name in names], [(0, ONE)], moves, names.__getitem__)

@@ -1,0 +1,134 @@
+"""Which chains answer which question, so that independent modules are solved apart."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from temporal_algebra.boolean.circuit import Circuit, Node
+from temporal_algebra.boolean.compiling import compile_diagram
+from temporal_algebra.boolean.diagram import Diagram
+from temporal_algebra.budget import Meter
+from temporal_algebra.markov.building import TreeChains
+from temporal_algebra.markov.chain import Chain, given_chain
+from temporal_algebra.markov.composing import threshold_chain
+from temporal_algebra.markov.merging import merged
+from temporal_algebra.markov.numeric.flow import Numbers
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.tree import FaultTree
+
+_STATES_OF_A_JOINT_FACTOR = 64
+
+
+class SingleChain:
+    """A model that is not taken apart."""
+
+    def __init__(self, chain: Chain, meter: Meter) -> None:
+        self._chain, self._meter = chain, meter
+
+    @cached_property
+    def leaves(self) -> list[Chain]:
+        """Independent chains whose present states decide whether the top is down."""
+        return [self.whole()]
+
+    @cached_property
+    def factors(self) -> list[Chain]:
+        """Independent stopped chains; the top first fails when the first of them does."""
+        return [merged(self.whole().until_failure(), self._meter)]
+
+    def whole(self) -> Chain:
+        return self._merged
+
+    def stopped(self) -> Chain:
+        """One chain up to the top's first failure."""
+        return self.factors[0]
+
+    def combined(self, measures: Sequence[Numbers]) -> Numbers:
+        """The top's measures from those of the leaves: down, up and frequency, on the last axis."""
+        return measures[0]
+
+    @cached_property
+    def _merged(self) -> Chain:
+        return merged(self._chain, self._meter)
+
+
+class ModularChains:
+    """The same for a tree, whose static top is a decision diagram over its modules."""
+
+    def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
+        self.chains, self._meter = TreeChains(tree, rule, meter), meter
+        self._top = self.chains.tree.top
+        self.modules = self.chains.static_top(self._top)
+        top = self.modules[-1]
+        self._factor_roots = top.parts if top.needed == 1 and top.parts else (self._top,)
+
+    @property
+    def whole_size(self) -> int:
+        """At most how many states `whole` has."""
+        return self.chains.size(self._top)
+
+    @property
+    def factors_size(self) -> int:
+        return sum(map(self.chains.size, self._factor_roots))
+
+    @cached_property
+    def leaves(self) -> list[Chain]:
+        roots = [module.root for module in self.modules if not module.is_static]
+        return [self.chains.chain(root) for root in roots or [self._top]]
+
+    @cached_property
+    def factors(self) -> list[Chain]:
+        factors: list[Chain] = []
+        for root in self._factor_roots:
+            chain = self.chains.chain(root, stop=True)
+            if factors and (factors[-1].size - 1) * (chain.size - 1) < _STATES_OF_A_JOINT_FACTOR:
+                chain = threshold_chain([factors.pop(), chain], 1, True, self._meter)
+            factors.append(chain)
+        return factors
+
+    def whole(self) -> Chain:
+        return self.chains.chain(self._top)
+
+    def stopped(self) -> Chain:
+        return threshold_chain(self.factors, 1, True, self._meter)
+
+    def combined(self, measures: Sequence[Numbers]) -> Numbers:
+        """The top fails when a leaf does while it is critical, and never when one is repaired."""
+        if all(module.is_static for module in self.modules) or not measures[0].size:
+            return measures[0]
+        rows = [each.reshape(-1, 3).T for each in measures]
+        weights = [row[1::-1] for row in rows]
+        up, down = self._diagram.probability(weights)
+        frequency = self._diagram.slope(weights, [np.outer([-1, 1], row[2]) for row in rows])
+        return np.stack([down, up, frequency], axis=-1).reshape(measures[0].shape)
+
+    @cached_property
+    def _diagram(self) -> Diagram:
+        circuit = Circuit()
+        leaves = [module.root for module in self.modules if not module.is_static]
+        nodes: dict[str, Node] = {root: circuit.literal(circuit.variable()) for root in leaves}
+        static = {name for module in self.modules if module.is_static for name in module.members}
+        for name, gate in self.chains.tree.gates.items():
+            if name in static:
+                nodes[name] = circuit.at_least(needed_inputs(gate), [nodes[n] for n in gate.inputs])
+        return compile_diagram(circuit, nodes[self._top], self._meter)
+
+
+Layout = SingleChain | ModularChains
+
+
+def layout_of(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> Layout:
+    if isinstance(model, ChainModel):
+        return SingleChain(given_chain(model), meter)
+    return ModularChains(model, rule, meter)
+
+
+def distinct(chains: Sequence[Chain]) -> tuple[list[Chain], list[int]]:
+    """One of each kind of chain, and which of those each chain is."""
+    if len(chains) == 1:
+        return [chains[0]], [0]
+    numbers: dict[Hashable, int] = {}
+    kinds = [numbers.setdefault(chain.fingerprint, len(numbers)) for chain in chains]
+    return list(dict(zip(kinds, chains, strict=True)).values()), kinds

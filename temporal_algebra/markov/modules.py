@@ -1,0 +1,174 @@
+"""Cuts a tree into modules: parts that the rest sees only through one output."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from temporal_algebra.model.elements import COHERENT_KINDS, KINDS_WITHOUT_OUTPUT, Gate, Kind
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import HIDDEN, Wiring, restricted_inputs
+
+Ties = Mapping[str, Sequence[str]]
+"""For each element, crew and inspection, whatever directly affects it."""
+
+
+@dataclass(frozen=True)
+class Module:
+    """`members` are its own elements, crews and inspections; `parts` the modules that they read."""
+
+    root: str
+    members: frozenset[str]
+    parts: tuple[str, ...]
+    is_static: bool
+    """Whether it has only AND, OR and voting gates."""
+    needed: int | None = None
+    """For a single such gate, how many of its parts fail it."""
+
+
+def ties_of(wiring: Wiring) -> Ties:
+    tree = wiring.tree
+    ties: dict[str, list[str]] = defaultdict(list)
+    for name in [*tree.events, *tree.gates]:
+        ties[name] += (cause for cause in wiring.causes(name) if _is_in(tree, cause))
+        ties[name] += wiring.claimants.get(name, ())
+        if name in wiring.home:
+            ties[name].append(wiring.home[name])
+            ties[wiring.home[name]].append(name)
+    for gate in wiring.constraints:
+        for name in sorted(wiring.below(restricted_inputs(gate))):
+            ties[name].append(gate.name)
+    for name, dependency in wiring.dependencies.items():
+        if dependency.trigger is not None and dependency.probability != 1:
+            ties[name] += dependency.dependents
+    for name, events in [(each.name, each.events) for each in tree.crews + tree.inspections]:
+        ties[name] += events
+        for event in events:
+            ties[event].append(name)
+    for name, each in tree.events.items():
+        if each.transient:
+            ties[name].append(tree.top)
+    return ties
+
+
+def _is_in(tree: FaultTree, name: str) -> bool:
+    return name in tree.events or name in tree.gates
+
+
+def modules_of(tree: FaultTree, home: Mapping[str, str]) -> tuple[FaultTree, dict[str, Module]]:
+    """An equal tree with more modules, and these by their roots, each after its parts."""
+    tree = _with_clusters(tree, ties_of(Wiring(tree, home)))
+    ties = ties_of(Wiring(tree, home))
+    roots = {
+        name
+        for name in _Visits(tree.top, ties).independent()
+        if name in tree.events
+        or (name in tree.gates and tree.gates[name].kind not in KINDS_WITHOUT_OUTPUT)
+    }
+    modules = {}
+    waiting = [tree.top]
+    while waiting:
+        module = _module(tree, ties, roots, waiting.pop())
+        modules[module.root] = module
+        waiting += module.parts
+    return tree, dict(reversed(modules.items()))
+
+
+def _module(tree: FaultTree, ties: Ties, roots: set[str], root: str) -> Module:
+    def is_static(name: str) -> bool:
+        gate = tree.gates.get(name)
+        return gate is not None and gate.kind in COHERENT_KINDS and gate.inputs == tuple(ties[name])
+
+    seen = reachable([root], lambda name: () if name in roots and name != root else ties[name])
+    members = (seen - roots) | {root}
+    if not all(map(is_static, members)):
+        # A lone event is cheaper as a variable than as a chain of its own.
+        members |= {name for name in seen if name in tree.events and not ties[name]}
+        return Module(root, frozenset(members), tuple(sorted(seen - members)), False)
+    gate = tree.gates[root]
+    if len(members) > 1 or len({*gate.inputs}) < len(gate.inputs):
+        return Module(root, frozenset(members), tuple(sorted(seen - members)), True)
+    parts, waiting = [], list(gate.inputs[::-1])
+    while waiting:
+        name = waiting.pop()
+        inner = tree.gates[name] if is_static(name) else None
+        is_flat = inner and roots >= {*inner.inputs} and len({*inner.inputs}) == len(inner.inputs)
+        if inner and is_flat and (len(inner.inputs) == 1 or inner.kind is gate.kind != Kind.VOTE):
+            members.add(name)
+            waiting += inner.inputs[::-1]
+        else:
+            parts.append(name)
+    needed = needed_inputs(replace(gate, inputs=tuple(parts)))
+    return Module(root, frozenset(members), tuple(parts), True, needed)
+
+
+def _with_clusters(tree: FaultTree, ties: Ties) -> FaultTree:
+    """Inputs of an AND or OR that hang together get a gate of their own, apart from the others."""
+    visits = _Visits(tree.top, ties)
+    independent, gates = set(visits.independent()), {}
+    for name, gate in tree.gates.items():
+        if name in independent and gate.kind in (Kind.AND, Kind.OR):
+            clusters = visits.clusters(gate.inputs) if gate.inputs == tuple(ties[name]) else []
+            if len(clusters) > 1:
+                for cluster in clusters:
+                    if len(cluster) > 1:
+                        inner = f"{name}{HIDDEN}{cluster[0]}"
+                        gates[inner] = Gate(inner, gate.kind, tuple(cluster))
+                        cluster[:] = [inner]
+                gate = replace(gate, inputs=tuple(cluster[0] for cluster in clusters))
+        gates[name] = gate
+    return replace(tree, gates=gates)
+
+
+class _Visits:
+    """The dates of a depth-first search, as in Dutuit and Rauzy's algorithm for modules."""
+
+    def __init__(self, top: str, ties: Ties) -> None:
+        self._ties = ties
+        self._first, self._left = {top: 0}, {}
+        # For each element: the earliest entry into, and the latest look at, anything it leads to.
+        self._span: dict[str, tuple[int, int]] = {}
+        self._last, date = {top: 0}, 0
+        path = [(top, iter(ties[top]))]
+        while path:
+            date += 1
+            if (name := next(path[-1][1], None)) is None:
+                self._left[path.pop()[0]] = date
+                continue
+            self._last[name] = date
+            if self._first.setdefault(name, date) == date:
+                path.append((name, iter(ties[name])))
+        self._components = list(strong_components([top], ties.__getitem__))
+        for component in self._components:
+            spans = [(self._first[name], self._last[name]) for name in component]
+            spans += [self._span[n] for name in component for n in ties[name] if n in self._span]
+            self._span.update(dict.fromkeys(component, _hull(spans)))
+
+    def independent(self) -> list[str]:
+        """The elements through which alone all that they lead to is reached."""
+        found = []
+        for component in self._components:
+            root, inside = min(component, key=self._first.__getitem__), set(component)
+            spans = [(self._first[name], self._last[name]) for name in component if name != root]
+            spans += [self._span[n] for name in inside for n in self._ties[name] if n not in inside]
+            low, high = _hull([*spans, (self._first[root], self._left[root])])
+            if (low, high) == (self._first[root], self._left[root]):
+                found.append(root)
+        return found
+
+    def clusters(self, names: Sequence[str]) -> list[list[str]]:
+        """The names in groups, so that no two groups lead to the same element."""
+        clusters: list[list[str]] = []
+        end = -1
+        for name in sorted(dict.fromkeys(names), key=self._span.__getitem__):
+            low, high = self._span[name]
+            if low > end:
+                clusters.append([])
+            clusters[-1].append(name)
+            end = max(end, high)
+        return clusters
+
+
+def _hull(spans: Sequence[tuple[int, int]]) -> tuple[int, int]:
+    return min(low for low, _ in spans), max(high for _, high in spans)

@@ -1,0 +1,1 @@
+"""What failures, repairs and inspections do to the states of a tree."""

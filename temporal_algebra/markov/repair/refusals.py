@@ -1,0 +1,47 @@
+"""What has no defined meaning once events are repaired."""
+
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.elements import COHERENT_KINDS, DependencyRule, Kind
+from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.timing import contested_gates, rule_can_matter
+from temporal_algebra.model.wiring import Wiring, shown_name
+
+
+def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
+    tree = wiring.tree
+    for event in tree.events.values():
+        if event.transient:
+            cause = f'the transient event "{event.name}" has no meaning in a tree with repair'
+            raise Unsupported(cause, event.where)
+    for crew in tree.crews:
+        # With two events, at most one can be waiting when the crew comes free.
+        if crew.policy == "any" and sum(tree.events[n].repair != 0 for n in {*crew.events}) > 2:
+            cause = f'the crew "{crew.name}" leaves open whom it serves next'
+            raise Unsupported(cause, crew.where, "use ru_f (first come) or ru_p (by priority)")
+    for name in sorted(wiring.restricted & wiring.forced_by.keys()):
+        raise Unsupported(
+            f'"{name}" is held back by a seq or mutex and also failed by '
+            f'"{shown_name(wiring.forced_by[name][0])}", which has no meaning with repair',
+            (tree.events.get(name) or tree.gates[name]).where,
+        )
+    _refuse_dynamic_cycles(wiring)
+    if rule == "sequential" and rule_can_matter(wiring):
+        gates = contested_gates(wiring)
+        raise Unsupported(
+            f"with repair, failures one by one have no defined order at {listed(gates)}",
+            tree.gates[gates[0]].where,
+            "use --dependencies simultaneous",
+        )
+
+
+def _refuse_dynamic_cycles(wiring: Wiring) -> None:
+    gates = wiring.tree.gates
+    for cycle in strong_components(wiring.dependencies, wiring.causes):
+        for name in cycle if len(cycle) > 1 else ():
+            if name in gates and gates[name].kind not in (*COHERENT_KINDS, Kind.FDEP):
+                raise Unsupported(
+                    f'the {gates[name].kind} gate "{name}" is on a cycle of dependencies, '
+                    "which has no meaning with repair",
+                    gates[name].where,
+                )

@@ -1,0 +1,77 @@
+"""What a state of a repairable tree consists of."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from temporal_algebra.markov.chain import Chain, Flags
+from temporal_algebra.markov.exploring import States
+from temporal_algebra.model.elements import BasicEvent, Kind
+from temporal_algebra.model.lifetimes import Erlang
+from temporal_algebra.model.wiring import Wiring
+
+UNTHROWN, HEADS, TAILS = range(3)
+
+
+def phases_of(event: BasicEvent) -> int:
+    return event.lifetime.phases if isinstance(event.lifetime, Erlang) else 1
+
+
+class Variables:
+    """Each table gives the row of `States` that holds a variable.
+
+    `parts` are inputs that have a chain of their own, and stand for independent subtrees.
+    """
+
+    def __init__(self, wiring: Wiring, parts: Mapping[str, Chain]) -> None:
+        self.wiring, self.parts = wiring, parts
+        self.ranges: list[int] = []
+        tree = wiring.tree
+        gates = tree.gates.values()
+        self.stage = {name: self._add(phases_of(e) + 1) for name, e in tree.events.items()}
+        """How many stages an event has passed; after the last, it has failed."""
+        self.part = {name: self._add(chain.size) for name, chain in parts.items()}
+        self.inspected = {name for each in tree.inspections for name in each.events}
+        self.queues = self._queues()
+        """For each event whose repair may have to wait, all that share its crew."""
+        self.turn = {name: self._add(len(queue) + 1) for name, queue in self.queues.items()}
+        """0 if no repair is due, 1 under repair, and from 2 up waiting."""
+        self.clock = {each.name: self._add(each.phases) for each in tree.inspections}
+        self.in_order = {g.name: self._add(len(g.inputs) + 1) for g in gates if g.kind is Kind.PAND}
+        """How many of a PAND's inputs, from the left, are failed and last failed in order."""
+        self.ahead = {
+            gate.name: [self._add(2) for _ in gate.inputs[1:]]
+            for gate in gates
+            if gate.kind is Kind.POR
+        }
+        """Whether each later input of a POR has been failed since before its failed first one."""
+        self.holds = {gate.name: self._add(len(gate.inputs) + 1) for gate in wiring.spare_gates}
+        """The input that a spare gate uses, counted from 1; 0 for none."""
+        self.coin = {
+            name: self._add(3)
+            for name, dependency in wiring.dependencies.items()
+            if dependency.trigger is None or dependency.probability != 1
+        }
+        self.down = {name: self._add(1) for name in [*tree.events, *parts, *tree.gates]}
+        self.awake = {head: self._add(1) for head in wiring.members}
+
+    def blank(self, count: int) -> States:
+        return np.zeros((len(self.ranges), count), np.int16 if max(self.ranges) < 1 << 15 else int)
+
+    def in_use(self, states: States, name: str) -> Flags:
+        head = self.wiring.home.get(name)
+        return np.ones(states.shape[1], bool) if head is None else states[self.awake[head]] > 0
+
+    def _add(self, size: int) -> int:
+        self.ranges.append(size)
+        return len(self.ranges) - 1
+
+    def _queues(self) -> dict[str, tuple[str, ...]]:
+        events = self.wiring.tree.events
+        queues: dict[str, tuple[str, ...]] = {
+            name: (name,) for name in events if name in self.inspected and events[name].repair != 0
+        }
+        for crew in self.wiring.tree.crews:
+            queue = tuple(name for name in dict.fromkeys(crew.events) if events[name].repair != 0)
+            queues.update(dict.fromkeys(queue, queue))
+        return queues

@@ -1,0 +1,167 @@
+"""The numeric measures of a repairable tree or a chain: structure once, then any times and values."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, distinct, layout_of
+from temporal_algebra.markov.numeric.flow import Flow, Numbers, Values, chunks_of, flow_at
+from temporal_algebra.markov.numeric.integrating import integrals
+from temporal_algebra.markov.numeric.long_run import limit_distribution, mean_time_to_failure
+from temporal_algebra.markov.numeric.transient import Transient, rewards_of
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+
+_NUMBERS_AT_ONCE = 1 << 21
+_NODES_OF_AN_INTEGRAL = 1000
+_SURVIVAL_THAT_ADDS_NOTHING = 1e-60
+
+
+class Outage(NamedTuple):
+    """Each is computed on its own, so that neither probability loses digits near 1."""
+
+    failed: Numbers
+    working: Numbers
+    density: Numbers
+    """The rate at which the top fails: a density up to the first failure, else a frequency."""
+
+
+class _Parts:
+    """Independent chains at some points. Like ones are solved once."""
+
+    def __init__(self, chains: Sequence[Chain], values: dict[str, Numbers], meter: Meter) -> None:
+        kinds, self._which = distinct(chains)
+        self._flows = [(flow_at(chain, values), chain.failed) for chain in kinds]
+        self._meter = meter
+        self._transients: list[Transient] = []
+
+    @property
+    def pace(self) -> float:
+        return sum(self.each(lambda flow, _: flow.rate_into().max()))
+
+    def each(self, measure: Callable[[Flow, Numbers], Numbers]) -> list[Numbers]:
+        found = [measure(flow, failed) for flow, failed in self._flows]
+        return [found[kind] for kind in self._which]
+
+    def at(self, times: Numbers) -> list[Numbers]:
+        self._transients = self._transients or [Transient(*f, self._meter) for f in self._flows]
+        found = [transient.at(times) for transient in self._transients]
+        return [found[kind] for kind in self._which]
+
+
+class ChainSolver:
+    """Results have the axes [point, time]. A chain has no open race, so `worst` changes nothing."""
+
+    races: tuple[str, ...] = ()
+    method = "Markov chain"
+
+    def __init__(
+        self, model: FaultTree | ChainModel | Layout, dependencies: DependencyRule, meter: Meter
+    ) -> None:
+        is_laid_out = isinstance(model, SingleChain | ModularChains)
+        self._layout = model if is_laid_out else layout_of(model, dependencies, meter)
+        self._meter = meter
+
+    def unreliability(
+        self, times: Sequence[float], values: Values = None, *, worst: bool = True
+    ) -> Numbers:
+        """The probability of a first failure by each time."""
+        return self.curves(times, values).failed
+
+    def reliability(
+        self, times: Sequence[float], values: Values = None, *, worst: bool = True
+    ) -> Numbers:
+        return self.curves(times, values).working
+
+    def curves(
+        self, times: Sequence[float], values: Values = None, *, worst: bool = True
+    ) -> Outage:
+        at = np.asarray(times, float)
+        return _outage(
+            self._solved(self._layout.factors, values, len(at), lambda p: _earliest(p.at(at)))
+        )
+
+    def mttf(self, values: Values = None, *, worst: bool = True) -> Numbers:
+        """One mean time to the first failure per point; infinite where it may never come."""
+        factors = self._layout.factors
+        nodes = _NODES_OF_AN_INTEGRAL * (len(factors) > 1)
+        return self._solved(factors, values, nodes, self._mean_time)
+
+    def unavailability(self, values: Values = None) -> Numbers:
+        return self.long_run(values).failed
+
+    def long_run(self, values: Values = None) -> Outage:
+        """The limits of `instants`, one per point."""
+
+        def limit(flow: Flow, failed: Numbers) -> Numbers:
+            mass = limit_distribution(flow, self._meter)
+            return np.asarray((mass[:, None, :] @ rewards_of(flow, failed))[:, 0])
+
+        layout = self._layout
+        return _outage(
+            self._solved(layout.leaves, values, 0, lambda p: layout.combined(p.each(limit)))
+        )
+
+    def instants(self, times: Sequence[float], values: Values = None) -> Outage:
+        """Unavailability, availability and failure frequency at each time."""
+        layout, at = self._layout, np.asarray(times, float)
+        return _outage(
+            self._solved(layout.leaves, values, len(at), lambda p: layout.combined(p.at(at)))
+        )
+
+    def totals(self, times: Sequence[float], values: Values = None) -> Outage:
+        """The expected down time, up time and number of failures after time zero, by each time."""
+        layout, ends = self._layout, np.asarray(times, float)
+
+        def solve(parts: _Parts) -> Numbers:
+            return integrals(
+                lambda at: layout.combined(parts.at(at)), ends, parts.pace, self._meter
+            )
+
+        found = self._solved(layout.leaves, values, _NODES_OF_AN_INTEGRAL, solve)
+        return Outage(*np.moveaxis(found, -1, 0))
+
+    def _solved(
+        self, chains: list[Chain], values: Values, times: int, solve: Callable[[_Parts], Numbers]
+    ) -> Numbers:
+        per_point = sum(chain.size * (chain.size + times) for chain in chains)
+        chunks = chunks_of(values, max(1, _NUMBERS_AT_ONCE // per_point))
+        return np.concatenate([solve(_Parts(chains, chunk, self._meter)) for chunk in chunks])
+
+    def _mean_time(self, parts: _Parts) -> Numbers:
+        means = parts.each(lambda flow, failed: mean_time_to_failure(flow, failed, self._meter))
+        shortest = np.min(means, axis=0)
+        ends = np.isfinite(shortest)
+        if len(means) == 1 or not ends.any():
+            return np.asarray(shortest)
+
+        def survival(times: Numbers) -> Numbers:
+            return _earliest(parts.at(times))[ends, :, 1:2]
+
+        horizon = np.array([200 * shortest[ends].max()])
+        while (survival(horizon) > _SURVIVAL_THAT_ADDS_NOTHING).any():
+            if horizon[0] > 1e290:
+                raise Unsupported("the mean time to failure is beyond the range of floats")
+            horizon *= 100
+        shortest[ends] = integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
+        return np.asarray(shortest)
+
+
+def _earliest(factors: Sequence[Numbers]) -> Numbers:
+    """The measures of the first of several independent failures."""
+    failed, working, density = np.moveaxis(factors[0], -1, 0)
+    for factor in factors[1:]:
+        also_failed, also_working, also_density = np.moveaxis(factor, -1, 0)
+        density = density * also_working + working * also_density
+        failed, working = failed + working * also_failed, working * also_working
+    return np.stack([failed, working, density], axis=-1)
+
+
+def _outage(measures: Numbers) -> Outage:
+    failed, working, density = np.moveaxis(measures, -1, 0)
+    return Outage(np.minimum(failed, 1), np.minimum(working, 1), density)

@@ -1,0 +1,62 @@
+"""A chain as it is shown to people."""
+
+from dataclasses import dataclass, replace
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.formats.arithmetic import quantity_text
+from temporal_algebra.markov.building import TreeChains, unmerged_chain
+from temporal_algebra.markov.chain import Chain, given_chain
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import FaultTree
+
+READABLE_STATES = 12
+
+
+@dataclass(frozen=True)
+class ChainView:
+    """Labelled states, and transitions as (source, target, rate in words)."""
+
+    labels: tuple[str, ...]
+    initial: int
+    failed: tuple[int, ...]
+    transitions: tuple[tuple[int, int, str], ...]
+
+    @staticmethod
+    def of(chain: Chain) -> "ChainView":
+        """Where chance decides the first state, an extra one leads to each with its probability."""
+        labels, initial = chain.labels(), chain.start[0][0]
+        moves = [(a, b, quantity_text(rate)) for a, b, rate in chain.transitions()]
+        if len(chain.start) > 1:
+            labels, initial = [*labels, "time 0"], chain.size
+            moves += [(initial, state, f"p={quantity_text(p)}") for state, p in chain.start]
+        failed = tuple(chain.failed.nonzero()[0].tolist())
+        return ChainView(tuple(labels), initial, failed, tuple(moves))
+
+
+def readable_chain(
+    model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter
+) -> Chain | None:
+    """The chain with no states merged, if it is given directly or is small enough to read."""
+    if isinstance(model, ChainModel):
+        return given_chain(model)
+    if len(model.events) >= READABLE_STATES:
+        return None
+    most = min(READABLE_STATES, meter.budget.max_states)
+    small = Meter(replace(meter.budget, timeout=meter.seconds_left, max_states=most))
+    try:
+        return unmerged_chain(model, rule, small)
+    except (BudgetExceeded, Unsupported):
+        # What does not affect the top may be refused here, and yet be left out of a merged chain.
+        return None
+
+
+def chain_view(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> ChainView:
+    if isinstance(model, FaultTree):
+        model = model.with_defaults()
+    if (chain := readable_chain(model, rule, meter)) is None:
+        assert isinstance(model, FaultTree)
+        chains = TreeChains(model, rule, meter)
+        chain = chains.chain(chains.tree.top)
+    return ChainView.of(chain)
