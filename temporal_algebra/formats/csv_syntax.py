@@ -81,7 +81,7 @@ class CellNumbers:
         """No other formula passes: 5.0-4 is an old way to write 5e-4, and 1/2/2030 is a date."""
         if text.endswith("%"):
             return self._plain(text[:-1]) / 100
-        if text.count("/") != 1:
+        if text.count("/") != 1 or not text[0].isdigit():
             return self._plain(text)
         above, below = (part.strip() for part in text.split("/"))
         if not below[:1].isdigit():

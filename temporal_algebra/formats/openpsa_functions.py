@@ -83,7 +83,7 @@ def _tested(rate: Quantity, period: Quantity, first: Quantity, time: Quantity) -
     """At the very time of a test, the value is the one just before it."""
     since_first = combine("-", time, first)
     periods = combine("-", _ceiling(combine("/", since_first, period)), _ONE)
-    since_last = combine("-", since_first, combine("*", periods, period))
+    since_last = combine("max", combine("-", since_first, combine("*", periods, period)), _ZERO)
     return _exponential(rate, combine("if", combine("<", first, time), since_last, time))
 
 

@@ -85,7 +85,7 @@ class _Writer:
                 house = self._define(self._data, "house-event", gate.name)
                 SubElement(house, "constant", value=str(gate.kind is Kind.AND).lower())
         for event in tree.events.values():
-            self._define(self._data, "basic-event", event.name).extend(self._chance(event))
+            self._define(self._data, "basic-event", event.name).extend(list(self._chance(event)))
         for name in tree.parameters:
             if name in tree.defaults:
                 definition = SubElement(self._data, "define-parameter", name=name)
@@ -94,7 +94,7 @@ class _Writer:
 
     def _define(self, parent: Element, kind: str, name: str) -> Element:
         definition = SubElement(parent, f"define-{kind}", name=name)
-        if name in self._labels:
+        if self._labels.get(name, "").strip():
             SubElement(definition, "label").text = self._labels[name]
         return definition
 
@@ -140,6 +140,9 @@ class _Writer:
                 event.name not in self._tree.defaults
             ):
                 return
+            # SCRAM bounds each term of a sum by itself, and refuses a total bound above 1.
+            case Unavailability(value=Operation("+") as value):
+                yield self._call("min", value, _ONE)
             case Probability(value=value) | Unavailability(value=value):
                 yield self._expression(value)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.common_cause import CommonCauseGroup, CommonCauseModel
@@ -37,8 +37,9 @@ class TreeBuilder:
             value = exact(default)
             if not isinstance(value, Fraction):
                 raise InputError(f'the default of "{name}" must be a number')
-            self._defaults[name] = value
-        return Parameter(name)
+            if self._defaults.setdefault(name, value) != value:
+                raise InputError(f'"{name}" is given two different defaults')
+        return Parameter(_name(name))
 
     def event(
         self,
@@ -61,8 +62,8 @@ class TreeBuilder:
                 exact(dormancy),
                 transient,
                 exact(repair),
-                repair_priority,
-                inspection_threshold,
+                _whole(repair_priority, name, "repair priority"),
+                inspection_threshold and _whole(inspection_threshold, name, "inspection threshold"),
             )
         )
         return name
@@ -77,8 +78,7 @@ class TreeBuilder:
 
     def vote(self, name: str, threshold: int, *inputs: str) -> str:
         """Fails once `threshold` inputs have."""
-        if not isinstance(threshold, int):
-            raise InputError(f'"{name}" needs a whole number as its threshold, before its inputs')
+        threshold = _whole(threshold, name, "threshold, before its inputs")
         return self._gate(name, Kind.VOTE, inputs, threshold=threshold)
 
     def not_(self, name: str, operand: str) -> str:
@@ -128,6 +128,8 @@ class TreeBuilder:
         `factors` is [β] for "beta-factor", [β, γ, ...] for "MGL", and one factor for each size
         of set, from 1 up, for "alpha-factor" and "phi-factor".
         """
+        if isinstance(members, str) or not isinstance(factors, Iterable):
+            raise InputError(f'"{name}" needs a list of names and a list of factors')
         names = tuple(map(_name, members))
         shares = tuple(map(exact, factors))
         self._groups.append(CommonCauseGroup(name, names, total, model, shares, exact(dormancy)))
@@ -142,12 +144,12 @@ class TreeBuilder:
         """One crew that repairs these events, one at a time."""
         if policy not in ("first-come", "priority", "any"):
             raise InputError(f'"{name}": the policy must be "first-come", "priority" or "any"')
-        self._crews.append(Crew(_name(name), tuple(map(_name, events)), policy))
+        self._crews.append(Crew(_name(name), _inputs(name, events), policy))
         return name
 
     def inspection(self, name: str, *events: str, rate: QuantityLike, phases: int = 1) -> str:
         """Inspects these events at Erlang intervals of mean `phases` / `rate`."""
-        inspected = tuple(map(_name, events))
+        inspected, phases = _inputs(name, events), _whole(phases, name, "phases")
         self._inspections.append(Inspection(_name(name), inspected, phases, exact(rate)))
         return name
 
@@ -166,10 +168,20 @@ class TreeBuilder:
         )
 
     def _gate(self, name: str, kind: Kind, inputs: tuple[str, ...], **details: Any) -> str:
-        if not inputs:
-            raise InputError(f'the {kind} gate "{name}" has no inputs')
-        self._elements.append(Gate(_name(name), kind, tuple(map(_name, inputs)), **details))
+        self._elements.append(Gate(_name(name), kind, _inputs(name, inputs), **details))
         return name
+
+
+def _inputs(user: str, names: tuple[str, ...]) -> tuple[str, ...]:
+    if not names:
+        raise InputError(f'"{user}" has no inputs')
+    return tuple(map(_name, names))
+
+
+def _whole(value: object, name: str, role: str) -> int:
+    if not isinstance(value, SupportsIndex):
+        raise InputError(f'"{name}" needs a whole number as its {role}')
+    return value.__index__()
 
 
 def _name(name: object) -> str:

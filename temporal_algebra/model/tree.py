@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.model import display
 from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Crew, Gate, Inspection
 from temporal_algebra.model.lifetimes import (
     Erlang,
@@ -51,6 +52,11 @@ class FaultTree:
 
     def __repr__(self) -> str:
         return f"<FaultTree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
+
+    def _repr_svg_(self) -> str | None:
+        """A notebook shows a tree as its picture, unless that would be too large to take in."""
+        is_small = len(self.events) + len(self.gates) <= display.MOST_ELEMENTS
+        return display.painter(self) if is_small and display.painter else None
 
     @property
     def is_repairable(self) -> bool:
