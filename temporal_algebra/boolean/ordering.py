@@ -21,12 +21,13 @@ def candidate_orders(cone: Cone) -> Iterator[list[int]]:
 
 
 def _leaf_orders(cone: Cone) -> Iterator[list[Node]]:
-    as_written = _depth_first(cone, lambda vertex: (vertex in cone.gates,))
-    yield as_written
+    leaves_first = _depth_first(cone, lambda vertex: (vertex in cone.gates,))
+    yield leaves_first
     widths = _widths(cone)
     readers = Counter(node & -2 for gate in cone.gates.values() for node in gate.inputs)
     yield _depth_first(cone, lambda vertex: (-widths[vertex], -readers[vertex]))
-    yield _pulled_together(cone, as_written)
+    yield _depth_first(cone, lambda _: ())
+    yield _pulled_together(cone, leaves_first)
     yield _depth_first(cone, lambda vertex: (-readers[vertex], -widths[vertex]))
     yield _depth_first(cone, lambda vertex: (widths[vertex], -readers[vertex]))
 
