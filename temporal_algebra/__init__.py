@@ -7,4 +7,4 @@ from temporal_algebra.model import display as _display
 # Loaded on first use: sympy and scipy would otherwise delay even `--help` by a second.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-_display.painter = lambda tree: __getattr__("draw")(tree).to_svg()
+_display.painter = lambda model: __getattr__("draw")(model).to_svg()

@@ -44,8 +44,8 @@ def round_trip(tree, to):
     return READERS[to](convert(tree, to=to).text)
 
 
-def value(tree, time=1):
-    return quantify(tree, time, dependencies="sequential").unreliability[0]
+def value(tree):
+    return quantify(tree, 1, dependencies="sequential").unreliability[0]
 
 
 def named_tree(names):
@@ -93,10 +93,14 @@ def test_storm_gives_our_value_unless_we_warn(tmp_path, to):
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             convert(tree, path)
-        # Storm stops with an error where time plays no part.
-        if not said and value(tree) > value(tree, 0):
+        if said:
+            continue
+        try:
             assert storm_unreliability(path, 1) == pytest.approx(value(tree), rel=1e-5), seed
             compared += 1
+        except RuntimeError as error:
+            # A fault of Storm's solver on some trees with dependencies, after it has read them.
+            assert "empty submatrix" in str(error)
     assert compared >= 25
 
 
