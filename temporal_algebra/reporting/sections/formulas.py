@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from sympy import Integral
+
 from temporal_algebra.api.formula import Formula, formula
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.tree import FaultTree
@@ -16,6 +18,8 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         return
     with subject.attempt("nested integrals") as budget:
         found = formula(tree, integrals=True, dependencies=subject.rule, budget=budget)
+        if not _has_integrals(found):
+            return
         equations = _equations(found, "formula --integrals")
         yield (
             "F(t) is the unreliability. With a basic event's name as its index, F is the "
@@ -26,7 +30,16 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
 
 def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     with subject.attempt("closed form") as budget:
-        yield from _equations(formula(tree, dependencies=subject.rule, budget=budget), "formula")
+        found = formula(tree, dependencies=subject.rule, budget=budget)
+        equations = _equations(found, "formula")
+        if _has_integrals(found):
+            yield "With these lifetimes, some integrals have no closed form and are left standing."
+        yield from equations
+
+
+def _has_integrals(found: Formula) -> bool:
+    bodies = (found.expression, *(body for _, body in found.definitions))
+    return any(body.has(Integral) for body in bodies)
 
 
 def _equations(found: Formula, command: str) -> list[Equation]:

@@ -13,10 +13,10 @@ _HEADINGS = {
     "probability": "Probability",
     "criticality": "Criticality",
     "birnbaum": "Birnbaum",
-    "fussell_vesely": "Fussell–Vesely",
+    "fussell_vesely": "F–V",
     "raw": "RAW",
     "rrw": "RRW",
-    "barlow_proschan": "Barlow–Proschan",
+    "barlow_proschan": "B–P",
 }
 _MOST_BARS, _MOST_SHOWN, _DIGITS = 15, 50, 4
 
@@ -40,3 +40,7 @@ def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             rows = [[name, *(getattr(m, key) for key in _HEADINGS)] for name, m in measures.items()]
             header = ["Event", *_HEADINGS.values()]
             yield Table("importance", header, rows, _MOST_SHOWN, digits=_DIGITS)
+            yield (
+                "F–V is Fussell–Vesely and B–P Barlow–Proschan importance. "
+                "RAW and RRW are the risk achievement and risk reduction worth."
+            )

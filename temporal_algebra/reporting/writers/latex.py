@@ -1,4 +1,4 @@
-"""A document as one LaTeX file, with its pictures in TikZ and its curves in pgfplots."""
+"""A document as one LaTeX file, with its pictures in PGF and its curves in pgfplots."""
 
 import math
 import re
@@ -14,7 +14,9 @@ from temporal_algebra.reporting.document import (
     Table,
 )
 from temporal_algebra.reporting.escaping import latex_text, visible
-from temporal_algebra.reporting.pictures.tikz import COLOUR_DEFINITIONS, to_tikz
+from temporal_algebra.reporting.pictures.lettering import text_width
+from temporal_algebra.reporting.pictures.pgf import DEFINITIONS, to_pgf
+from temporal_algebra.reporting.pictures.shapes import in_rows
 from temporal_algebra.reporting.plots import Plot, band_shade
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
@@ -29,28 +31,24 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \setlength{\LTpost}{4pt}
 \raggedright
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{#1}}
-% \lettering{size}{room}{text}: text in a picture, narrowed if it exceeds its room.
-\newcommand{\lettering}[3]{%
-  \sbox0{\fontsize{#1}{#1}\sffamily #3}%
-  \ifdim\wd0>#2\resizebox{#2}{\height}{\usebox0}\else\usebox0\fi}
 % \run{mathematics}: unbroken, and made smaller if it exceeds a line.
 \newcommand{\run}[1]{%
   \sbox0{$\displaystyle #1$}%
   \ifdim\wd0>0.9\linewidth\resizebox{0.9\linewidth}{!}{\usebox0}\else\usebox0\fi\allowbreak}
 % \formula{runs}{reason}: broken into lines where need be.
 \newcommand{\formula}[2]{%
-  {\leftskip=3em \parindent=-2em \lineskiplimit=4pt \lineskip=4pt
-   \leavevmode#1\hbox{}\nobreak\hfill{\small #2}\par}}
+  {\noindent\hangindent=3em \lineskiplimit=4pt \lineskip=4pt
+   \hspace*{1em}#1\hbox{}\nobreak\hfill{\small #2}\par}}
 """
 _TEXT_WIDTH, _TEXT_HEIGHT = 480, 660
 """In points, with a little to spare."""
 _LARGEST_SCALE = 0.7
-_LETTER_WIDTH, _COLUMN_GAP = 5.2, 12
+_TABLE_SIZE, _COLUMN_GAP, _NARROWEST_COLUMN = 9, 12, 80
 
 
 def to_latex(document: Document) -> str:
     parts = [
-        _PREAMBLE + COLOUR_DEFINITIONS,
+        _PREAMBLE + DEFINITIONS,
         r"\begin{document}",
         rf"{{\LARGE\bfseries {_text(document.title)}\par}}",
     ]
@@ -65,27 +63,33 @@ def _block(block: Block) -> str:
         case str():
             return _text(block)
         case Facts():
-            rows = (rf"\textbf{{{_text(label)}}} & {_text(text)} \\" for label, text in block.shown)
-            return _long_table(r"L{0.27\linewidth}L{0.69\linewidth}", rows)
+            facts = (
+                rf"\textbf{{{_text(label)}}} & {_text(text)} \\" for label, text in block.shown
+            )
+            return _long_table(r"L{0.27\linewidth}L{0.69\linewidth}", facts)
         case Table():
             head = [r"\toprule", _row(block.header), r"\midrule\endhead", r"\bottomrule\endfoot"]
             table = _long_table(_columns(block), [*head, *map(_row, block.shown)])
-            return f"{table}\n{_text(block.note)}".rstrip()
+            return f"{{\\small\n{table}\n{_text(block.note)}\\par}}"
         case Equation():
             runs = "%\n".join(rf"\run{{{run}}}" for run in block.runs)
             return rf"\formula{{{runs}}}{{{_text(block.reason)}}}"
         case Figure():
             fits = (min(_TEXT_WIDTH / p.width, _TEXT_HEIGHT / p.height) for p in block.parts)
             scale = min(_LARGEST_SCALE, *fits)
-            parts = "\\hskip 12pt\n".join(to_tikz(part, scale) for part in block.parts)
-            return f"{{\\centering\\lineskip=10pt\n{parts}\\par}}"
+            # TeX holds a whole paragraph in its memory, so each row is one.
+            rows = in_rows([part.width * scale for part in block.parts], _COLUMN_GAP, _TEXT_WIDTH)
+            pictures = [to_pgf(part, scale) for part in block.parts]
+            gap = f"\\hskip {_COLUMN_GAP}pt\n"
+            lines = (gap.join(pictures[row.start : row.stop]) for row in rows)
+            return "{\\centering\n" + "\\par\\medskip\n".join(lines) + "\\par}"
         case Chart():
             return _axis(block.plot)
 
 
 def _text(text: str) -> str:
     """Text in which a long word, such as a hash or a path, may be broken."""
-    pieces = re.sub(r"\S{24}(?=\S{4})", "\\g<0>\0", visible(text)).split("\0")
+    pieces = re.sub(r"\S{12}(?=\S{4})", "\\g<0>\0", visible(text)).split("\0")
     return "\\hspace{0pt}%\n".join(map(latex_text, pieces))
 
 
@@ -98,15 +102,19 @@ def _long_table(columns: str, lines: Iterable[str]) -> str:
 
 
 def _columns(table: Table) -> str:
-    """Numbers take the room that they need, and columns of text share the rest."""
-    columns = zip(table.header, *table.shown, strict=True)
-    needs = [_LETTER_WIDTH * max(map(len, cells)) + _COLUMN_GAP for cells in columns]
-    texts = [need for need, numeric in zip(needs, table.numeric, strict=True) if not numeric]
-    spare = _TEXT_WIDTH - sum(needs) + sum(texts)
-    return "".join(
-        "r" if numeric else f"L{{{min(need * 1.3, spare * need / sum(texts) - _COLUMN_GAP):.0f}pt}}"
-        for need, numeric in zip(needs, table.numeric, strict=True)
-    )
+    """Numbers and short texts take the room that they need, and long texts share the rest."""
+    columns = list(zip(table.header, *table.shown, strict=True))
+    needs = [
+        max(text_width(cell, _TABLE_SIZE) for cell in cells) + _COLUMN_GAP for cells in columns
+    ]
+    texts = [column for column, numeric in enumerate(table.numeric) if not numeric]
+    room = _TEXT_WIDTH - sum(needs) + sum(needs[column] for column in texts)
+    kinds = ["r"] * len(columns)
+    for done, column in enumerate(sorted(texts, key=needs.__getitem__)):
+        width = min(needs[column], max(_NARROWEST_COLUMN, room / (len(texts) - done)))
+        kinds[column] = f"L{{{width - _COLUMN_GAP:.0f}pt}}"
+        room -= width
+    return "".join(kinds)
 
 
 def _axis(plot: Plot) -> str:
