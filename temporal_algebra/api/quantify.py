@@ -27,7 +27,6 @@ Number = float | Decimal
 """A `Decimal` where `digits` is given."""
 
 MOST_DIGITS = 1000
-_FLOAT_DIGITS = 17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,8 +177,9 @@ class _Job:
             )
 
             assert isinstance(self._model, FaultTree)
-            digits = self._digits or _FLOAT_DIGITS
-            found = inclusion_exclusion(self._model, times, digits, self._rule, self._meter)
+            found = inclusion_exclusion(
+                self._model, times, self._digits, self._rule, self._meter, worst
+            )
         elif self._digits is not None:
             found = self._precise().precise_unreliability(
                 self._model, times, self._digits, self._rule, self._meter, worst

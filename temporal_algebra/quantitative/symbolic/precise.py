@@ -105,7 +105,7 @@ class PreciseSolver:
         meter: Meter,
         scale: Fraction | None = None,
     ) -> None:
-        self._parts, self._meter, self._top = plan.parts, meter, len(plan.parts) - 1
+        self._parts, self._meter, self.top = plan.parts, meter, len(plan.parts) - 1
         self._scale = scale or Fraction(horizon or 0)
         self._reach = 0
         for part in plan.parts:
@@ -118,12 +118,15 @@ class PreciseSolver:
         )
         self._work = _WORK_PER_SQUARED_DIGIT * max(digits, 30) ** 2
         self._expansions = Expansions(plan, Ring(Rationals(), meter), self._choose)
-        self.closed = cache(self._closed)
+        self._closed_form = cache(self._short_closed_form)
 
     def evaluation(self, tolerance: Real) -> Evaluation:
         return Evaluation(self._parts, self._choose, tolerance, self._meter)
 
     def unreliability(self, time: Fraction, tolerance: Real) -> Real:
+        return self.outcomes(time, tolerance)[1]
+
+    def outcomes(self, time: Fraction, tolerance: Real) -> list[Real]:
         """The static gates at the top need their inputs at this one time only."""
         evaluation = self.evaluation(tolerance)
         known: dict[int, Sequence[Real]] = {}
@@ -132,20 +135,20 @@ class PreciseSolver:
             part = self._parts[number]
             return part.inputs if isinstance(part, Combination) else ()
 
-        for number in sorted(reachable([self._top], inputs)):
+        for number in sorted(reachable([self.top], inputs)):
             part = self._parts[number]
             if isinstance(part, Combination):
                 read = [known.pop(n) for n in part.inputs]
                 known[number] = diagram_outcomes(part.diagram, read, self._meter)
-            elif not isinstance(part, Leaf) and (sums := self.closed(number)):
+            elif not isinstance(part, Leaf) and (sums := self._closed_form(number)):
                 known[number] = [value_at(each, real(time)) for each in sums]
             else:
                 known[number] = evaluation.at(number, time)
-        return mp.mpf(known[self._top][1])
+        return list(map(mp.mpf, known[self.top]))
 
     def mean(self, slowest: Fraction, tolerance: Real) -> Real:
         """`slowest` is about how long the most durable part can last."""
-        if sums := self.closed(self._top):
+        if sums := self._closed_form(self.top):
             return area(sums[0])
         self._reach = self._reach or int(-3 * mp.log10(tolerance))
         while True:
@@ -153,12 +156,12 @@ class PreciseSolver:
             # Whatever survives to the end, or seems to by some error, may go on for this long.
             negligible = tolerance * real(self._scale / max(end, slowest))
             with mp.extradps(int(mp.log10(tolerance / negligible)) + 1):
-                found, growth = self.evaluation(negligible / 10).area(self._top, end)
+                found, growth = self.evaluation(negligible / 10).area(self.top, end)
             if abs(growth) <= negligible:
                 return found
             self._reach *= math.isqrt(self._reach)
 
-    def _closed(self, number: int) -> list[ExpSum] | None:
+    def _short_closed_form(self, number: int) -> list[ExpSum] | None:
         if self._expansions.exists[number]:
             with suppress(TooManyTerms):
                 self._expansions.ring.work_left = self._work

@@ -73,6 +73,12 @@ class Landscape:
             if isinstance(part, Island):
                 self._fastest += _fastest_decay(part)
 
+    def add(self, other: "Landscape") -> None:
+        self.corners |= other.corners
+        self._fastest += other._fastest
+        self._has_poles_before |= other._has_poles_before
+        self._rough += [law for law in other._rough if law not in self._rough]
+
     def add_standby(self, part: Standby, primary: "Landscape", spare: "Landscape") -> None:
         speed = fraction(part.dormancy)
         self.corners |= {a + (1 - speed) * b for a in spare.corners for b in primary.corners}

@@ -1,0 +1,157 @@
+"""The unreliability by inclusion–exclusion over the cut sequence sets of each module."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded, Location, warn
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import Quantity, evaluate, exact
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
+from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
+from temporal_algebra.quantitative.plan import Leaf, Part, Plan
+from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.points import Points
+from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
+from temporal_algebra.quantitative.symbolic.digits import grid as fine
+from temporal_algebra.quantitative.symbolic.digits.laws import fraction
+from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
+from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settled
+from temporal_algebra.quantitative.symbolic.ring_values import Real
+from temporal_algebra.quantitative.symbolic.sets.nesting import laws_of_unions
+from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
+
+_DIGITS_WHERE_FLOATS_CANCEL = 12
+_ROUNDING = np.array([0, 1e-15])[:, None, None]
+_INTEGRATIONS_PER_PANEL = 12
+
+
+def inclusion_exclusion(
+    tree: FaultTree,
+    times: Sequence[float],
+    digits: int | None,
+    rule: DependencyRule,
+    meter: Meter,
+    worst: bool = True,
+) -> list[Real]:
+    """To a relative 1e-9, or to so many digits."""
+    unions = unions_of(tree, rule, meter)
+    tied = {name: each for name, each in unions.sources.items() if isinstance(each, FaultTree)}
+    if tied:
+        warn(
+            f"inclusion-exclusion needs independent events, and takes {listed(tied)} as one event "
+            "each, solved by the default method",
+            Location(tree.source),
+        )
+    if digits is None:
+        solvers = {name: Solver(module, rule, meter) for name, module in tied.items()}
+        with suppress(BudgetExceeded, _Cancelled):
+            return [_in_floats(unions, solvers, time, worst, meter) for time in times]
+        digits = _DIGITS_WHERE_FLOATS_CANCEL
+    plans = {
+        name: plan_of(each, rule, meter)
+        if isinstance(each, FaultTree)
+        else Plan((Leaf(name, each),))
+        for name, each in unions.sources.items()
+    }
+    precise = {
+        n: PreciseSolver(plan, digits, max(times), worst, meter) for n, plan in plans.items()
+    }
+    at = partial(_in_digits, unions, precise, meter)
+    return [settled(partial(at, fraction(exact(time))), digits) for time in times]
+
+
+class _Cancelled(Exception):
+    """Rounding in a subtraction would show in the result."""
+
+
+class _Floats:
+    """A `Calculus` on a grid of doubles, for integrals without decay."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def constant(self, quantity: Quantity) -> float:
+        return float(evaluate(quantity, {}))
+
+    def total(self, functions: Iterable[Floats]) -> Floats:
+        return sum(functions, np.zeros(self._grid.times.shape))
+
+    def accumulate(
+        self, inflow: Floats, start: float = 0, decay: Sequence[Quantity] = ()
+    ) -> Floats:
+        assert not (start or decay)
+        return self._grid.cumulative(inflow)
+
+
+def _in_floats(
+    unions: Unions, solvers: Mapping[str, Solver], time: float, worst: bool, meter: Meter
+) -> float:
+    leaves = {
+        n: Leaf(n, law) for n, law in unions.sources.items() if not isinstance(law, FaultTree)
+    }
+    timed = unions.timed
+
+    def on(grid: Grid, _finesse: int) -> tuple[Grid, Floats]:
+        laws: dict[str, Law] = {}
+        for name, leaf in leaves.items():
+            failed, working, density = (
+                row[0] for row in law_on_grid(leaf.lifetime, grid, Points())
+            )
+            laws[name] = KnownLaw(working, failed, density)
+        for name, solver in solvers.items():
+            # Where no order reads a module, its value at the end is all that counts.
+            times = grid.times if name in timed else np.array([[time]])
+            rows = solver.curves(times.ravel().tolist(), worst=worst)
+            failed, working, density = (row.reshape(times.shape) for row in rows)
+            laws[name] = KnownLaw(working, failed, density)
+        with np.errstate(invalid="ignore"):
+            found = laws_of_unions(unions, laws, _Floats(grid), meter, _ROUNDING)
+        return grid, found[unions.unions[-1].name].failed[..., -1, -1] + _ROUNDING.ravel() * 0
+
+    if not time:
+        return float(on(Grid(np.zeros(2)), 0)[1][0])
+    parts: list[Part] = [leaf for name, leaf in leaves.items() if name in timed]
+    for name, source in unions.sources.items():
+        if name in timed and isinstance(source, FaultTree):
+            parts += [Leaf(name, event.lifetime) for event in source.events.values()]
+    edges = np.linspace(0, time, 2 + len(timed) // _INTEGRATIONS_PER_PANEL)
+    if parts:
+        first = first_grid(dict(enumerate(parts)), np.array([time]), Points(), meter)
+        edges = np.union1d(edges, first.edges)
+    value, disturbed = refined(Grid(edges), on)
+    if not abs(value - disturbed) <= AGREEMENT * value:
+        raise _Cancelled
+    return float(min(value, 1))
+
+
+def _in_digits(
+    unions: Unions,
+    solvers: Mapping[str, PreciseSolver],
+    meter: Meter,
+    time: Fraction,
+    tolerance: Real,
+) -> Real:
+    timed = unions.timed
+    curves, landscape, at_end = {}, Landscape([]), {}
+    for name, solver in solvers.items():
+        if name in timed:
+            evaluation = solver.evaluation(tolerance / 1000)
+            curves[name] = evaluation.curve(solver.top, time)
+            landscape.add(evaluation.landscape(solver.top))
+        else:
+            at_end[name] = KnownLaw(*solver.outcomes(time, tolerance), 0)
+
+    def on(grid: fine.Grid) -> Real:
+        laws = at_end | {name: grid.law(curve) for name, curve in curves.items()}
+        return laws_of_unions(unions, laws, grid, meter)[unions.unions[-1].name].failed[-1]
+
+    return fine.on_fine_grid(on, landscape, time, tolerance, meter)

@@ -1,0 +1,174 @@
+"""A tree as modules, each a union of cut sequence sets over independent sources and modules."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from temporal_algebra.algebra.nodes import And, Before, Or, TemporalEvent, events_of, operands
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import BasicEvent, DependencyRule, Kind
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
+from temporal_algebra.model.modules import Modules
+from temporal_algebra.model.timing import contested_gates
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import HIDDEN, Wiring
+from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, cube_of
+from temporal_algebra.qualitative.factoring import Factoring
+from temporal_algebra.quantitative.planner import plan_of
+
+ACTIVITY = "including and excluding"
+
+Source = Lifetime | FaultTree
+"""An event's law, or a module whose events are not independent, which is solved by its states."""
+
+
+@dataclass(frozen=True)
+class Union:
+    name: str
+    inputs: Mapping[int, str]
+    """The source or earlier union that each event of the cubes stands for."""
+    groups: list[dict[Cube, int]]
+    """For each independent share of the sets: they and their products, each with its factor."""
+
+    @property
+    def has_order(self) -> bool:
+        return any(x != START for group in self.groups for cube in group for x, _ in cube.before)
+
+
+@dataclass(frozen=True)
+class Unions:
+    sources: Mapping[str, Source]
+    unions: list[Union]
+    """Each after those it reads; the last is the top event."""
+
+    @property
+    def timed(self) -> set[str]:
+        """The sources and unions whose date some order depends on."""
+        names: set[str] = set()
+        for union in reversed(self.unions):
+            if union.has_order or union.name in names:
+                names.update(union.inputs.values())
+        return names
+
+
+def unions_of(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Unions:
+    tied = _tied_modules(tree, rule, meter)
+    if tree.top in tied:
+        return Unions(
+            tied, [Union(_as_union(tree.top), {1: tree.top}, [{Cube(frozenset([1])): 1}])]
+        )
+    inside = {name for module in tied.values() for name in (*module.events, *module.gates)}
+    events = {name: event for name, event in tree.events.items() if name not in inside}
+    free = replace(
+        tree,
+        events=events | {name: BasicEvent(name, Exponential(1)) for name in tied},
+        gates={name: gate for name, gate in tree.gates.items() if name not in inside},
+    )
+    sources: dict[str, Source] = {name: event.lifetime for name, event in events.items()} | tied
+    for gate in free.gates.values():
+        if gate.kind is Kind.FDEP:
+            sources[gate.name] = Probability(gate.probability)
+        elif gate.kind is Kind.AND and not gate.inputs:
+            sources[gate.name] = Probability(1)
+    forms = Factoring(free, rule, meter).forms
+    unions: dict[str, Union] = {}
+    for name in _needed(forms, tree.top):
+        unions[name] = _union(name, forms[name], sources, unions, meter)
+    used = {name for union in unions.values() for name in union.inputs.values()}
+    return Unions({name: sources[name] for name in sources if name in used}, list(unions.values()))
+
+
+def _as_union(name: str) -> str:
+    """A dependency can fail an event or a gate, which is then more than its own source."""
+    return f"{name}{HIDDEN}"
+
+
+def _needed(forms: Mapping[str, TemporalEvent], top: str) -> list[str]:
+    def inner(name: str) -> list[str]:
+        return [event.name for event in events_of(forms[name]) if event.name in forms]
+
+    used = reachable([top], inner)
+    return [name for name in forms if name in used]
+
+
+def _tied_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> dict[str, FaultTree]:
+    """The outermost of the smallest modules around the events that do not age freely."""
+    wiring = Wiring(tree)
+    may_race = (wiring.dependencies or wiring.spare_gates) and contested_gates(wiring)
+    if may_race and plan_of(tree, rule, meter).races:
+        return {tree.top: tree}
+    bound = {
+        name
+        for name in wiring.influences([tree.top]) & tree.events.keys()
+        if wiring.can_be_dormant(name) or name in wiring.restricted or tree.events[name].transient
+    }
+    region = Modules(wiring, set()).region if bound else {}
+
+    def is_tied(head: str) -> bool:
+        return head in bound or not bound.isdisjoint(region.get(head, ()))
+
+    place = {name: place for place, name in enumerate((*tree.events, *tree.gates))}
+    tied = {}
+    for head in reachable([tree.top], lambda n: () if is_tied(n) else region.get(n, ())):
+        if is_tied(head):
+            names = sorted(reachable([head], lambda n: region.get(n, ())), key=place.__getitem__)
+            events = {name: tree.events[name] for name in names if name in tree.events}
+            gates = {name: tree.gates[name] for name in names if name in tree.gates}
+            tied[head] = replace(tree, top=head, events=events, gates=gates)
+    return dict(sorted(tied.items(), key=lambda item: place[item[0]]))
+
+
+def _union(
+    name: str,
+    form: TemporalEvent,
+    sources: Mapping[str, Source],
+    earlier: Mapping[str, Union],
+    meter: Meter,
+) -> Union:
+    numbers = {
+        event.name: -k if isinstance(sources.get(event.name), Probability) else k
+        for k, event in enumerate(sorted(events_of(form), key=str), 1)
+    }
+    cubes = sorted(filter(None, (_cube(t, numbers) for t in operands(form, Or))), key=Cube.key)
+    inputs = {k: earlier[n].name if n in earlier else n for n, k in numbers.items()}
+    return Union(_as_union(name), inputs, [_signed(group, meter) for group in _apart(cubes)])
+
+
+def _cube(term: TemporalEvent, numbers: Mapping[str, int]) -> Cube | None:
+    """What occurs at date zero or never has no order: x ◁ z only says that z does not occur."""
+    failed, pairs = [], []
+    for factor in operands(term, And):
+        first, *second = factor.args if isinstance(factor, Before) else (factor,)
+        failed.append(x := numbers[first.name])
+        for y in (numbers[event.name] for event in second):
+            if min(x, y) > START or y < START:
+                pairs.append((START if y < START else x, y))
+    return cube_of(failed, pairs)
+
+
+def _apart(cubes: list[Cube]) -> Iterator[list[Cube]]:
+    users: dict[int, list[Cube]] = defaultdict(list)
+    for cube in cubes:
+        for event in cube.events():
+            users[event].append(cube)
+
+    def neighbours(node: Cube | int) -> Iterable[Cube | int]:
+        return users[node] if isinstance(node, int) else node.events()
+
+    for component in strong_components(list[Cube | int](cubes), neighbours):
+        yield sorted((node for node in component if isinstance(node, Cube)), key=Cube.key)
+
+
+def _signed(cubes: list[Cube], meter: Meter) -> dict[Cube, int]:
+    """Equal products are merged as they arise, and those that cannot occur are dropped."""
+    none_yet = Counter({ALWAYS: 1})
+    for cube in cubes:
+        for product, factor in list(none_yet.items()):
+            meter.count_terms(len(none_yet), ACTIVITY)
+            if both := product.times(cube):
+                none_yet[both] -= factor
+                if not none_yet[both]:
+                    del none_yet[both]
+    none_yet[ALWAYS] -= 1
+    return {cube: -none_yet[cube] for cube in (*cubes, *none_yet) if none_yet[cube]}
