@@ -80,3 +80,5 @@ def _description(subject: Subject) -> Iterator[tuple[str, Cell]]:
         parts = [counted(len(model.transitions), "transition")]
     name = f"{PurePath(model.source).name}: " if model.source else ""
     yield "Model", name + ", ".join(parts)
+    if subject.is_fuzzy:
+        yield "Fuzzy values", "taken at their modes, except in the band around the curve"

@@ -57,6 +57,10 @@ class Subject:
     def last_time(self) -> float | None:
         return self.times[-1] if self.times else None
 
+    @property
+    def is_fuzzy(self) -> bool:
+        return any(isinstance(value, FuzzyNumber) for value in self.values.values())
+
     @contextmanager
     def attempt(self, part: str) -> Iterator[Budget]:
         """Gives the part its share of the time. If it fails, the reason is kept and we go on."""

@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 from temporal_algebra.model.graph import strong_components
 
 Size = tuple[float, float]
-_ROW_GAP = 10
+_ROW_GAP, _PASSING_HEIGHT = 10, 10
 _COLUMN_GAP, _GAP_PER_RISE = 30, 0.22
 _SWEEPS = 12
 
@@ -43,7 +43,7 @@ def in_columns(
     for source, target, label in edges:
         step = 1 if ranks[source] < ranks[target] else -1
         crossed = range(2 * ranks[source] + step, 2 * ranks[target], step)
-        slots = [Slot(*label), *(Slot(0, 0) for _ in crossed[1:])]
+        slots = [Slot(*label), *(Slot(0, _PASSING_HEIGHT) for _ in crossed[1:])]
         for slot, column in zip(slots, crossed, strict=True):
             columns[column].append(slot)
         routes.append([nodes[source], *slots, nodes[target]])

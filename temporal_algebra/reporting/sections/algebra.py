@@ -62,9 +62,9 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     if "minimal form" in subject.skipped:
         return
     with subject.attempt("derivation") as budget:
-        derived = form(
-            without_repair(tree), steps=True, dependencies=subject.rule, budget=budget
-        ).derivation
+        plain, rule = without_repair(tree), subject.rule
+        found = form(plain, steps=True, limit=_MOST_TERMS, dependencies=rule, budget=budget)
+        derived = found.derivation
         assert derived is not None
         if not derived.steps:
             return
@@ -73,6 +73,8 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         yield _equation(f"{latex_name(tree.top)} = ", derived.start)
         for step in derived.steps:
             yield _equation("{} = ", step.expression, "by " + ", ".join(step.cited))
+        if derived.result != (found.factored or found).expression:
+            yield "This is a canonical form. The minimal form above is found by minimising it."
         rows = [
             (title(t.name), f"{to_unicode(t.left)} = {to_unicode(t.right)}", t.meaning)
             for t in named(name for step in derived.steps for name in step.cited)

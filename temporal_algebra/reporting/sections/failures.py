@@ -45,8 +45,8 @@ def cut_sets(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         )
         text = f"{counted(found.count, 'minimal cut set')}; each fails the top in any order."
         if found.probabilities:
-            text += f" Ranked by the probability that all its events fail{_by(subject, tree)}."
-        yield text[0].upper() + text[1:]
+            text += f" Ranked by the probability that all its events fail{_by(subject)}."
+        yield _paragraph(text, tree)
         yield from _table(subject, tree, found.cut_sets, found.probabilities, False)
 
 
@@ -72,14 +72,14 @@ def cut_sequences(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         if chances:
             text += (
                 " Ranked by the probability that these events fail in this order"
-                f"{_by(subject, tree)}, and no other meanwhile."
+                f"{_by(subject)}, and no other meanwhile."
             )
         if not found.complete:
             text += f" Only the shortest {len(found.sequences):,} are listed"
             text += "; a longer one may be more probable." if chances else "."
         if found.cut_short:
             subject.skipped["further work on the cut sequences"] = found.cut_short
-        yield text[0].upper() + text[1:]
+        yield _paragraph(text, tree)
         yield from _table(subject, tree, found.sequences, chances, True)
 
 
@@ -87,9 +87,12 @@ def _ranking_time(subject: Subject) -> float | None:
     return None if subject.model.parameters else subject.last_time
 
 
-def _by(subject: Subject, tree: FaultTree) -> str:
-    when = at_time(subject.last_time).replace(" at ", " by ")
-    return when + (", were nothing repaired" if tree.is_repairable else "")
+def _by(subject: Subject) -> str:
+    return at_time(subject.last_time).replace(" at ", " by ")
+
+
+def _paragraph(text: str, tree: FaultTree) -> str:
+    return text[0].upper() + text[1:] + " Repairs are set aside here." * tree.is_repairable
 
 
 def _table(

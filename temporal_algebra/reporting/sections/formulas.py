@@ -29,6 +29,8 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
 
 
 def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    if tree.is_repairable:
+        return
     with subject.attempt("closed form") as budget:
         found = formula(tree, dependencies=subject.rule, budget=budget)
         equations = _equations(found, "formula")

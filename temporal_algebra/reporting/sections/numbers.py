@@ -8,7 +8,6 @@ from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.quantify import Number, quantify
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Cell, Chart, Table
@@ -34,7 +33,7 @@ def main_results(subject: Subject) -> Rows:
             assert found.mttf is not None
             yield from _bounds("Mean time to failure", found.mttf, found.mttf_high)
             if math.inf in (found.mttf, found.mttf_high):
-                yield "Why it is infinite", "the top event may never occur"
+                yield "Note", "the mean is infinite where the top event may never occur"
     if isinstance(model, FaultTree) and model.is_repairable:
         with subject.attempt("availability") as budget:
             yield from _availability(subject, budget)
@@ -55,7 +54,7 @@ def _availability(subject: Subject, budget: Budget) -> Rows:
 def curve(subject: Subject) -> Iterator[Block]:
     if not subject.last_time or "unreliability" in subject.skipped:
         return
-    if any(isinstance(value, FuzzyNumber) for value in subject.values.values()):
+    if subject.is_fuzzy:
         with subject.attempt("fuzzy range") as budget:
             yield from _band(subject, budget)
             return
@@ -81,7 +80,7 @@ def _band(subject: Subject, budget: Budget) -> Iterator[Block]:
     subject.methods["fuzzy range"] = found.method
     yield (
         "Each band spans the unreliability as the fuzzy values range over their cuts at the "
-        "level α. Everywhere else in this report they are at their modes."
+        "level α."
     )
     yield Chart("curve", fuzzy_plot(found))
     cuts = [cut for cut in found.cuts if cut.time in subject.times]

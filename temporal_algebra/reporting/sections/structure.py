@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.markov.view import chain_view
 from temporal_algebra.model.elements import BasicEvent, Kind
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.reporting.captions import lifetime_text, value_text
+from temporal_algebra.reporting.captions import counted, lifetime_text, value_text
 from temporal_algebra.reporting.document import Block, Cell, Figure, Table
+from temporal_algebra.reporting.pictures.chains import chain_picture
+from temporal_algebra.reporting.pictures.shapes import Group
 from temporal_algebra.reporting.pictures.trees import tree_parts
 from temporal_algebra.reporting.subject import Subject
 
@@ -19,11 +22,15 @@ _DIGITS = 15
 
 
 def drawing(subject: Subject, tree: FaultTree) -> Iterator[Block]:
-    yield Figure("tree", tree_parts(tree))
-    yield (
-        "A grey circle marks an event that occurs more than once. "
-        "Triangles with the same number join a gate's use to the place where it is drawn."
-    )
+    yield Figure("tree", parts := tree_parts(tree))
+    marks = [shape.marks for part in parts for shape in part.shapes if isinstance(shape, Group)]
+    notes = []
+    if sum(mark.get("role") == "event" for mark in marks) > len(tree.events):
+        notes.append("A grey circle marks an event that occurs more than once.")
+    if any("from" in mark for mark in marks):
+        notes.append("Triangles of one number join a gate's uses to the place where it is drawn.")
+    if notes:
+        yield " ".join(notes)
 
 
 def events(subject: Subject, tree: FaultTree) -> Iterator[Block]:
@@ -57,9 +64,6 @@ def _event_row(tree: FaultTree, event: BasicEvent, has_spares: bool) -> dict[str
 
 
 def chain(subject: Subject) -> Iterator[Block]:
-    from temporal_algebra.markov.view import chain_view
-    from temporal_algebra.reporting.pictures.chains import chain_picture
-
     too_large = Unsupported("it is too large to draw", hint="the chain command exports it")
     with subject.attempt("Markov chain") as budget:
         most = min(budget.max_states, _MOST_STATES_BEFORE_MERGING)
@@ -69,10 +73,10 @@ def chain(subject: Subject) -> Iterator[Block]:
             raise too_large from None
         if len(view.labels) > _MOST_STATES or len(view.transitions) > _MOST_TRANSITIONS:
             raise too_large
-        yield (
-            f"The chain has {len(view.labels)} states. The top event holds in the red ones, "
-            "and a dashed transition leads back."
-        )
         yield Figure("chain", [chain_picture(view)])
+        yield (
+            f"The chain has {counted(len(view.labels), 'state')}. Failed states are red, "
+            "and transitions that lead back, if any, are dashed."
+        )
         rows = [(view.labels[a], view.labels[b], rate) for a, b, rate in view.transitions]
         yield Table("transitions", ["From", "To", "Rate"], rows)

@@ -27,10 +27,11 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{5pt}
 \setlength{\LTleft}{0pt}
-\setlength{\LTpre}{4pt}
+\setlength{\LTpre}{8pt}
 \setlength{\LTpost}{4pt}
 \raggedright
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{#1}}
+\newcolumntype{R}[1]{>{\raggedleft\arraybackslash}p{#1}}
 % \run{mathematics}: unbroken, and made smaller if it exceeds a line.
 \newcommand{\run}[1]{%
   \sbox0{$\displaystyle #1$}%
@@ -43,7 +44,7 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 _TEXT_WIDTH, _TEXT_HEIGHT = 480, 660
 """In points, with a little to spare."""
 _LARGEST_SCALE = 0.7
-_TABLE_SIZE, _COLUMN_GAP, _NARROWEST_COLUMN = 9, 12, 80
+_TABLE_SIZE, _COLUMN_GAP, _NARROWEST_COLUMN = 8.5, 12, 80
 
 
 def to_latex(document: Document) -> str:
@@ -109,7 +110,8 @@ def _columns(table: Table) -> str:
     ]
     texts = [column for column, numeric in enumerate(table.numeric) if not numeric]
     room = _TEXT_WIDTH - sum(needs) + sum(needs[column] for column in texts)
-    kinds = ["r"] * len(columns)
+    # Fixed widths spare `longtable` a second run of LaTeX.
+    kinds = [f"R{{{need - _COLUMN_GAP:.0f}pt}}" for need in needs]
     for done, column in enumerate(sorted(texts, key=needs.__getitem__)):
         width = min(needs[column], max(_NARROWEST_COLUMN, room / (len(texts) - done)))
         kinds[column] = f"L{{{width - _COLUMN_GAP:.0f}pt}}"
