@@ -22,7 +22,7 @@ from temporal_algebra.studies.simulation.tally import Estimate, Sum, Tally
 Block = tuple[int, int]
 """Its number, and how many runs it has."""
 
-_RUNS_AT_ONCE = 1 << 14
+_RUNS_AT_ONCE = 1 << 15
 _PUSHED_RUNS_AT_ONCE = 1 << 12
 _CLOCKS_AT_ONCE = 1 << 22
 

@@ -21,7 +21,8 @@ def failure_dates(
     runs = Runs(system, count, rng, meter)
     dates = np.full(count, np.inf)
     horizon = min(system.horizon, sys.float_info.max)
-    life = np.array([clock.hazard.lives(rng, count) for clock in system.clocks]).reshape(-1, count)
+    # One array to a clock stays in the processor's cache, where one for all clocks would not.
+    lives = [np.maximum(clock.hazard.lives(rng, count), SHORTEST_LIFE) for clock in system.clocks]
 
     def throw(name: str, lanes: int) -> int:
         return lanes & plane_of(rng.random(len(runs)) < system.coins[name])
@@ -29,16 +30,19 @@ def failure_dates(
     runs.start(throw)
     while True:
         failed = runs.top_has_failed()
-        dates[runs.numbers[failed]] = runs.now[failed]
+        ended = np.flatnonzero(failed)
+        dates[runs.numbers[ended]] = runs.now[ended]
         speeds = runs.speeds()
-        np.maximum(life, SHORTEST_LIFE, out=life)
-        speeds *= runs.wait(life / speeds)
-        life -= speeds
+        passed = runs.wait(map(np.divide, lives, speeds))
         going = np.flatnonzero((runs.now <= horizon) & ~failed)
         if not len(going):
             return dates, runs.met_a_race
         runs.keep(going)
-        life = life.take(going, axis=1)
+        passed = passed.take(going)
+        for row, speed in enumerate(speeds):
+            lives[row] = life = lives[row].take(going)
+            life -= speed.take(going) * passed
+            np.maximum(life, SHORTEST_LIFE, out=life)
         for row, lanes in runs.step(throw).items():
-            again = flags_of([lanes], len(runs))[0]
-            life[row, again] = system.clocks[row].hazard.lives(rng, lanes.bit_count())
+            fresh = system.clocks[row].hazard.lives(rng, lanes.bit_count())
+            lives[row][flags_of([lanes], len(runs))[0]] = np.maximum(fresh, SHORTEST_LIFE)

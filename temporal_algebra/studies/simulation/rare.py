@@ -65,7 +65,7 @@ class PushedRuns:
             runs.step(self._throw)
 
     def _wait(self) -> None:
-        speeds = self.runs.speeds()
+        speeds = np.array(self.runs.speeds(), float)
         factors = self._factors(speeds)
         fatal = self._hazard + self._rng.standard_exponential(speeds.shape) / factors
         last_age = _by_row((clock.hazard.age_at for clock in self._system.clocks), fatal)

@@ -1,6 +1,6 @@
-"""Many runs of a tree side by side, one to a lane. What a failure does is the `Machine`'s affair."""
+"""Many runs of a tree side by side, one to a lane. The `Machine` says what a failure does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import Indices
 from temporal_algebra.studies.simulation.system import Clock, Role, System
 
+Speeds = Floats | NDArray[np.bool_]
+"""Flags, where a clock either runs at full speed or stands still."""
 Throw = Callable[[str, int], int]
 """Throws a dependency's coin in some lanes, and gives those in which it acts."""
 
@@ -53,26 +55,29 @@ class Runs:
     def top_has_failed(self) -> NDArray[np.bool_]:
         return np.asarray(flags_of([self.batch.failed[self._system.wiring.tree.top]], len(self))[0])
 
-    def speeds(self) -> Floats:
-        """How fast each clock runs, as [clock, lane]."""
+    def speeds(self) -> list[Speeds]:
+        """How fast each clock runs in each lane."""
         clocks, count = self._system.clocks, len(self)
-        running = [
-            without(self._running(c), held) for c, held in zip(clocks, self._held, strict=True)
-        ]
-        speeds = flags_of(running, count).astype(float)
+        running = list(map(without, map(self._running, clocks), self._held))
+        speeds: list[Speeds] = list(flags_of(running, count))
         for row, clock in enumerate(clocks):
             if clock.dormant_speed not in (0, 1):
-                dormant = without(running[row], self._machine.in_use(self.batch, clock.event))
-                speeds[row, flags_of([dormant], count)[0]] = clock.dormant_speed
+                active = self._machine.in_use(self.batch, clock.event) & running[row]
+                in_use, dormant = flags_of([active, running[row] ^ active], count)
+                speeds[row] = in_use + dormant * clock.dormant_speed
         return speeds
 
-    def wait(self, waits: Floats) -> Floats:
+    def wait(self, waits: Iterable[Floats]) -> Floats:
         """Move each lane on to the end of its first clock, and give the time that has passed."""
-        shortest: Floats = waits.min(axis=0, initial=np.inf)
+        shortest, leads = np.full(len(self), np.inf), []
+        for ends in waits:
+            leads.append(plane_of(ends < shortest))
+            np.minimum(shortest, ends, out=shortest)
+        # The last clock to take the lead has kept it.
         taken = 0
-        for row, ends in enumerate(waits):
-            self._due[row] = without(plane_of(ends == shortest), taken)
-            taken |= self._due[row]
+        for row in reversed(range(len(leads))):
+            self._due[row] = without(leads[row], taken)
+            taken |= leads[row]
         self.now += shortest
         return shortest
 
@@ -80,9 +85,14 @@ class Runs:
         """Drop all other lanes."""
         everyone, fewer = self.batch.everyone, (1 << len(lanes)) - 1
         planes = [*self._due, *self._held, *self.batch.planes()]
-        mixed = [plane for plane in planes if plane and plane != everyone]
-        thinned = map(plane_of, flags_of(mixed, len(self)).take(lanes, axis=1))
-        planes = [p and (fewer if p == everyone else next(thinned)) for p in planes]
+        # Many planes repeat another or its opposite, so each is named by the one without lane 0.
+        keys = [plane ^ everyone if plane & 1 else plane for plane in planes]
+        distinct = [key for key in dict.fromkeys(keys) if key]
+        kept = flags_of(distinct, len(self)).take(lanes, axis=1)
+        thinned = {0: 0, **dict(zip(distinct, map(plane_of, kept), strict=True))}
+        planes = [
+            thinned[key] ^ (fewer if p & 1 else 0) for key, p in zip(keys, planes, strict=True)
+        ]
         clocks = len(self._due)
         self._due, self._held = planes[:clocks], planes[clocks : 2 * clocks]
         self.batch = self.batch.with_planes(planes[2 * clocks :], fewer)
