@@ -14,6 +14,7 @@ from .algebra.printing import to_text as to_text
 from .algebra.printing import to_unicode as to_unicode
 from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
+from .api.chain import MarkovChain as MarkovChain
 from .api.chain import chain as chain
 from .api.check import CheckedProof as CheckedProof
 from .api.check import check as check

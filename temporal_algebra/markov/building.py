@@ -14,11 +14,11 @@ from temporal_algebra.markov.merging import merged
 from temporal_algebra.markov.modules import Module, modules_of, ties_of
 from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.markov.repair.states import repair_chain
+from temporal_algebra.markov.repair.variables import has_memory
 from temporal_algebra.markov.rewiring import with_dependencies_as_or
 from temporal_algebra.markov.unrepaired import unrepaired_chain
 from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.timing import rule_can_matter
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
@@ -29,7 +29,7 @@ _EVENTS_THAT_NEED_NO_PRUNING = 10
 def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
     """The ties of a tree that has a chain; any other is refused."""
     for event in tree.events.values():
-        if not isinstance(event.lifetime, Exponential | Erlang | Probability):
+        if has_memory(event):
             law = type(event.lifetime).__name__
             cause = f'a Markov chain needs constant rates, and "{event.name}" is {law}'
             raise Unsupported(

@@ -37,6 +37,11 @@ class Chain:
     def size(self) -> int:
         return len(self.failed)
 
+    @property
+    def transition_count(self) -> int:
+        """How many pairs of states have an edge; edges are sorted."""
+        return int(np.diff(self.edges[:2], prepend=-1).any(axis=0).sum())
+
     @cached_property
     def fingerprint(self) -> Hashable:
         """Equal for chains that were built alike from equal rates."""

@@ -78,7 +78,7 @@ class Upkeep:
         row, due = (variables.turn[name], 1) if queue else (variables.stage[name], phases_of(event))
 
         def finish(states: States) -> None:
-            states[variables.stage[name]] = 0
+            self._renew(name, states, slice(None))
             for turn in queue:
                 states[turn] -= states[turn] > 0
 
@@ -94,12 +94,17 @@ class Upkeep:
             threshold = min(event.inspection_threshold or phases_of(event), phases_of(event))
             alarm |= (clock == 0) & (states[variables.stage[name]] >= threshold)
         for name in sorted(inspection.events, key=lambda name: -self.priority[name]):
-            stage = states[variables.stage[name]]
             if name in variables.turn:
-                is_due = alarm & (stage > 0) & (states[variables.turn[name]] == 0)
+                is_worn = name in variables.renewed or states[variables.stage[name]] > 0
+                is_due = alarm & is_worn & (states[variables.turn[name]] == 0)
                 self._join_queue(name, states, is_due)
             else:
-                stage[alarm] = 0
+                self._renew(name, states, alarm)
+
+    def _renew(self, name: str, states: States, where: Flags | slice) -> None:
+        states[self._variables.stage[name], where] = 0
+        if name in self._variables.renewed:
+            states[self._variables.renewed[name], where] = 1
 
     def _join_queue(self, name: str, states: States, where: Flags) -> None:
         """Behind the repair in hand, and behind all that wait with at least the same priority."""

@@ -7,7 +7,7 @@ import numpy as np
 from temporal_algebra.markov.chain import Chain, Flags
 from temporal_algebra.markov.exploring import States
 from temporal_algebra.model.elements import BasicEvent, Kind
-from temporal_algebra.model.lifetimes import Erlang
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.wiring import Wiring
 
 UNTHROWN, HEADS, TAILS = range(3)
@@ -15,6 +15,10 @@ UNTHROWN, HEADS, TAILS = range(3)
 
 def phases_of(event: BasicEvent) -> int:
     return event.lifetime.phases if isinstance(event.lifetime, Erlang) else 1
+
+
+def has_memory(event: BasicEvent) -> bool:
+    return not isinstance(event.lifetime, Exponential | Erlang | Probability)
 
 
 class Variables:
@@ -54,6 +58,8 @@ class Variables:
         }
         self.down = {name: self._add(1) for name in [*tree.events, *parts, *tree.gates]}
         self.awake = {head: self._add(1) for head in wiring.members}
+        self.renewed = {n: self._add(1) for n, e in tree.events.items() if has_memory(e)}
+        """Set when an event whose age no stage shows becomes new; only a simulation has these."""
 
     def blank(self, count: int) -> States:
         return np.zeros((len(self.ranges), count), np.int16 if max(self.ranges) < 1 << 15 else int)

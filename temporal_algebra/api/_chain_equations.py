@@ -1,0 +1,128 @@
+"""A chain as mathematics: its generator and Kolmogorov's equations, in sympy and in LaTeX."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.api._chain_symbols import Symbols
+from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.exact.closed_forms import TIME
+from temporal_algebra.markov.exact.polynomials import expression_of
+from temporal_algebra.markov.view import READABLE_STATES
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex, to_source
+
+_LATEX_MEASURES = {
+    "mttf": r"\mathrm{MTTF}",
+    "unavailability": r"U(\infty)",
+    "frequency": r"w(\infty)",
+    "unreliability": "F(t)",
+    "point_unavailability": "U(t)",
+}
+_STATES_IN_A_ROW = 15
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[landscape, margin=2cm]{geometry}
+\usepackage{amsmath, amssymb}
+\allowdisplaybreaks
+\begin{document}
+"""
+
+
+class Equations:
+    def __init__(self, chain: Chain, model: FaultTree | ChainModel) -> None:
+        self._chain, self._symbols = chain, Symbols(model)
+        self._failed = (chain.failed.nonzero()[0] + 1).tolist()
+        expression = cache(lambda quantity: expression_of(quantity, self._symbols.of_parameter))
+        self.start: dict[int, Expr] = {state: expression(p) for state, p in chain.start}
+        self.rates: dict[tuple[int, int], Expr] = {
+            (source, target): expression(rate) for source, target, rate in chain.transitions()
+        }
+
+    @cached_property
+    def generator(self) -> sympy.ImmutableSparseMatrix:
+        diagonal = {(state, state): -rate for state, rate in enumerate(self._leaving)}
+        return sympy.ImmutableSparseMatrix(*[self._chain.size] * 2, self.rates | diagonal)
+
+    @cached_property
+    def kolmogorov(self) -> tuple[sympy.Eq, ...]:
+        mass = [sympy.Function(f"P_{state + 1}")(TIME) for state in range(self._chain.size)]
+        terms = [[-(rate * own)] for rate, own in zip(self._leaving, mass, strict=True)]
+        for (source, target), rate in self.rates.items():
+            terms[target].append(rate * mass[source])
+        return tuple(
+            sympy.Eq(sympy.Derivative(own, TIME), sympy.Add(*change), evaluate=False)
+            for own, change in zip(mass, terms, strict=True)
+        )
+
+    def as_data(self, labels: Sequence[str]) -> dict[str, Any]:
+        @cache
+        def value(rate: Expr) -> float | str:
+            return float(rate) if rate.is_number else to_source(rate)
+
+        return {
+            "states": {str(number): label for number, label in enumerate(labels, 1)},
+            "start": {str(state + 1): value(chance) for state, chance in self.start.items()},
+            "failed": self._failed,
+            "transitions": [[a + 1, b + 1, value(rate)] for (a, b), rate in self.rates.items()],
+            "symbols": self._symbols.meanings,
+        }
+
+    def latex_generator(self) -> str:
+        rows = (" & ".join(map(self._latex, row)) for row in self.generator.tolist())
+        body = " \\\\\n".join(rows)
+        columns = "c" * self._chain.size
+        return f"Q = \\left(\\begin{{array}}{{{columns}}}\n{body}\n\\end{{array}}\\right)"
+
+    def latex(
+        self,
+        labels: Sequence[str],
+        formulas: Mapping[str, Expr],
+        conditions: Sequence[Expr],
+        standalone: bool,
+    ) -> str:
+        states = [rf"{n} &\colon {_latex_label(label)}" for n, label in enumerate(labels, 1)]
+        blocks = [_aligned([*states, *self._latex_sets()])]
+        if self._chain.size <= READABLE_STATES:
+            blocks.append(f"\\[\n{self.latex_generator()}\n\\]")
+        names = {f"P_{n}": f"P_{{{n}}}" for n in range(1, self._chain.size + 1)}
+        names.update(self._symbols.names.latex)
+        sides = [(f"P_{{{n}}}'(t)", each.rhs) for n, each in enumerate(self.kolmogorov, 1)]
+        blocks.append(_aligned([row for side in sides for row in latex_rows(*side, names)]))
+        results = [r for k, f in formulas.items() for r in latex_rows(_LATEX_MEASURES[k], f, names)]
+        results += [rf"&\text{{if }} {self._latex(each)}" for each in conditions]
+        text = "\n".join(blocks + [_aligned(results)] * bool(results)) + "\n"
+        return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
+
+    @cached_property
+    def _leaving(self) -> list[Expr]:
+        rates = defaultdict(list)
+        for (source, _), rate in self.rates.items():
+            rates[source].append(rate)
+        return [sympy.Add(*rates[state]) for state in range(self._chain.size)]
+
+    def _latex(self, expression: Expr) -> str:
+        return to_latex(expression, self._symbols.names.latex)
+
+    def _latex_sets(self) -> Iterator[str]:
+        for state, chance in self.start.items():
+            yield f"P_{{{state + 1}}}(0) &= {self._latex(chance)}"
+        starts = range(0, len(self._failed), _STATES_IN_A_ROW)
+        rows = (", ".join(map(str, self._failed[i : i + _STATES_IN_A_ROW])) for i in starts)
+        yield r"\text{top states} &= \{" + ", \\\\\n&\\qquad ".join(rows) + r"\}"
+
+
+def _latex_label(label: str) -> str:
+    return r" \to ".join(map(latex_name, label.split(" → ")))
+
+
+def _aligned(rows: Sequence[str]) -> str:
+    """In pieces, since TeX holds a whole display in its memory."""
+    pieces = (" \\\\\n".join(rows[i : i + 200]) for i in range(0, len(rows), 200))
+    return "\n".join(f"\\begin{{align*}}\n{piece}\n\\end{{align*}}" for piece in pieces)

@@ -1,0 +1,213 @@
+"""The Markov chain of a tree, and the measures of a system that is repaired."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from temporal_algebra.api._chain_result import MarkovChain as MarkovChain
+from temporal_algebra.api._models import ModelLike, as_model, as_times, as_tree, check_rule
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.markov.building import unmerged_chain
+from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
+from temporal_algebra.markov.numeric.flow import Values
+from temporal_algebra.markov.ranks import Ranks
+from temporal_algebra.markov.solver import ChainSolver
+from temporal_algebra.markov.view import readable_chain
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.timing import rule_can_matter
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+
+Rule = Literal["default", "extended", "ordinary"]
+
+_STATES_OF_A_WHOLE_CHAIN = 300_000
+_STATES_OF_FACTORS = 5000
+_WRONG_TRANSITIONS_KEPT = 1000
+
+
+def chain(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    rule: Rule = "default",
+    symbolic: bool = False,
+    exact: bool = False,
+    merge: bool | None = None,
+    whole: bool = False,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> MarkovChain:
+    """The continuous-time Markov chain of a model, with its measures in the long run and at `times`.
+
+    `exact` adds the measures as formulas, and `symbolic` first turns each rate into a symbol.
+    Equivalent states are merged unless the chain is small enough to read, or as `merge` says. A
+    large tree of independent modules is solved in those, unless the `whole` chain is asked for.
+
+    >>> result = chain("examples/papers/d_or.dft")
+    >>> print(result.states, f"{result.mttf:.5f} {result.unavailability:.7f}")
+    1172 72.53845 0.0852878
+    >>> chain("examples/repair/pump.dft", symbolic=True).formulas["unavailability"]
+    lambda_pump/(lambda_pump + mu_pump)
+    """
+    check_rule(dependencies)
+    if rule not in (known := get_args(Rule)):
+        hint = suggestion(rule, known) or f"choose from {listed(known)}"
+        raise InputError(f'"{rule}" is not a rule for the chain', hint=hint)
+    asked, meter = as_times(times), Meter(budget)
+    given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
+    numeric = shown = given.with_defaults() if isinstance(given, FaultTree) else given
+    if symbolic and isinstance(given, FaultTree):
+        from temporal_algebra.api._chain_symbols import with_symbolic_rates
+
+        shown = with_symbolic_rates(given)
+    if rule == "default":
+        result, layout = _by_default(shown, merge, whole, dependencies, meter)
+    else:
+        assert isinstance(shown, FaultTree)
+        result, layout = _by_ranks(shown, rule, merge, meter)
+    if numeric.parameters:
+        if asked:
+            cause = f"values at a time need {listed(numeric.parameters)}"
+            raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
+    elif shown is numeric:
+        result = _measured(result, layout, None, asked, whole, meter)
+    elif rule == "default":
+        # With numbers, more states merge.
+        result = _measured(
+            result, layout_of(numeric, dependencies, meter), None, asked, whole, meter
+        )
+    else:
+        assert isinstance(shown, FaultTree)
+        values = {name: float(value) for name, value in shown.defaults.items()}
+        result = _measured(result, layout, values, asked, whole, meter)
+    if symbolic or exact or numeric.parameters:
+        result = _with_formulas(result, shown, layout, dependencies, meter, budget)
+    return result
+
+
+def _by_default(
+    model: FaultTree | ChainModel,
+    merge: bool | None,
+    whole: bool,
+    rule: DependencyRule,
+    meter: Meter,
+) -> tuple[MarkovChain, Layout]:
+    layout = layout_of(model, rule, meter)
+    if isinstance(model, FaultTree) and rule_can_matter(Wiring(model)):
+        warn(f"the answer may depend on --dependencies; it is for {rule}", Location(model.source))
+    if merge is False and isinstance(model, FaultTree):
+        chains = [unmerged_chain(model, rule, meter)]
+    elif not merge and (small := readable_chain(model, rule, meter)):
+        chains = [small]
+    else:
+        chains = [layout.whole()] if whole or _is_affordable(layout) else layout.leaves
+    return _counted(chains, model, "default"), layout
+
+
+def _by_ranks(
+    tree: FaultTree, rule: Rule, merge: bool | None, meter: Meter
+) -> tuple[MarkovChain, Layout]:
+    ranks = Ranks(tree, extended=rule == "extended")
+    built, states = ranks.chain(meter)
+    layout = SingleChain(built, meter)
+    result = _counted([layout.whole() if merge else built], tree, rule)
+    if rule == "ordinary":
+        count, wrong = ranks.wrong_transitions(states, _WRONG_TRANSITIONS_KEPT)
+        result = replace(result, wrong_count=count, wrong_transitions=tuple(wrong))
+        if count:
+            cause = f"the ordinary rule is wrong on {count:,} transitions, and so are these values"
+            warn(cause, Location(tree.source))
+    return result, layout
+
+
+def _is_affordable(layout: Layout) -> bool:
+    if not isinstance(layout, ModularChains) or len(layout.leaves) == 1:
+        return True
+    return layout.whole_size <= _STATES_OF_A_WHOLE_CHAIN
+
+
+def _counted(chains: list[Chain], model: FaultTree | ChainModel, rule: Rule) -> MarkovChain:
+    return MarkovChain(
+        model=model.source,
+        rule=rule,
+        states=sum(each.size for each in chains),
+        failed_states=sum(int(each.failed.sum()) for each in chains),
+        transitions=sum(each.transition_count for each in chains),
+        modules=len(chains),
+        _chain=chains[0] if len(chains) == 1 else None,
+        _model=model,
+    )
+
+
+def _measured(
+    result: MarkovChain,
+    layout: Layout,
+    values: Values,
+    times: tuple[float, ...],
+    whole: bool,
+    meter: Meter,
+) -> MarkovChain:
+    solver = ChainSolver(layout, "simultaneous", meter)
+    down, up, frequency = (float(each[0]) for each in solver.long_run(values))
+    result = replace(
+        result,
+        times=times,
+        unavailability=down,
+        availability=up,
+        frequency=frequency,
+        mtbf=1 / frequency if frequency else math.inf,
+        mean_down_time=down / frequency if frequency else math.inf if down else 0.0,
+    )
+    if times:
+        now = np.array(solver.instants([0, *times], values))[:, 0]
+        totals, spans = np.array(solver.totals(times, values))[:, 0], np.array(times)
+        means = np.where(spans > 0, totals[:2] / np.where(spans > 0, spans, 1), now[:2, 1:])
+        result = replace(
+            result,
+            point_unavailability=tuple(now[0, 1:].tolist()),
+            point_availability=tuple(now[1, 1:].tolist()),
+            point_frequency=tuple(now[2, 1:].tolist()),
+            mean_unavailability=tuple(np.minimum(means[0], 1).tolist()),
+            mean_availability=tuple(np.minimum(means[1], 1).tolist()),
+            expected_failures=tuple((now[0, 0] + totals[2]).tolist()),
+        )
+    is_large = isinstance(layout, ModularChains) and not (whole or _is_affordable(layout))
+    if is_large and isinstance(layout, ModularChains) and layout.factors_size > _STATES_OF_FACTORS:
+        reason = "the first failure needs a large chain of many modules; quantify attempts it"
+        return replace(
+            result, skipped=dict.fromkeys(["mttf", "unreliability"][: 1 + bool(times)], reason)
+        )
+    unreliability = tuple(solver.unreliability(times, values)[0].tolist())
+    return replace(result, mttf=float(solver.mttf(values)[0]), unreliability=unreliability)
+
+
+def _with_formulas(
+    result: MarkovChain,
+    model: FaultTree | ChainModel,
+    layout: Layout,
+    rule: DependencyRule,
+    meter: Meter,
+    budget: Budget | None,
+) -> MarkovChain:
+    from temporal_algebra.api._chain_symbols import Symbols, formulas_of
+
+    def small_layout(small: Meter) -> Layout:
+        return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)
+
+    symbols = Symbols(model)
+    is_patient = budget is not None and budget.timeout != Budget().timeout
+    formulas = formulas_of(small_layout, symbols, meter, is_patient)
+    return replace(
+        result,
+        formulas=formulas.found,
+        symbols=symbols.meanings,
+        conditions=formulas.conditions,
+        skipped={**result.skipped, **formulas.skipped},
+    )

@@ -1,0 +1,1 @@
+"""The measures of small chains as formulas in their parameters."""

@@ -1,0 +1,70 @@
+"""Writes a chain in the PRISM language, which PRISM and Storm read."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.markov.chain import Chain
+from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
+
+_FUNCTIONS = {
+    **{sign: f"({{}} {sign} {{}})" for sign in "+-*/"},
+    "^": "pow({}, {})",
+    "exp": f"pow({math.e!r}, {{}})",
+    "log": f"log({{}}, {math.e!r})",
+    "min": "min({}, {})",
+    "max": "max({}, {})",
+}
+
+
+def prism_text(chain: Chain, defaults: Mapping[str, Fraction]) -> str:
+    """The variable `s` numbers the states from 1, and the label "failed" marks the top states."""
+    if len(chain.start) > 1:
+        raise Unsupported("PRISM has one initial state, and here chance decides it (prob=)")
+    names = _identifiers(chain)
+    lines = ["ctmc", ""]
+    for name, identifier in names.items():
+        value = f" = {_text(defaults[name], {})}" if name in defaults else ""
+        lines.append(f"const double {identifier}{value};")
+    lines += [""] * bool(names)
+    lines += ["module chain", f"  s : [1..{max(2, chain.size)}] init {chain.start[0][0] + 1};"]
+    updates = defaultdict(list)
+    for source, target, rate in chain.transitions():
+        updates[source].append(f"{_text(rate, names)} : (s'={target + 1})")
+    for state, label in enumerate(chain.labels()):
+        moves = " + ".join(updates[state]) or "1.0 : true"
+        lines.append(f"  [] s={state + 1} -> {moves}; // {label!a}")
+    failed = [f"s={state + 1}" for state in chain.failed.nonzero()[0].tolist()]
+    return "\n".join([*lines, "endmodule", "", f'label "failed" = {_any_of(failed)};', ""])
+
+
+def _identifiers(chain: Chain) -> dict[str, str]:
+    """No keyword of PRISM has an underscore, so every name is given one."""
+    identifiers: dict[str, str] = {}
+    for name in dict.fromkeys(n for rate in chain.rates for n in parameters_of(rate)):
+        word = re.sub(r"\W", "_", name, flags=re.ASCII)
+        word = word if word[0].isalpha() else f"p{word}"
+        while "_" not in word or word in identifiers.values():
+            word += "_"
+        identifiers[name] = word
+    return identifiers
+
+
+def _text(quantity: Quantity, names: Mapping[str, str]) -> str:
+    if isinstance(quantity, Fraction):
+        return repr(float(quantity))
+    if isinstance(quantity, Parameter):
+        return names[quantity.name]
+    if quantity.operator not in _FUNCTIONS:
+        raise Unsupported(f'the function "{quantity.operator}" cannot be written for PRISM')
+    return _FUNCTIONS[quantity.operator].format(*(_text(q, names) for q in quantity.operands))
+
+
+def _any_of(tests: list[str]) -> str:
+    """In halves, since parsers recurse once for each term of a flat list."""
+    if len(tests) <= 8:
+        return " | ".join(tests) or "false"
+    return f"({_any_of(tests[: len(tests) // 2])}) | ({_any_of(tests[len(tests) // 2 :])})"

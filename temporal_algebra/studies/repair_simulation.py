@@ -1,0 +1,141 @@
+"""Random histories of a repairable tree or a chain, up to the first failure of the top."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import InputError, Unsupported
+from temporal_algebra.markov.chain import Flags, given_chain, reached
+from temporal_algebra.markov.exploring import States
+from temporal_algebra.markov.numeric.flow import flow_at
+from temporal_algebra.markov.repair.dynamics import Dynamics
+from temporal_algebra.markov.repair.refusals import refuse_the_undefined
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.studies.simulation.hazards import hazard_of
+
+_ACTIVITY = "simulating"
+
+
+def first_failure_dates(
+    model: FaultTree | ChainModel,
+    horizon: float,
+    count: int,
+    rng: np.random.Generator,
+    rule: DependencyRule,
+    meter: Meter,
+) -> Floats:
+    """One date for each of `count` runs; infinite if it is later than `horizon`, or never comes."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if isinstance(model, ChainModel):
+            return _in_chain(model, horizon, count, rng, meter)
+        return _Runs(model, rule, horizon, rng).dates(count, meter)
+
+
+def _in_chain(
+    model: ChainModel, horizon: float, count: int, rng: np.random.Generator, meter: Meter
+) -> Floats:
+    chain = given_chain(model)
+    ((_, flow),) = flow_at(chain, {}).by_pattern()
+    leaving = flow.rate_into()[0]
+    # The edges of state i divide the stretch from i to i + 1 between them.
+    running = np.cumsum(flow.rates[0] / leaving[flow.source])
+    first = np.searchsorted(flow.source, np.arange(chain.size + 1))
+    bounds = flow.source + running - np.append(0, running)[first[flow.source]]
+    can_fail = reached(np.flatnonzero(chain.failed).tolist(), flow.target, flow.source, chain.size)
+    dates = np.full(count, math.inf)
+    runs, state, now = np.arange(count), np.zeros(count, np.int32), np.zeros(count)
+    while len(runs):
+        meter.tick(_ACTIVITY)
+        has_failed = chain.failed[state] & (now <= horizon)
+        dates[runs[has_failed]] = now[has_failed]
+        going = can_fail[state] & ~has_failed & (now <= horizon)
+        runs, state, now = runs[going], state[going], now[going]
+        now += rng.standard_exponential(len(runs)) / leaving[state]
+        edge = np.searchsorted(bounds, state + rng.random(len(runs)), side="right")
+        state = flow.target[np.clip(edge, first[state], first[state + 1] - 1)]
+    return dates
+
+
+class _Runs:
+    """Moves with a rate race each other. An event with a memory has a life left that runs down."""
+
+    def __init__(
+        self, tree: FaultTree, rule: DependencyRule, horizon: float, rng: np.random.Generator
+    ) -> None:
+        wiring = Wiring(tree)
+        refuse_the_undefined(wiring, rule)
+        self._dynamics, self._horizon, self._rng = Dynamics(wiring, {}), horizon, rng
+        self._renewed = self._dynamics.variables.renewed
+        for name in sorted(self._renewed.keys() & wiring.restricted):
+            cause = (
+                f'with repair, a seq or mutex cannot hold back "{name}": it needs a constant rate'
+            )
+            raise Unsupported(cause, tree.events[name].where)
+        self._laws = [hazard_of(tree.events[name].lifetime, math.inf) for name in self._renewed]
+        moves = self._dynamics.moves
+        self._rates = np.array([_number(move.rate) for move in moves])[:, None]
+        self._is_failure = np.array([move.wears is not None for move in moves])
+        self._ageing = [[i for i, m in enumerate(moves) if m.wears == n] for n in self._renewed]
+
+    def dates(self, count: int, meter: Meter) -> Floats:
+        dynamics, dates = self._dynamics, np.full(count, math.inf)
+        states = dynamics.start(dynamics.variables.blank(count), self._toss)
+        states[list(self._renewed.values())] = 1
+        runs, now, lives = np.arange(count), np.zeros(count), np.zeros((len(self._laws), count))
+        while True:
+            meter.tick(_ACTIVITY)
+            in_time = (now <= self._horizon) & (now < math.inf)
+            has_failed = dynamics.has_failed(states) & in_time
+            dates[runs[has_failed]] = now[has_failed]
+            going = np.flatnonzero(in_time & ~has_failed)
+            if not (len(going) and dynamics.moves):
+                return dates
+            runs, states, lives = runs[going], states.take(going, axis=1), lives[:, going]
+            delay, chosen = self._next_moves(states, lives)
+            now, states = now[going] + delay, self._after(states, chosen)
+
+    def _next_moves(self, states: States, lives: Floats) -> tuple[Floats, NDArray[np.intp]]:
+        """The wait and the move of each run; `lives` run down meanwhile."""
+        rng, count = self._rng, states.shape[1]
+        rates = self._rates * [move.is_possible(states) for move in self._dynamics.moves]
+        speeds = np.zeros_like(lives)
+        for i, row in enumerate(self._renewed.values()):
+            is_new = states[row] > 0
+            lives[i, is_new], states[row] = self._laws[i].lives(rng, int(is_new.sum())), 0
+            speeds[i], rates[self._ageing[i]] = rates[self._ageing[i]].sum(axis=0), 0
+        running = np.cumsum(rates, axis=0)
+        delay = rng.standard_exponential(count) / running[-1]
+        chosen = np.count_nonzero(running <= rng.random(count) * running[-1], axis=0)
+        for moves, left in zip(self._ageing, lives / speeds, strict=True):
+            is_first = (left >= 0) & (left < delay)
+            delay[is_first], chosen[is_first] = left[is_first], moves[0]
+        lives[:] = np.maximum(lives - speeds * delay, 0)
+        return delay, chosen
+
+    def _after(self, states: States, chosen: NDArray[np.intp]) -> States:
+        moves, moved = self._dynamics.moves, states.copy()
+        for number in np.unique(chosen[chosen < len(moves)]):
+            runs = np.flatnonzero(chosen == number)
+            block = moved.take(runs, axis=1)
+            moves[number].make(block)
+            moved[:, runs] = block
+        is_failure = self._is_failure.take(chosen, mode="clip")
+        after, allowed = self._dynamics.complete(states, moved, is_failure, self._toss)
+        return np.where(allowed, after, states)
+
+    def _toss(self, chance: Quantity, where: Flags) -> tuple[NDArray[np.intp], Flags]:
+        return np.arange(len(where)), self._rng.random(len(where)) < _number(chance)
+
+
+def _number(quantity: Quantity) -> float:
+    value = float(evaluate(quantity, {}))
+    if value < 0:
+        raise InputError("the parameters give a negative rate or probability")
+    return value
