@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import Location, Unsupported, warn
+from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ class Formula:
 
         names = self._latex_names
         yield latex_rows("F(t)", self.expression, names), ""
-        for name, body in reversed(self.definitions):
+        for name, body in self._reading_order():
             yield latex_rows(to_latex(name, names), body, names), self.symbols[name.name]
         for condition in self.conditions:
             yield [rf"&\text{{if }} {to_latex(condition, names)}"], ""
@@ -97,7 +98,18 @@ class Formula:
         from temporal_algebra.quantitative.symbolic.printing import to_text
 
         yield "F(t)", to_text(self.expression)
-        yield from ((to_text(name), to_text(body)) for name, body in reversed(self.definitions))
+        yield from ((to_text(name), to_text(body)) for name, body in self._reading_order())
+
+    def _reading_order(self) -> "Iterator[tuple[Expr, Expr]]":
+        """First what the top's equation uses, then what those use, and so on."""
+        from temporal_algebra.quantitative.symbolic.substitution import names_in
+
+        waiting = {name.name: place for place, (name, _) in enumerate(self.definitions)}
+        bodies = [self.expression]
+        while bodies:
+            places = sorted(waiting.pop(name) for name in names_in(bodies) if name in waiting)
+            yield from (self.definitions[place] for place in places)
+            bodies = [self.definitions[place][1] for place in places]
 
     def __repr__(self) -> str:
         from temporal_algebra.quantitative.symbolic.printing import to_text
@@ -114,6 +126,7 @@ def formula(
     *,
     symbolic: bool = False,
     integrals: bool = False,
+    method: Literal["auto", "inclusion-exclusion"] = "auto",
     values: Mapping[str, QuantityLike] | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
@@ -122,6 +135,7 @@ def formula(
 
     `symbolic` keeps the parameters and gives each event's numbers a symbol, save for those in
     `values`. `integrals` writes each event as a generic distribution F with density f.
+    The method "inclusion-exclusion" gives each cut sequence set its own formula, however many.
 
     >>> from temporal_algebra.algebra.parser import parse
     >>> print(formula(parse("B * (A < B)"), integrals=True))
@@ -129,11 +143,13 @@ def formula(
     >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
     F(t) = 0.25 - exp(-3*t) + 0.75*exp(-4*t)
     """
-    from temporal_algebra.quantitative.symbolic.derivation import Derivation
-    from temporal_algebra.quantitative.symbolic.naming import listed, with_symbolic_lifetimes
+    from temporal_algebra.quantitative.symbolic.derivation import derived
+    from temporal_algebra.quantitative.symbolic.naming import with_symbolic_lifetimes
     from temporal_algebra.quantitative.symbolic.substitution import names_in
 
     check_rule(dependencies)
+    if method not in ("auto", "inclusion-exclusion"):
+        raise InputError(f'"{method}" is not a method', hint="choose auto or inclusion-exclusion")
     meter = Meter(budget)
     tree = as_tree(model, "formula")
     if tree.is_repairable:
@@ -143,20 +159,17 @@ def formula(
         tree = with_symbolic_lifetimes(tree).with_values(values or {})
     else:
         tree = tree.with_values(values or {}).with_defaults()
-    derived = Derivation(tree, dependencies, integrals, meter).by_modules()
-    races = tuple(dict.fromkeys(derived.races))
-    if races:
-        warn(f"the order at {listed(list(races))} is left open; the formula is for the worst one")
-    used = names_in([derived.expression, *(side for pair in derived.definitions for side in pair)])
+    found = derived(tree, dependencies, integrals, method != "auto", meter)
+    if found.races:
+        order = "worst order" + " at a sample of rates" * bool(tree.parameters)
+        cause = f"the tree leaves a race open at {listed(found.races)}; the formula is for the"
+        warn(f"{cause} {order}", Location(tree.source))
+    used = names_in([found.expression, *(side for pair in found.definitions for side in pair)])
     return Formula(
-        derived.expression,
-        tuple(derived.definitions),
-        {
-            name: text
-            for name, text in derived.names.meanings.items()
-            if name in used or name == "t"
-        },
-        tuple(derived.conditions),
-        races,
-        derived.names.latex,
+        found.expression,
+        tuple(found.definitions),
+        found.names.legend(used),
+        tuple(found.conditions),
+        found.races,
+        found.names.latex,
     )

@@ -12,6 +12,12 @@ from temporal_algebra.cli.output import console, print_json
 @options.model_options
 @click.option("--symbolic", is_flag=True, help="Keep the rates as symbols, save for those set.")
 @click.option("--integrals", is_flag=True, help="Give nested integrals over generic F and f.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "inclusion-exclusion"]),
+    default="auto",
+    help="Take the paper's route, with a formula for each cut sequence set.",
+)
 @click.option("--latex", is_flag=True, help="Print LaTeX for math mode.")
 @options.dependencies_option
 @options.budget_options

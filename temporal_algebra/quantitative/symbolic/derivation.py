@@ -1,32 +1,41 @@
 """From a tree to its unreliability as an expression with named sub-results."""
 
 import random
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import sympy
 from sympy import Expr
 
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.lifetimes import Erlang, Exponential
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import parameters_of
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.plan import Island, Plan
+from temporal_algebra.model.wiring import shown_name
+from temporal_algebra.quantitative.plan import Island, Leaf, Plan
 from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks
-from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions
-from temporal_algebra.quantitative.symbolic.drafting import Drafter
+from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions, rational
+from temporal_algebra.quantitative.symbolic.drafting import Drafter, event_law
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.islands import Choices
 from temporal_algebra.quantitative.symbolic.naming import Names, parameter_symbols
+from temporal_algebra.quantitative.symbolic.printing import to_text
 from temporal_algebra.quantitative.symbolic.ring import Rationals, Ring
+from temporal_algebra.quantitative.symbolic.sets.drafting import Closed, draft_of_unions
+from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
 from temporal_algebra.quantitative.symbolic.sheet import Sheet
 
 _POINTS_TO_JUDGE_A_RACE = 6
+_SHORT_FORM = Budget(max_states=5000, max_terms=40)
+_SECONDS_FOR_A_SHORT_FORM = 10.0
 
 
 @dataclass(frozen=True)
@@ -38,26 +47,70 @@ class Derived:
     races: tuple[str, ...]
 
 
-class Derivation:
+def derived(
+    tree: FaultTree, rule: DependencyRule, generic: bool, by_sets: bool, meter: Meter
+) -> Derived:
+    """Generic integrals follow the cut sequence sets unasked, if those are few."""
+    unions = None
+    if by_sets:
+        unions = unions_of(tree, rule, meter)
+    elif generic and not tree.is_static:
+        seconds = min(_SECONDS_FOR_A_SHORT_FORM, meter.seconds_left / 2)
+        with suppress(BudgetExceeded):
+            few = unions_of(tree, rule, Meter(replace(_SHORT_FORM, timeout=seconds)))
+            unions = few if few.timed else None
+    derivation = _Derivation(tree, rule, generic, meter)
+    return derivation.by_states() if unions is None else derivation.by_sets(unions)
+
+
+class _Derivation:
     """With `generic`, events are F and f wherever the tree allows any lifetime."""
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, generic: bool, meter: Meter) -> None:
         self._tree, self._generic, self._meter = tree, generic, meter
         self._rule: DependencyRule = rule
         self._names = Names()
+        self._races: dict[str, None] = {}
         self._symbols = parameter_symbols(tree, self._names)
         self._field = RationalFunctions(self._symbols)
         self._ring = Ring(self._field if self._symbols else Rationals(), meter)
         self._sheet = Sheet(self._names, generic, meter)
         self._integrals = Integrals(self._sheet, self._symbols)
 
-    def by_modules(self) -> Derived:
-        plan = None if self._generic else plan_of(self._tree, self._rule, self._meter)
+    def by_states(self) -> Derived:
+        drafter, _ = self._solution(self._tree)
+        return self._finished(drafter.unreliability(self._generic))
+
+    def by_sets(self, unions: Unions) -> Derived:
+        forced = GateNames(self._tree).forced
+        laws: dict[str, Law] = {}
+        expansions: dict[str, Expansions] = {}
+        for name, source in unions.sources.items():
+            if isinstance(source, FaultTree):
+                drafter, expansions[name] = self._solution(source)
+                laws[name] = drafter.law(self._generic)
+                continue
+            plan = Plan((Leaf(name, source),))
+            expansions[name] = Expansions(plan, self._ring, self._choices, self._generic)
+            lifetime = None if self._generic and not isinstance(source, Probability) else source
+            laws[name] = event_law(name, lifetime, name in forced, self._integrals, self._sheet)
+        timed = {name: expansions[name] for name in unions.timed & expansions.keys()}
+        closed = None
+        if not self._generic and all(each.exists[-1] for each in timed.values()):
+            sums = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
+            closed = Closed(self._ring, sums)
+        is_gate = self._tree.gates.__contains__
+        return self._finished(
+            draft_of_unions(unions, laws, closed, is_gate, self._integrals, self._sheet)
+        )
+
+    def _solution(self, tree: FaultTree) -> tuple[Drafter, Expansions]:
+        plan = None if self._generic else plan_of(tree, self._rule, self._meter)
         if plan is None or self._needs_integrals(plan):
-            plan = plan_with_clocks(self._tree, self._rule, self._meter)
+            plan = plan_with_clocks(tree, self._rule, self._meter)
+        self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
-        drafter = Drafter(plan, expansions, self._integrals, GateNames(self._tree), self._sheet)
-        return self._finished(drafter.unreliability(self._generic), plan.races)
+        return Drafter(plan, expansions, self._integrals, GateNames(tree), self._sheet), expansions
 
     def _needs_integrals(self, plan: Plan) -> bool:
         exists = Expansions(plan, self._ring, self._choices).exists
@@ -77,7 +130,7 @@ class Derivation:
         points.append({**points[0], **self._tree.defaults})
         return steady_choices(island, [Ring(Rationals(p), self._meter) for p in points], worst=True)
 
-    def _finished(self, draft: Expr, races: tuple[str, ...] = ()) -> Derived:
+    def _finished(self, draft: Expr) -> Derived:
         expression, definitions = self._sheet.finish(draft)
         rates = {
             self._symbols[name]
@@ -87,4 +140,15 @@ class Derivation:
         }
         bodies = [expression, *(body for _, body in definitions)] if self._symbols else []
         conditions = self._field.conditions(bodies, rates)
-        return Derived(expression, definitions, conditions, self._names, races)
+        self._warn_if_unmet(conditions)
+        return Derived(expression, definitions, conditions, self._names, tuple(self._races))
+
+    def _warn_if_unmet(self, conditions: list[sympy.Ne]) -> None:
+        defaults = self._tree.defaults
+        own = {s: rational(defaults[name]) for name, s in self._symbols.items() if name in defaults}
+        if unmet := [c for c in conditions if (c.lhs - c.rhs).xreplace(own) == 0]:
+            warn(
+                f"the model's own values break the condition {to_text(unmet[0])}; "
+                "the formula without --symbolic holds for them",
+                Location(self._tree.source),
+            )

@@ -6,11 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from itertools import starmap
 
 import sympy
-from sympy import Add, Expr, Mul
+from sympy import Expr, Mul
 
 from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.quantitative.plan import (
@@ -33,7 +35,8 @@ from temporal_algebra.quantitative.symbolic.sheet import ACTIVITY, TIME, Label, 
 from temporal_algebra.quantitative.symbolic.static_drafts import Chance, module_draft, two_sided
 
 _MOST_TERMS_MULTIPLIED_OUT = 12
-_FAILED = "the probability that {} has failed"
+_UNREADABLE = 10**4000
+FAILED = "the probability that {} has failed"
 _FAILED_ALONE = "the probability that {} has failed by itself"
 
 
@@ -53,14 +56,23 @@ def closed_form(function: ExpSum, sheet: Sheet) -> Expr:
     for (rate, power), coefficient in function.terms.items():
         sheet.meter.tick(ACTIVITY)
         polynomials[rate].append(_scalar(coefficient) * TIME**power)
-    return sheet.total(
-        Mul(Add(*terms), sympy.exp(Mul(-1, _scalar(rate), TIME)))
-        for rate, terms in polynomials.items()
-    )
+
+    def term(rate: Scalar, monomials: list[Expr]) -> Expr:
+        sign = -1 if all(each.could_extract_minus_sign() for each in monomials) else 1
+        decay = sympy.exp(Mul(-1, _scalar(rate), TIME))
+        return Mul(sign, sheet.total(sign * each for each in monomials), decay)
+
+    return sheet.total(starmap(term, polynomials.items()))
 
 
 def _scalar(value: Scalar) -> Expr:
-    return rational(value) if isinstance(value, Fraction) else value
+    if not isinstance(value, Fraction):
+        return value
+    if max(abs(value.numerator), value.denominator) >= _UNREADABLE:
+        # Python refuses to print such an integer, and to read it back.
+        cause = "a coefficient of the closed form has more than 4,000 digits"
+        raise BudgetExceeded(cause, hint="use --integrals, or give the rates fewer digits")
+    return rational(value)
 
 
 def event_law(
@@ -70,7 +82,7 @@ def event_law(
     written = None if lifetime is None else integrals.written_law(lifetime)
     failed, density = written or (None, None)
     if failed is None or len(failed.atoms(sympy.Function, sympy.Pow)) > 1 or failed.has(sympy.Max):
-        failed = sheet.define(failed, Label("F", _FAILED_ALONE if is_forced else _FAILED, [name]))
+        failed = sheet.define(failed, Label("F", _FAILED_ALONE if is_forced else FAILED, [name]))
     return integrals.law(failed, sheet.define(density, Label("f", "the density of {}", [name])))
 
 
@@ -88,6 +100,12 @@ class Drafter:
         self._sources: dict[int, _Source] = {}
 
     def unreliability(self, generic: bool) -> Expr:
+        return self._sources[self._draft_parts(generic)].chance((1,))
+
+    def law(self, generic: bool) -> KnownLaw:
+        return self._law(self._draft_parts(generic))
+
+    def _draft_parts(self, generic: bool) -> int:
         def needs(number: int) -> tuple[int, ...]:
             part = self._parts[number]
             is_expanded = self._expansions.exists[number] and not isinstance(part, Combination)
@@ -102,7 +120,7 @@ class Drafter:
                 self._sources[number] = self._combination(part)
             else:
                 self._sources[number] = self._dynamic(number, part)
-        return self._sources[top].chance((1,))
+        return top
 
     def _leaf(self, leaf: Leaf, generic: bool) -> _Source:
         lifetime, is_forced = None if generic else leaf.lifetime, leaf.name in self._gates.forced
@@ -151,7 +169,7 @@ class Drafter:
             )
         if self._is_unfinished(number):
             return _Source(two_sided(sheet.define(draft((1,)))))
-        meaning = _FAILED_ALONE if part.name in self._gates.forced else _FAILED
+        meaning = _FAILED_ALONE if part.name in self._gates.forced else FAILED
         failed = sheet.define(draft((1,)), Label("F", meaning, [part.name]))
         return _Source(two_sided(failed), self._gates.of_part(part.name), part.name, density)
 
@@ -177,7 +195,7 @@ class Drafter:
             else:
                 body = module_draft(module, chances, self._sheet)
             name = self._gates.name(structure)
-            label = Label("F", _FAILED, [name]) if name else Label("M", "an independent module")
+            label = Label("F", FAILED, [name]) if name else Label("M", "an independent module")
             sources.append(_Source(two_sided(self._sheet.define(body, label)), structure, name))
             chances.append(sources[-1].chance)
         return sources[-1]

@@ -113,9 +113,12 @@ def _in_floats(
             rows = solver.curves(times.ravel().tolist(), worst=worst)
             failed, working, density = (row.reshape(times.shape) for row in rows)
             laws[name] = KnownLaw(working, failed, density)
-        with np.errstate(invalid="ignore"):
-            found = laws_of_unions(unions, laws, _Floats(grid), meter, _ROUNDING)
-        return grid, found[unions.unions[-1].name].failed[..., -1, -1] + _ROUNDING.ravel() * 0
+        if not time:
+            laws = {name: KnownLaw(law.working, law.failed, 0) for name, law in laws.items()}
+        top = laws_of_unions(unions.unions, laws, timed, _Floats(grid), meter, _ROUNDING)[
+            unions.top
+        ]
+        return grid, np.broadcast_to(top.failed[..., -1, -1], len(_ROUNDING))
 
     if not time:
         return float(on(Grid(np.zeros(2)), 0)[1][0])
@@ -152,6 +155,6 @@ def _in_digits(
 
     def on(grid: fine.Grid) -> Real:
         laws = at_end | {name: grid.law(curve) for name, curve in curves.items()}
-        return laws_of_unions(unions, laws, grid, meter)[unions.unions[-1].name].failed[-1]
+        return laws_of_unions(unions.unions, laws, timed, grid, meter)[unions.top].failed[-1]
 
     return fine.on_fine_grid(on, landscape, time, tolerance, meter)

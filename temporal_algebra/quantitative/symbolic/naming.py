@@ -4,7 +4,7 @@ import builtins
 import keyword
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from fractions import Fraction
 
@@ -23,26 +23,7 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 
-_GREEK = frozenset(
-    [
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "eta",
-        "theta",
-        "kappa",
-        "lambda",
-        "mu",
-        "nu",
-        "rho",
-        "sigma",
-        "tau",
-        "phi",
-        "omega",
-    ]
-)
+_GREEK = re.compile("alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi")
 _LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
     Exponential: {"rate": ("lambda", "failure rate")},
     Erlang: {"rate": ("lambda", "rate of each phase")},
@@ -71,9 +52,13 @@ class Names:
 
     def parameter(self, name: str, meaning: str) -> str:
         letter, _, subject = name.partition("_")
-        if subject and (letter in _GREEK or len(letter) == 1) and letter.isidentifier():
+        if subject and (_GREEK.fullmatch(letter) or len(letter) == 1) and letter.isidentifier():
             return self.new(letter, subject, meaning)
         return self._taken(name, _letter(name), meaning)
+
+    def legend(self, used: Set[str]) -> dict[str, str]:
+        """The time first, then the others as in an index."""
+        return {name: self.meanings[name] for name in ("t", *sorted(used - {"t"}, key=index_key))}
 
     def _taken(self, wish: str, latex: str, meaning: str) -> str:
         signs = unicodedata.normalize("NFKC", wish)
@@ -91,8 +76,13 @@ class Names:
         return name
 
 
+def index_key(name: str) -> str:
+    """Sorts P_9 before P_10."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(12), name)
+
+
 def _letter(name: str) -> str:
-    return f"\\{name}" if name in _GREEK else latex_name(name)
+    return f"\\{name}" if _GREEK.fullmatch(name) else latex_name(name)
 
 
 def with_symbolic_lifetimes(tree: FaultTree) -> FaultTree:

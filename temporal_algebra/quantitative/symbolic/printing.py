@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -11,6 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from temporal_algebra.quantitative.symbolic.coefficients import size
+from temporal_algebra.quantitative.symbolic.naming import index_key
 
 _LONGEST_DECIMAL = 14
 _SYMBOLS_IN_A_LATEX_LINE = 26
@@ -133,7 +134,7 @@ def _ordered_factors(product: Expr) -> list[Expr]:
     return sorted(product.args, key=key)
 
 
-@cache
+@lru_cache(maxsize=1 << 14)
 def _base_name(expression: Expr) -> tuple[str, float]:
     """A cheap stand-in for an order by the printed text."""
     if expression.is_Pow:
@@ -141,7 +142,7 @@ def _base_name(expression: Expr) -> tuple[str, float]:
         return _base_name(expression.base)[0], float(power) if power.is_Number else 0
     if expression.is_Number:
         return "", 0
-    name = getattr(expression, "name", "")
+    name = index_key(getattr(expression, "name", ""))
     return name or " ".join(sorted(filter(None, (_base_name(a)[0] for a in expression.args)))), 0
 
 

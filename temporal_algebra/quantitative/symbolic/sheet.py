@@ -37,9 +37,11 @@ class Label:
     meaning: str
     subjects: list[str] = field(default_factory=list)
     is_named_after_subject: bool = True
+    is_always_named: bool = False
 
 
-PARTIAL = "a partial result"
+_ANONYMOUS = ("S", "I")
+"""The letters of partial results and integrals, which take any better name that comes along."""
 
 
 @dataclass
@@ -64,8 +66,13 @@ class Sheet:
     def define(self, body: Expr | None, label: Label | None = None) -> Expr:
         """Something that stands for the body at `TIME`. Equal bodies share a name."""
         self.meter.count_terms(len(self._drafts), ACTIVITY)
-        label = label or Label("S", PARTIAL)
-        if body is not None and ((body.is_Atom and size(body) <= 2) or body.func == _use):
+        label = label or Label("S", "a partial result")
+        if body is not None and body.is_Atom and size(body) <= 2:
+            return body
+        if body is not None and body.func == _use:
+            draft = self._drafts[body.args[0]]
+            if draft.body is not None and draft.label.letter in _ANONYMOUS:
+                draft.label = label if label.letter not in _ANONYMOUS else draft.label
             return body
         if body in self._numbers:
             known = self._drafts[self._numbers[body]].label
@@ -134,6 +141,8 @@ class Sheet:
     def _room(self, draft: _Draft, uses: int, is_moved: bool) -> int:
         """How long a draft may be and still be written in place."""
         assert draft.body is not None
+        if draft.label.is_always_named:
+            return 0
         if is_moved and not self._generic:
             return _LONGEST_UNDER_AN_INTEGRAL
         if draft.body.func == slope or (is_moved and not draft.is_nested and draft.label.subjects):

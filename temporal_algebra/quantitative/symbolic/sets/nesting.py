@@ -5,7 +5,7 @@ the events that had to outlive that one still work: each event takes one integra
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from functools import cache
 from math import prod
 
@@ -19,7 +19,7 @@ from temporal_algebra.quantitative.symbolic.calculus import (
     Law,
     Sloped,
 )
-from temporal_algebra.quantitative.symbolic.sets.unions import ACTIVITY, Union, Unions
+from temporal_algebra.quantitative.symbolic.sets.unions import ACTIVITY, Union
 
 
 class Nesting:
@@ -103,15 +103,16 @@ def _independent_parts(cube: Cube) -> Iterator[Cube]:
 
 
 def laws_of_unions(
-    unions: Unions,
+    unions: Iterable[Union],
     sources: Mapping[str, Law],
+    timed: Set[str],
     calculus: Calculus,
     meter: Meter,
     slack: Function = 0,
 ) -> dict[str, Law]:
-    """Only those of `unions.timed` have a density."""
-    laws, timed = dict(sources), unions.timed
-    for union in unions.unions:
+    """Only the `timed` unions get a density."""
+    laws = dict(sources)
+    for union in unions:
         nesting = Nesting(union, laws, calculus, meter)
         working, failed, density = calculus.total([1]), calculus.total([]), calculus.total([])
         for group in union.groups:

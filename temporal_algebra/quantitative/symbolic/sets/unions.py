@@ -43,6 +43,10 @@ class Unions:
     """Each after those it reads; the last is the top event."""
 
     @property
+    def top(self) -> str:
+        return self.unions[-1].name
+
+    @property
     def timed(self) -> set[str]:
         """The sources and unions whose date some order depends on."""
         names: set[str] = set()

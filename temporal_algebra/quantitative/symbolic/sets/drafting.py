@@ -1,0 +1,86 @@
+"""Writes unions onto a sheet, with a name for the probability of each cut sequence set."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from sympy import Expr, S
+
+from temporal_algebra.algebra.printing import to_unicode
+from temporal_algebra.model.wiring import shown_name
+from temporal_algebra.qualitative.cubes import START, Cube
+from temporal_algebra.qualitative.terms import Term
+from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
+from temporal_algebra.quantitative.symbolic.drafting import FAILED, closed_form
+from temporal_algebra.quantitative.symbolic.integrals import Integrals
+from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
+from temporal_algebra.quantitative.symbolic.sets.nesting import Nesting, laws_of_unions
+from temporal_algebra.quantitative.symbolic.sets.unions import Union, Unions
+from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
+
+
+@dataclass(frozen=True)
+class Closed:
+    """The laws in a ring of the sources that some order reads."""
+
+    ring: Ring
+    sources: Mapping[str, ExpSum]
+
+
+def draft_of_unions(
+    unions: Unions,
+    sources: Mapping[str, Law],
+    closed: Closed | None,
+    is_gate: Callable[[str], bool],
+    integrals: Integrals,
+    sheet: Sheet,
+) -> Expr:
+    laws, timed, meter = dict(sources), unions.timed, sheet.meter
+    if closed:
+        inner = (union for union in unions.unions if union.name in timed)
+        in_ring = laws_of_unions(inner, closed.sources, timed, closed.ring, meter)
+    for union in unions.unions:
+        name = shown_name(union.name)
+        nesting = Nesting(union, laws, integrals, meter)
+        chance: Callable[[Cube], Expr] = nesting.probability
+        if closed and union.has_order:
+            chance = _closed(Nesting(union, in_ring, closed.ring, meter), closed.ring, sheet)
+        body = _probability(union, chance, sheet)
+        subjects = [name] if is_gate(name) else []
+        label = Label("F", FAILED, subjects) if subjects else Label("M", "an independent module")
+        failed = sheet.define(body, label)
+        if closed or union.name not in timed:
+            laws[union.name] = KnownLaw(1 - failed, failed, S.Zero)
+        else:
+            [first, *others] = [cube for group in union.groups for cube in group] or [Cube()]
+            is_nested = first.before and not others
+            density = nesting.sloped(first).slope if is_nested else slope(failed)
+            label = Label("f", "the density of {}" if subjects else "a density", subjects)
+            laws[union.name] = KnownLaw(1 - failed, failed, sheet.define(S(density), label))
+    return laws[unions.top].failed
+
+
+def _closed(nesting: Nesting, ring: Ring, sheet: Sheet) -> Callable[[Cube], Expr]:
+    return lambda cube: closed_form(ring.element(nesting.probability(cube)), sheet)
+
+
+def _probability(union: Union, chance: Callable[[Cube], Expr], sheet: Sheet) -> Expr:
+    is_sum = union.has_order and sum(map(len, union.groups)) > 1
+
+    def named(cube: Cube) -> Expr:
+        if not is_sum:
+            return S(chance(cube))
+        meaning = "the probability of " + _written(cube, union).replace("{", "{{").replace(
+            "}", "}}"
+        )
+        return sheet.define(S(chance(cube)), Label("P", meaning, is_always_named=True))
+
+    sums = [sheet.total(k * named(cube) for cube, k in group.items()) for group in union.groups]
+    return 1 - sheet.product(1 - each for each in sums)
+
+
+def _written(cube: Cube, union: Union) -> str:
+    name = {number: shown_name(each) for number, each in union.inputs.items()}
+    pairs = [(name[x], name[y]) for x, y in cube.links() if x != START]
+    term = Term(tuple(name[x] for x in cube.unordered()), tuple(pairs))
+    absent = [Term((name[y],)).expression for x, y in cube.links() if x == START]
+    return " without ".join(map(to_unicode, (term.expression, *absent)))
