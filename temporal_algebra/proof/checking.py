@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter
+from temporal_algebra.proof.attempts import attempt
 from temporal_algebra.proof.catalogue import (
     BUILT_IN_LAWS,
     citation,
@@ -22,6 +24,7 @@ from temporal_algebra.proof.replay import Refusal, Theorem, confirm_ends, replay
 
 FaultKind = Literal["false", "unjustified", "unknown theorem", "other claim", "false lemma"]
 _SEARCHES = 6
+_WORK_FOR_A_HINT = 2_000
 
 
 @dataclass(frozen=True)
@@ -73,20 +76,20 @@ class _StepCheck:
             if name.casefold() not in spellings:
                 return Fault("unknown theorem", self.line, no_such_theorem(name, self.theorems))
         names = [spellings[name.casefold()] for name in self.step.cited]
-        used = self._replayed(names, 0)
+        used = self._replayed(names, 0, self.meter)
         if used is None:
             if fault := self._if_false(names):
                 return fault
-            used = self._replayed(names, _SEARCHES)
+            used = self._replayed(names, _SEARCHES, self.meter)
         return self._unjustified(names) if used is None else used
 
     @property
     def _sides(self) -> tuple[TemporalEvent, TemporalEvent]:
         return self.before, self.step.expression
 
-    def _replayed(self, names: Sequence[str], searches: int) -> set[Theorem] | None:
+    def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> set[Theorem] | None:
         cited = named(names, self.theorems)
-        moves = locate(*self._sides, cited, self.basic, self.meter, searches=searches)
+        moves = locate(*self._sides, cited, self.basic, meter, searches=searches)
         return None if moves is None else replay(*self._sides, moves, cited, self.basic)
 
     def _if_false(self, names: Sequence[str]) -> Fault | None:
@@ -120,6 +123,7 @@ class _StepCheck:
         others = citation(theorem.name for theorem in self.theorems if theorem.name not in names)
         for kept in dict.fromkeys([(), tuple(names)]):
             for other in others:
-                if used := self._replayed([*kept, other], 0):
+                trial = partial(self._replayed, [*kept, other], 0)
+                if used := attempt(trial, _WORK_FOR_A_HINT, self.meter):
                     return citation(theorem.name for theorem in used)
         return ()

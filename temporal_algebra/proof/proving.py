@@ -11,13 +11,14 @@ from functools import partial
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.absorbing import between_sums
+from temporal_algebra.proof.attempts import attempt
 from temporal_algebra.proof.catalogue import catalogue, named
 from temporal_algebra.proof.derivation import Derivation, Step
 from temporal_algebra.proof.locating import locate
 from temporal_algebra.proof.reducing import generalised, simpler_parts
 from temporal_algebra.proof.replay import Theorem
 from temporal_algebra.proof.rewriter import Rewriter
-from temporal_algebra.proof.rewriting import canonical_derivation, if_readable, outside_in
+from temporal_algebra.proof.rewriting import canonical_derivation, outside_in
 from temporal_algebra.proof.rules import RuleSet, cheap_ways
 from temporal_algebra.proof.shortening import shortened
 from temporal_algebra.proof.splicing import backwards, instantiated, joined, meeting, within
@@ -25,6 +26,8 @@ from temporal_algebra.proof.wandering import Hop, wander
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3
+_WORK = 64_000
+_WORK_TO_FOLLOW = 2_000
 _SIGNS_FOR_A_LINE = 12
 _Method = Callable[[Meter], Derivation | None]
 
@@ -69,11 +72,11 @@ class _Identity:
             return Derivation(self.left, ())
         best = None
         for method, good_enough in self._methods():
-            found = if_readable(method, meter)
+            found = attempt(method, _WORK >> self.depth, meter)
             best = min(filter(None, (best, found)), key=_length, default=None)
             if best and _length(best) <= good_enough * self._line:
                 break
-        return best or self._by_reduction(meter) or self._by_sums(canonical_derivation, meter)
+        return best or self._by_sums(canonical_derivation, meter)
 
     def _methods(self) -> Iterator[tuple[_Method, float]]:
         """Each with the length, in lines like the claim's own, at which to look no further."""
@@ -81,7 +84,9 @@ class _Identity:
         yield partial(self._by_sums, outside_in), 4
         yield partial(self._by_unfolding, False), 4
         yield partial(self._by_unfolding, True), 8
-        yield self._by_reduction, 0
+        if self.depth < _DEEPEST:
+            yield self._by_simpler_parts, 8
+            yield self._by_generalising, 8
 
     @property
     def _line(self) -> int:
@@ -107,19 +112,29 @@ class _Identity:
             first, between_sums(first.result, last.result, self.basic, meter), backwards(last)
         )
 
-    def _by_reduction(self, meter: Meter) -> Derivation | None:
-        """Derives a more general identity, or simpler forms of some parts first."""
-        if self.depth == _DEEPEST:
+    def _by_simpler_parts(self, meter: Meter) -> Derivation | None:
+        simpler = simpler_parts(self.left, self.right, self.basic, meter)
+        parts = [self._lesser(*pair, meter) for pair in simpler.items()]
+        first, last = (self._simplified(side, parts, meter) for side in (self.left, self.right))
+        if not (first.steps or last.steps):
             return None
+        return joined(first, self._lesser(first.result, last.result, meter), backwards(last))
+
+    def _simplified(self, side: TemporalEvent, parts: list[Derivation], meter: Meter) -> Derivation:
+        """All parts at once if the checker can follow that, and else those for which it can."""
+        if self._can_be_followed(together := within(side, parts), meter):
+            return together
+        done = Derivation(side, ())
+        for part in parts:
+            if self._can_be_followed(further := within(done.result, [part]), meter):
+                done = joined(done, further)
+        return done
+
+    def _by_generalising(self, meter: Meter) -> Derivation | None:
         left, right, values = generalised(self.left, self.right, self.basic, meter)
-        if values:
-            found = instantiated(self._lesser(left, right, meter), values)
-        elif simpler := simpler_parts(left, right, self.basic, meter):
-            parts = [self._lesser(*pair, meter) for pair in simpler.items()]
-            first, last = within(left, parts), within(right, parts)
-            found = joined(first, self._lesser(first.result, last.result, meter), backwards(last))
-        else:
+        if not values:
             return None
+        found = instantiated(self._lesser(left, right, meter), values)
         return found if self._can_be_followed(found, meter) else None
 
     def _lesser(self, left: TemporalEvent, right: TemporalEvent, meter: Meter) -> Derivation:
@@ -127,11 +142,12 @@ class _Identity:
 
     def _can_be_followed(self, derivation: Derivation, meter: Meter) -> bool:
         """A part may merge with what stands around it, so that the checker loses the thread."""
-        return all(
-            locate(line, step.expression, named(step.cited, self.theorems), self.basic, meter)
-            is not None
-            for line, step in zip(derivation.lines, derivation.steps, strict=False)
-        )
+        for line, step in zip(derivation.lines, derivation.steps, strict=False):
+            cited = named(step.cited, self.theorems)
+            retrace = partial(locate, line, step.expression, cited, self.basic)
+            if attempt(retrace, _WORK_TO_FOLLOW, meter) is None:
+                return False
+        return True
 
 
 def _length(derivation: Derivation) -> int:

@@ -18,15 +18,17 @@ from temporal_algebra.algebra.nodes import (
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.catalogue import citation, named
 from temporal_algebra.proof.derivation import Derivation, Step
+from temporal_algebra.proof.matching import without
 from temporal_algebra.proof.orderings import Ordering, Reason
 from temporal_algebra.proof.rules import Rule, rule_of
 from temporal_algebra.proof.sweeping import Sweeper
 
 _TIDY = (
     "2 3 4 5 12 13 14 17 18 19 20 111 112 113 114 115 116 117 118 120 121 122 123 124 125 126 "
-    "127 128 129 130 132 133 absorption"
+    "127 128 129 130 132 133 134 135 136 137 absorption"
 )
 _CASCADE = "131"
+_NESTED_TIES = "138"
 _LEFT_OPERANDS = "9 10 11 16 102 103 104 105 110"
 _RIGHT_OPERANDS = "6 7 15 101"
 _NESTED_AS_IN_PAPER = "8 106 107 108"
@@ -77,6 +79,7 @@ class Rewriter:
         while (
             self.apply(_TIDY)
             or (self.current.size > _SMALL_CASCADE and self.apply(_CASCADE))
+            or self.apply(_NESTED_TIES)
             or self.apply(first)
             or self.apply(second)
             or self.apply(_NESTED_AS_IN_PAPER if self._ties_would_vanish() else _NESTED)
@@ -109,6 +112,19 @@ class Rewriter:
             else:
                 kept[term] = ordering
         self.drop(needless)
+
+    def drop_needless_factors(self) -> None:
+        """Drop the factors that a chain of others implies; `apply` sees only chains of two."""
+        terms, cited = [], []
+        for term in operands(self.current, Or):
+            for factor in operands(term, And):
+                self._meter.tick("dropping factors")
+                rest = And(*without(operands(term, And), [factor]))
+                if reason := Ordering(rest).reason_for(factor):
+                    term = rest
+                    cited += reason.theorems
+            terms.append(term)
+        self.write(Or(*terms), cited)
 
     def drop(self, needless: Mapping[TemporalEvent, tuple[Reason, str]]) -> None:
         """Write out what each of these terms implies, and then strike them."""

@@ -1,18 +1,16 @@
 """Rewrites any expression to the canonical sum of products, citing a theorem for each change."""
 
-from collections.abc import Callable, Collection
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Collection
+from functools import partial
 
 from temporal_algebra.algebra.nodes import TemporalEvent, subexpressions
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.proof.attempts import attempt
 from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.rewriter import Rewriter
 from temporal_algebra.proof.splicing import joined, within
 
-Result = TypeVar("Result")
-_READABLE_LINE = 1_500
+_WORK = 50_000
 
 
 def canonical_derivation(
@@ -30,18 +28,8 @@ def canonical_derivation(
     = C * (A <= B) * (B <= C)               by 12
     = C * (A < B) * (B < C)                 by 1, 20
     """
-    found = if_readable(lambda limited: outside_in(expression, basic, limited), meter)
+    found = attempt(partial(outside_in, expression, basic), _WORK, meter)
     return found or inside_out(expression, basic, meter)
-
-
-def if_readable(method: Callable[[Meter], Result], meter: Meter) -> Result | None:
-    """What the method finds, unless it needs a line that nobody would read."""
-    terms = min(_READABLE_LINE, meter.budget.max_terms)
-    try:
-        return method(Meter(replace(meter.budget, timeout=meter.seconds_left, max_terms=terms)))
-    except BudgetExceeded:
-        meter.tick("deriving")
-        return None
 
 
 def outside_in(expression: TemporalEvent, basic: Collection[str], meter: Meter) -> Derivation:
@@ -50,6 +38,7 @@ def outside_in(expression: TemporalEvent, basic: Collection[str], meter: Meter) 
     rewriter.expand()
     rewriter.make_strict()
     rewriter.drop_needless_terms()
+    rewriter.drop_needless_factors()
     return rewriter.derivation()
 
 
