@@ -127,7 +127,7 @@ def fuzzy(
     if importance and (
         measure != "unreliability" or (isinstance(opened, FaultTree) and opened.is_repairable)
     ):
-        cause = "fuzzy importance is defined on the unreliability of a chain or of a tree without repair"
+        cause = "fuzzy importance needs the unreliability of a chain or of a tree without repair"
         raise Unsupported(cause, where)
     at = times_for(opened, asked) if measure == "unreliability" else ()
 

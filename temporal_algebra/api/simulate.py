@@ -1,5 +1,6 @@
 """Monte Carlo estimates with confidence intervals."""
 
+import math
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import asdict, dataclass
@@ -17,8 +18,9 @@ from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.studies.measures import check_seed, times_for, warn_if_rule_can_matter
+from temporal_algebra.studies.simulation.certainty import surely_fails
 from temporal_algebra.studies.simulation.experiment import Experiment
-from temporal_algebra.studies.simulation.tally import Tally
+from temporal_algebra.studies.simulation.tally import Sum, Tally
 from temporal_algebra.studies.workers import run_tasks
 
 _RUNS = 100_000
@@ -93,13 +95,16 @@ def simulate(
     at = asked if mttf else times_for(resolved, asked)
     meter = Meter(budget)
     experiment = Experiment(resolved, at, mttf, rare, dependencies, seed, meter.budget)
-    blocks = experiment.blocks(int(runs))
-    activity = "simulating blocks of runs"
-    with closing(
-        run_tasks(
-            experiment, blocks, jobs=jobs, scheduler=scheduler, meter=meter, activity=activity
-        )
-    ) as tallies:
+    tallies = run_tasks(
+        experiment,
+        experiment.blocks(int(runs)),
+        jobs=jobs,
+        scheduler=scheduler,
+        alike=True,
+        meter=meter,
+        activity="simulating blocks of runs",
+    )
+    with closing(tallies):
         for tally in accumulate(tallies):
             if precision is not None and _is_precise(experiment, tally, precision):
                 break
@@ -124,7 +129,7 @@ def _check_options(
     model: FaultTree | ChainModel, runs: int, precision: float | None, rare: bool, mttf: bool
 ) -> None:
     if not (runs >= 1 and runs % 1 == 0):
-        raise InputError(f"the number of runs must be a whole number from 1 up, not {runs}")
+        raise InputError(f"the number of runs must be a whole number from 1 up, not {runs:g}")
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"the precision must lie between 0 and 1, not {precision:g}")
     if rare and mttf:
@@ -135,17 +140,28 @@ def _check_options(
 
 
 def _is_precise(experiment: Experiment, tally: Tally, precision: float) -> bool:
-    if experiment.rare and any(s.effective_runs < _FEW_EFFECTIVE_RUNS for s in tally.sums):
-        return False
-    return all(estimate.is_within(precision) for estimate in experiment.estimates(tally))
+    """At time zero most trees cannot have failed, and no interval lies within a share of 0."""
+    times = (*experiment.times, math.inf)
+    return all(
+        estimate.is_within(precision) and not _is_shaky(experiment, each)
+        for time, each, estimate in zip(
+            times, tally.sums, experiment.estimates(tally), strict=False
+        )
+        if time > 0 or each.total
+    )
+
+
+def _is_shaky(experiment: Experiment, outcomes: Sum) -> bool:
+    return experiment.rare and outcomes.effective_runs < _FEW_EFFECTIVE_RUNS
 
 
 def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | None) -> None:
-    where, runs = Location(experiment.model.source), tally.sums[0].runs
+    model, runs = experiment.model, tally.sums[0].runs
+    where = Location(model.source)
     if precision is not None and not _is_precise(experiment, tally, precision):
         warn(f"{runs:,} runs did not reach the precision {precision:g}; raise --runs", where)
     for time, each in zip(experiment.times, tally.sums, strict=False):
-        if experiment.rare and each.effective_runs < _FEW_EFFECTIVE_RUNS:
+        if _is_shaky(experiment, each):
             warn(
                 f"the estimate at time {time:g} rests on about {each.effective_runs:.0f} runs, "
                 "so its interval cannot be trusted; raise --runs",
@@ -157,6 +173,12 @@ def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | N
                 "raise --runs, or use --rare",
                 where,
             )
+    if experiment.mttf and tally.sums[-1].total < math.inf and not surely_fails(model):
+        warn(
+            "every run failed, but the model may allow a history that never does, "
+            "and then the true mean time to failure is infinite",
+            where,
+        )
 
 
 def _races(model: FaultTree | ChainModel) -> tuple[str, ...] | None:

@@ -130,6 +130,7 @@ def sweep(
             in_tasks(points),
             jobs=jobs,
             scheduler=scheduler,
+            alike=True,
             meter=meter,
             activity="evaluating blocks of points",
         )

@@ -2,16 +2,20 @@
 
 import os
 import threading
+import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import lru_cache
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, ModelWarning, TemporalAlgebraError, Unsupported
+
+if TYPE_CHECKING:
+    from temporal_algebra.studies.pools import Pool
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -20,7 +24,10 @@ _Reply = tuple[Any, TemporalAlgebraError | None, list[str]]
 """A task's result or its error, and its warnings."""
 
 _SECONDS_BETWEEN_CHECKS = 0.1
-_TASKS_AHEAD_PER_WORKER = 4
+_SECONDS_IN_A_PARCEL = 0.5
+# For each worker: parcels not yet finished, and those whose results are not yet handed on.
+_PARCELS_AHEAD = 2
+_PARCELS_HELD = 64
 # Neither the catching of warnings nor a function's own caches are safe among a worker's threads.
 _ONE_TASK_AT_A_TIME = threading.Lock()
 
@@ -31,6 +38,7 @@ def run_tasks(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
+    alike: bool = False,
     meter: Meter,
     activity: str = "running tasks",
 ) -> Generator[Result, None, None]:
@@ -38,11 +46,14 @@ def run_tasks(
 
     A worker unpickles `function` once, so what that caches lasts from task to task. It should make
     its own `Meter`, since clocks differ between machines. Closing the generator ends the workers.
+    Tasks that are `alike` in cost travel in parcels, which grow until they are worth the trip.
     """
     if jobs < 1:
         raise InputError(f"the number of jobs must be 1 or more, not {jobs}")
     if jobs > 1 and scheduler is not None:
         raise InputError("give either a number of jobs or a scheduler, not both")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("the scheduler's address is empty")
     if jobs == 1 and scheduler is None:
         for done, task in enumerate(tasks):
             meter.tick(activity, done)
@@ -50,19 +61,37 @@ def run_tasks(
         return
     from temporal_algebra.studies.pools import cluster_pool, process_pool
 
-    packed, waiting = _pack(function), iter(tasks)
-    running: deque[Future[_Reply]] = deque()
+    packed = _pack(function)
     with process_pool(jobs) if scheduler is None else cluster_pool(scheduler, meter) as pool:
-        done = 0
-        while True:
-            room = max(0, _TASKS_AHEAD_PER_WORKER * max(1, pool.size()) - len(running))
-            running.extend(pool.submit(_work, packed, task) for task in islice(waiting, room))
-            if not running:
-                return
-            meter.tick(activity if pool.size() else "waiting for the cluster's workers", done)
-            if running[0].cancelled() or wait([running[0]], _SECONDS_BETWEEN_CHECKS).done:
-                yield _unwrap(running.popleft().result())
-                done += 1
+        replies = _replies(pool, packed, iter(tasks), alike, meter, activity)
+        yield from map(_unwrap, replies)
+
+
+def _replies(
+    pool: "Pool", packed: bytes, waiting: Iterator[Any], alike: bool, meter: Meter, activity: str
+) -> Iterator[_Reply]:
+    """Keeps every worker busy, also behind a slow task, and reads ahead only so far."""
+    sent: deque[Future[tuple[list[_Reply], float]]] = deque()
+    done, parcel_size = 0, 1
+    while True:
+        workers = pool.size()
+        meter.tick(activity if workers else "waiting for the cluster's workers", done)
+        busy = [future for future in sent if not future.done()]
+        while len(busy) <= _PARCELS_AHEAD * workers and len(sent) <= _PARCELS_HELD * workers:
+            if not (parcel := list(islice(waiting, parcel_size))):
+                break
+            sent.append(pool.submit(_work, packed, parcel))
+            busy.append(sent[-1])
+        if not sent:
+            return
+        if not sent[0].done():
+            wait(busy, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
+        while sent and sent[0].done():
+            replies, seconds = sent.popleft().result()
+            if alike and len(replies) == parcel_size and seconds < _SECONDS_IN_A_PARCEL / 2:
+                parcel_size *= 2
+            done += len(replies)
+            yield from replies
 
 
 def _pack(function: Callable[..., Any]) -> bytes:
@@ -87,12 +116,19 @@ def _unpack(packed: bytes) -> Any:
     return pickle.loads(packed)[1]
 
 
-def _work(packed: bytes, task: object) -> _Reply:
+def _work(packed: bytes, parcel: list[object]) -> tuple[list[_Reply], float]:
+    """The replies, and the seconds that they took."""
+    with _ONE_TASK_AT_A_TIME:
+        function, started = _unpack(packed), time.perf_counter()
+        return [_reply(function, task) for task in parcel], time.perf_counter() - started
+
+
+def _reply(function: Callable[[Any], Any], task: object) -> _Reply:
     result, failure = None, None
-    with _ONE_TASK_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         try:
-            result = _unpack(packed)(task)
+            result = function(task)
         except TemporalAlgebraError as error:
             failure = error
     return result, failure, [str(w.message) for w in caught if w.category is ModelWarning]

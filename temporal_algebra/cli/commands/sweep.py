@@ -87,8 +87,10 @@ def command(
 
 
 def _variations(settings: tuple[str, ...]) -> dict[str, str]:
+    from temporal_algebra.formats.settings import split_setting
+
     values: dict[str, str] = {}
-    for name, _, text in (setting.rpartition("=") for setting in settings):
+    for name, text in map(split_setting, settings):
         if values.setdefault(name, text) != text:
             raise InputError(f'"{name}" is varied twice', hint="list its values in one --vary")
     return values

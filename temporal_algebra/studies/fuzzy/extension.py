@@ -63,16 +63,41 @@ class Extension:
         corners = np.where(self._slopes * sense > 0, self._high, self._low)
         values = self._evaluate(sense, corners).copy()
         points = np.repeat(corners[:, None], values.shape[1], axis=1)
-        # Inner cuts go first: what they reach is a start for the outer ones, which keeps them nested.
-        for level in reversed(range(len(corners))):
-            if (free := self.searched[level]).any():
-                low, high = self._low[level, free], self._high[level, free]
-                function = partial(self._within, sense, corners[level], free)
-                hints = points[min(level + 1, len(corners) - 1)][:, free]
-                values[level], points[level][:, free] = Search(function, low, high, sense).extremes(
-                    hints
-                )
+        searches = {
+            level: Search(
+                partial(self._within, sense, corners[level], free),
+                self._low[level, free],
+                self._high[level, free],
+                sense,
+            )
+            for level, free in enumerate(self.searched)
+            if free.any()
+        }
+        is_single = False
+        for level, search in searches.items():
+            free = self.searched[level]
+            if is_single:
+                found = search.extremes_from(self._moved_inwards(points[level - 1], level))
+            else:
+                found = search.extremes()
+            values[level], points[level][:, free], is_single = found
+        # Cuts are nested, so an inner one that reaches further shows a summit that was missed.
+        for level in reversed(range(len(corners) - 1)):
+            missed = sense * values[level + 1] > sense * values[level]
+            if missed.any() and level in searches:
+                free = self.searched[level]
+                starts = np.where(missed[:, None], points[level + 1], points[level])[:, free]
+                values[level], points[level][:, free], _ = searches[level].extremes_from(starts)
         return Side(values, points)
+
+    def _moved_inwards(self, points: Floats, level: int) -> Floats:
+        """The points that lie in a level's box as these do in the box around it."""
+        free = self.searched[level]
+        (outer_low, low), (outer_high, high) = (
+            ends[level - 1 : level + 1, free] for ends in (self._low, self._high)
+        )
+        shares = (points[:, free] - outer_low) / (outer_high - outer_low)
+        return np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
 
     def _within(
         self, sense: int, corner: Floats, free: NDArray[np.bool_], points: Floats

@@ -6,6 +6,7 @@ peak at the same corners. So each point is evaluated once, for all of them.
 
 from collections.abc import Callable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,18 @@ _NUDGE = 1e-4
 _SLOPE_STEP = 1e-5
 _SMALLEST_SHARE = 1e-9
 _NO_GAIN = 1e-9
+_SAME_HEIGHT = 1e-7
 _MOST_ROUNDS = 50
+_AXES_THAT_ARE_CHEAP = 3
+
+
+class Summits(NamedTuple):
+    """The extreme of each output, and its point."""
+
+    values: Floats
+    points: Floats
+    is_single: bool
+    """Whether a box within this one is best searched from the like point alone."""
 
 
 class Search:
@@ -40,16 +52,25 @@ class Search:
         self._is_wide = (low >= 0) & (high > _WIDE * low)
         self._known: dict[bytes, Floats] = {}
 
-    def extremes(self, hints: Floats) -> tuple[Floats, Floats]:
-        """The extreme of each output, and its point. None is worse than any of the `hints`."""
-        spread = self._spread()
-        points = np.vstack([*(self._place(spread, log) for log in (False, True)), hints])
-        found = []
+    def extremes(self) -> Summits:
+        """Climb from the best of many points that are spread over the box."""
+        points = np.vstack([self._place(self._spread(), log) for log in (False, True)])
+        found, agree = [], True
         for output in range(self._values(points).shape[1]):
             starts = self._starts(points, self._scores(points, output))
             summits = np.array([self._climb(start, output) for start in starts])
-            found.append(summits[self._scores(summits, output).argmax()])
-        return np.diagonal(self._values(np.array(found))), np.array(found)
+            scores = self._scores(summits, output)
+            found.append(summits[scores.argmax()])
+            agree &= bool(np.ptp(scores) <= _SAME_HEIGHT)
+        is_costly = len(self._low) > _AXES_THAT_ARE_CHEAP
+        return self._summits(found, agree and is_costly and not self._is_wide.any())
+
+    def extremes_from(self, starts: Floats) -> Summits:
+        """Climb from one given point for each output."""
+        return self._summits([self._climb(start, i) for i, start in enumerate(starts)], True)
+
+    def _summits(self, points: list[Floats], is_single: bool) -> Summits:
+        return Summits(np.diagonal(self._values(np.array(points))), np.array(points), is_single)
 
     def _spread(self) -> Floats:
         """Corners and a Latin hypercube, in the unit cube; always the same."""

@@ -66,7 +66,9 @@ class Sum:
         if self.runs == 1 or not mean:
             return Estimate(min(mean, ceiling), 0.0, ceiling)
         spread = max(0.0, self.runs / self.effective_runs - 1) / (self.runs - 1)
-        reach = _NORMAL_QUANTILE * mean * math.sqrt(spread)
+        # An outcome of zero that is this rare may well not have been seen.
+        unseen = -math.log(_TAIL) / self.runs
+        reach = mean * max(_NORMAL_QUANTILE * math.sqrt(spread), unseen)
         return Estimate(*(min(max(0.0, x), ceiling) for x in (mean, mean - reach, mean + reach)))
 
 

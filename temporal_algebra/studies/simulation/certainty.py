@@ -1,0 +1,41 @@
+"""Shows from a model's structure that it fails in the end, which no number of runs can."""
+
+from collections import defaultdict
+
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import COHERENT_KINDS, Kind
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+
+
+def surely_fails(model: FaultTree | ChainModel) -> bool:
+    """False leaves the question open."""
+    return _chain_fails(model) if isinstance(model, ChainModel) else _tree_fails(model)
+
+
+def _chain_fails(chain: ChainModel) -> bool:
+    after, before = defaultdict(list), defaultdict(list)
+    for source, target, rate in chain.transitions:
+        if rate != 0 and source not in chain.failed:
+            after[source].append(target)
+            before[target].append(source)
+    met = reachable([chain.initial], after.__getitem__)
+    return met <= reachable(chain.failed, before.__getitem__)
+
+
+def _tree_fails(tree: FaultTree) -> bool:
+    """A cold spare counts too: if its gate comes to need it, it is woken."""
+    wiring = Wiring(tree)
+    sure = {
+        name
+        for name, event in tree.events.items()
+        if wiring.wears_out(name) and not event.transient and name not in wiring.restricted
+    }
+    for name, gate in tree.gates.items():
+        if gate.kind is Kind.SPARE or gate.kind in COHERENT_KINDS:
+            needed = len(gate.inputs) if gate.kind is Kind.SPARE else needed_inputs(gate)
+            if sum(child in sure for child in gate.inputs) >= needed:
+                sure.add(name)
+    return tree.top in sure
