@@ -16,11 +16,10 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import depends_on_time
 from temporal_algebra.quantitative.cautions import warn_if_rule_matters, warn_if_underflow
 from temporal_algebra.quantitative.quantile import time_to_reach
 from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.solving import AnySolver, solver_for
+from temporal_algebra.quantitative.solving import AnySolver, changes_with_time, solver_for
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal
@@ -90,7 +89,7 @@ def quantify(
     if isinstance(resolved, FaultTree):
         resolved = resolved.with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
-    at = asked or (() if job.depends_on_time else (1.0,))
+    at = asked or (() if changes_with_time(resolved) else (1.0,))
     result = job.probabilities(at, mttf or not (at or levels))
     if curves:
         _, working, density = (row[0] for row in job.solver.curves(at))
@@ -135,15 +134,6 @@ class _Job:
         self.solver: AnySolver = solver_for(model, rule, meter, as_chain=method == "chain")
         if self._by_terms and not isinstance(self.solver, Solver):
             raise Unsupported("inclusion-exclusion needs a fault tree without repair", self._where)
-
-    @property
-    def depends_on_time(self) -> bool:
-        model = self._model
-        return (
-            isinstance(model, ChainModel)
-            or model.is_repairable
-            or any(depends_on_time(event.lifetime) for event in model.events.values())
-        )
 
     def probabilities(self, times: tuple[float, ...], with_mean: bool) -> Quantities:
         races = self.solver.races

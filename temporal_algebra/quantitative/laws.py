@@ -1,6 +1,7 @@
 """Distribution, survival and density of each kind of lifetime, in double precision."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -134,11 +135,18 @@ def _custom(lifetime: Custom, t: Floats) -> Curve:
         try:
             rows[index] = _custom_at(lifetime, time)
         except (ArithmeticError, ValueError) as error:
-            # A formula may overflow far out, where the unit has long failed.
-            if index and rows[index - 1, 1] <= _LONG_FAILED:
+            if isinstance(error, OverflowError) and _has_long_failed(lifetime, time):
                 break
             raise InputError(f"a custom lifetime fails at time {time:g}: {error}") from error
     return Curve(*rows[position.ravel()].T.reshape(3, *t.shape))
+
+
+def _has_long_failed(lifetime: Custom, time: float) -> bool:
+    """A user's formula may overflow far out, where its value no longer matters."""
+    while time := time / 2:
+        with suppress(ArithmeticError, ValueError):
+            return _custom_at(lifetime, time)[1] <= _LONG_FAILED
+    return False
 
 
 def _custom_at(lifetime: Custom, time: float) -> tuple[float, float, float]:

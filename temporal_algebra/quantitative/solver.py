@@ -32,6 +32,13 @@ _POINTS_AT_ONCE = 1024
 _POINTS_ON_ONE_GRID = 64
 
 
+def has_dates(tree: FaultTree) -> bool:
+    """Whether the top event, once it has occurred, stays."""
+    return not any(g.kind in (Kind.NOT, Kind.XOR) for g in tree.gates.values()) and not any(
+        isinstance(event.lifetime, Unavailability) for event in tree.events.values()
+    )
+
+
 class Solver:
     """Results have the axes [point, time]. Open races go the `worst` way, or else the best."""
 
@@ -76,19 +83,12 @@ class Solver:
     def can_fail(self, values: Values = None) -> bool:
         """Whether the top surely has some chance of failing by every positive time."""
         points = Points(values)
-        if not self._has_dates or self._has_gaps(points):
+        if not has_dates(self._tree) or self._has_gaps(points):
             return False
         return bool(possible_ends(self.evaluator, points, worst=True)[1].all())
 
-    @cached_property
-    def _has_dates(self) -> bool:
-        tree = self._tree
-        return not any(g.kind in (Kind.NOT, Kind.XOR) for g in tree.gates.values()) and not any(
-            isinstance(event.lifetime, Unavailability) for event in tree.events.values()
-        )
-
     def _need_dates(self, measure: str) -> None:
-        if not self._has_dates:
+        if not has_dates(self._tree):
             cause = f"a tree whose top can recover (not, xor, or an unavailability) lacks {measure}"
             raise Unsupported(cause, Location(self._tree.source))
 

@@ -6,12 +6,25 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.model.wiring import depends_on_time
+from temporal_algebra.quantitative.solver import Solver, has_dates
 
 if TYPE_CHECKING:
     from temporal_algebra.markov.solver import ChainSolver
 
 AnySolver: TypeAlias = "Solver | ChainSolver"
+
+
+def changes_with_time(model: FaultTree | ChainModel) -> bool:
+    return (
+        isinstance(model, ChainModel)
+        or model.is_repairable
+        or any(depends_on_time(event.lifetime) for event in model.events.values())
+    )
+
+
+def has_mean_time(model: FaultTree | ChainModel) -> bool:
+    return changes_with_time(model) and (isinstance(model, ChainModel) or has_dates(model))
 
 
 def solver_for(

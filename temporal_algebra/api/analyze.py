@@ -1,0 +1,157 @@
+"""The main job: form, cut sequences, formula and numbers, within one budget."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._orders import check_not_negative
+from temporal_algebra.api.chain import MarkovChain, chain
+from temporal_algebra.api.form import Form, form
+from temporal_algebra.api.formula import Formula, formula
+from temporal_algebra.api.quantify import Quantities, quantify
+from temporal_algebra.api.sequences import Sequences, sequences
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.solving import has_mean_time
+
+Part = TypeVar("Part")
+
+_USUAL_SECONDS = 24.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """What `analyze` found. A part that is left out, or does not apply, is None.
+
+    >>> analysis = analyze("examples/papers/te5.dft", 5)
+    >>> analysis.form.expression, analysis.skipped
+    (P * S + P * (C < P), {})
+    """
+
+    model: FaultTree | ChainModel
+    quantities: Quantities | None = None
+    form: Form | None = None
+    sequences: Sequences | None = None
+    formula: Formula | None = None
+    integrals: Formula | None = None
+    """The formula as nested integrals, where the closed form is too long to read."""
+    chain: MarkovChain | None = None
+    """The long-run measures of a repairable model."""
+    skipped: Mapping[str, str]
+    """The reason for each part that is cut short or left out."""
+    seconds: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {}
+        for part in (self.chain, self.form, self.sequences, self.formula, self.quantities):
+            data |= {} if part is None else part.to_dict()
+        data.pop("cut_short", None)
+        return data | {
+            "model": self.model.source,
+            "seconds": self.seconds,
+            "skipped": list(self.skipped),
+            "skipped_because": dict(self.skipped),
+        }
+
+
+def analyze(
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    *,
+    limit: int = 10_000,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Analysis:
+    """All that `form`, `sequences`, `formula` and `quantify` give, in under 30 s by default.
+
+    At most `limit` terms and sequences are listed. The parts share the budget, and one that does
+    not fit is named in `skipped`.
+
+    >>> analysis = analyze("examples/papers/te2.dft", 1)
+    >>> analysis.sequences.sequences, round(analysis.quantities.unreliability[0], 9)
+    ((('A', 'B', 'C'),), 0.008991055)
+    """
+    started = time.perf_counter()
+    check_rule(dependencies)
+    check_not_negative(limit=limit)
+    budget = budget or Budget()
+    if budget.timeout == Budget().timeout:
+        budget = replace(budget, timeout=_USUAL_SECONDS)
+    job = _Job(as_model(model), as_times(times), dependencies, Meter(budget))
+    return replace(job.run(limit), seconds=time.perf_counter() - started)
+
+
+class _Job:
+    """The numbers come first; each later part gets a share of the time that is left."""
+
+    def __init__(
+        self,
+        model: FaultTree | ChainModel,
+        times: tuple[float, ...],
+        rule: DependencyRule,
+        meter: Meter,
+    ) -> None:
+        self._model, self._times, self._rule, self._meter = model, times, rule, meter
+        self._skipped: dict[str, str] = {}
+        self._is_repaired = isinstance(model, ChainModel) or model.is_repairable
+        self._unset = (model.with_defaults() if isinstance(model, FaultTree) else model).parameters
+
+    def run(self, limit: int) -> Analysis:
+        result = Analysis(model=self._model, quantities=self._quantities(), skipped=self._skipped)
+        if self._is_repaired and not self._unset:
+            result = replace(result, chain=self._attempt("chain", 1 / 2, chain, self._times))
+        if isinstance(self._model, ChainModel):
+            return result
+        result = replace(result, form=self._form(limit), sequences=self._sequences(limit))
+        if self._is_repaired:
+            return result
+        closed = self._attempt("formula", 2 / 3, formula)
+        if closed and not closed.is_long:
+            return replace(result, formula=closed)
+        integrals = self._attempt(None, 1 / 3, partial(formula, integrals=True))
+        return replace(result, formula=closed, integrals=integrals)
+
+    def _quantities(self) -> Quantities | None:
+        if self._unset:
+            self._skipped["quantify"] = f"no value is given for {listed(self._unset)}; use --set"
+            return None
+        found = self._attempt("quantify", 3 / 4, quantify, self._times)
+        if not (found and self._times and has_mean_time(self._model)):
+            return found
+        mean = self._attempt("mttf", 1 / 4, partial(quantify, mttf=True))
+        if mean is None:
+            return found
+        races = found.races or mean.races
+        return replace(found, mttf=mean.mttf, mttf_high=mean.mttf_high, races=races)
+
+    def _form(self, limit: int) -> Form | None:
+        found = self._attempt("form", 1 / 3, partial(form, limit=limit, partial=True))
+        if found and (found.cut_short or not found.complete):
+            self._skipped["form"] = found.cut_short or f"only {limit:,} terms are listed"
+        return found
+
+    def _sequences(self, limit: int) -> Sequences | None:
+        search = partial(sequences, limit=limit, partial=True)
+        times = () if self._is_repaired or "quantify" in self._skipped else self._times
+        found = self._attempt("sequences", 1 / 2, search, times)
+        if found and (found.cut_short or not found.complete):
+            self._skipped["sequences"] = found.cut_short or f"only {limit:,} sequences are listed"
+        return found
+
+    def _attempt(
+        self, name: str | None, share: float, work: Callable[..., Part], *arguments: Any
+    ) -> Part | None:
+        budget = self._meter.share(self._meter.seconds_left * share).budget
+        try:
+            return work(self._model, *arguments, dependencies=self._rule, budget=budget)
+        except (BudgetExceeded, Unsupported) as error:
+            if name:
+                self._skipped[name] = f"{error.cause}; {error.hint}" if error.hint else error.cause
+            return None
