@@ -1,7 +1,7 @@
 """One plain chain for a whole tree, straight from the manual's rules. It shares no engine code."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
@@ -90,9 +90,10 @@ class Reference:
             state = state._replace(awake=state.awake | running)
         return state
 
-    def steps(self, state, failing):
-        """The states after one step, for each order in which the gates can be visited."""
-        results = set()
+    @cached_property
+    def orders(self):
+        """Each order in which the gates can be visited."""
+        orders = {}
         for spares in permutations(self.spares):
             order, waiting = [], list(spares)
             while len(order) < len(self.logic):
@@ -100,8 +101,11 @@ class Reference:
                 ready = [g for g in self.logic if g not in order and left.isdisjoint(g.inputs)]
                 plain = [gate for gate in ready if gate.kind != "spare"]
                 order += plain or [next(gate for gate in waiting if gate in ready)]
-            results.add(self.step(state, failing, order))
-        return results
+            orders[tuple(gate.name for gate in order)] = order
+        return list(orders.values())
+
+    def steps(self, state, failing):
+        return {self.step(state, failing, order) for order in self.orders}
 
     def step(self, state, failing, order):
         before, failed = state.failed, set(state.failed | failing)

@@ -1,0 +1,44 @@
+"""Trees of any size, for measuring how the cost grows."""
+
+import random
+
+from temporal_algebra import Exponential, FaultTree, TreeBuilder
+
+
+def cascade(gates: int) -> FaultTree:
+    """PAND gates, each over the one before and a new event."""
+    builder = TreeBuilder()
+    below = builder.event("E", Exponential(1))
+    for level in range(gates):
+        below = builder.pand(f"G{level}", below, builder.event(f"E{level}", Exponential(1)))
+    return builder.build(below)
+
+
+def deep_chain(gates: int) -> FaultTree:
+    """The same with AND and OR gates by turns."""
+    builder = TreeBuilder()
+    below = builder.event("E", Exponential(1))
+    for level in range(gates):
+        gate = builder.or_ if level % 2 else builder.and_
+        below = gate(f"G{level}", below, builder.event(f"E{level}", Exponential(1)))
+    return builder.build(below)
+
+
+def small_modules(events: int, top: str = "T") -> FaultTree:
+    """An OR over modules of five events with random rates: shared spares, or a repeated event."""
+    builder, rng = TreeBuilder(), random.Random(0)
+    modules = []
+    for index in range(events // 5):
+        a, b, c, d, e = (
+            builder.event(f"{name}{index}", Exponential(rng.randint(1, 999) / 1e4), dormancy=0.5)
+            for name in "ABCDE"
+        )
+        left, right = f"L{index}", f"R{index}"
+        if index % 2:
+            inputs = builder.spare(left, a, c), builder.spare(right, b, c), d, e
+            modules.append(builder.vote(f"M{index}", 3, *inputs))
+        else:
+            inputs = builder.or_(left, a, b, c), builder.and_(right, c, d, e)
+            modules.append(builder.pand(f"M{index}", *inputs))
+    builder.or_("T", *modules)
+    return builder.build(top)

@@ -1,0 +1,102 @@
+"""The papers' values, each measure, and trees of extreme size or rates."""
+
+import math
+from fractions import Fraction
+
+import pytest
+
+from benchmarks.families import cascade, deep_chain, small_modules
+from temporal_algebra import Budget, BudgetExceeded, InputError, ModelWarning, load, quantify
+from tests.support.galileo import tree_of
+
+PAPERS = {
+    "te1": (1, 0.09566367993905907),
+    "te2": (1, 0.008991055050066771),
+    "te3": (1, 0.01841794118398696),
+    "te4": (1, 2.0163518849119235e-10),
+    "te4_repeated": (1, 5.6015778033354268e-10),
+    "te5": (5, 0.5383005602488864),
+    "te5_erlang": (5, 0.051250760315611965),
+}
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-9, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
+@pytest.mark.parametrize("name", PAPERS)
+def test_values_of_the_papers(name, papers):
+    time, value = PAPERS[name]
+    assert quantify(papers / f"{name}.dft", time).unreliability[0] == close(value)
+
+
+def test_tiny_values_keep_their_digits(papers):
+    tree = load(papers / "te2.dft")
+    rates = {name: event.lifetime.rate / 10**8 for name, event in tree.events.items()}
+    assert quantify(tree.with_values(rates), 1).unreliability[0] == close(1.74999998775e-26)
+
+
+def test_rates_nine_decades_apart():
+    slow, fast, time = 1e-6, 1e3, 1e5
+    tree = tree_of(f"T wsp A B; A lambda={fast}; B lambda={slow} dorm=0")
+    result = quantify(tree, time, mttf=True)
+    assert result.unreliability[0] == close(1 - fast / (fast - slow) * math.exp(-slow * time))
+    assert result.mttf == close(1 / slow + 1 / fast)
+
+
+def test_curves_of_a_cold_spare():
+    times = [0.5, 0, 60, 2]
+    result = quantify(tree_of("T csp A B"), times, curves=True)
+    assert result.reliability == close([(1 + t) * math.exp(-t) for t in times])
+    assert result.density == close([t * math.exp(-t) for t in times])
+    assert result.hazard == close([t / (1 + t) for t in times])
+
+
+def test_time_to_reach_a_level():
+    result = quantify(tree_of("T pand A B"), levels=[1e-20, 0.32, 0.6])
+    wanted = [-math.log1p(-math.sqrt(2 * level)) for level in (1e-20, 0.32)]
+    assert result.time_to_level == close([*wanted, math.inf])
+
+
+def test_a_tree_without_time_needs_none():
+    assert quantify(tree_of("T and A B; A prob=0.5; B prob=0.1")).unreliability == close([0.05])
+
+
+@pytest.mark.parametrize("time", [-1, math.inf, math.nan])
+def test_refuses_a_time_that_is_none(time):
+    with pytest.raises(InputError, match="mission time"):
+        quantify(tree_of("T or A"), time)
+
+
+def test_cascade_of_priority_gates():
+    # All orders of like events are equally likely.
+    wanted = Fraction(-math.expm1(-8)) ** 101 / math.factorial(101)
+    assert quantify(cascade(100), 8).unreliability[0] == close(float(wanted))
+
+
+def test_says_when_a_value_is_too_small_for_floats():
+    with pytest.warns(ModelWarning, match="--digits"):
+        quantify(cascade(200), 1)
+
+
+def test_chain_of_gates_5000_deep():
+    working, p = math.exp(-1), -math.expm1(-1)
+    for level in range(5000):
+        working = working * (1 - p) if level % 2 else 1 - (1 - working) * p
+    assert quantify(deep_chain(5000), 1).unreliability[0] == close(1 - working)
+
+
+def test_many_small_modules_are_independent():
+    tree = small_modules(100)
+    parts = [quantify(small_modules(100, top), 1) for top in tree.gates[tree.top].inputs]
+    working = math.fsum(math.log1p(-part.unreliability[0]) for part in parts)
+    assert quantify(tree, 1).unreliability[0] == close(-math.expm1(working))
+
+
+def test_a_spent_budget_says_which():
+    tree = tree_of("T and G H; G wsp A S U; H wsp B U S")
+    with pytest.raises(BudgetExceeded, match="limit of 3 states"):
+        quantify(tree, 1, budget=Budget(max_states=3))
+    with pytest.raises(BudgetExceeded, match="time limit"):
+        quantify(tree, 1, budget=Budget(timeout=0))
