@@ -105,8 +105,9 @@ class _Job:
 
     def run(self, limit: int) -> Analysis:
         result = Analysis(model=self._model, quantities=self._quantities(), skipped=self._skipped)
-        if self._is_repaired and not self._unset:
-            result = replace(result, chain=self._attempt("chain", 1 / 2, chain, self._times))
+        if self._is_repaired:
+            times = () if self._unset else self._times
+            result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
         if isinstance(self._model, ChainModel):
             return result
         result = replace(result, form=self._form(limit), sequences=self._sequences(limit))

@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from rich.console import Group, RenderableType
-from rich.padding import Padding
+from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.text import Text
 
 from temporal_algebra.api.analyze import Analysis
@@ -32,8 +31,22 @@ def render(result: Analysis) -> RenderableType:
     parts: list[RenderableType] = [*_heading(result.model)]
     for title, remark, body in _sections(result):
         heading = Text.assemble((title, "bold cyan"), (f"  {remark}" if remark else "", "dim"))
-        parts += [Text(), heading, Padding(body, (0, 0, 0, 2), expand=False)]
+        parts += [Text(), heading, _Indented(body)]
     return Group(*parts)
+
+
+@dataclass
+class _Indented:
+    """Rich's own padding fills lines with blanks, which would travel into users' documents."""
+
+    body: RenderableType
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        narrower = options.update_width(max(1, options.max_width - 2))
+        for segments in console.render_lines(self.body, narrower, pad=False):
+            line = Text.assemble("  ", *((part.text, part.style or "") for part in segments))
+            line.rstrip()
+            yield line
 
 
 def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
@@ -49,17 +62,19 @@ def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
 
 
 def _sections(result: Analysis) -> Iterator[tuple[str, str, RenderableType]]:
-    if result.quantities:
+    if result.quantities and not (result.chain and result.chain.mttf is not None):
         yield "Unreliability", "", quantify.render(result.quantities)
     if result.chain:
-        yield "Markov chain", "", chain.render(result.chain)
+        yield "Measures", "", chain.render(result.chain)
     if result.form and _has_terms(result.form):
         yield "Minimal form", _signs_explained(result.form), form.render(result.form, _ROWS)
     if result.sequences and (result.sequences.sequences or result.sequences.complete):
         yield "Minimal cut sequences", *_ranked(result.sequences)
     if result.integrals:
         remark = "F_x and f_x are the distribution and the density of x"
-        yield "Formula", remark, formula.render(result.integrals, _FORMULA_LENGTH)
+        note = Text("The closed form is longer; the formula command prints it.", style="dim")
+        equations = formula.render(result.integrals, _FORMULA_LENGTH)
+        yield "Formula", remark, Group(equations, note) if result.formula else equations
     elif result.formula:
         yield "Formula", "", formula.render(result.formula, _FORMULA_LENGTH)
     if notes := list(_left_out(result)):
