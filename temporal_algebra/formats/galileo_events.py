@@ -63,15 +63,18 @@ def event_settings(given: dict[str, str], quantity: Callable[[str], Quantity]) -
     if "res" in given and (restored := quantity(given["res"])) != 0:
         lifetime = _restored(lifetime, restored)
         remarks.append("res lowers the rate of {}, as in DFTCalc; Storm ignores it")
-    interval = parse_count(given.get("interval", "0"), "interval", 0, MAX_PHASES)
     return EventSettings(
         lifetime,
         quantity(given["dorm"]) if "dorm" in given else None,
         quantity(given["repair"]) if "repair" in given else _ZERO,
-        parse_count(given["prio"], "prio", -(10**9), 10**9) if "prio" in given else 0,
-        interval or None,
+        _count(given, "prio", 0, -(10**9), 10**9),
+        _count(given, "interval", 0, 0, MAX_PHASES) or None,
         remarks,
     )
+
+
+def _count(given: dict[str, str], key: str, default: int, low: int, high: int) -> int:
+    return parse_count(given[key], key, low, high) if key in given else default
 
 
 def _check_keys(given: dict[str, str]) -> None:
@@ -103,7 +106,7 @@ def _lifetime(given: dict[str, str], quantity: Callable[[str], Quantity]) -> Lif
 
     match law:
         case "exponential":
-            phases = parse_count(given.get("phases", "1"), "phases", 1, MAX_PHASES)
+            phases = _count(given, "phases", 1, 1, MAX_PHASES)
             return erlang_or_exponential(value("lambda"), phases)
         case "probability":
             return Probability(value("prob"))

@@ -1,6 +1,7 @@
 """What Open-PSA's parameters and expressions stand for: quantities, and lifetimes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 from temporal_algebra.errors import NOWHERE, InputError, Unsupported, warn
@@ -29,6 +30,7 @@ from temporal_algebra.model.quantities import (
 )
 
 _TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
+_CONSTANT_RATE = ["exponential", "system-mission-time"]
 _TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
 
 
@@ -72,6 +74,12 @@ class Values:
         if not event.operands(0, 1):
             return Probability(Parameter(f"{name} probability" if name in self._names else name))
         [expression] = event.children
+        if [expression.tag, *(each.tag for each in expression.children[1:])] == _CONSTANT_RATE:
+            # The commonest law, read without building its formula; a mistake is placed below.
+            rate, _ = (self.quantity(operand, scope) for operand in expression.children)
+            if isinstance(rate, Parameter | Fraction) and rate != MISSION_TIME:
+                with suppress(InputError):
+                    return Exponential(rate)
         if expression.tag != "float" or expression.children:
             value = self.quantity(expression, scope)
             self.charge(value, 1, expression)

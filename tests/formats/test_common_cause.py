@@ -87,6 +87,11 @@ def test_storm_reads_a_converted_group(saved, tmp_path):
     assert storm_unreliability(tmp_path / "m.dft", 1) == pytest.approx(0.242125, rel=1e-5)
 
 
+def test_the_example_as_in_scram(papers):
+    path = papers.parent / "feedwater.xml"
+    assert value(path, 24) == pytest.approx(scram_probability(path, time=24), rel=1e-5)
+
+
 def test_levels_may_come_in_any_order(saved):
     path = saved(group_xml("MGL", [0.3, 0.2], levels=[3, 2]), "m.xml")
     assert value(path) == pytest.approx(0.242125, rel=3e-6)
