@@ -1,6 +1,6 @@
 """Follows a tree through given failures, to see when each of its elements fails."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
@@ -13,11 +13,17 @@ from temporal_algebra.model.tree import FaultTree
 class Replay:
     """Only the order counts, so every event may fail at any time, unless a constraint objects."""
 
-    def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
-        events = {
-            name: e if e.lifetime == Probability(1) else replace(e, lifetime=Exponential(1))
-            for name, e in tree.events.items()
-        }
+    def __init__(
+        self,
+        tree: FaultTree,
+        dependencies: DependencyRule,
+        meter: Meter,
+        failed_at_zero: Collection[str] = (),
+    ) -> None:
+        events = {}
+        for name, event in tree.events.items():
+            is_certain = name in failed_at_zero or event.lifetime == Probability(1)
+            events[name] = replace(event, lifetime=Probability(1) if is_certain else Exponential(1))
         self._stepper = Stepper(replace(tree, events=events), dependencies)
         gates = (n for n, gate in tree.gates.items() if gate.kind not in KINDS_WITHOUT_OUTPUT)
         self._names, self._meter = [*tree.events, *gates], meter

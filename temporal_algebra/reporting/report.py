@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
-from temporal_algebra.budget import Budget
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, ModelWarning, warn
 from temporal_algebra.formats.files import refuse_to_overwrite, write_whole
 from temporal_algebra.formats.values import parse_value
@@ -28,7 +28,7 @@ from temporal_algebra.reporting.writers.spreadsheet import csv_tables, to_csv
 Values = Mapping[str, FuzzyNumber | QuantityLike | str]
 
 _SUFFIXES = (".html", ".htm", ".tex", ".md", ".csv")
-_DEFAULT_BUDGET = Budget(timeout=100)
+_DEFAULT_BUDGET = Budget(timeout=120)
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel reads a CSV file in the system's code page."""
 
@@ -108,10 +108,10 @@ def report(
     """Analyse the model in every way that suits it. Rankings and the curve go by the last time.
 
     `values` sets parameters and rates; fuzzy ones, as `fuzzy` takes them, give the curve a band.
-    The parts share the budget's time, 100 s by default, and one that fails is named in `skipped`.
+    The parts share the budget's time, 120 s by default, and one that fails is named in `skipped`.
 
-    >>> found = report("examples/papers/te1.dft", 1)
-    >>> "0.0956636799" in found.to_html(), found.skipped
+    >>> found = report("examples/papers/te5.dft", 5)
+    >>> "0.53830056" in found.to_html(), found.skipped
     (True, {})
     """
     return read_and_report(lambda: (as_model(model), values or {}), [], times, dependencies, budget)
@@ -160,7 +160,7 @@ def _subject(
         model = model.with_defaults()
     if not times and (times := telling_times(model)):
         warn(f"no mission time is given, so the report takes t = {number_text(times[0])}")
-    return Subject(written, values, model, times, rule, budget)
+    return Subject(written, values, model, times, rule, Meter(budget))
 
 
 def _files(model: Model) -> list[str]:

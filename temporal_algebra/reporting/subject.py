@@ -1,12 +1,13 @@
 """What a report is about, and the account of what could not be found out."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from temporal_algebra.budget import Budget
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import NOWHERE, TemporalAlgebraError
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
@@ -20,22 +21,23 @@ from temporal_algebra.quantitative.points import Points
 
 Model = FaultTree | ChainModel
 
-_PERCENT_OF_TIME = {
-    "unreliability": 22,
-    "mean time to failure": 10,
-    "availability": 6,
-    "cut sequences": 12,
-    "cut sets": 12,
-    "highlights on gates": 4,
-    "minimal form": 5,
-    "derivation": 3,
-    "nested integrals": 3,
-    "closed form": 5,
-    "curve": 10,
-    "fuzzy range": 8,
-    "importance": 10,
-    "Markov chain": 2,
+_SHARE_OF_TIME_LEFT = {
+    "unreliability": 0.4,
+    "mean time to failure": 0.25,
+    "availability": 0.25,
+    "cut sequences": 0.3,
+    "cut sets": 0.3,
+    "highlights on gates": 0.15,
+    "minimal form": 0.1,
+    "derivation": 0.08,
+    "nested integrals": 0.08,
+    "closed form": 0.12,
+    "fuzzy range": 0.5,
+    "curve": 0.5,
+    "importance": 0.6,
+    "Markov chain": 0.1,
 }
+"""In the order of the work. What is too hard for a small share would be too long to read."""
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-12, 13)])
 _TELLING_CHANCE = 0.05
 
@@ -49,7 +51,7 @@ class Subject:
     times: Sequence[float]
     """Rising. There is none only if nothing depends on time, or a parameter has no value."""
     rule: DependencyRule
-    budget: Budget
+    meter: Meter
     methods: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
 
@@ -64,10 +66,9 @@ class Subject:
     @contextmanager
     def attempt(self, part: str) -> Iterator[Budget]:
         """Gives the part its share of the time. If it fails, the reason is kept and we go on."""
-        total = self.budget.timeout
-        share = None if total is None else total * _PERCENT_OF_TIME[part] / 100
+        seconds = self.meter.seconds_left * _SHARE_OF_TIME_LEFT[part]
         try:
-            yield replace(self.budget, timeout=share)
+            yield replace(self.meter.budget, timeout=None if math.isinf(seconds) else seconds)
         except TemporalAlgebraError as error:
             self.skipped[part] = str(TemporalAlgebraError(error.cause, NOWHERE, error.hint))
 

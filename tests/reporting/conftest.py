@@ -1,10 +1,12 @@
 import os
 import shutil
 import subprocess
+import warnings
+from functools import cache
 
 import pytest
 
-from temporal_algebra import Exponential, TreeBuilder
+from temporal_algebra import Budget, Exponential, ModelWarning, TreeBuilder, report
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -21,7 +23,7 @@ ODD_NAMES = [
     "=SUM(A1:A9)",
     "[link](page) | *bold* `code`",
     "{{ 7 * 7 }} ]]> &amp; \\N",
-    "Kühler λ 泵 \x01\n",
+    "Kühler λ 泵 \u200b",
 ]
 
 
@@ -37,7 +39,32 @@ def odd_tree():
 
 @pytest.fixture(scope="session")
 def railway(corpus):
-    return corpus / "dft/case_studies/railway_station_area/Aachen_alternative_refined.json"
+    return corpus / "dft/case_studies/railway_station_area/Aachen_scheduled_refined.json"
+
+
+@pytest.fixture(scope="session")
+def odd_report(odd_tree):
+    return report(odd_tree, 1)
+
+
+@pytest.fixture(scope="session")
+def reports(request, papers):
+    """The report of a model by its short name, made once."""
+
+    @cache
+    def made(name):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)
+            return of(name)
+
+    def of(name):
+        if name == "railway":
+            return report(request.getfixturevalue("railway"), 90, budget=Budget(max_terms=600))
+        if name == "cas":
+            return report(request.getfixturevalue("corpus") / "dft/toy/cas.dft", 1)
+        return report(papers / f"{name}.dft", 1)
+
+    return made
 
 
 @pytest.fixture(scope="session")

@@ -26,7 +26,7 @@ def wrapped(text: str, limit: float, most_lines: int, size: float = 12) -> list[
     """Lines within `limit`, broken between words if possible, and cut short with dots if need be.
 
     >>> wrapped("main_cooling_pump", 100, 2), wrapped("main_cooling_pump", 100, 1)
-    (['main_cooling_', 'pump'], ['main_cooling_…'])
+    (['main_cooling_', 'pump'], ['main_cooling…'])
     """
     lines = [""]
     for word in _WORD.findall(visible(text[:_LONGEST_TEXT])):

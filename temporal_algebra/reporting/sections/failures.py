@@ -6,14 +6,11 @@ from fractions import Fraction
 
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.sequences import sequences
-from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.elements import COHERENT_KINDS, STATIC_KINDS
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.captions import at_time, counted
-from temporal_algebra.reporting.document import Block, Cell, Highlight, Table
-from temporal_algebra.reporting.pictures.trees import element_names
-from temporal_algebra.reporting.replay import Replay
+from temporal_algebra.reporting.document import Block, Cell, Table
+from temporal_algebra.reporting.sections.highlights import highlights
 from temporal_algebra.reporting.subject import Subject
 from temporal_algebra.studies.cut_sets import without_order
 
@@ -114,31 +111,6 @@ def _table(
         rows.append([rank, names, *([chances[position]] if chances else [])])
     header = ["No.", "Sequence" if ordered else "Cut set", *["Probability"] * bool(chances)]
     shown = [listed[position] for position in order[:_MOST_SHOWN]]
-    highlights = _highlights(subject, tree, shown, ordered)
+    marked = highlights(subject, without_repair(tree), shown, ordered)
     key = "sequences" if ordered else "cut-sets"
-    yield Table(key, header, rows, _MOST_SHOWN, highlights, _DIGITS)
-
-
-def _highlights(
-    subject: Subject, tree: FaultTree, shown: Sequence[Sequence[str]], ordered: bool
-) -> list[Highlight]:
-    numbers = {name: number for number, name in enumerate(element_names(tree))}
-    failed: list[Sequence[str]] = list(shown)
-    if all(gate.kind not in STATIC_KINDS - COHERENT_KINDS for gate in tree.gates.values()):
-        with subject.attempt("highlights on gates") as budget:
-            for position, names in enumerate(_failed(subject, tree, shown, budget)):
-                failed[position] = names
-    return [
-        Highlight([numbers[name] for name in events], [numbers[name] for name in others], ordered)
-        for events, others in zip(shown, failed, strict=True)
-    ]
-
-
-def _failed(
-    subject: Subject, tree: FaultTree, shown: Sequence[Sequence[str]], budget: Budget
-) -> Iterator[list[str]]:
-    """What has failed after each sequence, where its races and coins fail the top."""
-    replay = Replay(without_repair(tree), subject.rule, Meter(budget))
-    for sequence in shown:
-        histories = [history for history in replay.histories(sequence) if tree.top in history]
-        yield list(min(histories, key=len, default=sequence))
+    yield Table(key, header, rows, _MOST_SHOWN, marked, _DIGITS)

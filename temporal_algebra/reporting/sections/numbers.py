@@ -4,15 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator
 
+from temporal_algebra.api.chain import chain
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.quantify import Number, quantify
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.reporting.captions import at_time
+from temporal_algebra.reporting.captions import at_time, counted
 from temporal_algebra.reporting.document import Block, Cell, Chart, Table
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
-from temporal_algebra.reporting.subject import Subject
+from temporal_algebra.reporting.subject import Model, Subject
 
 Rows = Iterator[tuple[str, Cell]]
 _LEVELS = (0, 0.25, 0.5, 0.75, 1)
@@ -34,9 +35,15 @@ def main_results(subject: Subject) -> Rows:
             yield from _bounds("Mean time to failure", found.mttf, found.mttf_high)
             if math.inf in (found.mttf, found.mttf_high):
                 yield "Note", "the mean is infinite where the top event may never occur"
-    if isinstance(model, FaultTree) and model.is_repairable:
+    if _is_repaired(model) and not model.parameters:
         with subject.attempt("availability") as budget:
             yield from _availability(subject, budget)
+
+
+def _is_repaired(model: Model) -> bool:
+    if isinstance(model, FaultTree):
+        return model.is_repairable
+    return any(a in model.failed and b not in model.failed for a, b, _ in model.transitions)
 
 
 def _bounds(label: str, worst: Number, best: Number | None) -> Rows:
@@ -48,7 +55,15 @@ def _bounds(label: str, worst: Number, best: Number | None) -> Rows:
 
 
 def _availability(subject: Subject, budget: Budget) -> Rows:
-    yield from ()
+    found = chain(subject.model, subject.times, dependencies=subject.rule, budget=budget)
+    for time, value in zip(found.times, found.point_unavailability, strict=True):
+        yield f"Unavailability{at_time(time)}", value
+    yield "Steady unavailability", found.unavailability
+    yield "Failure frequency", found.frequency
+    yield "Mean time between failures", found.mtbf
+    yield "Mean down time", found.mean_down_time
+    parts = "" if found.modules == 1 else f" in {found.modules:,} independent modules"
+    subject.methods["availability"] = f"Markov chain of {counted(found.states, 'state')}{parts}"
 
 
 def curve(subject: Subject) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from temporal_algebra.reporting.subject import Subject
 
 _MOST_EVENTS_SHOWN = 1000
 _MOST_STATES, _MOST_TRANSITIONS = 30, 80
-_MOST_STATES_BEFORE_MERGING = 2000
+_MOST_EVENTS_IN_A_CHAIN, _MOST_STATES_BEFORE_MERGING = 30, 2000
 _DIGITS = 15
 
 
@@ -64,11 +64,16 @@ def _event_row(tree: FaultTree, event: BasicEvent, has_spares: bool) -> dict[str
 
 
 def chain(subject: Subject) -> Iterator[Block]:
-    too_large = Unsupported("it is too large to draw", hint="the chain command exports it")
+    model = subject.model
+    too_large = Unsupported(
+        "the model is too large for a picture of it", hint="use the chain command"
+    )
     with subject.attempt("Markov chain") as budget:
+        if isinstance(model, FaultTree) and len(model.events) > _MOST_EVENTS_IN_A_CHAIN:
+            raise too_large
         most = min(budget.max_states, _MOST_STATES_BEFORE_MERGING)
         try:
-            view = chain_view(subject.model, subject.rule, Meter(replace(budget, max_states=most)))
+            view = chain_view(model, subject.rule, Meter(replace(budget, max_states=most)))
         except BudgetExceeded:
             raise too_large from None
         if len(view.labels) > _MOST_STATES or len(view.transitions) > _MOST_TRANSITIONS:

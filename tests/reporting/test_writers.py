@@ -1,0 +1,90 @@
+"""Each format is read by an outside reader; names stay text in all of them."""
+
+import csv
+import io
+import math
+import re
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+import pytest
+from markdown_it import MarkdownIt
+
+from temporal_algebra import load, parse, report, to_latex
+from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.reporting.escaping import visible
+from temporal_algebra.reporting.mathematics import in_runs, printed_length, to_mathml
+
+
+def compiled(found, folder, program):
+    """The log of pdflatex."""
+    found.save(folder / "report.tex")
+    options = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+    log = program("pdflatex", *options, "report.tex", cwd=folder)
+    assert (folder / "report.pdf").stat().st_size > 10_000
+    return log
+
+
+def overflows(log):
+    return [
+        width for width in re.findall(r"Overfull \\[hv]box \(([\d.]+)pt", log) if float(width) > 3
+    ]
+
+
+@pytest.mark.parametrize("name", ["te1", "cas", "d_or", "railway"])
+def test_latex_compiles_and_fits_the_page(name, reports, tmp_path, program):
+    program("pdflatex", "--version")
+    assert overflows(compiled(reports(name), tmp_path, program)) == []
+
+
+def test_latex_compiles_with_a_band_and_a_chain(papers, tmp_path, program):
+    model = load(papers / "cnc.toml")
+    found = report(model, 1e4, values=dict.fromkeys(model.parameters, "tri(1e-6, 2e-6, 4e-6)"))
+    assert overflows(compiled(found, tmp_path, program)) == []
+
+
+def test_names_stay_text_in_latex(odd_report, tmp_path, program):
+    assert r"\input{" not in odd_report.to_latex()
+    assert "Missing character" not in compiled(odd_report, tmp_path, program)
+
+
+def test_names_stay_text_in_markdown(odd_report, odd_tree, tmp_path):
+    odd_report.save(tmp_path / "my report.md")
+    text = (tmp_path / "my report.md").read_text("utf-8")
+    prose = re.sub(r"^\$\$\n.*?\n\$\$$", "", text, flags=re.DOTALL | re.MULTILINE)
+    blocks = MarkdownIt().enable(["table", "strikethrough"]).parse(prose)
+    inline = [child for block in blocks for child in block.children or ()]
+    assert {t.type for t in inline} == {"text", "strong_open", "strong_close", "image"}
+    assert not any(block.type == "html_block" for block in blocks)
+    assert set(map(visible, odd_tree.events)) <= {token.content for token in inline}
+    for image in (token for token in inline if token.type == "image"):
+        assert (
+            ElementTree.parse(tmp_path / unquote(image.attrs["src"])).getroot().tag.endswith("svg")
+        )
+    # A reader that knows no mathematics takes a formula for Markdown.
+    assert not re.search(r"<\w", re.sub(r"\\<", "", text))
+
+
+def test_no_cell_is_a_spreadsheet_formula(odd_report):
+    cells = [
+        c for text in odd_report.tables().values() for r in csv.reader(io.StringIO(text)) for c in r
+    ]
+    assert "'=SUM(A1:A9)" in cells
+    for cell in (cell for cell in cells if cell.startswith(("=", "+", "-", "@"))):
+        assert math.isfinite(float(cell))
+
+
+def test_names_stay_text_in_mathml(odd_tree):
+    for name in [*odd_tree.events, *odd_tree.gates, "@0", "&lt;", "◁"]:
+        root = ElementTree.fromstring(to_mathml(f"F_{{{latex_name(name)}}} + {latex_name('x y')}"))
+        assert [each.text for each in root.iterfind(".//mi[@class]")] == [visible(name), "x y"]
+
+
+def test_runs_are_short_whole_terms_and_lose_nothing():
+    terms = [f'"pump + {n}" * (valve{n} < (tank + pipe{n}))' for n in range(9)]
+    latex = to_latex(parse(" + ".join(terms)))
+    runs = in_runs(latex)
+    assert len(runs) == 9 and max(map(printed_length, runs)) <= 50
+    assert " ".join(run.removeprefix("{} ") for run in runs) == latex
+    long_product = to_latex(parse(" * ".join(f"(left{n} + right{n})" for n in range(9))))
+    assert all(run.count("(") == run.count(")") == 1 for run in in_runs(long_product))
