@@ -1,7 +1,7 @@
 """The unreliability as a formula."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
@@ -14,65 +14,76 @@ from temporal_algebra.model.quantities import QuantityLike
 if TYPE_CHECKING:
     from sympy import Expr, Ne
 
+    from temporal_algebra.quantitative.symbolic.derivation import Derived
+
 _MOST_SYMBOLS_READABLE = 250
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Formula:
     """The probability that the top event has occurred by the time `t`, as a sympy expression.
 
-    >>> from temporal_algebra.algebra.parser import parse
+    >>> from temporal_algebra import parse
     >>> print(formula(parse("A * B")))
     F(t) = (1 - exp(-lambda_A*t))*(1 - exp(-lambda_B*t))
     """
 
-    expression: "Expr"
-    definitions: "tuple[tuple[Expr, Expr], ...]"
-    """Named sub-results, each after those it uses. A name is a symbol, or a function of `t`."""
-    symbols: Mapping[str, str]
-    """What each name in use stands for."""
-    conditions: "tuple[Ne, ...]"
-    """What must hold besides positive rates, because the formula divides by it."""
-    races: tuple[str, ...]
-    """The gates whose order the tree leaves open; the formula is for the worst order."""
-    _latex_names: Mapping[str, str] = field(compare=False)
+    _derived: "Derived"
+
+    @property
+    def expression(self) -> "Expr":
+        return self._derived.for_people.expression
+
+    @property
+    def definitions(self) -> "tuple[tuple[Expr, Expr], ...]":
+        """Named sub-results, each after those it uses. A name is a symbol, or a function of `t`."""
+        return self._derived.for_people.definitions
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """What each name in use stands for."""
+        return self._derived.names.legend(self._derived.for_people.names)
+
+    @property
+    def conditions(self) -> "tuple[Ne, ...]":
+        """What must hold besides positive rates, because the formula divides by it."""
+        return self._derived.conditions
+
+    @property
+    def races(self) -> tuple[str, ...]:
+        """The gates whose order the tree leaves open; the formula is for the worst order."""
+        return self._derived.races
 
     @property
     def is_long(self) -> bool:
         """Whether some equation is too long to read."""
         from temporal_algebra.quantitative.symbolic.coefficients import size
 
-        return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._bodies)
-
-    @property
-    def _bodies(self) -> "list[Expr]":
-        return [self.expression, *(body for _, body in self.definitions)]
+        return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._derived.for_people.bodies)
 
     def expanded(self) -> "Expr":
         """One expression, with every definition written in its place."""
-        from temporal_algebra.quantitative.symbolic.substitution import expanded
-
-        return expanded(self.expression, self.definitions)
+        return self._derived.for_people.expanded()
 
     def evaluate(self, time: float, values: Mapping[str, float] | None = None) -> float:
         """The value of a closed form, with as many digits carried as cancel.
 
-        >>> from temporal_algebra.algebra.parser import parse
+        >>> from temporal_algebra import parse
         >>> formula(parse("B * (A < B)")).evaluate(1e-20, {"lambda_A": 1, "lambda_B": 3})
         1.5e-40
         """
-        from temporal_algebra.quantitative.symbolic.substitution import value_of
-
         given = {**(values or {}), "t": as_times(time)[0]}
-        return value_of(self.expression, self.definitions, self.conditions, given)
+        return self._derived.for_programs.value(given, self.conditions)
 
     def to_dict(self) -> dict[str, Any]:
+        """Texts that `sympy.sympify` reads. A name is a function only if it is long and nested."""
         from temporal_algebra.quantitative.symbolic.printing import to_source
 
+        plain = self._derived.for_programs
         return {
-            "formula": to_source(self.expression),
-            "definitions": [[to_source(name), to_source(body)] for name, body in self.definitions],
-            "symbols": dict(self.symbols),
+            "formula": to_source(plain.expression),
+            "definitions": [[to_source(name), to_source(body)] for name, body in plain.definitions],
+            "symbols": self._derived.names.legend(plain.names),
             "conditions": list(map(to_source, self.conditions)),
             "races": list(self.races),
         }
@@ -86,10 +97,10 @@ class Formula:
         """The rows of each equation, and what its left side stands for; conditions come last."""
         from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex
 
-        names = self._latex_names
+        names, meanings = self._derived.names.latex, self._derived.names.meanings
         yield latex_rows("F(t)", self.expression, names), ""
-        for name, body in self._reading_order():
-            yield latex_rows(to_latex(name, names), body, names), self.symbols[name.name]
+        for name, body in self._derived.for_people.in_reading_order():
+            yield latex_rows(to_latex(name, names), body, names), meanings[name.name]
         for condition in self.conditions:
             yield [rf"&\text{{if }} {to_latex(condition, names)}"], ""
 
@@ -98,18 +109,8 @@ class Formula:
         from temporal_algebra.quantitative.symbolic.printing import to_text
 
         yield "F(t)", to_text(self.expression)
-        yield from ((to_text(name), to_text(body)) for name, body in self._reading_order())
-
-    def _reading_order(self) -> "Iterator[tuple[Expr, Expr]]":
-        """First what the top's equation uses, then what those use, and so on."""
-        from temporal_algebra.quantitative.symbolic.substitution import names_in
-
-        waiting = {name.name: place for place, (name, _) in enumerate(self.definitions)}
-        bodies = [self.expression]
-        while bodies:
-            places = sorted(waiting.pop(name) for name in names_in(bodies) if name in waiting)
-            yield from (self.definitions[place] for place in places)
-            bodies = [self.definitions[place][1] for place in places]
+        for name, body in self._derived.for_people.in_reading_order():
+            yield to_text(name), to_text(body)
 
     def __repr__(self) -> str:
         from temporal_algebra.quantitative.symbolic.printing import to_text
@@ -137,7 +138,7 @@ def formula(
     `values`. `integrals` writes each event as a generic distribution F with density f.
     The method "inclusion-exclusion" gives each cut sequence set its own formula, however many.
 
-    >>> from temporal_algebra.algebra.parser import parse
+    >>> from temporal_algebra import parse
     >>> print(formula(parse("B * (A < B)"), integrals=True))
     F(t) = ∫[0, t] f_B(u_1)*F_A(u_1) du_1
     >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
@@ -145,7 +146,6 @@ def formula(
     """
     from temporal_algebra.quantitative.symbolic.derivation import derived
     from temporal_algebra.quantitative.symbolic.naming import with_symbolic_lifetimes
-    from temporal_algebra.quantitative.symbolic.substitution import names_in
 
     check_rule(dependencies)
     if method not in ("auto", "inclusion-exclusion"):
@@ -164,12 +164,4 @@ def formula(
         order = "worst order" + " at a sample of rates" * bool(tree.parameters)
         cause = f"the tree leaves a race open at {listed(found.races)}; the formula is for the"
         warn(f"{cause} {order}", Location(tree.source))
-    used = names_in([found.expression, *(side for pair in found.definitions for side in pair)])
-    return Formula(
-        found.expression,
-        tuple(found.definitions),
-        found.names.legend(used),
-        tuple(found.conditions),
-        found.races,
-        found.names.latex,
-    )
+    return Formula(found)

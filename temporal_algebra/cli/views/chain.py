@@ -1,6 +1,7 @@
 """The chain and its measures."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from rich.console import Group, RenderableType
@@ -10,6 +11,8 @@ from rich.text import Text
 from temporal_algebra.api.chain import MarkovChain
 from temporal_algebra.markov.view import READABLE_STATES
 
+_GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
+_WIDTH = 94
 _WRONG_SHOWN = 8
 _LONGEST_FORMULA = 3000
 _STEADY = {
@@ -75,7 +78,7 @@ def _summary(result: MarkovChain) -> Text:
 def _states(result: MarkovChain) -> Table:
     moves: list[list[str]] = [[] for _ in result.labels]
     for source, target, rate in result.moves:
-        moves[source].append(f"{target + 1} ({rate})")
+        moves[source].append(f"{target + 1} ({_greek(rate)})")
     table, failed = _table("", "state", "top", "goes to (rate)"), set(result.top_states)
     for state, label in enumerate(result.labels):
         top = Text("failed", style="red") if state in failed else ""
@@ -84,17 +87,19 @@ def _states(result: MarkovChain) -> Table:
 
 
 def _equations(result: MarkovChain) -> Iterator[RenderableType]:
-    from temporal_algebra.cli.views.formula import _Equation as Equation
+    from temporal_algebra.cli.views.formula import Equation
     from temporal_algebra.quantitative.symbolic.printing import to_text
 
-    rows = [[to_text(entry) for entry in row] for row in result.generator.tolist()]
-    if sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) <= 96:
-        table = _table("Q", *(str(state + 1) for state in range(result.states)))
-        for number, row in enumerate(rows, 1):
-            table.add_row(str(number), *map(Text, row))
-        yield table
+    rows = [[_greek(to_text(entry)) for entry in row] for row in result.generator.tolist()]
+    table = _table("Q", *(str(state + 1) for state in range(result.states)))
+    if is_wide := sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) > _WIDTH:
+        for state, row in enumerate(rows):
+            row[state] = "0" if row[state] == "0" else "−Σ"
+    for number, row in enumerate(rows, 1):
+        table.add_row(str(number), *map(Text, row))
+    yield Group(table, *[Text("Σ is the sum of the row's other rates.", style="dim")] * is_wide)
     numbered = enumerate(result.equations, 1)
-    yield Group(*(Equation(f"P_{n}'(t)", to_text(each.rhs)) for n, each in numbered))
+    yield Group(*(Equation(f"P_{n}'(t)", _greek(to_text(each.rhs))) for n, each in numbered))
 
 
 def _wrong(result: MarkovChain, most: int | None) -> RenderableType:
@@ -128,16 +133,22 @@ def _numbers(result: MarkovChain) -> Iterator[Table]:
 
 
 def _formulas(result: MarkovChain) -> Iterator[RenderableType]:
-    from temporal_algebra.cli.views.formula import _Equation as Equation
+    from temporal_algebra.cli.views.formula import Equation
     from temporal_algebra.quantitative.symbolic.printing import to_text
 
     for name, formula in result.formulas.items():
-        text = "infinite" if formula.is_infinite else to_text(formula)
+        if name == "point_unavailability" and formula == result.formulas.get("unreliability"):
+            continue
+        text = "infinite" if formula.is_infinite else _greek(to_text(formula))
         if len(text) > _LONGEST_FORMULA:
             text = f"({len(text):,} characters, which --json gives)"
         yield Equation((_STEADY | _IN_TIME)[name], text)
     if result.conditions:
-        yield Text(f"provided that {', '.join(map(to_text, result.conditions))}")
+        yield Text(f"provided that {_greek(', '.join(map(to_text, result.conditions)))}")
+
+
+def _greek(text: str) -> str:
+    return re.sub(r"\b(lambda|mu|nu)_", lambda found: f"{_GREEK[found[1]]}_", text)
 
 
 def _number(value: float) -> str:

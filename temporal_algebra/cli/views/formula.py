@@ -33,7 +33,7 @@ def render(result: Formula, longest: int | None = None) -> RenderableType:
 
 
 @dataclass
-class _Equation:
+class Equation:
     """Its lines are broken before an operator, outside as many brackets as possible."""
 
     left: str
@@ -60,13 +60,13 @@ class _Equation:
         return start + (max(breaks)[-1] if breaks else room)
 
 
-def _equations(result: Formula, longest: int | None) -> Iterator[_Equation]:
+def _equations(result: Formula, longest: int | None) -> Iterator[Equation]:
     used = 0
     for left, right in result.equations():
         used += len(left) + len(right)
         if longest is not None and used > longest:
             return
-        yield _Equation(left, right)
+        yield Equation(left, right)
 
 
 def _legend(result: Formula) -> Table:

@@ -21,17 +21,20 @@ from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks
 from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions, rational
-from temporal_algebra.quantitative.symbolic.drafting import Drafter, event_law
+from temporal_algebra.quantitative.symbolic.drafting import Drafter
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.islands import Choices
+from temporal_algebra.quantitative.symbolic.law_drafts import event_law
 from temporal_algebra.quantitative.symbolic.naming import Names, parameter_symbols
 from temporal_algebra.quantitative.symbolic.printing import to_text
 from temporal_algebra.quantitative.symbolic.ring import Rationals, Ring
 from temporal_algebra.quantitative.symbolic.sets.drafting import Closed, draft_of_unions
 from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
 from temporal_algebra.quantitative.symbolic.sheet import Sheet
+from temporal_algebra.quantitative.symbolic.substitution import Equations
+from temporal_algebra.quantitative.symbolic.writing import Writer
 
 _POINTS_TO_JUDGE_A_RACE = 6
 _SHORT_FORM = Budget(max_states=5000, max_terms=40)
@@ -40,9 +43,9 @@ _SECONDS_FOR_A_SHORT_FORM = 10.0
 
 @dataclass(frozen=True)
 class Derived:
-    expression: Expr
-    definitions: list[tuple[Expr, Expr]]
-    conditions: list[sympy.Ne]
+    for_people: Equations
+    for_programs: Equations
+    conditions: tuple[sympy.Ne, ...]
     names: Names
     races: tuple[str, ...]
 
@@ -74,7 +77,7 @@ class _Derivation:
         self._symbols = parameter_symbols(tree, self._names)
         self._field = RationalFunctions(self._symbols)
         self._ring = Ring(self._field if self._symbols else Rationals(), meter)
-        self._sheet = Sheet(self._names, generic, meter)
+        self._sheet = Sheet(self._names, meter)
         self._integrals = Integrals(self._sheet, self._symbols)
 
     def by_states(self) -> Derived:
@@ -131,17 +134,17 @@ class _Derivation:
         return steady_choices(island, [Ring(Rationals(p), self._meter) for p in points], worst=True)
 
     def _finished(self, draft: Expr) -> Derived:
-        expression, definitions = self._sheet.finish(draft)
+        shown = Writer(self._sheet, self._generic).equations(draft)
+        plain = Writer(self._sheet, False).equations(draft) if self._generic else shown
         rates = {
             self._symbols[name]
             for event in self._tree.events.values()
             if isinstance(event.lifetime, Exponential | Erlang)
             for name in parameters_of(event.lifetime.rate)
         }
-        bodies = [expression, *(body for _, body in definitions)] if self._symbols else []
-        conditions = self._field.conditions(bodies, rates)
+        conditions = self._field.conditions(shown.bodies if self._symbols else [], rates)
         self._warn_if_unmet(conditions)
-        return Derived(expression, definitions, conditions, self._names, tuple(self._races))
+        return Derived(shown, plain, tuple(conditions), self._names, tuple(self._races))
 
     def _warn_if_unmet(self, conditions: list[sympy.Ne]) -> None:
         defaults = self._tree.defaults

@@ -16,6 +16,16 @@ class GateNames:
         self._names: dict[int, str] = {}
         gates = tree.gates.values()
         self.forced = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
+        self.coins = {gate.name for gate in gates if gate.kind is Kind.FDEP}
+        self.indivisible = (
+            {
+                gate.name
+                for gate in gates
+                if gate.kind not in (Kind.AND, Kind.OR) or len(gate.inputs) < 3
+            }
+            - self.forced
+            - self.coins
+        )
         found: dict[str, int | None] = {}
         for name in (*tree.events, *tree.gates):
             gate = tree.gates.get(name)

@@ -115,10 +115,8 @@ def _in_floats(
             laws[name] = KnownLaw(working, failed, density)
         if not time:
             laws = {name: KnownLaw(law.working, law.failed, 0) for name, law in laws.items()}
-        top = laws_of_unions(unions.unions, laws, timed, _Floats(grid), meter, _ROUNDING)[
-            unions.top
-        ]
-        return grid, np.broadcast_to(top.failed[..., -1, -1], len(_ROUNDING))
+        found = laws_of_unions(unions.unions, laws, timed, _Floats(grid), meter, _ROUNDING)
+        return grid, np.broadcast_to(found[unions.top].failed[..., -1, -1], len(_ROUNDING))
 
     if not time:
         return float(on(Grid(np.zeros(2)), 0)[1][0])

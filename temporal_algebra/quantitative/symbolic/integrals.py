@@ -17,7 +17,7 @@ from temporal_algebra.model.lifetimes import (
     quantities_of,
 )
 from temporal_algebra.model.quantities import MISSION_TIME, Quantity
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
+from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Sloped
 from temporal_algebra.quantitative.symbolic.coefficients import as_sympy
 from temporal_algebra.quantitative.symbolic.sheet import EARLIER, TIME, Label, Sheet, up_to_now
 
@@ -33,10 +33,12 @@ class Integrals:
         self._starts: dict[Expr, Expr] = {}
 
     def law(self, failed: Expr, density: Expr) -> KnownLaw:
-        """A law without mass at time zero."""
-        law = self._laws[density] = KnownLaw(1 - failed, failed, density)
-        self._slopes |= {law.failed: density, law.working: -density}
-        self._starts |= {law.failed: sympy.S.Zero, law.working: sympy.S.One}
+        """A law with a density has no mass at time zero."""
+        law = KnownLaw(1 - failed, failed, density)
+        if density != 0 and not failed.is_Number:
+            self._laws[density] = law
+            self._slopes |= {law.failed: density, law.working: -density}
+            self._starts |= {law.failed: sympy.S.Zero, law.working: sympy.S.One}
         return law
 
     def constant(self, quantity: Quantity) -> Expr:
@@ -55,10 +57,15 @@ class Integrals:
             known += self._sheet.define(up_to_now(integrand), Label("I", "a nested integral"))
         return (start + known) * sympy.exp(Mul(-1, rate, TIME))
 
-    def standby(self, primary: KnownLaw, spare_failed: Expr, dormancy: Quantity) -> Expr:
-        age = TIME - (1 - self.constant(dormancy)) * EARLIER
-        density = primary.density.xreplace({TIME: EARLIER})
-        return up_to_now(density * spare_failed.xreplace({TIME: age}))
+    def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Sloped:
+        speed = self.constant(dormancy)
+        weight = primary.density.xreplace({TIME: EARLIER})
+        failed, density = (
+            up_to_now(weight * each.xreplace({TIME: TIME - (1 - speed) * EARLIER}))
+            for each in (spare.failed, spare.density)
+        )
+        worn_out = spare.failed.xreplace({TIME: speed * TIME}) if speed != 0 else 0
+        return Sloped(failed, density + primary.density * worn_out)
 
     def _known_part(self, inflow: Expr) -> tuple[Expr, Expr]:
         """The integral of the terms that make up derivatives, and the other terms."""
@@ -85,7 +92,7 @@ class Integrals:
                 yield Mul(term, law.failed, 1 / factor)
                 yield Mul(-1, term, law.working, 1 / factor)
 
-    def written_law(self, lifetime: Lifetime) -> tuple[Expr, Expr] | None:
+    def written_law(self, event: str, lifetime: Lifetime) -> tuple[Expr, Expr] | None:
         """A lifetime's distribution and density, unless it is a user's own."""
         given = {name: self.constant(value) for name, value in quantities_of(lifetime).items()}
         match lifetime:
@@ -95,10 +102,13 @@ class Integrals:
                 decay = sympy.exp(Mul(-1, given["rate"], TIME))
                 return 1 - self._sheet.total(stages) * decay, given["rate"] * stages[-1] * decay
             case Weibull():
+                if not given["shape"].is_Integer and given["scale"] != 1:
+                    given["scale"] = self._named(given["scale"], "eta", "Weibull scale", event)
                 return _weibull(**given)
             case LogNormal():
-                z = (sympy.log(TIME) - given["mu"]) / (given["sigma"] * sympy.sqrt(2))
-                spread = TIME * given["sigma"] * sympy.sqrt(2 * sympy.pi)
+                sigma = self._named(given["sigma"], "sigma", "log-normal sigma", event)
+                z = (sympy.log(TIME) - given["mu"]) / (sigma * sympy.sqrt(2))
+                spread = TIME * sigma * sympy.sqrt(2 * sympy.pi)
                 return (1 + sympy.erf(z)) / 2, sympy.exp(-(z**2)) / spread
             case Uniform():
                 low, high = given["low"], given["high"]
@@ -108,6 +118,11 @@ class Integrals:
             case Probability() | Unavailability():
                 return given["value"], sympy.S.Zero
         return None
+
+    def _named(self, value: Expr, letter: str, role: str, event: str) -> Expr:
+        """Sympy would pull a number out of its root, and leave a law that nobody recognises."""
+        label = Label(letter, f"the {role} of {{}}", [event])
+        return self._sheet.constant(value, label) if value.is_Number else value
 
 
 def _weibull(scale: Expr, shape: Expr, shift: Expr) -> tuple[Expr, Expr]:

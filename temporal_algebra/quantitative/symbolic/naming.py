@@ -63,6 +63,7 @@ class Names:
     def _taken(self, wish: str, latex: str, meaning: str) -> str:
         signs = unicodedata.normalize("NFKC", wish)
         name = "".join(s if re.match(r"\w", s) and f"_{s}".isidentifier() else "_" for s in signs)
+        name = re.sub("__+", "_", name)
         if not name[:1].isalpha():
             name = f"x{name}"
         while keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name):

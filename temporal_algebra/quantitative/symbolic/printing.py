@@ -125,6 +125,8 @@ def _ordered_factors(product: Expr) -> list[Expr]:
     def key(factor: Expr) -> tuple[Any, ...]:
         base = factor.base if factor.is_Pow else factor
         name = _base_name(factor)
+        if factor.is_Number or name[0][:1].isdigit():
+            return -1, False, name
         if base.is_Atom:
             return not base.is_Number, name[0] == "t", name
         if isinstance(base, sympy.Integral):

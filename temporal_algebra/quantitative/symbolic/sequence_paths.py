@@ -120,7 +120,7 @@ class Paths:
         event = self.tree.events[name]
         if not isinstance(event.lifetime, Exponential | Erlang):
             raise Unsupported(
-                f'the probability of a sequence needs an exponential or Erlang lifetime for "{name}"'
+                f'a sequence probability needs an exponential or Erlang lifetime for "{name}"'
                 ", which can be dormant or held back",
                 event.where,
             )

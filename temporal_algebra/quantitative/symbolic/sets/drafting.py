@@ -10,8 +10,12 @@ from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
-from temporal_algebra.quantitative.symbolic.drafting import FAILED, closed_form
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
+from temporal_algebra.quantitative.symbolic.law_drafts import (
+    closed_form,
+    density_label,
+    failure_label,
+)
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
 from temporal_algebra.quantitative.symbolic.sets.nesting import Nesting, laws_of_unions
 from temporal_algebra.quantitative.symbolic.sets.unions import Union, Unions
@@ -39,23 +43,21 @@ def draft_of_unions(
         inner = (union for union in unions.unions if union.name in timed)
         in_ring = laws_of_unions(inner, closed.sources, timed, closed.ring, meter)
     for union in unions.unions:
-        name = shown_name(union.name)
+        name = shown_name(union.name) if is_gate(shown_name(union.name)) else None
         nesting = Nesting(union, laws, integrals, meter)
         chance: Callable[[Cube], Expr] = nesting.probability
         if closed and union.has_order:
             chance = _closed(Nesting(union, in_ring, closed.ring, meter), closed.ring, sheet)
         body = _probability(union, chance, sheet)
-        subjects = [name] if is_gate(name) else []
-        label = Label("F", FAILED, subjects) if subjects else Label("M", "an independent module")
-        failed = sheet.define(body, label)
+        failed = sheet.define(body, failure_label(name))
         if closed or union.name not in timed:
             laws[union.name] = KnownLaw(1 - failed, failed, S.Zero)
         else:
             [first, *others] = [cube for group in union.groups for cube in group] or [Cube()]
             is_nested = first.before and not others
             density = nesting.sloped(first).slope if is_nested else slope(failed)
-            label = Label("f", "the density of {}" if subjects else "a density", subjects)
-            laws[union.name] = KnownLaw(1 - failed, failed, sheet.define(S(density), label))
+            density = sheet.define(S(density), density_label(name))
+            laws[union.name] = KnownLaw(1 - failed, failed, density)
     return laws[unions.top].failed
 
 
@@ -69,9 +71,8 @@ def _probability(union: Union, chance: Callable[[Cube], Expr], sheet: Sheet) -> 
     def named(cube: Cube) -> Expr:
         if not is_sum:
             return S(chance(cube))
-        meaning = "the probability of " + _written(cube, union).replace("{", "{{").replace(
-            "}", "}}"
-        )
+        written = _written(cube, union).replace("{", "{{").replace("}", "}}")
+        meaning = f"the probability of {written}"
         return sheet.define(S(chance(cube)), Label("P", meaning, is_always_named=True))
 
     sums = [sheet.total(k * named(cube) for cube, k in group.items()) for group in union.groups]

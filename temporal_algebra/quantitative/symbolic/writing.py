@@ -1,0 +1,125 @@
+"""Turns drafts into equations: names those worth a name, and writes the others in place."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import sympy
+from sympy import Add, Expr, Function, Mul, Symbol
+
+from temporal_algebra.quantitative.symbolic.coefficients import size
+from temporal_algebra.quantitative.symbolic.sheet import (
+    ACTIVITY,
+    EARLIER,
+    TIME,
+    Draft,
+    Sheet,
+    slope,
+    up_to_now,
+    use_of,
+    uses_in,
+)
+from temporal_algebra.quantitative.symbolic.substitution import Equations
+
+_LONGEST_IN_PLACE = 30
+_LONGEST_GATE_IN_PLACE = 9
+_LONGEST_UNDER_AN_INTEGRAL = 250
+
+
+class Writer:
+    """With `as_functions`, every name is a function of time; otherwise only where it has to be.
+
+    Functions read well under an integral, but are harder for a program to substitute.
+    """
+
+    def __init__(self, sheet: Sheet, as_functions: bool) -> None:
+        self._sheet, self._drafts, self._as_functions = sheet, sheet.drafts, as_functions
+        self._heads: dict[int, Callable[[Expr], Expr]] = {}
+
+    def equations(self, result: Expr) -> Equations:
+        if result.func == use_of and (body := self._drafts[result.args[0]].body) is not None:
+            result = body
+        definitions = []
+        for number, as_function in self._worth_a_name(result):
+            self._sheet.meter.tick(ACTIVITY)
+            draft = self._drafts[number]
+            body = None if draft.body is None else self._written(draft.body, TIME, 0)
+            self._heads[number] = _head(self._sheet.name_of(draft), as_function or body is None)
+            if body is not None:
+                definitions.append((self._heads[number](TIME), body))
+        written, constants = self._written(result, TIME, 0), self._sheet.constants
+        bodies = [written, *(body for _, body in definitions)] if constants else []
+        used = {symbol for body in bodies for symbol in body.free_symbols}
+        return Equations(written, (*(pair for pair in constants if pair[0] in used), *definitions))
+
+    def _worth_a_name(self, result: Expr) -> list[tuple[int, bool]]:
+        """The drafts to name, and whether each is needed at other times than `TIME`."""
+        uses = Counter(int(use.args[0]) for use in uses_in(result))
+        moved = self._moved_by(result, list(uses_in(result)))
+        for number in reversed(range(len(self._drafts))):
+            if uses[number] and (draft := self._drafts[number]).body is not None:
+                uses.update(int(use.args[0]) for use in draft.reads)
+                moved |= self._moved_by(draft.body, draft.reads, number in moved)
+        named, lengths = [], {}
+        for number in sorted(+uses):
+            draft = self._drafts[number]
+            if draft.body is not None:
+                read = (lengths.get(int(use.args[0]), 1) for use in draft.reads)
+                length = size(draft.body) + sum(each - 2 for each in read)
+                if length <= self._room(draft, uses[number], number in moved):
+                    lengths[number] = length
+                    continue
+            named.append((number, self._as_functions or number in moved))
+        return named
+
+    @staticmethod
+    def _moved_by(body: Expr, reads: list[Expr], is_moved: bool = False) -> set[int]:
+        is_moved = is_moved or body.func == slope
+        return {int(use.args[0]) for use in reads if is_moved or use.args[1] != TIME}
+
+    def _room(self, draft: Draft, uses: int, is_moved: bool) -> int:
+        """How long a draft may be and still be written in place."""
+        assert draft.body is not None
+        if draft.label.is_always_named and (self._as_functions or not is_moved):
+            return 0
+        if is_moved and not self._as_functions:
+            return _LONGEST_UNDER_AN_INTEGRAL
+        if draft.body.func == slope or (is_moved and not draft.is_nested and draft.label.subjects):
+            return 0
+        if uses > 1:
+            return 3
+        is_gate = draft.label.subjects and draft.label.is_named_after_subject
+        return _LONGEST_GATE_IN_PLACE if is_gate and not draft.is_nested else _LONGEST_IN_PLACE
+
+    def _written(self, draft: Expr, time: Expr, depth: int) -> Expr:
+        """A draft at some time, inside so many integrals."""
+        if draft == TIME:
+            return time
+        if draft == EARLIER:
+            return self._sheet.variable(depth - 1)
+        if draft.func == use_of:
+            self._sheet.meter.tick(ACTIVITY)
+            number, at = int(draft.args[0]), self._written(draft.args[1], time, depth)
+            if number in self._heads:
+                return self._heads[number](at)
+            return self._written(self._drafts[number].body, at, depth)
+        if draft.func == up_to_now:
+            integrand = self._written(draft.args[0], time, depth + 1)
+            return sympy.Integral(integrand, (self._sheet.variable(depth), 0, time))
+        if draft.func == slope:
+            return self._written(draft.args[0], time, depth).diff(time)
+        parts = tuple(self._written(part, time, depth) for part in draft.args)
+        written = draft if parts == draft.args else draft.func(*parts)
+        return _with_one_exponential(written) if written.is_Mul else written
+
+
+def _head(name: str, as_function: bool) -> Callable[[Expr], Expr]:
+    head: Callable[[Expr], Expr] = Function(name) if as_function else lambda _: Symbol(name)
+    return head
+
+
+def _with_one_exponential(product: Expr) -> Expr:
+    exponentials = [factor for factor in product.args if factor.func == sympy.exp]
+    if len(exponentials) < 2:
+        return product
+    exponent = sympy.factor_terms(sympy.expand_mul(Add(*(each.exp for each in exponentials))))
+    return Mul(sympy.exp(exponent), *(f for f in product.args if f.func != sympy.exp))
