@@ -83,7 +83,11 @@ def warn(cause: str, where: Location = NOWHERE) -> None:
 def suggestion(word: str, known: Iterable[str]) -> str | None:
     """A hint that names the known word nearest to a misspelt one, if any is near."""
     by_folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    # In a short word, two swapped letters leave too little in common for difflib.
+    swapped = [name for name in by_folded if sorted(name) == sorted(word.casefold())]
+    nearest = difflib.get_close_matches(word.casefold(), swapped, n=1) or (
+        difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    )
     return f'did you mean "{by_folded[nearest[0]]}"?' if nearest else None
 
 

@@ -110,14 +110,12 @@ class _Job:
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
         if isinstance(self._model, ChainModel):
             return result
-        result = replace(result, form=self._form(limit), sequences=self._sequences(limit))
-        if self._is_repaired:
-            return result
-        closed = self._attempt("formula", 2 / 3, formula)
-        if closed and not closed.is_long:
-            return replace(result, formula=closed)
-        integrals = self._attempt(None, 1 / 3, partial(formula, integrals=True))
-        return replace(result, formula=closed, integrals=integrals)
+        if not self._is_repaired:
+            result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
+            if not result.formula or result.formula.is_long:
+                integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
+                result = replace(result, integrals=integrals)
+        return replace(result, form=self._form(limit), sequences=self._sequences(limit))
 
     def _quantities(self) -> Quantities | None:
         if self._unset:
@@ -133,7 +131,7 @@ class _Job:
         return replace(found, mttf=mean.mttf, mttf_high=mean.mttf_high, races=races)
 
     def _form(self, limit: int) -> Form | None:
-        found = self._attempt("form", 1 / 3, partial(form, limit=limit, partial=True))
+        found = self._attempt("form", 1 / 2, partial(form, limit=limit, partial=True))
         if found and (found.cut_short or not found.complete):
             self._skipped["form"] = found.cut_short or f"only {limit:,} terms are listed"
         return found
@@ -141,7 +139,7 @@ class _Job:
     def _sequences(self, limit: int) -> Sequences | None:
         search = partial(sequences, limit=limit, partial=True)
         times = () if self._is_repaired or "quantify" in self._skipped else self._times
-        found = self._attempt("sequences", 1 / 2, search, times)
+        found = self._attempt("sequences", 1, search, times)
         if found and (found.cut_short or not found.complete):
             self._skipped["sequences"] = found.cut_short or f"only {limit:,} sequences are listed"
         return found

@@ -1,6 +1,7 @@
 """The fault tree."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -123,10 +124,18 @@ class FaultTree:
         yield from (inspection.rate for inspection in self.inspections)
 
 
+@contextmanager
+def _placed(element: BasicEvent | Gate | Inspection) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f'"{element.name}": {error.cause}', element.where, error.hint) from None
+
+
 def _event_with(
     event: BasicEvent, given: Mapping[str, Quantity], rate: Quantity | None
 ) -> BasicEvent:
-    try:
+    with _placed(event):
         lifetime = map_quantities(event.lifetime, lambda quantity: substitute(quantity, given))
         changed = replace(
             event,
@@ -134,8 +143,6 @@ def _event_with(
             dormancy=substitute(event.dormancy, given),
             repair=substitute(event.repair, given),
         )
-    except InputError as error:
-        raise InputError(f'"{event.name}": {error.cause}', event.where, error.hint) from None
     changed.check()
     return changed
 
@@ -143,14 +150,16 @@ def _event_with(
 def _gate_with(gate: Gate, given: Mapping[str, Quantity]) -> Gate:
     if isinstance(gate.probability, Fraction):
         return gate
-    probability = substitute(gate.probability, given)
+    with _placed(gate):
+        probability = substitute(gate.probability, given)
     if isinstance(probability, Fraction) and not 0 <= probability <= 1:
         raise InputError(f'"{gate.name}": a probability must lie in [0, 1]', gate.where)
     return replace(gate, probability=probability)
 
 
 def _inspection_with(inspection: Inspection, given: Mapping[str, Quantity]) -> Inspection:
-    changed = replace(inspection, rate=substitute(inspection.rate, given))
+    with _placed(inspection):
+        changed = replace(inspection, rate=substitute(inspection.rate, given))
     changed.check()
     return changed
 

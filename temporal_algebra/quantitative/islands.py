@@ -56,6 +56,7 @@ def island_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Islan
         label=graph.label,
         level_starts=graph.level_starts,
         races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
+        outputs=tuple(piece.outputs),
     )
 
 

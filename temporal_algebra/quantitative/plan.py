@@ -82,6 +82,8 @@ class Island:
     """The first state of each level, then the number of states; no edge stays within a level."""
     races: tuple[str, ...] = ()
     """The gates whose order the CHOICE states leave open."""
+    outputs: tuple[str, ...] = ()
+    """What the static part reads; a made-up name stands for some of a gate's inputs."""
 
 
 Part = Leaf | Combination | Standby | Island
