@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rich.console import Console, ConsoleOptions, Group, RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from temporal_algebra.api.formula import Formula
@@ -23,12 +22,12 @@ def render(result: Formula, longest: int | None = None) -> RenderableType:
     if left_out := 1 + len(result.definitions) - len(equations):
         note = f"... and {left_out:,} more, which the formula command prints."
         return Group(*parts, Text(note, style="dim"))
-    if result.conditions:
-        parts.append(Text(f"provided that {', '.join(map(to_text, result.conditions))}"))
+    for place, condition in enumerate(result.conditions):
+        parts.append(Text(f"{'and' if place else 'provided that':>13} {to_text(condition)}"))
     if result.races:
         parts.append(Text(f"A race is open at {listed(result.races)}: this is the worst case."))
-    if longest is None and len(result.symbols) > 1:
-        parts += [Text(), _legend(result)]
+    if longest is None and len(symbols := result.symbols) > 1:
+        parts += [Text(), *_legend(symbols)]
     return Group(*parts)
 
 
@@ -69,10 +68,7 @@ def _equations(result: Formula, longest: int | None) -> Iterator[Equation]:
         yield Equation(left, right)
 
 
-def _legend(result: Formula) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(overflow="fold")
-    table.add_column(overflow="fold", style="dim")
-    for name, meaning in result.symbols.items():
-        table.add_row(name, meaning)
-    return table
+def _legend(symbols: dict[str, str]) -> Iterator[Text]:
+    width = min(max(map(len, symbols)), _MOST_INDENT)
+    for name, meaning in symbols.items():
+        yield Text.assemble(f"{name:{width}}  ", (meaning, "dim"))

@@ -97,7 +97,7 @@ class IslandWalk:
                 leaving = [(self._choices[state], -1)]
             for target, label in leaving:
                 if useful[target]:
-                    later[target].append(flow * self._factor(state, target, label))
+                    later[target].append(self._carried(flow, state, target, label))
                     if starts:
                         at_start[target].append(total(starts) * self._weight(label))
 
@@ -123,11 +123,12 @@ class IslandWalk:
             return 1 if label < 0 else self._weights[label]
         return self._density[label - len(self._weights)]
 
-    def _factor(self, source: int, target: int, label: int) -> Function:
+    def _carried(self, flow: Function, source: int, target: int, label: int) -> Function:
         running = self._island.running
         fired = label - len(self._weights)
         stopped = np.flatnonzero(running[source] & ~running[target])
-        return prod((self._survival[c] for c in stopped if c != fired), start=self._weight(label))
+        survivals = (self._survival[clock] for clock in stopped if clock != fired)
+        return prod(survivals, start=flow * self._weight(label))
 
 
 def _probability(state: Occupancy) -> Function:

@@ -59,7 +59,10 @@ def event_law(
 ) -> KnownLaw:
     """An event's own law; without a lifetime, it is a generic F and f."""
     written = None if lifetime is None else integrals.written_law(name, lifetime)
-    failed, density = written or (None, None)
-    if failed is None or len(failed.atoms(sympy.Function, sympy.Pow)) > 1 or failed.has(sympy.Max):
-        failed = sheet.define(failed, failure_label(name, is_forced))
-    return integrals.law(failed, sheet.define(density, density_label(name)))
+    labels = failure_label(name, is_forced), density_label(name)
+    if written is None:
+        return integrals.law(*sheet.generic_law(*labels))
+    failed, density = written
+    if len(failed.atoms(sympy.Function, sympy.Pow)) > 1 or failed.has(sympy.Max):
+        failed = sheet.define(failed, labels[0])
+    return integrals.law(failed, sheet.define(density, labels[1]))

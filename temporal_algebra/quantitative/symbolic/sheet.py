@@ -49,6 +49,8 @@ class Draft:
     reads: list[Expr]
     is_nested: bool
     name: str | None = None
+    density: "Draft | None" = None
+    """The derivative of a generic distribution."""
 
 
 class Sheet:
@@ -82,6 +84,11 @@ class Sheet:
             self._numbers[body] = len(self.drafts)
         self.drafts.append(Draft(body, label, reads, is_nested))
         return use_of(len(self.drafts) - 1, TIME)
+
+    def generic_law(self, failed: Label, density: Label) -> tuple[Expr, Expr]:
+        uses = self.define(None, failed), self.define(None, density)
+        self.drafts[-2].density = self.drafts[-1]
+        return uses
 
     def constant(self, value: Expr, label: Label) -> Expr:
         """A symbol for a number."""

@@ -34,6 +34,7 @@ class Writer:
     def __init__(self, sheet: Sheet, as_functions: bool) -> None:
         self._sheet, self._drafts, self._as_functions = sheet, sheet.drafts, as_functions
         self._heads: dict[int, Callable[[Expr], Expr]] = {}
+        self._densities: dict[str, Draft] = {}
 
     def equations(self, result: Expr) -> Equations:
         if result.func == use_of and (body := self._drafts[result.args[0]].body) is not None:
@@ -44,6 +45,8 @@ class Writer:
             draft = self._drafts[number]
             body = None if draft.body is None else self._written(draft.body, TIME, 0)
             self._heads[number] = _head(self._sheet.name_of(draft), as_function or body is None)
+            if draft.density:
+                self._densities[self._sheet.name_of(draft)] = draft.density
             if body is not None:
                 definitions.append((self._heads[number](TIME), body))
         written, constants = self._written(result, TIME, 0), self._sheet.constants
@@ -106,10 +109,16 @@ class Writer:
             integrand = self._written(draft.args[0], time, depth + 1)
             return sympy.Integral(integrand, (self._sheet.variable(depth), 0, time))
         if draft.func == slope:
-            return self._written(draft.args[0], time, depth).diff(time)
+            derivative = self._written(draft.args[0], time, depth).diff(time)
+            return derivative.replace(sympy.Derivative, self._as_density)
         parts = tuple(self._written(part, time, depth) for part in draft.args)
         written = draft if parts == draft.args else draft.func(*parts)
         return _with_one_exponential(written) if written.is_Mul else written
+
+    def _as_density(self, function: Expr, *variables: Expr) -> Expr:
+        if density := self._densities.get(getattr(function, "name", "")):
+            return Function(self._sheet.name_of(density))(*function.args)
+        return sympy.Derivative(function, *variables)
 
 
 def _head(name: str, as_function: bool) -> Callable[[Expr], Expr]:
