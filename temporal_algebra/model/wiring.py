@@ -79,9 +79,9 @@ class Wiring:
 
     def influences(self, names: Iterable[str], short_of: str | None = None) -> set[str]:
         """The given elements, and all that can change their dates other than through one gate."""
-        return reachable(names, lambda n: () if n == short_of else self._direct_influences(n))
+        return reachable(names, lambda n: () if n == short_of else self.direct_influences(n))
 
-    def _direct_influences(self, name: str) -> Iterator[str]:
+    def direct_influences(self, name: str) -> Iterator[str]:
         yield from self.causes(name)
         yield from self._restricting.get(name, ())
         yield from self.claimants.get(name, ())
