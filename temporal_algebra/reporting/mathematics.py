@@ -29,8 +29,9 @@ def in_runs(latex: str) -> list[str]:
     while pending:
         start, end, inside = pending.pop()
         if not inside or printed_length(latex[start:end]) <= _LONGEST_RUN:
+            run = latex[start:end].strip()
             # An empty group before an operator keeps it from being read as a sign.
-            runs.append("{} " * bool(start) + latex[start:end].strip())
+            runs.append("{} " * run.startswith(tuple(_BINDING)) + run)
             continue
         weakest = min(strength for _, strength in inside)
         others: list[tuple[int, tuple[int, int]]] = []
@@ -84,6 +85,6 @@ def _breaks(latex: str) -> list[tuple[int, tuple[int, int]]]:
         groups += _GROUPING.get(sign, 0)
         if not groups:
             brackets += _BRACKETING.get(sign, 0)
-            if sign in _BINDING and token.start():
+            if sign in _BINDING and token.start() and not latex.startswith(" 10^", token.end()):
                 breaks.append((token.start(), (brackets, _BINDING[sign])))
     return breaks

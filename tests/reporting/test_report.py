@@ -68,7 +68,9 @@ def test_a_longer_sequence_leads_if_it_is_more_probable():
 
 def test_a_static_tree_gets_cut_sets_and_needs_no_time():
     builder = TreeBuilder()
-    units = [builder.event(name, Probability(p)) for name, p in zip("ABC", [0.1, 0.2, 0.3])]
+    units = [
+        builder.event(name, Probability(p)) for name, p in [("A", 0.1), ("B", 0.2), ("C", 0.3)]
+    ]
     found = report(builder.build(builder.vote("T", 2, *units)))
     assert [(row[1], round(float(row[2]), 9)) for row in rows(found, "cut-sets")] == [
         ("B, C", 0.06),

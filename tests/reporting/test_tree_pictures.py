@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 
@@ -27,7 +27,7 @@ def segments(part):
     for group in (group for group in part.shapes if not group.marks):
         for path in (s for s in group.shapes if isinstance(s, Path) and not s.fill):
             points = [(group.x + x, group.y + y) for x, y in (path.start, *path.steps)]
-            for (x1, y1), (x2, y2) in zip(points, points[1:], strict=False):
+            for (x1, y1), (x2, y2) in pairwise(points):
                 yield min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2)
 
 

@@ -8,6 +8,7 @@ from temporal_algebra.api.formula import Formula, formula
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.document import Block, Equation
+from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.subject import Subject
 
 _MOST_ROWS = 150
@@ -51,6 +52,13 @@ def _equations(found: Formula, command: str) -> list[Equation]:
         count += len(rows)
         if count > _MOST_ROWS:
             raise Unsupported("it is too long to read", hint=f"{command} prints it")
-        runs = [row.removeprefix(r"&\quad").removeprefix("&").replace(" &=", " =") for row in rows]
-        equations.append(Equation(runs, meaning))
+        equations.append(Equation([run for row in rows for run in _runs(row)], meaning))
     return equations
+
+
+def _runs(row: str) -> list[str]:
+    latex = row.removeprefix(r"&\quad").removeprefix("&").replace(" &=", " =").strip()
+    if r"\frac" not in latex and r"\int" not in latex:
+        # Brackets that need not grow are narrower, and a line can break between them.
+        latex = latex.replace(r"\left(", "(").replace(r"\right)", ")")
+    return in_runs(latex.removeprefix("{} "))

@@ -40,10 +40,9 @@ def _failed(
     def replay(failed_at_zero: frozenset[str]) -> Replay:
         return Replay(tree, subject.rule, meter, failed_at_zero)
 
-    timeless = {
-        n for n, e in tree.events.items() if ordered and isinstance(e.lifetime, Probability)
-    }
+    timeless = {name for name, e in tree.events.items() if isinstance(e.lifetime, Probability)}
     for events in rows:
-        histories = replay(frozenset(timeless.intersection(events))).histories(events)
+        at_zero = frozenset(timeless.intersection(events) if ordered else ())
+        histories = replay(at_zero).histories(events)
         reaching = [list(history) for history in histories if tree.top in history]
         yield min(reaching, key=len, default=events)
