@@ -65,7 +65,7 @@ class FuzzyResult:
 
     >>> result = fuzzy("examples/papers/fuzzy_pand.dft", 1, {"b": "tri(0.2, 1.5, 8)"})
     >>> result.method, round(result.membership(0.2), 2)
-    ('optimisation', 0.7...)
+    ('optimisation', 0.69)
     """
 
     model: str | None

@@ -17,7 +17,12 @@ from temporal_algebra.model.listing import listed
 from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.studies.measures import check_seed, times_for, warn_if_rule_can_matter
+from temporal_algebra.studies.measures import (
+    check_seed,
+    needs_chain,
+    times_for,
+    warn_if_rule_can_matter,
+)
 from temporal_algebra.studies.simulation.certainty import surely_fails
 from temporal_algebra.studies.simulation.experiment import Experiment
 from temporal_algebra.studies.simulation.tally import Sum, Tally
@@ -134,7 +139,7 @@ def _check_options(
         raise InputError(f"the precision must lie between 0 and 1, not {precision:g}")
     if rare and mttf:
         raise InputError("the rare-event method aims at a mission time, and gives no mean time")
-    if rare and (isinstance(model, ChainModel) or model.is_repairable):
+    if rare and needs_chain(model):
         cause = "the rare-event method needs a fault tree without repair"
         raise Unsupported(cause, Location(model.source), "use quantify")
 
@@ -168,11 +173,8 @@ def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | N
                 where,
             )
         elif not experiment.rare and time > 0 and each.total < min(_FEW_FAILURES, runs / 100):
-            warn(
-                f"only {each.total:.0f} of {runs:,} runs failed by time {time:g}; "
-                "raise --runs, or use --rare",
-                where,
-            )
+            advice = f"raise --runs, or use {'quantify' if needs_chain(model) else '--rare'}"
+            warn(f"only {each.total:.0f} of {runs:,} runs failed by time {time:g}; {advice}", where)
     if experiment.mttf and tally.sums[-1].total < math.inf and not surely_fails(model):
         warn(
             "every run failed, but the model may allow a history that never does, "

@@ -1,6 +1,7 @@
 """What the studies that vary a model's values have in common."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Literal, get_args
 
 from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
@@ -25,8 +26,12 @@ def check_measure(measure: str) -> None:
 
 
 def check_seed(seed: int) -> None:
-    if seed < 0:
-        raise InputError(f"a seed must be zero or more, not {seed}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"a seed must be a whole number from 0 up, not {seed}")
+
+
+def needs_chain(model: Model) -> bool:
+    return isinstance(model, ChainModel) or model.is_repairable
 
 
 def times_for(model: Model, times: tuple[float, ...]) -> tuple[float, ...]:
