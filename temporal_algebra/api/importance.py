@@ -72,7 +72,7 @@ def importance(
     if not mission and not tree.is_static:
         raise InputError("importance in a dynamic tree needs a mission time above zero")
     checked = [_checked_pair(pair, tree) for pair in pairs]
-    study = Study(tree, tree.events, mission, dependencies, meter)
+    study = Study(tree, [name for pair in checked for name in pair], mission, dependencies, meter)
     if study.races:
         warn("the tree leaves a race open; the measures are those of its worst case")
     ranked = sorted(

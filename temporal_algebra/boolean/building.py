@@ -8,11 +8,13 @@ from temporal_algebra.boolean.circuit import Cone
 from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.encoding import Encoding, groups_of
 from temporal_algebra.boolean.kernels import (
+    PLAIN_BITS,
     Function,
     Kernel,
     Overflow,
     OxiddKernel,
     PlainKernel,
+    disjunction,
     most_nodes,
     out_of_room,
 )
@@ -20,8 +22,6 @@ from temporal_algebra.boolean.ordering import candidate_orders
 from temporal_algebra.budget import Meter
 
 _ACTIVITY = "building a decision diagram"
-_PLAIN_BITS = 100
-_PLAIN_STEPS = 1000
 _HEAT_ROOMS = (1 << 19, 1 << 22)
 _FINALISTS = 2
 _CLOSE_BEHIND = 0.8
@@ -58,9 +58,9 @@ class _Entrant:
 
     def build(self, room: int) -> Decisions | bool:
         bits = self._encoding.bit_count
-        if bits < _PLAIN_BITS and not self.steps:
+        if bits < PLAIN_BITS and not self.steps:
             with suppress(Overflow):
-                return self._build(PlainKernel(bits, min(_PLAIN_STEPS, room)))
+                return self._build(PlainKernel(bits))
         is_last = room == most_nodes(self._meter)
         return self._build(OxiddKernel(bits, room, recycle=is_last))
 
@@ -83,18 +83,16 @@ class _Entrant:
         return encoding.decode(kernel.table(functions[cone.root]))
 
     def _vote(self, needed: int, inputs: list[Function], kernel: Kernel[Function]) -> Function:
-        negation, conjunction = kernel.negation, kernel.conjunction
         reached = [kernel.true]
         for position, function in enumerate(inputs):
             fewest = max(1, needed - (len(inputs) - 1 - position))
             for count in range(min(needed, position + 1), fewest - 1, -1):
                 self._meter.tick(_ACTIVITY)
-                with_this = conjunction(function, reached[count - 1])
+                with_this = kernel.conjunction(function, reached[count - 1])
                 if count == len(reached):
                     reached.append(with_this)
                 else:
-                    neither = conjunction(negation(reached[count]), negation(with_this))
-                    reached[count] = negation(neither)
+                    reached[count] = disjunction(kernel, reached[count], with_this)
             if needed - len(inputs) + position >= 0:
                 reached[fewest - 1] = kernel.true  # Never read again, so its nodes may go.
             self.steps += 1

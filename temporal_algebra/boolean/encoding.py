@@ -8,7 +8,7 @@ import numpy as np
 
 from temporal_algebra.boolean.circuit import Literal
 from temporal_algebra.boolean.decisions import Decisions, Level
-from temporal_algebra.boolean.kernels import Function, Kernel, Table
+from temporal_algebra.boolean.kernels import Function, Kernel, Table, disjunction
 
 Groups = tuple[tuple[int, ...], ...]
 
@@ -63,10 +63,7 @@ class Encoding:
         cases += cases[-1:] * (2 ** len(bits) - len(cases))
         for bit in map(kernel.bit, reversed(bits)):
             cases = [
-                conjunction(
-                    negation(conjunction(negation(bit), negation(low))),
-                    negation(conjunction(bit, negation(high))),
-                )
+                disjunction(kernel, conjunction(negation(bit), low), conjunction(bit, high))
                 for low, high in zip(cases[::2], cases[1::2], strict=True)
             ]
         return cases[0]

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 Function = TypeVar("Function")
 Result = TypeVar("Result")
 
+PLAIN_BITS = 100
+"""The plain kernel recurses, so it is for functions of fewer bits than this."""
+
+_PLAIN_STEPS = 1000
 _LEAST_ROOM = 1 << 16
 _GROWTH = 8
 _MOST_NODES = 1 << 31
@@ -54,13 +58,16 @@ class Kernel(Protocol[Function]):
     def table(self, function: Function) -> Table: ...
 
 
+def disjunction(kernel: Kernel[Function], left: Function, right: Function) -> Function:
+    return kernel.negation(kernel.conjunction(kernel.negation(left), kernel.negation(right)))
+
+
 class PlainKernel:
     """Costs nothing to start. A function is an edge."""
 
     true = 0
 
-    def __init__(self, bits: int, steps: int) -> None:
-        self._steps = steps
+    def __init__(self, bits: int) -> None:
         self._rows = [(bits, 0, 0)]
         self._known_rows: dict[tuple[int, int, int], int] = {}
         self._conjunctions: dict[tuple[int, int], int] = {}
@@ -80,7 +87,7 @@ class PlainKernel:
             return 1
         result = self._conjunctions.get((left, right))
         if result is None:
-            if len(self._conjunctions) > self._steps:
+            if len(self._conjunctions) > _PLAIN_STEPS:
                 raise Overflow
             bit = min(self._rows[left >> 1][0], self._rows[right >> 1][0])
             left_low, left_high = self._branches(left, bit)

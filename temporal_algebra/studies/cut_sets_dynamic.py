@@ -16,13 +16,12 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import HIDDEN
-from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf
+from temporal_algebra.quantitative.plan import Combination, Island, Leaf
 from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.studies.cut_sets_islands import ACTIVITY, reachable_outcomes
 
 Conditions = Sequence[Node]
 """For each outcome, when it can come about."""
-
-_ACTIVITY = "finding the sets that can fail the top event"
 
 
 def idle_events(tree: FaultTree) -> set[str]:
@@ -54,7 +53,7 @@ def can_fail_top(
             known.append((TRUE, event_node(part.name)))
         elif isinstance(part, Island):
             labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
-            known.append(_island(part, labels, circuit, meter))
+            known.append(reachable_outcomes(part, labels, circuit, meter))
         else:
             assert isinstance(part, Combination)
             sources = [known[number] for number in part.inputs]
@@ -80,25 +79,6 @@ def _with_named_rates(tree: FaultTree) -> FaultTree:
     return replace(tree, events=events, gates=gates)
 
 
-def _island(island: Island, labels: list[Node], circuit: Circuit, meter: Meter) -> Conditions:
-    ways: list[list[Node]] = [[TRUE], *([] for _ in island.kind[1:])]
-    leaving: list[list[tuple[int, int]]] = [[] for _ in island.kind]
-    for source, target, label in zip(
-        island.source.tolist(), island.target.tolist(), island.label.tolist(), strict=True
-    ):
-        leaving[source].append((target, label))
-    outcomes: list[list[Node]] = [[] for _ in range(island.outcomes)]
-    for state, kind in enumerate(island.kind.tolist()):
-        meter.count_states(len(circuit.gates), _ACTIVITY)
-        reached = circuit.any_of(ways[state])
-        if kind == TIMED:
-            outcomes[island.outcome[state]].append(reached)
-        for target, label in leaving[state]:
-            step = TRUE if kind == CHOICE else labels[label]
-            ways[target].append(circuit.all_of([reached, step]))
-    return list(map(circuit.any_of, outcomes))
-
-
 def _module(
     module: Module, sources: list[Conditions], circuit: Circuit, meter: Meter
 ) -> Conditions:
@@ -115,7 +95,7 @@ def _module(
     for level in module.levels:
         tests = [among(level.source, group) for group in level.groups]
         for children in level.children.tolist():
-            meter.count_states(len(circuit.gates), _ACTIVITY)
+            meter.count_states(len(circuit.gates), ACTIVITY)
             for nodes in by_value:
                 branches = zip(tests, (nodes[child] for child in children), strict=True)
                 nodes.append(circuit.any_of(map(circuit.all_of, branches)))

@@ -21,7 +21,7 @@ from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import Leaf
 from temporal_algebra.studies.importance_causes import last_straws
-from temporal_algebra.studies.importance_parts import FreePlan
+from temporal_algebra.studies.importance_parts import plan_and_twins
 from temporal_algebra.studies.importance_probes import (
     Probe,
     chance_of,
@@ -71,18 +71,19 @@ class _Effect(NamedTuple):
 
 
 class Study:
-    """The importance of the events `names`, from one plan."""
+    """The importance of every event, from one plan. `paired` events can be asked about jointly."""
 
     def __init__(
         self,
         tree: FaultTree,
-        names: Collection[str],
+        paired: Collection[str],
         time: float,
         rule: DependencyRule,
         meter: Meter,
     ) -> None:
-        self._tree, self._time, self._names = tree, time, dict.fromkeys(names)
-        self._plan = plan = FreePlan(tree, () if tree.is_static else names, time, rule, meter)
+        plan, self._twins = plan_and_twins(tree, paired, time, rule, meter)
+        self._tree, self._time, self._plan = tree, time, plan
+        self._names = dict.fromkeys(self._twins.values())
         self.races = plan.plan.races
         self._weights = [plan.outcomes(number, {}) for number in plan.inputs]
         self._input_of = {
@@ -120,7 +121,7 @@ class Study:
                 barlow_proschan=None if shares is None else _known(shares.get(name, 0.0)),
                 derivative=None if effect.slope is None else _known(float(effect.slope @ shift)),
             )
-        return found
+        return {name: found[twin] for name, twin in self._twins.items()}
 
     def joint(self, first: str, second: str) -> float | None:
         """By how much the second's failure raises the first's Birnbaum importance."""

@@ -72,8 +72,9 @@ class _Descent:
         died = self._grid.interpolate(self._known[part.spare].curve.failed[0], ages) * (ages > 0)
         self._leverage[part.primary] = _when_failed(gain * died)
         by_spare = self._integral(gain * (density - died * self._density(part.primary)))
+        is_event = isinstance(self._plan.plan.parts[part.spare], Leaf)
         inside = self._plan.events_under(part.spare)
-        self._charges.update(dict.fromkeys(inside, by_spare if len(inside) == 1 else math.nan))
+        self._charges.update(dict.fromkeys(inside, by_spare if is_event else math.nan))
 
     def _island(self, island: Island, leverage: Floats) -> None:
         weights = Points(self._plan.rates).table(island.weights)

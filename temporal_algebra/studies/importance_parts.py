@@ -1,6 +1,7 @@
 """A tree's plan with its rates left free, so that one structure serves every variation."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from temporal_algebra.boolean.circuit import Literal
 from temporal_algebra.boolean.diagram import Diagram
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Exponential, map_quantities
 from temporal_algebra.model.quantities import Parameter, parameters_of
@@ -22,7 +24,9 @@ from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Part, 
 from temporal_algebra.quantitative.planner import plan_of
 from temporal_algebra.quantitative.points import Points
 from temporal_algebra.studies.importance_probes import rate_of
+from temporal_algebra.studies.importance_twins import first_twins
 
+_FEW_STATES = 5000
 _ITSELF = Diagram((2,), (Threshold(1, (Literal(0, (1,)),)),))
 
 
@@ -39,6 +43,7 @@ class FreePlan:
         time: float,
         rule: DependencyRule,
         meter: Meter,
+        most_states: int,
     ) -> None:
         self.time = time
         self.rates = {
@@ -47,7 +52,9 @@ class FreePlan:
             if (rate := rate_of(tree.events[name].lifetime)) is not None
         }
         events = {n: _freed(e) if n in self.rates else e for n, e in tree.events.items()}
-        self.plan = plan_of(replace(tree, events=events), rule, meter)
+        limits = replace(meter.budget, timeout=meter.seconds_left, max_states=most_states)
+        planning = meter if most_states == meter.budget.max_states else Meter(limits)
+        self.plan = plan_of(replace(tree, events=events), rule, planning)
         self.evaluator = Evaluator(self.plan, meter)
         top = self.plan.parts[-1]
         self.inputs = top.inputs if isinstance(top, Combination) else (len(self.plan.parts) - 1,)
@@ -91,6 +98,23 @@ class FreePlan:
         if number not in found:
             refined(first_grid(evaluator.parts_under([number]), times, points, evaluator.meter), on)
         return np.broadcast_to(found[number][..., 0], (len(found[number]), points.count))
+
+
+def plan_and_twins(
+    tree: FaultTree, apart: Collection[str], time: float, rule: DependencyRule, meter: Meter
+) -> tuple[FreePlan, dict[str, str]]:
+    """A plan, and for each event the one that is varied in its place; those `apart` are their own.
+
+    Mirror states are merged only while their rates are equal, so a large plan frees one twin alone.
+    """
+    most = meter.budget.max_states
+    itself = {name: name for name in tree.events}
+    if tree.is_static:
+        return FreePlan(tree, (), time, rule, meter, most), itself
+    with suppress(BudgetExceeded):
+        return FreePlan(tree, itself, time, rule, meter, min(most, _FEW_STATES)), itself
+    twins = first_twins(tree, meter) | {name: name for name in apart}
+    return FreePlan(tree, dict.fromkeys(twins.values()), time, rule, meter, most), twins
 
 
 def events_in(part: Part) -> list[str]:
