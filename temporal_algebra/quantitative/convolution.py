@@ -25,6 +25,8 @@ class Side:
 
     at: Callable[[Floats], Curve]
     corners: Sequence[float]
+    mass_error: float = 0.0
+    """How far the density is from adding up to the distribution, where both come from a grid."""
 
 
 def standby_curve(
@@ -50,7 +52,7 @@ def standby_curve(
             chosen = unsettled[first : first + rows]
             sums[:, chosen] = _integrals(primary, spare, dormancy, flat[chosen], step)
         missing = np.abs(sums[0] + sums[1] - now.failed)[unsettled]
-        unsettled, step = unsettled[missing > _MASS_TOLERANCE], step / 2
+        unsettled, step = unsettled[missing > _MASS_TOLERANCE + 10 * primary.mass_error], step / 2
     density = sums[2] + now.density * spare.at(dormancy * flat).failed
     return Curve(*(part.reshape(times.shape) for part in (sums[0], sums[1] + now.working, density)))
 

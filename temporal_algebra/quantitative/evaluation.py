@@ -163,7 +163,8 @@ class Evaluator:
             law = part.lifetime
             return Side(lambda t: Curve(*(row[0] for row in law_at(law, t, point))), corners)
         sampled = np.array([rows[min(index, len(rows) - 1)] for rows in curve])
-        return Side(lambda t: Curve(*grid.interpolate(sampled, t)), corners)
+        error = np.abs(grid.cumulative(sampled[2]) - sampled[0]).max()
+        return Side(lambda t: Curve(*grid.interpolate(sampled, t)), corners, error)
 
 
 def combined(part: Combination, inputs: list[Outcomes], with_slope: bool) -> Outcomes:

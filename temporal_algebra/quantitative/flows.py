@@ -1,5 +1,6 @@
 """An island's edges, arranged for moving probability along them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import CHANCE, TIMED, Indices, Island
 
 _LARGE_SUM = 1 << 20
+_CELLS_IN_CACHE = 1 << 16
 
 
 def sum_into(size: int, index: Indices, values: Floats) -> Floats:
@@ -27,6 +29,23 @@ def sum_into(size: int, index: Indices, values: Floats) -> Floats:
     adder = csc_array((np.ones(len(index)), index, np.arange(len(index) + 1)), (size, len(index)))
     total: Floats = adder @ values.reshape(len(index), width)
     return total.reshape(shape)
+
+
+def sum_products(size: int, index: Indices, *factors: tuple[Floats, Indices]) -> Floats:
+    """`sum_into` of products of chosen rows, by blocks. `index` is sorted, or `size` small."""
+    shape = factors[0][0].shape[1:]
+    total = np.zeros((size, *shape))
+    step = max(1, _CELLS_IN_CACHE // math.prod(shape))
+    for start in range(0, len(index), step):
+        block = slice(start, start + step)
+        product, *others = (table.take(rows[block], axis=0) for table, rows in factors)
+        for other in others:
+            product *= other
+        low, high = index[block].min(), index[block].max() + 1
+        total[low:high] += (
+            product[0] if step == 1 else sum_into(high - low, index[block] - low, product)
+        )
+    return total
 
 
 @dataclass(frozen=True)
@@ -60,7 +79,7 @@ class Flows:
     def forwards(self) -> list[Level]:
         """From the start on, each level with its incoming edges."""
         starts = self.island.level_starts
-        order = np.argsort(self.island.target, kind="stable")
+        order = np.argsort(self.island.target)
         bounds = pairwise(np.searchsorted(self.island.target[order], starts).tolist())
         return [
             Level(slice(*states), order[slice(*edges)])
@@ -87,7 +106,7 @@ class Flows:
         sets, set_of = self.clock_sets
         labels = len(island.weights) + len(island.clocks)
         keys = (set_of[island.source] * len(sets) + set_of[island.target]) * labels + island.label
-        _, sample, type_of = np.unique(keys, return_index=True, return_inverse=True)
+        sample, type_of = _samples(keys)
         label = island.label[sample]
         stopped = island.running[island.source[sample]] & ~island.running[island.target[sample]]
         by_clock = np.flatnonzero(label >= len(island.weights))
@@ -113,10 +132,21 @@ class Flows:
         return self.past_coins(mass, weights)
 
 
+def _samples(keys: Indices) -> tuple[Indices, Indices]:
+    """One position of each distinct key, and the number of each key among those."""
+    if keys.max(initial=0) < 4 * len(keys):
+        numbers = np.cumsum(np.bincount(keys) > 0) - 1
+        index = numbers[keys]
+    else:
+        index = np.unique(keys, return_inverse=True)[1]
+    sample = np.empty(index.max(initial=-1) + 1, np.intp)
+    sample[index] = np.arange(len(keys))
+    return sample, index
+
+
 def _distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]:
     if flags.shape[1] < 63:
-        keys = flags @ (1 << np.arange(flags.shape[1]))
-        _, sample, index = np.unique(keys, return_index=True, return_inverse=True)
+        sample, index = _samples(flags @ (1 << np.arange(flags.shape[1])))
         return flags[sample], index
     rows, index = np.unique(flags, axis=0, return_inverse=True)
     return rows, index.ravel()

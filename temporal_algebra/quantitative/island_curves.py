@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.flows import Flows, sum_into
+from temporal_algebra.quantitative.flows import Flows, sum_products
 from temporal_algebra.quantitative.grid import NODES, Floats, Grid
 from temporal_algebra.quantitative.laws import Curve
+from temporal_algebra.quantitative.plan import Indices
 
 _CELLS_AT_ONCE = 1 << 23
 
@@ -34,7 +35,7 @@ def island_on_grid(
     flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
 ) -> Outcomes:
     """Take as many panels at a time as fit in memory."""
-    rows = max(flows.size, len(flows.island.source) // 4)
+    rows = max(flows.size, len(flows.edge_types[0]) if clocks else 0)
     step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
     leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
     pieces = []
@@ -76,7 +77,9 @@ class _Stretch:
             meter.tick("integrating an island")
             here = level.states
             arrival = flows.island.target[level.edges] - here.start
-            inflow = sum_into(here.stop - here.start, arrival, self._carried(states, level.edges))
+            inflow = sum_products(
+                here.stop - here.start, arrival, *self._carried(states, level.edges)
+            )
             states[here] = self._grid.decay(leaving[here], inflow, held[here])
             if flows.has_coins:
                 coins = ~flows.is_timed[here]
@@ -87,19 +90,18 @@ class _Stretch:
         flows, island = self._flows, self._flows.island
         before, after = island.outcome[island.source], island.outcome[island.target]
         crossing = np.flatnonzero(before != after)
-        flux = self._carried(states, crossing)
-        self._times_survivals(flux, island.running[island.target[crossing]])
-        slope = sum_into(island.outcomes, after[crossing], flux)
-        slope -= sum_into(island.outcomes, before[crossing], flux)
-        if flows.has_coins:
-            states[~flows.is_timed] = 0
-        self._times_survivals(states, island.running)
-        return Outcomes(sum_into(island.outcomes, island.outcome, states), slope)
+        sets, set_of = flows.clock_sets
+        survivals = self._times_survivals(np.ones((len(sets), *self._shape)), sets)
+        flux = (*self._carried(states, crossing), (survivals, set_of[island.target[crossing]]))
+        slope = sum_products(island.outcomes, after[crossing], *flux)
+        slope -= sum_products(island.outcomes, before[crossing], *flux)
+        timed = np.flatnonzero(flows.is_timed)
+        mass = (states, timed), (survivals, set_of[timed])
+        return Outcomes(sum_products(island.outcomes, island.outcome[timed], *mass), slope)
 
-    def _carried(self, states: Floats, edges: NDArray[np.intp] | slice) -> Floats:
-        carried = states[self._flows.island.source[edges]]
-        carried *= self._factors[self._type_of[edges]]
-        return carried
+    def _carried(self, states: Floats, edges: Indices | slice) -> list[tuple[Floats, Indices]]:
+        """The factors of what some edges carry."""
+        return [(states, self._flows.island.source[edges]), (self._factors, self._type_of[edges])]
 
     def _times_survivals(self, values: Floats, clocks: NDArray[np.bool_]) -> Floats:
         for survival, rows in zip(self._survivals, clocks.T, strict=True):

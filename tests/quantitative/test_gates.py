@@ -128,9 +128,8 @@ def test_transient_event_counts_only_when_it_fails_the_top():
     builder.event("A", Exponential(1), transient=True)
     builder.event("B", Exponential(1))
     builder.event("C", Exponential(0))
-    assert unreliability(builder.build(builder.and_("T", "A", "B")), "sequential") == bounds(
-        1 - 2 / e
-    )
+    tree = builder.build(builder.and_("T", "A", "B"))
+    assert unreliability(tree, "sequential") == bounds(1 - 2 / e)
     builder.fdep("F", "A", "C")
     assert unreliability(builder.build("C"), "sequential") == (0, 0)
 

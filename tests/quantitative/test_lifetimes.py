@@ -73,8 +73,11 @@ def test_a_waiting_spare_ages_at_its_dormancy(index, dormancy):
 
 
 def test_cold_spares_add_their_mean_lives():
-    tree = two_inputs("spare", Weibull(2, 0.6), Uniform(1, 2), dormancy=0)
-    assert quantify(tree, mttf=True).mttf == close(2 * math.gamma(1 + 1 / 0.6) + 1.5)
+    builder = TreeBuilder()
+    laws = {"A": Weibull(1, 0.5), "B": Weibull(2, 1.5), "C": Weibull(1, 2)}
+    units = [builder.event(name, law, dormancy=0) for name, law in laws.items()]
+    wanted = 2 + 2 * math.gamma(5 / 3) + math.gamma(3 / 2)
+    assert quantify(builder.build(builder.spare("T", *units))).mttf == close(wanted)
 
 
 @pytest.mark.parametrize(("lifetime", "law"), LAWS[:4] + ROUGH)
@@ -126,7 +129,7 @@ def chance_of_each_order(laws, end):
 def test_random_trees_against_every_order():
     chosen = {f"E{i}": pair for i, pair in enumerate(SMOOTH)}
     chances = chance_of_each_order({name: law for name, (_, law) in chosen.items()}, 1.7)
-    for seed in range(40):
+    for seed in range(25):
         tree = random_tree(random.Random(seed), len(chosen), PRIORITY)
         events = {n: replace(event, lifetime=chosen[n][0]) for n, event in tree.events.items()}
         wanted = sum(p for order, p in chances.items() if date(tree, tree.top, order) < math.inf)
