@@ -1,0 +1,81 @@
+import pytest
+import sympy
+
+from benchmarks.families import small_modules
+from temporal_algebra import Budget, analyze, convert, load
+from temporal_algebra.model.elements import Kind
+from temporal_algebra.model.lifetimes import Probability
+
+
+def value_of(found, time):
+    expression = sympy.sympify(found["formula"])
+    for name, text in reversed(found["definitions"]):
+        expression = expression.subs(sympy.Symbol(name), sympy.sympify(text))
+    return float(expression.subs("t", time).evalf(30))
+
+
+def test_json_has_the_keys_of_four_commands(cli, papers):
+    path = papers / "te5.dft"
+    found = cli("analyze", path, "-t", 5, "--json").json
+    for command, *options in ["form"], ["sequences", "-t", 5], ["formula"], ["quantify", "-t", 5]:
+        alone = cli(command, path, *options, "--json").json
+        alone.pop("seconds", None)
+        assert alone.items() <= found.items()
+    assert found["skipped"] == []
+    assert value_of(found, 5) == pytest.approx(0.5383005602488864, rel=1e-12)
+
+
+def test_page(cli, papers):
+    run = cli("analyze", papers / "te2.dft", "-t", 1)
+    for part in ("0.00899105505", "C·(A ◁ B)·(B ◁ C)", "A → B → C", "F(t) = "):
+        assert part in run.out
+    assert [line for line in run.out.splitlines() if line != line.rstrip()] == []
+
+
+def test_long_lists_are_cut_short_and_named(cli, papers):
+    run = cli("analyze", papers / "te4.dft", "--json")
+    assert (run.status, run.json["skipped"]) == (0, ["sequences"])
+    assert (len(run.json["sequences"]), run.json["complete"]) == (10_000, False)
+
+
+def test_a_spent_budget_leaves_the_rest(cli, tmp_path):
+    convert(small_modules(50), path := tmp_path / "modules.dft")
+    run = cli("analyze", path, "-t", 1, "--max-terms", 5, "--json")
+    assert run.status == 0
+    assert {"form", "sequences"} <= set(run.json["skipped"])
+    assert 0 < run.json["unreliability"][0] < 1
+
+
+def test_no_time_left_for_anything():
+    analysis = analyze(small_modules(50), 1, budget=Budget(timeout=0))
+    assert analysis.skipped.keys() == {"quantify", "formula", "form", "sequences"}
+
+
+def test_an_expression_without_rates_gets_the_algebra(cli):
+    found = cli("analyze", "-e", "B * (A < B)", "-t", 1, "--json").json
+    assert (found["sequences"], found["skipped"]) == ([["A", "B"]], ["quantify"])
+    assert "lambda_A" in found["formula"]
+
+
+def test_repairable_tree_gets_its_chain(cli, papers):
+    found = cli("analyze", papers / "d_or.dft", "-t", 10, "--json").json
+    assert found["mttf"] == pytest.approx(72.53845193419639, rel=1e-9)
+    assert found["unavailability"] == pytest.approx(0.0852877999944062, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
+def test_public_priority_trees(corpus, expected):
+    analysed = 0
+    for name, row in expected.items():
+        if not name.startswith("dft/toy"):
+            continue
+        tree = load(corpus / name)
+        kinds = {gate.kind for gate in tree.gates.values()}
+        has_coin = any(isinstance(event.lifetime, Probability) for event in tree.events.values())
+        if kinds <= {Kind.AND, Kind.OR, Kind.VOTE, Kind.PAND, Kind.POR} and not has_coin:
+            analysis = analyze(tree, row["time"], limit=50)
+            wanted = pytest.approx(row["unreliability"], rel=1e-8)
+            assert analysis.quantities.unreliability[0] == wanted, name
+            assert analysis.formula.evaluate(row["time"]) == wanted, name
+            analysed += 1
+    assert analysed > 10

@@ -1,0 +1,111 @@
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.galileo import galileo_text
+
+PAND = (1 - math.exp(-1)) ** 2 / 2
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(short, name="tree.dft"):
+        (tmp_path / name).write_text(galileo_text(short))
+        return tmp_path / name
+
+    return save
+
+
+def entangled(gates):
+    """Spare gates that all compete for the same spares; no two are alike."""
+    spares = " ".join(f"S{i}" for i in range(gates))
+    parts = [f"G{i} wsp P{i} {spares}; P{i} lambda={i + 1}" for i in range(gates)]
+    return "; ".join([f"T and {' '.join(f'G{i}' for i in range(gates))}", *parts])
+
+
+def test_json_keys(cli, write):
+    path = write("T pand A B")
+    found = cli("quantify", path, "-t", 1, "-t", 0, "--mttf", "--json").json
+    assert found["unreliability"] == pytest.approx([PAND, 0])
+    assert (found["model"], found["mttf"]) == (str(path), "inf")
+    assert found["method"] == "nested integrals"
+    assert found["seconds"] > 0
+
+
+def test_both_bounds_of_a_race(cli, write):
+    path = write("T pand B C; F fdep A B C; B lambda=0; C lambda=0")
+    run = cli("quantify", path, "-t", 1, "--mttf", "--dependencies", "sequential", "--json")
+    assert (run.json["unreliability_low"], run.json["mttf_high"]) == ([0], "inf")
+    assert run.json["mttf"] == pytest.approx(1)
+    assert "warning:" in run.err
+
+
+def test_a_model_that_fails_does_not_stop_the_others(cli, write):
+    bad, good = write("T or A; A lambda=-1", "bad.dft"), write("T pand A B")
+    run = cli("quantify", bad, good, "-t", 1, "--json")
+    first, second = map(json.loads, run.out.splitlines())
+    assert run.status == 2
+    assert first["error"].startswith(f"{bad}:3: ")
+    assert second["unreliability"] == pytest.approx([PAND])
+
+
+def test_expression_with_rates(cli):
+    run = cli("quantify", "-e", "B * (A < B)", "--set", "A=1", "--set", "B=1", "-t", 1)
+    assert f"{PAND:.10g}" in run.out
+
+
+def test_a_missing_rate_is_named(cli):
+    run = cli("quantify", "-e", "A * B", "--set", "A=1", "-t", 1)
+    assert run.status == 2
+    assert "lambda_B" in run.err
+
+
+@pytest.mark.parametrize("option", [("--max-states", 100), ("--timeout", 0.05)])
+def test_a_spent_budget_has_status_3(cli, write, option):
+    run = cli("quantify", write(entangled(14)), "-t", 1, *option)
+    assert (run.status, run.out) == (3, "")
+    assert f"raise {option[0]}" in run.err
+
+
+def test_progress_shows_on_a_terminal_and_ctrl_c_ends_it(write):
+    pty = pytest.importorskip("pty", reason="needs a pseudo-terminal")
+    screen, terminal = pty.openpty()
+    command = [
+        sys.executable,
+        "-m",
+        "temporal_algebra",
+        "quantify",
+        write(entangled(14)),
+        "-t",
+        "1",
+    ]
+    with subprocess.Popen(
+        command,
+        stderr=terminal,
+        # A test runner in the background hands down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"exploring states" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        while b"interrupted" not in shown:
+            shown += os.read(screen, 1000)
+    os.close(screen)
+    assert process.returncode == 130
+    assert b"Traceback" not in shown
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys; from temporal_algebra.cli.main import run; run(['--help']); print(*sys.modules)"
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert "analyze" in output.stdout
+    assert {"numpy", "sympy", "scipy", "matplotlib"}.isdisjoint(output.stdout.split())
