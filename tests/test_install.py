@@ -34,7 +34,7 @@ def git_url(_):
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_commands_run_once_installed(source, tmp_path):
     site = tmp_path / "site"
-    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", site, source(tmp_path))
+    run(*PIP, "install", *OFFLINE, "--target", site, source(tmp_path))
     shutil.copy(ROOT / "examples" / "cooling.dft", tmp_path)
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site), "PYTHONUTF8": "1"}}
     where = run(sys.executable, "-c", "import temporal_algebra as t; print(t.__file__)", **away)
