@@ -11,18 +11,20 @@ Result = TypeVar("Result")
 _READABLE_LINE = 1_500
 
 
-def attempt(method: Callable[[Meter], Result], work: int, meter: Meter) -> Result | None:
-    """What the method finds within `work` ticks, and without a line that nobody would read."""
+def attempt(
+    method: Callable[[Meter], Result], work: int, meter: Meter, longest_line: int = _READABLE_LINE
+) -> Result | None:
+    """What the method finds within `work` ticks, and without a longer line."""
     try:
-        return method(_Allowance(meter, work))
+        return method(_Allowance(meter, work, longest_line))
     except BudgetExceeded:
         meter.tick("deriving")
         return None
 
 
 class _Allowance(Meter):
-    def __init__(self, outer: Meter, work: int) -> None:
-        terms = min(_READABLE_LINE, outer.budget.max_terms)
+    def __init__(self, outer: Meter, work: int, longest_line: int) -> None:
+        terms = min(longest_line, outer.budget.max_terms)
         super().__init__(replace(outer.budget, max_terms=terms))
         self._outer, self._work = outer, work
 

@@ -34,13 +34,13 @@ def cases(theorem: Theorem, meter: Meter) -> list[Case]:
             meter.count_terms(len(found), "listing the cases")
             if occurring or first:
                 dates = {name: occurring.get(name) for name in names}
-                left, right = (finite(date_of(side, dates)) for side in sides)
+                left, right = (_whole(date_of(side, dates)) for side in sides)
                 held = [0, *(occurring[e.name] for e in theorem.basic if e.name in occurring)]
                 found.append(Case(dates, left, right, len(set(held)) < len(held)))
     return found
 
 
-def finite(date: float) -> int | None:
+def _whole(date: float) -> int | None:
     return None if date == inf else int(date)
 
 

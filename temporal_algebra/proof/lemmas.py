@@ -6,6 +6,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, Stated, catalogue
 from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
+from temporal_algebra.proof.proof_file import FILLERS
 from temporal_algebra.proof.replay import Theorem
 
 
@@ -17,7 +18,7 @@ class FalseLemma(InputError):
 
 def admit(stated: Sequence[Stated], meter: Meter) -> list[Theorem]:
     """The lemmas, if all are true and no name is taken. One may be stated twice."""
-    taken = {*BUILT_IN_LAWS, *(theorem.name.casefold() for theorem in catalogue())}
+    taken = {*BUILT_IN_LAWS, *FILLERS, *(theorem.name.casefold() for theorem in catalogue())}
     admitted: dict[str, Theorem] = {}
     for lemma, where in stated:
         if str(lemma) in admitted:

@@ -75,7 +75,7 @@ class _Locator:
         self, cited: Sequence[Theorem], basic: Collection[str], meter: Meter, searches: int
     ) -> None:
         self._cited, self._basic, self._meter, self._searches = cited, basic, meter, searches
-        self._rules = RuleSet(cheap_ways(cited), basic, thorough=True)
+        self._rules = RuleSet(cheap_ways(cited), basic, meter, thorough=True)
         self._sweepers = [Sweeper(rules, basic, meter) for rules in _readings(cited)]
         self._known: dict[tuple[TemporalEvent, TemporalEvent], _Way | None] = {}
 
@@ -203,7 +203,9 @@ class _Locator:
         self._searches -= 1
         parts = in_order(subexpressions(left, right))
         for guesses in ((), without(parts, (NEVER, ALWAYS))[:_MOST_GUESSES]):
-            rules = RuleSet(both_ways(self._cited), self._basic, thorough=True, guesses=guesses)
+            rules = RuleSet(
+                both_ways(self._cited), self._basic, self._meter, thorough=True, guesses=guesses
+            )
             if met := wander(left, right, rules, _EFFORT, self._meter):
                 there, back = ([hop.move() for hop in way] for way in met)
                 return _Way(left, right, there + undone(back))

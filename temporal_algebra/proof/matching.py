@@ -13,12 +13,14 @@ from temporal_algebra.algebra.nodes import (
     events_of,
     operands,
 )
+from temporal_algebra.budget import Meter
 from temporal_algebra.proof.replay import Bindings
 
 Nodes = tuple[TemporalEvent, ...]
 LATTICE = (And, Or)
 # A sum of n operands can be cut in 2^n ways; the small parts are tried, and the rest left.
 _MOST_CUTS = 64
+_TRIES_FOR_A_TICK = 64
 
 
 def instance(pattern: TemporalEvent, bindings: Bindings) -> TemporalEvent:
@@ -67,8 +69,9 @@ class Pool:
 class Matcher:
     """With `every_cut`, the operands of a sum are shared among variables in many ways, not one."""
 
-    def __init__(self, every_cut: bool) -> None:
-        self._every_cut = every_cut
+    def __init__(self, every_cut: bool, meter: Meter) -> None:
+        self._every_cut, self._meter = every_cut, meter
+        self._tries = 0
 
     def whole(
         self, pattern: TemporalEvent, subject: TemporalEvent, bound: Bindings
@@ -101,6 +104,9 @@ class Matcher:
         self, agenda: Nodes, pool: Pool, bound: Bindings, taken: Nodes, everything: bool
     ) -> Iterator[tuple[Bindings, Nodes]]:
         """Two patterns may take the same operand, since x * x is x."""
+        self._tries += 1
+        if not self._tries % _TRIES_FOR_A_TICK:
+            self._meter.tick("matching a theorem")
         if not agenda or not agenda[0].args:
             yield from self._share(agenda, pool, bound, taken, everything)
             return

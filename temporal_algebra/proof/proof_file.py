@@ -11,7 +11,7 @@ from temporal_algebra.proof.catalogue import Stated, theorem_of
 from temporal_algebra.proof.derivation import Derivation, Step
 from temporal_algebra.proof.syntax import Claim, claim_of, lines_of, names_in, split_at
 
-_FILLERS = ("theorem", "theorems", "and")
+FILLERS = ("theorem", "theorems", "law", "laws", "lemma", "and")
 
 
 @dataclass(frozen=True)
@@ -99,5 +99,5 @@ def _step(tokens: Sequence[Token], where: Location) -> Step:
 def _essentials(citation: Sequence[Token]) -> Iterator[Token]:
     """Lets a step say "by theorems (1) and (20)"."""
     for token in citation:
-        if token.kind not in ("(", ")") and not any(map(token.is_word, _FILLERS)):
+        if token.kind not in ("(", ")") and token.text.casefold() not in FILLERS:
             yield token

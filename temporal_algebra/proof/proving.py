@@ -45,8 +45,7 @@ def derive(
     >>> print(derive(parse("a <= (a + b)"), parse("a <= b"), (), Meter()))
     a <= (a + b)
     = (a <= a) * (a <= b)    by 6
-    = a * (a <= b)           by 2
-    = a <= b                 by 5
+    = a <= b                 by 2, 5
     """
     names = tuple(event.name for event in events_of(left, right) if event.name in basic)
     theorems = (*catalogue(), *lemmas)
@@ -94,7 +93,7 @@ class _Identity:
 
     def _by_search(self, meter: Meter) -> Derivation | None:
         """What a person would try first: a few single rewrites."""
-        rules = RuleSet(cheap_ways(self.theorems), self.basic)
+        rules = RuleSet(cheap_ways(self.theorems), self.basic, meter)
         met = wander(self.left, self.right, rules, _REWRITES_TRIED, meter)
         return met and meeting(_walked(self.left, met[0]), _walked(self.right, met[1]))
 

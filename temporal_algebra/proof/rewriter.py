@@ -103,15 +103,17 @@ class Rewriter:
     def drop_needless_terms(self) -> None:
         """Drop the terms that never occur, and those that one other term includes."""
         kept = {term: Ordering(term) for term in operands(self.current, Or)}
-        needless = {}
+        dropped = []
         for term in reversed(list(kept)):
             self._meter.tick("dropping terms")
             ordering = kept.pop(term)
-            if excuse := why_needless(ordering, kept.values()):
-                needless[term] = excuse
+            if why_needless(ordering, kept.values()):
+                dropped.append(ordering)
             else:
                 kept[term] = ordering
-        self.drop(needless)
+        # The term that included one may have gone since, so the reasons are sought anew.
+        excuses = {each.term: why_needless(each, kept.values()) for each in dropped}
+        self.drop({term: excuse for term, excuse in excuses.items() if excuse})
 
     def drop_needless_factors(self) -> None:
         """Drop the factors that a chain of others implies; `apply` sees only chains of two."""

@@ -10,7 +10,8 @@ from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.rewriter import Rewriter
 from temporal_algebra.proof.splicing import joined, within
 
-_WORK = 50_000
+_WORK = 100_000
+_LONGEST_LINE = 10_000
 
 
 def canonical_derivation(
@@ -28,7 +29,7 @@ def canonical_derivation(
     = C * (A <= B) * (B <= C)               by 12
     = C * (A < B) * (B < C)                 by 1, 20
     """
-    found = attempt(partial(outside_in, expression, basic), _WORK, meter)
+    found = attempt(partial(outside_in, expression, basic), _WORK, meter, _LONGEST_LINE)
     return found or inside_out(expression, basic, meter)
 
 

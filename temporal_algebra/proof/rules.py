@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import count, product
 
 from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
+from temporal_algebra.budget import Meter
 from temporal_algebra.proof.matching import LATTICE, Matcher, Nodes, Pool, instance
 from temporal_algebra.proof.replay import Bindings, Rewrite, Theorem
 
@@ -86,6 +87,7 @@ class RuleSet:
         self,
         rules: Iterable[Rule],
         basic: Collection[str],
+        meter: Meter,
         *,
         thorough: bool = False,
         guesses: Sequence[TemporalEvent] = (),
@@ -94,7 +96,7 @@ class RuleSet:
         self._basic = basic
         self._thorough = thorough
         self._guesses = guesses
-        self._matcher = Matcher(every_cut=thorough)
+        self._matcher = Matcher(thorough, meter)
         self._by_kind: dict[type, list[Rule]] = {}
 
     def redexes(self, node: TemporalEvent) -> Iterator[Redex]:

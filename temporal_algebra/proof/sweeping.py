@@ -56,7 +56,8 @@ class Sweep:
 
 class Sweeper:
     def __init__(self, rules: Iterable[Rule], basic: Collection[str], meter: Meter) -> None:
-        self._rules = RuleSet(sorted(rules, key=lambda rule: rule.target is not NEVER), basic)
+        vanishing_first = sorted(rules, key=lambda rule: rule.target is not NEVER)
+        self._rules = RuleSet(vanishing_first, basic, meter)
         self._meter = meter
         self._settled: set[TemporalEvent] = set()
 

@@ -4,7 +4,7 @@ An expression is a name, "never", "always", or a tuple (sign, left, right).
 """
 
 import math
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 
 import numpy as np
@@ -94,3 +94,17 @@ def _mutated(rng, expression, names):
             (sign, left, _mutated(rng, right, names)),
         ]
     )
+
+
+def from_node(node):
+    """One of the product's expressions in the form used here."""
+    signs = {"Or": "+", "And": "*", "Before": "<", "InclusiveBefore": "<=", "Simultaneous": "~"}
+    if not node.args:
+        return str(node)
+    sign = signs[type(node).__name__]
+    return reduce(lambda left, right: (sign, left, right), map(from_node, node.args))
+
+
+def differ(left, right, names, basic=""):
+    """For each arrangement, whether the dates of two expressions differ."""
+    return all_dates(left, names, basic) != all_dates(right, names, basic)
