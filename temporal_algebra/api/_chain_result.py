@@ -10,12 +10,11 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.errors import InputError, Location, Unsupported
-from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.formats.files import write_whole
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition
-from temporal_algebra.markov.view import READABLE_STATES, ChainView
+from temporal_algebra.markov.view import READABLE_STATES, ChainView, rate_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
@@ -95,7 +94,7 @@ class MarkovChain:
     @property
     def moves(self) -> tuple[tuple[int, int, str], ...]:
         """Each transition as its source, its target and its rate in words."""
-        return tuple((a, b, quantity_text(rate)) for a, b, rate in self._whole.transitions())
+        return tuple((a, b, rate_text(rate)) for a, b, rate in self._whole.transitions())
 
     @property
     def start(self) -> "dict[int, Expr | int]":
@@ -121,6 +120,9 @@ class MarkovChain:
         steady = [name for name in ("mttf", "unavailability", "frequency") if name in texts]
         data["values"] = {name: data[name] for name in steady if data[name] is not None}
         data.update({name: texts[name] for name in steady})
+        if self.symbols and self._is_readable:
+            data["generator"] = [list(map(_text, row)) for row in self.generator.tolist()]
+            data["labels"] = self.labels
         always = ("model", "mttf", "unavailability", "frequency")
         return {k: v for k, v in data.items() if k in always or v not in (None, (), [], {})}
 
@@ -149,8 +151,11 @@ class MarkovChain:
         return f"<MarkovChain: {self.states:,} states, {self.failed_states:,} failed>"
 
     def _repr_latex_(self) -> str | None:
-        is_small = self.modules == 1 and self.states <= READABLE_STATES
-        return f"${self._equations.latex_generator()}$" if is_small else None
+        return f"${self._equations.latex_generator()}$" if self._is_readable else None
+
+    @property
+    def _is_readable(self) -> bool:
+        return self.modules == 1 and self.states <= READABLE_STATES
 
     @property
     def _whole(self) -> Chain:

@@ -44,7 +44,7 @@ def chain(
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> MarkovChain:
-    """The continuous-time Markov chain of a model, with its measures in the long run and at `times`.
+    """The Markov chain of a model, with its measures in the long run and at `times`.
 
     `exact` adds the measures as formulas, and `symbolic` first turns each rate into a symbol.
     Equivalent states are merged unless the chain is small enough to read, or as `merge` says. A
@@ -100,7 +100,7 @@ def _by_default(
     meter: Meter,
 ) -> tuple[MarkovChain, Layout]:
     layout = layout_of(model, rule, meter)
-    if isinstance(model, FaultTree) and rule_can_matter(Wiring(model)):
+    if isinstance(model, FaultTree) and not model.is_repairable and rule_can_matter(Wiring(model)):
         warn(f"the answer may depend on --dependencies; it is for {rule}", Location(model.source))
     if merge is False and isinstance(model, FaultTree):
         chains = [unmerged_chain(model, rule, meter)]
@@ -163,7 +163,7 @@ def _measured(
         availability=up,
         frequency=frequency,
         mtbf=1 / frequency if frequency else math.inf,
-        mean_down_time=down / frequency if frequency else math.inf if down else 0.0,
+        mean_down_time=down / frequency if frequency else math.inf if down else None,
     )
     if times:
         now = np.array(solver.instants([0, *times], values))[:, 0]

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.formats.arithmetic import quantity_text
+from temporal_algebra.formats.arithmetic import FUNCTIONS, quantity_text
 from temporal_algebra.markov.building import TreeChains, unmerged_chain
 from temporal_algebra.markov.chain import Chain, given_chain
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.quantities import Operation, Quantity
 from temporal_algebra.model.tree import FaultTree
 
 READABLE_STATES = 12
@@ -27,12 +28,21 @@ class ChainView:
     def of(chain: Chain) -> "ChainView":
         """Where chance decides the first state, an extra one leads to each with its probability."""
         labels, initial = chain.labels(), chain.start[0][0]
-        moves = [(a, b, quantity_text(rate)) for a, b, rate in chain.transitions()]
+        moves = [(a, b, rate_text(rate)) for a, b, rate in chain.transitions()]
         if len(chain.start) > 1:
             labels, initial = [*labels, "time 0"], chain.size
-            moves += [(initial, state, f"p={quantity_text(p)}") for state, p in chain.start]
+            moves += [(initial, state, f"p={rate_text(p)}") for state, p in chain.start]
         failed = tuple(chain.failed.nonzero()[0].tolist())
         return ChainView(tuple(labels), initial, failed, tuple(moves))
+
+
+def rate_text(rate: Quantity) -> str:
+    """A sum is written flat, however it was bracketed."""
+    if isinstance(rate, Operation) and rate.operator == "+":
+        return " + ".join(map(rate_text, rate.operands))
+    if isinstance(rate, Operation) and rate.operator not in (*"-*/^", *FUNCTIONS):
+        return f"{rate.operator}({', '.join(map(rate_text, rate.operands))})"
+    return quantity_text(rate)
 
 
 def readable_chain(

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from temporal_algebra.api.chain import MarkovChain
+from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.markov.view import READABLE_STATES
 
 _GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
@@ -148,6 +149,8 @@ def _formulas(result: MarkovChain) -> Iterator[RenderableType]:
 
 
 def _greek(text: str) -> str:
+    if not has_unicode():
+        return text
     return re.sub(r"\b(lambda|mu|nu)_", lambda found: f"{_GREEK[found[1]]}_", text)
 
 

@@ -1,42 +1,45 @@
 """Turns a Laplace transform back into a function of time, where its poles can be written down."""
 
 import math
+from collections import Counter
 
 import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.markov.exact.polynomials import ACTIVITY, LAPLACE, Polynomial, is_tame, ratio
+from temporal_algebra.markov.exact.bareiss import ACTIVITY
+from temporal_algebra.markov.exact.factoring import factors_of, ratio
+from temporal_algebra.markov.exact.polynomials import LAPLACE, Polynomial
 
 TIME = sympy.Symbol("t")
 
 
 def inverse_transform(numerator: Polynomial, poles: list[Polynomial], meter: Meter) -> Expr:
     """Of the numerator over the product of `poles`, by partial fractions."""
+    if not numerator:
+        return sympy.S.Zero
     ring = numerator.ring
-    powers: dict[Polynomial, int] = {}
+    powers: Counter[Polynomial] = Counter()
     for pole in poles:
-        if not is_tame(pole):
+        if (factors := factors_of(pole, meter)) is None:
             raise BudgetExceeded("the characteristic polynomial is too large to factor")
-        constant, factors = pole.factor_list()
-        numerator = numerator.quo_ground(constant)
-        for factor, power in factors:
-            powers[factor] = powers.get(factor, 0) + power
+        numerator = numerator.quo_ground(factors[0].LC)
+        powers.update(factors[1:])
+    s = ring.gens[ring.symbols.index(LAPLACE)]
     for factor in powers:
+        meter.count_terms(len(numerator) * len(factor), ACTIVITY)
         while powers[factor] and not numerator.rem(factor):
             numerator, powers[factor] = numerator.exquo(factor), powers[factor] - 1
-    s = ring.gens[ring.symbols.index(LAPLACE)]
+    if (degree := max((f.degree(s) * powers[f] for f in powers if f.degree(s) > 1), default=0)) > 2:
+        raise Unsupported(f"its exponents are the roots of a polynomial of degree {degree}")
     terms = []
     for factor, power in powers.items():
-        others = [other for other, count in powers.items() if other != factor for _ in range(count)]
+        others = [other for other in powers.elements() if other != factor]
         if power and factor.degree(s) == 1:
             terms.append(_at_a_root(numerator, others, factor, power, s, meter))
-        elif power == 1 and factor.degree(s) == 2:
-            terms.append(_at_a_pair(numerator, others, factor, s, meter))
         elif power:
-            degree = factor.degree(s) * power
-            raise Unsupported(f"its exponents are the roots of a polynomial of degree {degree}")
+            terms.append(_at_a_pair(numerator, others, factor, s, meter))
     return sympy.Add(*terms)
 
 
@@ -51,24 +54,46 @@ def _at_a_root(
     """Expands about the root, and divides one power series by another."""
     lead = factor.coeff_wrt(s, 1).LC
     root = -factor.coeff_wrt(s, 0).quo_ground(lead)
-    rest = _product(others, numerator.ring, meter).mul_ground(lead**power)
-    above, below = (each.compose(s, s + root) for each in (numerator, rest))
-    base = below.coeff_wrt(s, 0)
+    above = _shifted(numerator.quo_ground(lead**power), root, s, power, meter)
+    below = [s.ring.one] + [s.ring.zero] * (power - 1)
+    at_root = []
+    for other in others:
+        own = _shifted(other, root, s, power, meter)
+        meter.count_terms(len(below[0]) * len(own[0]), ACTIVITY)
+        below = [sum(below[j] * own[k - j] for j in range(k + 1)) for k in range(power)]
+        at_root.append(own[0])
+    base = below[0]
     # Coefficient k of the quotient is series[k] / base ** (k + 1).
     series: list[Polynomial] = []
     for k in range(power):
-        term = above.coeff_wrt(s, k) * base**k
+        term = above[k] * base**k
         for j, earlier in enumerate(series):
             meter.count_terms(len(term) * len(base), ACTIVITY)
-            term -= earlier * below.coeff_wrt(s, k - j) * base ** (k - j - 1)
+            term -= earlier * below[k - j] * base ** (k - j - 1)
         series.append(term)
     polynomial = sympy.Add(
         *(
-            ratio(term, base ** (power - k)) * TIME**k / math.factorial(k)
+            ratio(term, at_root * (power - k), meter) * TIME**k / math.factorial(k)
             for k, term in enumerate(reversed(series))
         )
     )
-    return polynomial * sympy.exp(sympy.factor(root.as_expr()) * TIME)
+    return polynomial * _decay(-root)
+
+
+def _shifted(
+    polynomial: Polynomial, shift: Polynomial, s: Polynomial, count: int, meter: Meter
+) -> list[Polynomial]:
+    """The first coefficients in u, where s = u + shift. Horner's scheme."""
+    found = [s.ring.zero] * count
+    for k in range(polynomial.degree(s), -1, -1):
+        meter.count_terms(len(found[0]) * len(shift), ACTIVITY)
+        lower = [polynomial.coeff_wrt(s, k), *found[:-1]]
+        found = [own * shift + below for own, below in zip(found, lower, strict=True)]
+    return found
+
+
+def _decay(rate: Polynomial) -> Expr:
+    return sympy.exp(-(rate.as_expr() * TIME))
 
 
 def _at_a_pair(
@@ -80,18 +105,18 @@ def _at_a_pair(
     spread = middle**2 - factor.coeff_wrt(s, 0).quo_ground(lead)
 
     def reduced(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
-        shifted, sides = polynomial.compose(s, s - middle), [s.ring.zero, s.ring.zero]
-        for k in range(shifted.degree(s) + 1):
-            meter.count_terms(len(shifted) * len(spread), ACTIVITY)
-            sides[k % 2] += shifted.coeff_wrt(s, k) * (spread ** (k // 2) if k > 1 else 1)
-        return sides[0], sides[1]
+        a = b = s.ring.zero
+        for coefficient in _shifted(polynomial, -middle, s, polynomial.degree(s) + 1, meter)[::-1]:
+            meter.count_terms(len(b) * len(spread), ACTIVITY)
+            a, b = b * spread + coefficient, a
+        return a, b
 
     (a, b), (c, d) = reduced(numerator), reduced(_product(others, s.ring, meter).mul_ground(lead))
     meter.count_terms(max(len(a), len(b), len(c), len(d)) ** 2, ACTIVITY)
-    norm, speed = c**2 - d**2 * spread, sympy.sqrt(sympy.factor(spread.as_expr()))
-    even = ratio(b * c - a * d, norm) * sympy.cosh(speed * TIME)
-    odd = ratio(a * c - b * d * spread, norm) * sympy.sinh(speed * TIME) / speed
-    return (even + odd) * sympy.exp(-sympy.factor(middle.as_expr()) * TIME)
+    norm, speed = c**2 - d**2 * spread, sympy.sqrt(ratio(spread, [], meter))
+    even = ratio(b * c - a * d, [norm], meter) * sympy.cosh(speed * TIME)
+    odd = ratio(a * c - b * d * spread, [norm], meter) * sympy.sinh(speed * TIME) / speed
+    return (even + odd) * _decay(middle)
 
 
 def _product(factors: list[Polynomial], ring: Polynomial, meter: Meter) -> Polynomial:

@@ -11,8 +11,10 @@ from sympy import Expr
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.markov.chain import Chain, Flags, reached
+from temporal_algebra.markov.exact.bareiss import ACTIVITY
 from temporal_algebra.markov.exact.closed_forms import inverse_transform
-from temporal_algebra.markov.exact.polynomials import ACTIVITY, PolynomialChain, ratio
+from temporal_algebra.markov.exact.factoring import ratio
+from temporal_algebra.markov.exact.polynomials import PolynomialChain
 from temporal_algebra.markov.layout import Layout, SingleChain
 from temporal_algebra.markov.numeric.long_run import closed_classes
 from temporal_algebra.model.graph import reachable
@@ -35,7 +37,7 @@ class ExactSolver:
             return sympy.oo
         working = np.flatnonzero(~chain.failed).tolist()
         (time,), divisor = system.earnings(working, system.start, [dict.fromkeys(working, 1)])
-        return ratio(time, divisor)
+        return ratio(time, [divisor], self._meter)
 
     def unreliability(self) -> Expr:
         factors = [self._down_at_a_time(chain)[0] for chain in self._layout.factors]
@@ -49,10 +51,10 @@ class ExactSolver:
         down, frequency = self._over_modules(self._long_run)
         return down, frequency
 
-    def _system(self, chain: Chain) -> PolynomialChain:
+    def _system(self, chain: Chain, symbols: Mapping[str, Expr] | None = None) -> PolynomialChain:
         if chain.size > MOST_STATES:
             raise BudgetExceeded(f"formulas are sought for up to {MOST_STATES} states")
-        return PolynomialChain(chain, self._symbols, self._meter)
+        return PolynomialChain(chain, symbols or self._symbols, self._meter)
 
     def _over_modules(self, solve: Callable[[Chain], list[Expr]]) -> list[Expr]:
         """The probability of being down, and after it the frequency if `solve` gives one."""
@@ -90,14 +92,23 @@ class ExactSolver:
             entries = [{s: system.total(system.rates[s], c) for s in passing} for c in classes]
             later, divisor = system.earnings(passing, system.start, entries)
             shares = [
-                ratio(system.total(system.start, members) * divisor + arriving, divisor)
+                ratio(
+                    system.total(system.start, members) * divisor + arriving, [divisor], self._meter
+                )
                 for members, arriving in zip(classes, later, strict=True)
             ]
-        limits = zip(*(_balance(system, members) for members in classes), strict=True)
+        limits = zip(*(_balance(system, members, self._meter) for members in classes), strict=True)
         return [sympy.Add(*map(sympy.Mul, shares, values)) for values in limits]
 
     def _down_at_a_time(self, chain: Chain) -> list[Expr]:
-        system = self._system(chain)
+        if self._symbols and chain.size > 3:
+            # Where there is no closed form, arbitrary numbers show it far sooner than symbols.
+            numbers = {name: sympy.Integer(97 + 31 * i**3) for i, name in enumerate(self._symbols)}
+            self._inverted(self._system(chain, numbers))
+        return [self._inverted(self._system(chain))]
+
+    def _inverted(self, system: PolynomialChain) -> Expr:
+        chain = system.chain
         down = dict.fromkeys(np.flatnonzero(chain.failed).tolist(), 1)
         (transform,), _ = system.earnings(range(chain.size), system.start, [down], system.laplace)
         # The determinant is the product of those of the strong components, which factor faster.
@@ -106,23 +117,20 @@ class ExactSolver:
             system.earnings(np.flatnonzero(component == number).tolist(), {}, [], system.laplace)[1]
             for number in np.unique(component)
         ]
-        return [inverse_transform(transform, poles, self._meter)]
+        return inverse_transform(transform, poles, self._meter)
 
 
-def _balance(system: PolynomialChain, members: Flags) -> list[Expr]:
+def _balance(system: PolynomialChain, members: Flags, meter: Meter) -> list[Expr]:
     """From the time in each state of a closed class between two visits to the first."""
     failed, states = system.chain.failed, np.flatnonzero(members).tolist()
     rewards = [
         dict.fromkeys(states, 1),
         {state: int(failed[state]) for state in states},
-        {
-            state: system.total(system.rates[state], failed) * int(~failed[state])
-            for state in states
-        },
+        {s: system.total(system.rates[s], failed) * int(~failed[s]) for s in states},
     ]
     earned, divisor = system.earnings(states[1:], system.rates[states[0]], rewards)
     cycle, *others = (e + r[states[0]] * divisor for e, r in zip(earned, rewards, strict=True))
-    return [ratio(each, cycle) for each in others]
+    return [ratio(each, [cycle], meter) for each in others]
 
 
 def _threshold(chances: Sequence[Expr], needed: int) -> Expr:

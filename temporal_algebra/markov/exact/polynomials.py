@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from operator import lshift
 from typing import Any
 
 import sympy
@@ -11,15 +12,13 @@ from sympy.polys.rings import sring
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.exact.bareiss import Packed, bordered
 from temporal_algebra.model.quantities import Quantity, evaluate
 
 Polynomial = Any
 """An element of one of sympy's sparse rings."""
 
 LAPLACE = sympy.Dummy("s")
-ACTIVITY = "solving the chain exactly"
-_MOST_DENSE_TERMS = 200_000
-_MOST_TERMS_TO_FACTOR = 150
 
 
 def expression_of(quantity: Quantity, symbols: Mapping[str, Expr]) -> Expr:
@@ -54,46 +53,30 @@ class PolynomialChain:
         rewards: Sequence[Mapping[int, Polynomial]],
         discount: Polynomial = 0,
     ) -> tuple[list[Polynomial], Polynomial]:
-        """For each reward, what is earned until `states` are left; over a common denominator.
-
-        This is Bareiss's elimination of the generator, bordered by the inflow and the rewards.
-        """
+        """For each reward, what is earned until `states` are left; over a common denominator."""
         ring, inside = self.ring, set(states)
         rows = {-1: {state: -ring(weight) for state, weight in inflow.items() if state in inside}}
         for state in states:
             row = rows[state] = {t: -rate for t, rate in self.rates[state].items() if t in inside}
             row[state] = sum(self.rates[state].values(), ring(discount))
             row.update({-k: ring(r[state]) for k, r in enumerate(rewards, 1) if state in r})
-        divisor = ring.one
-        for state in reversed(states):
-            pivot_row = rows.pop(state)
-            pivot = pivot_row.pop(state)
-            for row in rows.values():
-                factor = row.pop(state, ring.zero)
-                for column in row.keys() | (pivot_row.keys() if factor else ()):
-                    kept = self._product(row.get(column, ring.zero), pivot)
-                    taken = self._product(factor, pivot_row.get(column, ring.zero))
-                    row[column] = (kept - taken).exquo(divisor)
-            divisor = pivot
-        return [rows[-1].get(-k, ring.zero) for k in range(1, len(rewards) + 1)], divisor
+        entries = [entry for row in rows.values() for entry in row.values()]
+        scale = math.lcm(*(int(c.denominator) for entry in entries for c in entry.values()))
+        degree = max((sum(exponents) for entry in entries for exponents in entry), default=1)
+        bits = (2 * degree * len(rows)).bit_length() or 1
+        shifts = range(0, bits * ring.ngens, bits)
 
-    def _product(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self._meter.count_terms(len(left) * len(right), ACTIVITY)
-        return left * right
+        def packed(entry: Polynomial) -> Packed:
+            return {sum(map(lshift, e, shifts)): int(c * scale) for e, c in entry.items()}
 
+        def unpacked(entry: Packed, power: int) -> Polynomial:
+            terms = {
+                tuple(e >> shift & (1 << bits) - 1 for shift in shifts): c for e, c in entry.items()
+            }
+            return ring.from_dict(terms).quo_ground(scale**power)
 
-def is_tame(polynomial: Polynomial) -> bool:
-    """Whether sympy, which cannot be interrupted, will soon have factored it."""
-    dense_terms = math.prod(max(degree, 0) + 1 for degree in polynomial.degrees())
-    return len(polynomial) <= _MOST_TERMS_TO_FACTOR and dense_terms <= _MOST_DENSE_TERMS
-
-
-def ratio(numerator: Polynomial, denominator: Polynomial) -> Expr:
-    """In lowest terms and factored, where that is cheap."""
-    if math.prod(degree + 1 for degree in denominator.degrees()) <= _MOST_DENSE_TERMS:
-        numerator, denominator = numerator.cancel(denominator)
-    above, below = (
-        sympy.factor(each.as_expr()) if is_tame(each) else each.as_expr()
-        for each in (numerator, denominator)
-    )
-    return above / below
+        table = {key: {c: packed(entry) for c, entry in row.items()} for key, row in rows.items()}
+        border = table.pop(-1)
+        left, determinant = bordered(table, border, states[::-1], self._meter)
+        earned = [unpacked(left.get(-k, {}), len(rows)) for k in range(1, len(rewards) + 1)]
+        return earned, unpacked(determinant, len(states))

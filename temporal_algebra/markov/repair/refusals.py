@@ -5,7 +5,7 @@ from temporal_algebra.model.elements import COHERENT_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.timing import contested_gates, rule_can_matter
-from temporal_algebra.model.wiring import Wiring, shown_name
+from temporal_algebra.model.wiring import Wiring
 
 
 def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
@@ -19,12 +19,13 @@ def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
         if crew.policy == "any" and sum(tree.events[n].repair != 0 for n in {*crew.events}) > 2:
             cause = f'the crew "{crew.name}" leaves open whom it serves next'
             raise Unsupported(cause, crew.where, "use ru_f (first come) or ru_p (by priority)")
-    for name in sorted(wiring.restricted & wiring.forced_by.keys()):
-        raise Unsupported(
-            f'"{name}" is held back by a seq or mutex and also failed by '
-            f'"{shown_name(wiring.forced_by[name][0])}", which has no meaning with repair',
-            (tree.events.get(name) or tree.gates[name]).where,
-        )
+    for dependency in wiring.dependencies.values():
+        if dependency.trigger and (held := wiring.restricted.intersection(dependency.dependents)):
+            raise Unsupported(
+                f'"{dependency.name}" fails "{min(held)}", which a seq or mutex holds back; '
+                "that has no meaning with repair",
+                tree.gates[dependency.name].where,
+            )
     _refuse_dynamic_cycles(wiring)
     if rule == "sequential" and rule_can_matter(wiring):
         gates = contested_gates(wiring)
