@@ -139,7 +139,9 @@ class _Search:
 
     def __init__(self, structure: Structure, minimal: bool, longest: int | None) -> None:
         self._structure, self._minimal = structure, minimal
-        self._longest = len(structure.tree.events) if longest is None else longest
+        self._longest = len(structure.tree.events)
+        if longest is not None:
+            self._longest = min(self._longest, longest)
         self.may_have_longer = False
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:

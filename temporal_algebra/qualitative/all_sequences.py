@@ -6,11 +6,11 @@ from itertools import chain, takewhile
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import absorbed
 from temporal_algebra.qualitative.cubes import ALWAYS, START
 from temporal_algebra.qualitative.minimal_sequences import minimal_sequences
 from temporal_algebra.qualitative.orders import COUNTING
+from temporal_algebra.qualitative.raced_sequences import RacedOrders
 from temporal_algebra.qualitative.residuals import Residual, mentioned, remainders, unless
 from temporal_algebra.qualitative.structure import Structure, forestalled, impossible
 
@@ -34,13 +34,23 @@ def all_sequences(structure: Structure) -> Iterator[tuple[int, ...]]:
     if (head := next(minimal, None)) is None:
         return
     yield from takewhile(lambda found: len(found) == len(head), chain([head], minimal))
+    raced = None
     for length in range(len(head) + 1, len(structure.tree.events) + 1):
-        yield from _Graph(structure, length, structure.meter).sequences()
+        if raced is None:
+            graph = _Graph(structure, length, structure.meter)
+            raced = (
+                RacedOrders(structure, structure.meter) if structure.explorer.has_met_race else None
+            )
+        yield from raced.sequences(length) if raced else graph.sequences()
 
 
 def count_all(structure: Structure, longest: int, meter: Meter) -> dict[int, int]:
     """How many there are of each length up to `longest`."""
-    return _Graph(structure, longest, meter).counts()
+    graph = _Graph(structure, longest, meter)
+    if not structure.explorer.has_met_race:
+        return graph.counts()
+    raced = RacedOrders(structure, meter)
+    return dict(Counter(len(each) for size in range(longest + 1) for each in raced.sequences(size)))
 
 
 class _Graph:
@@ -48,30 +58,19 @@ class _Graph:
 
     def __init__(self, structure: Structure, longest: int, meter: Meter) -> None:
         self._longest, self._meter = longest, meter
-        wiring, alphabet = structure.wiring, structure.alphabet
-        names = structure.tree.events
-        self._timed = sorted(alphabet.numbers[name] for name in names if wiring.wears_out(name))
+        alphabet = structure.alphabet
+        self._timed = [alphabet.numbers[name] for name in structure.timed]
         self._early = [alphabet.numbers[name] for name in alphabet.uncertain]
-        composer = structure.composer(meter, longest if longest < len(names) else None)
-        worlds = frozenset([self._sums(composer, structure)])
+        composer = structure.composer(
+            meter, longest if longest < len(structure.tree.events) else None
+        )
+        barred = impossible(composer, structure.explorer.blockable)
+        barred = absorbed(barred + forestalled(composer, structure.stopped), meter)
+        worlds = frozenset([(frozenset(composer.sum_of(structure.tree.top)), frozenset(barred))])
         for coin in sorted(alphabet.coins):
             meter.count_states(len(worlds), _ACTIVITY)
             worlds = _with(worlds, coin) | _without(worlds, coin)
         self._root = _Node(worlds, min(self._early, default=START), len(self._timed))
-
-    def _sums(self, composer: Composer, structure: Structure) -> tuple[Residual, Residual]:
-        wiring, blockable = structure.wiring, structure.explorer.blockable
-        # Elsewhere a dependent is a + t, as in the algebra, and its own clock runs on.
-        stopped = [
-            name
-            for name in wiring.forced_by
-            if name in wiring.tree.events and wiring.wears_out(name)
-            if name in blockable or wiring.can_be_dormant(name)
-        ]
-        barred = absorbed(
-            impossible(composer, blockable) + forestalled(composer, stopped), self._meter
-        )
-        return frozenset(composer.sum_of(structure.tree.top)), frozenset(barred)
 
     def counts(self) -> dict[int, int]:
         counts, level = {}, Counter([self._root])

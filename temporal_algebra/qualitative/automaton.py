@@ -26,6 +26,13 @@ class Automaton:
                 following = {event: same[child] for event, child in edges[node].items()}
                 same[node] = self._merged(following, by_future)
         self._root = same[root]
+        events = {event for following in self._edges.values() for event in following}
+        self._bits = {event: 1 << place for place, event in enumerate(events)}
+        self._moves = {
+            node: [(self._bits[event], child) for event, child in following.items()]
+            for node, following in self._edges.items()
+        }
+        self._changing = {node: sum(bit for bit, _ in moves) for node, moves in self._moves.items()}
 
     def _merged(self, edges: dict[int, int], known: dict[frozenset[tuple[int, int]], int]) -> int:
         """The one node with this future. An edge is left out where its event changes nothing."""
@@ -89,24 +96,28 @@ class Automaton:
 
     def _includes(self, cube: Cube) -> bool:
         """Whether every order in the cube has failed by the time the cube is complete."""
-        waits: dict[int, set[int]] = {}
+        bit = self._bits
+        waits: dict[int, int] = {}
         for first, second in cube.before:
-            waits.setdefault(second, set()).add(first)
-        stack = [(self._root, cube.failed)]
+            waits[bit[second]] = waits.get(bit[second], 0) | bit[first]
+        stack = [(self._root, sum(bit[event] for event in cube.failed))]
         seen = set(stack)
+        self._meter.tick(_ACTIVITY)
         while stack:
-            self._meter.tick(_ACTIVITY)
             node, pending = stack.pop()
             if node == FAILED:
                 continue
             if node == _SAFE or not pending:
                 return False
-            edges = self._edges[node]
-            free = [e for e in (*edges, *pending) if pending.isdisjoint(waits.get(e, ()))]
+            edges = self._moves[node]
+            blocked = sum([event for event, earlier in waits.items() if earlier & pending])
             # An event that changes nothing is worst when it comes at once.
-            for event in [e for e in free if e not in edges][:1] or free:
-                following = edges.get(event, node), pending - {event}
-                if following not in seen:
-                    seen.add(following)
-                    stack.append(following)
+            if idle := pending & ~blocked & ~self._changing[node]:
+                following = [(node, pending ^ idle)]
+            else:
+                following = [(child, pending & ~e) for e, child in edges if not e & blocked]
+            for place in following:
+                if place not in seen:
+                    seen.add(place)
+                    stack.append(place)
         return True

@@ -1,7 +1,8 @@
 """The direct route from a tree to a sum of products: gate by gate, from the events up."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from math import inf
 
 from temporal_algebra.boolean.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
@@ -10,22 +11,24 @@ from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.covers import MULTIPLYING, product
-from temporal_algebra.qualitative.cubes import ALWAYS, Cube
+from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube
 from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.multiplying import Product, shortest_first
-from temporal_algebra.qualitative.priority import before
+from temporal_algebra.qualitative.priority import before, substituted
 from temporal_algebra.qualitative.reducing import tidy
 from temporal_algebra.qualitative.skeleton import Leaf, Network, Skeleton
+from temporal_algebra.qualitative.walking import Explored
 
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000
+_Group = tuple[frozenset[int], tuple[int, ...]]
 
 
 class Composer:
     """Static gates and dependencies form a circuit, whose variables stand for sums of cubes.
 
     With `longest`, the sums are right only for sequences of that many failures or fewer. A small
-    one of the `modules` is multiplied out by itself, so that what is above it shares no event.
+    module is multiplied out by itself, so that what is above it shares no event.
     """
 
     def __init__(
@@ -33,12 +36,13 @@ class Composer:
         explorer: Explorer,
         meter: Meter,
         longest: int | None = None,
-        modules: Set[str] = frozenset(),
         network: Network | None = None,
     ) -> None:
         self.meter, self.explorer, self.network = meter, explorer, network or Network()
         self.is_truncated = False
-        self._longest, self._modules = longest, modules
+        self._longest = longest
+        # Trees that share a network are compared, and their static logic must stay in view.
+        self._modules = {} if network else explorer.modules
         self._wiring, self._alphabet = explorer.wiring, explorer.alphabet
         self._nodes: dict[str, Node] = {}
         self._skeletons: dict[Node, Skeleton] = {}
@@ -60,9 +64,15 @@ class Composer:
             self._sums[node] = cubes if skeleton.is_apart else tidy(cubes, self.meter)
         return self._sums[node]
 
-    def terms(self, skeleton: Skeleton) -> Iterator[Cube]:
-        """Cubes that add up to it, lazily and shortest first; some may include others."""
-        for cube in shortest_first(self._products(skeleton), self._alphabet.length, self.meter):
+    def terms(self, skeleton: Skeleton, roughly: bool = False) -> Iterator[Cube]:
+        """Cubes that add up to it, lazily and shortest first; some may include others.
+
+        If they come only `roughly` in order, none has to wait for a shorter one.
+        """
+        products: Iterable[tuple[float, Product]] = self._products(skeleton)
+        if roughly:
+            products = ((inf, sums) for _, sums in products)
+        for cube in shortest_first(products, self._alphabet.length, self.meter):
             if not self._fits(cube):
                 return
             yield cube
@@ -98,7 +108,7 @@ class Composer:
             is_priority and any(map(self.is_raced, inputs))
         ):
             self._entangled.add(name)
-            explored = self.explorer.explore([name])
+            explored = self._explored([name])
             return network.sum(explored.cubes, self.meter, name if explored.is_raced else None)
         if dependency := wiring.dependencies.get(name):
             coin = TRUE if dependency.probability == 1 else self._own(shown_name(name))
@@ -111,6 +121,14 @@ class Composer:
         else:
             own = circuit.at_least(needed_inputs(gate), [self._nodes[child] for child in inputs])
         return circuit.any_of([own, *(self._nodes[d] for d in wiring.forced_by.get(name, ()))])
+
+    def _explored(self, names: list[str]) -> Explored:
+        explored, modules = self.explorer.explore(names, self.is_raced)
+        if not modules:
+            return explored
+        sums = {number: self.sum_of(name) for number, name in modules.items()}
+        cubes = substituted(explored.cubes, sums, self.meter, self._fits)
+        return explored._replace(cubes=tidy(cubes, self.meter))
 
     def _own(self, name: str) -> Node:
         return self.network.event(self._alphabet.numbers[name])
@@ -161,7 +179,7 @@ class Composer:
                 self.is_truncated = True
                 return
             sums = [leaves[index].cubes for index in chosen if not is_tied[index]]
-            if tied := tuple(sorted(index for index in chosen if is_tied[index])):
+            for tied in _connected({i: leaves[i] for i in chosen if is_tied[i]}):
                 if len(known) > _MOST_REMEMBERED:
                     known.clear()
                 if tied not in known:
@@ -174,7 +192,7 @@ class Composer:
         # Earliest dates may need opposite sides of one race, so such elements go together.
         raced = {leaf.raced: leaf.cubes for leaf in leaves if leaf.raced is not None}
         for group in self.explorer.rivals(raced):
-            sums.append(self.explorer.explore(group).cubes if group[1:] else raced[group[0]])
+            sums.append(self._explored(group).cubes if group[1:] else raced[group[0]])
         cubes = [ALWAYS]
         for each in sorted(sums, key=len):
             cubes = list(filter(self._fits, product(cubes, each, self.meter)))
@@ -184,3 +202,15 @@ class Composer:
         fits = self._longest is None or self._alphabet.length(cube) <= self._longest
         self.is_truncated |= not fits
         return fits
+
+
+def _connected(leaves: dict[int, Leaf]) -> list[tuple[int, ...]]:
+    """The leaves, together where they share an event or may share a race."""
+    groups: list[_Group] = []
+    for index, (_, events, raced) in leaves.items():
+        group: _Group = events if raced is None else events | {START}, (index,)
+        for other in [other for other in groups if not other[0].isdisjoint(group[0])]:
+            groups.remove(other)
+            group = group[0] | other[0], group[1] + other[1]
+        groups.append(group)
+    return [tuple(sorted(indices)) for _, indices in groups]

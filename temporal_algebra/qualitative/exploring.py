@@ -1,51 +1,35 @@
-"""The cubes of elements that no formula gives: spares, constraints, races and transient events.
+"""The elements that no formula describes, each explored in the part that can affect it."""
 
-The tree's behaviour is stepped through, so gates mean here what they mean in every engine. A
-failure that cannot happen where it stands in an order, like a cold spare's before its use, is
-*struck*: it changes nothing, and that event does not fail by itself any more.
-"""
-
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache
-from itertools import product
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import PRIORITY_KINDS, DependencyRule
-from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.stepping import Outcome, State, Stepper
+from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, DependencyRule, Kind
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.modules import Modules
+from temporal_algebra.model.stepping import Stepper
 from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring, shown_name
+from temporal_algebra.model.wiring import Wiring, restricted_inputs
 from temporal_algebra.qualitative.alphabet import Alphabet
-from temporal_algebra.qualitative.automaton import FAILED, Automaton
-from temporal_algebra.qualitative.cubes import START, Cube
-from temporal_algebra.qualitative.reducing import tidy
+from temporal_algebra.qualitative.walking import Explored, walk
 
-_ACTIVITY = "exploring orders of failure"
-_Node = tuple[frozenset[State], frozenset[str]]
-"""The states to which the sides of open races have led, and the struck events still open."""
-
-
-@dataclass(frozen=True)
-class Explored:
-    """When some elements have all failed, at the earliest."""
-
-    cubes: list[Cube]
-    is_raced: bool
-    """Whether the date depends on how a race is decided."""
+_FEW_RIVALS = 4
 
 
 class Explorer:
-    """Explores each set of elements once, within the part of the tree that can affect it."""
+    """Explores each set of elements once."""
 
     def __init__(
         self, wiring: Wiring, rule: DependencyRule, alphabet: Alphabet, meter: Meter
     ) -> None:
         self.wiring, self.rule, self.alphabet, self.meter = wiring, rule, alphabet, meter
-        self._known: dict[frozenset[str], Explored] = {}
+        self._known: dict[frozenset[str], tuple[Explored, dict[int, str]]] = {}
         self._influences = cache(lambda name: wiring.influences([name]))
-        self.place = {name: place for place, name in enumerate(wiring.tree.gates)}
+        self._place = {name: place for place, name in enumerate(wiring.tree.gates)}
         self.blockable = [
             name
             for name, event in wiring.tree.events.items()
@@ -53,18 +37,69 @@ class Explorer:
             if name in wiring.restricted or event.transient or _is_cold(wiring, name)
         ]
         """The events that cannot always fail."""
-        self.beyond_formulas = {*self.blockable, *_sensitive_elements(wiring, rule)}
-        """The elements whose date does not follow from the dates of their inputs and triggers."""
+        self.beyond_formulas = {
+            *self.blockable,
+            *_sensitive_elements(wiring, rule),
+            *_quicker_explored(wiring),
+        }
+        """The elements that are explored, and not composed from their inputs and triggers."""
 
-    def explore(self, names: Iterable[str]) -> Explored:
-        key = frozenset(names)
-        if key not in self._known:
-            self._known[key] = _Search(self._stepper(key), key, self.alphabet, self.meter).result()
-        return self._known[key]
+    @cached_property
+    def modules(self) -> dict[str, list[str]]:
+        """The gates that act as independent basic events, each with its inside down to the next."""
+        tree = self.wiring.tree
+        if tree.is_static:
+            return {}
+        modules = Modules(self.wiring, set())
+        return {name: modules.region[name] for name in modules.sealed - {tree.top}}
+
+    @cached_property
+    def _owner(self) -> dict[str, str]:
+        return {name: head for head, names in self.modules.items() for name in names}
 
     @property
     def has_met_race(self) -> bool:
-        return any(explored.is_raced for explored in self._known.values())
+        return any(explored.is_raced for explored, _ in self._known.values())
+
+    def explore(
+        self, names: Iterable[str], is_raced: Callable[[str], bool]
+    ) -> tuple[Explored, dict[int, str]]:
+        """A module without a race is not entered: it is one event, whose number is returned."""
+        outputs = frozenset(names)
+        if outputs not in self._known:
+            self._known[outputs] = self._explore(outputs, is_raced)
+        return self._known[outputs]
+
+    def _explore(
+        self, outputs: frozenset[str], is_raced: Callable[[str], bool]
+    ) -> tuple[Explored, dict[int, str]]:
+        wiring, tree, top = self.wiring, self.wiring.tree, min(outputs)
+        around = reachable(outputs, lambda name: [self._owner.get(name, name)])
+        whole: set[str] = set()
+
+        def influences(name: str) -> Iterable[str]:
+            is_affected = name in around or name in wiring.forced_by or name in wiring.home
+            if is_affected or name not in self.modules or is_raced(name):
+                return wiring.direct_influences(name)
+            whole.add(name)
+            return ()
+
+        kept = reachable(outputs, influences)
+        if any(tree.events[name].transient for name in kept & tree.events.keys()):
+            top = tree.top
+            kept |= reachable([top], influences)
+        events = {name: tree.events[name] for name in sorted(kept & tree.events.keys())}
+        events |= {name: BasicEvent(name, Exponential(1)) for name in sorted(whole)}
+        names = sorted((kept & tree.gates.keys()) - whole, key=self._place.__getitem__)
+        gates = {
+            gate.name: replace(gate, inputs=tuple(name for name in gate.inputs if name in kept))
+            for gate in map(tree.gates.__getitem__, names)
+        }
+        home = {name: wiring.home[name] for name in sorted(kept & wiring.home.keys())}
+        stepper = Stepper(FaultTree(top, events, gates), self.rule, sorted({top, *outputs}), home)
+        extra = dict(enumerate(sorted(whole), len(self.alphabet.names) + 1))
+        numbers = ChainMap({name: number for number, name in extra.items()}, self.alphabet.numbers)
+        return walk(stepper, outputs, numbers, self.meter), extra
 
     def operands(self, name: str) -> tuple[str, ...]:
         """What the formula for an element's date reads."""
@@ -74,7 +109,7 @@ class Explorer:
         """An order of updates that takes a cycle of dependencies to its least fixed point."""
         if len(component) == 1:
             return component
-        wiring, place = self.wiring, self.place
+        wiring, place = self.wiring, self._place
         ordered = sorted(component, key=lambda n: (n in wiring.dependencies, place.get(n, -1), n))
         # Each round adds one dependent or more.
         return ordered * (1 + sum(name in wiring.forced_by for name in component))
@@ -86,26 +121,21 @@ class Explorer:
             reach, lambda one: [name for name in reach if not reach[one].isdisjoint(reach[name])]
         )
 
-    def _stepper(self, outputs: frozenset[str]) -> Stepper:
-        tree, top = self.wiring.tree, min(outputs)
-        kept = self.wiring.influences(outputs)
-        if any(tree.events[name].transient for name in kept & tree.events.keys()):
-            top = tree.top
-            kept |= self.wiring.influences([top])
-        gates = [
-            tree.gates[n] for n in sorted(kept & tree.gates.keys(), key=self.place.__getitem__)
-        ]
-        piece = FaultTree(
-            top,
-            {name: tree.events[name] for name in sorted(kept & tree.events.keys())},
-            {g.name: replace(g, inputs=tuple(n for n in g.inputs if n in kept)) for g in gates},
-        )
-        home = {name: self.wiring.home[name] for name in sorted(kept & self.wiring.home.keys())}
-        return Stepper(piece, self.rule, sorted({top, *outputs}), home)
-
 
 def _is_cold(wiring: Wiring, event: str) -> bool:
     return event in wiring.home and wiring.tree.events[event].dormancy == 0
+
+
+def _quicker_explored(wiring: Wiring) -> Iterator[str]:
+    """The gates that have a formula, but over inputs whose sums are far longer than their own."""
+    gates = wiring.tree.gates
+    for constraint in wiring.constraints:
+        yield from gates.keys() & restricted_inputs(constraint)
+    pool = {gate.name: group[0].name for group in wiring.spare_groups for gate in group}
+    for name, gate in gates.items():
+        if gate.kind in (Kind.AND, Kind.VOTE) and 1 < len(set(gate.inputs)) <= _FEW_RIVALS:
+            pools = {pool.get(child) for child in gate.inputs}
+            yield from [name] * (len(pools) == 1 and None not in pools)
 
 
 def _sensitive_elements(wiring: Wiring, rule: DependencyRule) -> Iterator[str]:
@@ -123,76 +153,3 @@ def _sensitive_elements(wiring: Wiring, rule: DependencyRule) -> Iterator[str]:
             is_priority = name in tree.gates and tree.gates[name].kind in PRIORITY_KINDS
             if is_priority and (name in late or len(component) > 1):
                 yield name
-
-
-class _Search:
-    def __init__(
-        self, stepper: Stepper, outputs: frozenset[str], alphabet: Alphabet, meter: Meter
-    ) -> None:
-        self._stepper, self._outputs = stepper, outputs
-        self._numbers, self._meter = alphabet.numbers, meter
-        wiring = stepper.wiring
-        self._timed = [name for name in wiring.tree.events if wiring.wears_out(name)]
-        self._steps: dict[State, dict[str, list[Outcome]]] = {}
-        self._is_raced = False
-
-    def result(self) -> Explored:
-        dependencies = self._stepper.wiring.dependencies.values()
-        coins = {
-            d.name: self._numbers[shown_name(d.name)] for d in dependencies if d.probability != 1
-        }
-        self._meter.count_states(2 ** len(coins), _ACTIVITY)
-        start = self._stepper.start()
-        cubes: list[Cube] = []
-        for sides in product((True, False), repeat=len(coins)):
-            thrown = dict(zip(coins, sides, strict=True))
-            acting = {coins[name] for name in coins if thrown[name]}
-            idle = {(START, coins[name]) for name in coins if not thrown[name]}
-            found = self._automaton(start, frozenset(thrown.items())).cubes()
-            cubes += [Cube(cube.failed | acting, cube.before | idle) for cube in found]
-        return Explored(tidy(cubes, self._meter), self._is_raced)
-
-    def _automaton(self, start: list[Outcome], coins: frozenset[tuple[str, bool]]) -> Automaton:
-        stepper = self._stepper
-        numbers: dict[_Node, int] = {}
-        nodes: list[_Node] = []
-
-        def reach(states: frozenset[State], struck: frozenset[str]) -> int:
-            failed = {all(stepper.has_failed(s, name) for name in self._outputs) for s in states}
-            self._is_raced |= len(failed) > 1
-            if True in failed:
-                return FAILED
-            node = (
-                states,
-                frozenset(n for n in struck if any(stepper.is_open(s, n) for s in states)),
-            )
-            if node not in numbers:
-                numbers[node] = len(nodes)
-                nodes.append(node)
-            return numbers[node]
-
-        root = reach(frozenset(o.state for o in start if o.coins <= coins), frozenset())
-        edges = []
-        for states, struck in nodes:
-            self._meter.count_states(len(nodes), _ACTIVITY)
-            steps = {state: self._steps_from(state) for state in states}
-            following = {}
-            for name in sorted({name for step in steps.values() for name in step} - struck):
-                ways = [step.get(name, [Outcome(state)]) for state, step in steps.items()]
-                self._is_raced |= any(ways) and not all(ways)
-                after = frozenset(o.state for way in ways for o in way if o.coins <= coins)
-                following[self._numbers[name]] = reach(after or states, struck | {name})
-            edges.append(following)
-        return Automaton(root, edges, self._meter)
-
-    def _steps_from(self, state: State) -> dict[str, list[Outcome]]:
-        """Where each failure that still matters leads; nowhere if it cannot happen now."""
-        if state not in self._steps:
-            stepper = self._stepper
-            ageing = set(stepper.candidates(state))
-            self._steps[state] = {
-                name: stepper.after(state, name) if name in ageing else []
-                for name in self._timed
-                if stepper.is_open(state, name)
-            }
-        return self._steps[state]

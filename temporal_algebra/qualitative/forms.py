@@ -101,7 +101,7 @@ def _barred_by_leaf(skeleton: Skeleton, barred: Sequence[Cube]) -> list[list[Cub
 def _sound_terms(composer: Composer, skeleton: Skeleton, barred: list[Cube]) -> Iterator[Cube]:
     """Terms that can occur and that the top includes; they need not be prime."""
     never, earlier = Cover(barred, composer.meter), Cover((), composer.meter)
-    for cube in composer.terms(skeleton):
+    for cube in composer.terms(skeleton, roughly=True):
         if not earlier.absorbs(cube) and not never.includes(cube):
             earlier.add(cube)
             yield cube

@@ -14,7 +14,7 @@ Product = Sequence[list[Cube]]
 
 
 def shortest_first(
-    products: Iterable[tuple[int, Product]], length: Length, meter: Meter
+    products: Iterable[tuple[float, Product]], length: Length, meter: Meter
 ) -> Iterator[Cube]:
     """The terms of all the products, which come after rising lower bounds on their lengths."""
     heap: list[tuple[int, int, Cube, Iterator[Cube]]] = []

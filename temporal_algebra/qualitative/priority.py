@@ -1,10 +1,14 @@
 """The operators "before" and "inclusive before" on sums of cubes (theorems 6 to 11, 15, 16)."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.covers import MULTIPLYING, absorbed
-from temporal_algebra.qualitative.cubes import START, Cube
+from temporal_algebra.qualitative.covers import MULTIPLYING, absorbed, product
+from temporal_algebra.qualitative.cubes import START, Cube, failure_of
+from temporal_algebra.qualitative.reducing import thinned
+
+_FEW_WAYS = 8
 
 
 def before(
@@ -19,16 +23,48 @@ def before(
     rivals = [_Rival(cube, inclusive) for cube in sorted(right, key=Cube.key)]
     found: list[Cube] = []
     for cube in left:
-        ways, last = [cube], cube.last_events()
+        ways, last, room = [cube], cube.last_events(), _FEW_WAYS
         for rival in rivals if last or not inclusive else ():
             ahead = [each for way in ways for each in rival.outrun(way, last)]
             meter.count_states(len(ahead), MULTIPLYING)
             if ahead != ways:
                 ahead = list(filter(fits, ahead))
                 ways = absorbed(ahead, meter) if len(ahead) > 1 else ahead
+            if len(ways) > room:
+                ways = thinned(ways, meter)
+                room = _FEW_WAYS + 2 * len(ways)
         found += ways
         meter.count_states(len(found), MULTIPLYING)
     return absorbed(found, meter)
+
+
+def substituted(
+    cubes: Sequence[Cube],
+    sums: Mapping[int, list[Cube]],
+    meter: Meter,
+    fits: Callable[[Cube], bool],
+) -> list[Cube]:
+    """The sum in which some timed events stand for sums."""
+
+    def meant(event: int) -> list[Cube]:
+        return sums.get(event, [failure_of(event)])
+
+    @cache
+    def in_order(first: int, second: int) -> list[Cube]:
+        return before(meant(first), meant(second), False, meter, fits)
+
+    found = []
+    for cube in cubes:
+        plain = frozenset(pair for pair in cube.before if sums.keys().isdisjoint(pair))
+        factors = [in_order(*pair) for pair in cube.links() if pair not in plain]
+        factors += [sums[event] for event in cube.unordered() if event in sums]
+        ways = [Cube(cube.failed.difference(sums), plain)]
+        for each in sorted(factors, key=len):
+            ways = list(filter(fits, product(ways, each, meter)))
+            ways = thinned(ways, meter) if len(ways) > _FEW_WAYS else ways
+        found += ways
+        meter.count_terms(len(found), MULTIPLYING)
+    return found
 
 
 class _Rival:

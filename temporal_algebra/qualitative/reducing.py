@@ -38,6 +38,11 @@ def irredundant(cubes: Sequence[Cube], meter: Meter, impossible: Iterable[Cube] 
     return kept
 
 
+def thinned(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
+    """Algorithm 1, trying the longest cubes first."""
+    return irredundant(sorted(cubes, key=Cube.key, reverse=True), meter)[::-1]
+
+
 def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
     """The same sum as an irredundant sum of primes."""
     given = absorbed(cubes, meter)
@@ -51,4 +56,4 @@ def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
             widened.add(primes[-1])
             whole.remove(cube)
             whole.add(primes[-1])
-    return irredundant(sorted(primes, key=Cube.key, reverse=True), meter)[::-1]
+    return thinned(primes, meter)

@@ -7,15 +7,14 @@ from itertools import count
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.model.elements import DependencyRule, Kind
-from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import product
 from temporal_algebra.qualitative.cubes import Cube, failure_of
-from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.priority import before
+from temporal_algebra.qualitative.transients import explorer_for
 
 _SECONDS_FOR_ALL_LENGTHS = 2.0
 
@@ -28,7 +27,7 @@ class Structure:
     ) -> None:
         self.tree, self.meter = tree, meter
         self.wiring, self.alphabet = Wiring(tree), alphabet or Alphabet(tree)
-        self.explorer = Explorer(self.wiring, rule, self.alphabet, meter)
+        self.explorer = explorer_for(self.wiring, rule, self.alphabet, meter)
         self.relevant = self.wiring.influences([tree.top])
         """The elements that can change the top's date."""
         for gate in tree.gates.values():
@@ -39,13 +38,23 @@ class Structure:
                 raise Unsupported(cause, gate.where, "use cutsets or quantify")
 
     def composer(self, meter: Meter, longest: int | None = None) -> Composer:
-        return Composer(self.explorer, meter, longest, self._modules)
+        return Composer(self.explorer, meter, longest)
 
     @cached_property
-    def _modules(self) -> set[str]:
-        return (
-            set() if self.tree.is_static else Modules(self.wiring, set()).sealed - {self.tree.top}
-        )
+    def timed(self) -> list[str]:
+        """The events that time can fail, in the alphabet's order."""
+        events = filter(self.wiring.wears_out, self.tree.events)
+        return sorted(events, key=self.alphabet.numbers.__getitem__)
+
+    @cached_property
+    def stopped(self) -> list[str]:
+        """The dependents that cannot fail by themselves once their trigger has failed them.
+
+        Any other is a + t, as in the algebra, and its own clock runs on.
+        """
+        wiring, blockable = self.wiring, set(self.explorer.blockable)
+        dependents = (name for name in self.timed if name in wiring.forced_by)
+        return [name for name in dependents if name in blockable or wiring.can_be_dormant(name)]
 
     @cached_property
     def whole(self) -> Composer | None:
