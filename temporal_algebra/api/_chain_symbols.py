@@ -21,7 +21,7 @@ from temporal_algebra.model.quantities import Parameter, Quantity
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.symbolic.naming import Names, with_symbolic_lifetimes
 
-_SECONDS_FOR_A_FORMULA = 5
+_SECONDS_FOR_A_FORMULA = 6
 _STATES_TO_LOOK_AT = 5000
 
 
@@ -79,7 +79,11 @@ class Formulas:
 
 
 def formulas_of(
-    layout: Callable[[Meter], Layout], symbols: Symbols, meter: Meter, is_patient: bool
+    layout: Callable[[Meter], Layout],
+    symbols: Symbols,
+    meter: Meter,
+    is_patient: bool,
+    can_recover: bool,
 ) -> Formulas:
     """Each formula has a few seconds, or if `is_patient` a share of all the time that is left."""
     seconds = meter.seconds_left / 4 if is_patient else _SECONDS_FOR_A_FORMULA
@@ -95,8 +99,9 @@ def formulas_of(
         "unavailability": lambda: long_run()[0],
         "frequency": lambda: long_run()[1],
         "unreliability": lambda: solver().unreliability(),
-        "point_unavailability": lambda: solver().point_unavailability(),
     }
+    if can_recover:
+        searches["point_unavailability"] = lambda: solver().point_unavailability()
     found: dict[str, Expr] = {}
     skipped = {}
     for measure, search in searches.items():

@@ -203,7 +203,8 @@ def _with_formulas(
 
     symbols = Symbols(model)
     is_patient = budget is not None and budget.timeout != Budget().timeout
-    formulas = formulas_of(small_layout, symbols, meter, is_patient)
+    can_recover = isinstance(model, ChainModel) or model.is_repairable
+    formulas = formulas_of(small_layout, symbols, meter, is_patient, can_recover)
     return replace(
         result,
         formulas=formulas.found,

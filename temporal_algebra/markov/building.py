@@ -49,7 +49,7 @@ def unmerged_chain(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Chain
     wiring = checked_wiring(tree, rule)
     if tree.is_repairable:
         return repair_chain(wiring, {}, False, meter)
-    return unrepaired_chain(tree, rule, wiring.home, False, meter)
+    return unrepaired_chain(tree, rule, wiring.home, False, meter).with_failure_unnamed()
 
 
 class TreeChains:
@@ -88,6 +88,10 @@ class TreeChains:
                     self._built[name, False] = self._build(self.modules[name], False)
             self._built[key] = self._build(self.modules[root], stop)
         return self._built[key]
+
+    def whole(self) -> Chain:
+        chain = self.chain(self.tree.top)
+        return chain if self.tree.top in self._with_repair else chain.with_failure_unnamed()
 
     def static_top(self, root: str) -> list[Module]:
         """The static modules from `root` down and the others that they read, each after its parts."""

@@ -80,10 +80,11 @@ class Chain:
         members = np.append(working, np.flatnonzero(seen & self.failed)[:1]).astype(np.int32)
         group = np.full(self.size, len(working), np.int32)
         group[working] = np.arange(len(working))
-        stopped = replace(self, edges=edges).regrouped(group, members)
-        return replace(
-            stopped, describe=lambda s: "failed" if stopped.failed[s] else stopped.describe(s)
-        )
+        return replace(self, edges=edges).regrouped(group, members)
+
+    def with_failure_unnamed(self) -> "Chain":
+        """For a whole system that is never repaired, whose failed state stands for many."""
+        return replace(self, describe=lambda s: "failed" if self.failed[s] else self.describe(s))
 
 
 class RateTable:

@@ -89,7 +89,7 @@ class ModularChains:
         return factors
 
     def whole(self) -> Chain:
-        return self.chains.chain(self._top)
+        return self.chains.whole()
 
     def stopped(self) -> Chain:
         return threshold_chain(self.factors, 1, True, self._meter)

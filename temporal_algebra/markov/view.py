@@ -67,6 +67,5 @@ def chain_view(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter
         model = model.with_defaults()
     if (chain := readable_chain(model, rule, meter)) is None:
         assert isinstance(model, FaultTree)
-        chains = TreeChains(model, rule, meter)
-        chain = chains.chain(chains.tree.top)
+        chain = TreeChains(model, rule, meter).whole()
     return ChainView.of(chain)

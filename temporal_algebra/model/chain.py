@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from temporal_algebra.errors import InputError, Location, suggestion
+from temporal_algebra.model import display
 from temporal_algebra.model.quantities import (
     Quantity,
     QuantityLike,
@@ -42,10 +43,10 @@ class ChainModel:
                 raise InputError(cause, Location(self.source), suggestion(name, states))
         object.__setattr__(self, "transitions", transitions)
 
-    def _repr_svg_(self) -> str:
-        import temporal_algebra
-
-        return temporal_algebra.draw(self).to_svg()
+    def _repr_svg_(self) -> str | None:
+        """A notebook shows a chain as its picture, unless that would be too large to take in."""
+        is_small = len(self.transitions) <= display.MOST_ELEMENTS
+        return display.painter(self) if is_small and display.painter else None
 
     @property
     def parameters(self) -> tuple[str, ...]:
