@@ -9,12 +9,14 @@ from latex2mathml.converter import convert_to_element
 from temporal_algebra.algebra.names import LATEX_NAME, name_from_latex
 from temporal_algebra.reporting.escaping import visible
 
-_LONGEST_RUN = 50
+_LONGEST_RUN = 44
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _GROUPING = {"{": 1, r"\left": 1, "}": -1, r"\right": -1}
 _BRACKETING = {"(": 1, ")": -1}
-_BINDING = {"+": 0, "-": 0, r"\cdot": 1, r"\times": 1, r"\lhd": 2, r"\unlhd": 2}
-_UNPRINTED = re.compile(r"\\(?:mathit|text|left|right|big[lr]|frac)\b|[{}^_ ]")
+_BINDING = {"=": 0, "+": 1, "-": 1, r"\cdot": 2, r"\times": 2, r"\lhd": 3, r"\unlhd": 3}
+_NO_BREAK = re.compile(r"^|(?<=\(1 )-|\\cdot 10\^")
+"""At the start, in "(1 - x", and within a number."""
+_UNPRINTED = re.compile(r"\\(?:text|left|right|big[lr]|frac)|[{}^_ ]")
 _OPERATORS_TAKEN_FOR_LETTERS = ("◁", "△")
 
 
@@ -46,8 +48,13 @@ def in_runs(latex: str) -> list[str]:
 
 
 def printed_length(latex: str) -> int:
-    """About how many letters wide it is."""
-    return len(_TOKEN.findall(_UNPRINTED.sub("", re.sub(r"\\[A-Za-z]+ ", "..", latex))))
+    r"""About how many letters wide it is.
+
+    >>> printed_length(r"\lambda_{\mathit{main\ pump}} \cdot t")
+    12
+    """
+    plain = re.sub(LATEX_NAME, lambda name: "x" * len(name_from_latex(name[0])), latex)
+    return sum(not _UNPRINTED.fullmatch(token) for token in _TOKEN.findall(plain))
 
 
 def to_mathml(latex: str) -> str:
@@ -85,6 +92,6 @@ def _breaks(latex: str) -> list[tuple[int, tuple[int, int]]]:
         groups += _GROUPING.get(sign, 0)
         if not groups:
             brackets += _BRACKETING.get(sign, 0)
-            if sign in _BINDING and token.start() and not latex.startswith(" 10^", token.end()):
+            if sign in _BINDING and not _NO_BREAK.match(latex, token.start()):
                 breaks.append((token.start(), (brackets, _BINDING[sign])))
     return breaks

@@ -18,7 +18,6 @@ from temporal_algebra import (
     ModelWarning,
     Probability,
     TreeBuilder,
-    Weibull,
     load,
     parse,
     report,
@@ -132,13 +131,6 @@ def test_without_values_the_algebra_is_still_given():
     found = report(parse("b * (a < b)"))
     assert {"sequences", "form", "formula"} <= set(sections(found))
     assert "unreliability" in found.skipped and rows(found, "sequences") == [["1", "a → b"]]
-
-
-def test_integrals_that_stay_are_not_called_closed():
-    builder = TreeBuilder()
-    events = [builder.event("A", Weibull(1, 2)), builder.event("B", Weibull(2, 1.5))]
-    page = report(builder.build(builder.pand("T", *events)), 1).to_html()
-    assert "left standing" in page
 
 
 def test_a_spent_budget_leaves_parts_out_and_says_so(cli, papers, tmp_path):

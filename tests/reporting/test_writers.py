@@ -10,7 +10,17 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from temporal_algebra import load, parse, report, to_latex
+from temporal_algebra import (
+    Erlang,
+    LogNormal,
+    TreeBuilder,
+    Uniform,
+    Weibull,
+    load,
+    parse,
+    report,
+    to_latex,
+)
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.reporting.escaping import visible
 from temporal_algebra.reporting.mathematics import in_runs, printed_length, to_mathml
@@ -40,6 +50,17 @@ def test_latex_compiles_and_fits_the_page(name, reports, tmp_path, program):
 def test_latex_compiles_with_a_band_and_a_chain(papers, tmp_path, program):
     model = load(papers / "cnc.toml")
     found = report(model, 1e4, values=dict.fromkeys(model.parameters, "tri(1e-6, 2e-6, 4e-6)"))
+    assert overflows(compiled(found, tmp_path, program)) == []
+
+
+def test_formulas_of_every_lifetime_are_set_in_full(tmp_path, program):
+    builder = TreeBuilder()
+    laws = [Weibull(2, 1.5, 0.1), LogNormal(0, 1), Uniform(0, 3), Erlang(2e-5, 2)]
+    events = [builder.event(f"part {number}", law) for number, law in enumerate(laws)]
+    found = report(builder.build(builder.and_("T", builder.pand("G", *events[:2]), *events[2:])), 1)
+    formulas = "".join(re.findall(r"<math.*?</math>", found.to_html()))
+    assert "erf" in formulas and "∫" in formulas and "\\" not in formulas
+    assert "left standing" in found.to_html()
     assert overflows(compiled(found, tmp_path, program)) == []
 
 
@@ -84,7 +105,7 @@ def test_runs_are_short_whole_terms_and_lose_nothing():
     terms = [f'"pump + {n}" * (valve{n} < (tank + pipe{n}))' for n in range(9)]
     latex = to_latex(parse(" + ".join(terms)))
     runs = in_runs(latex)
-    assert len(runs) == 9 and max(map(printed_length, runs)) <= 50
+    assert len(runs) == 9 and max(map(printed_length, runs)) <= 44
     assert " ".join(run.removeprefix("{} ") for run in runs) == latex
     long_product = to_latex(parse(" * ".join(f"(left{n} + right{n})" for n in range(9))))
     assert all(run.count("(") == run.count(")") == 1 for run in in_runs(long_product))

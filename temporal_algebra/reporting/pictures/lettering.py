@@ -13,7 +13,7 @@ _WIDTHS = {
     **dict.fromkeys("DGHNOQUw&#+<=>^~", 0.84),
     **dict.fromkeys("MWm%@", 1.0),
 }
-_USUAL_WIDTH = 0.64
+_USUAL_WIDTH, _OTHER_SMALL_LETTER = 0.64, 0.68
 _LONGEST_TEXT = 1000
 _WORD = re.compile(r".+?(?:[ _.,/+-]+|(?<=[a-z])(?=[A-Z])|$)")
 
@@ -47,6 +47,6 @@ def _sign_width(sign: str) -> float:
         return _WIDTHS.get(sign, _USUAL_WIDTH)
     if unicodedata.combining(sign):
         return 0
-    if sign.islower() and unicodedata.name(sign, "").startswith(("LATIN", "GREEK")):
-        return _USUAL_WIDTH
+    if sign.islower():
+        return _OTHER_SMALL_LETTER
     return _WIDTHS.get(sign, 1.0)

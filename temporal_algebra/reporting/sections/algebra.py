@@ -17,7 +17,7 @@ from temporal_algebra.reporting.sections.failures import without_repair
 from temporal_algebra.reporting.subject import Subject
 
 _MOST_TERMS = 60
-_MOST_SIGNS = 4000
+_MOST_SIGNS = 2500
 
 
 def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
@@ -72,7 +72,7 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             raise Unsupported("it is too long to read; form --steps prints it")
         yield _equation(f"{latex_name(tree.top)} = ", derived.start)
         for step in derived.steps:
-            yield _equation("{} = ", step.expression, "by " + ", ".join(step.cited))
+            yield _equation("= ", step.expression, "by " + ", ".join(step.cited))
         if derived.result != (found.factored or found).expression:
             yield "This is a canonical form. The minimal form above is found by minimising it."
         rows = [
@@ -83,5 +83,4 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
 
 
 def _equation(lead: str, side: TemporalEvent, reason: str = "") -> Equation:
-    first, *others = in_runs(to_latex(side))
-    return Equation([lead + first, *others], reason)
+    return Equation(in_runs(lead + to_latex(side)), reason)

@@ -10,12 +10,13 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.document import Block, Equation
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.subject import Subject
+from temporal_algebra.studies.snapshot import needs_time
 
 _MOST_ROWS = 150
 
 
 def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
-    if tree.is_repairable:
+    if tree.is_repairable or tree.is_static:
         return
     with subject.attempt("nested integrals") as budget:
         found = formula(tree, integrals=True, dependencies=subject.rule, budget=budget)
@@ -30,7 +31,7 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
 
 
 def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
-    if tree.is_repairable:
+    if tree.is_repairable or not (needs_time(tree) or tree.parameters):
         return
     with subject.attempt("closed form") as budget:
         found = formula(tree, dependencies=subject.rule, budget=budget)

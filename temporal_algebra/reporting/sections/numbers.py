@@ -14,6 +14,7 @@ from temporal_algebra.reporting.captions import at_time, counted
 from temporal_algebra.reporting.document import Block, Cell, Chart, Table
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
 from temporal_algebra.reporting.subject import Model, Subject
+from temporal_algebra.studies.snapshot import needs_time
 
 Rows = Iterator[tuple[str, Cell]]
 _LEVELS = (0, 0.25, 0.5, 0.75, 1)
@@ -67,7 +68,9 @@ def _availability(subject: Subject, budget: Budget) -> Rows:
 
 
 def curve(subject: Subject) -> Iterator[Block]:
-    if not subject.last_time or "unreliability" in subject.skipped:
+    model = subject.model
+    is_constant = isinstance(model, FaultTree) and not needs_time(model)
+    if is_constant or not subject.last_time or "unreliability" in subject.skipped:
         return
     if subject.is_fuzzy:
         with subject.attempt("fuzzy range") as budget:
@@ -78,7 +81,7 @@ def curve(subject: Subject) -> Iterator[Block]:
             # The main results have warned of the same things, at the times that were asked for.
             warnings.simplefilter("ignore", ModelWarning)
             times = plot_times(subject.times)
-            found = quantify(subject.model, times, dependencies=subject.rule, budget=budget)
+            found = quantify(model, times, dependencies=subject.rule, budget=budget)
         yield Chart("curve", curve_plot(found))
 
 

@@ -44,7 +44,7 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 _TEXT_WIDTH, _TEXT_HEIGHT = 480, 660
 """In points, with a little to spare."""
 _LARGEST_SCALE = 0.7
-_TABLE_SIZE, _COLUMN_GAP, _NARROWEST_COLUMN = 8.5, 12, 80
+_TABLE_SIZE, _SLACK, _COLUMN_GAP, _NARROWEST_COLUMN = 8.5, 3, 12, 80
 
 
 def to_latex(document: Document) -> str:
@@ -106,7 +106,8 @@ def _columns(table: Table) -> str:
     """Numbers and short texts take the room that they need, and long texts share the rest."""
     columns = list(zip(table.header, *table.shown, strict=True))
     needs = [
-        max(text_width(cell, _TABLE_SIZE) for cell in cells) + _COLUMN_GAP for cells in columns
+        max(text_width(cell, _TABLE_SIZE) for cell in cells) + _SLACK + _COLUMN_GAP
+        for cells in columns
     ]
     texts = [column for column, numeric in enumerate(table.numeric) if not numeric]
     room = _TEXT_WIDTH - sum(needs) + sum(needs[column] for column in texts)

@@ -19,7 +19,7 @@ from temporal_algebra.reporting.pictures.svg import to_svg
 from temporal_algebra.reporting.pictures.trees import PAGE_WIDTH
 from temporal_algebra.reporting.plots import rendered
 
-_LETTERS_IN_A_LINE = 80
+_LETTERS_IN_A_LINE = 64
 
 
 def to_markdown(document: Document, stem: str) -> str:
@@ -69,7 +69,7 @@ def _row(cells: Iterable[str]) -> str:
 def _lines(equation: Equation) -> str:
     """Readers of Markdown break no formula by themselves."""
     rows = in_rows(list(map(printed_length, equation.runs)), 1, _LETTERS_IN_A_LINE)
-    lines = [" ".join(equation.runs[row.start : row.stop]) for row in rows]
+    lines = [" ".join(equation.runs[row.start : row.stop]).replace(" {} ", " ") for row in rows]
     return "\\begin{aligned}\n& " + " \\\\\n& \\quad ".join(lines) + "\n\\end{aligned}"
 
 
