@@ -88,7 +88,10 @@ def test_a_tie_of_basic_events_through_a_gate_is_derived_to_be_impossible(imposs
     ("claim", "dates"),
     [
         ("PAND(a, b + c) = PAND(a, b) + PAND(a, c)", {"b": 1, "a": 2, "c": 3}),
-        ("a <= (b <= c) = (a <= b) + a * b * (c <= b) + (a ~ b) * (b <= c)", dict(a=2, b=1, c=1)),
+        (
+            "a <= (b <= c) = (a <= b) + a * b * (c <= b) + (a ~ b) * (b <= c)",
+            {"a": 2, "b": 1, "c": 1},
+        ),
         ("a ~ b = never", {"a": 1, "b": 1}),
         ("always < a = always", {"a": 0}),
         ("a * b => a <= b", {"b": 1, "a": 2}),
