@@ -59,7 +59,7 @@ def test_formulas_of_every_lifetime_are_set_in_full(tmp_path, program):
     events = [builder.event(f"part {number}", law) for number, law in enumerate(laws)]
     found = report(builder.build(builder.and_("T", builder.pand("G", *events[:2]), *events[2:])), 1)
     formulas = "".join(re.findall(r"<math.*?</math>", found.to_html()))
-    assert "erf" in formulas and "∫" in formulas and "\\" not in formulas
+    assert "<msqrt>" in formulas and "∫" in formulas and "\\" not in formulas
     assert "left standing" in found.to_html()
     assert overflows(compiled(found, tmp_path, program)) == []
 

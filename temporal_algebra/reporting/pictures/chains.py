@@ -1,6 +1,6 @@
 """A Markov chain as a picture, read from left to right."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -30,7 +30,12 @@ def chain_picture(chain: ChainView) -> Picture:
     moves = [move for move in chain.transitions if move[0] != move[1]]
     names = [wrapped(label, _WIDEST_TEXT, _MOST_LINES) for label in chain.labels]
     rates = [wrapped(rate, _WIDEST_TEXT, _MOST_LINES, _RATE_SIZE) for *_, rate in moves]
-    sizes = [_size(lines, 12, padding=14) for lines in names]
+    degrees = Counter((move[end], end) for move in moves for end in (0, 1))
+    sizes = []
+    for state, lines in enumerate(names):
+        width, height = _size(lines, 12, padding=14)
+        room_for_arrows = _PORT_SPACING * max(degrees[state, 0], degrees[state, 1]) + 4
+        sizes.append((width, max(height, room_for_arrows)))
     labels = [_size(lines, _RATE_SIZE, padding=2) for lines in rates]
     edges = [(a, b, size) for (a, b, _), size in zip(moves, labels, strict=True)]
     states, routes = in_columns(sizes, edges, chain.initial)

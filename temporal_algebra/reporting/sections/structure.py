@@ -82,6 +82,8 @@ def chain(subject: Subject) -> Iterator[Block]:
         yield (
             f"The chain has {counted(len(view.labels), 'state')}. Failed states are red, "
             "and transitions that lead back, if any, are dashed."
+            + " States that behave alike may be merged under the label of one of them."
+            * isinstance(model, FaultTree)
         )
         rows = [(view.labels[a], view.labels[b], rate) for a, b, rate in view.transitions]
         yield Table("transitions", ["From", "To", "Rate"], rows)
