@@ -10,7 +10,7 @@ import numpy as np
 from temporal_algebra.api._chain_result import MarkovChain as MarkovChain
 from temporal_algebra.api._models import ModelLike, as_model, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
 from temporal_algebra.markov.building import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
@@ -28,7 +28,7 @@ from temporal_algebra.model.wiring import Wiring
 Rule = Literal["default", "extended", "ordinary"]
 
 _STATES_OF_A_WHOLE_CHAIN = 300_000
-_STATES_OF_FACTORS = 5000
+_STATES_OF_FACTORS = 3000
 _WRONG_TRANSITIONS_KEPT = 1000
 
 
@@ -63,6 +63,9 @@ def chain(
     asked, meter = as_times(times), Meter(budget)
     given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
     numeric = shown = given.with_defaults() if isinstance(given, FaultTree) else given
+    if asked and numeric.parameters:
+        cause = f"a value at a time needs {listed(numeric.parameters)}"
+        raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
     if symbolic and isinstance(given, FaultTree):
         from temporal_algebra.api._chain_symbols import with_symbolic_rates
 
@@ -72,21 +75,18 @@ def chain(
     else:
         assert isinstance(shown, FaultTree)
         result, layout = _by_ranks(shown, rule, merge, meter)
-    if numeric.parameters:
-        if asked:
-            cause = f"values at a time need {listed(numeric.parameters)}"
-            raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
-    elif shown is numeric:
-        result = _measured(result, layout, None, asked, whole, meter)
-    elif rule == "default":
-        # With numbers, more states merge.
-        result = _measured(
-            result, layout_of(numeric, dependencies, meter), None, asked, whole, meter
+    if not numeric.parameters:
+        solved, values = layout, None
+        if shown is not numeric and rule == "default":
+            # With numbers, more states merge.
+            solved = layout_of(numeric, dependencies, meter)
+        elif isinstance(shown, FaultTree):
+            values = {name: float(value) for name, value in shown.defaults.items()}
+        solver = ChainSolver(solved, dependencies, meter)
+        result = _with_availability(replace(result, times=asked), solver, values)
+        result = _with_first_failure(
+            result, solver, values, whole or _first_failure_is_cheap(solved)
         )
-    else:
-        assert isinstance(shown, FaultTree)
-        values = {name: float(value) for name, value in shown.defaults.items()}
-        result = _measured(result, layout, values, asked, whole, meter)
     if symbolic or exact or numeric.parameters:
         result = _with_formulas(result, shown, layout, dependencies, meter, budget)
     return result
@@ -133,6 +133,12 @@ def _is_affordable(layout: Layout) -> bool:
     return layout.whole_size <= _STATES_OF_A_WHOLE_CHAIN
 
 
+def _first_failure_is_cheap(layout: Layout) -> bool:
+    if isinstance(layout, ModularChains) and not _is_affordable(layout):
+        return layout.factors_size <= _STATES_OF_FACTORS
+    return True
+
+
 def _counted(chains: list[Chain], model: FaultTree | ChainModel, rule: Rule) -> MarkovChain:
     return MarkovChain(
         model=model.source,
@@ -146,46 +152,46 @@ def _counted(chains: list[Chain], model: FaultTree | ChainModel, rule: Rule) -> 
     )
 
 
-def _measured(
-    result: MarkovChain,
-    layout: Layout,
-    values: Values,
-    times: tuple[float, ...],
-    whole: bool,
-    meter: Meter,
-) -> MarkovChain:
-    solver = ChainSolver(layout, "simultaneous", meter)
+def _with_availability(result: MarkovChain, solver: ChainSolver, values: Values) -> MarkovChain:
     down, up, frequency = (float(each[0]) for each in solver.long_run(values))
     result = replace(
         result,
-        times=times,
         unavailability=down,
         availability=up,
         frequency=frequency,
         mtbf=1 / frequency if frequency else math.inf,
         mean_down_time=down / frequency if frequency else math.inf if down else None,
     )
-    if times:
-        now = np.array(solver.instants([0, *times], values))[:, 0]
-        totals, spans = np.array(solver.totals(times, values))[:, 0], np.array(times)
-        means = np.where(spans > 0, totals[:2] / np.where(spans > 0, spans, 1), now[:2, 1:])
-        result = replace(
-            result,
-            point_unavailability=tuple(now[0, 1:].tolist()),
-            point_availability=tuple(now[1, 1:].tolist()),
-            point_frequency=tuple(now[2, 1:].tolist()),
-            mean_unavailability=tuple(np.minimum(means[0], 1).tolist()),
-            mean_availability=tuple(np.minimum(means[1], 1).tolist()),
-            expected_failures=tuple((now[0, 0] + totals[2]).tolist()),
-        )
-    is_large = isinstance(layout, ModularChains) and not (whole or _is_affordable(layout))
-    if is_large and isinstance(layout, ModularChains) and layout.factors_size > _STATES_OF_FACTORS:
-        reason = "the first failure needs a large chain of many modules; quantify attempts it"
-        return replace(
-            result, skipped=dict.fromkeys(["mttf", "unreliability"][: 1 + bool(times)], reason)
-        )
-    unreliability = tuple(solver.unreliability(times, values)[0].tolist())
-    return replace(result, mttf=float(solver.mttf(values)[0]), unreliability=unreliability)
+    if not result.times:
+        return result
+    now = np.array(solver.instants([0, *result.times], values))[:, 0]
+    totals, spans = np.array(solver.totals(result.times, values))[:, 0], np.array(result.times)
+    means = np.divide(totals[:2], spans, out=now[:2, 1:].copy(), where=spans > 0).clip(max=1)
+    return replace(
+        result,
+        point_unavailability=tuple(now[0, 1:].tolist()),
+        point_availability=tuple(now[1, 1:].tolist()),
+        point_frequency=tuple(now[2, 1:].tolist()),
+        mean_unavailability=tuple(means[0].tolist()),
+        mean_availability=tuple(means[1].tolist()),
+        expected_failures=tuple((now[0, 0] + totals[2]).tolist()),
+    )
+
+
+def _with_first_failure(
+    result: MarkovChain, solver: ChainSolver, values: Values, is_affordable: bool
+) -> MarkovChain:
+    if not is_affordable:
+        reason = "it needs a large chain of many modules together, which quantify attempts"
+        measures = ["mttf", "unreliability"] if result.times else ["mttf"]
+        return replace(result, skipped=dict.fromkeys(measures, reason))
+    if result.times:
+        found = solver.unreliability(result.times, values)[0]
+        result = replace(result, unreliability=tuple(found.tolist()))
+    try:
+        return replace(result, mttf=float(solver.mttf(values)[0]))
+    except Unsupported as error:
+        return replace(result, skipped={"mttf": error.cause})
 
 
 def _with_formulas(

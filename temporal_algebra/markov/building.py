@@ -1,8 +1,6 @@
 """Builds the chains of a tree's modules, and of the whole tree from those."""
 
-import math
-from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Collection
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
@@ -16,6 +14,7 @@ from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.markov.repair.states import repair_chain
 from temporal_algebra.markov.repair.variables import has_memory
 from temporal_algebra.markov.rewiring import with_dependencies_as_or
+from temporal_algebra.markov.sizes import Size, joint_size, size_of
 from temporal_algebra.markov.unrepaired import unrepaired_chain
 from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import reachable
@@ -100,27 +99,17 @@ class TreeChains:
             return [self.modules[root]]
         return [module for name, module in self.modules.items() if name in found]
 
-    def size(self, root: str) -> int:
-        """At most how many states a module's chain has, without putting static modules together."""
-        sizes: dict[str, tuple[int, int]] = {}
-        shapes: dict[Hashable, int] = {}
+    def size(self, root: str, stop: bool = False) -> int:
+        """At most how many states a chain has, without putting static modules together."""
+        sizes: dict[str, Size] = {}
         for module in self.static_top(root):
-            parts = Counter(sizes[name] for name in module.parts) if module.is_static else Counter()
-            shape: Hashable = module.root
-            if not module.is_static:
-                chain = self.chain(module.root)
-                size, shape = chain.size, chain.fingerprint
-            elif module.needed is None:
-                size = math.prod(states**count for (states, _), count in parts.items())
+            name = module.root
+            if module.is_static:
+                ends = name not in self._with_repair or (stop and name == root)
+                sizes[name] = joint_size([sizes[p] for p in module.parts], module.needed, ends)
             else:
-                ends = module.needed == 1 and module.root not in self._with_repair
-                size = ends + math.prod(
-                    math.comb(max(1, states - ends) + count - 1, count)
-                    for (states, _), count in parts.items()
-                )
-                shape = (module.needed, frozenset(parts.items()))
-            sizes[module.root] = size, shapes.setdefault(shape, len(shapes))
-        return sizes[root][0]
+                sizes[name] = size_of(self.chain(name))
+        return sizes[root].states
 
     def _parts_read(self, root: str) -> tuple[str, ...]:
         module = self.modules[root]

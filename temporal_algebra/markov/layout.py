@@ -71,7 +71,7 @@ class ModularChains:
 
     @property
     def factors_size(self) -> int:
-        return sum(map(self.chains.size, self._factor_roots))
+        return sum(self.chains.size(root, stop=True) for root in self._factor_roots)
 
     @cached_property
     def leaves(self) -> list[Chain]:

@@ -1,4 +1,4 @@
-"""The numeric measures of a repairable tree or a chain: structure once, then any times and values."""
+"""The numeric measures of a model with repair: structure once, then any times and values."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import Unsupported
+from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.markov.chain import Chain
-from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, distinct, layout_of
+from temporal_algebra.markov.layout import Layout, distinct, layout_of
 from temporal_algebra.markov.numeric.flow import Flow, Numbers, Values, chunks_of, flow_at
 from temporal_algebra.markov.numeric.integrating import integrals
 from temporal_algebra.markov.numeric.long_run import limit_distribution, mean_time_to_failure
@@ -17,6 +17,7 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 
+_SMALLEST_TRUSTED = 1e-260
 _NUMBERS_AT_ONCE = 1 << 21
 _NODES_OF_AN_INTEGRAL = 1000
 _SURVIVAL_THAT_ADDS_NOTHING = 1e-60
@@ -42,7 +43,7 @@ class _Parts:
 
     @property
     def pace(self) -> float:
-        return sum(self.each(lambda flow, _: flow.rate_into().max()))
+        return float(sum(self.each(lambda flow, _: flow.rate_into().max())))
 
     def each(self, measure: Callable[[Flow, Numbers], Numbers]) -> list[Numbers]:
         found = [measure(flow, failed) for flow, failed in self._flows]
@@ -63,9 +64,9 @@ class ChainSolver:
     def __init__(
         self, model: FaultTree | ChainModel | Layout, dependencies: DependencyRule, meter: Meter
     ) -> None:
-        is_laid_out = isinstance(model, SingleChain | ModularChains)
-        self._layout = model if is_laid_out else layout_of(model, dependencies, meter)
-        self._meter = meter
+        if isinstance(model, FaultTree | ChainModel):
+            model = layout_of(model, dependencies, meter)
+        self._layout, self._meter = model, meter
 
     def unreliability(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
@@ -81,10 +82,12 @@ class ChainSolver:
     def curves(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
     ) -> Outage:
-        at = np.asarray(times, float)
-        return _outage(
-            self._solved(self._layout.factors, values, len(at), lambda p: _earliest(p.at(at)))
-        )
+        factors, at = self._layout.factors, np.asarray(times, float)
+        found = _outage(self._solved(factors, values, len(at), lambda p: _earliest(p.at(at))))
+        is_lost = (found.failed < _SMALLEST_TRUSTED) & (at > 0)
+        if not values and is_lost.any() and any(chain.failed.any() for chain in factors):
+            _warn_of_underflow("unreliability")
+        return found
 
     def mttf(self, values: Values = None, *, worst: bool = True) -> Numbers:
         """One mean time to the first failure per point; infinite where it may never come."""
@@ -102,10 +105,16 @@ class ChainSolver:
             mass = limit_distribution(flow, self._meter)
             return np.asarray((mass[:, None, :] @ rewards_of(flow, failed))[:, 0])
 
-        layout = self._layout
-        return _outage(
-            self._solved(layout.leaves, values, 0, lambda p: layout.combined(p.each(limit)))
-        )
+        def solve(parts: _Parts) -> Numbers:
+            limits = parts.each(limit)
+            found = self._layout.combined(limits)
+            if (is_lost := found[:, 0] < _SMALLEST_TRUSTED).any():
+                extremes = [np.where(each[:, :1] > 0, [1.0, 0, 0], [0, 1, 0]) for each in limits]
+                if self._layout.combined(extremes)[is_lost, 0].any():
+                    _warn_of_underflow("unavailability")
+            return found
+
+        return _outage(self._solved(self._layout.leaves, values, 0, solve))
 
     def instants(self, times: Sequence[float], values: Values = None) -> Outage:
         """Unavailability, availability and failure frequency at each time."""
@@ -150,6 +159,10 @@ class ChainSolver:
             horizon *= 100
         shortest[ends] = integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
         return np.asarray(shortest)
+
+
+def _warn_of_underflow(measure: str) -> None:
+    warn(f"the {measure} is below {_SMALLEST_TRUSTED:g}, where floats lose their digits")
 
 
 def _earliest(factors: Sequence[Numbers]) -> Numbers:

@@ -28,11 +28,10 @@ class Transient:
 
     def __init__(self, flow: Flow, failed: Flags, meter: Meter) -> None:
         self._flow, self._rewards, self._meter = flow, rewards_of(flow, failed), meter
-        self.pace = float(flow.rate_into().max())
-        """The highest rate at which any state is left."""
+        is_large = flow.size > _ALWAYS_DENSE
         self._walks = [
             _Uniformised(flow.at([point]), self._rewards[point], meter)
-            for point in range(flow.points if flow.size > _ALWAYS_DENSE and self.pace else 0)
+            for point in range(flow.points if is_large else 0)
         ]
 
     def at(self, times: Numbers) -> Numbers:
@@ -71,7 +70,7 @@ class _Uniformised:
 
     def reaches(self, time: float, patience: float) -> bool:
         """Go on until `time` is covered, or the walk has settled, or patience has run out."""
-        walk, needed = self._walk, _window(self._pace * time)[1]
+        walk, needed = self._walk, _window(self._jumps_by(time))[1]
         while not walk.is_settled and walk.jumps < min(needed, patience):
             walk.step()
             self._readings.append(self._reading @ walk.mass)
@@ -79,7 +78,7 @@ class _Uniformised:
         return walk.is_settled or walk.jumps >= needed
 
     def at(self, time: float) -> Numbers:
-        mean, known, decay = self._pace * time, self._walk.jumps, self._decay
+        mean, known, decay = self._jumps_by(time), self._walk.jumps, self._decay
         if _window(mean * (1 - decay))[0] > known:
             return self._beyond(np.array([-mean * decay - known * math.log1p(-decay)]))[0]
         low, high = _window(mean)
@@ -88,6 +87,9 @@ class _Uniformised:
         inside = jumps <= known
         later = self._beyond((jumps[~inside] - known) * math.log1p(-decay))
         return np.asarray(weights[inside] @ self._table[jumps[inside]] + weights[~inside] @ later)
+
+    def _jumps_by(self, time: float) -> float:
+        return min(float(self._pace) * float(time), 1e300)
 
     def _tabulate(self) -> None:
         moving, arriving = np.hsplit(np.array(self._readings), 2)
