@@ -12,7 +12,8 @@ LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"
 
 
 def lemma_paths(files: LemmaFiles) -> tuple[str, ...]:
-    return (fspath(files),) if isinstance(files, str | PathLike) else tuple(map(fspath, files))
+    listed = [files] if isinstance(files, str | PathLike) else files
+    return tuple(fspath(file) for file in listed)
 
 
 def stated_in(files: LemmaFiles) -> list[Stated]:

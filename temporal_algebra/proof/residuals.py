@@ -104,7 +104,7 @@ class Residuals:
         neutral, absorbing = (NOW, LOST) if kind is And else (LOST, NOW)
         if absorbing in args:
             return absorbing
-        parts = set()
+        parts: set[int] = set()
         for arg in args:
             inner_kind, inner = self._nodes[arg]
             if inner_kind is kind:

@@ -117,7 +117,8 @@ class Rewriter:
 
     def drop_needless_factors(self) -> None:
         """Drop the factors that a chain of others implies; `apply` sees only chains of two."""
-        terms, cited = [], []
+        terms = []
+        cited: list[str] = []
         for term in operands(self.current, Or):
             for factor in operands(term, And):
                 self._meter.tick("dropping factors")
