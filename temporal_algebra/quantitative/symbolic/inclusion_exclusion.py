@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -65,7 +65,10 @@ def inclusion_exclusion(
     precise = {
         n: PreciseSolver(plan, digits, max(times), worst, meter) for n, plan in plans.items()
     }
-    at = partial(_in_digits, unions, precise, meter)
+    landscape = Landscape([])
+    for name in unions.timed & precise.keys():
+        landscape.add(precise[name].landscape(precise[name].top))
+    at = partial(_in_digits, unions, precise, landscape, meter)
     return [settled(partial(at, fraction(exact(time))), digits) for time in times]
 
 
@@ -137,17 +140,16 @@ def _in_floats(
 def _in_digits(
     unions: Unions,
     solvers: Mapping[str, PreciseSolver],
+    landscape: Landscape,
     meter: Meter,
     time: Fraction,
     tolerance: Real,
 ) -> Real:
     timed = unions.timed
-    curves, landscape, at_end = {}, Landscape([]), {}
+    curves, at_end = {}, {}
     for name, solver in solvers.items():
         if name in timed:
-            evaluation = solver.evaluation(tolerance / 1000)
-            curves[name] = evaluation.curve(solver.top, time)
-            landscape.add(evaluation.landscape(solver.top))
+            curves[name] = cache(solver.evaluation(tolerance / 1000).curve(solver.top, time))
         else:
             at_end[name] = KnownLaw(*solver.outcomes(time, tolerance), 0)
 

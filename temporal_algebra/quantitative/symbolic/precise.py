@@ -28,6 +28,7 @@ from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, stead
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
 from temporal_algebra.quantitative.symbolic.digits.laws import check_precision, fraction
+from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_state
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Rationals, Ring, TooManyTerms
@@ -108,6 +109,7 @@ class PreciseSolver:
         self._parts, self._meter, self.top = plan.parts, meter, len(plan.parts) - 1
         self._scale = scale or Fraction(horizon or 0)
         self._reach = 0
+        self.landscape = landscapes(plan.parts)
         for part in plan.parts:
             if isinstance(part, Leaf) and isinstance(part.lifetime, Custom):
                 probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
@@ -121,7 +123,7 @@ class PreciseSolver:
         self._closed_form = cache(self._short_closed_form)
 
     def evaluation(self, tolerance: Real) -> Evaluation:
-        return Evaluation(self._parts, self._choose, tolerance, self._meter)
+        return Evaluation(self._parts, self._choose, self.landscape, tolerance, self._meter)
 
     def unreliability(self, time: Fraction, tolerance: Real) -> Real:
         return self.outcomes(time, tolerance)[1]

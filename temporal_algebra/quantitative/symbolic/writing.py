@@ -23,6 +23,8 @@ from temporal_algebra.quantitative.symbolic.substitution import Equations
 _LONGEST_IN_PLACE = 30
 _LONGEST_GATE_IN_PLACE = 9
 _LONGEST_UNDER_AN_INTEGRAL = 250
+_DEEPEST_IN_PLACE = 12
+_SYMBOLS_IN_A_TERM = 3
 
 
 class Writer:
@@ -62,14 +64,20 @@ class Writer:
             if uses[number] and (draft := self._drafts[number]).body is not None:
                 uses.update(int(use.args[0]) for use in draft.reads)
                 moved |= self._moved_by(draft.body, draft.reads, number in moved)
-        named, lengths = [], {}
+        named, lengths, depths = [], dict[int, int](), dict[int, int]()
+        # Printing is beyond the clock's reach, so the length has to be bounded here.
+        bodies = (self._drafts[number].body for number in +uses)
+        symbols = sum(size(body) for body in (result, *bodies) if body is not None)
+        self._sheet.meter.count_terms(symbols // _SYMBOLS_IN_A_TERM, ACTIVITY)
         for number in sorted(+uses):
             draft = self._drafts[number]
             if draft.body is not None:
                 read = (lengths.get(int(use.args[0]), 1) for use in draft.reads)
                 length = size(draft.body) + sum(each - 2 for each in read)
-                if length <= self._room(draft, uses[number], number in moved):
-                    lengths[number] = length
+                depth = 1 + max((depths.get(int(use.args[0]), 0) for use in draft.reads), default=0)
+                room = self._room(draft, uses[number], number in moved)
+                if length <= room and depth <= _DEEPEST_IN_PLACE:
+                    lengths[number], depths[number] = length, depth
                     continue
             named.append((number, self._as_functions or number in moved))
         return named

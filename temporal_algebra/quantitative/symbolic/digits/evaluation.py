@@ -1,6 +1,6 @@
 """The parts of a plan to a given tolerance, on a grid where they need one."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -32,13 +32,14 @@ class Evaluation:
         self,
         parts: Sequence[Part],
         choose: Callable[[Island], Choices],
+        landscape: Callable[[int], Landscape],
         tolerance: Real,
         meter: Meter,
     ) -> None:
         self._parts, self._choose, self._tolerance, self._meter = parts, choose, tolerance, meter
         self._law = cache(lambda lifetime: cache(curve_of(lifetime)))
         self.curve = cache(self._curve)
-        self.landscape = cache(self._landscape)
+        self._landscape = landscape
 
     def at(self, number: int, time: Fraction) -> Sequence[Real]:
         """The probability of each outcome of an event, a standby or an island."""
@@ -48,7 +49,7 @@ class Evaluation:
         def at_end(grid: Grid) -> list[Real]:
             return [values[-1] for values in self._on(grid, number, False)]
 
-        return on_fine_grid(at_end, self.landscape(number), time, self._tolerance, self._meter)
+        return on_fine_grid(at_end, self._landscape(number), time, self._tolerance, self._meter)
 
     def area(self, number: int, end: Fraction) -> tuple[Real, Real]:
         """A part's mean life as far as it lies before some end, and how fast it grows there."""
@@ -57,7 +58,7 @@ class Evaluation:
             working = self._like_survival(grid, number)
             return grid.accumulate(working)[-1], working[-1]
 
-        return on_fine_grid(integral, self.landscape(number), end, self._tolerance, self._meter)
+        return on_fine_grid(integral, self._landscape(number), end, self._tolerance, self._meter)
 
     def _like_survival(self, grid: Grid, number: int) -> Reals:
         """A curve with the area of a part's survival. A spare adds the life it has left."""
@@ -80,33 +81,27 @@ class Evaluation:
             speed = fraction(part.dormancy)
             oldest = end * max(speed, 1)
             primary, spare = (
-                Side(self.curve(side, until), self.landscape(side).corners)
+                Side(self.curve(side, until), self._landscape(side).corners)
                 for side, until in ((part.primary, end), (part.spare, oldest))
             )
-            depth = self.landscape(number).depth(oldest, self._tolerance)
+            depth = self._landscape(number).depth(oldest, self._tolerance)
             return Convolution(primary, spare, speed, end, self._tolerance, depth, self._meter)
 
         def between_nodes(grid: Grid) -> Curve:
             return grid.curve(KnownLaw(*self._on(grid, number, True)))
 
         return on_fine_grid(
-            between_nodes, self.landscape(number), end, self._tolerance, self._meter
+            between_nodes, self._landscape(number), end, self._tolerance, self._meter
         )
-
-    def _landscape(self, number: int) -> Landscape:
-        parts = [self._parts[n] for n in self._under(number, parts_read_by)]
-        landscape = Landscape(parts)
-        for part in parts:
-            if isinstance(part, Standby):
-                landscape.add_standby(part, *map(self.landscape, parts_read_by(part)))
-        return landscape
-
-    def _under(self, number: int, reads: Callable[[Part], Iterable[int]]) -> list[int]:
-        return sorted(reachable([number], lambda n: reads(self._parts[n])))
 
     def _on(self, grid: Grid, wanted: int, with_density: bool) -> list[Reals]:
         """A part's outcomes on a grid, and then its density if that is asked for."""
-        numbers = self._under(wanted, lambda p: () if isinstance(p, Standby) else parts_read_by(p))
+
+        def reads(number: int) -> tuple[int, ...]:
+            part = self._parts[number]
+            return () if isinstance(part, Standby) else parts_read_by(part)
+
+        numbers = sorted(reachable([wanted], reads))
         sloped = {wanted} if with_density else set()
         for number in reversed(numbers):
             if number in sloped or isinstance(self._parts[number], Island):
@@ -116,9 +111,10 @@ class Evaluation:
         for number in numbers:
             part = self._parts[number]
             if isinstance(part, Leaf | Standby):
-                is_leaf = isinstance(part, Leaf)
-                curve = self._law(part.lifetime) if is_leaf else self.curve(number, grid.times[-1])
-                law = sampled(curve)
+                end = grid.times[-1]
+                law = sampled(
+                    self._law(part.lifetime) if isinstance(part, Leaf) else self.curve(number, end)
+                )
                 known[number] = [Sloped(law.working, -law.density), Sloped(law.failed, law.density)]
             else:
                 read = [known.pop(n) for n in parts_read_by(part)]

@@ -48,13 +48,18 @@ class Grid:
         return real(fraction(quantity))
 
     def total(self, functions: Iterable[Reals | int]) -> Reals:
-        return sum(functions, np.full(len(self.times), mp.zero))
+        first, *others = list(functions) or [0]
+        if not isinstance(total := sum(others, first), np.ndarray):
+            return np.full(len(self.times), mp.mpf(total))
+        return total
 
     def accumulate(
         self, inflow: Reals, start: Reals | int = 0, decay: Sequence[Quantity] = ()
     ) -> Reals:
         rate, inflow = sum(map(fraction, decay), Fraction(0)), self.total([inflow])
         value = self.total([start])[-1]
+        if not (rate or inflow.any()):
+            return self.total([value])
         pieces, errors = [], []
         for number, (panel, own) in enumerate(zip(self._panels, self._slices, strict=True)):
             self._meter.tick(ACTIVITY)
@@ -134,17 +139,12 @@ def on_fine_grid(
     tolerance: Real,
     meter: Meter,
 ) -> Result:
-    panels = landscape.panels(end, tolerance)
-    while len(panels) <= _MOST_PANELS:
+    while len(panels := landscape.panels(end, tolerance)) <= _MOST_PANELS:
         grid = Grid(panels, end, tolerance, meter)
         result = compute(grid)
         if not grid.rough:
             return result
-        panels = [
-            piece
-            for number, panel in enumerate(panels)
-            for piece in (panel.halves() if number in grid.rough else (panel,))
-        ]
+        landscape.too_wide.update(panels[number] for number in grid.rough)
     raise BudgetExceeded(
         f"the integrals did not settle on {_MOST_PANELS:,} panels", hint="ask for fewer digits"
     )

@@ -1,14 +1,16 @@
 """Cuts the time up to some end into panels, on each of which a curve is one Chebyshev series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from functools import cache
+from itertools import count, pairwise, takewhile
 
 from mpmath import mp
 
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
-from temporal_algebra.quantitative.plan import TIMED, Island, Leaf, Part, Standby
+from temporal_algebra.quantitative.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.quantitative.symbolic.digits.laws import corners_of, curve_of, fraction
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
@@ -60,6 +62,8 @@ class Landscape:
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self.corners: set[Fraction] = {Fraction(0)}
+        self.too_wide: set[Panel] = set()
+        """What an earlier run has learnt spares the later ones their first rounds."""
         self._fastest = Fraction(0)
         self._has_poles_before = False
         laws = {part.lifetime for part in parts if isinstance(part, Leaf)}
@@ -105,7 +109,14 @@ class Landscape:
     def panels(self, end: Fraction, tolerance: Real) -> list[Panel]:
         depth = self.depth(end, tolerance)
         edges = sorted({corner for corner in self.corners if 0 <= corner < end} | {end})
-        return [panel for pair in pairwise(edges) for panel in self._between(*pair, depth)]
+        waiting = [panel for pair in pairwise(edges) for panel in self._between(*pair, depth)]
+        panels = []
+        while waiting:
+            if (panel := waiting.pop()) in self.too_wide:
+                waiting.extend(panel.halves())
+            else:
+                panels.append(panel)
+        return panels[::-1]
 
     def _between(self, start: Fraction, stop: Fraction, depth: int) -> Iterator[Panel]:
         width = first = stop - start
@@ -116,7 +127,8 @@ class Landscape:
         last = Fraction(0)
         if self._rough and self._has_poles_before:
             first = last = first / 2
-        steps = [Fraction(-depth, 3**k) for k in range(depth) if 3**k < depth] + [Fraction(0)]
+        inner = takewhile(lambda step: 3 * step < 2 * depth, (3**k for k in count()))
+        steps = [Fraction(-step) for step in (depth, *reversed(list(inner)), 0)]
         if self._rough:
             yield from (Panel(start, first, *pair, True) for pair in pairwise(steps))
         else:
@@ -141,3 +153,18 @@ def _fastest_decay(island: Island) -> Fraction:
         if island.kind[source] == TIMED and label < len(rates):
             leaving[source] += rates[label]
     return Fraction(max(leaving))
+
+
+def landscapes(parts: Sequence[Part]) -> Callable[[int], Landscape]:
+    """For a part's number, the landscape of all that it reads."""
+
+    @cache
+    def under(number: int) -> Landscape:
+        below = [parts[n] for n in sorted(reachable([number], lambda n: parts_read_by(parts[n])))]
+        landscape = Landscape(below)
+        for part in below:
+            if isinstance(part, Standby):
+                landscape.add_standby(part, under(part.primary), under(part.spare))
+        return landscape
+
+    return under
