@@ -44,12 +44,12 @@ def row(title: str, paths: list[Path]) -> list[str]:
     found = measure(events_read, paths, imports=["temporal_algebra.formats"])
     size = sum(path.stat().st_size for path in paths) / 1e6
     events = "" if found.failure else f"{found.value:,}"
-    return [title, events, f"{size:.1f} MB", found.time_text, f"{found.megabytes:.0f} MB"]
+    return [title, events, f"{size:.1f} MB", found.time_text]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         print_table(
-            ["Model", "Events", "Size", "Time to read", "Peak memory"],
+            ["Model", "Events", "Size", "Time to read"],
             (row(*case) for case in cases(Path(scratch), sys.argv[1:])),
         )

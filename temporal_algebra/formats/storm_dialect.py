@@ -8,6 +8,7 @@ from fractions import Fraction
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.renaming import NameSupply, names_in
 from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
     Custom,
     Erlang,
@@ -65,16 +66,24 @@ def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
     events = tree.events.values()
     dependents = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
     waiting = frozenset[str]().union(*spare_modules(tree).values())
-    spared = waiting.union(*(gate.inputs for gate in gates if gate.kind is Kind.SPARE))
+    watched = reachable(
+        (name for gate in gates if gate.kind in (Kind.SPARE, Kind.MUTEX) for name in gate.inputs),
+        lambda name: tree.gates[name].inputs if name in tree.gates else (),
+    )
     yield "takes an exclusive gate for an inclusive one", [g.name for g in gates if not g.inclusive]
     yield "refuses a gate as a dependent", [g.name for g in gates if g.name in dependents]
     yield (
         "refuses a dormancy above 1",
         [e.name for e in events if isinstance(e.dormancy, Fraction) and e.dormancy > 1],
     )
+    within = [g for g in gates if g.name in waiting and g.kind is not Kind.SPARE]
     yield (
-        "may take a priority gate in a spare for failed once it no longer can fail",
-        [g.name for g in gates if g.kind in PRIORITY_KINDS and g.name in spared],
+        "may refuse a spare gate that is both under the top and within a spare",
+        [name for gate in within for name in gate.inputs if name not in waiting],
+    )
+    yield (
+        "may take a priority gate in a spare or a mutex for failed once it no longer can fail",
+        [g.name for g in gates if g.kind in PRIORITY_KINDS and g.name in watched],
     )
     yield (
         "may give another value for a transient event that has stages or is a dependent",

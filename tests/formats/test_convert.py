@@ -169,6 +169,8 @@ def test_a_cold_spare_stays_cold_in_storm(tmp_path):
         ("T wsp A B; B lambda=1 dorm=3", 'dormancy above 1: "B"'),
         ("T wsp A B; B lambda=1 phases=2 dorm=0", 'an Erlang event: "B"'),
         ("T wsp A P C; P pand X Y", 'priority gate in a spare .*: "P"'),
+        ("T or G W; G wsp A B; W wsp C M; M and G D", 'within a spare: "G"'),
+        ("T or A; M mutex A P; P pand B C; F fdep D A", 'or a mutex .*: "P"'),
         ("T or A; A lambda=1 repair=1", "Storm refuses repair"),
         ("T or A; A low=1 high=2", 'uniform or shifted lifetime: "A"'),
     ],

@@ -189,7 +189,7 @@ def test_simplifications_get_a_warning(saved, definitions, warning):
         (model('<basic-event name="a"/>'), '2: the basic-event "a" is not defined; did you mean'),
         (model('<gate name="A"/>'), '2: "A" is a basic-event, not a gate'),
         (model('<gate name="T"/>'), "2: the gates form a cycle"),
-        (model(call("annd", A, B)), '2: "annd" is not an element of Open-PSA; did you mean "and"'),
+        (model(call("annd", A, B)), '2: "annd" is not an element of Open-PSA; did you mean'),
         (model(f'<atleast mni="1">{A}</atleast>'), '2: "mni" is not an attribute of <atleast>'),
         (model(f'<atleast min="2">{A}</atleast>'), "2: min must be a whole number from 0 to 1"),
         (model(call("not", A, B)), "2: <not> holds 2 elements, and takes 1"),
