@@ -36,7 +36,7 @@ class Replay:
         stepper = self._stepper
         paths = [[outcome.state] for outcome in stepper.start()]
         for event in sequence:
-            following = {}
+            following: dict[tuple[bytes, ...], None] = {}
             for path in paths:
                 self._meter.count_states(len(following), "following a sequence")
                 if stepper.has_failed(path[-1], event):

@@ -18,6 +18,7 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import depends_on_time
 from temporal_algebra.quantitative.laws import law_at
 from temporal_algebra.quantitative.points import Points
+from temporal_algebra.quantitative.solving import changes_with_time
 
 Model = FaultTree | ChainModel
 
@@ -76,14 +77,12 @@ class Subject:
 def telling_times(model: Model) -> list[float]:
     """The first power of ten by which the components have a fair chance of having failed."""
     lifetimes: list[Lifetime]
-    if model.parameters:
+    if model.parameters or not changes_with_time(model):
         return []
     if isinstance(model, ChainModel):
         lifetimes = [Exponential(rate) for a, _, rate in model.transitions if a == model.initial]
     else:
         lifetimes = [e.lifetime for e in model.events.values() if depends_on_time(e.lifetime)]
-        if not lifetimes and not model.is_repairable:
-            return []
     chances = sum(law_at(law, _POWERS_OF_TEN, Points()).failed[0] for law in lifetimes)
     enough = np.flatnonzero(np.asarray(chances) > _TELLING_CHANCE * len(lifetimes))
     return [float(_POWERS_OF_TEN[enough[0]]) if len(enough) else 1.0]

@@ -78,7 +78,7 @@ def command(
         budget=budget,
     )
     if output:
-        drawing.save(output, [*source.paths, source.rates_file])
+        drawing.save(output, source.files)
     else:
         # Both formats are UTF-8, whatever the terminal's code page.
         sys.stdout.buffer.write((drawing.to_dot() if dot else drawing.to_svg()).encode())

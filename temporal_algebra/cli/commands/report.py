@@ -1,5 +1,6 @@
 """The `report` command."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -7,6 +8,7 @@ import click
 from temporal_algebra.budget import Budget
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import complain
+from temporal_algebra.errors import InputError, Location
 
 if TYPE_CHECKING:
     from temporal_algebra.model.elements import DependencyRule
@@ -43,6 +45,10 @@ def command(
     for output in outputs:
         report_format(output)
         refuse_to_overwrite(output, source.files)
+        # Better said now than after the analysis.
+        if not (folder := Path(output).parent).is_dir():
+            cause = f"the file cannot be written: there is no folder {folder}"
+            raise InputError(cause, Location(output))
     found = read_and_report(
         lambda: (source.read_plain(), source.values()), source.files, times, dependencies, budget
     )

@@ -7,10 +7,10 @@ from sympy import Integral
 from temporal_algebra.api.formula import Formula, formula
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.solving import changes_with_time
 from temporal_algebra.reporting.document import Block, Equation
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.subject import Subject
-from temporal_algebra.studies.snapshot import needs_time
 
 _MOST_ROWS = 150
 
@@ -31,7 +31,7 @@ def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
 
 
 def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
-    if tree.is_repairable or not (needs_time(tree) or tree.parameters):
+    if tree.is_repairable or not (changes_with_time(tree) or tree.parameters):
         return
     with subject.attempt("closed form") as budget:
         found = formula(tree, dependencies=subject.rule, budget=budget)

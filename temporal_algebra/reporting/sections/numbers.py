@@ -10,11 +10,11 @@ from temporal_algebra.api.quantify import Number, quantify
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.solving import changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time, counted
 from temporal_algebra.reporting.document import Block, Cell, Chart, Table
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
 from temporal_algebra.reporting.subject import Model, Subject
-from temporal_algebra.studies.snapshot import needs_time
 
 Rows = Iterator[tuple[str, Cell]]
 _LEVELS = (0, 0.25, 0.5, 0.75, 1)
@@ -29,7 +29,7 @@ def main_results(subject: Subject) -> Rows:
         lows = found.unreliability_low or [None] * len(found.unreliability)
         for time, high, low in zip(found.times or [None], found.unreliability, lows, strict=True):
             yield from _bounds(f"Unreliability{at_time(time)}", high, low)
-    if subject.times and "unreliability" not in subject.skipped:
+    if has_mean_time(model) and "unreliability" not in subject.skipped:
         with subject.attempt("mean time to failure") as budget:
             found = quantify(model, mttf=True, dependencies=rule, budget=budget)
             assert found.mttf is not None
@@ -69,8 +69,7 @@ def _availability(subject: Subject, budget: Budget) -> Rows:
 
 def curve(subject: Subject) -> Iterator[Block]:
     model = subject.model
-    is_constant = isinstance(model, FaultTree) and not needs_time(model)
-    if is_constant or not subject.last_time or "unreliability" in subject.skipped:
+    if not (changes_with_time(model) and subject.last_time) or "unreliability" in subject.skipped:
         return
     if subject.is_fuzzy:
         with subject.attempt("fuzzy range") as budget:
