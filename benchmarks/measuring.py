@@ -14,6 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 _MAXRSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
@@ -87,9 +88,15 @@ def _work(
         pipe.send(f"{type(error).__name__}: {error}".splitlines()[0][:100])
         return
     elapsed, cpu = time.perf_counter() - started, time.process_time() - cpu_started
-    users = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    peak = max(resource.getrusage(who).ru_maxrss for who in users)
-    pipe.send(Measurement(value, elapsed, cpu, peak / _MAXRSS_PER_MEGABYTE))
+    pipe.send(Measurement(value, elapsed, cpu, _peak_megabytes()))
+
+
+def _peak_megabytes() -> float:
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux that figure starts from the size of the parent.
+    with suppress(OSError):
+        own = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / _MAXRSS_PER_MEGABYTE
 
 
 def _import_all(name: str) -> None:
