@@ -1,6 +1,7 @@
 """The minimal form of a tree, or all its primes."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -147,10 +148,12 @@ def form(
 def _factoring(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factoring | None:
     seconds = min(_MOST_SECONDS_FOR_FACTORING, meter.seconds_left / 4)
     most = min(_MOST_TERMS_IN_A_MODULE, meter.budget.max_terms)
-    try:
-        return Factoring(tree, rule, Meter(replace(meter.budget, timeout=seconds, max_terms=most)))
-    except BudgetExceeded:
-        return None
+    factoring = Factoring(tree, rule, Meter(replace(meter.budget, timeout=seconds, max_terms=most)))
+    if factoring.is_promising:
+        with suppress(BudgetExceeded):
+            factoring.minimise()
+            return factoring
+    return None
 
 
 def _is_much_shorter(factored: Factored, found: Sum) -> bool:

@@ -68,27 +68,36 @@ class Cover:
         The search takes the cube of the sum that is nearest to holding, and breaks one of its
         pairs in each possible way. That may need more failures: `longest` of them at most.
         """
-        stack = [(cube, self.within(cube.failed))]
-        while stack:
-            self.meter.tick("comparing terms")
-            part, rivals = stack.pop()
-            broken = {(second, first) for first, second in part.before}
-            broken.update([(START, event) for event in part.failed if event < START])
-            rivals = [rival for rival in rivals if broken.isdisjoint(rival.before)]
-            if not rivals:
+        path = [iter([(cube, self._rivals(cube))])]
+        while path:
+            for part, rivals in path[-1]:
+                self.meter.tick("comparing terms")
+                if rivals:
+                    path.append(self._branches(part, rivals, longest))
+                    break
                 yield part
-                continue
-            undecided = min([rival.before - part.before for rival in rivals], key=len)
-            branches = []
-            keeping: Cube | None = part
-            for pair in sorted(undecided, key=lambda pair: pair[1] not in part.failed):
-                if keeping and (branch := keeping.against(*pair)):
-                    if pair[1] in part.failed:
-                        branches.append((branch, rivals))
-                    elif longest is None or len(branch.failed) <= longest:
-                        branches.append((branch, self.within(branch.failed)))
-                keeping = keeping and keeping.with_pair(*pair)
-            stack += reversed(branches)
+            else:
+                path.pop()
+
+    def _branches(
+        self, part: Cube, rivals: list[Cube], longest: int | None
+    ) -> Iterator[tuple[Cube, list[Cube]]]:
+        undecided = min([rival.before - part.before for rival in rivals], key=len)
+        keeping: Cube | None = part
+        for pair in sorted(undecided, key=lambda pair: pair[1] not in part.failed):
+            if keeping and (branch := keeping.against(*pair)):
+                if pair[1] in part.failed:
+                    broken = {(second, first) for first, second in branch.before - part.before}
+                    yield branch, [rival for rival in rivals if broken.isdisjoint(rival.before)]
+                elif longest is None or len(branch.failed) <= longest:
+                    yield branch, self._rivals(branch)
+            keeping = keeping and keeping.with_pair(*pair)
+
+    def _rivals(self, part: Cube) -> list[Cube]:
+        """The cubes that can hold in a sequence of just the part's failed events."""
+        broken = {(second, first) for first, second in part.before}
+        broken.update([(START, event) for event in part.failed if event < START])
+        return [rival for rival in self.within(part.failed) if broken.isdisjoint(rival.before)]
 
 
 def absorbed(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:

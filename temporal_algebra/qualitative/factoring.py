@@ -27,6 +27,7 @@ from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import sum_of
 
 _LARGEST_INLINED = 12
+_MOST_LEFT_AT_THE_TOP = 0.9
 _SECONDS_TO_PROVE_A_MODULE = 1.0
 
 
@@ -62,12 +63,25 @@ class Factoring:
         self._meter = meter
         self._tree, self._groups = _with_groups(_with_dates(tree))
         self._place = {name: place for place, name in enumerate(self._tree.gates)}
+        self._opened = set(_cascades(self._tree))
+        self._modules = Modules(Wiring(self._tree), self._opened)
         self.forms: dict[str, TemporalEvent] = {}
         """Of each module, the inner ones first and the top last."""
-        opened = set(_cascades(self._tree))
-        while raced := self._minimise(Modules(Wiring(self._tree), opened)):
+
+    @property
+    def is_promising(self) -> bool:
+        """Whether the modules take a good part of the events out of the top's own form."""
+        tree, modules = self._tree, self._modules
+        left = sum(
+            name in tree.events or name in modules.sealed for name in modules.region[tree.top]
+        )
+        return left < _MOST_LEFT_AT_THE_TOP * len(tree.events)
+
+    def minimise(self) -> None:
+        while raced := self._minimise(self._modules):
             # Under a priority gate, a module's earliest date need not be its worst.
-            opened |= raced
+            self._opened |= raced
+            self._modules = Modules(Wiring(self._tree), self._opened)
 
     def _minimise(self, modules: Modules) -> set[str]:
         """Fill `forms` and `top_piece`, and return the modules in which a race is open."""

@@ -48,6 +48,7 @@ def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
     given = absorbed(cubes, meter)
     if len(given) < 2 or not has_order(given):
         return given
+    given = thinned(given, meter)
     whole, widened = Cover(given, meter), Cover((), meter)
     primes = []
     for cube in given:
