@@ -110,7 +110,7 @@ def fuzzy(
 ) -> FuzzyResult:
     """The α-cuts of a measure: its least and greatest value as `values` range over their own cuts.
 
-    A value is a number, a `FuzzyNumber`, or text: tri(low,mode,high), trap(a,b,c,d), interval(a,b).
+    A value is a number, one from `read_rates`, or text: tri(a,b,c), trap(a,b,c,d), interval(a,b).
 
     >>> result = fuzzy("examples/papers/fuzzy_pand.dft", 1, {"b": "tri(0.2, 1.5, 8)"}, alphas=[0])
     >>> (cut,) = result.cuts

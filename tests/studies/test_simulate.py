@@ -26,9 +26,11 @@ from temporal_algebra import (
     quantify,
     simulate,
 )
+from temporal_algebra.budget import Meter
 from temporal_algebra.studies.simulation.certainty import surely_fails
+from temporal_algebra.studies.simulation.crown import Crown
 from tests.support.lifetime_trees import LOG_LOGISTIC, random_ageing_tree
-from tests.support.random_trees import random_tree
+from tests.support.random_trees import EVERYTHING, STATIC, random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 RULES = ("simultaneous", "sequential")
@@ -62,6 +64,15 @@ def test_random_trees_agree_with_the_solver(make):
     assert len(cases) > 30
     for seed, (tree, rule, bounds) in enumerate(cases):
         assert_agrees(simulate(tree, times, runs=30_000, seed=seed, dependencies=rule), *bounds)
+
+
+def test_parts_that_run_apart_agree_with_the_solver():
+    kinds = (*STATIC * 3, *(kind for kind in EVERYTHING if kind != "transient"))
+    cases = solved_cases(range(60), lambda rng, size: random_tree(rng, size + 4, kinds), [0, 1])
+    split = [case for case in cases if len(Crown(case[0], case[1], 1, Meter())._systems) > 1]
+    assert len(split) > 15
+    for seed, (tree, rule, bounds) in enumerate(split):
+        assert_agrees(simulate(tree, [0, 1], runs=30_000, seed=seed, dependencies=rule), *bounds)
 
 
 def test_a_lifetime_with_memory_is_held_back_as_an_exponential_one_is():

@@ -3,16 +3,27 @@
 from collections import defaultdict
 
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import COHERENT_KINDS, Kind
+from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 
 
 def surely_fails(model: FaultTree | ChainModel) -> bool:
-    """False leaves the question open."""
-    return _chain_fails(model) if isinstance(model, ChainModel) else _tree_fails(model)
+    """For a model that has been seen to fail. False leaves the question open."""
+    if isinstance(model, ChainModel):
+        return _chain_fails(model)
+    return _starts_afresh(model) or _tree_fails(model)
+
+
+def _starts_afresh(tree: FaultTree) -> bool:
+    """Repair can always lead back to the start, so what can happen will."""
+    return all(
+        event.repair != 0 and isinstance(event.lifetime, Exponential)
+        for event in tree.events.values()
+    ) and all(gate.kind in COHERENT_KINDS | PRIORITY_KINDS for gate in tree.gates.values())
 
 
 def _chain_fails(chain: ChainModel) -> bool:

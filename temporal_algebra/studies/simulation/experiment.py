@@ -11,9 +11,10 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.studies.simulation.crown import Crown
 from temporal_algebra.studies.simulation.guide import Guide
-from temporal_algebra.studies.simulation.plain import failure_dates
 from temporal_algebra.studies.simulation.rare import PushedRuns
 from temporal_algebra.studies.simulation.snapshots import Snapshots
 from temporal_algebra.studies.simulation.system import System
@@ -23,8 +24,8 @@ Block = tuple[int, int]
 """Its number, and how many runs it has."""
 
 _RUNS_AT_ONCE = 1 << 15
-_PUSHED_RUNS_AT_ONCE = 1 << 12
-_CLOCKS_AT_ONCE = 1 << 22
+_CLOCKS_AT_ONCE = 1 << 24
+_COST_OF_PUSHING = 8
 
 
 @dataclass
@@ -41,8 +42,8 @@ class Experiment:
 
     def blocks(self, runs: int) -> Iterator[Block]:
         events = len(self.model.events) if isinstance(self.model, FaultTree) else 0
-        size = _PUSHED_RUNS_AT_ONCE if self.rare else _RUNS_AT_ONCE
-        size = min(size, max(64, _CLOCKS_AT_ONCE // (events + 1)))
+        size = min(_RUNS_AT_ONCE, max(512, _CLOCKS_AT_ONCE // (events + 1)))
+        size //= _COST_OF_PUSHING if self.rare else 1
         return enumerate(min(size, runs - start) for start in range(0, runs, size))
 
     def __call__(self, block: Block) -> Tally:
@@ -56,7 +57,7 @@ class Experiment:
                 return self._pushed(count, rng)
             if self.model.is_static and not self.mttf:
                 return Tally.of_counts(self._snapshots.count_failed(count, rng), count)
-            return self._of_dates(*failure_dates(self._system, count, rng, self._meter))
+            return self._of_dates(*self._crown.failure_dates(count, rng))
 
     def estimates(self, tally: Tally) -> list[Estimate]:
         by_time = tally.sums[: len(self.times)]
@@ -92,7 +93,12 @@ class Experiment:
     @cached_property
     def _system(self) -> System:
         assert isinstance(self.model, FaultTree)
-        return System(self.model, self.rule, self._horizon)
+        return System(Wiring(self.model), self.rule, self._horizon, [self.model.top])
+
+    @cached_property
+    def _crown(self) -> Crown:
+        assert isinstance(self.model, FaultTree)
+        return Crown(self.model, self.rule, self._horizon, self._meter)
 
     @cached_property
     def _guide(self) -> Guide:

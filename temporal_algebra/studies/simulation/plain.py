@@ -17,9 +17,12 @@ SHORTEST_LIFE = sys.float_info.min
 def failure_dates(
     system: System, count: int, rng: np.random.Generator, meter: Meter
 ) -> tuple[Floats, bool]:
-    """The top's date in each run, infinite if past the horizon, and whether a race was met."""
+    """Dates as [output, run], any past the horizon perhaps infinite, and if a race was met."""
+    if system.clocks and not (system.wiring.tree.gates or system.can_forbid):
+        return np.maximum(system.clocks[0].hazard.lives(rng, count), SHORTEST_LIFE)[None], False
     runs = Runs(system, count, rng, meter)
-    dates = np.full(count, np.inf)
+    dates = np.full((len(system.outputs), count), np.inf)
+    recorded = np.zeros(dates.shape, bool)
     horizon = min(system.horizon, sys.float_info.max)
     # One array to a clock stays in the processor's cache, where one for all clocks would not.
     lives = [np.maximum(clock.hazard.lives(rng, count), SHORTEST_LIFE) for clock in system.clocks]
@@ -29,16 +32,16 @@ def failure_dates(
 
     runs.start(throw)
     while True:
-        failed = runs.top_has_failed()
-        ended = np.flatnonzero(failed)
-        dates[runs.numbers[ended]] = runs.now[ended]
+        failed = runs.failed_outputs()
+        for own, ended in zip(dates, map(np.flatnonzero, failed > recorded), strict=True):
+            own[runs.numbers[ended]] = runs.now[ended]
         speeds = runs.speeds()
         passed = runs.wait(map(np.divide, lives, speeds))
-        going = np.flatnonzero((runs.now <= horizon) & ~failed)
+        going = np.flatnonzero((runs.now <= horizon) & ~failed.all(axis=0))
         if not len(going):
             return dates, runs.met_a_race
         runs.keep(going)
-        passed = passed.take(going)
+        passed, recorded = passed.take(going), failed.take(going, axis=1)
         for row, speed in enumerate(speeds):
             lives[row] = life = lives[row].take(going)
             life -= speed.take(going) * passed

@@ -51,7 +51,7 @@ class PushedRuns:
         weights = np.zeros(len(runs))
         runs.start(self._throw)
         while True:
-            failed = runs.top_has_failed()
+            failed = runs.failed_outputs()[0]
             weights[runs.numbers[failed]] = np.exp(self._log_weight[failed])
             if not self._system.clocks:
                 return weights

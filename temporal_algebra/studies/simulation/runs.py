@@ -52,8 +52,9 @@ class Runs:
                 self._make(self._sides(name, batch.everyone, throw))
         self._resolve(self._machine.settle(batch), throw)
 
-    def top_has_failed(self) -> NDArray[np.bool_]:
-        return np.asarray(flags_of([self.batch.failed[self._system.wiring.tree.top]], len(self))[0])
+    def failed_outputs(self) -> NDArray[np.bool_]:
+        """As [output, lane]."""
+        return flags_of([self.batch.failed[name] for name in self._system.outputs], len(self))
 
     def speeds(self) -> list[Speeds]:
         """How fast each clock runs in each lane."""

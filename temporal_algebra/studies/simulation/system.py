@@ -1,6 +1,6 @@
 """A tree without repair, made ready to be run: its machine, its clocks and its coins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -9,7 +9,6 @@ from temporal_algebra.model.behaviour import Machine
 from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import evaluate
-from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
 
@@ -38,16 +37,18 @@ class Clock:
 
 
 class System:
-    """`horizon` is the last time of interest, and may be infinite."""
+    """A run ends when all `outputs` have failed, or at the `horizon`, which may be infinite."""
 
-    def __init__(self, tree: FaultTree, rule: DependencyRule, horizon: float) -> None:
-        self.wiring = wiring = Wiring(tree)
+    def __init__(
+        self, wiring: Wiring, rule: DependencyRule, horizon: float, outputs: Sequence[str]
+    ) -> None:
+        self.wiring, self.outputs = wiring, outputs
         self.machine = Machine(wiring, rule)
         self.horizon = horizon
-        relevant = wiring.influences([tree.top])
+        relevant = wiring.influences(outputs)
         self.clocks = [
             clock
-            for name, event in tree.events.items()
+            for name, event in wiring.tree.events.items()
             if name in relevant and wiring.wears_out(name)
             for clock in self._clocks_of(event)
         ]

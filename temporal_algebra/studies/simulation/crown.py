@@ -1,0 +1,109 @@
+"""Runs the independent parts below a tree's static top apart, and combines their dates.
+
+Each failure costs a pass over all that is run together, so this makes the cost linear in the size.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import COHERENT_KINDS, DependencyRule, Gate, Kind
+from temporal_algebra.model.gate_rules import needed_inputs
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.studies.simulation.plain import failure_dates
+from temporal_algebra.studies.simulation.system import System
+
+_Part = tuple[list[str], set[str]]
+"""What the crown reads of it, and all of its elements."""
+
+# A whole tree stops at the top's failure, while a part runs on: a large part eats the gain.
+_LARGEST_SHARE = 0.75
+
+
+class Crown:
+    def __init__(self, tree: FaultTree, rule: DependencyRule, horizon: float, meter: Meter) -> None:
+        self._top, self._meter = tree.top, meter
+        wiring = Wiring(tree)
+        reached = reachable([tree.top], lambda n: wiring.inputs(n) if _is_plain(wiring, n) else ())
+        self._gates = [g for n, g in tree.gates.items() if n in reached and _is_plain(wiring, n)]
+        read = dict.fromkeys(n for g in self._gates for n in g.inputs if not _is_plain(wiring, n))
+        if parts := _parts(wiring, list(read), meter):
+            self._systems = [
+                System(piece, rule, horizon, outputs) for piece, outputs in _cut(wiring, parts)
+            ]
+        else:
+            self._gates, self._systems = [], [System(wiring, rule, horizon, [tree.top])]
+
+    def failure_dates(self, count: int, rng: np.random.Generator) -> tuple[Floats, bool]:
+        """The top's date in each run, right up to the horizon, and whether a race was met."""
+        dates: dict[str, Floats] = {}
+        met_a_race = False
+        for system in self._systems:
+            found, raced = failure_dates(system, count, rng, self._meter)
+            dates.update(zip(system.outputs, found, strict=True))
+            met_a_race |= raced
+        for gate in self._gates:
+            dates[gate.name] = _date_of(gate, [dates[name] for name in gate.inputs])
+        return dates[self._top], met_a_race
+
+
+def _is_plain(wiring: Wiring, name: str) -> bool:
+    """Whether it is a gate whose date follows from those of its inputs, and from nothing else."""
+    gate = wiring.tree.gates.get(name)
+    return (
+        gate is not None
+        and gate.kind in COHERENT_KINDS
+        and 0 < needed_inputs(gate) <= len(gate.inputs)
+        and tuple(wiring.direct_influences(name)) == gate.inputs
+    )
+
+
+def _parts(wiring: Wiring, outputs: Sequence[str], meter: Meter) -> list[_Part]:
+    """No two share an element. There are none if it does not pay to run them apart."""
+    events = wiring.tree.events
+    if any(event.transient for event in events.values()):
+        return []
+    parts: dict[str, _Part] = {}
+    part_of: dict[str, str] = {}
+    for output in outputs:
+        meter.tick("finding independent parts")
+        elements = {output} if output in part_of else wiring.influences([output])
+        read = [output]
+        for key in sorted({part_of[name] for name in elements if name in part_of}):
+            others_read, others = parts.pop(key)
+            read += others_read
+            elements |= others
+        if sum(name in events for name in elements) > _LARGEST_SHARE * len(events):
+            return []
+        parts[output] = read, elements
+        part_of.update(dict.fromkeys(elements, output))
+    return list(parts.values())
+
+
+def _cut(wiring: Wiring, parts: list[_Part]) -> Iterator[tuple[Wiring, list[str]]]:
+    tree = wiring.tree
+    position = {name: index for index, name in enumerate([*tree.events, *tree.gates])}
+    for outputs, elements in parts:
+        names = sorted(filter(position.__contains__, elements), key=position.__getitem__)
+        gates = {n: _within(elements, tree.gates[n]) for n in names if n in tree.gates}
+        piece = FaultTree(outputs[0], {n: tree.events[n] for n in names if n not in gates}, gates)
+        yield Wiring(piece, {n: wiring.home[n] for n in names if n in wiring.home}), outputs
+
+
+def _within(elements: set[str], gate: Gate) -> Gate:
+    """A dependency loses the dependents that matter to nothing."""
+    if gate.kind is not Kind.FDEP:
+        return gate
+    return replace(gate, inputs=tuple(name for name in gate.inputs if name in elements))
+
+
+def _date_of(gate: Gate, inputs: list[Floats]) -> Floats:
+    rank = needed_inputs(gate) - 1
+    if rank in (0, len(inputs) - 1):
+        return np.asarray((np.max if rank else np.min)(inputs, axis=0))
+    return np.asarray(np.partition(inputs, rank, axis=0)[rank].copy())
