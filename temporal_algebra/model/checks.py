@@ -12,6 +12,7 @@ from temporal_algebra.model.tree import FaultTree
 
 def check_meaning(tree: FaultTree) -> None:
     _check_events(tree)
+    _check_transients(tree)
     _check_static_parts(tree)
     _check_sequences(tree)
     _check_spares(tree)
@@ -31,6 +32,18 @@ def _check_events(tree: FaultTree) -> None:
         names = listed(event.name for event in faster_when_dormant)
         cause = f"dormancy above 1 for {names}: as a spare, it ages faster waiting than working"
         warn(cause, faster_when_dormant[0].where)
+
+
+def _check_transients(tree: FaultTree) -> None:
+    dependents = {n for g in tree.gates.values() if g.kind is Kind.FDEP for n in g.inputs[1:]}
+    transient = [event for event in tree.events.values() if event.transient]
+    if forced := [event for event in transient if event.name in dependents]:
+        names = listed(event.name for event in forced)
+        cause = f"a dependency fails the transient {names} for good, where Storm lets it wait"
+        warn(cause, forced[0].where)
+    if staged := [event for event in transient if isinstance(event.lifetime, Erlang)]:
+        names = listed(event.name for event in staged)
+        warn(f"the last stage of {names} is transient, which Storm ignores", staged[0].where)
 
 
 def _check_static_parts(tree: FaultTree) -> None:

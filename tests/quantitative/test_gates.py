@@ -134,6 +134,15 @@ def test_transient_event_counts_only_when_it_fails_the_top():
     assert unreliability(builder.build("C"), "sequential") == (0, 0)
 
 
+def test_a_dependency_fails_a_transient_event_for_good():
+    builder = TreeBuilder()
+    builder.event("A", Exponential(1), transient=True)
+    builder.fdep("F", builder.event("C", Exponential(1)), "A")
+    with pytest.warns(ModelWarning, match="where Storm lets it wait"):
+        tree = builder.build(builder.pand("T", "A", builder.event("B", Exponential(1))))
+    assert unreliability(tree, "sequential") == bounds(a * a / 2)
+
+
 def test_open_race_is_named():
     with pytest.warns(ModelWarning) as caught:
         result = quantify(tree_of(TWO_DEPENDENTS), 1, dependencies="sequential")
