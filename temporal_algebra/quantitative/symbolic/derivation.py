@@ -82,29 +82,30 @@ class _Derivation:
 
     def by_states(self) -> Derived:
         drafter, _ = self._solution(self._tree)
-        return self._finished(drafter.unreliability(self._generic))
+        return self._finished(drafter.unreliability())
 
     def by_sets(self, unions: Unions) -> Derived:
-        forced = GateNames(self._tree).forced
+        gates = GateNames(self._tree)
         laws: dict[str, Law] = {}
         expansions: dict[str, Expansions] = {}
         for name, source in unions.sources.items():
             if isinstance(source, FaultTree):
                 drafter, expansions[name] = self._solution(source)
-                laws[name] = drafter.law(self._generic)
+                laws[name] = drafter.law()
                 continue
             plan = Plan((Leaf(name, source),))
             expansions[name] = Expansions(plan, self._ring, self._choices, self._generic)
             lifetime = None if self._generic and not isinstance(source, Probability) else source
-            laws[name] = event_law(name, lifetime, name in forced, self._integrals, self._sheet)
+            laws[name] = event_law(
+                name, lifetime, name in gates.forced, self._integrals, self._sheet
+            )
         timed = {name: expansions[name] for name in unions.timed & expansions.keys()}
         closed = None
         if not self._generic and all(each.exists[-1] for each in timed.values()):
             sums = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
             closed = Closed(self._ring, sums)
-        is_gate = self._tree.gates.__contains__
         return self._finished(
-            draft_of_unions(unions, laws, closed, is_gate, self._integrals, self._sheet)
+            draft_of_unions(unions, laws, closed, gates.is_users, self._integrals, self._sheet)
         )
 
     def _solution(self, tree: FaultTree) -> tuple[Drafter, Expansions]:

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 from sympy import Expr
 
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import (
     Combination,
     Island,
@@ -18,7 +21,8 @@ from temporal_algebra.quantitative.plan import (
     parts_read_by,
 )
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
-from temporal_algebra.quantitative.symbolic.diagrams import module_outcomes
+from temporal_algebra.quantitative.symbolic.coefficients import rational
+from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes, module_outcomes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
@@ -34,6 +38,7 @@ from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
 from temporal_algebra.quantitative.symbolic.static_drafts import Chance, module_draft, two_sided
 
 _MOST_TERMS_MULTIPLIED_OUT = 12
+_MOST_BITS_IN_A_CONSTANT = 12_000
 
 
 @dataclass
@@ -56,16 +61,16 @@ class Drafter:
         sheet: Sheet,
     ) -> None:
         self._parts, self._expansions, self._integrals = plan.parts, expansions, integrals
-        self._gates, self._sheet = gates, sheet
+        self._gates, self._sheet, self._generic = gates, sheet, expansions.generic_leaves
         self._sources: dict[int, _Source] = {}
 
-    def unreliability(self, generic: bool) -> Expr:
-        return self._sources[self._draft_parts(generic)].chance((1,))
+    def unreliability(self) -> Expr:
+        return self._sources[self._draft_parts()].chance((1,))
 
-    def law(self, generic: bool) -> KnownLaw:
-        return self._law(self._draft_parts(generic))
+    def law(self) -> KnownLaw:
+        return self._law(self._draft_parts())
 
-    def _draft_parts(self, generic: bool) -> int:
+    def _draft_parts(self) -> int:
         def needs(number: int) -> tuple[int, ...]:
             part = self._parts[number]
             is_expanded = self._expansions.exists[number] and not isinstance(part, Combination)
@@ -75,15 +80,15 @@ class Drafter:
         for number in sorted(reachable([top], needs)):
             part = self._parts[number]
             if isinstance(part, Leaf):
-                self._sources[number] = self._leaf(part, generic)
+                self._sources[number] = self._leaf(part)
             elif isinstance(part, Combination):
                 self._sources[number] = self._combination(part)
             else:
                 self._sources[number] = self._dynamic(number, part)
         return top
 
-    def _leaf(self, leaf: Leaf, generic: bool) -> _Source:
-        is_generic = generic and leaf.name not in self._gates.coins
+    def _leaf(self, leaf: Leaf) -> _Source:
+        is_generic = self._generic and leaf.name not in self._gates.coins
         lifetime, is_forced = None if is_generic else leaf.lifetime, leaf.name in self._gates.forced
         law = event_law(leaf.name, lifetime, is_forced, self._integrals, self._sheet)
         structure = self._gates.of_part(leaf.name)
@@ -100,7 +105,8 @@ class Drafter:
     def _dynamic(self, number: int, part: Island | Standby) -> _Source:
         sheet, (chance, slope_of_failed) = self._sheet, self._solved(number, part)
         if isinstance(part, Island) and part.outcomes != 2:
-            meaning, outputs = "the probability of some joint states of {}", part.name.split(", ")
+            meaning = "the probability of some joint states of {}"
+            outputs = list(map(shown_name, part.outputs))
             return _Source(
                 cache(lambda some: sheet.define(chance(some), Label("P", meaning, outputs, False)))
             )
@@ -133,8 +139,10 @@ class Drafter:
 
     def _is_whole_gate(self, number: int, part: Island | Standby) -> bool:
         """A part can also stand for some inputs of a gate, or for its first few spares."""
+        if not self._gates.is_users(part.name):
+            return False
         if isinstance(part, Island):
-            return part.name in self._gates.indivisible
+            return part.outputs == (part.name,)
         return not any(
             isinstance(other, Standby) and other.primary == number and other.name == part.name
             for other in self._parts[number:]
@@ -143,6 +151,8 @@ class Drafter:
     def _combination(self, part: Combination) -> _Source:
         sources = [self._sources[number] for number in part.inputs]
         chances = [source.chance for source in sources]
+        if (constant := self._constant(part)) is not None:
+            return _Source(two_sided(self._sheet.define(constant, failure_label(None))))
         multiplied_out = self._multiplied_out(part)
         for module in part.diagram.modules:
             structure = None
@@ -158,6 +168,20 @@ class Drafter:
             sources.append(_Source(two_sided(self._sheet.define(body, label)), structure, name))
             chances.append(sources[-1].chance)
         return sources[-1]
+
+    def _constant(self, part: Combination) -> Expr | None:
+        """Over plain probabilities, one fraction says as much as a diagram full of them."""
+        chances = []
+        for number in part.inputs:
+            match self._parts[number]:
+                case Leaf(lifetime=Probability(value=Fraction() as chance)) if not self._generic:
+                    chances.append(chance)
+                case _:
+                    return None
+        if sum(chance.denominator.bit_length() for chance in chances) > _MOST_BITS_IN_A_CONSTANT:
+            return None
+        weights = [(1 - chance, chance) for chance in chances]
+        return rational(Fraction(diagram_outcomes(part.diagram, weights, self._sheet.meter)[1]))
 
     def _multiplied_out(self, part: Combination) -> dict[int, ExpSum]:
         """The modules that read joint states and have a short closed form, by their source."""

@@ -27,6 +27,7 @@ class Expansions:
         generic_leaves: bool = False,
     ) -> None:
         self._parts, self.ring, self._choose = plan.parts, ring, choose
+        self.generic_leaves = generic_leaves
         self._known: dict[int, list[ExpSum]] = {}
         self.exists: list[bool] = []
         for part in plan.parts:

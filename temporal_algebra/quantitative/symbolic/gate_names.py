@@ -1,5 +1,7 @@
 """Finds the gates that a decision diagram's modules stand for, so that they keep their names."""
 
+import re
+
 from temporal_algebra.model.elements import COHERENT_KINDS, Kind
 from temporal_algebra.model.tree import FaultTree
 
@@ -11,21 +13,13 @@ class GateNames:
     """Gives equal numbers to equal AND, OR and voting structures over events and dynamic gates."""
 
     def __init__(self, tree: FaultTree) -> None:
+        self._tree = tree
         self._numbers: dict[object, int] = {}
         self._structure: dict[int, tuple[int, frozenset[int]]] = {}
         self._names: dict[int, str] = {}
         gates = tree.gates.values()
         self.forced = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
         self.coins = {gate.name for gate in gates if gate.kind is Kind.FDEP}
-        self.indivisible = (
-            {
-                gate.name
-                for gate in gates
-                if gate.kind not in (Kind.AND, Kind.OR) or len(gate.inputs) < 3
-            }
-            - self.forced
-            - self.coins
-        )
         found: dict[str, int | None] = {}
         for name in (*tree.events, *tree.gates):
             gate = tree.gates.get(name)
@@ -36,8 +30,13 @@ class GateNames:
             else:
                 needed = {Kind.AND: len(gate.inputs), Kind.OR: 1}.get(gate.kind, gate.threshold)
                 found[name] = self.of_threshold(needed, [found[child] for child in gate.inputs])
-                if (number := found[name]) is not None:
+                if (number := found[name]) is not None and self.is_users(name):
                     self._names.setdefault(number, name)
+
+    def is_users(self, name: str) -> bool:
+        """Whether the user knows a gate by this name; an expression's operators are numbered."""
+        is_numbered = self._tree.source is None and re.fullmatch("G[0-9]+", name)
+        return name in self._tree.gates and not is_numbered
 
     def name(self, number: int | None) -> str | None:
         return None if number is None else self._names.get(number)

@@ -133,7 +133,7 @@ def _ordered_factors(product: Expr) -> list[Expr]:
             return 5, False, name
         return 4 if base.func == sympy.exp else 2 + base.is_Add, name[0][:1] != "f", name
 
-    return sorted(product.args, key=key)
+    return sorted(sympy.Mul.make_args(product), key=key)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -203,6 +203,10 @@ class _Latex(_Decimals, LatexPrinter):  # type: ignore[misc]
 
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         return self._names.get(expr.name) or self._number(expr.name)
+
+    def _print_log(self, expr: Expr, exp: str | None = None) -> str:
+        text: str = super()._print_log(expr)
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
     def _print_AppliedUndef(self, expr: Expr, exp: str | None = None) -> str:
         text = f"{self._names[expr.name]}({self._print(expr.args[0])})"

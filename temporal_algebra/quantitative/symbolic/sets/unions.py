@@ -75,7 +75,9 @@ def unions_of(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Unions:
             sources[gate.name] = Probability(gate.probability)
         elif gate.kind is Kind.AND and not gate.inputs:
             sources[gate.name] = Probability(1)
-    forms = Factoring(free, rule, meter).forms
+    factoring = Factoring(free, rule, meter)
+    factoring.minimise()
+    forms = factoring.forms
     unions: dict[str, Union] = {}
     for name in _needed(forms, tree.top):
         unions[name] = _union(name, forms[name], sources, unions, meter)
