@@ -152,10 +152,10 @@ def sweep(
 
 
 def _as_measures(measures: Iterable[Measure]) -> tuple[Measure, ...]:
-    wanted = tuple(dict.fromkeys([measures] if isinstance(measures, str) else measures))
+    wanted: tuple[Any, ...] = (measures,) if isinstance(measures, str) else tuple(measures)
     for measure in wanted:
         check_measure(measure)
-    return wanted or ("unreliability",)
+    return tuple(dict.fromkeys(wanted)) or ("unreliability",)
 
 
 def _as_percentiles(percentiles: Iterable[float]) -> list[float]:
@@ -186,7 +186,7 @@ def _try_extremes(model: Model, points: Columns) -> None:
 
 
 def _named(parts: list[Columns], times: tuple[float, ...]) -> Columns:
-    results = {}
+    results: Columns = {}
     for key in parts[0]:
         by_time = bool(times) and key.startswith("unreliability")
         names = [f"{key}(t={str(t).removesuffix('.0')})" for t in times] if by_time else [key]

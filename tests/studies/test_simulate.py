@@ -68,7 +68,7 @@ def test_random_trees_agree_with_the_solver(make):
 
 def test_parts_that_run_apart_agree_with_the_solver():
     kinds = (*STATIC * 3, *(kind for kind in EVERYTHING if kind != "transient"))
-    cases = solved_cases(range(60), lambda rng, size: random_tree(rng, size + 4, kinds), [0, 1])
+    cases = solved_cases(range(80), lambda rng, size: random_tree(rng, size + 4, kinds), [0, 1])
     split = [case for case in cases if len(Crown(case[0], case[1], 1, Meter())._systems) > 1]
     assert len(split) > 15
     for seed, (tree, rule, bounds) in enumerate(split):

@@ -52,6 +52,8 @@ class Extension:
             for name, each, slope in zip(numbers, signs, self._slopes, strict=True)
         }
         cuts = np.array([[number.cut(alpha) for number in numbers.values()] for alpha in alphas])
+        self._low: Floats
+        self._high: Floats
         self._low, self._high = cuts.reshape(len(alphas), len(numbers), 2).transpose(2, 0, 1)
         self.searched = np.array([each == EITHER for each in signs], bool) & (
             self._low < self._high
@@ -60,7 +62,7 @@ class Extension:
 
     def side(self, sense: int) -> Side:
         """The upper ends for `sense` 1, and the lower ones for −1."""
-        corners = np.where(self._slopes * sense > 0, self._high, self._low)
+        corners: Floats = np.where(self._slopes * sense > 0, self._high, self._low)
         values = self._evaluate(sense, corners).copy()
         points = np.repeat(corners[:, None], values.shape[1], axis=1)
         searches = {
@@ -97,7 +99,8 @@ class Extension:
             ends[level - 1 : level + 1, free] for ends in (self._low, self._high)
         )
         shares = (points[:, free] - outer_low) / (outer_high - outer_low)
-        return np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
+        moved: Floats = np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
+        return moved
 
     def _within(
         self, sense: int, corner: Floats, free: NDArray[np.bool_], points: Floats
