@@ -27,7 +27,8 @@ _WRITERS = {
     ".tex": lambda result: result.to_latex(standalone=True),
     ".json": lambda result: result.to_json(),
     **dict.fromkeys((".dot", ".gv"), lambda result: result.to_dot()),
-    **dict.fromkeys((".sm", ".pm", ".prism"), lambda result: result.to_prism()),
+    **dict.fromkeys((".prism", ".pm"), lambda result: result.to_prism()),
+    ".sm": lambda result: result.to_prism(for_storm=False),
 }
 
 
@@ -139,12 +140,13 @@ class MarkovChain:
         write = import_module("temporal_algebra.reporting.dot").chain_dot
         return str(write(ChainView.of(self._whole)))
 
-    def to_prism(self) -> str:
+    def to_prism(self, for_storm: bool = True) -> str:
+        """Storm marks a command that has rates with `<>`, which PRISM itself does not read."""
         defaults = self._model.defaults if isinstance(self._model, FaultTree) else {}
-        return prism_text(self._whole, defaults)
+        return prism_text(self._whole, defaults, for_storm)
 
     def save(self, path: str | PathLike[str], inputs: Iterable[str | None] = ()) -> None:
-        """Write a .tex, .json, .dot or .prism file, but never over the model or the `inputs`."""
+        """Write a .tex, .json, .dot, .prism or .sm file, never over the model or the `inputs`."""
         write_whole(path, writer_for(path)(self), [self.model, *inputs])
 
     def __repr__(self) -> str:
@@ -173,7 +175,7 @@ class MarkovChain:
 
 def writer_for(path: str | PathLike[str]) -> Any:
     if (writer := _WRITERS.get(PurePath(path).suffix.lower())) is None:
-        cause = "a chain's file name must end in .tex, .json, .dot or .prism"
+        cause = "a chain's file name must end in .tex, .json, .dot, .prism or .sm"
         raise InputError(cause, Location(str(path)))
     return writer
 

@@ -93,7 +93,7 @@ class TreeChains:
         return chain if self.tree.top in self._with_repair else chain.with_failure_unnamed()
 
     def static_top(self, root: str) -> list[Module]:
-        """The static modules from `root` down and the others that they read, each after its parts."""
+        """The static modules from `root` down and those that they read, each after its parts."""
         found = reachable([root], lambda n: self.modules[n].parts * self.modules[n].is_static)
         if len(found) == 1:
             return [self.modules[root]]
@@ -132,7 +132,7 @@ class TreeChains:
         return merged(chain.until_failure() if stop else chain, meter)
 
     def _is_stepped(self, module: Module) -> bool:
-        """Whether a module goes by the rules without repair, which forget what no longer matters."""
+        """Whether it goes by the rules without repair, which forget what no longer matters."""
         if module.needed is not None or module.root in self._with_repair:
             return False
         tree = self.tree

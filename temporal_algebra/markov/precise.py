@@ -70,8 +70,8 @@ def precise_mttf(
 
 
 def _precision(digits: int) -> AbstractContextManager[decimal.Context]:
-    limits = {"Emin": decimal.MIN_EMIN, "Emax": decimal.MAX_EMAX}
-    return decimal.localcontext(decimal.Context(prec=digits + _SPARE_DIGITS), **limits)
+    context = decimal.Context(digits + _SPARE_DIGITS, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+    return decimal.localcontext(context)
 
 
 def _in_mpmath(value: object, digits: int) -> Any:

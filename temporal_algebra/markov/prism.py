@@ -20,12 +20,18 @@ _FUNCTIONS = {
 }
 
 
-def prism_text(chain: Chain, defaults: Mapping[str, Fraction]) -> str:
+def prism_text(chain: Chain, defaults: Mapping[str, Fraction], for_storm: bool) -> str:
     """The variable `s` numbers the states from 1, and the label "failed" marks the top states."""
     if len(chain.start) > 1:
         raise Unsupported("PRISM has one initial state, and here chance decides it (prob=)")
     names = _identifiers(chain)
-    lines = ["ctmc", ""]
+    opening = "<>" if for_storm else "[]"
+    note = (
+        "For Storm; PRISM needs [] in place of <>."
+        if for_storm
+        else "Storm needs -pc to read this."
+    )
+    lines = [f"// {note}", "ctmc", ""]
     for name, identifier in names.items():
         value = f" = {_text(defaults[name], {})}" if name in defaults else ""
         lines.append(f"const double {identifier}{value};")
@@ -36,7 +42,7 @@ def prism_text(chain: Chain, defaults: Mapping[str, Fraction]) -> str:
         updates[source].append(f"{_text(rate, names)} : (s'={target + 1})")
     for state, label in enumerate(chain.labels()):
         moves = " + ".join(updates[state]) or "1.0 : true"
-        lines.append(f"  [] s={state + 1} -> {moves}; // {label!a}")
+        lines.append(f"  {opening} s={state + 1} -> {moves}; // {label!a}")
     failed = [f"s={state + 1}" for state in chain.failed.nonzero()[0].tolist()]
     return "\n".join([*lines, "endmodule", "", f'label "failed" = {_any_of(failed)};', ""])
 

@@ -1,4 +1,4 @@
-"""The rank vectors of "d-OR gate problem in dynamic fault trees", with both rules of that paper.
+"""The rank vectors of "d-OR gate problem in dynamic fault trees", and both rules of that paper.
 
 An event below a PAND has its rank among the failed ones of these, any other has 1 if it has
 failed, and a working event has 0.
@@ -36,7 +36,7 @@ class WrongTransition(NamedTuple):
 
 
 class Ranks:
-    """With `extended`, Algorithms 4.4 and 4.5 let an OR keep its place; else it is the ordinary rule."""
+    """The ordinary rule, or if `extended` Algorithms 4.4 and 4.5, which keep an OR in place."""
 
     def __init__(self, tree: FaultTree, extended: bool) -> None:
         self._tree, wiring = tree, Wiring(tree)
@@ -64,8 +64,8 @@ class Ranks:
                 origins.append(origin)
                 rates.append(np.full(len(origin), table.number(rate)))
                 targets.append(self.after(states.take(origin, axis=1), row))
-            origin, rate_number = (np.hstack(each).astype(np.int32) for each in (origins, rates))
-            return Steps(origin, rate_number, np.ones_like(origin), np.hstack(targets))
+            source, number = (np.hstack(each).astype(np.int32) for each in (origins, rates))
+            return Steps(source, number, np.ones_like(source), np.hstack(targets))
 
         states, _, edges = explore(np.zeros((len(ranges), 1), np.int32), ranges, steps_from, meter)
         failed = self._values(states)[self._tree.top] > 0
@@ -114,7 +114,7 @@ class Ranks:
     def _values(
         self, states: States, earlier: dict[str, States] | None = None
     ) -> dict[str, States]:
-        """Equations 5 to 11. Given the values before a repair, whatever still holds keeps its own."""
+        """Equations 5 to 11. Given the values before a repair, what still holds keeps its own."""
         values = dict(zip(self._events, states, strict=True))
         if earlier:
             values = {name: earlier[name] * (value > 0) for name, value in values.items()}

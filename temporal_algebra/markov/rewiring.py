@@ -1,4 +1,4 @@
-"""Turns dependencies into OR gates, so that a shared trigger does not tie its dependents together."""
+"""Turns dependencies into OR gates, so that a trigger does not tie its dependents together."""
 
 from dataclasses import replace
 

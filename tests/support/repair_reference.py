@@ -1,6 +1,7 @@
 """The manual's rules of repair, one state at a time, with full orders. It shares no engine code."""
 
 import math
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ class State(NamedTuple):
 
     stage: tuple = ()
     order: tuple = ()
-    """For each priority gate, the positions of its failed inputs in groups of ties, oldest first."""
+    """For each priority gate, the positions of its failed inputs in ties, oldest first."""
     held: tuple = ()
     queue: tuple = ()
     clock: tuple = ()
@@ -30,6 +31,7 @@ class Rules:
         self.inspected = {name for each in tree.inspections for name in each.events}
         self.crew = {name: crew for crew in tree.crews for name in crew.events}
         self.modules = self._modules()
+        self.moves, self.down, self.start = map(cache, (self.moves, self.down, self.start))
 
     def _modules(self):
         read = {self.tree.top, *(name for gate in self.tree.gates.values() for name in gate.inputs)}

@@ -29,7 +29,7 @@ from temporal_algebra.cli.output import console, print_json
 )
 @click.option("--whole", is_flag=True, help="Build the whole chain, however many modules it has.")
 @click.option("--states", is_flag=True, help="List every state with its transitions.")
-@click.option("-o", "--output", metavar="FILE", help="Write it as .tex, .json, .dot or .prism.")
+@click.option("-o", "--output", metavar="FILE", help="Write .tex, .json, .dot, .prism or .sm.")
 @options.dependencies_option
 @options.budget_options
 @options.json_option

@@ -43,7 +43,7 @@ def ratio(numerator: Polynomial, denominators: list[Polynomial], meter: Meter) -
     for denominator in denominators:
         numerator, denominator = _cancelled(numerator, denominator, meter)
         below += factors_of(denominator, meter) or [denominator]
-    return _shown(factors_of(numerator, meter) or [numerator]) / _shown(below)
+    return _shown(factors_of(numerator, meter) or [numerator], below)
 
 
 def _cancelled(above: Polynomial, below: Polynomial, meter: Meter) -> tuple[Polynomial, Polynomial]:
@@ -80,8 +80,15 @@ def _is_vast(polynomial: Polynomial) -> bool:
     return bool(math.prod(degree + 1 for degree in polynomial.degrees()) > _MOST_DENSE_TERMS)
 
 
-def _shown(factors: list[Polynomial]) -> Expr:
+def _shown(above: list[Polynomial], below: list[Polynomial]) -> Expr:
     """With whole coefficients inside each bracket, and one number in front of them all."""
-    pairs = [factor.primitive() for factor in factors]
-    number = sympy.Mul(*(rest.ring.domain.to_sympy(content) for content, rest in pairs))
-    return sympy.Mul(number, *(rest.as_expr() for _, rest in pairs))
+    number, brackets = sympy.S.One, []
+    for factors, power in ((above, 1), (below, -1)):
+        for factor in factors:
+            content, rest = factor.primitive()
+            if rest.is_ground:
+                number *= factor.as_expr() ** power
+            else:
+                number *= rest.ring.domain.to_sympy(content) ** power
+                brackets.append(rest.as_expr() ** power)
+    return sympy.Mul(number, *brackets)

@@ -72,7 +72,9 @@ class Flow:
     def dense(self) -> Numbers:
         """[point, source, target], with nothing on the diagonal."""
         matrix = np.zeros((self.points, self.size, self.size), self.rates.dtype)
-        np.add.at(matrix, (slice(None), self.source, self.target), self.rates)
+        np.add.at(
+            matrix.reshape(self.points, -1).T, self.source * self.size + self.target, self.rates.T
+        )
         return matrix
 
     def sparse(self) -> Any:

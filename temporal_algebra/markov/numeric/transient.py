@@ -80,7 +80,7 @@ class _Uniformised:
     def at(self, time: float) -> Numbers:
         mean, known, decay = self._jumps_by(time), self._walk.jumps, self._decay
         if _window(mean * (1 - decay))[0] > known:
-            return self._beyond(np.array([-mean * decay - known * math.log1p(-decay)]))[0]
+            return self._beyond(np.array([-mean * decay - known * math.log1p(-decay)])).ravel()
         low, high = _window(mean)
         jumps = np.arange(int(low), int(high) + 1)
         weights = _poisson(mean, jumps)

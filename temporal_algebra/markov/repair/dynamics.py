@@ -32,7 +32,7 @@ class Dynamics:
         self._coins = sorted(coins, key=lambda c: -self._upkeep.priority.get(c.dependents[0], 0))
 
     def has_failed(self, states: States) -> Flags:
-        return np.greater(states[self.variables.down[self.variables.wiring.tree.top]], 0)
+        return np.asarray(states[self.variables.down[self.variables.wiring.tree.top]] > 0)
 
     def start(self, states: States, toss: Toss) -> States:
         """Settle blank states, in which only the parts have been set, at time zero."""
@@ -70,7 +70,7 @@ class Dynamics:
 
     def _is_due(self, coin: Dependency, states: States) -> Flags:
         is_unthrown = states[self.variables.coin[coin.name]] == UNTHROWN
-        return np.logical_and(is_unthrown, self._is_triggered(coin, states))
+        return np.asarray(is_unthrown & self._is_triggered(coin, states))
 
     def _throw(self, coin: Dependency, states: States, where: Flags, heads: Flags) -> None:
         side = states[self.variables.coin[coin.name]]

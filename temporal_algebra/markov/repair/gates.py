@@ -1,5 +1,7 @@
 """How gates follow their inputs up and down. All changes within one step are ties."""
 
+from typing import Any
+
 import numpy as np
 
 from temporal_algebra.errors import Unsupported, warn
@@ -32,8 +34,8 @@ class Gates:
             self._wake(after)
             if not self._move_one_gate(after):
                 return
-        names = listed(gate.name for gate in self._claimants)
-        raise Unsupported(f"the spare gates {names} pass their spares round for ever")
+        gates = listed(gate.name for gate in self._claimants)
+        raise Unsupported(f"the spare gates {gates} pass their spares round for ever")
 
     def broken_constraints(self, before: States, after: States) -> dict[str, Flags]:
         """For each SEQ and MUTEX, where the step fails an input that it holds back."""
@@ -61,25 +63,25 @@ class Gates:
                         down = down | after[self._variables.down[dependency]]
                 after[row] = down
 
-    def _by_itself(self, name: str, before: States, after: States) -> Flags | bool:
+    def _by_itself(self, name: str, before: States, after: States) -> Any:
         variables, tree = self._variables, self._wiring.tree
         if name in variables.stage:
-            return np.equal(after[variables.stage[name]], phases_of(tree.events[name]))
+            return after[variables.stage[name]] == phases_of(tree.events[name])
         if name in variables.part:
             return variables.parts[name].failed[after[variables.part[name]]]
         gate = tree.gates[name]
         if gate.kind is Kind.MUTEX:
             return False
         if gate.kind is Kind.SPARE:
-            return np.equal(self._first_available(gate, after), 0)
+            return self._first_available(gate, after) == 0
         now = self._inputs(gate, after)
         if gate.kind is Kind.FDEP:
             acts = name not in variables.coin or after[variables.coin[name]] == HEADS
-            return np.logical_and(now[0], acts)
+            return now[0] & acts
         if gate.kind in (Kind.PAND, Kind.POR):
             rule = self._pand if gate.kind is Kind.PAND else self._por
             return rule(gate, now, now & ~self._inputs(gate, before), before, after)
-        return np.greater_equal(now.sum(axis=0), needed_inputs(gate))
+        return now.sum(axis=0) >= needed_inputs(gate)
 
     def _inputs(self, gate: Gate, states: States) -> Flags:
         names = gate.inputs[:1] if gate.kind is Kind.FDEP else gate.inputs
@@ -92,14 +94,14 @@ class Gates:
         for position, rises in enumerate(rising):
             in_order += rises & ((in_order if gate.inclusive else kept) == position)
         after[row] = in_order
-        return np.equal(in_order, len(now))
+        return np.asarray(in_order == len(now))
 
     def _por(self, gate: Gate, now: Flags, rising: Flags, before: States, after: States) -> Flags:
         rows = self._variables.ahead[gate.name]
         on_arrival = ~rising[1:] if gate.inclusive else True
         ahead = now[0] & now[1:] & np.where(rising[0], on_arrival, before[rows] > 0)
         after[rows] = ahead
-        return np.logical_and(now[0], ~ahead.any(axis=0))
+        return np.asarray(now[0] & ~ahead.any(axis=0))
 
     def _first_available(self, gate: Gate, states: States) -> States:
         """Counted from 1: the leftmost input that works and that no other gate holds, or 0."""
@@ -131,7 +133,7 @@ class Gates:
         """In each state, the first gate by name that holds the wrong input moves."""
         variables = self._variables
         moved = np.zeros(states.shape[1], bool)
-        moves = []
+        moves: list[tuple[Gate, States, Flags]] = []
         for gate in self._claimants:
             wanted = self._first_available(gate, states) * variables.in_use(states, gate.name)
             is_restless = wanted != states[variables.holds[gate.name]]

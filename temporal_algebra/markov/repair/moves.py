@@ -63,7 +63,7 @@ class Upkeep:
         wear = partial(self.wear, name)
 
         def works(states: States) -> Flags:
-            return np.less(states[variables.stage[name]], phases_of(event))
+            return np.asarray(states[variables.stage[name]] < phases_of(event))
 
         if variables.wiring.can_be_dormant(name):
             slowed = times(event.dormancy, rate)
@@ -82,7 +82,7 @@ class Upkeep:
             for turn in queue:
                 states[turn] -= states[turn] > 0
 
-        return Move(event.repair, lambda states: np.equal(states[row], due), finish)
+        return Move(event.repair, lambda states: states[row] == due, finish)
 
     def _inspect(self, inspection: Inspection, states: States) -> None:
         variables = self._variables

@@ -66,7 +66,7 @@ def _start(dynamics: Dynamics, meter: Meter) -> tuple[States, list[Quantity]]:
     states = variables.blank(len(cases))
     for position, row in enumerate(variables.part.values()):
         states[row] = [case[position][0] for case in cases]
-    chances = [reduce(times, (chance for _, chance in case), ONE) for case in cases]
+    chances = [reduce(times, [ONE, *(chance for _, chance in case)]) for case in cases]
     branches = _Branches(table, np.array(list(map(table.number, chances)), np.int32), meter)
     states = dynamics.start(states, branches.toss)
     return states, [table.rates[number] for number in branches.weights]
