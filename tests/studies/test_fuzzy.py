@@ -26,6 +26,7 @@ from temporal_algebra.quantitative.solving import solver_for
 from temporal_algebra.studies.fuzzy.search import Search
 from temporal_algebra.studies.fuzzy.trends import trends
 from temporal_algebra.studies.measures import with_unknowns
+from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -182,10 +183,7 @@ def test_importance_by_hand():
 
 
 def test_a_cut_spans_both_bounds_of_a_race():
-    builder = TreeBuilder()
-    b, c = (builder.event(name, Exponential(0)) for name in "BC")
-    builder.fdep("F", builder.event("A", Exponential(1)), b, c)
-    tree = builder.build(builder.pand("T", b, c))
+    tree = racing_tree()
     result = fuzzy(tree, 1, {"A": "interval(1,2)"}, alphas=[0], dependencies="sequential")
     assert ends(result)[0] == pytest.approx((0, -math.expm1(-2)))
 

@@ -30,6 +30,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.studies.simulation.certainty import surely_fails
 from temporal_algebra.studies.simulation.crown import Crown
 from tests.support.lifetime_trees import LOG_LOGISTIC, random_ageing_tree
+from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, STATIC, random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -211,10 +212,7 @@ def test_a_mean_time_that_may_be_infinite_is_not_given_in_silence(papers):
 
 
 def test_an_open_race_is_decided_at_random_and_named():
-    builder = TreeBuilder()
-    b, c = (builder.event(name, Exponential(0)) for name in "BC")
-    builder.fdep("F", builder.event("A", Exponential(1)), b, c)
-    tree = builder.build(builder.pand("T", b, c))
+    tree = racing_tree()
     with pytest.warns(ModelWarning, match="decided at random"):
         result = simulate(tree, 1, dependencies="sequential")
     assert result.races == ("T",)

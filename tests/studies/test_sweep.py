@@ -21,6 +21,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.studies import sweeping
 from tests.support.lifetime_trees import random_ageing_tree
+from tests.support.racing import racing_tree
 
 PAND = "examples/papers/fuzzy_pand.dft"
 
@@ -67,10 +68,7 @@ def test_measures_of_a_repairable_tree():
 
 
 def test_an_open_race_gives_both_bounds():
-    builder = TreeBuilder()
-    b, c = (builder.event(name, Exponential(0)) for name in "BC")
-    builder.fdep("F", builder.event("A", Exponential(1)), b, c)
-    tree = builder.build(builder.pand("T", b, c))
+    tree = racing_tree()
     with pytest.warns(ModelWarning) as caught:
         result = sweep(tree, 1, {"A": [2]}, dependencies="sequential")
     assert any("both bounds" in str(warning.message) for warning in caught)
