@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._notebook import analysis_html
 from temporal_algebra.api._orders import check_not_negative
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.form import Form, form
@@ -59,6 +60,9 @@ class Analysis:
             "skipped": list(self.skipped),
             "skipped_because": dict(self.skipped),
         }
+
+    def _repr_html_(self) -> str:
+        return analysis_html(self)
 
 
 def analyze(

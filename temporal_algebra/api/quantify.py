@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._notebook import quantities_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
 from temporal_algebra.model.chain import ChainModel
@@ -57,6 +58,9 @@ class Quantities:
     def to_dict(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {key: value for key, value in values.items() if value is not None or key == "model"}
+
+    def _repr_html_(self) -> str:
+        return quantities_html(self)
 
 
 def quantify(

@@ -146,6 +146,13 @@ def test_a_list_that_is_cut_short_says_that_its_ranking_is_partial():
     assert "a longer one may be more probable" in found.to_html()
 
 
+def test_a_form_that_is_cut_short_says_so():
+    builder = TreeBuilder()
+    events = [builder.event(f"e{number}", Probability(0.1)) for number in range(12)]
+    page = report(builder.build(builder.vote("T", 2, *events))).to_html()
+    assert "a sum of 66 terms" in page and "⋯" in page and "the 60 shortest terms" in page
+
+
 def test_highlights_hold_the_gates_that_a_sequence_fails(papers):
     tree = load(papers.parent / "cooling.dft")
     names = element_names(tree)

@@ -17,7 +17,8 @@ from temporal_algebra.reporting.sections.failures import without_repair
 from temporal_algebra.reporting.subject import Subject
 
 _MOST_TERMS = 60
-_MOST_SIGNS = 2500
+_AND_SO_ON = r"{} + \cdots"
+_MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
 
 
 def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
@@ -31,11 +32,11 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         )
         if found.factored is not None:
             sides = [(tree.top, found.factored.expression), *found.factored.definitions]
-        elif found.complete:
+        elif found.complete or (found.terms and not found.cut_short):
             sides = [(tree.top, found.expression)]
         else:
             sides = []
-        if not sides or sum(side.size for _, side in sides) > _MOST_SIGNS:
+        if not sides or sum(side.size for _, side in sides) > _MOST_SIGNS_IN_A_FORM:
             raise Unsupported(found.cut_short or "it is too long to read; form prints it")
         size = "a sum" if found.count is None else f"a sum of {counted(found.count, 'term')}"
         yield (
@@ -46,8 +47,11 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             + " It says nothing of orders that cannot happen." * _has_impossible_orders(tree)
             + " Here + is OR, · is AND, and a ◁ b means that a fails while b has not."
         )
-        for name, side in sides:
-            yield _equation(f"{latex_name(name)} = ", side)
+        if found.factored is None and not found.complete:
+            yield Equation([*_equation(f"{latex_name(tree.top)} = ", sides[0][1]).runs, _AND_SO_ON])
+            yield f"These are the {len(found.terms)} shortest terms; the form command lists all."
+        else:
+            yield from (_equation(f"{latex_name(name)} = ", side) for name, side in sides)
 
 
 def _has_impossible_orders(tree: FaultTree) -> bool:
@@ -68,7 +72,10 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         assert derived is not None
         if not derived.steps:
             return
-        if derived.start.size + sum(step.expression.size for step in derived.steps) > _MOST_SIGNS:
+        if (
+            derived.start.size + sum(step.expression.size for step in derived.steps)
+            > _MOST_SIGNS_IN_STEPS
+        ):
             raise Unsupported("it is too long to read; form --steps prints it")
         yield _equation(f"{latex_name(tree.top)} = ", derived.start)
         for step in derived.steps:
