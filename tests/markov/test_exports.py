@@ -23,19 +23,12 @@ AWKWARD = ChainModel(
 )
 
 
-def in_storm(path, *queries, constants=""):
+def in_storm(path, *queries):
     storm = pytest.importorskip("stormpy", reason="pip install stormpy to compare with Storm")
     program = storm.parse_prism_program(str(path), prism_compatibility=path.suffix == ".sm")
-    values = storm.parse_constants_string(program.expression_manager, constants)
-    model = storm.build_model(program.define_constants(values))
-    environment = storm.Environment()
-    environment.solver_environment.set_force_exact(False)
-    environment.solver_environment.set_linear_equation_solver_type(storm.EquationSolverType.eigen)
-    found = (
-        storm.model_checking(model, storm.parse_properties(query)[0], environment=environment)
-        for query in queries
-    )
-    return [each.at(model.initial_states[0]) for each in found]
+    model = storm.build_model(program)
+    found = (storm.model_checking(model, storm.parse_properties(query)[0]) for query in queries)
+    return [each[model.initial_states[0]] for each in found]
 
 
 def test_the_keys_of_the_contract(cli, papers):
@@ -120,8 +113,12 @@ def test_storm_finds_the_same_values(papers, tmp_path):
 
 
 def test_storm_reads_parameters_under_awkward_names(tmp_path):
-    chain(AWKWARD).save(tmp_path / "chain.sm")
-    found = in_storm(tmp_path / "chain.sm", 'LRA=? ["failed"]', constants="rate_=2.0,s_=1.0")
+    text = chain(AWKWARD).to_prism(for_storm=False)
+    text = text.replace("double rate_;", "double rate_ = 2;").replace(
+        "double s_;", "double s_ = 1;"
+    )
+    (tmp_path / "chain.sm").write_text(text, encoding="ascii")
+    found = in_storm(tmp_path / "chain.sm", 'LRA=? ["failed"]')
     wanted = chain(AWKWARD.with_values({"rate": 2, "s": 1})).unavailability
     assert found == pytest.approx([wanted], rel=1e-5)
 

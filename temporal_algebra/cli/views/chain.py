@@ -47,7 +47,9 @@ def render(
             chances = (f"{state + 1} ({chance})" for state, chance in result.start.items())
             blocks.append(Text(f"It starts in {', '.join(chances)}"))
     if is_small and result.symbols:
-        blocks += _equations(result)
+        blocks.append(_generator(result))
+    if (is_small or all_states) and result.symbols:
+        blocks.append(_equations(result))
     if result.wrong_count:
         blocks.append(_wrong(result, None if all_wrong else _WRONG_SHOWN))
     blocks += _numbers(result)
@@ -87,8 +89,7 @@ def _states(result: MarkovChain) -> Table:
     return table
 
 
-def _equations(result: MarkovChain) -> Iterator[RenderableType]:
-    from temporal_algebra.cli.views.formula import Equation
+def _generator(result: MarkovChain) -> RenderableType:
     from temporal_algebra.quantitative.symbolic.printing import to_text
 
     rows = [[_greek(to_text(entry)) for entry in row] for row in result.generator.tolist()]
@@ -98,9 +99,15 @@ def _equations(result: MarkovChain) -> Iterator[RenderableType]:
             row[state] = "0" if row[state] == "0" else "−Σ"
     for number, row in enumerate(rows, 1):
         table.add_row(str(number), *map(Text, row))
-    yield Group(table, *[Text("Σ is the sum of the row's other rates.", style="dim")] * is_wide)
+    return Group(table, *[Text("Σ is the sum of the row's other rates.", style="dim")] * is_wide)
+
+
+def _equations(result: MarkovChain) -> RenderableType:
+    from temporal_algebra.cli.views.formula import Equation
+    from temporal_algebra.quantitative.symbolic.printing import to_text
+
     numbered = enumerate(result.equations, 1)
-    yield Group(*(Equation(f"P_{n}'(t)", _greek(to_text(each.rhs))) for n, each in numbered))
+    return Group(*(Equation(f"P_{n}'(t)", _greek(to_text(each.rhs))) for n, each in numbered))
 
 
 def _wrong(result: MarkovChain, most: int | None) -> RenderableType:

@@ -37,7 +37,7 @@ class ExactSolver:
             return sympy.oo
         working = np.flatnonzero(~chain.failed).tolist()
         (time,), divisor = system.earnings(working, system.start, [dict.fromkeys(working, 1)])
-        return ratio(time, [divisor], self._meter)
+        return ratio(time, system.split(divisor, working), self._meter)
 
     def unreliability(self) -> Expr:
         factors = [self._down_at_a_time(chain)[0] for chain in self._layout.factors]
@@ -110,14 +110,9 @@ class ExactSolver:
     def _inverted(self, system: PolynomialChain) -> Expr:
         chain = system.chain
         down = dict.fromkeys(np.flatnonzero(chain.failed).tolist(), 1)
-        (transform,), _ = system.earnings(range(chain.size), system.start, [down], system.laplace)
-        # The determinant is the product of those of the strong components, which factor faster.
-        component = closed_classes(chain.edges[0], chain.edges[1], chain.size)[0]
-        poles = [
-            system.earnings(np.flatnonzero(component == number).tolist(), {}, [], system.laplace)[1]
-            for number in np.unique(component)
-        ]
-        return inverse_transform(transform, poles, self._meter)
+        states, s = range(chain.size), system.laplace
+        (transform,), divisor = system.earnings(states, system.start, [down], s)
+        return inverse_transform(transform, system.split(divisor, states, s), self._meter)
 
 
 def _balance(system: PolynomialChain, members: Flags, meter: Meter) -> list[Expr]:

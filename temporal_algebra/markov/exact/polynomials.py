@@ -13,6 +13,7 @@ from sympy.polys.rings import sring
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.exact.bareiss import Packed, bordered
+from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.quantities import Quantity, evaluate
 
 Polynomial = Any
@@ -80,3 +81,13 @@ class PolynomialChain:
         left, determinant = bordered(table, border, states[::-1], self._meter)
         earned = [unpacked(left.get(-k, {}), len(rows)) for k in range(1, len(rewards) + 1)]
         return earned, unpacked(determinant, len(states))
+
+    def split(
+        self, divisor: Polynomial, states: Sequence[int], discount: Polynomial = 0
+    ) -> list[Polynomial]:
+        """The denominator of `earnings` as a product, with a factor for each strong component."""
+        inside = set(states)
+        parts = list(strong_components(states, lambda state: self.rates[state].keys() & inside))
+        if len(parts) == 1:
+            return [divisor]
+        return [self.earnings(sorted(part), {}, [], discount)[1] for part in parts]
