@@ -1,10 +1,11 @@
 """Sums of cubes: products, absorption, and the search that decides inclusion."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.cubes import START, Cube, keeps, ranks
+from temporal_algebra.qualitative.cubes import START, Cube
 
 MULTIPLYING = "multiplying out"
 _MOST_REMEMBERED = 20_000
@@ -52,8 +53,9 @@ class Cover:
 
     def occurs_in(self, sequence: Sequence[int]) -> bool:
         """Whether the sum has occurred once these events, and no others, have failed in turn."""
-        rank = ranks(sequence)
-        return any(keeps(rank, cube.before) for cube in self.within(frozenset(sequence)))
+        broken = set(combinations(sequence[::-1], 2))
+        broken.update([(START, event) for event in sequence if event < START])
+        return any(broken.isdisjoint(cube.before) for cube in self.within(frozenset(sequence)))
 
     def includes(self, cube: Cube) -> bool:
         return self.gap(cube) is None

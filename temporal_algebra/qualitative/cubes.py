@@ -126,13 +126,3 @@ def cube_of(failed: Iterable[int], pairs: Iterable[Pair]) -> Cube | None:
     for pair in pairs:
         cube = cube and cube.with_pair(*pair)
     return cube
-
-
-def ranks(sequence: Iterable[int]) -> dict[int, int]:
-    """Numbers that compare as the dates of a sequence's events, and of START, do."""
-    return {START: 0} | {e: place if e > START else -1 for place, e in enumerate(sequence, 1)}
-
-
-def keeps(rank: dict[int, int], pairs: Iterable[Pair]) -> bool:
-    """Whether a sequence that holds their left sides keeps all the pairs."""
-    return all(second not in rank or rank[first] < rank[second] for first, second in pairs)

@@ -28,7 +28,7 @@ from temporal_algebra.qualitative.terms import sum_of
 
 _LARGEST_INLINED = 12
 _MOST_LEFT_AT_THE_TOP = 0.9
-_SECONDS_TO_PROVE_A_MODULE = 1.0
+_SECONDS_TO_PROVE_A_MODULE = 0.5
 
 
 @dataclass(frozen=True)
