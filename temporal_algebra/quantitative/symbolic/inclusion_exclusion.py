@@ -119,10 +119,13 @@ def _in_floats(
         if not time:
             laws = {name: KnownLaw(law.working, law.failed, 0) for name, law in laws.items()}
         found = laws_of_unions(unions.unions, laws, timed, _Floats(grid), meter, _ROUNDING)
-        return grid, np.broadcast_to(found[unions.top].failed[..., -1, -1], len(_ROUNDING))
+        value, disturbed = np.broadcast_to(found[unions.top].failed[..., -1, -1], len(_ROUNDING))
+        if not abs(value - disturbed) <= AGREEMENT * value:
+            raise _Cancelled
+        return grid, value
 
     if not time:
-        return float(on(Grid(np.zeros(2)), 0)[1][0])
+        return float(on(Grid(np.zeros(2)), 0)[1])
     parts: list[Part] = [leaf for name, leaf in leaves.items() if name in timed]
     for name, source in unions.sources.items():
         if name in timed and isinstance(source, FaultTree):
@@ -131,10 +134,7 @@ def _in_floats(
     if parts:
         first = first_grid(dict(enumerate(parts)), np.array([time]), Points(), meter)
         edges = np.union1d(edges, first.edges)
-    value, disturbed = refined(Grid(edges), on)
-    if not abs(value - disturbed) <= AGREEMENT * value:
-        raise _Cancelled
-    return float(min(value, 1))
+    return min(float(refined(Grid(edges), on)), 1.0)
 
 
 def _in_digits(
@@ -149,7 +149,7 @@ def _in_digits(
     curves, at_end = {}, {}
     for name, solver in solvers.items():
         if name in timed:
-            curves[name] = cache(solver.evaluation(tolerance / 1000).curve(solver.top, time))
+            curves[name] = cache(solver.evaluation(tolerance).curve(solver.top, time))
         else:
             at_end[name] = KnownLaw(*solver.outcomes(time, tolerance), 0)
 

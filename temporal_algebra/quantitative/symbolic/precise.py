@@ -27,6 +27,7 @@ from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
+from temporal_algebra.quantitative.symbolic.digits.grid import Noise
 from temporal_algebra.quantitative.symbolic.digits.laws import check_precision, fraction
 from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
@@ -80,10 +81,14 @@ def precise_mttf(
 
 def settled(compute: Callable[[Real], Real], digits: int) -> Real:
     """`compute` gets a tolerance, which is lowered until its result no longer moves."""
-    carried, before = digits + 4, None
+    carried, guard, before = digits + 4, _GUARD_DIGITS, None
     while True:
-        with mp.workdps(carried + _GUARD_DIGITS):
-            value = compute(mp.mpf(10) ** -carried)
+        with mp.workdps(carried + guard):
+            try:
+                value = compute(mp.mpf(10) ** -carried)
+            except Noise:
+                guard += _GUARD_DIGITS + guard // 2
+                continue
             change = mp.inf if before is None else abs(value - before)
             if change <= abs(value) * mp.mpf(10) ** -(digits + 2):
                 return value

@@ -95,12 +95,12 @@ def _is_divisor(factor: Expr) -> bool:
 
 def _decimal(number: Expr) -> str | None:
     """A fraction as a decimal, if that is exact and short."""
-    if number.q == 1 or number.q.bit_length() > 1100 or 10 ** number.q.bit_length() % number.q:
+    if number.q == 1 or number.q.bit_length() > 4000 or 10 ** number.q.bit_length() % number.q:
         return None
     places = number.q.bit_length()
     digits = str(abs(number.p) * 10**places // number.q)
     kept = digits.rstrip("0")
-    if len(kept) > _LONGEST_DECIMAL:
+    if len(kept) > max(_LONGEST_DECIMAL, len(str(number.q))):
         return None
     value = Decimal(f"{'-' * (number.p < 0)}{kept}e{len(digits) - len(kept) - places}")
     return f"{value:e}" if value.adjusted() < -4 else f"{value:f}"

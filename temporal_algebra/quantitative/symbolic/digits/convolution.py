@@ -43,7 +43,7 @@ class Convolution:
         meter: Meter,
     ) -> None:
         self._primary, self._spare, self._dormancy = primary, spare, dormancy
-        self._tolerance, self._depth, self._meter = tolerance / 100, depth, meter
+        self._tolerance, self._depth, self._meter = tolerance, depth, meter
         # The step follows the tolerance, so that runs which check each other share no nodes.
         self._first_step = -24 / mp.log(self._tolerance)
         self._nodes = cache(self._new_nodes)

@@ -18,7 +18,7 @@ from temporal_algebra.quantitative.symbolic.calculus import Function, KnownLaw, 
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, reals
 from temporal_algebra.quantitative.symbolic.digits.convolution import Convolution, Side
-from temporal_algebra.quantitative.symbolic.digits.grid import Grid, on_fine_grid
+from temporal_algebra.quantitative.symbolic.digits.grid import Grid, finest_tolerance, on_fine_grid
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, curve_of, fraction
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
 from temporal_algebra.quantitative.symbolic.islands import Choices, IslandWalk
@@ -74,7 +74,7 @@ class Evaluation:
 
     def _curve(self, number: int, end: Fraction) -> Curve:
         """The law of a part with two outcomes, at any time up to some end."""
-        part = self._parts[number]
+        part, tolerance = self._parts[number], finest_tolerance()
         if isinstance(part, Leaf):
             return curve_of(part.lifetime)
         if isinstance(part, Standby):
@@ -84,15 +84,13 @@ class Evaluation:
                 Side(self.curve(side, until), self._landscape(side).corners)
                 for side, until in ((part.primary, end), (part.spare, oldest))
             )
-            depth = self._landscape(number).depth(oldest, self._tolerance)
-            return Convolution(primary, spare, speed, end, self._tolerance, depth, self._meter)
+            depth = self._landscape(number).depth(oldest, tolerance)
+            return Convolution(primary, spare, speed, end, tolerance, depth, self._meter)
 
         def between_nodes(grid: Grid) -> Curve:
             return grid.curve(KnownLaw(*self._on(grid, number, True)))
 
-        return on_fine_grid(
-            between_nodes, self._landscape(number), end, self._tolerance, self._meter
-        )
+        return on_fine_grid(between_nodes, self._landscape(number), end, tolerance, self._meter)
 
     def _on(self, grid: Grid, wanted: int, with_density: bool) -> list[Reals]:
         """A part's outcomes on a grid, and then its density if that is asked for."""

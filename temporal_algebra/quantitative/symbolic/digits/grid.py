@@ -26,6 +26,15 @@ _NODES_PER_DIGIT = 1.35
 Result = TypeVar("Result")
 
 
+class Noise(Exception):
+    """Both halves of each rough panel stay rough: the function has cancelled to its rounding."""
+
+
+def finest_tolerance() -> Real:
+    """For a curve that is read between its nodes, where its errors look like noise."""
+    return mp.eps * 10**9
+
+
 class Grid:
     """A `Calculus`. A function is an array of its values at `times`, whose last is the end."""
 
@@ -139,12 +148,16 @@ def on_fine_grid(
     tolerance: Real,
     meter: Meter,
 ) -> Result:
+    counts: list[int] = []
     while len(panels := landscape.panels(end, tolerance)) <= _MOST_PANELS:
         grid = Grid(panels, end, tolerance, meter)
         result = compute(grid)
         if not grid.rough:
             return result
         landscape.too_wide.update(panels[number] for number in grid.rough)
+        counts.append(len(grid.rough))
+        if len(counts) > 2 and counts[-1] >= max(1.8 * counts[-2], 3.2 * counts[-3], 8):
+            raise Noise
     raise BudgetExceeded(
         f"the integrals did not settle on {_MOST_PANELS:,} panels", hint="ask for fewer digits"
     )

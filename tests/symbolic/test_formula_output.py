@@ -1,0 +1,151 @@
+import io
+import shutil
+import subprocess
+
+import pytest
+import sympy
+from rich.console import Console
+
+from temporal_algebra import (
+    Erlang,
+    Exponential,
+    LogNormal,
+    Parameter,
+    TreeBuilder,
+    Weibull,
+    formula,
+    load,
+    quantify,
+)
+from temporal_algebra.cli.views.formula import render
+from tests.symbolic.reading import closed_form, closed_value, from_latex, json_equations
+from tests.symbolic.trees import gate_over
+
+pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
+
+NAMES = [
+    "E",
+    "lambda",
+    "t",
+    "Pump 1",
+    "Pump_1",
+    "Kühler",
+    "泵",
+    "a{}$%",
+    "exit()",
+    "1",
+    "x²",
+    "ﬁ",
+    "fi",
+]
+
+
+def awkward_tree(rate):
+    builder = TreeBuilder()
+    events = [builder.event(name, Exponential(rate(name))) for name in NAMES]
+    gates = [builder.pand(f"{name}\\", name, NAMES[k - 1] + "'") for k, name in enumerate(events)]
+    for name in NAMES:
+        builder.event(name + "'", Erlang(0.5, 2))
+    return builder.build(builder.or_("F", *gates))
+
+
+def test_symbols_are_read_back_whatever_the_names():
+    tree = awkward_tree(lambda name: Parameter(name) if len(name) % 2 else NAMES.index(name) + 1)
+    data = formula(tree, symbolic=True).to_dict()
+    free = {symbol.name for symbol in closed_form(data).free_symbols}
+    assert len(free) == 1 + 2 * len(NAMES)
+    assert free | {name for name, _ in data["definitions"]} == data["symbols"].keys()
+    alike = tree.with_values(dict.fromkeys(tree.events, 0.25))
+    value = closed_value(data, 1, dict.fromkeys(free, 0.25))
+    assert float(value) == pytest.approx(quantify(alike, 1).unreliability[0], rel=1e-9)
+
+
+def test_functions_are_read_back_whatever_the_names():
+    data = formula(awkward_tree(lambda _: 1), integrals=True).to_dict()
+    used = {f.name for _, body in json_equations(data) for f in body.atoms(sympy.Function)}
+    assert len(used) == 2 * len(NAMES)
+    assert used <= data["symbols"].keys()
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        "examples/papers/te1.dft",
+        gate_over("spare", Exponential(1e-7), Erlang(0.3, 2), dormancy=0.5),
+        gate_over("and_", Weibull(2, 1.5), LogNormal(1, 0.5)),
+        gate_over("pand", Exponential(1), Erlang(Parameter("w_B"), 2)),
+    ],
+)
+@pytest.mark.parametrize("symbolic", [False, True])
+def test_text_latex_and_json_say_the_same(tree, symbolic):
+    found = formula(tree, symbolic=symbolic)
+    source = {str(name): body for name, body in json_equations(found.to_dict())}
+    point = {sympy.Symbol(name): sympy.Rational(k + 3, 7) for k, name in enumerate(found.symbols)}
+    for (name, text), (rows, _) in zip(found.equations(), found.latex_equations(), strict=False):
+        expected = float(source.get(name, source["top"]).xreplace(point))
+        for read in (sympy.sympify(text, rational=True), from_latex(" ".join(rows).split("=")[1])):
+            assert float(read.xreplace(point)) == pytest.approx(expected, rel=1e-9), rows
+
+
+def test_a_lone_negative_power_in_latex():
+    latex = formula(gate_over("por", Exponential(1), Exponential(Parameter("w")))).to_latex()
+    assert r"\frac{1}{1 + w}" in latex
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles(papers, tmp_path):
+    blocks = [
+        formula(awkward_tree(Parameter), symbolic=True).to_latex(),
+        formula(papers / "te1.dft", integrals=True).to_latex(),
+        formula("examples/cooling.dft", symbolic=True).to_latex(),
+    ]
+    body = "\n".join(rf"\[{block}\]" for block in blocks)
+    page = (
+        rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
+    )
+    (tmp_path / "page.tex").write_text(page, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert run.returncode == 0, run.stdout[-800:]
+
+
+def shown(found, width=60, **options):
+    console = Console(file=io.StringIO(), width=width)
+    console.print(render(found, **options))
+    return console.file.getvalue()
+
+
+def test_broken_lines_are_the_same_formula(papers):
+    found = formula(papers / "te1.dft", symbolic=True)
+    lines = shown(found).split("\n\n")[0].splitlines()
+    assert len(lines) > 3
+    assert max(map(len, lines)) <= 60
+    assert sympy.expand(sympy.sympify(" ".join(lines).split("=")[1]) - found.expression) == 0
+
+
+def test_a_view_with_little_room_says_what_it_leaves_out(papers):
+    found = formula(papers / "te1.dft", integrals=True)
+    assert "more, which the formula command prints" in shown(found, 100, longest=300)
+    assert "too long to show" in shown(found, 100, longest=10)
+
+
+def test_the_command(cli, papers):
+    run = cli("formula", papers / "te5.dft")
+    assert run.out == "F(t) = 1 - 0.75*exp(-0.2*t) - exp(-0.3*t) + 0.75*exp(-0.6*t)\n"
+    data = cli("formula", papers / "te5.dft", "--symbolic", "--set", "S=0.5", "--json").json
+    assert data["symbols"] == {
+        "t": "the mission time",
+        "lambda_C": "the failure rate of C",
+        "lambda_P": "the failure rate of P",
+    }
+    latex = cli("formula", "-e", "B * (A < B)", "--integrals", "--latex").out
+    assert r"\int_0^{t} f_{B}(u_{1}) F_{A}(u_{1}) \, du_{1}" in latex
+    assert formula(load(papers / "te5.dft"))._repr_latex_().startswith(r"$$\begin{aligned}")
+
+
+def test_the_command_states_conditions_and_stops_at_a_budget(cli, papers):
+    run = cli("formula", "examples/cooling.dft", "--symbolic")
+    assert "provided that lambda_Pump + lambda_Switch ≠ lambda_Backup" in run.out
+    run = cli("formula", papers / "te4.dft", "--max-terms", 20, "--json")
+    assert (run.status, run.out) == (3, "")
+    assert "--max-terms" in run.err
