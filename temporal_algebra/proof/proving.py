@@ -26,7 +26,7 @@ from temporal_algebra.proof.wandering import Hop, wander
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3
-_WORK = 64_000
+_WORK_TO_FIND, _WORK_TO_IMPROVE = 32_000, 12_000
 _WORK_TO_FOLLOW = 2_000
 _SIGNS_FOR_A_LINE = 12
 _Method = Callable[[Meter], Derivation | None]
@@ -71,7 +71,8 @@ class _Identity:
             return Derivation(self.left, ())
         best = None
         for method, good_enough in self._methods():
-            found = attempt(method, _WORK >> self.depth, meter)
+            work = _WORK_TO_IMPROVE if best else _WORK_TO_FIND
+            found = attempt(method, work >> self.depth, meter)
             best = min(filter(None, (best, found)), key=_length, default=None)
             if best and _length(best) <= good_enough * self._line:
                 break
