@@ -25,7 +25,8 @@ from temporal_algebra.qualitative.terms import Term, sum_of
 if TYPE_CHECKING:
     from temporal_algebra.proof.derivation import Derivation
 
-_USUAL_SECONDS_FOR_MINIMALITY = 20.0
+_USUAL_PATIENCE = 20.0
+"""Seconds for what the answer can do without, unless another time limit is set."""
 _MOST_SECONDS_FOR_FACTORING = 10.0
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
@@ -116,12 +117,12 @@ def form(
     check_not_negative(limit=limit)
     meter = Meter(budget)
     tree = tree_without_repair(model, "form", dependencies)
-    structure = Structure(tree, dependencies, meter)
     factoring = None if primes else _factoring(tree, dependencies, meter)
-    is_usual = meter.budget.timeout == Budget().timeout
-    found = sum_of_top(
-        structure, primes, limit, _USUAL_SECONDS_FOR_MINIMALITY if is_usual else math.inf
-    )
+    patience = _USUAL_PATIENCE if meter.budget.timeout == Budget().timeout else math.inf
+    # Whoever wants only a few terms has the answer in the factored form.
+    is_sample = factoring and partial and limit is not None
+    structure = Structure(tree, dependencies, meter.share(patience) if is_sample else meter)
+    found = sum_of_top(structure, primes, limit, patience)
     warn_of_open_orders(structure)
     stopped = found.terms.stopped
     if stopped and not partial:
@@ -138,7 +139,7 @@ def form(
         cut_short=str(stopped) if stopped else None,
     )
     try:
-        return _with_steps(result, model, structure, factoring) if steps else result
+        return _with_steps(result, model, structure, factoring, meter) if steps else result
     except BudgetExceeded as error:
         if not partial:
             raise
@@ -166,12 +167,12 @@ def _is_much_shorter(factored: Factored, found: Sum) -> bool:
 
 
 def _with_steps(
-    result: Form, model: ModelLike, structure: Structure, factoring: Factoring | None
+    result: Form, model: ModelLike, structure: Structure, factoring: Factoring | None, meter: Meter
 ) -> Form:
     """The derivation is over modules where the form is shown so."""
     from temporal_algebra.qualitative.deriving import derivation_of, structure_function
 
-    meter, target = structure.meter, result.expression if result.complete else None
+    target = result.expression if result.complete else None
     if isinstance(model, TemporalEvent):
         start = model
     else:

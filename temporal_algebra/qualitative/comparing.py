@@ -7,14 +7,16 @@ from typing import Literal, NamedTuple
 
 from temporal_algebra.boolean.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.qualitative.composing import Composer
-from temporal_algebra.qualitative.covers import Cover, absorbed, product
+from temporal_algebra.qualitative.covers import Cover, absorbed, has_order, product
 from temporal_algebra.qualitative.cubes import ALWAYS, Cube
 from temporal_algebra.qualitative.skeleton import Network, Skeleton
 from temporal_algebra.qualitative.structure import Structure, impossible
 
 Reason = Literal["fails", "impossible", "dormant"]
+_LARGEST_ALIGNED = 200
 
 
 class Difference(NamedTuple):
@@ -29,6 +31,9 @@ def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | 
     """The two share an alphabet, and events of one name are the same event."""
     network = Network()
     composers = [Composer(each.explorer, meter, network=network) for each in pair]
+    for name in pair[0].tree.gates:
+        if all(name in each.relevant and _has_output(each, name) for each in pair):
+            _align(name, composers, meter)
     tops = [_top(composer, each.tree.top) for composer, each in zip(composers, pair, strict=True)]
     best: Difference | None = None
 
@@ -55,6 +60,26 @@ def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | 
     return best
 
 
+def _has_output(structure: Structure, name: str) -> bool:
+    gate = structure.tree.gates.get(name)
+    return gate is not None and gate.kind not in KINDS_WITHOUT_OUTPUT | {Kind.SEQ}
+
+
+def _align(name: str, composers: list[Composer], meter: Meter) -> None:
+    """Where a small gate includes its namesake, tell the static logic, which cannot see that."""
+    nodes = [composer.node(name) for composer in composers]
+    if nodes[0] == nodes[1] or any(composer.is_raced(name) for composer in composers):
+        return
+    skeletons = [composer.skeleton(name) for composer in composers]
+    if not any(has_order(leaf.cubes) for skeleton in skeletons for leaf in skeleton.leaves):
+        return
+    if all(skeleton.least_terms(meter) <= _LARGEST_ALIGNED for skeleton in skeletons):
+        sums = [composer.sum_of(name) for composer in composers]
+        for composer, own, other in zip(composers, sums, sums[::-1], strict=True):
+            if all(map(Cover(own, meter).includes, other)):
+                composer.restate(name, composer.network.circuit.any_of(nodes))
+
+
 def _top(composer: Composer, top: str) -> Node:
     if composer.is_raced(top):
         return composer.network.sum(composer.sum_of(top), composer.meter)
@@ -66,16 +91,12 @@ def _held_back(
 ) -> Iterator[tuple[Reason, list[list[Cube]]]]:
     """For each event of both trees, when it cannot fail in each, and when it is dormant."""
     blockable = {name for each in pair for name in each.explorer.blockable}
-    for name in pair[0].tree.events:
-        if all(
-            name in e.tree.events and name in e.relevant and e.wiring.wears_out(name) for e in pair
-        ):
-            if name in blockable:
-                yield "impossible", [impossible(composer, [name]) for composer in composers]
-            if any(
-                e.wiring.can_be_dormant(name) and e.tree.events[name].dormancy != 0 for e in pair
-            ):
-                yield "dormant", [impossible(_with_cold(each, name), [name]) for each in pair]
+    common = pair[0].relevant & pair[1].relevant & set(pair[1].timed)
+    for name in filter(common.__contains__, pair[0].timed):
+        if name in blockable:
+            yield "impossible", [impossible(composer, [name]) for composer in composers]
+        if any(e.wiring.can_be_dormant(name) and e.tree.events[name].dormancy != 0 for e in pair):
+            yield "dormant", [impossible(_with_cold(each, name), [name]) for each in pair]
 
 
 def _with_cold(structure: Structure, name: str) -> Composer:

@@ -97,6 +97,10 @@ class Composer:
                     self._close_modules(component)
         return self._nodes[name]
 
+    def restate(self, name: str, node: Node) -> None:
+        """Give an element another node of the same meaning, for the gates that are yet to come."""
+        self._nodes[name] = node
+
     def _unknown_causes(self, name: str) -> Iterable[str]:
         return () if name in self._nodes else self.explorer.operands(name)
 

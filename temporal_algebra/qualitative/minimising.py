@@ -7,6 +7,7 @@ while the choice misses a failing sequence, that one becomes a witness too.
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
@@ -56,12 +57,13 @@ def _minimal(
         lateness.update(second for _, second in cube.before)
         lateness.subtract(first for first, _ in cube.before)
 
+    gap_of = cache(whole.gap)
     witnesses: dict[tuple[int, ...], list[Cube]] = {}
 
     def add_witness(part: Cube, known: Cube) -> None:
         sequence = part.sequence(lambda event: -lateness[event])
         if tuple(sequence) not in witnesses:
-            witnesses[tuple(sequence)] = Witness(sequence, known, whole).primes()
+            witnesses[tuple(sequence)] = Witness(sequence, known, whole).primes(gap_of)
 
     for cube in needed:
         others.remove(cube)

@@ -5,7 +5,7 @@ there. The primes are the least cubes with a factor from every clause, and claus
 as they are needed.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from temporal_algebra.qualitative.covers import Cover
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, Pair, cube_of
@@ -21,7 +21,8 @@ class Witness:
         self._rank = {event: place for place, event in enumerate(sequence)}
         self._known, self._whole = known, whole
 
-    def primes(self) -> list[Cube]:
+    def primes(self, gap_of: Callable[[Cube], Cube | None]) -> list[Cube]:
+        """`gap_of` is that of the sum, and may remember its answers."""
         seed = self._unavoidable()
         if seed == self._known:
             return [seed]
@@ -35,7 +36,7 @@ class Witness:
             if not unmet:
                 if any(each & factors == each for each in found):
                     continue
-                gap = self._whole.gap(matrix.cube(factors))
+                gap = gap_of(matrix.cube(factors))
                 if gap is None:
                     found.append(factors)
                     continue
