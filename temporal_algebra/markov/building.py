@@ -79,8 +79,8 @@ class TreeChains:
         """With `stop`, and always where nothing is repaired, it ends at the first failure."""
         key = (root, stop and root in self._with_repair)
         if key not in self._built:
-            if self.modules[root].is_static and root in self._with_repair and not stop:
-                count_chain(self.size(root), 0, self._meter)
+            if self.modules[root].is_static and root in self._with_repair:
+                count_chain(self.size(root, stop), 0, self._meter)
             below = reachable([root], self._parts_read) - {root}
             for name in [name for name in self.modules if name in below] if below else ():
                 if (name, False) not in self._built:

@@ -71,7 +71,8 @@ class ModularChains:
 
     @property
     def factors_size(self) -> int:
-        return sum(self.chains.size(root, stop=True) for root in self._factor_roots)
+        """About how much work the `factors` are; those that fail in one step all merge."""
+        return sum(self.chains.size(root, stop=True) - 2 for root in self._factor_roots)
 
     @cached_property
     def leaves(self) -> list[Chain]:

@@ -210,6 +210,15 @@ def test_like_inputs_merge_and_a_shared_trigger_ties_nothing():
     assert result.availability == close(1 / 32 * (1 - 1 / 31))
 
 
+def test_the_first_failure_of_many_events_needs_only_the_states_before_it():
+    names = [f"E{i}" for i in range(40)]
+    rates = "; ".join(f"{name} lambda={i} repair=1" for i, name in enumerate(names, 1))
+    assert chain(tree_of(f"T or {' '.join(names)}; {rates}")).mttf == close(1 / 820)
+    assert 0 < chain(tree_of(f"T vot2 {' '.join(names)}; {rates}")).mttf < 3 / 820
+    with pytest.raises(BudgetExceeded, match="5,000,000 states"):
+        quantify(tree_of(f"T vot20 {' '.join(names)}; {rates}"), 1)
+
+
 def test_a_tree_thousands_of_gates_deep():
     builder = TreeBuilder()
     top = builder.event("E", Exponential(1), repair=1)
