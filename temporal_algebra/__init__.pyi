@@ -24,6 +24,8 @@ from .api.convert import Conversion as Conversion
 from .api.convert import convert as convert
 from .api.cutsets import CutSets as CutSets
 from .api.cutsets import cutsets as cutsets
+from .api.derivatives import Derivatives as Derivatives
+from .api.derivatives import derivatives as derivatives
 from .api.form import Form as Form
 from .api.form import form as form
 from .api.formula import Formula as Formula

@@ -1,5 +1,6 @@
 """temporal-algebra importance"""
 
+from importlib import import_module
 from typing import Any
 
 import click
@@ -25,17 +26,34 @@ from temporal_algebra.cli.output import console, print_json
     metavar="A B",
     help="Add the joint importance of two events; may be repeated.",
 )
+@click.option(
+    "--symbolic", is_flag=True, help="Give the derivatives as formulas; with -t, the measures too."
+)
 @dependencies_option
 @budget_options
 @json_option
-def command(source: ModelSource, as_json: bool, **options: Any) -> None:
+def command(
+    source: ModelSource,
+    time: float | None,
+    pairs: tuple[tuple[str, str], ...],
+    symbolic: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """How much each basic event matters to the top event."""
-    from temporal_algebra.api.importance import importance
+    results: dict[str, Any] = {}
+    if not symbolic or time is not None or pairs or source.values():
+        from temporal_algebra.api.importance import importance
 
-    result = importance(source.read(), **options)
+        results["importance"] = importance(source.read(), time, pairs=pairs, **options)
+    if symbolic:
+        from temporal_algebra.api.derivatives import derivatives
+
+        results["derivatives"] = derivatives(source.read_plain(), **options)
     if as_json:
-        print_json(result.to_dict())
-    else:
-        from temporal_algebra.cli.views.importance import render
-
-        console().print(render(result))
+        print_json({k: v for result in results.values() for k, v in result.to_dict().items()})
+        return
+    for position, (name, result) in enumerate(results.items()):
+        if position:
+            console().print()
+        console().print(import_module(f"temporal_algebra.cli.views.{name}").render(result))

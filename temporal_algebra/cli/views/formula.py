@@ -1,10 +1,11 @@
 """The equations of `formula`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.text import Text
+from sympy import Ne
 
 from temporal_algebra.api.formula import Formula
 from temporal_algebra.model.listing import listed
@@ -22,12 +23,11 @@ def render(result: Formula, longest: int | None = None) -> RenderableType:
     if left_out := 1 + len(result.definitions) - len(equations):
         note = f"... and {left_out:,} more, which the formula command prints."
         return Group(*parts, Text(note, style="dim"))
-    for place, condition in enumerate(result.conditions):
-        parts.append(Text(f"{'and' if place else 'provided that':>13} {to_text(condition)}"))
+    parts += provisos(result.conditions)
     if result.races:
         parts.append(Text(f"A race is open at {listed(result.races)}: this is the worst case."))
     if longest is None and len(symbols := result.symbols) > 1:
-        parts += [Text(), *_legend(symbols)]
+        parts += [Text(), *legend(symbols)]
     return Group(*parts)
 
 
@@ -68,7 +68,12 @@ def _equations(result: Formula, longest: int | None) -> Iterator[Equation]:
         yield Equation(left, right)
 
 
-def _legend(symbols: dict[str, str]) -> Iterator[Text]:
+def provisos(conditions: Iterable[Ne]) -> Iterator[Text]:
+    for place, condition in enumerate(conditions):
+        yield Text(f"{'and' if place else 'provided that':>13} {to_text(condition)}")
+
+
+def legend(symbols: Mapping[str, str]) -> Iterator[Text]:
     width = min(max(map(len, symbols)), _MOST_INDENT)
     for name, meaning in symbols.items():
         yield Text.assemble(f"{name:{width}}  ", (meaning, "dim"))
