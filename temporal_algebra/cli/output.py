@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from temporal_algebra.budget import progress_listener
 from temporal_algebra.errors import BudgetExceeded, ModelWarning, TemporalAlgebraError
@@ -24,7 +24,19 @@ def console() -> "Console":
 
     _erase_progress()
     width = None if sys.stdout.isatty() else 100
-    return Console(markup=False, emoji=False, highlight=False, width=width)
+    file = cast(TextIO, _Trimmed())
+    return Console(file=file, markup=False, emoji=False, highlight=False, width=width)
+
+
+class _Trimmed:
+    """Standard output without the blanks that fill tables, which would travel into documents."""
+
+    def write(self, text: str) -> int:
+        *lines, rest = text.split("\n")
+        return sys.stdout.write("\n".join([*(line.rstrip(" ") for line in lines), rest]))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stdout, name)
 
 
 def print_json(data: Mapping[str, Any]) -> None:

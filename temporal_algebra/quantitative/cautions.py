@@ -47,11 +47,17 @@ def warn_if_rule_matters(
         warn(f"the answer may depend on --dependencies; it is for {rule}, not {other}", where)
         return
     if len(differing := np.flatnonzero(~np.isclose(again, found, rtol=1e-8, atol=0))):
-        first = differing[0]
-        measures = ["the unreliability"] * len(times) + ["the best case"] * len(times)
-        measure = [*measures, "the mean time to failure", "the best case"][first]
-        values = f"{found[first]:.9g} under {rule} and {again[first]:.9g} under {other}"
-        warn(f"the answer depends on --dependencies: {measure} is {values}", where)
+        count, first = len(times), differing[0]
+        if first < 2 * count:
+            measure, ends = "unreliability", [first % count + count, first % count]
+        else:
+            measure, ends = "mean time to failure", [-2, -1]
+        ours, theirs = (
+            " to ".join(dict.fromkeys(f"{values[end]:.9g}" for end in ends))
+            for values in (found, again)
+        )
+        both = f"{ours} under {rule} and {theirs} under {other}"
+        warn(f"the answer depends on --dependencies: the {measure} is {both}", where)
 
 
 def warn_if_underflow(

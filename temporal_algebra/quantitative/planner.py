@@ -7,9 +7,10 @@ import numpy as np
 
 from temporal_algebra.boolean.circuit import Circuit
 from temporal_algebra.boolean.compiling import compile_diagram
+from temporal_algebra.boolean.gates import gate_node
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.elements import DependencyRule, Gate, Kind
+from temporal_algebra.model.elements import DependencyRule, Gate
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
@@ -93,22 +94,9 @@ class _Function:
             circuit.variable(part.outcomes if isinstance(part, Island) else 2)
         node = {name: circuit.literal(*read) for name, read in self.reads.items()}
         for gate in self.gates.values():
-            node[gate.name] = _gate_node(circuit, gate, [node[name] for name in gate.inputs])
+            node[gate.name] = gate_node(circuit, gate, [node[name] for name in gate.inputs])
         diagram = compile_diagram(circuit, node[root], meter)
         return Combination(shown_name(root), tuple(inputs), diagram)
-
-
-def _gate_node(circuit: Circuit, gate: Gate, inputs: list[int]) -> int:
-    match gate.kind:
-        case Kind.AND:
-            return circuit.all_of(inputs)
-        case Kind.OR:
-            return circuit.any_of(inputs)
-        case Kind.VOTE:
-            return circuit.at_least(gate.threshold, inputs)
-        case Kind.NOT:
-            return circuit.negation(inputs[0])
-    return circuit.parity(inputs)
 
 
 def _static_plan(tree: FaultTree, meter: Meter) -> Plan:

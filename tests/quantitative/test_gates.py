@@ -153,6 +153,8 @@ def test_open_race_is_named():
 def test_warns_when_the_rule_changes_the_answer():
     with pytest.warns(ModelWarning, match=r"0.632120559 under simultaneous and 0.1997882 under"):
         quantify(tree_of("T pand B A; F fdep A B"), 1)
+    with pytest.warns(ModelWarning, match=r"and 0 to 0.632120559 under sequential"):
+        quantify(tree_of(f"{TWO_DEPENDENTS}; B lambda=0; C lambda=0"), 1)
 
 
 @pytest.mark.filterwarnings("error")

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from rich.console import Console, ConsoleOptions, Group, RenderableType
+from rich.console import Group, RenderableType
+from rich.padding import Padding
 from rich.text import Text
 
 from temporal_algebra.api.analyze import Analysis
@@ -31,22 +32,8 @@ def render(result: Analysis) -> RenderableType:
     parts: list[RenderableType] = [*_heading(result.model)]
     for title, remark, body in _sections(result):
         heading = Text.assemble((title, "bold cyan"), (f"  {remark}" if remark else "", "dim"))
-        parts += [Text(), heading, _Indented(body)]
+        parts += [Text(), heading, Padding(body, (0, 0, 0, 2), expand=False)]
     return Group(*parts)
-
-
-@dataclass
-class _Indented:
-    """Rich's own padding fills lines with blanks, which would travel into users' documents."""
-
-    body: RenderableType
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
-        narrower = options.update_width(max(1, options.max_width - 2))
-        for segments in console.render_lines(self.body, narrower, pad=False):
-            line = Text.assemble("  ", *((part.text, part.style or "") for part in segments))
-            line.rstrip()
-            yield line
 
 
 def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
