@@ -26,6 +26,7 @@ _LATEX_MEASURES = {
     "point_unavailability": "U(t)",
 }
 _STATES_IN_A_ROW = 15
+_SIGNS_IN_A_FRACTION = 200
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[landscape, margin=2cm]{geometry}
@@ -95,7 +96,9 @@ class Equations:
         names.update(self._symbols.names.latex)
         sides = [(f"P_{{{n}}}'(t)", each.rhs) for n, each in enumerate(self.kolmogorov, 1)]
         blocks.append(_aligned([row for side in sides for row in latex_rows(*side, names)]))
-        results = [r for k, f in formulas.items() for r in latex_rows(_LATEX_MEASURES[k], f, names)]
+        results = [
+            r for k, f in formulas.items() for r in _formula_rows(_LATEX_MEASURES[k], f, names)
+        ]
         results += [rf"&\text{{if }} {self._latex(each)}" for each in conditions]
         text = "\n".join(blocks + [_aligned(results)] * bool(results)) + "\n"
         return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
@@ -116,6 +119,15 @@ class Equations:
         starts = range(0, len(self._failed), _STATES_IN_A_ROW)
         rows = (", ".join(map(str, self._failed[i : i + _STATES_IN_A_ROW])) for i in starts)
         yield r"\text{top states} &= \{" + ", \\\\\n&\\qquad ".join(rows) + r"\}"
+
+
+def _formula_rows(left: str, formula: Expr, names: Mapping[str, str]) -> list[str]:
+    """A long fraction cannot be broken, so its two sides get rows of their own."""
+    above, below = sympy.fraction(formula)
+    if below == 1 or max(len(str(above)), len(str(below))) <= _SIGNS_IN_A_FRACTION:
+        return latex_rows(left, formula, names)
+    sides = (*latex_rows("N", above, names), *latex_rows("D", below, names))
+    return [rf"{left} &= N / D, \text{{ where}}", *sides]
 
 
 def _latex_label(label: str) -> str:
