@@ -3,7 +3,9 @@ import math
 import pytest
 from scipy.integrate import quad
 
-from temporal_algebra import Erlang, Exponential, Weibull, load, quantify, sequences
+from temporal_algebra import Erlang, Exponential, Unsupported, Weibull, load, quantify, sequences
+from temporal_algebra.model.lifetimes import Unavailability
+from temporal_algebra.model.quantities import MISSION_TIME
 from tests.symbolic.trees import PAPER_VALUES, drawn, gate_over
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -41,6 +43,13 @@ def test_a_spare_ages_at_its_dormant_speed():
     assert found == pytest.approx({"BA": spare_first, "AB": 0.342621996783 - spare_first}, 1e-9)
     cold = chances(gate_over("spare", Exponential(1), Erlang(1, 2), dormancy=0), 1)
     assert cold == pytest.approx({"AB": 1 - 2.5 / math.e}, 1e-9)
+
+
+def test_what_has_no_such_probability_is_refused():
+    with pytest.raises(Unsupported, match='Erlang lifetime for "B"'):
+        chances(gate_over("spare", Weibull(1, 2), Weibull(1, 2), dormancy=0), 1)
+    with pytest.raises(Unsupported, match='"A" has no date'):
+        chances(gate_over("and_", Unavailability(MISSION_TIME), Exponential(1)), 0.5)
 
 
 @pytest.mark.parametrize("seed", range(500, 560))

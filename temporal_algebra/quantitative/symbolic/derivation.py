@@ -37,8 +37,10 @@ from temporal_algebra.quantitative.symbolic.substitution import Equations
 from temporal_algebra.quantitative.symbolic.writing import Writer
 
 _POINTS_TO_JUDGE_A_RACE = 6
+_WORK_PER_TERM = 50
 _SHORT_FORM = Budget(max_states=5000, max_terms=40)
-_SECONDS_FOR_A_SHORT_FORM = 10.0
+_SECONDS_FOR_A_WORK_PER_TERM = 50
+_SHORT_FORM = 10.0
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class _Derivation:
         self._symbols = parameter_symbols(tree, self._names)
         self._field = RationalFunctions(self._symbols)
         self._ring = Ring(self._field if self._symbols else Rationals(), meter)
+        # All the states of an island hold their sums at once.
+        self._ring.work_left = _WORK_PER_TERM * meter.budget.max_terms
         self._sheet = Sheet(self._names, meter)
         self._integrals = Integrals(self._sheet, self._symbols)
 

@@ -151,7 +151,8 @@ def _in_digits(
         if name in timed:
             curves[name] = cache(solver.evaluation(tolerance).curve(solver.top, time))
         else:
-            at_end[name] = KnownLaw(*solver.outcomes(time, tolerance), 0)
+            working, failed = solver.outcomes(time, tolerance)
+            at_end[name] = KnownLaw(working, failed, 0)
 
     def on(grid: fine.Grid) -> Real:
         laws = at_end | {name: grid.law(curve) for name, curve in curves.items()}

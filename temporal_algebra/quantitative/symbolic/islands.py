@@ -114,7 +114,7 @@ class IslandWalk:
     ) -> Occupancy:
         island = self._island
         decay = [island.weights[label] for _, label in leaving if label < len(island.weights)]
-        running = [self._clocks[clock] for clock in np.flatnonzero(island.running[state])]
+        running = [self._clocks[clock] for clock in np.flatnonzero(island.running[state]).tolist()]
         weight = self._calculus.accumulate(inflow, start, decay)
         return Occupancy(int(island.outcome[state]), weight, inflow, decay, running)
 

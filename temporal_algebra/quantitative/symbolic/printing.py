@@ -167,7 +167,7 @@ class _Decimals(_Ordered):
 
     def _print_Rational(self, expr: Expr) -> str:
         text = _decimal(expr)
-        return self._number(text) if text else super()._print_Rational(expr)  # type: ignore[misc,no-any-return]
+        return self._number(text) if text else super()._print_Rational(expr)  # type: ignore[misc]
 
     def _print_Mul(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()

@@ -108,7 +108,7 @@ class Ring:
 
     def __init__(self, field: Field, meter: Meter, limit: int | None = None) -> None:
         self.work_left = inf
-        """How many more terms it may go through, for a caller that has another way."""
+        """How many more terms it may go through in all."""
         self.field = field
         self.meter = meter
         self.limit = meter.budget.max_terms if limit is None else limit

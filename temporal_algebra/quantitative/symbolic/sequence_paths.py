@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.stepping import Outcome, State, Stepper
 from temporal_algebra.model.tree import FaultTree
@@ -34,6 +34,10 @@ class Paths:
         ageing = [name for name in tree.events if wiring.wears_out(name)]
         self.tied = {name: self._memoryless(name) for name in ageing if self._is_tied(name)}
         self.free = {name: tree.events[name].lifetime for name in ageing if name not in self.tied}
+        for name, lifetime in self.free.items():
+            if isinstance(lifetime, Unavailability):
+                cause = f'"{name}" has no date of failure, so a sequence has no probability'
+                raise Unsupported(cause, tree.events[name].where, "use cutsets")
         self._at_start = {
             name: float(evaluate(event.lifetime.value, {}))
             for name, event in tree.events.items()
@@ -123,5 +127,6 @@ class Paths:
                 f'a sequence probability needs an exponential or Erlang lifetime for "{name}"'
                 ", which can be dormant or held back",
                 event.where,
+                "leave out the time",
             )
         return event.lifetime

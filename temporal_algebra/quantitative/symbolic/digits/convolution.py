@@ -58,7 +58,7 @@ class Convolution:
 
     def _integrated(self, time: Fraction) -> Sample:
         now = self._primary.at(time)
-        at_most = now.failed * self._spare.at(max(self._dormancy, 1) * time).failed
+        at_most = now.failed * self._spare.at(max(self._dormancy * time, time)).failed
         if abs(at_most) <= self._negligible / 1000:
             return Sample(mp.one, mp.zero, mp.zero)
         working = failed = density = mp.zero

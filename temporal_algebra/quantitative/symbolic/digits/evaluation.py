@@ -70,7 +70,7 @@ class Evaluation:
         working, failed = self._on(grid, part.primary, False)
         spare = self.curve(part.spare, grid.times[-1] * speed)
         left = reals(spare(time * speed).working for time in grid.times)
-        return working + failed * left * real(speed)
+        return grid.total([working, failed * left * real(speed)])
 
     def _curve(self, number: int, end: Fraction) -> Curve:
         """The law of a part with two outcomes, at any time up to some end."""
@@ -79,7 +79,7 @@ class Evaluation:
             return curve_of(part.lifetime)
         if isinstance(part, Standby):
             speed = fraction(part.dormancy)
-            oldest = end * max(speed, 1)
+            oldest = max(end * speed, end)
             primary, spare = (
                 Side(self.curve(side, until), self._landscape(side).corners)
                 for side, until in ((part.primary, end), (part.spare, oldest))
