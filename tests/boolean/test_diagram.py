@@ -10,7 +10,8 @@ import pytest
 from temporal_algebra.boolean.circuit import Circuit, Literal
 from temporal_algebra.boolean.compiling import compile_diagram
 from temporal_algebra.boolean.threshold import Threshold
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.errors import BudgetExceeded
 
 
 def random_circuit(rng, most_outcomes):
@@ -98,3 +99,23 @@ def test_a_long_chain_of_shared_events_fits_on_the_stack():
         last_works, last_failed = (last_works + last_failed) * (1 - p), last_works * p
     false, _ = compile_diagram(circuit, root, Meter()).probability(binary(p) * len(chain))
     assert false == pytest.approx(last_works + last_failed, rel=1e-11)
+
+
+def paired_chains(length):
+    """Written so that the order as it stands needs 2^length nodes."""
+    circuit = Circuit()
+    left, right = events(circuit, length), events(circuit, length)
+    pairs = [circuit.all_of(pair) for pair in zip(left, right, strict=True)]
+    return circuit, circuit.all_of([circuit.any_of(left), circuit.any_of(pairs)])
+
+
+def test_a_bad_order_loses_the_race():
+    circuit, root = paired_chains(40)
+    diagram = compile_diagram(circuit, root, Meter(Budget(max_states=2000)))
+    false, _ = diagram.probability(binary(0.1) * 80)
+    assert false == pytest.approx(0.99**40, rel=1e-12)
+
+
+def test_the_number_of_nodes_has_a_budget():
+    with pytest.raises(BudgetExceeded, match="80 nodes"):
+        compile_diagram(*paired_chains(60), Meter(Budget(max_states=10)))

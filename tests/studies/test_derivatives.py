@@ -31,8 +31,8 @@ def test_the_formulas_give_the_numeric_derivatives():
     values = {f"{x}_{name}": rate for name, rate in rates.items() for x in ("lambda", "p")}
     for seed in range(10):
         tree = random_tree(random.Random(seed), 4).with_values(rates)
-        found = derivatives(tree)
-        for name, measures in importance(tree, 1).importance.items():
+        found = derivatives(tree, dependencies="sequential")
+        for name, measures in importance(tree, 1, dependencies="sequential").importance.items():
             symbols = {f"lambda_{name}", f"p_{name}"} & found.expressions.keys()
             slope = sum(found.evaluate(symbol, 1, values) for symbol in symbols)
             assert slope == pytest.approx(measures.derivative, rel=1e-8, abs=1e-11)

@@ -1,0 +1,128 @@
+"""Runs us and SCRAM side by side on the Open-PSA trees of a corpus. Needs the `scram` program."""
+
+import json
+import math
+import re
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+
+from benchmarks.measuring import Measurement, geometric_mean, measure, print_table
+
+_OUR_IMPORTS = ("temporal_algebra.api.quantify", "temporal_algebra.formats", "oxidd")
+_SIX_DIGITS = 1e-5
+_SHORTEST_SECONDS = 0.005
+_STOPPED = "stops at the budget"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    ours: Measurement
+    scram: Measurement
+    reference: float | None
+
+    @property
+    def verdict(self) -> str:
+        wanted = self.scram.value if self.reference is None else self.reference
+        if wanted is None:
+            return "no reference"
+        is_right = self.ours.value is not None and math.isclose(
+            self.ours.value, wanted, rel_tol=_SIX_DIGITS
+        )
+        return "yes" if is_right else "NO"
+
+    def row(self) -> list[str]:
+        runs = (self.ours, self.scram)
+        has_both = not any(run.failure for run in runs)
+        return [
+            self.name,
+            *("" if run.value is None else f"{run.value:.6g}" for run in runs),
+            self.verdict,
+            *(run.time_text for run in runs),
+            f"{self.scram.seconds / self.ours.seconds:.3g}" if has_both else "",
+            "" if math.isnan(self.ours.megabytes) else f"{self.ours.megabytes:.0f}",
+        ]
+
+
+def our_value(path: Path, limit: float) -> float | None:
+    from temporal_algebra import Budget, BudgetExceeded, quantify
+
+    try:
+        return float(quantify(path, budget=Budget(timeout=limit)).unreliability[0])
+    except BudgetExceeded:
+        return None
+
+
+def scram_value(path: Path) -> float:
+    """Cut sets of order 1 are the fewest that SCRAM can be asked for."""
+    command = ["scram", "--bdd", "--probability", "true", "--limit-order", "1", path]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return float(re.findall(r'<sum-of-products [^>]*\bprobability="(.+?)"', report)[0])
+
+
+def scram_start_up() -> float:
+    def once() -> float:
+        started = time.perf_counter()
+        subprocess.run(["scram", "--version"], capture_output=True, check=True)
+        return time.perf_counter() - started
+
+    return min(once() for _ in range(5))
+
+
+def comparisons(corpus: Path, match: str, limit: float) -> Iterator[Comparison]:
+    index = corpus / "expected.jsonl"
+    rows = map(json.loads, index.read_text().splitlines()) if index.exists() else ()
+    references = {row["file"]: row["unreliability"] for row in rows}
+    start_up = scram_start_up()
+    for path in sorted(corpus.rglob("*.xml")):
+        if not re.search(match, name := path.relative_to(corpus).as_posix()):
+            continue
+        ours = measure(our_value, path, limit, imports=_OUR_IMPORTS, seconds=3 * limit)
+        if ours.value is None and not ours.failure:
+            ours = replace(ours, failure=f"{_STOPPED}, after {ours.seconds:.3g} s")
+        scram = measure(scram_value, path, imports=(), seconds=limit)
+        scram = replace(scram, seconds=max(scram.seconds - start_up, _SHORTEST_SECONDS))
+        yield Comparison(path.stem, ours, scram, references.get(name))
+
+
+def _summary(done: list[Comparison]) -> Iterator[list[str]]:
+    both = [c for c in done if not (c.ours.failure or c.scram.failure)]
+    if both:
+        ratios = [c.scram.seconds / c.ours.seconds for c in both]
+        mean = f"{geometric_mean(ratios):.3g}"
+        yield [f"Times faster, geometric mean of the {len(both)} that both finish", mean, "≥ 1"]
+        yield ["Losses", str(sum(ratio < 1 for ratio in ratios)), ""]
+        yield ["Our slowest of these", f"{max(c.ours.seconds for c in both):.3g} s", "< 15 s"]
+    peaks = [c.ours.megabytes for c in done if not math.isnan(c.ours.megabytes)]
+    yield ["Our peak memory on any tree", f"{max(peaks, default=0):.0f} MB", "< 4,096 MB"]
+
+
+@click.command(help=__doc__)
+@click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--match", default="", help="Only trees whose path matches this pattern.")
+@click.option("--limit", default=20.0, help="Seconds for each tree, for either program.")
+def main(corpus: Path, match: str, limit: float) -> None:
+    if not shutil.which("scram"):
+        raise click.ClickException("scram is not installed")
+    done: list[Comparison] = []
+
+    def rows() -> Iterator[list[str]]:
+        for comparison in comparisons(corpus, match, limit):
+            done.append(comparison)
+            yield comparison.row()
+
+    values = ["Our value", "SCRAM's value", "Right"]
+    print_table(["Tree", *values, "Our time", "SCRAM's time", "Ratio", "Our MB"], rows())
+    print_table(["Measure", "Measured", "Target"], _summary(done))
+    if wrong := [c.name for c in done if c.verdict == "NO"]:
+        raise click.ClickException(f"no right value for {', '.join(wrong)}")
+
+
+if __name__ == "__main__":
+    main()

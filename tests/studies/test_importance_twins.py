@@ -1,0 +1,60 @@
+import itertools
+import random
+from dataclasses import astuple
+
+import pytest
+
+from temporal_algebra import Budget, BudgetExceeded, Exponential, TreeBuilder, importance
+from temporal_algebra.budget import Meter
+from temporal_algebra.studies import importance_parts
+from temporal_algebra.studies.importance_twins import first_twins
+from tests.support.random_trees import EVERYTHING, random_tree
+
+pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
+
+
+def pool(units):
+    """Like units that share one cold spare; the top fails once all of them are without."""
+    builder = TreeBuilder()
+    spare = builder.event("S", Exponential(2), dormancy=0)
+    names = [builder.event(f"U{i}", Exponential(1)) for i in range(units)]
+    return builder.build(builder.and_("T", *(builder.spare(f"G{n}", n, spare) for n in names)))
+
+
+def test_twins_have_the_measures_that_they_get_one_by_one(monkeypatch):
+    compared = 0
+    for seed in range(60):
+        tree = random_tree(random.Random(seed), 5, EVERYTHING)
+        tree = tree.with_values(dict.fromkeys(tree.events, 0.5))
+        if tree.is_static or len(set(first_twins(tree, Meter()).values())) == len(tree.events):
+            continue
+        results = []
+        for few_states in (10**6, 0):
+            monkeypatch.setattr(importance_parts, "_FEW_STATES", few_states)
+            results.append(importance(tree, 1, pairs=[("E0", "E1")], dependencies="sequential"))
+        alone, together = results
+        assert together.joint == pytest.approx(alone.joint, abs=1e-9)
+        for name, measures in alone.importance.items():
+            assert astuple(together.importance[name]) == pytest.approx(astuple(measures), abs=1e-8)
+        compared += 1
+    assert compared >= 5
+
+
+def test_events_that_only_look_alike_nearby_are_no_twins():
+    builder = TreeBuilder()
+    gates = []
+    for ring in ("ABC", "DEF", "UVWXYZ"):
+        names = [builder.event(name, Exponential(1)) for name in ring]
+        gates += [builder.and_(a + b, a, b) for a, b in itertools.pairwise([*names, names[0]])]
+    twins = first_twins(builder.build(builder.or_("T", *gates)), Meter())
+    assert {twins[name] for name in "ABCDEF"} == {"A"}
+    assert {twins[name] for name in "UVWXYZ"}.isdisjoint("ABCDEF")
+
+
+def test_a_symmetric_island_keeps_its_few_states():
+    with pytest.raises(BudgetExceeded):
+        distinct = {f"U{i}": 1 + i for i in range(12)}
+        importance(pool(12).with_values(distinct), 1, budget=Budget(max_states=500))
+    found = importance(pool(12), 1, budget=Budget(max_states=500)).importance
+    assert found["U0"] == found["U11"]
+    assert sum(each.barlow_proschan for each in found.values()) == pytest.approx(1)
