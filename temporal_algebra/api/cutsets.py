@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from html import escape
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api._study_tables import TextTable, as_html
 from temporal_algebra.boolean.arrays import Floats
 from temporal_algebra.boolean.ranking import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
@@ -21,6 +21,8 @@ from temporal_algebra.quantitative.laws import law_at
 from temporal_algebra.quantitative.points import Points
 from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
 from temporal_algebra.studies.snapshot import needs_time, snapshot
+
+_MOST_ROWS_SHOWN = 200
 
 
 @dataclass(frozen=True)
@@ -78,14 +80,13 @@ class CutSets:
         return data | (asdict(self.bounds) if self.bounds else {})
 
     def _repr_html_(self) -> str:
-        figures = [f"{p:.6g}" for p in self.probabilities or ()] or [""] * len(self.cut_sets)
-        rows = "".join(
-            f"<tr><td>{{{escape(', '.join(names))}}}</td><td>{figure}</td></tr>"
-            for names, figure in zip(self.cut_sets, figures, strict=True)
+        rows = [[f"{{{', '.join(names)}}}"] for names in self.cut_sets[:_MOST_ROWS_SHOWN]]
+        for row, probability in zip(rows, self.probabilities or (), strict=False):
+            row.append(f"{probability:.6g}")
+        caption = f"{len(rows):,} of {self.count:,} minimal {'path' if self.paths else 'cut'} sets"
+        return as_html(
+            [TextTable(caption, ["set", "probability"][: 1 + bool(self.probabilities)], rows)]
         )
-        kind = "path" if self.paths else "cut"
-        caption = f"{len(self.cut_sets):,} of {self.count:,} minimal {kind} sets"
-        return f"<table><caption>{caption}</caption>{rows}</table>"
 
 
 def cutsets(

@@ -1,17 +1,29 @@
 """Which basic events matter most."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api._study_tables import TextTable, as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.studies.importance import EventImportance, Study
 from temporal_algebra.studies.snapshot import snapshot
+
+_HEADINGS = {
+    "probability": "probability",
+    "birnbaum": "Birnbaum",
+    "criticality": "criticality",
+    "fussell_vesely": "F-V",
+    "raw": "RAW",
+    "rrw": "RRW",
+    "barlow_proschan": "B-P",
+    "derivative": "derivative",
+}
 
 
 @dataclass(frozen=True)
@@ -36,14 +48,32 @@ class Importance:
         }
 
     def _repr_html_(self) -> str:
-        head = "".join(f"<th>{field.name}</th>" for field in fields(EventImportance))
-        rows = "".join(
-            f"<tr><th>{escape(name)}</th>"
-            + "".join(f"<td>{'' if x is None else f'{x:.6g}'}</td>" for x in astuple(measures))
-            + "</tr>"
-            for name, measures in self.importance.items()
+        return as_html([measures_table(self)]) + "".join(
+            f"<p>{escape(line)}</p>" for line in joint_lines(self)
         )
-        return f"<table><tr><th></th>{head}</tr>{rows}</table>"
+
+
+def measures_table(result: Importance) -> TextTable:
+    """Without the measures that no event has."""
+    events = result.importance
+    keys = [key for key in _HEADINGS if any(getattr(m, key) is not None for m in events.values())]
+    when = "" if result.time is None else f" at time {result.time:.10g}"
+    return TextTable(
+        f"Probability of the top event{when}: {result.unreliability:.10g}",
+        ["event", *(_HEADINGS[key] for key in keys)],
+        [[name, *(_number(getattr(m, key)) for key in keys)] for name, m in events.items()],
+    )
+
+
+def joint_lines(result: Importance) -> list[str]:
+    return [
+        f"Joint importance of {first} and {second}: {_number(value)}"
+        for (first, second), value in result.joint.items()
+    ]
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4g}"
 
 
 def importance(

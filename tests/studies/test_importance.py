@@ -1,3 +1,4 @@
+import io
 import math
 import random
 from dataclasses import replace
@@ -5,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from rich.console import Console
 from scipy.integrate import quad
 from scipy.linalg import expm
 
@@ -21,6 +23,7 @@ from temporal_algebra import (
     parse,
     quantify,
 )
+from temporal_algebra.cli.views.importance import render
 from temporal_algebra.model.from_expression import tree_of_expression
 from tests.support.random_trees import EVERYTHING, random_tree
 from tests.support.reference import Reference, timed_states, value
@@ -214,3 +217,14 @@ def test_the_command(cli, papers):
     assert data["importance"]["P"]["rrw"] == "inf"
     assert data["joint"][0]["events"] == ["P", "S"]
     assert "Joint importance of P and S" in cli(*arguments).out
+
+
+def test_a_narrow_terminal_loses_no_figure():
+    result = importance(gate_over("pand", A_long_name=Exponential(1), B=Exponential(1)), 1)
+
+    def words(width):
+        console = Console(width=width, file=io.StringIO())
+        console.print(render(result))
+        return set(console.file.getvalue().split())
+
+    assert words(50) == words(200) >= {"A_long_name", "derivative"}

@@ -1,11 +1,13 @@
 import itertools
 import random
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import pytest
 
 from temporal_algebra import Budget, BudgetExceeded, Exponential, TreeBuilder, importance
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.studies import importance_parts
 from temporal_algebra.studies.importance_twins import first_twins
 from tests.support.random_trees import EVERYTHING, random_tree
@@ -21,13 +23,25 @@ def pool(units):
     return builder.build(builder.and_("T", *(builder.spare(f"G{n}", n, spare) for n in names)))
 
 
+def mirrored(tree):
+    """Two copies under an AND, which share one event unless a spare gate holds it."""
+    held = Wiring(tree).below(g.name for g in tree.gates.values() if g.kind is Kind.SPARE)
+    shared = {"E0"} - held
+    twin = {name: name if name in shared else f"{name}'" for name in [*tree.events, *tree.gates]}
+    events = {twin[name]: replace(e, name=twin[name]) for name, e in tree.events.items()}
+    gates = {
+        twin[name]: replace(g, name=twin[name], inputs=tuple(map(twin.get, g.inputs)))
+        for name, g in tree.gates.items()
+    }
+    gates["both"] = Gate("both", Kind.AND, (tree.top, twin[tree.top]))
+    return replace(tree, top="both", events=tree.events | events, gates=tree.gates | gates)
+
+
 def test_twins_have_the_measures_that_they_get_one_by_one(monkeypatch):
-    compared = 0
-    for seed in range(60):
-        tree = random_tree(random.Random(seed), 5, EVERYTHING)
-        tree = tree.with_values(dict.fromkeys(tree.events, 0.5))
-        if tree.is_static or len(set(first_twins(tree, Meter()).values())) == len(tree.events):
-            continue
+    for seed in range(25):
+        tree = mirrored(random_tree(random.Random(seed), 3, EVERYTHING))
+        twins = first_twins(tree, Meter())
+        assert twins["E1"] == twins["E1'"]
         results = []
         for few_states in (10**6, 0):
             monkeypatch.setattr(importance_parts, "_FEW_STATES", few_states)
@@ -36,8 +50,6 @@ def test_twins_have_the_measures_that_they_get_one_by_one(monkeypatch):
         assert together.joint == pytest.approx(alone.joint, abs=1e-9)
         for name, measures in alone.importance.items():
             assert astuple(together.importance[name]) == pytest.approx(astuple(measures), abs=1e-8)
-        compared += 1
-    assert compared >= 5
 
 
 def test_events_that_only_look_alike_nearby_are_no_twins():

@@ -1,47 +1,43 @@
 """The measures of `importance`."""
 
-from rich.console import Group, RenderableType
-from rich.table import Table
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.text import Text
 
-from temporal_algebra.api.importance import Importance
+from temporal_algebra.api.importance import Importance, joint_lines, measures_table
 
-_HEADINGS = {
-    "probability": "probability",
-    "birnbaum": "Birnbaum",
-    "criticality": "criticality",
-    "fussell_vesely": "F-V",
-    "raw": "RAW",
-    "rrw": "RRW",
-    "barlow_proschan": "B-P",
-    "derivative": "derivative",
-}
+_GAP = 2
 
 
 def render(result: Importance) -> RenderableType:
-    when = "" if result.time is None else f" at time {result.time:.10g}"
-    parts: list[RenderableType] = [
-        Text(f"Probability of the top event{when}: {result.unreliability:.10g}"),
-        _table(result),
-    ]
-    for (first, second), value in result.joint.items():
-        parts.append(Text(f"Joint importance of {first} and {second}: {_number(value)}"))
-    return Group(*parts)
+    caption, headings, rows = measures_table(result)
+    return Group(Text(caption), _Columns([headings, *rows]), *map(Text, joint_lines(result)))
 
 
-def _table(result: Importance) -> Table:
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    table.add_column("event", overflow="fold")
-    columns = [list(result.importance)]
-    for name, heading in _HEADINGS.items():
-        values = [getattr(measures, name) for measures in result.importance.values()]
-        if any(value is not None for value in values):
-            table.add_column(heading, justify="right", no_wrap=True)
-            columns.append(list(map(_number, values)))
-    for row in zip(*columns, strict=True):
-        table.add_row(*map(Text, row))
-    return table
+@dataclass
+class _Columns:
+    """Columns that do not fit go on in a block below, so that no name or figure is cut."""
 
+    rows: Sequence[Sequence[str]]
 
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        widths = [max(map(cell_len, column)) for column in zip(*self.rows, strict=True)]
+        blocks: list[list[int]] = []
+        room = 0
+        for column, width in enumerate(widths[1:], 1):
+            if _GAP + width > room:
+                blocks.append([])
+                room = options.max_width - widths[0]
+            blocks[-1].append(column)
+            room -= _GAP + width
+        for block in blocks:
+            heading, *lines = (
+                set_cell_size(row[0], widths[0])
+                + "".join(row[c].rjust(_GAP + widths[c]) for c in block)
+                for row in self.rows
+            )
+            yield Text("\n" * (block is not blocks[0]) + heading, style="dim")
+            yield Text("\n".join(lines))
