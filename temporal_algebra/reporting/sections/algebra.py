@@ -17,6 +17,7 @@ from temporal_algebra.reporting.sections.failures import without_repair
 from temporal_algebra.reporting.subject import Subject
 
 _MOST_TERMS = 60
+_TOO_MANY_STEPS = "it is too long to read; form --steps prints it"
 _AND_SO_ON = r"{} + \cdots"
 _MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
 
@@ -50,6 +51,7 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         if found.factored is None and not found.complete:
             yield Equation([*_equation(f"{latex_name(tree.top)} = ", sides[0][1]).runs, _AND_SO_ON])
             yield f"These are the {len(found.terms)} shortest terms; the form command lists all."
+            subject.skipped["derivation"] = _TOO_MANY_STEPS
         else:
             yield from (_equation(f"{latex_name(name)} = ", side) for name, side in sides)
 
@@ -63,7 +65,7 @@ def _has_impossible_orders(tree: FaultTree) -> bool:
 
 
 def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
-    if "minimal form" in subject.skipped:
+    if subject.skipped.keys() & {"minimal form", "derivation"}:
         return
     with subject.attempt("derivation") as budget:
         plain, rule = without_repair(tree), subject.rule
@@ -76,7 +78,7 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             derived.start.size + sum(step.expression.size for step in derived.steps)
             > _MOST_SIGNS_IN_STEPS
         ):
-            raise Unsupported("it is too long to read; form --steps prints it")
+            raise Unsupported(_TOO_MANY_STEPS)
         yield _equation(f"{latex_name(tree.top)} = ", derived.start)
         for step in derived.steps:
             yield _equation("= ", step.expression, "by " + ", ".join(step.cited))
