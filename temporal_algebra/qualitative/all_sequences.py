@@ -6,13 +6,14 @@ from itertools import chain, takewhile
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.qualitative.barring import forestalled, impossible
 from temporal_algebra.qualitative.covers import absorbed
 from temporal_algebra.qualitative.cubes import ALWAYS, START
 from temporal_algebra.qualitative.minimal_sequences import minimal_sequences
 from temporal_algebra.qualitative.orders import COUNTING
 from temporal_algebra.qualitative.raced_sequences import RacedOrders
 from temporal_algebra.qualitative.residuals import Residual, mentioned, remainders, unless
-from temporal_algebra.qualitative.structure import Structure, forestalled, impossible
+from temporal_algebra.qualitative.structure import Structure
 
 _ACTIVITY = "listing sequences"
 _Worlds = frozenset[tuple[Residual, Residual]]

@@ -9,11 +9,12 @@ from temporal_algebra.boolean.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.qualitative.barring import impossible
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import Cover, absorbed, has_order, product
 from temporal_algebra.qualitative.cubes import ALWAYS, Cube
 from temporal_algebra.qualitative.skeleton import Network, Skeleton
-from temporal_algebra.qualitative.structure import Structure, impossible
+from temporal_algebra.qualitative.structure import Structure
 
 Reason = Literal["fails", "impossible", "dormant"]
 _LARGEST_ALIGNED = 200
@@ -30,7 +31,7 @@ class Difference(NamedTuple):
 def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | None:
     """The two share an alphabet, and events of one name are the same event."""
     network = Network()
-    composers = [Composer(each.explorer, meter, network=network) for each in pair]
+    composers = [each.composer(meter, network=network) for each in pair]
     for name in pair[0].tree.gates:
         if all(name in each.relevant and _has_output(each, name) for each in pair):
             _align(name, composers, meter)
@@ -105,9 +106,7 @@ def _with_cold(structure: Structure, name: str) -> Composer:
     if structure.wiring.can_be_dormant(name):
         cold = replace(tree.events[name], dormancy=Fraction(0))
         tree = replace(tree, events={**tree.events, name: cold})
-    return Composer(
-        Structure(tree, structure.explorer.rule, meter, structure.alphabet).explorer, meter
-    )
+    return Structure(tree, structure.explorer.rule, meter, structure.alphabet).composer(meter)
 
 
 class _CircuitCover(Cover):

@@ -7,6 +7,7 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.qualitative.barring import impossible
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import Cover, has_order
 from temporal_algebra.qualitative.cubes import Cube
@@ -15,7 +16,7 @@ from temporal_algebra.qualitative.minimising import shortest
 from temporal_algebra.qualitative.multiplying import shortest_first
 from temporal_algebra.qualitative.primes import all_primes
 from temporal_algebra.qualitative.skeleton import Skeleton
-from temporal_algebra.qualitative.structure import Structure, impossible
+from temporal_algebra.qualitative.structure import Structure
 
 _ACTIVITY = "listing terms"
 _SHARE_FOR_THE_WHOLE = 0.7

@@ -1,6 +1,6 @@
 """One tree made ready for questions about its orders of failure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import count
 
@@ -11,10 +11,10 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.composing import Composer
-from temporal_algebra.qualitative.covers import product
-from temporal_algebra.qualitative.cubes import Cube, failure_of
-from temporal_algebra.qualitative.priority import before
-from temporal_algebra.qualitative.transients import explorer_for
+from temporal_algebra.qualitative.cubes import Cube
+from temporal_algebra.qualitative.exploring import Explorer
+from temporal_algebra.qualitative.skeleton import Network
+from temporal_algebra.qualitative.transients import TransientComposer, has_plain_transients
 
 _SECONDS_FOR_ALL_LENGTHS = 2.0
 
@@ -27,7 +27,7 @@ class Structure:
     ) -> None:
         self.tree, self.meter = tree, meter
         self.wiring, self.alphabet = Wiring(tree), alphabet or Alphabet(tree)
-        self.explorer = explorer_for(self.wiring, rule, self.alphabet, meter)
+        self.explorer = Explorer(self.wiring, rule, self.alphabet, meter)
         self.relevant = self.wiring.influences([tree.top])
         """The elements that can change the top's date."""
         for gate in tree.gates.values():
@@ -37,8 +37,11 @@ class Structure:
                 )
                 raise Unsupported(cause, gate.where, "use cutsets or quantify")
 
-    def composer(self, meter: Meter, longest: int | None = None) -> Composer:
-        return Composer(self.explorer, meter, longest)
+    def composer(
+        self, meter: Meter, longest: int | None = None, network: Network | None = None
+    ) -> Composer:
+        kind = TransientComposer if has_plain_transients(self.explorer) else Composer
+        return kind(self.explorer, meter, longest, network)
 
     @cached_property
     def timed(self) -> list[str]:
@@ -79,21 +82,3 @@ class Structure:
             yield from (cube for cube in cubes if self.alphabet.length(cube) == length)
             if not composer.is_truncated:
                 return
-
-
-def impossible(composer: Composer, events: Iterable[str]) -> list[Cube]:
-    """When one of these events fails by itself although it cannot."""
-    cubes = []
-    for name in events:
-        own = [failure_of(composer.explorer.alphabet.numbers[name])]
-        cubes += before(own, composer.sum_of(name), False, composer.meter)
-    return cubes
-
-
-def forestalled(composer: Composer, events: Iterable[str]) -> list[Cube]:
-    """When one of these events fails by itself after a dependency has failed it."""
-    cubes, meter = [], composer.meter
-    for name in events:
-        own = [failure_of(composer.explorer.alphabet.numbers[name])]
-        cubes += product(before(composer.sum_of(name), own, False, meter), own, meter)
-    return cubes

@@ -49,7 +49,7 @@ seeds = st.integers(0, 10**6)
 
 
 def assert_dates(date_in, runs):
-    for acting, order, can_fail, _ in runs.runs:
+    for acting, order, can_fail in runs.runs:
         date = date_in(oracle.dates_of(order, acting))
         if runs.has_race:
             assert date <= len(order) or not can_fail
@@ -63,7 +63,7 @@ def test_form_and_sequences_follow_the_runs(seed):
     tree, rule = case(seed)
     runs, found = oracle.Runs(tree, rule), form(tree, dependencies=rule)
     assert_dates(lambda dates: oracle.form_date(found.terms, dates), runs)
-    possible = [oracle.dates_of(order, acting) for acting, order, _, _ in runs.runs]
+    possible = [oracle.dates_of(order, acting) for acting, order, _ in runs.runs]
     for term in () if runs.has_race else found.terms:
         others = [other for other in found.terms if other is not term]
         assert any(oracle.form_date([term], d) < oracle.form_date(others, d) for d in possible)

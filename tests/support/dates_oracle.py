@@ -102,7 +102,7 @@ class Runs:
         coins = sorted(name for name, (_, _, chance) in chances.items() if chance != 1)
         self.has_race = False
         self.runs = []
-        """The coins that acted, an order, whether the top can have occurred, and whether it must."""
+        """The coins that acted, an order, and whether the top can have occurred at its end."""
         for size in range(len(coins) + 1):
             for acting in combinations(coins, size):
                 self._walk(acting, (), self._states(self._reference.start, acting))
@@ -110,13 +110,13 @@ class Runs:
     def cut_sequences(self):
         return {
             (*(name for name in acting if name in self._tree.events), *order)
-            for acting, order, can_fail, _ in self.runs
+            for acting, order, can_fail in self.runs
             if can_fail
         }
 
     def _walk(self, acting, order, states):
         working = {state for state in states if self._tree.top not in state.failed}
-        self.runs.append((acting, order, working != states, not working))
+        self.runs.append((acting, order, working != states))
         self.has_race |= len(states) > 1
         for name in self._timed:
             if name not in order:
