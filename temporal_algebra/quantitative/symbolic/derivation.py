@@ -39,8 +39,7 @@ from temporal_algebra.quantitative.symbolic.writing import Writer
 _POINTS_TO_JUDGE_A_RACE = 6
 _WORK_PER_TERM = 50
 _SHORT_FORM = Budget(max_states=5000, max_terms=40)
-_SECONDS_FOR_A_WORK_PER_TERM = 50
-_SHORT_FORM = 10.0
+_SECONDS_FOR_A_SHORT_FORM = 10.0
 
 
 @dataclass(frozen=True)
