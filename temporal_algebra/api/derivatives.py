@@ -111,7 +111,7 @@ def derivatives(
         whole.definitions,
         {
             name: meanings[name]
-            for name in sorted(whole.names.union(map(str, dict(added))), key=index_key)
+            for name in sorted({"t", *whole.names, *map(str, dict(added))}, key=index_key)
         },
         found.conditions,
     )

@@ -24,7 +24,7 @@ class Split(NamedTuple):
 def split_gates(circuit: Circuit, root: Node) -> Iterator[tuple[Node, Split]]:
     """The gates below `root`, each after its inputs, with how their inputs fall apart."""
     walk = _Walk(circuit, root)
-    spans = {}
+    spans: dict[Node, tuple[int, int]] = {}
     for vertex, left in walk.left.items():
         entered = walk.entered[vertex]
         earliest, latest = entered, walk.last_met[vertex]

@@ -1,16 +1,15 @@
 """Two makers of binary decision diagrams: plain Python for small ones, oxidd for the rest."""
 
 import os
-import tempfile
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from temporal_algebra.boolean.arrays import Indices
+from temporal_algebra.boolean.dumps import dumped
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 
@@ -194,35 +193,3 @@ class OxiddKernel:
         edges = np.r_[np.ones((1, 2), np.int32), dump.edges]
         root = 2 * abs(dump.root) - 2 + (dump.root < 0)
         return Table(bits, 2 * np.abs(edges) - 2 + (edges < 0), root)
-
-
-class Dump(NamedTuple):
-    """Nodes are numbered from 1: the terminals, then the others, deepest first."""
-
-    terminals: list[str]
-    bits: Indices
-    edges: Indices
-    """For each inner node, its low and high child; a minus sign negates."""
-    root: int
-
-
-def dumped(manager: Any, function: object) -> Dump:
-    """Reading a dump is many times faster than walking the nodes from Python."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram.dddmp")
-        manager.export_dddmp(path, [function], ascii=True)
-        with path.open() as text:
-            header = {}
-            while (line := text.readline().split())[0] != ".nodes":
-                header[line[0]] = line[1:]
-            terminals = []
-            while (line := text.readline().split())[2:] == ["0", "0"]:
-                terminals.append(line[1])
-        rows = np.empty((0, 3), np.int32)
-        if inner := int(header[".nnodes"][0]) - len(terminals):
-            skipped = len(header) + 1 + len(terminals)
-            rows = np.loadtxt(
-                path, np.int32, skiprows=skipped, usecols=(1, 3, 2), max_rows=inner, ndmin=2
-            )
-    bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
-    return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))

@@ -6,8 +6,9 @@ import numpy as np
 
 from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.diagram import Diagram
+from temporal_algebra.boolean.dumps import dumped
 from temporal_algebra.boolean.family import EMPTY_SET, FIRST_VARIABLE, NO_SET, Family, Layer
-from temporal_algebra.boolean.kernels import dumped, set_manager, with_room
+from temporal_algebra.boolean.kernels import set_manager, with_room
 from temporal_algebra.boolean.solutions import ACTIVITY, SetDiagram, batches, minimal_solutions
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter

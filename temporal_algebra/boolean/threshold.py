@@ -112,4 +112,4 @@ def _running_counts(idle: Floats, active: Floats, limit: int) -> Floats:
 def _with_overflow(idle: Floats, active: Floats, limit: int) -> Floats:
     """`_running_counts` at one point, with a last column for `limit` or more."""
     counts = _running_counts(idle, active, limit)[..., 0]
-    return np.c_[counts, np.r_[0.0, np.cumsum(counts[:-1, -1] * active[:, 0])]]
+    return np.column_stack([counts, np.r_[0.0, np.cumsum(counts[:-1, -1] * active[:, 0])]])

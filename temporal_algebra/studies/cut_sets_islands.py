@@ -6,7 +6,7 @@ import numpy as np
 
 from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Literal, Node
 from temporal_algebra.boolean.decisions import Decisions
-from temporal_algebra.boolean.encoding import Encoding
+from temporal_algebra.boolean.encoding import Encoding, Groups
 from temporal_algebra.boolean.kernels import (
     PLAIN_BITS,
     Function,
@@ -31,7 +31,9 @@ def reachable_outcomes(
     """An edge is open where its label's node holds."""
     # The label of an edge that a race takes is -1, and that edge is always open.
     opens = np.array([*labels, TRUE])[island.label].tolist()
-    groups = {_GOAL: tuple((outcome,) for outcome in range(max(2, island.outcomes)))}
+    groups: dict[int, Groups] = {
+        _GOAL: tuple((outcome,) for outcome in range(max(2, island.outcomes)))
+    }
     groups |= {node: ((0,), (1,)) for node in dict.fromkeys(opens) if node > FALSE}
     encoding = Encoding(groups, groups)
 

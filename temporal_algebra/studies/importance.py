@@ -151,7 +151,7 @@ class Study:
 
     @cached_property
     def _effects(self) -> dict[str, _Effect]:
-        effects = {}
+        effects: dict[str, _Effect] = {}
         for number in self._plan.inputs:
             names = [name for name in self._plan.events_under(number) if name in self._names]
             if isinstance(self._plan.plan.parts[number], Leaf):
