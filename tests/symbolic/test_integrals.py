@@ -7,6 +7,7 @@ import sympy
 
 from temporal_algebra import (
     Custom,
+    Erlang,
     Exponential,
     LogNormal,
     TreeBuilder,
@@ -121,6 +122,19 @@ def test_other_lifetimes_are_written_out(law):
     ((variable, _, _),) = integral.limits
     value = mpmath.quad(sympy.lambdify(variable, integral.function, "mpmath"), [0, 0.25, 1])
     assert float(value) == pytest.approx(quantify(tree, 1).unreliability[0], rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "inclusion-exclusion"])
+def test_closed_forms_stand_beside_integrals(method):
+    builder = TreeBuilder()
+    laws = Erlang(1, 2), Erlang(1.5, 2), Exponential(1), Weibull(1, 2)
+    a, b, c, d = (builder.event(n, law, dormancy=0.4) for n, law in zip("ABCD", laws, strict=True))
+    tree = builder.build(builder.or_("Top", builder.spare("S", a, b), builder.pand("G", c, d)))
+    found = formula(tree, method=method)
+    assert len(found.expanded().atoms(sympy.Integral)) == 1
+    assert (
+        both_values(found, 1, {}) == [pytest.approx(quantify(tree, 1).unreliability[0], 1e-9)] * 2
+    )
 
 
 def test_a_users_own_lifetime_stays_generic():

@@ -108,7 +108,7 @@ class _Derivation:
             sums = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
             closed = Closed(self._ring, sums)
         return self._finished(
-            draft_of_unions(unions, laws, closed, gates.is_users, self._integrals, self._sheet)
+            draft_of_unions(unions, laws, closed, gates, self._integrals, self._sheet)
         )
 
     def _solution(self, tree: FaultTree) -> tuple[Drafter, Expansions]:

@@ -1,6 +1,6 @@
 """The probability of a decision diagram, in any arithmetic and without subtraction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.diagram import Diagram
@@ -30,20 +30,18 @@ def module_outcomes(
     return _decisions(module, sources, meter)
 
 
-def literal_sides(
-    module: Threshold, sources: Weights, total: Callable[[list[Function]], Function] = sum
-) -> list[tuple[Function, Function]]:
+def _sides(module: Threshold, sources: Weights) -> list[tuple[Function, Function]]:
     """The probabilities that each input of a threshold does not hold, and holds."""
     sides = []
     for literal in module.inputs:
         weights = sources[literal.source]
         others = [w for outcome, w in enumerate(weights) if outcome not in literal.outcomes]
-        sides.append((total(others), total([weights[outcome] for outcome in literal.outcomes])))
+        sides.append((sum(others), sum([weights[outcome] for outcome in literal.outcomes])))
     return sides
 
 
 def _threshold(module: Threshold, sources: Weights, meter: Meter) -> Sequence[Function]:
-    sides = literal_sides(module, sources)
+    sides = _sides(module, sources)
     enough_against = len(sides) - module.needed + 1
     if enough_against < module.needed:
         return _at_least(enough_against, [(yes, no) for no, yes in sides], meter)[::-1]

@@ -10,6 +10,7 @@ from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
+from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.law_drafts import (
     closed_form,
@@ -34,7 +35,7 @@ def draft_of_unions(
     unions: Unions,
     sources: Mapping[str, Law],
     closed: Closed | None,
-    is_gate: Callable[[str], bool],
+    gates: GateNames,
     integrals: Integrals,
     sheet: Sheet,
 ) -> Expr:
@@ -43,13 +44,13 @@ def draft_of_unions(
         inner = (union for union in unions.unions if union.name in timed)
         in_ring = laws_of_unions(inner, closed.sources, timed, closed.ring, meter)
     for union in unions.unions:
-        name = shown_name(union.name) if is_gate(shown_name(union.name)) else None
+        name = shown_name(union.name) if gates.is_users(shown_name(union.name)) else None
         nesting = Nesting(union, laws, integrals, meter)
         chance: Callable[[Cube], Expr] = nesting.probability
         if closed and union.has_order:
             chance = _closed(Nesting(union, in_ring, closed.ring, meter), closed.ring, sheet)
         body = _probability(union, chance, sheet)
-        failed = sheet.define(body, failure_label(name))
+        failed = sheet.define(body, failure_label(name, name in gates.forced))
         if closed or union.name not in timed:
             laws[union.name] = KnownLaw(1 - failed, failed, S.Zero)
         else:
