@@ -12,6 +12,10 @@ progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progre
 _SECONDS_BETWEEN_REPORTS = 0.25
 
 
+class _Usual(float):
+    """Tells the default time limit from one of the same length that a user asks for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Budget:
     """How much one analysis may spend: seconds (``None`` for no limit), states and terms.
@@ -20,7 +24,7 @@ class Budget:
     100000
     """
 
-    timeout: float | None = 600.0
+    timeout: float | None = _Usual(600)
     max_states: int = 5_000_000
     max_terms: int = 100_000
 
@@ -34,6 +38,11 @@ class Meter:
         timeout = self.budget.timeout
         self._deadline = math.inf if timeout is None else started + timeout
         self._next_report = started + _SECONDS_BETWEEN_REPORTS
+
+    @property
+    def has_usual_timeout(self) -> bool:
+        """Whether the user set no time limit, so that optional work should be kept short."""
+        return isinstance(self.budget.timeout, _Usual)
 
     @property
     def seconds_left(self) -> float:

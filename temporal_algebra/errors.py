@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 
@@ -20,6 +22,7 @@ class Location:
 
 
 NOWHERE = Location()
+_topics_told: ContextVar[set[str] | None] = ContextVar("topics_told", default=None)
 
 
 class TemporalAlgebraError(Exception):
@@ -75,9 +78,24 @@ class ModelWarning(UserWarning):
     """
 
 
-def warn(cause: str, where: Location = NOWHERE) -> None:
-    """Issue a `ModelWarning`."""
-    warnings.warn(_placed(cause, where), ModelWarning, stacklevel=2)
+def warn(cause: str, where: Location = NOWHERE, topic: str | None = None) -> None:
+    """Issue a `ModelWarning`. Those that say the same in other words share a `topic`."""
+    text = _placed(cause, where)
+    if (told := _topics_told.get()) is not None:
+        if (topic or text) in told:
+            return
+        told.add(topic or text)
+    warnings.warn(text, ModelWarning, stacklevel=2)
+
+
+@contextmanager
+def one_warning_per_topic() -> Iterator[None]:
+    """For several analyses of one model, which would each warn of the same."""
+    token = _topics_told.set(set())
+    try:
+        yield
+    finally:
+        _topics_told.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | None:
@@ -89,6 +107,17 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
         difflib.get_close_matches(word.casefold(), by_folded, n=1)
     )
     return f'did you mean "{by_folded[nearest[0]]}"?' if nearest else None
+
+
+def choice_hint(word: str, choices: Collection[str]) -> str:
+    """The choice nearest to a wrong word, or else all of them."""
+    return suggestion(word, choices) or f"choose from {', '.join(choices)}"
+
+
+def check_choice(word: str, choices: Collection[str], what: str) -> None:
+    """`what` reads like "a method"."""
+    if word not in choices:
+        raise InputError(f'"{word}" is not {what}', hint=choice_hint(str(word), choices))
 
 
 def _placed(cause: str, where: Location) -> str:

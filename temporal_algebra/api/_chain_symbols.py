@@ -82,11 +82,10 @@ def formulas_of(
     layout: Callable[[Meter], Layout],
     symbols: Symbols,
     meter: Meter,
-    is_patient: bool,
     can_recover: bool,
 ) -> Formulas:
-    """Each formula has a few seconds, or if `is_patient` a share of all the time that is left."""
-    seconds = meter.seconds_left / 4 if is_patient else _SECONDS_FOR_A_FORMULA
+    """Each formula has a few seconds, or a share of a time limit that the user has set."""
+    seconds = _SECONDS_FOR_A_FORMULA if meter.has_usual_timeout else meter.seconds_left / 4
     most = min(meter.budget.max_states, _STATES_TO_LOOK_AT)
     chains = layout(Meter(replace(meter.budget, timeout=meter.seconds_left, max_states=most)))
 

@@ -1,11 +1,12 @@
-"""Turns whatever a caller passes as a model into one."""
+"""Reads and checks the arguments that the public functions share."""
 
 from collections.abc import Iterable
 from math import isfinite
+from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, TypeAlias, get_args
 
-from temporal_algebra.errors import InputError, Location, Unsupported, suggestion
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice
 from temporal_algebra.formats.loading import load
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
@@ -47,7 +48,17 @@ def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
 
 
 def check_rule(dependencies: str) -> None:
-    rules = get_args(DependencyRule)
-    if dependencies not in rules:
-        hint = suggestion(dependencies, rules) or f"choose {' or '.join(rules)}"
-        raise InputError(f'"{dependencies}" is not a rule for dependencies', hint=hint)
+    check_choice(dependencies, get_args(DependencyRule), "a rule for dependencies")
+
+
+def check_not_negative(**counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and not (isinstance(count, Integral) and count >= 0):
+            raise InputError(f"{name} must be a whole number, zero or more, not {count!r}")
+
+
+def as_count(number: float, noun: str) -> int:
+    """Such counts are often large, and so may be written like 1e6."""
+    if not (number >= 1 and number % 1 == 0):
+        raise InputError(f"the number of {noun} must be a whole number from 1 up, not {number:g}")
+    return int(number)

@@ -6,21 +6,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import (
+    ModelLike,
+    as_model,
+    as_times,
+    check_not_negative,
+    check_rule,
+)
 from temporal_algebra.api._notebook import analysis_html
-from temporal_algebra.api._orders import check_not_negative
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.form import Form, form
 from temporal_algebra.api.formula import Formula, formula
 from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.solving import has_mean_time
+from temporal_algebra.quantitative.solving import Model, has_mean_time, needs_chain
 
 Part = TypeVar("Part")
 
@@ -36,7 +40,7 @@ class Analysis:
     (P * S + P * (C < P), {})
     """
 
-    model: FaultTree | ChainModel
+    model: Model
     quantities: Quantities | None = None
     form: Form | None = None
     sequences: Sequences | None = None
@@ -85,11 +89,12 @@ def analyze(
     started = time.perf_counter()
     check_rule(dependencies)
     check_not_negative(limit=limit)
-    budget = budget or Budget()
-    if budget.timeout == Budget().timeout:
-        budget = replace(budget, timeout=_USUAL_SECONDS)
-    job = _Job(as_model(model), as_times(times), dependencies, Meter(budget))
-    return replace(job.run(limit), seconds=time.perf_counter() - started)
+    meter = Meter(budget)
+    if meter.has_usual_timeout:
+        meter = meter.share(_USUAL_SECONDS)
+    job = _Job(as_model(model), as_times(times), dependencies, meter)
+    with one_warning_per_topic():
+        return replace(job.run(limit), seconds=time.perf_counter() - started)
 
 
 class _Job:
@@ -97,15 +102,15 @@ class _Job:
 
     def __init__(
         self,
-        model: FaultTree | ChainModel,
+        model: Model,
         times: tuple[float, ...],
         rule: DependencyRule,
         meter: Meter,
     ) -> None:
         self._model, self._times, self._rule, self._meter = model, times, rule, meter
         self._skipped: dict[str, str] = {}
-        self._is_repaired = isinstance(model, ChainModel) or model.is_repairable
-        self._unset = (model.with_defaults() if isinstance(model, FaultTree) else model).parameters
+        self._is_repaired = needs_chain(model)
+        self._unset = model.with_defaults().parameters
 
     def run(self, limit: int) -> Analysis:
         result = Analysis(model=self._model, quantities=self._quantities(), skipped=self._skipped)

@@ -10,7 +10,13 @@ import numpy as np
 from temporal_algebra.api._chain_result import MarkovChain as MarkovChain
 from temporal_algebra.api._models import ModelLike, as_model, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
+from temporal_algebra.errors import (
+    InputError,
+    Location,
+    Unsupported,
+    check_choice,
+    warn,
+)
 from temporal_algebra.markov.building import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
@@ -18,12 +24,11 @@ from temporal_algebra.markov.numeric.flow import Values
 from temporal_algebra.markov.ranks import Ranks
 from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
-from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.timing import rule_can_matter
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.solving import Model, needs_chain
 
 Rule = Literal["default", "extended", "ordinary"]
 
@@ -57,12 +62,10 @@ def chain(
     lambda_pump/(lambda_pump + mu_pump)
     """
     check_rule(dependencies)
-    if rule not in (known := get_args(Rule)):
-        hint = suggestion(rule, known) or f"choose from {listed(known)}"
-        raise InputError(f'"{rule}" is not a rule for the chain', hint=hint)
+    check_choice(rule, get_args(Rule), "a rule for the chain")
     asked, meter = as_times(times), Meter(budget)
     given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
-    numeric = shown = given.with_defaults() if isinstance(given, FaultTree) else given
+    numeric = shown = given.with_defaults()
     if asked and numeric.parameters:
         cause = f"a value at a time needs {listed(numeric.parameters)}"
         raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
@@ -88,20 +91,19 @@ def chain(
             result, solver, values, whole or _first_failure_is_cheap(solved)
         )
     if symbolic or exact or numeric.parameters:
-        result = _with_formulas(result, shown, layout, dependencies, meter, budget)
+        result = _with_formulas(result, shown, layout, dependencies, meter)
     return result
 
 
 def _by_default(
-    model: FaultTree | ChainModel,
+    model: Model,
     merge: bool | None,
     whole: bool,
     rule: DependencyRule,
     meter: Meter,
 ) -> tuple[MarkovChain, Layout]:
     layout = layout_of(model, rule, meter)
-    if isinstance(model, FaultTree) and not model.is_repairable and rule_can_matter(Wiring(model)):
-        warn(f"the answer may depend on --dependencies; it is for {rule}", Location(model.source))
+    warn_of_rule(model, rule)
     if merge is False and isinstance(model, FaultTree):
         chains = [unmerged_chain(model, rule, meter)]
     elif not merge and (small := readable_chain(model, rule, meter)):
@@ -139,7 +141,7 @@ def _first_failure_is_cheap(layout: Layout) -> bool:
     return True
 
 
-def _counted(chains: list[Chain], model: FaultTree | ChainModel, rule: Rule) -> MarkovChain:
+def _counted(chains: list[Chain], model: Model, rule: Rule) -> MarkovChain:
     return MarkovChain(
         model=model.source,
         rule=rule,
@@ -196,11 +198,10 @@ def _with_first_failure(
 
 def _with_formulas(
     result: MarkovChain,
-    model: FaultTree | ChainModel,
+    model: Model,
     layout: Layout,
     rule: DependencyRule,
     meter: Meter,
-    budget: Budget | None,
 ) -> MarkovChain:
     from temporal_algebra.api._chain_symbols import Symbols, formulas_of
 
@@ -208,9 +209,7 @@ def _with_formulas(
         return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)
 
     symbols = Symbols(model)
-    is_patient = budget is not None and budget.timeout != Budget().timeout
-    can_recover = isinstance(model, ChainModel) or model.is_repairable
-    formulas = formulas_of(small_layout, symbols, meter, is_patient, can_recover)
+    formulas = formulas_of(small_layout, symbols, meter, can_recover=needs_chain(model))
     return replace(
         result,
         formulas=formulas.found,

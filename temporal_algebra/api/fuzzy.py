@@ -2,32 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
 from temporal_algebra.api._study_tables import as_html, fuzzy_tables
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.formats.values import parse_value
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.fuzzy.extension import Extension
 from temporal_algebra.studies.fuzzy.importance import fuzzy_importance
 from temporal_algebra.studies.fuzzy.membership import centroid, membership
-from temporal_algebra.studies.measures import (
-    Measure,
-    Model,
-    check_measure,
-    times_for,
-    warn_if_rule_can_matter,
-    with_unknowns,
-)
+from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 
 Method = Literal["corners", "optimisation"]
 
@@ -118,7 +113,7 @@ def fuzzy(
     (0.064802, 0.231322, 1.924)
     """
     check_rule(dependencies)
-    check_measure(measure)
+    check_choice(measure, get_args(Measure), "a measure")
     levels, asked = _as_levels(alphas), tuple(dict.fromkeys(as_times(times)))
     opened, numbers = _opened(as_model(model), values)
     where, meter = Location(opened.source), Meter(budget)
@@ -142,7 +137,7 @@ def fuzzy(
     shown_times = asked or (None,)
     cuts = list(_cuts(extension, list(numbers), shown_times, levels))
     ends = np.array([(c.low, c.high) for c in cuts]).reshape(len(shown_times), -1, 2).T
-    warn_if_rule_can_matter(opened)
+    warn_of_rule(opened, dependencies)
     if races := extension.solver.races:
         warn(f"the cuts span both bounds of any race that is open at {listed(races)}", where)
     return FuzzyResult(

@@ -12,15 +12,19 @@ import numpy as np
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
 from temporal_algebra.api._notebook import quantities_html
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, suggestion, warn
-from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.errors import (
+    InputError,
+    Location,
+    Unsupported,
+    check_choice,
+)
+from temporal_algebra.model.cautions import warn_of_race
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.cautions import warn_if_rule_matters, warn_if_underflow
 from temporal_algebra.quantitative.quantile import time_to_reach
 from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.solving import AnySolver, changes_with_time, solver_for
+from temporal_algebra.quantitative.solving import AnySolver, Model, changes_with_time, solver_for
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal
@@ -89,9 +93,7 @@ def quantify(
     check_rule(dependencies)
     _check_options(method, digits)
     asked, levels = as_times(times), tuple(map(float, levels))
-    resolved = as_model(model)
-    if isinstance(resolved, FaultTree):
-        resolved = resolved.with_defaults()
+    resolved = as_model(model).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
     result = job.probabilities(at, mttf or not (at or levels))
@@ -109,9 +111,7 @@ def quantify(
 
 
 def _check_options(method: str, digits: int | None) -> None:
-    if method not in (known := get_args(Method)):
-        hint = suggestion(method, known) or f"choose from {listed(known)}"
-        raise InputError(f'"{method}" is not a method', hint=hint)
+    check_choice(method, get_args(Method), "a method")
     if digits is not None and not 1 <= digits <= MOST_DIGITS:
         raise InputError(f"digits must be from 1 to {MOST_DIGITS:,}, not {digits}")
 
@@ -125,7 +125,7 @@ class _Job:
 
     def __init__(
         self,
-        model: FaultTree | ChainModel,
+        model: Model,
         rule: DependencyRule,
         method: Method,
         digits: int | None,
@@ -158,7 +158,9 @@ class _Job:
         pairs = [*zip(values[0], values[-1], strict=True), *zip(means[:1], means[-1:], strict=True)]
         if all(math.isclose(a, b, rel_tol=1e-10) for a, b in pairs):
             return result
-        warn(f"the tree leaves a race open at {listed(races)}; both bounds are given", self._where)
+        warn_of_race(
+            self._model, races, "both bounds are given, and all else is for the worst case"
+        )
         high = means[-1] if means else None
         return replace(result, races=races, unreliability_low=values[-1], mttf_high=high)
 
@@ -170,14 +172,11 @@ class _Job:
                 inclusion_exclusion,
             )
 
-            assert isinstance(self._model, FaultTree)
             found = inclusion_exclusion(
-                self._model, times, self._digits, self._rule, self._meter, worst
+                self._tree, times, self._digits, self._rule, self._meter, worst
             )
         elif self._digits is not None:
-            found = self._precise().precise_unreliability(
-                self._model, times, self._digits, self._rule, self._meter, worst
-            )
+            found = self._precise_unreliability(times, self._digits, worst)
         else:
             return _tuple(self.solver.unreliability(times, worst=worst))
         return tuple(map(self._rounded, found))
@@ -185,14 +184,32 @@ class _Job:
     def _mean(self, worst: bool) -> Number:
         if self._digits is None:
             return float(self.solver.mttf(worst=worst)[0])
-        arguments = (self._model, self._digits, self._rule, self._meter, worst)
-        return self._rounded(self._precise().precise_mttf(*arguments))
+        return self._rounded(self._precise_mttf(self._digits, worst))
 
-    def _precise(self) -> Any:
-        from importlib import import_module
+    def _precise_unreliability(
+        self, times: tuple[float, ...], digits: int, worst: bool
+    ) -> list[Any]:
+        if isinstance(self.solver, Solver):
+            from temporal_algebra.quantitative.symbolic.precise import precise_unreliability
 
-        room = "quantitative.symbolic" if isinstance(self.solver, Solver) else "markov"
-        return import_module(f"temporal_algebra.{room}.precise")
+            return precise_unreliability(self._tree, times, digits, self._rule, self._meter, worst)
+        from temporal_algebra.markov import precise
+
+        return precise.precise_unreliability(self._model, times, digits, self._rule, self._meter)
+
+    def _precise_mttf(self, digits: int, worst: bool) -> Any:
+        if isinstance(self.solver, Solver):
+            from temporal_algebra.quantitative.symbolic.precise import precise_mttf
+
+            return precise_mttf(self._tree, digits, self._rule, self._meter, worst)
+        from temporal_algebra.markov import precise
+
+        return precise.precise_mttf(self._model, digits, self._rule, self._meter)
+
+    @property
+    def _tree(self) -> FaultTree:
+        assert isinstance(self._model, FaultTree)
+        return self._model
 
     def _rounded(self, value: Any) -> Number:
         import mpmath

@@ -7,22 +7,25 @@ from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, Literal
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import (
+    ModelLike,
+    as_count,
+    as_model,
+    as_times,
+    check_not_negative,
+    check_rule,
+)
 from temporal_algebra.api._study_tables import as_html, simulation_tables
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
-from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.studies.measures import (
-    check_seed,
-    needs_chain,
-    times_for,
-    warn_if_rule_can_matter,
-)
+from temporal_algebra.quantitative.solving import Model, needs_chain
+from temporal_algebra.studies.measures import times_for
 from temporal_algebra.studies.simulation.certainty import surely_fails
 from temporal_algebra.studies.simulation.experiment import Experiment
 from temporal_algebra.studies.simulation.tally import Sum, Tally
@@ -90,19 +93,18 @@ def simulate(
     '2e-10'
     """
     check_rule(dependencies)
-    check_seed(seed)
-    resolved, asked = as_model(model), as_times(times)
-    if isinstance(resolved, FaultTree):
-        resolved = resolved.with_defaults()
+    check_not_negative(seed=seed)
+    resolved, asked = as_model(model).with_defaults(), as_times(times)
     if runs is None:
         runs = _RUNS if precision is None else _MOST_RUNS_FOR_PRECISION
-    _check_options(resolved, runs, precision, rare, mttf)
+    runs = as_count(runs, "runs")
+    _check_options(resolved, precision, rare, mttf)
     at = asked if mttf else times_for(resolved, asked)
     meter = Meter(budget)
     experiment = Experiment(resolved, at, mttf, rare, dependencies, seed, meter.budget)
     tallies = run_tasks(
         experiment,
-        experiment.blocks(int(runs)),
+        experiment.blocks(runs),
         jobs=jobs,
         scheduler=scheduler,
         alike=True,
@@ -114,7 +116,7 @@ def simulate(
             if precision is not None and _is_precise(experiment, tally, precision):
                 break
     _warn_of_weakness(experiment, tally, precision)
-    warn_if_rule_can_matter(resolved)
+    warn_of_rule(resolved, dependencies)
     estimates = experiment.estimates(tally)
     return Simulation(
         model=resolved.source,
@@ -130,11 +132,7 @@ def simulate(
     )
 
 
-def _check_options(
-    model: FaultTree | ChainModel, runs: int, precision: float | None, rare: bool, mttf: bool
-) -> None:
-    if not (runs >= 1 and runs % 1 == 0):
-        raise InputError(f"the number of runs must be a whole number from 1 up, not {runs:g}")
+def _check_options(model: Model, precision: float | None, rare: bool, mttf: bool) -> None:
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"the precision must lie between 0 and 1, not {precision:g}")
     if rare and mttf:
@@ -183,7 +181,7 @@ def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | N
         )
 
 
-def _races(model: FaultTree | ChainModel) -> tuple[str, ...] | None:
+def _races(model: Model) -> tuple[str, ...] | None:
     assert isinstance(model, FaultTree)
     if not (gates := tuple(contested_gates(Wiring(model)))):
         return None

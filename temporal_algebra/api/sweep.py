@@ -3,27 +3,28 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import (
+    ModelLike,
+    as_count,
+    as_model,
+    as_times,
+    check_not_negative,
+    check_rule,
+)
 from temporal_algebra.api._study_tables import as_html, sweep_tables
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, warn
+from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.tables import csv_text
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.studies.measures import (
-    Measure,
-    Model,
-    check_measure,
-    check_seed,
-    times_for,
-    warn_if_rule_can_matter,
-    with_unknowns,
-)
+from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 from temporal_algebra.studies.sweeping import Columns, Evaluation, in_tasks, lay_out
 from temporal_algebra.studies.variations import Distribution, VariationLike, as_variation
 from temporal_algebra.studies.workers import run_tasks
@@ -106,7 +107,7 @@ def sweep(
     0.231
     """
     check_rule(dependencies)
-    check_seed(seed)
+    check_not_negative(seed=seed)
     wanted, levels = _as_measures(measures), _as_percentiles(percentiles)
     variations = {name: as_variation(name, given) for name, given in values.items()}
     axes = [name for name, v in variations.items() if not isinstance(v, Distribution)]
@@ -136,7 +137,7 @@ def sweep(
         )
     )
     results = _named([found for found, _ in parts], asked)
-    warn_if_rule_can_matter(opened)
+    warn_of_rule(opened, dependencies)
     if races := parts[0][1]:
         cause = f"a race may be open at {listed(races)}; both bounds are given"
         warn(cause, Location(opened.source))
@@ -154,7 +155,7 @@ def sweep(
 def _as_measures(measures: Iterable[Measure]) -> tuple[Measure, ...]:
     wanted: tuple[Any, ...] = (measures,) if isinstance(measures, str) else tuple(measures)
     for measure in wanted:
-        check_measure(measure)
+        check_choice(measure, get_args(Measure), "a measure")
     return tuple(dict.fromkeys(wanted)) or ("unreliability",)
 
 
@@ -170,9 +171,7 @@ def _as_samples(samples: int | None, is_sampled: bool) -> int:
         return _SAMPLES if is_sampled else 1
     if not is_sampled:
         raise InputError("samples need a distribution", hint='try --vary "NAME=uniform(1,2)"')
-    if not (samples >= 1 and samples % 1 == 0):
-        raise InputError(f"the number of samples must be a whole number from 1 up, not {samples}")
-    return int(samples)
+    return as_count(samples, "samples")
 
 
 def _try_extremes(model: Model, points: Columns) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from xml.parsers import expat
 
-from temporal_algebra.errors import InputError, Location, Unsupported, suggestion
+from temporal_algebra.errors import InputError, Location, Unsupported, choice_hint, suggestion
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.limits import MAX_XML_DEPTH, check_item_count
 
@@ -44,7 +44,7 @@ class Element:
             return default
         word = self.get(key)
         if word.lower() not in choices:
-            hint = suggestion(word, choices) or f"choose from {', '.join(choices)}"
+            hint = choice_hint(word, choices)
             raise InputError(f"{excerpt(word)} is no {key} of <{self.tag}>", self.where, hint)
         return choices[word.lower()]
 

@@ -62,3 +62,7 @@ class ChainModel:
         given = {name: exact(value) for name, value in values.items()}
         changed = tuple((a, b, substitute(rate, given)) for a, b, rate in self.transitions)
         return replace(self, transitions=changed)
+
+    def with_defaults(self) -> "ChainModel":
+        """The chain itself, since unlike a tree's its parameters have no defaults."""
+        return self

@@ -7,7 +7,13 @@ from itertools import combinations
 from math import comb
 from typing import Literal, get_args
 
-from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion
+from temporal_algebra.errors import (
+    NOWHERE,
+    InputError,
+    Location,
+    Unsupported,
+    choice_hint,
+)
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, Unavailability
 from temporal_algebra.model.quantities import Quantity, combine, fold
@@ -91,7 +97,7 @@ class CommonCauseGroup:
         count, given = len(self.members), len(self.factors)
         models = COMMON_CAUSE_MODELS
         if self.model not in models:
-            hint = suggestion(self.model, models) or f"choose from {', '.join(models)}"
+            hint = choice_hint(self.model, models)
             return f'has the unknown model "{self.model}"; {hint}'
         if count < 2 or len(set(self.members)) < count:
             return "needs two members or more, all different"

@@ -7,11 +7,10 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, TemporalAlgebraError, warn
+from temporal_algebra.model.cautions import may_depend_on_rule, warn_of_rule
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.timing import rule_can_matter
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.accuracy import SMALLEST_TRUSTED
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.solving import AnySolver, solver_for
@@ -30,10 +29,9 @@ def warn_if_rule_matters(
 
     A small tree is solved again under the other rule; a large one is judged by its structure.
     """
-    if isinstance(model, ChainModel) or model.is_static or not rule_can_matter(Wiring(model)):
+    if not may_depend_on_rule(model):
         return
     other: DependencyRule = "sequential" if rule == "simultaneous" else "simultaneous"
-    where = Location(model.source)
     small = replace(
         meter.budget, timeout=meter.seconds_left, max_states=_STATES_FOR_A_SECOND_OPINION
     )
@@ -44,7 +42,7 @@ def warn_if_rule_matters(
         if len(found) > len(again):
             again = np.append(again, np.resize([solver.mttf(worst=w) for w in bounds], 2))
     except TemporalAlgebraError:
-        warn(f"the answer may depend on --dependencies; it is for {rule}, not {other}", where)
+        warn_of_rule(model, rule)
         return
     if len(differing := np.flatnonzero(~np.isclose(again, found, rtol=1e-8, atol=0))):
         count, first = len(times), differing[0]
@@ -57,7 +55,7 @@ def warn_if_rule_matters(
             for values in (found, again)
         )
         both = f"{ours} under {rule} and {theirs} under {other}"
-        warn(f"the answer depends on --dependencies: the {measure} is {both}", where)
+        warn_of_rule(model, rule, f"the {measure} is {both}")
 
 
 def warn_if_underflow(

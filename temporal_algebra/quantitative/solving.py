@@ -12,10 +12,15 @@ from temporal_algebra.quantitative.solver import Solver, has_dates
 if TYPE_CHECKING:
     from temporal_algebra.markov.solver import ChainSolver
 
+Model = FaultTree | ChainModel
 AnySolver: TypeAlias = "Solver | ChainSolver"
 
 
-def changes_with_time(model: FaultTree | ChainModel) -> bool:
+def needs_chain(model: Model) -> bool:
+    return isinstance(model, ChainModel) or model.is_repairable
+
+
+def changes_with_time(model: Model) -> bool:
     return (
         isinstance(model, ChainModel)
         or model.is_repairable
@@ -23,18 +28,17 @@ def changes_with_time(model: FaultTree | ChainModel) -> bool:
     )
 
 
-def has_mean_time(model: FaultTree | ChainModel) -> bool:
+def has_mean_time(model: Model) -> bool:
     return changes_with_time(model) and (isinstance(model, ChainModel) or has_dates(model))
 
 
 def solver_for(
-    model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter, *, as_chain: bool = False
+    model: Model, rule: DependencyRule, meter: Meter, *, as_chain: bool = False
 ) -> AnySolver:
     """Integrals where events have dates, a Markov chain where they are repaired."""
-    if isinstance(model, FaultTree):
-        model = model.with_defaults()
-        if not (as_chain or model.is_repairable):
-            return Solver(model, rule, meter)
+    model = model.with_defaults()
+    if isinstance(model, FaultTree) and not (as_chain or model.is_repairable):
+        return Solver(model, rule, meter)
     from temporal_algebra.markov.solver import ChainSolver
 
     return ChainSolver(model, rule, meter)

@@ -11,8 +11,8 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import AnySolver, solver_for
-from temporal_algebra.studies.measures import Measure, Model, measured
+from temporal_algebra.quantitative.solving import AnySolver, Model, solver_for
+from temporal_algebra.studies.measures import Measure, measured
 from temporal_algebra.studies.variations import MOST_POINTS, Distribution
 
 Columns = dict[str, Floats]

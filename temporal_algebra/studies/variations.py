@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from temporal_algebra.errors import InputError, suggestion
+from temporal_algebra.errors import InputError, choice_hint
 from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.quantitative.grid import Floats
@@ -145,7 +145,7 @@ def _parse(text: str) -> Floats | Distribution:
     if not call or (kind in FUNCTIONS and kind not in _SHAPES):
         return np.array(_numbers(text))
     if not (shape := _SHAPES.get(kind)):
-        hint = suggestion(kind, _SHAPES) or f"choose from {', '.join(_SHAPES)}"
+        hint = choice_hint(kind, _SHAPES)
         raise InputError(f"{excerpt(call[1])} is neither a range nor a distribution", hint=hint)
     arguments = _numbers(call[2])
     if len(arguments) != len(shape.arguments.split(",")):

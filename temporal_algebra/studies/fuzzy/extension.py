@@ -11,10 +11,10 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import solver_for
+from temporal_algebra.quantitative.solving import Model, solver_for
 from temporal_algebra.studies.fuzzy.search import Search
 from temporal_algebra.studies.fuzzy.trends import EITHER, trends
-from temporal_algebra.studies.measures import Measure, Model, measured
+from temporal_algebra.studies.measures import Measure, measured
 
 _TRENDS = {1: "rises", -1: "falls", 0: "no effect"}
 

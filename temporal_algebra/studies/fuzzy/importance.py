@@ -11,7 +11,7 @@ from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability,
 from temporal_algebra.model.quantities import Quantity, substitute
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.studies.measures import Model
+from temporal_algebra.quantitative.solving import Model
 
 Distances = tuple[Floats | None, Floats, Floats]
 """FIM, FUIM and the part in the result's spread, each by time. A chain has no FIM."""

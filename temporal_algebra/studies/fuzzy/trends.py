@@ -18,7 +18,8 @@ from temporal_algebra.model.quantities import Operation, Parameter, Quantity
 from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.studies.measures import Measure, Model
+from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.studies.measures import Measure
 
 Signs = frozenset[int]
 Numbers = Mapping[str, FuzzyNumber]
