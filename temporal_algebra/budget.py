@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
-from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.errors import BudgetExceeded, InputError
 
 progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
 _SECONDS_BETWEEN_REPORTS = 0.25
@@ -14,6 +14,10 @@ _SECONDS_BETWEEN_REPORTS = 0.25
 
 class _Usual(float):
     """Tells the default time limit from one of the same length that a user asks for."""
+
+
+class _Unchosen(float):
+    """A default, told apart from the same number when a caller asks for it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +31,16 @@ class Budget:
     timeout: float | None = _Usual(600)
     max_states: int = 5_000_000
     max_terms: int = 100_000
+
+    def __post_init__(self) -> None:
+        for name, limit in vars(self).items():
+            if limit is not None and not limit >= 0:
+                raise InputError(f"{name} must be zero or more, not {limit}")
+
+
+def has_chosen_timeout(budget: Budget | None) -> bool:
+    """Where none was chosen, an analysis may give up sooner on what is optional."""
+    return budget is not None and not isinstance(budget.timeout, _Unchosen)
 
 
 class Meter:

@@ -3,9 +3,9 @@
 from temporal_algebra.api._models import ModelLike, as_tree, check_rule
 from temporal_algebra.errors import InputError, Location, warn
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.timing import rule_can_matter
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.qualitative.structure import Structure
+from temporal_algebra.quantitative.cautions import warn_if_rule_may_matter
 
 
 def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
@@ -32,5 +32,4 @@ def warn_of_open_orders(structure: Structure) -> None:
         warn(
             "the tree leaves a race open; the top event is taken to occur as early as it can", where
         )
-    if rule_can_matter(structure.wiring):
-        warn(f"the orders of failure may depend on --dependencies; these are for {rule}", where)
+    warn_if_rule_may_matter(structure.tree, rule)

@@ -10,6 +10,7 @@ from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
+from temporal_algebra.quantitative.cautions import warn_if_rule_may_matter
 
 if TYPE_CHECKING:
     from sympy import Expr, Ne
@@ -160,6 +161,7 @@ def formula(
     else:
         tree = tree.with_values(values or {}).with_defaults()
     found = derived(tree, dependencies, integrals, method != "auto", meter)
+    warn_if_rule_may_matter(tree, dependencies)
     if found.races:
         order = "worst order" + " at a sample of rates" * bool(tree.parameters)
         cause = f"the tree leaves a race open at {listed(found.races)}; the formula is for the"

@@ -7,8 +7,6 @@ from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
 from temporal_algebra.api._notebook import quantities_html
 from temporal_algebra.budget import Budget, Meter
@@ -21,7 +19,11 @@ from temporal_algebra.errors import (
 from temporal_algebra.model.cautions import warn_of_race
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.cautions import warn_if_rule_matters, warn_if_underflow
+from temporal_algebra.quantitative.cautions import (
+    hazard_rates,
+    warn_if_rule_matters,
+    warn_if_underflow,
+)
 from temporal_algebra.quantitative.quantile import time_to_reach
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.solving import AnySolver, Model, changes_with_time, solver_for
@@ -96,11 +98,14 @@ def quantify(
     resolved = as_model(model).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
+    if curves and not at:
+        raise InputError("the curves need a mission time", hint="give one with -t")
+    if digits is not None and (curves or levels):
+        warn("--digits holds for the unreliability and the mean time to failure, not the rest")
     result = job.probabilities(at, mttf or not (at or levels))
     if curves:
         _, working, density = (row[0] for row in job.solver.curves(at))
-        with np.errstate(all="ignore"):
-            hazard = density / working
+        hazard = hazard_rates(working, density, Location(resolved.source))
         result = replace(
             result, reliability=_tuple(working), density=_tuple(density), hazard=_tuple(hazard)
         )

@@ -10,7 +10,7 @@ import click
 
 from temporal_algebra.cli import commands
 from temporal_algebra.cli.output import complain, exit_status, talking_to_user
-from temporal_algebra.errors import TemporalAlgebraError
+from temporal_algebra.errors import InputError, TemporalAlgebraError, suggestion
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
@@ -26,6 +26,15 @@ class _Commands(click.Group):
             return None
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        known = self.list_commands(ctx)
+        if args[0] not in known and not ctx.resilient_parsing:
+            hint = suggestion(args[0], known) or "start with: temporal-algebra analyze MODEL"
+            raise InputError(f'"{args[0]}" is not a command', hint=hint)
+        return super().resolve_command(ctx, args)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

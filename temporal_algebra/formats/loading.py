@@ -53,7 +53,11 @@ def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
         return parse_openpsa(texts, top)
     name = others[0]
     if len(texts) > 1:
-        raise InputError("only Open-PSA files can be joined into one model", Location(name))
+        raise InputError(
+            "only Open-PSA files can be joined into one model",
+            Location(name),
+            "give one file; quantify alone takes several models",
+        )
     if _format_of(name, texts[name]) == ".json":
         from temporal_algebra.formats.storm_json import parse_storm_json
 

@@ -173,6 +173,6 @@ def _with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:
         case Probability():
             return Probability(rate)
     raise InputError(
-        f"a {type(lifetime).__name__} lifetime has no rate to set",
+        f"its {type(lifetime).__name__} lifetime has no rate to set",
         hint="declare a parameter for the value and set that",
     )

@@ -13,7 +13,11 @@ SMALLEST_TRUSTED = 1e-290
 _MOST_PANELS = 1 << 14
 
 
-def refined(grid: Grid, compute: Callable[[Grid, int], tuple[Grid, Floats]]) -> Floats:
+def refined(
+    grid: Grid,
+    compute: Callable[[Grid, int], tuple[Grid, Floats]],
+    hint: str = "try --digits 12, or simulate",
+) -> Floats:
     """`compute` gets a grid and the number of halvings, and returns the grid that it used."""
     grid, coarse = compute(grid, 0)
     halvings = 0
@@ -25,5 +29,5 @@ def refined(grid: Grid, compute: Callable[[Grid, int], tuple[Grid, Floats]]) -> 
         coarse = fine
     raise BudgetExceeded(
         f"the integrals did not settle to a relative 1e-9 on {grid.panels:,} panels",
-        hint="try --digits 12, or simulate",
+        hint=hint,
     )

@@ -12,10 +12,21 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.accuracy import SMALLEST_TRUSTED
+from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.solving import AnySolver, solver_for
 
 _STATES_FOR_A_SECOND_OPINION = 2000
+
+
+def warn_if_rule_may_matter(model: FaultTree | ChainModel, rule: DependencyRule) -> None:
+    """Judges by the structure alone."""
+    if _rule_can_matter(model):
+        warn(f"the answer may depend on --dependencies; it is for {rule}", Location(model.source))
+
+
+def _rule_can_matter(model: FaultTree | ChainModel) -> bool:
+    return isinstance(model, FaultTree) and not model.is_static and rule_can_matter(Wiring(model))
 
 
 def warn_if_rule_matters(
@@ -56,6 +67,15 @@ def warn_if_rule_matters(
         )
         both = f"{ours} under {rule} and {theirs} under {other}"
         warn_of_rule(model, rule, f"the {measure} is {both}")
+
+
+def hazard_rates(working: Floats, density: Floats, where: Location) -> Floats:
+    """NaN where the reliability has too few digits to divide by."""
+    is_lost = working < SMALLEST_TRUSTED
+    if is_lost.any():
+        cause = f"the reliability is below {SMALLEST_TRUSTED:g}, where floats lose their digits"
+        warn(f"{cause}; no hazard rate is given there", where)
+    return density / np.where(is_lost, np.nan, working)
 
 
 def warn_if_underflow(

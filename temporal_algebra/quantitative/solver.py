@@ -145,7 +145,10 @@ class Solver:
         if not times.any():
             with np.errstate(invalid="ignore"):
                 return on(Grid(np.zeros(2)), 0)[1]
-        return refined(first_grid(evaluator.parts_under(gridded), times, points, self._meter), on)
+        grid = first_grid(evaluator.parts_under(gridded), times, points, self._meter)
+        if measures == len(Curve._fields):
+            return refined(grid, on, hint="leave out --curves, or the latest times")
+        return refined(grid, on)
 
     def _mean_time(self, points: Points, worst: bool) -> Floats:
         top = self.plan.parts[-1]

@@ -79,3 +79,9 @@ def test_public_priority_trees(corpus, expected):
             assert analysis.formula.evaluate(row["time"]) == wanted, name
             analysed += 1
     assert analysed > 10
+
+
+def test_a_timeout_that_equals_the_default_is_still_chosen(papers, monkeypatch):
+    monkeypatch.setattr("temporal_algebra.api.analyze._USUAL_SECONDS", 0)
+    assert analyze(papers / "te2.dft", 1, budget=Budget(max_terms=50)).skipped
+    assert not analyze(papers / "te2.dft", 1, budget=Budget(timeout=600)).skipped

@@ -109,3 +109,30 @@ def test_help_loads_nothing_heavy():
     )
     assert "analyze" in output.stdout
     assert {"numpy", "sympy", "scipy", "matplotlib"}.isdisjoint(output.stdout.split())
+
+
+def test_no_hazard_rate_is_given_from_a_reliability_without_digits(cli, write):
+    run = cli("quantify", write("T or A"), "-t", 600, "-t", 740, "--curves", "--json")
+    assert run.json["hazard"] == [pytest.approx(1), None]
+    assert "no hazard rate" in run.err
+
+
+def test_options_without_effect_are_named(cli, write):
+    path = write("T or A")
+    assert "need a mission time" in cli("quantify", path, "--curves").err
+    assert "--digits holds" in cli("quantify", path, "--level", 0.5, "--digits", 20).err
+    assert cli("quantify", path, "-t", 1, "--timeout", "nan").status == 2
+    run = cli("quantify", path, "-t", 1, "--plot", path.with_suffix(".txt"))
+    assert (run.status, run.out) == (2, "")
+
+
+@pytest.mark.parametrize("command", ["form", "sequences", "formula", "chain", "simulate -t 1"])
+def test_each_command_warns_that_the_rule_may_matter(cli, write, command):
+    run = cli(*command.split(), write("T pand A B; F fdep C A B"))
+    assert run.err.count("may depend on --dependencies") == 1
+
+
+def test_a_misspelt_command_gets_a_suggestion(cli):
+    run = cli("analyse", "tree.dft")
+    assert run.status == 2
+    assert 'did you mean "analyze"' in run.err

@@ -56,6 +56,10 @@ def command(
     sources = apart or [source]
     if plot and (len(sources) > 1 or not arguments["times"]):
         raise click.UsageError("--plot needs one model and a time")
+    if plot:
+        from temporal_algebra.reporting.plots import plot_format
+
+        plot_format(plot)
     results = run_tasks(
         partial(many_models.solve, arguments=arguments),
         map(many_models.read, sources),

@@ -24,7 +24,8 @@ def render(result: Quantities, title: str | None = None) -> RenderableType:
     if result.unreliability:
         parts.append(_table(result))
     if result.mttf is not None:
-        high = "" if result.mttf_high is None else f", at best {_number(result.mttf_high)}"
+        best = result.mttf_high
+        high = "" if best is None or best == result.mttf else f", at best {_number(best)}"
         reason = " (the top event may never occur)" if result.mttf == math.inf else ""
         parts.append(Text(f"Mean time to failure: {_number(result.mttf)}{high}{reason}"))
     for level, time in zip(result.levels or (), result.time_to_level or (), strict=True):
