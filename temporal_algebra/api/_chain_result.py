@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from importlib import import_module
 from os import PathLike
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition
 from temporal_algebra.markov.view import READABLE_STATES, ChainView, rate_text
+from temporal_algebra.model import display
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
@@ -136,9 +136,7 @@ class MarkovChain:
         return self._equations.latex(self.labels, self.formulas, self.conditions, standalone)
 
     def to_dot(self) -> str:
-        # Pictures are drawn in a higher layer.
-        write = import_module("temporal_algebra.reporting.dot").chain_dot
-        return str(write(ChainView.of(self._whole)))
+        return display.painter.chain_dot(ChainView.of(self._whole))
 
     def to_prism(self, for_storm: bool = True) -> str:
         """Storm marks a command that has rates with `<>`, which PRISM itself does not read."""

@@ -1,16 +1,15 @@
 """How a notebook shows the results of `quantify` and `analyze`."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from html import escape
 from typing import TYPE_CHECKING
 
-from temporal_algebra.api._study_tables import TextTable, as_html
-from temporal_algebra.model.listing import listed
+from temporal_algebra.api._tables import TextTable, as_html
+from temporal_algebra.model.listing import figure, listed
 
 if TYPE_CHECKING:
     from temporal_algebra.api.analyze import Analysis
-    from temporal_algebra.api.quantify import Number, Quantities
+    from temporal_algebra.api.quantify import Quantities
 
 _OVER_TIME = ("unreliability", "unreliability_low", "reliability", "density", "hazard")
 _LONG_RUN = ("unavailability", "frequency", "mtbf", "mean_down_time")
@@ -20,15 +19,13 @@ _LONGEST_LATEX = 6000
 def quantities_html(result: "Quantities") -> str:
     """The headings are the names of the fields."""
     columns = {name: values for name in _OVER_TIME if (values := getattr(result, name))}
-    times = list(map(_figure, result.times)) or ["any"]
-    rows = [
-        [time, *map(_figure, row)] for time, *row in zip(times, *columns.values(), strict=False)
-    ]
+    times = list(map(figure, result.times)) or ["any"]
+    rows = [[time, *map(figure, row)] for time, *row in zip(times, *columns.values(), strict=False)]
     caption = f"A race is open at {listed(result.races)}" if result.races else ""
     tables = [TextTable(caption, ["time", *columns], rows)] if columns else []
     reached = zip(result.levels or (), result.time_to_level or (), strict=True)
     others = _measures(result, ("mttf", "mttf_high"))
-    others += [[f"time to reach {level:g}", _figure(time)] for level, time in reached]
+    others += [[f"time to reach {level:g}", figure(time)] for level, time in reached]
     return as_html(tables + [TextTable("", ["measure", "value"], others)] * bool(others))
 
 
@@ -59,8 +56,4 @@ def _mathematics(latex: str) -> str:
 
 def _measures(result: object, names: tuple[str, ...]) -> list[list[str]]:
     values = {name: getattr(result, name) for name in names}
-    return [[name, _figure(value)] for name, value in values.items() if value is not None]
-
-
-def _figure(value: "Number") -> str:
-    return f"{value:g}" if isinstance(value, Decimal) else f"{value:.10g}"
+    return [[name, figure(value)] for name, value in values.items() if value is not None]

@@ -20,13 +20,13 @@ from temporal_algebra.errors import (
 from temporal_algebra.markov.building import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
-from temporal_algebra.markov.numeric.flow import Values
 from temporal_algebra.markov.ranks import Ranks
 from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
 from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.points import Values
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.solving import Model, needs_chain
 

@@ -7,7 +7,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
-from temporal_algebra.api._study_tables import as_html, fuzzy_tables
+from temporal_algebra.api._study_tables import fuzzy_tables
+from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.formats.values import parse_value

@@ -15,7 +15,8 @@ from temporal_algebra.api._models import (
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api._study_tables import as_html, sweep_tables
+from temporal_algebra.api._study_tables import sweep_tables
+from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.tables import csv_text

@@ -40,9 +40,8 @@ def precise_unreliability(
     digits: int,
     rule: DependencyRule,
     meter: Meter,
-    worst: bool = True,
 ) -> list[Any]:
-    """One mpmath number for each time. A chain has no open race, so `worst` changes nothing."""
+    """One mpmath number for each time."""
     with _precision(digits):
         failed, working = [Decimal(0)] * len(times), [Decimal(1)] * len(times)
         for chain in layout_of(model, rule, meter).factors:
@@ -59,7 +58,6 @@ def precise_mttf(
     digits: int,
     rule: DependencyRule,
     meter: Meter,
-    worst: bool = True,
 ) -> Any:
     chain = layout_of(model, rule, meter).stopped()
     if chain.size > _MOST_DENSE_STATES:

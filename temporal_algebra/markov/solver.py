@@ -9,12 +9,14 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, distinct, layout_of
-from temporal_algebra.markov.numeric.flow import Flow, Numbers, Values, chunks_of, flow_at
+from temporal_algebra.markov.numeric.flow import Flow, Numbers, flow_at
 from temporal_algebra.markov.numeric.integrating import integrals
 from temporal_algebra.markov.numeric.long_run import limit_distribution, mean_time_to_failure
 from temporal_algebra.markov.numeric.transient import Transient, rewards_of
+from temporal_algebra.markov.repair.refusals import refuse_repairs_that_vanish
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import FaultTree
 
 _SMALLEST_TRUSTED = 1e-260
@@ -35,9 +37,9 @@ class Outage(NamedTuple):
 class _Parts:
     """Independent chains at some points. Like ones are solved once."""
 
-    def __init__(self, chains: Sequence[Chain], values: dict[str, Numbers], meter: Meter) -> None:
+    def __init__(self, chains: Sequence[Chain], points: Points, meter: Meter) -> None:
         kinds, self._which = distinct(chains)
-        self._flows = [(flow_at(chain, values), chain.failed) for chain in kinds]
+        self._flows = [(flow_at(chain, points), chain.failed) for chain in kinds]
         self._meter = meter
         self._transients: list[Transient] = []
 
@@ -64,6 +66,7 @@ class ChainSolver:
     def __init__(
         self, model: FaultTree | ChainModel | Layout, dependencies: DependencyRule, meter: Meter
     ) -> None:
+        self._tree = model if isinstance(model, FaultTree) else None
         if isinstance(model, FaultTree | ChainModel):
             model = layout_of(model, dependencies, meter)
         self._layout, self._meter = model, meter
@@ -139,7 +142,10 @@ class ChainSolver:
         self, chains: list[Chain], values: Values, times: int, solve: Callable[[_Parts], Numbers]
     ) -> Numbers:
         per_point = sum(chain.size * (chain.size + times) for chain in chains)
-        chunks = chunks_of(values, max(1, _NUMBERS_AT_ONCE // per_point))
+        points = Points(values)
+        if self._tree is not None:
+            refuse_repairs_that_vanish(self._tree, points)
+        chunks = points.chunks(max(1, _NUMBERS_AT_ONCE // per_point))
         return np.concatenate([solve(_Parts(chains, chunk, self._meter)) for chunk in chunks])
 
     def _mean_time(self, parts: _Parts) -> Numbers:

@@ -44,9 +44,7 @@ class ChainModel:
         object.__setattr__(self, "transitions", transitions)
 
     def _repr_svg_(self) -> str | None:
-        """A notebook shows a chain as its picture, unless that would be too large to take in."""
-        is_small = len(self.transitions) <= display.MOST_ELEMENTS
-        return display.painter(self) if is_small and display.painter else None
+        return display.notebook_svg(self, len(self.transitions))
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -1,13 +1,25 @@
-"""Lets a notebook draw a model, although this layer knows nothing of drawing."""
+"""Lets models and results give their pictures, although their layers know nothing of drawing."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
+    from temporal_algebra.markov.view import ChainView
     from temporal_algebra.model.chain import ChainModel
     from temporal_algebra.model.tree import FaultTree
 
-MOST_ELEMENTS = 500
+_MOST_ELEMENTS = 500
 
-painter: "Callable[[FaultTree | ChainModel], str] | None" = None
-"""Gives a model's SVG. The package's root, which stands above all layers, supplies it."""
+
+class Painter(Protocol):
+    def model_svg(self, model: "FaultTree | ChainModel") -> str: ...
+
+    def chain_dot(self, chain: "ChainView") -> str: ...
+
+
+painter: Painter
+"""The package's root sets it, through `temporal_algebra.painter`."""
+
+
+def notebook_svg(model: "FaultTree | ChainModel", elements: int) -> str | None:
+    """A notebook shows a model as its picture, unless that would be too large to take in."""
+    return painter.model_svg(model) if elements <= _MOST_ELEMENTS else None

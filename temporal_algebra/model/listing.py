@@ -1,6 +1,8 @@
-"""Names in messages, so that many like warnings become one."""
+"""Names, counts and figures as people read them, in messages and tables."""
 
+import math
 from collections.abc import Iterable
+from decimal import Decimal
 
 _MOST_SHOWN = 4
 
@@ -16,3 +18,26 @@ def listed(names: Iterable[str]) -> str:
         quoted[_MOST_SHOWN - 1 :] = [f"{len(quoted) - _MOST_SHOWN + 1:,} more"]
     *others, last = quoted
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "gate"), counted(1200, "gate")
+    ('1 gate', '1,200 gates')
+    """
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def figure(value: float | Decimal | None, digits: int = 10) -> str:
+    """A `Decimal` keeps all of its digits.
+
+    >>> figure(2 / 3, 4), figure(Decimal("0.500"), 1), figure(math.inf), figure(None)
+    ('0.6667', '0.500', 'infinite', '-')
+    """
+    if value is None:
+        return "-"
+    if isinstance(value, Decimal):
+        return f"{value:g}"
+    if value == math.inf:
+        return "infinite"
+    return "undefined" if math.isnan(value) else f"{value:.{digits}g}"

@@ -55,9 +55,7 @@ class FaultTree:
         return f"<FaultTree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
 
     def _repr_svg_(self) -> str | None:
-        """A notebook shows a tree as its picture, unless that would be too large to take in."""
-        is_small = len(self.events) + len(self.gates) <= display.MOST_ELEMENTS
-        return display.painter(self) if is_small and display.painter else None
+        return display.notebook_svg(self, len(self.events) + len(self.gates))
 
     @property
     def is_repairable(self) -> bool:

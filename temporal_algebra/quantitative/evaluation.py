@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.convolution import Side, standby_curve
 from temporal_algebra.quantitative.flows import Flows
 from temporal_algebra.quantitative.grid import Floats, Grid
@@ -24,7 +25,6 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.quantitative.points import Points
 from temporal_algebra.quantitative.races import race_bound
 from temporal_algebra.quantitative.uniformisation import uniformised
 

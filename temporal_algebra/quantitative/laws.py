@@ -19,9 +19,9 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import MISSION_TIME, evaluate
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.points import Points
 
 _LONG_FAILED = 1e-15
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Lifetime
+from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.evaluation import Evaluator
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.laws import corners, law_at
 from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory, rates_of
-from temporal_algebra.quantitative.points import Points
 
 _MEAN_LIVES_TO_HORIZON = 48
 _NEGLIGIBLE_TAIL = 1e-12

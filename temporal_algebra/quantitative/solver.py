@@ -1,16 +1,16 @@
 """The numeric measures of a tree without repair: structure once, then any times and values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.lifetimes import Custom, Unavailability
+from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.accuracy import refined
@@ -23,10 +23,6 @@ from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_sur
 from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
 from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.quantitative.points import Points
-
-Values = Mapping[str, ArrayLike] | None
-"""For each unbound parameter, its value at each point."""
 
 _POINTS_AT_ONCE = 1024
 _POINTS_ON_ONE_GRID = 64

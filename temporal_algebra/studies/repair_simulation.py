@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import InputError, Unsupported
+from temporal_algebra.errors import Unsupported
 from temporal_algebra.markov.chain import Flags, given_chain, reached
 from temporal_algebra.markov.exploring import States
 from temporal_algebra.markov.numeric.flow import flow_at
@@ -14,7 +14,8 @@ from temporal_algebra.markov.repair.dynamics import Dynamics
 from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.points import Points
+from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
@@ -42,7 +43,7 @@ def _in_chain(
     model: ChainModel, horizon: float, count: int, rng: np.random.Generator, meter: Meter
 ) -> Floats:
     chain = given_chain(model)
-    ((_, flow),) = flow_at(chain, {}).by_pattern()
+    ((_, flow),) = flow_at(chain, Points()).by_pattern()
     leaving = flow.rate_into()[0]
     # The edges of state i divide the stretch from i to i + 1 between them.
     running = np.cumsum(flow.rates[0] / leaving[flow.source])
@@ -135,7 +136,4 @@ class _Runs:
 
 
 def _number(quantity: Quantity) -> float:
-    value = float(evaluate(quantity, {}))
-    if value < 0:
-        raise InputError("the parameters give a negative rate or probability")
-    return value
+    return float(Points().table([quantity]).item())

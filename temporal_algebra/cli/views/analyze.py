@@ -14,6 +14,7 @@ from temporal_algebra.api.sequences import Sequences
 from temporal_algebra.cli.views import chain, form, formula, quantify, sequences
 from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
 
 _ROWS = 12
@@ -43,7 +44,7 @@ def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
     yield Text.assemble((model.top, "bold"), (f"  {model.source or ''}".rstrip(), "dim"))
     kinds = Counter(gate.kind.upper() for gate in model.gates.values())
     gates = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    events = f"{len(model.events):,} basic event{'s' * (len(model.events) != 1)}"
+    events = counted(len(model.events), "basic event")
     repair = ", with repair" if model.is_repairable else ""
     yield Text(f"{events}{repair}{gates and '; gates: '}{gates}", style="dim")
 

@@ -1,6 +1,5 @@
 """The chain and its measures."""
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -11,6 +10,7 @@ from rich.text import Text
 from temporal_algebra.api.chain import MarkovChain
 from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.markov.view import READABLE_STATES
+from temporal_algebra.model.listing import counted, figure
 
 _GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
 _WIDTH = 94
@@ -70,8 +70,8 @@ def _table(*headings: str) -> Table:
 
 def _summary(result: MarkovChain) -> Text:
     counts = (
-        f"{result.states:,} state{'s' * (result.states != 1)}, {result.failed_states:,} failed; "
-        f"{result.transitions:,} transition{'s' * (result.transitions != 1)}"
+        f"{counted(result.states, 'state')}, {result.failed_states:,} failed; "
+        f"{counted(result.transitions, 'transition')}"
     )
     if result.modules > 1:
         return Text(f"{result.modules:,} independent modules, with in all {counts}")
@@ -127,16 +127,16 @@ def _numbers(result: MarkovChain) -> Iterator[Table]:
     steady = _table("", "")
     for name, title in _STEADY.items():
         if (value := getattr(result, name)) is not None:
-            steady.add_row(title, _number(value))
+            steady.add_row(title, figure(value))
     if steady.row_count:
         yield steady
     for first in range(0, len(result.times), 4):
         columns = slice(first, first + 4)
-        table = _table("At time", *map(_number, result.times[columns]))
+        table = _table("At time", *map(figure, result.times[columns]))
         table.columns[0].min_width = max(map(len, _STEADY.values()))
         for name, title in _IN_TIME.items():
             if values := getattr(result, name):
-                table.add_row(title, *map(_number, values[columns]))
+                table.add_row(title, *map(figure, values[columns]))
         yield table
 
 
@@ -159,7 +159,3 @@ def _greek(text: str) -> str:
     if not has_unicode():
         return text
     return re.sub(r"\b(lambda|mu|nu)_", lambda found: f"{_GREEK[found[1]]}_", text)
-
-
-def _number(value: float) -> str:
-    return "infinite" if value == math.inf else f"{value:.10g}"

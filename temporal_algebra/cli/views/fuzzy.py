@@ -4,7 +4,7 @@ from rich.console import RenderableType
 
 from temporal_algebra.api._study_tables import fuzzy_tables
 from temporal_algebra.api.fuzzy import FuzzyResult
-from temporal_algebra.cli.views._study_tables import laid_out
+from temporal_algebra.cli.views._tables import laid_out
 from temporal_algebra.model.listing import listed
 
 _TRENDS = {

@@ -4,7 +4,7 @@ from rich.console import RenderableType
 
 from temporal_algebra.api._study_tables import sweep_tables
 from temporal_algebra.api.sweep import Sweep
-from temporal_algebra.cli.views._study_tables import laid_out
+from temporal_algebra.cli.views._tables import laid_out
 
 
 def render(result: Sweep, saved_as: str | None = None) -> RenderableType:

@@ -1,20 +1,18 @@
 """A chain with numbers for its rates, at one or many points of its parameters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from temporal_algebra.errors import InputError
 from temporal_algebra.markov.chain import Chain, Flags, Indices
-from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.points import Points
+from temporal_algebra.model.quantities import Quantity
 
 Numbers = NDArray[Any]
 """Floats, or Decimals where more digits are wanted. The first axis is the point."""
-Values = Mapping[str, ArrayLike] | None
-"""For each unbound parameter, its value at each point."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,6 @@ class Flow:
     @staticmethod
     def of(chain: Chain, table: Numbers) -> "Flow":
         """`table` has the value of each of `quantities_in(chain)` at each point."""
-        if (table < 0).any():
-            raise InputError("the parameters give a negative rate or probability")
         source, target, rate, multiplier = chain.edges
         start = np.zeros((len(table), chain.size), table.dtype)
         start[:, [state for state, _ in chain.start]] = table[:, len(chain.rates) :]
@@ -101,20 +97,5 @@ def quantities_in(chain: Chain) -> list[Quantity]:
     return [*chain.rates, *(chance for _, chance in chain.start)]
 
 
-def chunks_of(values: Values, size: int) -> Iterator[dict[str, Numbers]]:
-    """The values for at most `size` points at a time; a single value serves all points."""
-    given = values or {}
-    arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in given.values()))
-    for first in range(0, len(arrays[0]) if arrays else 1, size):
-        yield {name: row[first : first + size] for name, row in zip(given, arrays, strict=True)}
-
-
-def flow_at(chain: Chain, values: Mapping[str, Numbers]) -> Flow:
-    quantities = quantities_in(chain)
-    table = np.empty((max(map(len, values.values()), default=1), len(quantities)))
-    with np.errstate(all="ignore"):
-        for column, quantity in enumerate(quantities):
-            table[:, column] = evaluate(quantity, values)
-    if not np.isfinite(table).all():
-        raise InputError("the parameters give a rate or probability that is not finite")
-    return Flow.of(chain, table)
+def flow_at(chain: Chain, points: Points) -> Flow:
+    return Flow.of(chain, np.ascontiguousarray(points.table(quantities_in(chain)).T))

@@ -4,7 +4,9 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import COHERENT_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.timing import contested_gates, rule_can_matter
+from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 
 
@@ -34,6 +36,25 @@ def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
             tree.gates[gates[0]].where,
             "use --dependencies simultaneous",
         )
+
+
+def refuse_repairs_that_vanish(tree: FaultTree, points: Points) -> None:
+    """One chain serves all points, but these events have another chain when written with 0.
+
+    Such an event is then renewed at once by its inspection, and never keeps its crew busy.
+    """
+    names = [name for inspection in tree.inspections for name in inspection.events]
+    for crew in tree.crews:
+        served = {name for name in crew.events if tree.events[name].repair != 0}
+        names += sorted(served) * (len(served) > 1)
+    for event in (tree.events[name] for name in names):
+        if event.repair != 0 and (points.of(event.repair) == 0).any():
+            raise Unsupported(
+                f'the repair rate of "{event.name}" reaches 0, which with an inspection or a crew '
+                "is another model and not a very slow repair",
+                event.where,
+                "keep it above 0, and use quantify with --set for 0 itself",
+            )
 
 
 def _refuse_dynamic_cycles(wiring: Wiring) -> None:

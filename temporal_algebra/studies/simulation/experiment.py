@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import Model, needs_chain
+from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.simulation.crown import Crown
 from temporal_algebra.studies.simulation.guide import Guide
 from temporal_algebra.studies.simulation.rare import PushedRuns
@@ -51,7 +52,7 @@ class Experiment:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         # A clock that stands still waits for 1/0, and lanes that are about to be dropped hold nan.
         with np.errstate(all="ignore"):
-            if needs_chain(self.model):
+            if isinstance(self.model, ChainModel) or self.model.is_repairable:
                 return self._of_dates(self._with_repair(count, rng))
             if self.rare:
                 return self._pushed(count, rng)

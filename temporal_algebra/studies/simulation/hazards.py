@@ -20,10 +20,10 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.points import Points
 
 _TABLE_ERROR = 1e-7
 _MOST_TABLE_ROWS = 1_000_000

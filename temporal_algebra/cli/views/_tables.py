@@ -1,4 +1,4 @@
-"""Lays out the tables of the studies for a terminal."""
+"""Lays out tables of text for a terminal."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from temporal_algebra.api._study_tables import TextTable
+from temporal_algebra.api._tables import TextTable
 
 
 def laid_out(tables: Iterable[TextTable], *remarks: str) -> RenderableType:
