@@ -58,8 +58,8 @@ class Report:
         """Each table as CSV, by its name, with the rows and digits that a page has no room for."""
         return csv_tables(self._document)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a .html, .tex, .md or .csv file. Markdown's pictures are put beside it."""
+    def save(self, path: str | PathLike[str]) -> list[Path]:
+        """Write a .html, .tex, .md or .csv file, and Markdown's pictures; give all their paths."""
         target, suffix = Path(path), report_format(path)
         files: dict[Path, str | bytes]
         if suffix == ".md":
@@ -70,9 +70,9 @@ class Report:
             files = {target: _BYTE_ORDER_MARK + to_csv(self._document)}
         else:
             files = {target: self.to_latex() if suffix == ".tex" else self.to_html()}
-        self._write(files)
+        return self._write(files)
 
-    def save_tables(self, folder: str | PathLike[str]) -> None:
+    def save_tables(self, folder: str | PathLike[str]) -> list[Path]:
         """Write each table as a CSV file of its own, making the folder if need be."""
         try:
             Path(folder).mkdir(parents=True, exist_ok=True)
@@ -80,13 +80,14 @@ class Report:
             cause = f"the folder cannot be made: {str(error.strerror).lower()}"
             raise InputError(cause, Location(str(folder))) from None
         tables = self.tables().items()
-        self._write({Path(folder, f"{key}.csv"): _BYTE_ORDER_MARK + text for key, text in tables})
+        return self._write({Path(folder, f"{k}.csv"): _BYTE_ORDER_MARK + t for k, t in tables})
 
-    def _write(self, files: Mapping[Path, str | bytes]) -> None:
+    def _write(self, files: Mapping[Path, str | bytes]) -> list[Path]:
         for path in files:
             refuse_to_overwrite(path, self._inputs)
         for path, content in files.items():
             write_whole(path, content)
+        return list(files)
 
     def __repr__(self) -> str:
         return f"<Report {self._document.title!r}>"

@@ -9,7 +9,7 @@ from temporal_algebra import InputError, ModelWarning, load
 from temporal_algebra.algebra.dates import date_of
 from temporal_algebra.algebra.parser import parse
 from temporal_algebra.budget import Meter
-from temporal_algebra.formats.galileo import parse_galileo
+from temporal_algebra.formats.galileo.reading import parse_galileo
 from temporal_algebra.reporting.draw import draw
 from temporal_algebra.reporting.escaping import visible
 from temporal_algebra.reporting.signals import expression_signals, tree_signals
@@ -116,7 +116,9 @@ def test_bad_requests_are_refused(cli, papers, arguments, message):
 def test_the_command_prints_or_saves(cli, papers, tmp_path):
     model = papers / "te1.dft"
     assert cli("draw", model).out == draw(model)._repr_svg_()
-    assert cli("draw", model, "-o", tmp_path / "tree.gv").status == 0
+    assert cli("draw", model, "--json").json == {"model": str(model), "svg": draw(model).to_svg()}
+    saved = cli("draw", model, "-o", tmp_path / "tree.gv", "--json")
+    assert saved.json["files"] == [str(tmp_path / "tree.gv")]
     assert (tmp_path / "tree.gv").read_text("utf-8") == cli("draw", model, "--dot").out
     assert "a ◁ b" in texts(cli("draw", "-e", "a < b", "--date", "a=1", "--date", "b=never").out)
 

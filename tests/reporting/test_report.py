@@ -181,7 +181,9 @@ def test_one_run_writes_every_format_and_the_same_again(cli, papers, tmp_path):
     def written(folder):
         outputs = [a for end in ("html", "tex", "md", "csv") for a in ("-o", folder / f"r.{end}")]
         folder.mkdir()
-        assert cli("report", papers / "te3.dft", "-t", 1, *outputs, "--tables", folder).status == 0
+        run = cli("report", papers / "te3.dft", "-t", 1, *outputs, "--tables", folder, "--json")
+        assert set(run.json["files"]) == set(map(str, folder.iterdir()))
+        assert run.json["skipped"] == []
         return {path.name: path.read_bytes() for path in folder.iterdir()}
 
     files = written(tmp_path / "first")

@@ -10,8 +10,10 @@ from temporal_algebra.cli.options import (
     ModelSource,
     budget_options,
     dependencies_option,
+    json_option,
     model_options,
 )
+from temporal_algebra.cli.output import print_json
 
 if TYPE_CHECKING:
     from temporal_algebra.model.elements import DependencyRule
@@ -46,6 +48,7 @@ def _dates(_context: Any, _option: Any, given: tuple[str, ...]) -> dict[str, flo
 @click.option("--width", type=int, metavar="PIXELS", help="Cut a wider tree into parts.")
 @dependencies_option
 @budget_options
+@json_option
 def command(
     source: ModelSource,
     output: str | None,
@@ -55,6 +58,7 @@ def command(
     width: int | None,
     dependencies: "DependencyRule",
     budget: Budget | None,
+    as_json: bool,
 ) -> None:
     """Draw the tree, its Markov chain or a timing diagram."""
     from temporal_algebra.reporting.draw import draw
@@ -79,6 +83,11 @@ def command(
     )
     if output:
         drawing.save(output, source.files)
+        if as_json:
+            print_json({"model": source.name, "files": [output]})
+    elif as_json:
+        content = {"dot": drawing.to_dot()} if dot else {"svg": drawing.to_svg()}
+        print_json({"model": source.name, **content})
     else:
         # Both formats are UTF-8, whatever the terminal's code page.
         sys.stdout.buffer.write((drawing.to_dot() if dot else drawing.to_svg()).encode())

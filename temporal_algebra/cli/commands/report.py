@@ -7,7 +7,7 @@ import click
 
 from temporal_algebra.budget import Budget
 from temporal_algebra.cli import options
-from temporal_algebra.cli.output import complain
+from temporal_algebra.cli.output import complain, print_json
 from temporal_algebra.errors import InputError, Location
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 @options.times_option
 @options.dependencies_option
 @options.budget_options
+@options.json_option
 def command(
     source: options.ModelSource,
     outputs: tuple[str, ...],
@@ -35,6 +36,7 @@ def command(
     times: tuple[float, ...],
     dependencies: "DependencyRule",
     budget: Budget | None,
+    as_json: bool,
 ) -> None:
     """Write the whole analysis as a page, as LaTeX, as Markdown or as tables."""
     if not outputs and tables is None:
@@ -52,9 +54,11 @@ def command(
     found = read_and_report(
         lambda: (source.read_plain(), source.values()), source.files, times, dependencies, budget
     )
-    for output in outputs:
-        found.save(output)
+    written = [path for output in outputs for path in found.save(output)]
     if tables is not None:
-        found.save_tables(tables)
+        written += found.save_tables(tables)
     for part, reason in found.skipped.items():
         complain(f"{part}: {reason}", "left out")
+    if as_json:
+        skipped = {"skipped": list(found.skipped), "skipped_because": dict(found.skipped)}
+        print_json({"model": source.name, "files": list(map(str, written)), **skipped})
