@@ -3,9 +3,11 @@
 from pathlib import PurePath
 
 from temporal_algebra.errors import InputError, Location, warn
-from temporal_algebra.formats import galileo_writing, openpsa_writing, storm_json_writing
+from temporal_algebra.formats.galileo import writing as galileo_writing
+from temporal_algebra.formats.openpsa import writing as openpsa_writing
 from temporal_algebra.formats.renaming import names_in, new_names, with_names
-from temporal_algebra.formats.storm_dialect import parameter_spelling
+from temporal_algebra.formats.storm import writing as storm_json_writing
+from temporal_algebra.formats.storm.dialect import parameter_spelling
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 

@@ -1,6 +1,6 @@
 """Lets models and results give their pictures, although their layers know nothing of drawing."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 if TYPE_CHECKING:
     from temporal_algebra.markov.view import ChainView
@@ -16,8 +16,8 @@ class Painter(Protocol):
     def chain_dot(self, chain: "ChainView") -> str: ...
 
 
-painter: Painter
-"""The package's root sets it, through `temporal_algebra.painter`."""
+painter = cast(Painter, None)
+"""The package's root sets it before anything else runs, through `temporal_algebra.painter`."""
 
 
 def notebook_svg(model: "FaultTree | ChainModel", elements: int) -> str | None:

@@ -13,7 +13,7 @@ from temporal_algebra import (
     Weibull,
     load,
 )
-from temporal_algebra.formats.storm_json import parse_storm_json
+from temporal_algebra.formats.storm.reading import parse_storm_json
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from tests.support.peers import storm_tree
 

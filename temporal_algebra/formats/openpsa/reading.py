@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.arithmetic import parse_count
-from temporal_algebra.formats.openpsa_files import ModelFiles
-from temporal_algebra.formats.openpsa_logic import Formula, constant_kind
-from temporal_algebra.formats.openpsa_names import Names, Scope
-from temporal_algebra.formats.openpsa_values import Values, chance, is_true
-from temporal_algebra.formats.xml_syntax import Element
+from temporal_algebra.formats.openpsa.files import ModelFiles
+from temporal_algebra.formats.openpsa.logic import Formula, constant_kind
+from temporal_algebra.formats.openpsa.names import Names, Scope
+from temporal_algebra.formats.openpsa.values import Values, chance, is_true
+from temporal_algebra.formats.openpsa.xml_syntax import Element
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
 from temporal_algebra.model.elements import BasicEvent, Gate
 from temporal_algebra.model.listing import listed

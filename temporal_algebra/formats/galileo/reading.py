@@ -5,12 +5,12 @@ from collections import defaultdict
 from fractions import Fraction
 
 from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion, warn
-from temporal_algebra.formats import galileo_syntax as syntax
 from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
 from temporal_algebra.formats.decoding import tidy
-from temporal_algebra.formats.galileo_dftcalc import check_sands, without_gates
-from temporal_algebra.formats.galileo_events import EventSettings, event_settings
-from temporal_algebra.formats.galileo_keywords import (
+from temporal_algebra.formats.galileo import syntax
+from temporal_algebra.formats.galileo.dftcalc import check_sands, without_gates
+from temporal_algebra.formats.galileo.events import EventSettings, event_settings
+from temporal_algebra.formats.galileo.keywords import (
     CREW_POLICIES,
     EXCLUSIVE,
     INSPECTION,
@@ -21,7 +21,7 @@ from temporal_algebra.formats.galileo_keywords import (
     missing_semicolon,
     unknown_keyword,
 )
-from temporal_algebra.formats.galileo_spares import with_spare_dormancies
+from temporal_algebra.formats.galileo.spares import with_spare_dormancies
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind

@@ -5,8 +5,8 @@ from typing import Literal
 
 from temporal_algebra.errors import InputError, Unsupported, suggestion
 from temporal_algebra.formats.arithmetic import excerpt
-from temporal_algebra.formats.galileo_events import ATTRIBUTES
-from temporal_algebra.formats.galileo_syntax import Statement, words
+from temporal_algebra.formats.galileo.events import ATTRIBUTES
+from temporal_algebra.formats.galileo.syntax import Statement, words
 from temporal_algebra.model.elements import Kind
 
 SPARES = ("wsp", "csp", "hsp", "spare")

@@ -5,7 +5,7 @@ import re
 
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.formats.arithmetic import quantity_text
-from temporal_algebra.formats.storm_dialect import in_storm_terms
+from temporal_algebra.formats.storm.dialect import in_storm_terms
 from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, LogNormal, Probability, Weibull
 from temporal_algebra.model.quantities import Quantity

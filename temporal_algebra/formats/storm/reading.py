@@ -7,9 +7,9 @@ from typing import Any
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_count
 from temporal_algebra.formats.decoding import tidy
-from temporal_algebra.formats.json_syntax import lines_of_objects, parse_json, place_of_key
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
+from temporal_algebra.formats.storm.json_syntax import lines_of_objects, parse_json, place_of_key
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
     Exponential,

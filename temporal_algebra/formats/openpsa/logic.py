@@ -3,9 +3,9 @@
 from itertools import count
 
 from temporal_algebra.formats.arithmetic import parse_count
-from temporal_algebra.formats.openpsa_names import Names, Scope
-from temporal_algebra.formats.openpsa_values import is_true
-from temporal_algebra.formats.xml_syntax import Element
+from temporal_algebra.formats.openpsa.names import Names, Scope
+from temporal_algebra.formats.openpsa.values import is_true
+from temporal_algebra.formats.openpsa.xml_syntax import Element
 from temporal_algebra.model.elements import Gate, Kind
 
 _TYPED = frozenset({"gate", "basic-event", "house-event"})

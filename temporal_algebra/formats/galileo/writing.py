@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.arithmetic import quantity_text
-from temporal_algebra.formats.galileo_keywords import CREW_POLICIES
-from temporal_algebra.formats.storm_dialect import in_storm_terms
+from temporal_algebra.formats.galileo.keywords import CREW_POLICIES
+from temporal_algebra.formats.storm.dialect import in_storm_terms
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
     Erlang,

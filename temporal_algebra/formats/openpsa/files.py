@@ -9,8 +9,8 @@ from temporal_algebra.errors import InputError, Unsupported, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.decoding import read_text
 from temporal_algebra.formats.limits import MAX_FILE_BYTES, MAX_FILES
-from temporal_algebra.formats.openpsa_functions import FUNCTIONS
-from temporal_algebra.formats.xml_syntax import Element, parse_xml
+from temporal_algebra.formats.openpsa.functions import FUNCTIONS
+from temporal_algebra.formats.openpsa.xml_syntax import Element, parse_xml
 
 _BARE = (
     "and or not nand nor xor iff imply switch case histogram bin members distribution factors "

@@ -7,9 +7,9 @@ from fractions import Fraction
 from temporal_algebra.errors import NOWHERE, InputError, Unsupported, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_number
 from temporal_algebra.formats.limits import MAX_ITEMS
-from temporal_algebra.formats.openpsa_functions import FUNCTIONS, mean
-from temporal_algebra.formats.openpsa_names import Names, Scope
-from temporal_algebra.formats.xml_syntax import Element
+from temporal_algebra.formats.openpsa.functions import FUNCTIONS, mean
+from temporal_algebra.formats.openpsa.names import Names, Scope
+from temporal_algebra.formats.openpsa.xml_syntax import Element
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import (
     Exponential,

@@ -1,0 +1,1 @@
+"""Galileo text, in the dialects of Storm and DFTCalc."""

@@ -1,0 +1,1 @@
+"""Storm's JSON format, and what Storm expects of any file."""
