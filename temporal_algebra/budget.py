@@ -16,10 +16,6 @@ class _Usual(float):
     """Tells the default time limit from one of the same length that a user asks for."""
 
 
-class _Unchosen(float):
-    """A default, told apart from the same number when a caller asks for it."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Budget:
     """How much one analysis may spend: seconds (``None`` for no limit), states and terms.
@@ -36,11 +32,6 @@ class Budget:
         for name, limit in vars(self).items():
             if limit is not None and not limit >= 0:
                 raise InputError(f"{name} must be zero or more, not {limit}")
-
-
-def has_chosen_timeout(budget: Budget | None) -> bool:
-    """Where none was chosen, an analysis may give up sooner on what is optional."""
-    return budget is not None and not isinstance(budget.timeout, _Unchosen)
 
 
 class Meter:

@@ -2,10 +2,10 @@
 
 from temporal_algebra.api._models import ModelLike, as_tree, check_rule
 from temporal_algebra.errors import InputError, Location, warn
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.qualitative.structure import Structure
-from temporal_algebra.quantitative.cautions import warn_if_rule_may_matter
 
 
 def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
@@ -32,4 +32,4 @@ def warn_of_open_orders(structure: Structure) -> None:
         warn(
             "the tree leaves a race open; the top event is taken to occur as early as it can", where
         )
-    warn_if_rule_may_matter(structure.tree, rule)
+    warn_of_rule(structure.tree, rule)

@@ -12,7 +12,7 @@ from temporal_algebra.api._orders import (
     tree_without_repair,
     warn_of_open_orders,
 )
-from temporal_algebra.budget import Budget, Meter, has_chosen_timeout
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
@@ -118,7 +118,7 @@ def form(
     meter = Meter(budget)
     tree = tree_without_repair(model, "form", dependencies)
     factoring = None if primes else _factoring(tree, dependencies, meter)
-    patience = math.inf if has_chosen_timeout(meter.budget) else _USUAL_PATIENCE
+    patience = _USUAL_PATIENCE if meter.has_usual_timeout else math.inf
     # Whoever wants only a few terms has the answer in the factored form.
     is_sample = factoring and partial and limit is not None
     structure = Structure(tree, dependencies, meter.share(patience) if is_sample else meter)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
-from temporal_algebra.quantitative.cautions import warn_if_rule_may_matter
 
 if TYPE_CHECKING:
     from sympy import Expr, Ne
@@ -161,7 +161,7 @@ def formula(
     else:
         tree = tree.with_values(values or {}).with_defaults()
     found = derived(tree, dependencies, integrals, method != "auto", meter)
-    warn_if_rule_may_matter(tree, dependencies)
+    warn_of_rule(tree, dependencies)
     if found.races:
         order = "worst order" + " at a sample of rates" * bool(tree.parameters)
         cause = f"the tree leaves a race open at {listed(found.races)}; the formula is for the"

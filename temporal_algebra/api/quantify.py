@@ -15,6 +15,7 @@ from temporal_algebra.errors import (
     Location,
     Unsupported,
     check_choice,
+    warn,
 )
 from temporal_algebra.model.cautions import warn_of_race
 from temporal_algebra.model.elements import DependencyRule

@@ -19,16 +19,6 @@ from temporal_algebra.quantitative.solving import AnySolver, solver_for
 _STATES_FOR_A_SECOND_OPINION = 2000
 
 
-def warn_if_rule_may_matter(model: FaultTree | ChainModel, rule: DependencyRule) -> None:
-    """Judges by the structure alone."""
-    if _rule_can_matter(model):
-        warn(f"the answer may depend on --dependencies; it is for {rule}", Location(model.source))
-
-
-def _rule_can_matter(model: FaultTree | ChainModel) -> bool:
-    return isinstance(model, FaultTree) and not model.is_static and rule_can_matter(Wiring(model))
-
-
 def warn_if_rule_matters(
     model: FaultTree | ChainModel,
     rule: DependencyRule,
