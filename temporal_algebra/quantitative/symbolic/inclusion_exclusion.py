@@ -11,6 +11,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate, exact
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
@@ -18,7 +19,6 @@ from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.plan import Leaf, Part, Plan
 from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.quantitative.points import Points
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.digits import grid as fine

@@ -17,12 +17,12 @@ from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import exact
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
 from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.quantitative.points import Points
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes

@@ -9,6 +9,7 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.stepping import State
 from temporal_algebra.model.tree import FaultTree
@@ -17,7 +18,6 @@ from temporal_algebra.quantitative.flows import sum_into
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.plan import Leaf, Part
-from temporal_algebra.quantitative.points import Points
 from temporal_algebra.quantitative.symbolic.sequence_paths import Branches, Paths
 
 _ACTIVITY = "finding the probabilities of sequences"
