@@ -15,12 +15,12 @@ _POINTS = {
     "trap": ("low", "core_low", "core_high", "high"),
     "interval": ("low", "high"),
 }
-_CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
+CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
 
 
 def parse_value(text: str, number: Callable[[str], Fraction] = parse_number) -> Value:
     """`number` reads each number; semicolons may stand between points, as in a spreadsheet."""
-    call = _CALL.fullmatch(text)
+    call = CALL.fullmatch(text)
     if not call or call[1].lower() in FUNCTIONS:
         return number(text)
     shape = call[1].lower()

@@ -22,9 +22,11 @@ def listed(names: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     """
-    >>> counted(1, "gate"), counted(1200, "gate")
-    ('1 gate', '1,200 gates')
+    >>> counted(1, "gate"), counted(1200, "gate"), counted(3 * 10**400, "gate")
+    ('1 gate', '1,200 gates', 'about 3.00e400 gates')
     """
+    if count >= 10**15:
+        return f"about {Decimal(count):.2e} {noun}s".replace("e+", "e", 1)
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 
 from temporal_algebra.errors import ModelWarning
+from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.reporting.captions import counted
 from temporal_algebra.reporting.document import Block, Cell, Document, Facts, Section
 from temporal_algebra.reporting.pictures.trees import element_names
 from temporal_algebra.reporting.sections import (

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported
@@ -28,16 +27,6 @@ def number_text(value: float, digits: int = 6) -> str:
 
 def at_time(time: float | None) -> str:
     return "" if time is None else f" at t = {number_text(time, 15)}"
-
-
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "gate"), counted(1200, "gate"), counted(3 * 10**400, "gate")
-    ('1 gate', '1,200 gates', 'about 3.00e400 gates')
-    """
-    if count >= 10**15:
-        return f"about {Decimal(count):.2e} {noun}s".replace("e+", "e", 1)
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def value_text(quantity: Quantity, digits: int = 6) -> str:

@@ -16,10 +16,11 @@ from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.quantities import QuantityLike, exact
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.reporting.assembly import assembled
 from temporal_algebra.reporting.captions import number_text
 from temporal_algebra.reporting.document import Document
-from temporal_algebra.reporting.subject import Model, Subject, telling_times
+from temporal_algebra.reporting.subject import Subject, telling_times
 from temporal_algebra.reporting.writers.html import to_html
 from temporal_algebra.reporting.writers.latex import to_latex
 from temporal_algebra.reporting.writers.markdown import markdown_pictures, to_markdown

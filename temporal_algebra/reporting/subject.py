@@ -13,14 +13,11 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.lifetimes import Exponential, Lifetime
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import depends_on_time
 from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.points import Points
-from temporal_algebra.quantitative.solving import changes_with_time
-
-Model = FaultTree | ChainModel
+from temporal_algebra.quantitative.solving import Model, changes_with_time
 
 _SHARE_OF_TIME_LEFT = {
     "unreliability": 0.4,

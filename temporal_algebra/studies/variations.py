@@ -1,6 +1,5 @@
 """How a sweep varies one value: over a list, a range, or a distribution."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from temporal_algebra.errors import InputError, choice_hint
 from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
+from temporal_algebra.formats.values import CALL
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.quantitative.grid import Floats
 
 MOST_POINTS = 5_000_000
 _NORMAL_95 = 1.6448536269514722
-_CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
 
 
 @runtime_checkable
@@ -140,7 +139,7 @@ def _listed(given: float | Iterable[float]) -> Floats:
 
 
 def _parse(text: str) -> Floats | Distribution:
-    call = _CALL.fullmatch(text)
+    call = CALL.fullmatch(text)
     kind = call[1].lower() if call else ""
     if not call or (kind in FUNCTIONS and kind not in _SHAPES):
         return np.array(_numbers(text))

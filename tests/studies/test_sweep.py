@@ -15,6 +15,7 @@ from temporal_algebra import (
     ModelWarning,
     TreeBuilder,
     Unsupported,
+    fuzzy,
     load,
     quantify,
     sweep,
@@ -166,3 +167,31 @@ def test_fuzzy_rates_are_sampled_only_on_request(cli, papers):
 def test_a_long_table_says_that_it_is_cut(cli):
     assert "first 40 of 50 rows" in cli("sweep", PAND, "-t", 1, "--vary", "b=lin(1,2,50)").out
     assert "varied twice" in cli("sweep", PAND, "-t", 1, "--vary", "b=1", "--vary", "b=2").err
+
+
+def upkept(kind):
+    builder = TreeBuilder()
+    first = builder.event("A", Exponential(1), repair=builder.parameter("mu"))
+    second = builder.event("B", Exponential(2), repair=3)
+    if kind == "inspection":
+        builder.inspection("round", first, rate=5)
+    elif kind == "crew":
+        builder.crew("fitter", first, second)
+    return builder.build(builder.and_("T", first, second))
+
+
+@pytest.mark.parametrize("kind", ["inspection", "crew"])
+def test_a_repair_rate_of_zero_is_refused_where_it_means_another_model(kind):
+    tree = upkept(kind)
+    with pytest.raises(Unsupported, match='repair rate of "A" reaches 0'):
+        sweep(tree, 2, {"mu": [1, 0]})
+    with pytest.raises(Unsupported, match='repair rate of "A" reaches 0'):
+        fuzzy(tree, 2, {"mu": "tri(0, 1, 2)"})
+    (found,) = sweep(tree, 2, {"mu": [1e-3]}).results["unreliability(t=2)"]
+    assert found == pytest.approx(quantify(tree.with_values({"mu": 1e-3}), 2).unreliability[0])
+
+
+def test_a_repair_rate_of_zero_is_otherwise_no_repair():
+    tree = upkept(None)
+    (found,) = sweep(tree, 2, {"mu": [0]}).results["unreliability(t=2)"]
+    assert found == pytest.approx(quantify(tree.with_values({"mu": 0}), 2).unreliability[0])

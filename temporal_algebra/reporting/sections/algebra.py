@@ -8,9 +8,9 @@ from temporal_algebra.algebra.printing import to_latex, to_unicode
 from temporal_algebra.api.form import form
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import CONSTRAINT_KINDS, Kind
+from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.proof.catalogue import named, title
-from temporal_algebra.reporting.captions import counted
 from temporal_algebra.reporting.document import Block, Equation, Table
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.sections.failures import without_repair

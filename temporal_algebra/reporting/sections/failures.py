@@ -7,8 +7,9 @@ from fractions import Fraction
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.sequences import sequences
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.reporting.captions import at_time, counted
+from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Cell, Table
 from temporal_algebra.reporting.sections.highlights import highlights
 from temporal_algebra.reporting.subject import Subject
