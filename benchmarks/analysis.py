@@ -46,16 +46,16 @@ def _help() -> Row:
     return "`--help`, start-up included (median of 5)", "0.3 s", f"{sorted(seconds)[2]:.2g} s", ""
 
 
-def _quantified(tree: FaultTree) -> Measurement:
+def _quantified(tree: FaultTree, mission: float = 1) -> Measurement:
     with tempfile.TemporaryDirectory() as folder:
         convert(tree, path := Path(folder, "tree.dft"))
-        return measure(our_value, path, 1, imports=OUR_IMPORTS)
+        return measure(our_value, path, mission, imports=OUR_IMPORTS)
 
 
 def _generated() -> Iterator[Row]:
     yield _help()
     yield _row("`analyze` of te4", "1 s", measure(run_analyze, PAPERS / "te4.dft", 1))
-    yield _row("A cascade of 200 PANDs", "1 s", _quantified(cascade(200)))
+    yield _row("A cascade of 200 PANDs", "1 s", _quantified(cascade(200, 1.03), 1000))
     yield _row("A chain of gates 5,000 deep", "no overflow", _quantified(deep_chain(5000)))
     small, large = (_quantified(small_modules(events)) for events in (1000, 10_000))
     yield _row("10,000 events in small modules", "10 s", large)

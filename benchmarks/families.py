@@ -5,12 +5,13 @@ import random
 from temporal_algebra import Exponential, FaultTree, TreeBuilder
 
 
-def cascade(gates: int) -> FaultTree:
-    """PAND gates, each over the one before and a new event."""
+def cascade(gates: int, slowing: float = 1) -> FaultTree:
+    """PAND gates, each over the one before and a new event that is `slowing` times slower."""
     builder = TreeBuilder()
     below = builder.event("E", Exponential(1))
     for level in range(gates):
-        below = builder.pand(f"G{level}", below, builder.event(f"E{level}", Exponential(1)))
+        event = builder.event(f"E{level}", Exponential(slowing ** -(level + 1)))
+        below = builder.pand(f"G{level}", below, event)
     return builder.build(below)
 
 

@@ -148,9 +148,14 @@ class _Job:
     def _sequences(self, limit: int) -> Sequences | None:
         search = partial(sequences, limit=limit, partial=True)
         times = () if self._is_repaired or "quantify" in self._skipped else self._times
-        found = self._attempt("sequences", 1, search, times)
-        if found and (found.cut_short or not found.complete):
+        found = self._attempt("probabilities", 1, search, times) if times else None
+        found = found or self._attempt("sequences", 1, search)
+        if found is None:
+            self._skipped.pop("probabilities", None)
+        elif not found.complete:
             self._skipped["sequences"] = found.cut_short or f"only {limit:,} sequences are listed"
+        elif found.cut_short:
+            self._skipped["probabilities"] = found.cut_short
         return found
 
     def _attempt(

@@ -2,7 +2,7 @@ import pytest
 import sympy
 
 from benchmarks.families import small_modules
-from temporal_algebra import Budget, analyze, convert, load
+from temporal_algebra import Budget, TreeBuilder, Weibull, analyze, convert, load
 from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
 
@@ -55,6 +55,14 @@ def test_an_expression_without_rates_gets_the_algebra(cli):
     found = cli("analyze", "-e", "B * (A < B)", "-t", 1, "--json").json
     assert (found["sequences"], found["skipped"]) == ([["A", "B"]], ["quantify"])
     assert "lambda_A" in found["formula"]
+
+
+def test_sequences_stay_when_their_probabilities_cannot_be_had():
+    builder = TreeBuilder()
+    units = [builder.event(name, Weibull(1, 2), dormancy=0) for name in "AB"]
+    analysis = analyze(builder.build(builder.spare("T", *units)), 1)
+    assert analysis.sequences.sequences == (("A", "B"),)
+    assert list(analysis.skipped) == ["probabilities"]
 
 
 def test_repairable_tree_gets_its_chain(cli, papers):

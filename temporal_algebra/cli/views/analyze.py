@@ -25,6 +25,7 @@ _PART_NAMES = {
     "chain": "Long-run measures",
     "form": "Minimal form",
     "sequences": "Cut sequences",
+    "probabilities": "Probabilities of the sequences",
     "formula": "Closed form",
 }
 
