@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import mpmath
 import pytest
 
 from benchmarks.families import cascade, deep_chain, small_modules
@@ -73,6 +74,21 @@ def test_cascade_of_priority_gates():
     # All orders of like events are equally likely.
     wanted = Fraction(-math.expm1(-8)) ** 101 / math.factorial(101)
     assert quantify(cascade(100), 8).unreliability[0] == close(float(wanted))
+
+
+@pytest.mark.parametrize(("slowing", "time"), [(1.03, 1000), (1.1, 1e9)])
+def test_cascade_of_200_different_rates(slowing, time):
+    tree = cascade(200, slowing)
+    with mpmath.workdps(600):
+        rates = [mpmath.mpf(1) * event.lifetime.rate for event in tree.events.values()]
+        # Each event must be the first of those left, and the waits must add up to the time.
+        left = [sum(rates[index:]) for index in range(len(rates))]
+        in_order = mpmath.fprod(rate / total for rate, total in zip(rates, left, strict=True))
+        too_late = sum(
+            mpmath.exp(-a * time) * mpmath.fprod(b / (b - a) for b in left if b != a) for a in left
+        )
+        wanted = float(in_order * (1 - too_late))
+    assert quantify(tree, time).unreliability[0] == close(wanted)
 
 
 def test_says_when_a_value_is_too_small_for_floats():
