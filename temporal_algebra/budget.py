@@ -57,6 +57,10 @@ class Meter:
         """A meter for one part of the work, which ends after `seconds` or when this one does."""
         return Meter(replace(self.budget, timeout=min(seconds, self.seconds_left)))
 
+    def by_default(self, seconds: float) -> "Meter":
+        """A meter that ends after `seconds`, unless the user has set a time limit."""
+        return self.share(seconds) if self.has_usual_timeout else self
+
     def tick(self, activity: str, done: int | None = None) -> None:
         """Check the clock; `activity` reads like "exploring states"."""
         now = time.monotonic()

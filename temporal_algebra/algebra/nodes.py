@@ -133,7 +133,11 @@ class Event(TemporalEvent, Atom):  # type: ignore[misc]
 
 
 class Never(TemporalEvent):
-    """⊥, the event of date ∞."""
+    """⊥, the event of date ∞.
+
+    >>> Event("A") + NEVER
+    A
+    """
 
     __slots__ = ()
     rank = -1
@@ -143,7 +147,11 @@ class Never(TemporalEvent):
 
 
 class Always(TemporalEvent):
-    """⊤, the event of date 0."""
+    """⊤, the event of date 0.
+
+    >>> Event("A") * ALWAYS
+    A
+    """
 
     __slots__ = ()
     rank = 0

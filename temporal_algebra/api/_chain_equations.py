@@ -16,6 +16,7 @@ from temporal_algebra.markov.exact.polynomials import expression_of
 from temporal_algebra.markov.view import READABLE_STATES
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.proof.typesetting import aligned, document
 from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex, to_source
 
 _LATEX_MEASURES = {
@@ -27,13 +28,6 @@ _LATEX_MEASURES = {
 }
 _STATES_IN_A_ROW = 15
 _SIGNS_IN_A_FRACTION = 200
-_PREAMBLE = r"""\documentclass{article}
-\usepackage[T1]{fontenc}
-\usepackage[landscape, margin=2cm]{geometry}
-\usepackage{amsmath, amssymb}
-\allowdisplaybreaks
-\begin{document}
-"""
 
 
 class Equations:
@@ -100,8 +94,8 @@ class Equations:
             r for k, f in formulas.items() for r in _formula_rows(_LATEX_MEASURES[k], f, names)
         ]
         results += [rf"&\text{{if }} {self._latex(each)}" for each in conditions]
-        text = "\n".join(blocks + [_aligned(results)] * bool(results)) + "\n"
-        return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
+        text = "\n".join(blocks + [_aligned(results)] * bool(results))
+        return (document(text, "landscape, margin=2cm") if standalone else text) + "\n"
 
     @cached_property
     def _leaving(self) -> list[Expr]:
@@ -136,5 +130,4 @@ def _latex_label(label: str) -> str:
 
 def _aligned(rows: Sequence[str]) -> str:
     """In pieces, since TeX holds a whole display in its memory."""
-    pieces = (" \\\\\n".join(rows[i : i + 200]) for i in range(0, len(rows), 200))
-    return "\n".join(f"\\begin{{align*}}\n{piece}\n\\end{{align*}}" for piece in pieces)
+    return "\n".join(aligned(rows[i : i + 200]) for i in range(0, len(rows), 200))

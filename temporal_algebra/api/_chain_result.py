@@ -1,15 +1,14 @@
 """What `chain` gives."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from os import PathLike
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from temporal_algebra.errors import InputError, Location, Unsupported
-from temporal_algebra.formats.files import write_whole
+from temporal_algebra.errors import Location, Unsupported
+from temporal_algebra.formats.files import checked_ending, write_whole
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition
@@ -23,12 +22,12 @@ if TYPE_CHECKING:
 
     from temporal_algebra.api._chain_equations import Equations
 
-_WRITERS = {
-    ".tex": lambda result: result.to_latex(standalone=True),
-    ".json": lambda result: result.to_json(),
-    **dict.fromkeys((".dot", ".gv"), lambda result: result.to_dot()),
-    **dict.fromkeys((".prism", ".pm"), lambda result: result.to_prism()),
-    ".sm": lambda result: result.to_prism(for_storm=False),
+_WRITERS: Mapping[str, Callable[["MarkovChain"], str]] = {
+    "tex": lambda result: result.to_latex(standalone=True),
+    "json": lambda result: result.to_json(),
+    **dict.fromkeys(("dot", "gv"), lambda result: result.to_dot()),
+    **dict.fromkeys(("prism", "pm"), lambda result: result.to_prism()),
+    "sm": lambda result: result.to_prism(for_storm=False),
 }
 
 
@@ -116,6 +115,7 @@ class MarkovChain:
         """A formula takes the place of its number, which moves to `values`."""
         data = {f.name: getattr(self, f.name) for f in fields(self) if f.name[0] != "_"}
         data["wrong_transitions"] = [each._asdict() for each in self.wrong_transitions]
+        data["skipped"], data["skipped_because"] = list(self.skipped), dict(self.skipped)
         data["conditions"] = list(map(str, self.conditions))
         data["formulas"] = texts = {name: _text(value) for name, value in self.formulas.items()}
         steady = [name for name in ("mttf", "unavailability", "frequency") if name in texts]
@@ -131,14 +131,14 @@ class MarkovChain:
         """The states and transitions themselves."""
         return json.dumps(self._equations.as_data(self.labels), ensure_ascii=False, indent=1) + "\n"
 
-    def to_latex(self, standalone: bool = False) -> str:
+    def to_latex(self, *, standalone: bool = False) -> str:
         """States, generator, equations and formulas, for amsmath; or a whole document."""
         return self._equations.latex(self.labels, self.formulas, self.conditions, standalone)
 
     def to_dot(self) -> str:
         return display.painter.chain_dot(ChainView.of(self._whole))
 
-    def to_prism(self, for_storm: bool = True) -> str:
+    def to_prism(self, *, for_storm: bool = True) -> str:
         """Storm marks a command that has rates with `<>`, which PRISM itself does not read."""
         defaults = self._model.defaults if isinstance(self._model, FaultTree) else {}
         return prism_text(self._whole, defaults, for_storm)
@@ -171,11 +171,8 @@ class MarkovChain:
         return Equations(self._whole, self._model)
 
 
-def writer_for(path: str | PathLike[str]) -> Any:
-    if (writer := _WRITERS.get(PurePath(path).suffix.lower())) is None:
-        cause = "a chain's file name must end in .tex, .json, .dot, .prism or .sm"
-        raise InputError(cause, Location(str(path)))
-    return writer
+def writer_for(path: str | PathLike[str]) -> Callable[[MarkovChain], str]:
+    return _WRITERS[checked_ending(path, _WRITERS, "a chain")]
 
 
 def _text(formula: "Expr") -> str:

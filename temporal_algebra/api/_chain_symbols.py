@@ -1,12 +1,9 @@
 """The symbols of a chain's generator, and its measures as formulas in them."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cache
 
-import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Meter
@@ -15,60 +12,24 @@ from temporal_algebra.markov.exact.closed_forms import conditions_of
 from temporal_algebra.markov.exact.measures import ExactSolver
 from temporal_algebra.markov.layout import Layout
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.lifetimes import Probability, quantities_of
-from temporal_algebra.model.listing import listed
-from temporal_algebra.model.quantities import Parameter, Quantity
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.symbolic.naming import Names, with_symbolic_lifetimes
+from temporal_algebra.quantitative.symbolic.naming import Names
+from temporal_algebra.quantitative.symbolic.parameters import parameter_symbols
 
 _SECONDS_FOR_A_FORMULA = 6
 _STATES_TO_LOOK_AT = 5000
-
-
-def with_symbolic_rates(tree: FaultTree) -> FaultTree:
-    """Each rate that is a number becomes a parameter with that default. Zeros are structure."""
-    tree = with_symbolic_lifetimes(tree)
-    taken, defaults = {*tree.parameters, *tree.defaults, *tree.events}, dict(tree.defaults)
-
-    def opened(rate: Quantity, name: str) -> Quantity:
-        if not isinstance(rate, Fraction) or not rate:
-            return rate
-        while name in taken:
-            name += "_"
-        taken.add(name)
-        defaults[name] = rate
-        return Parameter(name)
-
-    events = {n: replace(e, repair=opened(e.repair, f"mu_{n}")) for n, e in tree.events.items()}
-    inspections = tuple(replace(i, rate=opened(i.rate, f"nu_{i.name}")) for i in tree.inspections)
-    return replace(tree, events=events, inspections=inspections, defaults=defaults)
 
 
 class Symbols:
     """A symbol for each parameter, under a name that sympy reads back."""
 
     def __init__(self, model: FaultTree | ChainModel) -> None:
-        roles: dict[Quantity, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-        for quantity, role, user in _uses(model) if isinstance(model, FaultTree) else ():
-            roles[quantity][role].append(user)
         self.names = Names()
-        self.of_parameter: dict[str, sympy.Symbol] = {}
-        for name in model.parameters:
-            uses = (f"the {r} of {listed(users)}" for r, users in roles[Parameter(name)].items())
-            meaning = " and ".join(uses) or f'the parameter "{name}"'
-            self.of_parameter[name] = sympy.Symbol(self.names.parameter(name, meaning))
+        self.of_parameter = parameter_symbols(model, self.names)
 
     @property
     def meanings(self) -> dict[str, str]:
         return {s.name: self.names.meanings[s.name] for s in self.of_parameter.values()}
-
-
-def _uses(tree: FaultTree) -> Iterator[tuple[Quantity, str, str]]:
-    for name, event in tree.events.items():
-        role = "probability" if isinstance(event.lifetime, Probability) else "failure rate"
-        yield from ((value, role, name) for value in quantities_of(event.lifetime).values())
-        yield event.repair, "repair rate", name
-    yield from ((each.rate, "stage rate", each.name) for each in tree.inspections)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Reads and checks the arguments that the public functions share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import isfinite
 from numbers import Integral
 from os import PathLike
@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, TypeAlias, get_args
 
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice
 from temporal_algebra.formats.loading import load
+from temporal_algebra.formats.values import parse_value
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import Quantity, QuantityLike, exact
 from temporal_algebra.model.tree import FaultTree
 
 if TYPE_CHECKING:
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
 
 ModelLike: TypeAlias = "FaultTree | ChainModel | TemporalEvent | str | PathLike[str]"
 """A model, an expression of the algebra, or the path of a model file."""
+Values = Mapping[str, FuzzyNumber | QuantityLike | str]
+"""For parameters and rates; a text is read as --set reads it."""
 
 
 def as_model(model: ModelLike) -> FaultTree | ChainModel:
@@ -45,6 +50,11 @@ def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
         if not (isfinite(time) and time >= 0):
             raise InputError(f"a mission time must be finite and zero or more, not {time:g}")
     return listed
+
+
+def as_values(values: Values) -> dict[str, FuzzyNumber | Quantity]:
+    read = {name: parse_value(v.strip()) if isinstance(v, str) else v for name, v in values.items()}
+    return {name: v if isinstance(v, FuzzyNumber) else exact(v) for name, v in read.items()}
 
 
 def check_rule(dependencies: str) -> None:

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, warn
-from temporal_algebra.model.cautions import warn_of_rule
+from temporal_algebra.errors import Location, Unsupported, check_choice
+from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
 
 if TYPE_CHECKING:
@@ -146,24 +145,22 @@ def formula(
     F(t) = 0.25 - exp(-3*t) + 0.75*exp(-4*t)
     """
     from temporal_algebra.quantitative.symbolic.derivation import derived
-    from temporal_algebra.quantitative.symbolic.naming import with_symbolic_lifetimes
+    from temporal_algebra.quantitative.symbolic.parameters import with_symbolic_rates
 
     check_rule(dependencies)
-    if method not in ("auto", "inclusion-exclusion"):
-        raise InputError(f'"{method}" is not a method', hint="choose auto or inclusion-exclusion")
+    check_choice(method, ("auto", "inclusion-exclusion"), "a method")
     meter = Meter(budget)
     tree = as_tree(model, "formula")
     if tree.is_repairable:
         cause = "a repairable tree has no formula in closed form"
         raise Unsupported(cause, Location(tree.source), "use chain --symbolic, or quantify")
     if symbolic:
-        tree = with_symbolic_lifetimes(tree).with_values(values or {})
+        tree = with_symbolic_rates(tree).with_values(values or {})
     else:
         tree = tree.with_values(values or {}).with_defaults()
     found = derived(tree, dependencies, integrals, method != "auto", meter)
     warn_of_rule(tree, dependencies)
     if found.races:
         order = "worst order" + " at a sample of rates" * bool(tree.parameters)
-        cause = f"the tree leaves a race open at {listed(found.races)}; the formula is for the"
-        warn(f"{cause} {order}", Location(tree.source))
+        warn_of_race(tree, found.races, f"the formula is for the {order}")
     return Formula(found)

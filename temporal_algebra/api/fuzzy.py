@@ -6,17 +6,22 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import (
+    ModelLike,
+    Values,
+    as_model,
+    as_times,
+    as_values,
+    check_rule,
+)
 from temporal_algebra.api._study_tables import fuzzy_tables
 from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
-from temporal_algebra.formats.values import parse_value
 from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
@@ -96,7 +101,7 @@ class FuzzyResult:
 def fuzzy(
     model: ModelLike,
     times: float | Iterable[float] | None,
-    values: Mapping[str, FuzzyNumber | QuantityLike | str],
+    values: Values,
     *,
     alphas: Iterable[float] = LEVELS,
     measure: Measure = "unreliability",
@@ -169,11 +174,9 @@ def _as_levels(alphas: Iterable[float]) -> list[float]:
     return levels
 
 
-def _opened(
-    model: Model, values: Mapping[str, FuzzyNumber | QuantityLike | str]
-) -> tuple[Model, dict[str, FuzzyNumber]]:
+def _opened(model: Model, values: Values) -> tuple[Model, dict[str, FuzzyNumber]]:
     """The model with only its fuzzy values left as parameters, and those values."""
-    read = {name: parse_value(v.strip()) if isinstance(v, str) else v for name, v in values.items()}
+    read = as_values(values)
     numbers = {name: v for name, v in read.items() if isinstance(v, FuzzyNumber)}
     if not numbers:
         raise InputError("no value is fuzzy", hint='give one with --set "NAME=tri(low,mode,high)"')

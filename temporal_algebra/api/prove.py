@@ -59,7 +59,7 @@ class Verdict:
         if self.derivation is None:
             raise BudgetExceeded("the claim is true, but there is no derivation to write")
         if fspath(path).lower().endswith(".tex"):
-            lines = [self.derivation.to_latex_document()]
+            lines = [self.derivation.to_latex(standalone=True)]
         else:
             lemmas = [f"lemma {each}" for each in self.theorems if each not in catalogue()]
             lines = [f"# {self.claim}", *lemmas, self.derivation.to_text()]

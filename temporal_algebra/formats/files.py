@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from temporal_algebra.errors import InputError, Location
@@ -30,6 +30,16 @@ def refuse_to_overwrite(path: PathLike, inputs: Iterable[PathLike | None]) -> No
     if any(_same_file(Path(path), Path(source)) for source in inputs if source is not None):
         where = Location(os.fspath(path))
         raise InputError("the output would overwrite an input", where, "choose another name")
+
+
+def checked_ending(path: PathLike, endings: Collection[str], what: str) -> str:
+    """The ending that names an output's format, without its dot; `what` reads like "a plot"."""
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in endings:
+        *others, last = (f".{each}" for each in endings)
+        cause = f"the file name of {what} must end in {', '.join(others)} or {last}"
+        raise InputError(cause, Location(os.fspath(path)))
+    return ending
 
 
 def _same_file(first: Path, second: Path) -> bool:

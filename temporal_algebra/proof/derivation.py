@@ -7,7 +7,7 @@ from typing import Any
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import TemporalEvent
 from temporal_algebra.algebra.printing import to_text, to_unicode
-from temporal_algebra.proof.typesetting import aligned, label, rows_of
+from temporal_algebra.proof.typesetting import aligned, document, label, rows_of
 
 _WIDEST_ALIGNED = 72
 
@@ -71,30 +71,17 @@ class Derivation:
 
     __str__ = to_text
 
-    def to_latex(self) -> str:
-        """An `align*` environment; it needs amsmath and amssymb."""
+    def to_latex(self, *, standalone: bool = False) -> str:
+        """An `align*` environment, which needs amsmath and amssymb; or a whole document."""
         rows = [f"& {row}" for row in rows_of(self.start)]
         for step in self.steps:
             first, *others = rows_of(step.expression)
             rows.append(f"={{}} & {first}" + (f" && {label(step.cited)}" if step.cited else ""))
             rows.extend(f"& {row}" for row in others)
-        return aligned(rows)
-
-    def to_latex_document(self) -> str:
-        """A whole document for pdflatex."""
+        if not standalone:
+            return aligned(rows)
         names = ", ".join(f"${latex_name(name)}$" for name in self.basic)
-        return "\n".join(
-            [
-                r"\documentclass{article}",
-                r"\usepackage{amsmath,amssymb}",
-                r"\usepackage[margin=15mm]{geometry}",
-                r"\allowdisplaybreaks",
-                r"\begin{document}",
-                *([f"Distinct basic events: {names}."] if names else []),
-                self.to_latex(),
-                r"\end{document}",
-            ]
-        )
+        return document(f"Distinct basic events: {names}.\n" * bool(names) + aligned(rows))
 
     def _repr_latex_(self) -> str:
         return self.to_latex()

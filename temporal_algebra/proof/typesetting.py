@@ -85,3 +85,19 @@ def _pieces(expression: TemporalEvent) -> Iterator[tuple[str, int]]:
             tail = after if place == len(node.args) - 1 else ""
             bracketed = needs_brackets(part, node)
             stack.append((lead + "(", part, ")" + tail) if bracketed else (lead, part, tail))
+
+
+def document(body: str, page: str = "margin=15mm") -> str:
+    """A whole file for pdflatex; `page` has the options of the geometry package."""
+    return "\n".join(
+        [
+            r"\documentclass{article}",
+            r"\usepackage[T1]{fontenc}",
+            r"\usepackage{amsmath,amssymb}",
+            rf"\usepackage[{page}]{{geometry}}",
+            r"\allowdisplaybreaks",
+            r"\begin{document}",
+            body,
+            r"\end{document}",
+        ]
+    )

@@ -74,7 +74,7 @@ def _absorb(gate: Gate, clusters: list[Cluster], cluster_of: dict[str, int]) -> 
         by_cluster[cluster_of.get(name)].append(name)
     inputs = by_cluster.pop(None, [])
     if not inputs and len(by_cluster) == 1:
-        (cluster_of[gate.name],) = by_cluster
+        cluster_of[gate.name] = cluster_of[gate.inputs[0]]
         clusters[cluster_of[gate.name]].gates[gate.name] = gate
         return None
     if gate.kind not in (Kind.AND, Kind.OR):

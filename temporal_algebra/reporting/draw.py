@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import PurePath
 
 from temporal_algebra.api._models import ModelLike, as_model, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported
-from temporal_algebra.formats.files import write_whole
+from temporal_algebra.formats.files import checked_ending, write_whole
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
@@ -45,11 +44,8 @@ class Drawing:
 
     def save(self, path: str | PathLike[str], inputs: Iterable[str | None] = ()) -> None:
         """Write a .svg, .dot or .gv file, but never over the model or one of the `inputs`."""
-        writers = {".svg": self.to_svg, ".dot": self.to_dot, ".gv": self.to_dot}
-        writer = writers.get(PurePath(path).suffix.lower())
-        if writer is None:
-            raise InputError("a drawing's name must end in .svg, .dot or .gv", Location(str(path)))
-        write_whole(path, writer(), [self._source, *inputs])
+        is_svg = checked_ending(path, ("svg", "dot", "gv"), "a drawing") == "svg"
+        write_whole(path, self.to_svg() if is_svg else self.to_dot(), [self._source, *inputs])
 
     def __repr__(self) -> str:
         return "<Drawing>"

@@ -5,11 +5,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.files import PathLike, write_whole
+from temporal_algebra.errors import InputError
+from temporal_algebra.formats.files import PathLike, checked_ending, write_whole
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.pictures.shapes import Colour
 
@@ -116,10 +115,7 @@ def save_fuzzy(result: "FuzzyResult", path: PathLike, inputs: Iterable[PathLike 
 
 
 def plot_format(path: PathLike) -> str:
-    suffix = PurePath(path).suffix.lower().removeprefix(".")
-    if suffix not in _FORMATS:
-        raise InputError("a plot's name must end in .svg, .png or .pdf", Location(str(path)))
-    return suffix
+    return checked_ending(path, _FORMATS, "a plot")
 
 
 def rendered(plot: Plot, file_format: str) -> bytes:

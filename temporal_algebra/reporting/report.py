@@ -7,14 +7,19 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import (
+    ModelLike,
+    Values,
+    as_model,
+    as_times,
+    as_values,
+    check_rule,
+)
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, ModelWarning, warn
-from temporal_algebra.formats.files import refuse_to_overwrite, write_whole
-from temporal_algebra.formats.values import parse_value
+from temporal_algebra.errors import InputError, Location, ModelWarning, one_warning_per_topic, warn
+from temporal_algebra.formats.files import checked_ending, refuse_to_overwrite, write_whole
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
-from temporal_algebra.model.quantities import QuantityLike, exact
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.reporting.assembly import assembled
@@ -26,10 +31,7 @@ from temporal_algebra.reporting.writers.latex import to_latex
 from temporal_algebra.reporting.writers.markdown import markdown_pictures, to_markdown
 from temporal_algebra.reporting.writers.spreadsheet import csv_tables, to_csv
 
-Values = Mapping[str, FuzzyNumber | QuantityLike | str]
-
-_SUFFIXES = (".html", ".htm", ".tex", ".md", ".csv")
-_DEFAULT_BUDGET = Budget(timeout=120)
+_USUAL_SECONDS = 120
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel reads a CSV file in the system's code page."""
 
@@ -63,14 +65,14 @@ class Report:
         """Write a .html, .tex, .md or .csv file, and Markdown's pictures; give all their paths."""
         target, suffix = Path(path), report_format(path)
         files: dict[Path, str | bytes]
-        if suffix == ".md":
+        if suffix == "md":
             pictures = markdown_pictures(self._document, target.stem)
             files = {target.with_name(name): content for name, content in pictures.items()}
             files[target] = to_markdown(self._document, target.stem)
-        elif suffix == ".csv":
+        elif suffix == "csv":
             files = {target: _BYTE_ORDER_MARK + to_csv(self._document)}
         else:
-            files = {target: self.to_latex() if suffix == ".tex" else self.to_html()}
+            files = {target: self.to_latex() if suffix == "tex" else self.to_html()}
         return self._write(files)
 
     def save_tables(self, folder: str | PathLike[str]) -> list[Path]:
@@ -131,9 +133,9 @@ def read_and_report(
     asked = sorted(set(as_times(times)))
     heard: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as heard:
+        with warnings.catch_warnings(record=True) as heard, one_warning_per_topic():
             warnings.simplefilter("always", ModelWarning)
-            subject = _subject(*read(), asked, rule, budget or _DEFAULT_BUDGET)
+            subject = _subject(*read(), asked, rule, budget)
             files = list(dict.fromkeys([*_files(subject.written), *other_inputs]))
             document = assembled(subject, files, heard)
     finally:
@@ -143,26 +145,19 @@ def read_and_report(
 
 
 def report_format(path: str | PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in _SUFFIXES:
-        cause = "a report's name must end in .html, .tex, .md or .csv"
-        raise InputError(cause, Location(str(path)))
-    return suffix
+    return checked_ending(path, ("html", "htm", "tex", "md", "csv"), "a report")
 
 
 def _subject(
-    written: Model, given: Values, times: list[float], rule: DependencyRule, budget: Budget
+    written: Model, given: Values, times: list[float], rule: DependencyRule, budget: Budget | None
 ) -> Subject:
-    read = {n: parse_value(v.strip()) if isinstance(v, str) else v for n, v in given.items()}
-    values = {n: v if isinstance(v, FuzzyNumber) else exact(v) for n, v in read.items()}
+    values = as_values(given)
     model = written.with_values(
         {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
-    )
-    if isinstance(model, FaultTree):
-        model = model.with_defaults()
+    ).with_defaults()
     if not times and (times := telling_times(model)):
         warn(f"no mission time is given, so the report takes t = {number_text(times[0])}")
-    return Subject(written, values, model, times, rule, Meter(budget))
+    return Subject(written, values, model, times, rule, Meter(budget).by_default(_USUAL_SECONDS))
 
 
 def _files(model: Model) -> list[str]:

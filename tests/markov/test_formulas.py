@@ -46,7 +46,7 @@ def test_the_equations_are_the_generators():
     change = sympy.Matrix([[each.rhs for each in result.equations]])
     assert (mass * result.generator - change).expand().is_zero_matrix
     assert (result.generator * sympy.ones(5, 1)).expand().is_zero_matrix
-    assert result.symbols["mu_B"] == 'the repair rate of "B"'
+    assert result.symbols["mu_B"] == "the repair rate of B"
 
 
 @pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")

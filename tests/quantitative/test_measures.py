@@ -9,16 +9,7 @@ import pytest
 from benchmarks.families import cascade, deep_chain, small_modules
 from temporal_algebra import Budget, BudgetExceeded, InputError, ModelWarning, load, quantify
 from tests.support.galileo import tree_of
-
-PAPERS = {
-    "te1": (1, 0.09566367993905907),
-    "te2": (1, 0.008991055050066771),
-    "te3": (1, 0.01841794118398696),
-    "te4": (1, 2.0163518849119235e-10),
-    "te4_repeated": (1, 5.6015778033354268e-10),
-    "te5": (5, 0.5383005602488864),
-    "te5_erlang": (5, 0.051250760315611965),
-}
+from tests.support.paper_values import PAPER_VALUES
 
 
 def close(value):
@@ -26,9 +17,9 @@ def close(value):
 
 
 @pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", PAPER_VALUES)
 def test_values_of_the_papers(name, papers):
-    time, value = PAPERS[name]
+    time, value = PAPER_VALUES[name]
     assert quantify(papers / f"{name}.dft", time).unreliability[0] == close(value)
 
 

@@ -22,8 +22,9 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.quantitative.symbolic import precise
+from tests.support.paper_values import PAPER_VALUES
 from tests.symbolic.reading import closed_value
-from tests.symbolic.trees import PAPER_VALUES, drawn, gate_over
+from tests.symbolic.trees import drawn, gate_over
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

@@ -16,8 +16,9 @@ from temporal_algebra import (
     load,
     quantify,
 )
+from tests.support.paper_values import PAPER_VALUES
 from tests.support.random_trees import PRIORITY, random_tree
-from tests.symbolic.trees import PAPER_VALUES, drawn, with_lifetimes
+from tests.symbolic.trees import drawn, with_lifetimes
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

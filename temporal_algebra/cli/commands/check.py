@@ -32,7 +32,7 @@ def command(
 
     checked = check(proof, lemmas=lemmas, budget=budget)
     if output is not None and checked.valid:
-        write_whole(output, checked.derivation.to_latex_document() + "\n", [proof, *lemmas])
+        write_whole(output, checked.derivation.to_latex(standalone=True) + "\n", [proof, *lemmas])
     if as_json:
         print_json(checked.to_dict())
     else:

@@ -27,7 +27,8 @@ from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.islands import Choices
 from temporal_algebra.quantitative.symbolic.law_drafts import event_law
-from temporal_algebra.quantitative.symbolic.naming import Names, parameter_symbols
+from temporal_algebra.quantitative.symbolic.naming import Names
+from temporal_algebra.quantitative.symbolic.parameters import parameter_symbols
 from temporal_algebra.quantitative.symbolic.printing import to_text
 from temporal_algebra.quantitative.symbolic.ring import Rationals, Ring
 from temporal_algebra.quantitative.symbolic.sets.drafting import Closed, draft_of_unions

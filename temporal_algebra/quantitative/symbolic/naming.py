@@ -4,34 +4,13 @@ import builtins
 import keyword
 import re
 import unicodedata
-from collections.abc import Mapping, Set
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Set
 
 import sympy
 
 from temporal_algebra.algebra.names import latex_name, written_name
-from temporal_algebra.model.lifetimes import (
-    Erlang,
-    Exponential,
-    Lifetime,
-    LogNormal,
-    Probability,
-    Uniform,
-    Weibull,
-)
-from temporal_algebra.model.quantities import Parameter
-from temporal_algebra.model.tree import FaultTree
 
 _GREEK = re.compile("alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi")
-_LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
-    Exponential: {"rate": ("lambda", "failure rate")},
-    Erlang: {"rate": ("lambda", "rate of each phase")},
-    Weibull: {"scale": ("eta", "Weibull scale"), "shape": ("beta", "Weibull shape")},
-    LogNormal: {"mu": ("mu", "log-normal mu"), "sigma": ("sigma", "log-normal sigma")},
-    Uniform: {"low": ("a", "earliest failure"), "high": ("b", "latest failure")},
-    Probability: {"value": ("p", "probability")},
-}
 
 
 class Names:
@@ -84,43 +63,6 @@ def index_key(name: str) -> str:
 
 def _letter(name: str) -> str:
     return f"\\{name}" if _GREEK.fullmatch(name) else latex_name(name)
-
-
-def with_symbolic_lifetimes(tree: FaultTree) -> FaultTree:
-    """Each number of a lifetime becomes a parameter with that default. Zeros are structure."""
-    taken = {*tree.parameters, *tree.defaults, *tree.events}
-    defaults, events = dict(tree.defaults), {}
-    for name, event in tree.events.items():
-        changes = {}
-        for field, (letter, _) in _LETTERS.get(type(event.lifetime), {}).items():
-            value = getattr(event.lifetime, field)
-            if isinstance(value, Fraction) and (value or field == "mu"):
-                parameter = f"{letter}_{name}"
-                while parameter in taken:
-                    parameter += "_"
-                taken.add(parameter)
-                defaults[parameter], changes[field] = value, Parameter(parameter)
-        events[name] = replace(event, lifetime=_changed(event.lifetime, changes))
-    return replace(tree, events=events, defaults=defaults)
-
-
-def _changed(lifetime: Lifetime, changes: Mapping[str, Parameter]) -> Lifetime:
-    return replace(lifetime, **changes) if changes else lifetime  # type: ignore[arg-type]
-
-
-def parameter_symbols(tree: FaultTree, names: Names) -> dict[str, sympy.Symbol]:
-    """A symbol for each parameter, explained by the events that use it."""
-    uses: dict[str, dict[str, list[str]]] = {name: {} for name in tree.parameters}
-    for name, event in tree.events.items():
-        for field, (_, role) in _LETTERS.get(type(event.lifetime), {}).items():
-            if isinstance(value := getattr(event.lifetime, field), Parameter):
-                uses[value.name].setdefault(role, []).append(name)
-    symbols = {}
-    for name, roles in uses.items():
-        meaning = " and ".join(f"the {role} of {listed(users)}" for role, users in roles.items())
-        identifier = names.parameter(name, meaning or f"the parameter {written_name(name)}")
-        symbols[name] = sympy.Symbol(identifier)
-    return symbols
 
 
 def listed(names: list[str], most: int = 6) -> str:

@@ -8,7 +8,7 @@ from temporal_algebra.api.chain import chain
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.quantify import Number, quantify
 from temporal_algebra.budget import Budget
-from temporal_algebra.errors import ModelWarning
+from temporal_algebra.errors import ModelWarning, one_warning_per_topic
 from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.solving import Model, changes_with_time, has_mean_time
@@ -77,7 +77,7 @@ def curve(subject: Subject) -> Iterator[Block]:
             yield from _band(subject, budget)
             return
     with subject.attempt("curve") as budget:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), one_warning_per_topic():
             # The main results have warned of the same things, at the times that were asked for.
             warnings.simplefilter("ignore", ModelWarning)
             times = plot_times(subject.times)
