@@ -21,7 +21,6 @@ from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
-from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.quantitative.solving import Model, has_mean_time, needs_chain
@@ -117,13 +116,10 @@ class _Job:
         if self._is_repaired:
             times = () if self._unset else self._times
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
-        if isinstance(self._model, ChainModel):
-            return result
-        if not self._is_repaired:
-            result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
-            if not result.formula or result.formula.is_long:
-                integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
-                result = replace(result, integrals=integrals)
+        result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
+        if not result.formula or result.formula.is_long:
+            integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
+            result = replace(result, integrals=integrals)
         return replace(result, form=self._form(limit), sequences=self._sequences(limit))
 
     def _quantities(self) -> Quantities | None:

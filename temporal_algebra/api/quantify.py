@@ -27,7 +27,13 @@ from temporal_algebra.quantitative.cautions import (
 )
 from temporal_algebra.quantitative.quantile import time_to_reach
 from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.solving import AnySolver, Model, changes_with_time, solver_for
+from temporal_algebra.quantitative.solving import (
+    AnySolver,
+    Model,
+    changes_with_time,
+    has_mean_time,
+    solver_for,
+)
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal
@@ -99,8 +105,9 @@ def quantify(
     resolved = as_model(model).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
-    if curves and not at:
-        raise InputError("the curves need a mission time", hint="give one with -t")
+    if not at and (curves or not (mttf or levels or has_mean_time(resolved))):
+        cause = "the curves need" if curves else "the unreliability of this tree needs"
+        raise Unsupported(f"{cause} a mission time", hint="give one with -t")
     if digits is not None and (curves or levels):
         warn("--digits holds for the unreliability and the mean time to failure, not the rest")
     result = job.probabilities(at, mttf or not (at or levels))

@@ -35,8 +35,10 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
         values = evaluator.on_grid([top], grid, points, worst, finesse)
         if not values.races_are_steady:
             raise UnsteadyRace
-        working = values.outcomes[top].probability[0]
-        area = values.grid.panel_integrals(working).sum(axis=-1) + np.zeros(points.count)
+        # A constant top has one value, not one for each point and time.
+        shape = (points.count, *values.grid.times.shape)
+        working = np.broadcast_to(values.outcomes[top].probability[0], shape)
+        area = values.grid.panel_integrals(working).sum(axis=-1)
         if not (working[..., -1, -1] > _NEGLIGIBLE_TAIL).all():
             _check_tails(laws, working, values.grid, area.min(), points)
         return values.grid, area, np.abs(working[..., -1, -1]) * horizon > _NEGLIGIBLE_TAIL * area

@@ -69,6 +69,13 @@ def test_repairable_tree_gets_its_chain(cli, papers):
     found = cli("analyze", papers / "d_or.dft", "-t", 10, "--json").json
     assert found["mttf"] == pytest.approx(72.53845193419639, rel=1e-9)
     assert found["unavailability"] == pytest.approx(0.0852877999944062, rel=1e-9)
+    assert "formula" in found["skipped"]
+
+
+def test_a_chain_names_what_it_lacks_only_for_programs(cli, papers):
+    arguments = "analyze", papers / "cnc.toml", "--rates", papers / "cnc_rates.csv"
+    assert cli(*arguments, "--json").json["skipped"] == ["formula", "form", "sequences"]
+    assert "Left out" not in cli(*arguments).out
 
 
 @pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")

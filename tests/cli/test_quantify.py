@@ -136,3 +136,8 @@ def test_a_misspelt_command_gets_a_suggestion(cli):
     run = cli("analyse", "tree.dft")
     assert run.status == 2
     assert 'did you mean "analyze"' in run.err
+
+
+@pytest.mark.parametrize(("expression", "mean"), [("always", 0), ("never", "inf")])
+def test_the_mean_time_of_a_constant(cli, expression, mean):
+    assert cli("quantify", "-e", expression, "--mttf", "--json").json["mttf"] == mean

@@ -43,7 +43,9 @@ def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
         yield Text.assemble(("Markov chain", "bold"), (f"  {model.source or ''}".rstrip(), "dim"))
         return
     yield Text.assemble((model.top, "bold"), (f"  {model.source or ''}".rstrip(), "dim"))
-    kinds = Counter(gate.kind.upper() for gate in model.gates.values())
+    kinds = Counter(
+        gate.kind.upper() if gate.probability == 1 else "PDEP" for gate in model.gates.values()
+    )
     gates = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     events = counted(len(model.events), "basic event")
     repair = ", with repair" if model.is_repairable else ""
@@ -92,9 +94,11 @@ def _ranked(found: Sequences) -> tuple[str, RenderableType]:
 
 
 def _left_out(result: Analysis) -> Iterator[Text]:
-    """A list that is merely long says so where it stands."""
+    """A list that is merely long says so where it stands, and a chain is not expected to have terms."""
     lists = {"form": result.form, "sequences": result.sequences}
     for name, reason in result.skipped.items():
+        if isinstance(result.model, ChainModel) and name in (*lists, "formula"):
+            continue
         found = lists.get(name)
         if found is None or (found.cut_short and not getattr(found, "factored", None)):
             yield Text(f"{_PART_NAMES[name]}: {reason}.")
