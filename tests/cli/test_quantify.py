@@ -103,7 +103,7 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_ends_it(write):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys; from temporal_algebra.cli.main import run; run(['--help']); print(*sys.modules)"
+    code = "import sys, temporal_algebra.cli.main as m; m.run(['--help']); print(*sys.modules)"
     output = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

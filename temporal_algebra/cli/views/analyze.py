@@ -94,7 +94,7 @@ def _ranked(found: Sequences) -> tuple[str, RenderableType]:
 
 
 def _left_out(result: Analysis) -> Iterator[Text]:
-    """A list that is merely long says so where it stands, and a chain is not expected to have terms."""
+    """A list that is merely long says so where it stands. Nobody expects terms of a chain."""
     lists = {"form": result.form, "sequences": result.sequences}
     for name, reason in result.skipped.items():
         if isinstance(result.model, ChainModel) and name in (*lists, "formula"):
