@@ -33,7 +33,7 @@ _LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
 
 
 def with_symbolic_rates(tree: FaultTree) -> FaultTree:
-    """Each number of a lifetime, a repair or an inspection becomes a parameter with that default."""
+    """Each number of a lifetime, repair or inspection becomes a parameter with that default."""
     taken = {*tree.parameters, *tree.defaults, *tree.events}
     defaults = dict(tree.defaults)
 
