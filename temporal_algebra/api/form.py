@@ -19,6 +19,7 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.qualitative.cubes import Cube
 from temporal_algebra.qualitative.factoring import Factored, Factoring
 from temporal_algebra.qualitative.forms import Sum, sum_of_top
+from temporal_algebra.qualitative.listing import count_for_json
 from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import Term, sum_of
 
@@ -68,7 +69,7 @@ class Form:
             ],
             "proven_minimal": self.proven_minimal,
             "terms_complete": self.complete,
-            "term_count": self.count,
+            "term_count": count_for_json(self.count),
         }
         if factored := self.factored:
             definitions = [[name, str(each)] for name, each in factored.definitions]

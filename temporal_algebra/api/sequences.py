@@ -16,7 +16,7 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, Unsupported
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.qualitative.all_sequences import all_sequences, count_all
-from temporal_algebra.qualitative.listing import first
+from temporal_algebra.qualitative.listing import count_for_json, first
 from temporal_algebra.qualitative.minimal_sequences import count_minimal, minimal_sequences
 from temporal_algebra.qualitative.structure import Structure
 
@@ -52,11 +52,12 @@ class Sequences:
         return None if self.count_by_length is None else sum(self.count_by_length.values())
 
     def to_dict(self) -> dict[str, Any]:
+        counts = self.count_by_length
         data: dict[str, Any] = {
             "sequences": list(map(list, self.sequences)),
             "complete": self.complete,
-            "count": self.count,
-            "count_by_length": self.count_by_length,
+            "count": count_for_json(self.count),
+            "count_by_length": counts and {size: count_for_json(n) for size, n in counts.items()},
         }
         if self.probabilities is not None:
             data |= {"times": self.times, "probabilities": list(map(list, self.probabilities))}

@@ -11,7 +11,7 @@ from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.covers import MULTIPLYING, product
-from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube
+from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, failure_of
 from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.multiplying import Product, shortest_first
 from temporal_algebra.qualitative.priority import before, substituted
@@ -108,16 +108,19 @@ class Composer:
         wiring, network, circuit = self._wiring, self.network, self.network.circuit
         gate, inputs = wiring.tree.gates.get(name), wiring.inputs(name)
         is_priority = gate is not None and gate.kind in PRIORITY_KINDS
-        if name in self.explorer.beyond_formulas or (
-            is_priority and any(map(self.is_raced, inputs))
-        ):
+        enablers = self.explorer.enablers.get(name, [])
+        in_order = inputs if is_priority else enablers
+        if name in self.explorer.beyond_formulas or any(map(self.is_raced, in_order)):
             self._entangled.add(name)
             explored = self._explored([name])
             return network.sum(explored.cubes, self.meter, name if explored.is_raced else None)
         if dependency := wiring.dependencies.get(name):
             coin = TRUE if dependency.probability == 1 else self._own(shown_name(name))
             return circuit.all_of([coin, *(self._nodes[trigger] for trigger in inputs)])
-        if gate is None:
+        if enablers:
+            self._entangled.add(name)
+            own = network.sum(self._enabled(name, enablers), self.meter)
+        elif gate is None:
             own = self._own(name) if wiring.wears_out(name) else FALSE
         elif is_priority:
             self._entangled.add(name)
@@ -161,6 +164,13 @@ class Composer:
                 cubes = product(cubes, self.sum_of(following), self.meter)
             cubes = tidy(filter(self._fits, cubes), self.meter)
         return cubes
+
+    def _enabled(self, name: str, enablers: list[str]) -> list[Cube]:
+        own = cubes = [failure_of(self._alphabet.numbers[name])]
+        for enabler in reversed(enablers):
+            earlier = before(self.sum_of(enabler), own, False, self.meter, self._fits)
+            cubes = list(filter(self._fits, product(cubes, earlier, self.meter)))
+        return tidy(cubes, self.meter)
 
     def _decider(self, name: str) -> str:
         """The simplest element that has this one's date whenever this one fails."""

@@ -79,6 +79,7 @@ def _element(name: str, known: dict[str, TemporalEvent], structure: Structure) -
         own = _gate(gate, inputs, structure.meter)
     else:
         own = Event(name) if wiring.wears_out(name) else NEVER
+        own = And(own, *(Before(known[e], own) for e in structure.explorer.enablers.get(name, ())))
     return Or(own, *(known[dependency] for dependency in wiring.forced_by.get(name, ())))
 
 

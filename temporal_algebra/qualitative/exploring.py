@@ -6,18 +6,21 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, DependencyRule, Kind
+from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.stepping import Stepper
-from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring, restricted_inputs
+from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
+from temporal_algebra.qualitative.classifying import (
+    blockable_events,
+    enablers,
+    order_sensitive,
+    quicker_explored,
+)
 from temporal_algebra.qualitative.walking import Explored, walk
-
-_FEW_RIVALS = 4
 
 
 class Explorer:
@@ -30,19 +33,17 @@ class Explorer:
         self._known: dict[frozenset[str], tuple[Explored, dict[int, str]]] = {}
         self._influences = cache(lambda name: wiring.influences([name]))
         self._place = {name: place for place, name in enumerate(wiring.tree.gates)}
-        self.blockable = [
-            name
-            for name, event in wiring.tree.events.items()
-            if wiring.wears_out(name)
-            if name in wiring.restricted or event.transient or _is_cold(wiring, name)
-        ]
-        """The events that cannot always fail."""
+        self.blockable = blockable_events(wiring)
+        self.enablers = enablers(wiring, self.blockable)
         self.beyond_formulas = {
-            *self.blockable,
-            *_sensitive_elements(wiring, rule),
-            *_quicker_explored(wiring),
+            *(name for name in self.blockable if name not in self.enablers),
+            *order_sensitive(wiring, rule),
+            *quicker_explored(wiring),
         }
-        """The elements that are explored, and not composed from their inputs and triggers."""
+        """The elements that are explored, and not composed from others."""
+        for component in list(strong_components(self.enablers, self.operands)):
+            if len(component) > 1:
+                self.beyond_formulas.update(self.enablers.keys() & component)
 
     @cached_property
     def modules(self) -> dict[str, list[str]]:
@@ -103,7 +104,9 @@ class Explorer:
 
     def operands(self, name: str) -> tuple[str, ...]:
         """What the formula for an element's date reads."""
-        return () if name in self.beyond_formulas else self.wiring.causes(name)
+        if name in self.beyond_formulas:
+            return ()
+        return (*self.wiring.causes(name), *self.enablers.get(name, ()))
 
     def rounds(self, component: list[str]) -> list[str]:
         """An order of updates that takes a cycle of dependencies to its least fixed point."""
@@ -120,36 +123,3 @@ class Explorer:
         return strong_components(
             reach, lambda one: [name for name in reach if not reach[one].isdisjoint(reach[name])]
         )
-
-
-def _is_cold(wiring: Wiring, event: str) -> bool:
-    return event in wiring.home and wiring.tree.events[event].dormancy == 0
-
-
-def _quicker_explored(wiring: Wiring) -> Iterator[str]:
-    """The gates that have a formula, but over inputs whose sums are far longer than their own."""
-    gates = wiring.tree.gates
-    for constraint in wiring.constraints:
-        yield from gates.keys() & restricted_inputs(constraint)
-    pool = {gate.name: group[0].name for group in wiring.spare_groups for gate in group}
-    for name, gate in gates.items():
-        if gate.kind in (Kind.AND, Kind.VOTE) and 1 < len(set(gate.inputs)) <= _FEW_RIVALS:
-            pools = {pool.get(child) for child in gate.inputs}
-            yield from [name] * (len(pools) == 1 and None not in pools)
-
-
-def _sensitive_elements(wiring: Wiring, rule: DependencyRule) -> Iterator[str]:
-    tree = wiring.tree
-    yield from wiring.restricted & wiring.forced_by.keys()
-    yield from (gate.name for group in wiring.spare_groups if len(group) > 1 for gate in group)
-    if any(event.transient for event in tree.events.values()):
-        yield tree.top
-    late = {dependent for _, dependent in deferred_links(wiring, rule)}
-    ordering = [name for name, gate in tree.gates.items() if gate.kind in PRIORITY_KINDS]
-    for component in strong_components(ordering if wiring.dependencies else (), wiring.causes):
-        if any(name in late or not late.isdisjoint(wiring.causes(name)) for name in component):
-            late.update(component)
-        for name in component:
-            is_priority = name in tree.gates and tree.gates[name].kind in PRIORITY_KINDS
-            if is_priority and (name in late or len(component) > 1):
-                yield name

@@ -10,6 +10,7 @@ from temporal_algebra.algebra.nodes import NEVER, Or, TemporalEvent, operands
 from temporal_algebra.api.form import Form
 from temporal_algebra.cli.views import derivation
 from temporal_algebra.cli.views.signs import signs
+from temporal_algebra.qualitative.listing import count_text
 
 _WIDEST_ROW = 90
 
@@ -41,9 +42,9 @@ def _summary(result: Form) -> str:
         return f"{over}{'t' if over else 'T'}oo many terms to count within the budget."
     noun = ("prime" if result.primes else "term") + "s" * (result.count != 1)
     if result.primes or result.cut_short:
-        return f"{over}{result.count:,} {noun}."
+        return f"{over}{count_text(result.count)} {noun}."
     quality = "proven minimal" if result.proven_minimal else "irredundant, but not proven minimal"
-    return f"{over}{result.count:,} {noun}, {quality}."
+    return f"{over}{count_text(result.count)} {noun}, {quality}."
 
 
 def _sum(name: str, terms: Sequence[TemporalEvent], packed: bool, indent: int = 0) -> Iterator[str]:

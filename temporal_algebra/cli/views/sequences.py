@@ -6,8 +6,10 @@ from rich.text import Text
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.sequences import Sequences
 from temporal_algebra.cli.views.signs import has_unicode
+from temporal_algebra.qualitative.listing import count_text
 
 _COLUMN = 12
+_MOST_LENGTHS = 5
 
 
 def render(result: Sequences, most: int | None = 20) -> RenderableType:
@@ -32,7 +34,10 @@ def _summary(result: Sequences) -> str:
     noun = "minimal " * result.minimal + "cut sequence" + "s" * (result.count != 1)
     if result.max_length is not None:
         noun += f" of length {result.max_length} or less"
-    if result.count_by_length is None:
+    if result.count is None or result.count_by_length is None:
         return f"The {noun} were not counted within the budget."
-    lengths = ", ".join(f"{n:,} of length {size}" for size, n in result.count_by_length.items())
-    return f"{result.count:,} {noun}{lengths and ': '}{lengths}."
+    counts = list(result.count_by_length.items())
+    parts = [f"{count_text(count)} of length {size}" for size, count in counts[:_MOST_LENGTHS]]
+    if len(counts) > _MOST_LENGTHS:
+        parts.append(f"and the others up to length {counts[-1][0]}")
+    return f"{count_text(result.count)} {noun}{': ' * bool(parts)}{', '.join(parts)}."
