@@ -15,6 +15,7 @@ from temporal_algebra.boolean.arrays import Floats
 from temporal_algebra.boolean.ranking import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
+from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.laws import law_at
@@ -123,6 +124,7 @@ def cutsets(
         raise Unsupported(cause, Location(tree.source), "use sequences with -t")
     has_numbers = time is not None or not (needs_time(tree) or tree.parameters)
     found = minimal_sets_of(tree, static, paths, dependencies, meter)
+    warn_of_rule(tree, dependencies)
     weights = None
     if static is not None and (needs_numbers or has_numbers):
         weights = _weights(*snapshot(static, time), found.events)[:, :: -1 if paths else 1]

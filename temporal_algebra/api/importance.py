@@ -8,7 +8,8 @@ from typing import Any
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.api._study_tables import TextTable, as_html
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, suggestion, warn
+from temporal_algebra.errors import InputError, Location, suggestion
+from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.studies.importance import EventImportance, Study
@@ -104,7 +105,8 @@ def importance(
     checked = [_checked_pair(pair, tree) for pair in pairs]
     study = Study(tree, [name for pair in checked for name in pair], mission, dependencies, meter)
     if study.races:
-        warn("the tree leaves a race open; the measures are those of its worst case")
+        warn_of_race(tree, study.races, "the measures are those of its worst case")
+    warn_of_rule(tree, dependencies)
     ranked = sorted(
         study.measures().items(),
         key=lambda item: [

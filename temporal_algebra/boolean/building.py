@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from temporal_algebra.boolean.circuit import Cone
 from temporal_algebra.boolean.decisions import Decisions
 from temporal_algebra.boolean.encoding import Encoding, groups_of
+from temporal_algebra.boolean.interruptible import Tick, interruptibly
 from temporal_algebra.boolean.kernels import (
     PLAIN_BITS,
     Function,
@@ -57,14 +59,16 @@ class _Entrant:
         self.steps = 0
 
     def build(self, room: int) -> Decisions | bool:
-        bits = self._encoding.bit_count
+        bits, tick = self._encoding.bit_count, partial(self._meter.tick, _ACTIVITY)
         if bits < PLAIN_BITS and not self.steps:
             with suppress(Overflow):
-                return self._build(PlainKernel(bits))
-        is_last = room == most_nodes(self._meter)
-        return self._build(OxiddKernel(bits, room, recycle=is_last))
+                return self._build(PlainKernel(bits), tick)
+        kernel = OxiddKernel(bits, room, recycle=room == most_nodes(self._meter))
+        if room <= _HEAT_ROOMS[0]:
+            return self._build(kernel, tick)
+        return interruptibly(partial(self._build, kernel), tick)
 
-    def _build(self, kernel: Kernel[Function]) -> Decisions | bool:
+    def _build(self, kernel: Kernel[Function], tick: Tick) -> Decisions | bool:
         cone, encoding = self._cone, self._encoding
         self.steps = 0
         functions = {v: encoding.function(leaf, kernel) for v, leaf in cone.leaves.items()}
@@ -79,15 +83,17 @@ class _Entrant:
                 readers[node & -2] -= 1
                 if not readers[node & -2]:
                     del functions[node & -2]
-            functions[vertex] = self._vote(gate.needed, inputs, kernel)
+            functions[vertex] = self._vote(gate.needed, inputs, kernel, tick)
         return encoding.decode(kernel.table(functions[cone.root]))
 
-    def _vote(self, needed: int, inputs: list[Function], kernel: Kernel[Function]) -> Function:
+    def _vote(
+        self, needed: int, inputs: list[Function], kernel: Kernel[Function], tick: Tick
+    ) -> Function:
         reached = [kernel.true]
         for position, function in enumerate(inputs):
             fewest = max(1, needed - (len(inputs) - 1 - position))
             for count in range(min(needed, position + 1), fewest - 1, -1):
-                self._meter.tick(_ACTIVITY)
+                tick()
                 with_this = kernel.conjunction(function, reached[count - 1])
                 if count == len(reached):
                     reached.append(with_this)

@@ -17,7 +17,7 @@ from temporal_algebra.errors import warn
 from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.lifetimes import Probability, Unavailability
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import Leaf
 from temporal_algebra.studies.importance_causes import last_straws
@@ -84,7 +84,7 @@ class Study:
         plan, self._twins = plan_and_twins(tree, paired, time, rule, meter)
         self._tree, self._time, self._plan = tree, time, plan
         self._names = dict.fromkeys(self._twins.values())
-        self.races = plan.plan.races
+        self.races = tuple(dict.fromkeys(map(shown_name, plan.plan.races)))
         self._weights = [plan.outcomes(number, {}) for number in plan.inputs]
         self._input_of = {
             name: position
@@ -106,10 +106,11 @@ class Study:
                 effect, shift = self._effects[name], shifts[position][:, 0]
                 given = conditionals[position]
             birnbaum = float(effect.contrast @ shift)
+            slope = math.nan if effect.slope is None else float(effect.slope @ shift)
             if_failed = float(np.clip(effect.spared + effect.contrast, 0, 1) @ given)
             if effect.noise @ np.abs(shift) > _LARGEST_ERROR * max(abs(birnbaum), top):
                 warn(f'"{name}" fails too rarely for its effect to stand out from rounding')
-                birnbaum = if_failed = math.nan
+                birnbaum = if_failed = slope = math.nan
             chance = effect.chance
             found[name] = EventImportance(
                 probability=chance,
@@ -119,7 +120,7 @@ class Study:
                 raw=_ratio(if_failed, top),
                 rrw=_ratio(top, float(effect.spared @ given)),
                 barlow_proschan=None if shares is None else _known(shares.get(name, 0.0)),
-                derivative=None if effect.slope is None else _known(float(effect.slope @ shift)),
+                derivative=_known(slope),
             )
         return {name: found[twin] for name, twin in self._twins.items()}
 

@@ -188,3 +188,11 @@ def test_the_command(cli):
 
 def test_names_stay_text_in_a_notebook():
     assert "&lt;b&gt;" in cutsets(parse('"<b>" + A'))._repr_html_()
+
+
+@pytest.mark.parametrize("few_nodes", [0, 10**6])
+def test_both_makers_of_minimal_sets_agree_with_brute_force(few_nodes, monkeypatch):
+    monkeypatch.setattr("temporal_algebra.boolean.minimal._FEW_NODES", few_nodes)
+    for seed in range(200, 240):
+        tree = random_static_tree(random.Random(seed), negations=False)
+        assert sorted(cutsets(tree).cut_sets) == sorted(by_brute_force(tree, paths=False))

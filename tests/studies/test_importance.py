@@ -163,7 +163,8 @@ def test_an_effect_that_is_lost_in_rounding_is_not_given():
     )
     tree = builder.build(builder.pand("T", builder.or_("G", rare, common), last))
     with pytest.warns(ModelWarning, match="rounding"):
-        assert importance(tree, 1).importance["R"].birnbaum is None
+        measures = importance(tree, 1).importance["R"]
+    assert (measures.birnbaum, measures.derivative) == (None, None)
 
 
 @pytest.mark.parametrize("dormancy", [0, 0.5, 2])
@@ -228,3 +229,11 @@ def test_a_narrow_terminal_loses_no_figure():
         return set(console.file.getvalue().split())
 
     assert words(50) == words(200) >= {"A_long_name", "derivative"}
+
+
+def test_it_warns_where_the_rule_for_dependencies_matters():
+    builder = TreeBuilder()
+    a, b, trigger = (builder.event(name, Exponential(1)) for name in "ABX")
+    builder.fdep("both", trigger, a, b)
+    with pytest.warns(ModelWarning, match="--dependencies"):
+        importance(builder.build(builder.pand("T", a, b)), 1)
