@@ -88,9 +88,7 @@ def analyze(
     started = time.perf_counter()
     check_rule(dependencies)
     check_not_negative(limit=limit)
-    meter = Meter(budget)
-    if meter.has_usual_timeout:
-        meter = meter.share(_USUAL_SECONDS)
+    meter = Meter(budget).by_default(_USUAL_SECONDS)
     job = _Job(as_model(model), as_times(times), dependencies, meter)
     with one_warning_per_topic():
         return replace(job.run(limit), seconds=time.perf_counter() - started)

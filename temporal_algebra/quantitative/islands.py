@@ -95,4 +95,5 @@ def _shape(piece: Piece, names: list[str]) -> Hashable:
         for g in wiring.tree.gates.values()
     )
     homes = frozenset((index[member], index[head]) for member, head in wiring.home.items())
-    return events, gates, homes, *(tuple(map(index.get, n)) for n in (piece.outputs, piece.clocks))
+    outputs, clocks = (tuple(map(index.get, each)) for each in (piece.outputs, piece.clocks))
+    return events, gates, homes, outputs, clocks

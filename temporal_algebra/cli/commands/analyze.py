@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from temporal_algebra.budget import Budget
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import console, print_json
 
@@ -27,6 +26,6 @@ def command(source: options.ModelSource, as_json: bool, **arguments: Any) -> Non
         analysis = analyze(source.read(), limit=_ROWS_TO_CHOOSE_FROM, **arguments)
         console().print(render(analysis))
         return
-    if (budget := arguments["budget"]) and budget.max_terms != Budget().max_terms:
-        arguments["limit"] = budget.max_terms
+    if max_terms := click.get_current_context().params["max_terms"]:
+        arguments["limit"] = max_terms
     print_json({**analyze(source.read(), **arguments).to_dict(), "model": source.name})
