@@ -16,6 +16,12 @@ class _Usual(float):
     """Tells the default time limit from one of the same length that a user asks for."""
 
 
+class _Share(float):
+    """The seconds of one part of the work. Messages name the limit that the user knows."""
+
+    whole: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Budget:
     """How much one analysis may spend: seconds (``None`` for no limit), states and terms.
@@ -55,7 +61,11 @@ class Meter:
 
     def share(self, seconds: float) -> "Meter":
         """A meter for one part of the work, which ends after `seconds` or when this one does."""
-        return Meter(replace(self.budget, timeout=min(seconds, self.seconds_left)))
+        timeout = min(seconds, self.seconds_left)
+        if self.budget.timeout is not None and not self.has_usual_timeout:
+            timeout = _Share(timeout)
+            timeout.whole = getattr(self.budget.timeout, "whole", self.budget.timeout)
+        return Meter(replace(self.budget, timeout=timeout))
 
     def by_default(self, seconds: float) -> "Meter":
         """A meter that ends after `seconds`, unless the user has set a time limit."""
@@ -65,8 +75,11 @@ class Meter:
         """Check the clock; `activity` reads like "exploring states"."""
         now = time.monotonic()
         if now > self._deadline:
+            limit, share = self.budget.timeout, ""
+            if isinstance(limit, _Share):
+                limit, share = limit.whole, "its share of "
             raise BudgetExceeded(
-                f"the time limit of {self.budget.timeout:.3g} s ran out while {activity}",
+                f"{share}the time limit of {limit:.4g} s ran out while {activity}",
                 hint="raise --timeout",
             )
         if now > self._next_report:

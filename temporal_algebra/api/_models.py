@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from math import isfinite
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice
 from temporal_algebra.formats.loading import load
@@ -42,10 +42,18 @@ def as_tree(model: ModelLike, command: str) -> FaultTree:
     return resolved
 
 
+def as_numbers(given: float | Iterable[float], noun: str) -> tuple[float, ...]:
+    """One number or several. A text is one, not a row of digits."""
+    is_one = isinstance(given, str | bytes) or getattr(given, "ndim", None) == 0
+    several: Iterable[Any] = given if isinstance(given, Iterable) and not is_one else [given]
+    try:
+        return tuple(map(float, several))
+    except (TypeError, ValueError):
+        raise InputError(f"{noun} must be a number, not {given!r}") from None
+
+
 def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
-    if times is None:
-        return ()
-    listed = tuple(map(float, times)) if isinstance(times, Iterable) else (float(times),)
+    listed = () if times is None else as_numbers(times, "a mission time")
     for time in listed:
         if not (isfinite(time) and time >= 0):
             raise InputError(f"a mission time must be finite and zero or more, not {time:g}")

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import Location, Unsupported, check_choice
+from temporal_algebra.errors import Location, Unsupported, check_choice, warn
 from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import QuantityLike
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ class Formula:
         >>> formula(parse("B * (A < B)")).evaluate(1e-20, {"lambda_A": 1, "lambda_B": 3})
         1.5e-40
         """
+        if unused := sorted((values or {}).keys() - self._derived.for_programs.names):
+            warn(f"the formula has no symbol {listed(unused)}; symbolic=True keeps the rates")
         given = {**(values or {}), "t": as_times(time)[0]}
         return self._derived.for_programs.value(given, self.conditions)
 

@@ -5,9 +5,10 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
+from numbers import Integral
 from typing import Any, Literal, get_args
 
-from temporal_algebra.api._models import ModelLike, as_model, as_times, check_rule
+from temporal_algebra.api._models import ModelLike, as_model, as_numbers, as_times, check_rule
 from temporal_algebra.api._notebook import quantities_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
@@ -82,7 +83,7 @@ def quantify(
     *,
     mttf: bool = False,
     curves: bool = False,
-    levels: Iterable[float] = (),
+    levels: float | Iterable[float] = (),
     digits: int | None = None,
     method: Method = "auto",
     dependencies: DependencyRule = "simultaneous",
@@ -101,7 +102,7 @@ def quantify(
     started = time.perf_counter()
     check_rule(dependencies)
     _check_options(method, digits)
-    asked, levels = as_times(times), tuple(map(float, levels))
+    asked, levels = as_times(times), as_numbers(levels, "a level")
     resolved = as_model(model).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
@@ -125,7 +126,7 @@ def quantify(
 
 def _check_options(method: str, digits: int | None) -> None:
     check_choice(method, get_args(Method), "a method")
-    if digits is not None and not 1 <= digits <= MOST_DIGITS:
+    if digits is not None and not (isinstance(digits, Integral) and 1 <= digits <= MOST_DIGITS):
         raise InputError(f"digits must be from 1 to {MOST_DIGITS:,}, not {digits}")
 
 

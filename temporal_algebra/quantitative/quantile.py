@@ -2,7 +2,7 @@
 
 import math
 
-from temporal_algebra.errors import InputError
+from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.quantitative.solving import AnySolver
 
 _LOG_TIMES = [2.0**power for power in range(1, 9)]
@@ -31,4 +31,10 @@ def time_to_reach(level: float, solver: AnySolver) -> float:
             # The logarithm tames a curve that spans hundreds of decades.
             return math.exp(brentq(lambda x: math.asinh(excess(x)), near, far, xtol=1e-12))
         near = far
-    return 0.0 if reached else math.inf
+    if reached:
+        return 0.0
+    late, last = solver.unreliability([math.exp(near / 2), math.exp(near)])[0]
+    if not math.isclose(late, last, rel_tol=1e-8):
+        cause = f"the unreliability is below {level:g} at time 1e100, and still rising"
+        raise Unsupported(cause, hint="check the rates and their unit")
+    return math.inf

@@ -150,14 +150,19 @@ class Solver:
         top = self.plan.parts[-1]
         if isinstance(top, Island) and not top.clocks:
             return chain_mean_time(self.evaluator.flows(top), points.table(top.weights), worst)
-        endless = possible_ends(self.evaluator, points, worst)[0] & (not self._has_gaps(points))
+        is_certain = not self._has_gaps(points)
+        endless = possible_ends(self.evaluator, points, worst)[0] & is_certain
         if endless.all():
             return np.full(points.count, math.inf)
         try:
-            return np.where(endless, math.inf, area_under_survival(self.evaluator, points, worst))
+            area = area_under_survival(self.evaluator, points, worst)
         except UnsteadyRace:
             whole = self._as_one_chain
             return chain_mean_time(self.evaluator.flows(whole), points.table(whole.weights), worst)
+        if is_certain and np.isinf(area[~endless]).any():
+            cause = "the mean time to failure is finite, but rests on times too long for floats"
+            raise Unsupported(cause, Location(self._tree.source), "check the rates and their unit")
+        return np.where(endless, math.inf, area)
 
     @cached_property
     def _as_one_chain(self) -> Island:

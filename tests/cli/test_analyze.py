@@ -100,3 +100,13 @@ def test_a_timeout_that_equals_the_default_is_still_chosen(papers, monkeypatch):
     monkeypatch.setattr("temporal_algebra.api.analyze._USUAL_SECONDS", 0)
     assert analyze(papers / "te2.dft", 1, budget=Budget(max_terms=50)).skipped
     assert not analyze(papers / "te2.dft", 1, budget=Budget(timeout=600)).skipped
+
+
+def test_a_part_names_the_time_limit_that_was_given(papers):
+    analysis = analyze(papers / "te2.dft", 1, budget=Budget(timeout=1e-9))
+    assert analysis.skipped["quantify"].startswith("its share of the time limit of 1e-09 s")
+
+
+def test_a_formula_warns_of_a_value_that_it_does_not_use(papers):
+    with pytest.warns(ModelWarning, match='no symbol "lambda_A"'):
+        analyze(papers / "te2.dft", 1).formula.evaluate(1, {"lambda_A": 5})

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from temporal_algebra import InputError, quantify
 from tests.support.galileo import galileo_text
 
 PAND = (1 - math.exp(-1)) ** 2 / 2
@@ -141,3 +142,15 @@ def test_a_misspelt_command_gets_a_suggestion(cli):
 @pytest.mark.parametrize(("expression", "mean"), [("always", 0), ("never", "inf")])
 def test_the_mean_time_of_a_constant(cli, expression, mean):
     assert cli("quantify", "-e", expression, "--mttf", "--json").json["mttf"] == mean
+
+
+@pytest.mark.parametrize("option", [["--mttf"], ["--level", 0.5]])
+def test_a_time_beyond_floats_is_not_called_infinite(cli, option):
+    run = cli("quantify", "-e", "A", "--set", "A=1e-200", *option)
+    assert (run.status, run.out) == (2, "")
+
+
+def test_a_time_given_as_text_is_one_time(write):
+    assert quantify(write("T or A"), "10", levels=0.5).times == (10,)
+    with pytest.raises(InputError, match="must be a number"):
+        quantify(write("T or A"), "soon")
