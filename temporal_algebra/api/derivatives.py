@@ -12,6 +12,7 @@ from temporal_algebra.api.formula import formula
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, suggestion
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.quantitative.symbolic.naming import index_key
 from temporal_algebra.quantitative.symbolic.printing import to_source, to_text
 from temporal_algebra.quantitative.symbolic.substitution import Equations
@@ -77,10 +78,11 @@ class Derivatives:
 def derivatives(
     model: ModelLike,
     *,
+    values: Mapping[str, QuantityLike] | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Derivatives:
-    """The symbolic formula's derivatives. Events that share a parameter share its derivative.
+    """The symbolic formula's derivatives, with respect to each parameter that is not in `values`.
 
     >>> from temporal_algebra import parse
     >>> print(derivatives(parse("A")))
@@ -89,7 +91,7 @@ def derivatives(
     """
     meter = Meter(budget)
     tree = as_tree(model, "importance")
-    found = formula(tree, symbolic=True, dependencies=dependencies, budget=budget)
+    found = formula(tree, symbolic=True, values=values, dependencies=dependencies, budget=budget)
     meanings = found.symbols
     uses: Counter[str] = Counter()
 

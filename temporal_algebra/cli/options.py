@@ -19,9 +19,19 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 
+
+def _at_most_one(_: click.Context, __: click.Parameter, times: tuple[float, ...]) -> float | None:
+    if len(times) > 1:
+        raise click.BadParameter("this command takes one mission time")
+    return times[0] if times else None
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 times_option = click.option(
     "-t", "--time", "times", type=float, multiple=True, help="Mission time; may be repeated."
+)
+time_option = click.option(
+    "-t", "--time", type=float, multiple=True, callback=_at_most_one, help="Mission time."
 )
 dependencies_option = click.option(
     "--dependencies",

@@ -63,8 +63,10 @@ class _Effect(NamedTuple):
     chance: float
     spared: Floats
     """Their probabilities if the event never fails by itself."""
+    failed: Floats
+    """Those if its life ends within the mission."""
     contrast: Floats
-    """What is added to those if its life ends within the mission."""
+    """The difference of the two, with digits of its own."""
     slope: Floats | None
     noise: Floats
     """How far rounding may have moved `contrast`."""
@@ -107,7 +109,7 @@ class Study:
                 given = conditionals[position]
             birnbaum = float(effect.contrast @ shift)
             slope = math.nan if effect.slope is None else float(effect.slope @ shift)
-            if_failed = float(np.clip(effect.spared + effect.contrast, 0, 1) @ given)
+            if_failed = float(np.clip(effect.failed, 0, 1) @ given)
             if effect.noise @ np.abs(shift) > _LARGEST_ERROR * max(abs(birnbaum), top):
                 warn(f'"{name}" fails too rarely for its effect to stand out from rounding')
                 birnbaum = if_failed = slope = math.nan
@@ -115,11 +117,11 @@ class Study:
             found[name] = EventImportance(
                 probability=chance,
                 birnbaum=_known(birnbaum),
-                fussell_vesely=_ratio(chance and chance * if_failed, top),
-                criticality=_ratio(chance and chance * birnbaum, top),
+                fussell_vesely=_share(chance and chance * if_failed, top),
+                criticality=_share(chance and chance * birnbaum, top),
                 raw=_ratio(if_failed, top),
                 rrw=_ratio(top, float(effect.spared @ given)),
-                barlow_proschan=None if shares is None else _known(shares.get(name, 0.0)),
+                barlow_proschan=None if shares is None else _share(shares.get(name, 0.0), 1),
                 derivative=_known(slope),
             )
         return {name: found[twin] for name, twin in self._twins.items()}
@@ -132,7 +134,7 @@ class Study:
         diagram, weights = self._plan.diagram, self._weights.copy()
         if one != other:
             effect = self._effects[second]
-            weights[other] = np.array([effect.spared, effect.spared + effect.contrast]).T
+            weights[other] = np.array([effect.spared, effect.failed]).T
             return _known(
                 float(self._effects[first].contrast @ diagram.shifts(weights)[one] @ _STEP)
             )
@@ -170,6 +172,7 @@ class Study:
         return _Effect(
             chance_of(lifetime, self._time),
             np.array([1.0, 0.0]),
+            np.array([0.0, 1.0]),
             _STEP,
             None if slope is None else slope * _STEP,
             np.zeros(2),
@@ -188,10 +191,15 @@ class Study:
         effects = {}
         for block, (name, probe) in enumerate(probes.items()):
             own = outcomes[:, owner == block]
-            change = own - own[:, :1]
-            slope = None if probe.slope is None else change @ probe.slope
-            noise = _ROUNDING * own @ np.abs(probe.contrast)
-            effects[name] = _Effect(probe.chance, own[:, 0], change @ probe.contrast, slope, noise)
+            change = own - own[:, -1:]
+            effects[name] = _Effect(
+                probe.chance,
+                own[:, 0],
+                own @ probe.failed,
+                change @ probe.contrast,
+                None if probe.slope is None else change @ probe.slope,
+                _ROUNDING * own @ np.abs(probe.contrast),
+            )
         return effects
 
     def _probe(self, name: str) -> Probe:
@@ -223,3 +231,9 @@ def _ratio(above: float, below: float) -> float | None:
     if below:
         return _known(above / below)
     return math.copysign(math.inf, above) if abs(above) > 0 else None
+
+
+def _share(part: float, whole: float) -> float | None:
+    """A ratio that only rounding can take above 1."""
+    ratio = _ratio(part, whole)
+    return None if ratio is None else min(ratio, 1.0)

@@ -77,7 +77,8 @@ class _Descent:
         self._charges.update(dict.fromkeys(inside, by_spare if is_event else math.nan))
 
     def _island(self, island: Island, leverage: Floats) -> None:
-        weights = Points(self._plan.rates).table(island.weights)
+        own = {name: self._plan.rates[name] for name in events_in(island)}
+        weights = Points(own).table(island.weights)
         by_label = self._gains_by_label(island, weights, leverage)
         for clock, gain in zip(island.clocks, by_label[len(weights) :], strict=True):
             # The states' probabilities include the clock's survival, as its density does.
@@ -85,8 +86,8 @@ class _Descent:
             self._leverage[clock] = _when_failed(gain / np.where(survival > 0, survival, 1))
         per_rate = self._grid.panel_integrals(by_label[: len(weights)]).sum(axis=-1)
         # A label's rate is linear in those of its events, so each is tried alone.
-        names = list(dict.fromkeys(events_in(island)))
-        rates = np.diag([self._plan.rates[name].item() for name in names])
+        names = list(own)
+        rates = np.diag([rate.item() for rate in own.values()])
         alone = Points(dict(zip(names, rates, strict=True))).table(island.weights)
         constant = Points(dict.fromkeys(names, 0.0)).table(island.weights)
         self._charges.update(zip(names, (per_rate @ (alone - constant)).tolist(), strict=False))

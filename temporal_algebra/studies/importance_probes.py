@@ -29,6 +29,13 @@ class Probe(NamedTuple):
     """Gives the result when that life is so short, less the result when it is not."""
     slope: Floats | None
     """Gives the derivative with respect to the rate."""
+    leftover: float = 0.0
+    """One more than the contrast's first weight, without the rounding of that sum."""
+
+    @property
+    def failed(self) -> Floats:
+        """Gives the result when that life is so short."""
+        return np.array([self.leftover, *self.contrast[1:]])
 
 
 def rate_of(lifetime: Lifetime) -> Quantity | None:
@@ -55,23 +62,29 @@ def chance_slope(lifetime: Lifetime, time: float) -> float | None:
 def probe_of(event: BasicEvent, time: float, can_be_dormant: bool) -> Probe:
     lifetime = event.lifetime
     oldest = time * (max(1.0, Points().of(event.dormancy).item()) if can_be_dormant else 1.0)
-    chance = chance_of(lifetime, oldest)
+    law = law_at(lifetime, np.array([oldest]), Points())
+    chance = float(law.failed.item())
+    leftover = -float(law.working.item()) / (chance or np.nan)
     step = np.array([-1.0, 1.0])
     if isinstance(lifetime, Probability):
         return Probe(chance, np.array([0.0, 1.0]), step, step)
     if not isinstance(lifetime, Exponential | Erlang):
-        return Probe(chance, np.array([0.0, 1.0]), step / (chance or np.nan), None)
+        return Probe(chance, np.array([0.0, 1.0]), step / (chance or np.nan), None, leftover)
     rate = Points().of(lifetime.rate).item()
+    if rate and not (isinstance(lifetime, Exponential) and rate * oldest < _RARE):
+        rates = rate * _RELATIVE_STEPS
+        contrast = np.r_[-1.0, _RELATIVE_STEPS == 1] / (chance or np.nan)
+        slope = np.r_[0.0, _interpolation(rates, rate)[1]]
+        return Probe(chance, np.r_[0.0, rates], contrast, slope, leftover)
     # A rare event's effect drowns in rounding, but its effect per unit of rate is smooth in the
     # rate, and can be carried over from where it stands out.
-    is_rare = rate == 0 or (isinstance(lifetime, Exponential) and rate * oldest < _RARE)
-    rates = _EXPOSURES_FOR_RARE / oldest if is_rare else rate * _RELATIVE_STEPS
+    rates = _EXPOSURES_FOR_RARE / oldest
     level, incline = _interpolation(rates, rate) / rates
     rate_per_chance = rate / chance if chance else np.nan
     if not rate and isinstance(lifetime, Exponential):
         rate_per_chance = 1 / oldest
-    contrast, slope = level * rate_per_chance, level + rate * incline
-    return Probe(chance, np.r_[0.0, rates], _from_first(contrast), _from_first(slope))
+    contrast, slope = _from_first(level * rate_per_chance), _from_first(level + rate * incline)
+    return Probe(chance, np.r_[0.0, rates], contrast, slope, 1 + contrast[0])
 
 
 def _interpolation(nodes: Floats, place: float) -> Floats:

@@ -9,10 +9,13 @@ from temporal_algebra import (
     Parameter,
     TreeBuilder,
     Weibull,
+    convert,
     derivatives,
     importance,
+    parse,
     quantify,
 )
+from temporal_algebra.model.from_expression import tree_of_expression
 from tests.support.random_trees import random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -38,11 +41,11 @@ def test_the_formulas_give_the_numeric_derivatives():
             assert slope == pytest.approx(measures.derivative, rel=1e-8, abs=1e-11)
 
 
-def test_named_sub_results_pass_the_derivative_on(cli):
+def test_named_sub_results_pass_the_derivative_on(cli, tmp_path):
     rates = {name: number / 10 for number, name in enumerate("ABCDGHJK", 1)}
-    model = ["-e", "((A + B + C + D) < G) * (H + J) + H * J * K + K * (A < B)"]
-    model += [f"--set={name}={rate}" for name, rate in rates.items()]
-    data = cli("importance", *model, "--symbolic", "-t", 1, "--json").json
+    tree = tree_of_expression(parse("((A + B + C + D) < G) * (H + J) + H * J * K + K * (A < B)"))
+    convert(tree.with_values(rates), path := tmp_path / "tree.dft")
+    data = cli("importance", path, "--symbolic", "-t", 1, "--json").json
     defined = {name for name, _ in data["definitions"]}
     assert defined <= data["symbols"].keys() and {"L_1", "D_L_1"} <= defined
     values = {"t": 1, **{f"lambda_{name}": rate for name, rate in rates.items()}}
@@ -75,4 +78,6 @@ def test_integrals_are_differentiated_under_the_sign():
 
 def test_the_command_needs_no_numbers(cli):
     assert "dF/dlambda_A = " in cli("importance", "-e", "A < B", "--symbolic").out
-    assert cli("importance", "-e", "A < B", "--symbolic", "--set", "A=1").status == 2
+    partly = cli("importance", "-e", "A < B", "--symbolic", "--set", "A=1", "--json").json
+    assert list(partly["derivatives"]) == ["lambda_B"]
+    assert cli("importance", "-e", "never", "--symbolic").out.startswith("F(t) = 0")

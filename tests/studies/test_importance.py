@@ -237,3 +237,17 @@ def test_it_warns_where_the_rule_for_dependencies_matters():
     builder.fdep("both", trigger, a, b)
     with pytest.warns(ModelWarning, match="--dependencies"):
         importance(builder.build(builder.pand("T", a, b)), 1)
+
+
+@pytest.mark.parametrize("rare", [1e-7, 1e-20])
+def test_an_event_that_all_but_rules_out_the_top_keeps_its_digits(rare):
+    tree = gate_over("por", A=Exponential(rare), B=Exponential(1000))
+    found = importance(tree, 1e5).importance["B"]
+    assert found.derivative == close(-rare / (rare + 1000) ** 2, 1e-8)
+    assert (found.raw, found.fussell_vesely) == (close(1), close(1))
+
+
+@pytest.mark.parametrize("command", ["importance", "cutsets"])
+def test_a_second_time_is_not_dropped_in_silence(cli, papers, command):
+    run = cli(command, papers / "te5.dft", "-t", 1, "-t", 2)
+    assert run.status == 2 and "one mission time" in run.err

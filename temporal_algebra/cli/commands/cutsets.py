@@ -10,13 +10,14 @@ from temporal_algebra.cli.options import (
     dependencies_option,
     json_option,
     model_options,
+    time_option,
 )
 from temporal_algebra.cli.output import console, print_json
 
 
 @click.command("cutsets")
 @model_options
-@click.option("-t", "--time", type=float, help="Mission time, for the probabilities.")
+@time_option
 @click.option("--paths", "dual", is_flag=True, help="Give the minimal path sets instead.")
 @click.option("--max-order", type=click.IntRange(0), metavar="N", help="Drop larger sets.")
 @click.option(

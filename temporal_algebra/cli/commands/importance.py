@@ -11,13 +11,14 @@ from temporal_algebra.cli.options import (
     dependencies_option,
     json_option,
     model_options,
+    time_option,
 )
 from temporal_algebra.cli.output import console, print_json
 
 
 @click.command("importance")
 @model_options
-@click.option("-t", "--time", type=float, help="Mission time.")
+@time_option
 @click.option(
     "--pair",
     "pairs",
@@ -42,14 +43,16 @@ def command(
 ) -> None:
     """How much each basic event matters to the top event."""
     results: dict[str, Any] = {}
-    if not symbolic or time is not None or pairs or source.values():
+    if not symbolic or time is not None or pairs:
         from temporal_algebra.api.importance import importance
 
         results["importance"] = importance(source.read(), time, pairs=pairs, **options)
     if symbolic:
         from temporal_algebra.api.derivatives import derivatives
 
-        results["derivatives"] = derivatives(source.read_plain(), **options)
+        results["derivatives"] = derivatives(
+            source.read_plain(), values=source.crisp_values(), **options
+        )
     if as_json:
         print_json({k: v for result in results.values() for k, v in result.to_dict().items()})
         return
