@@ -86,6 +86,7 @@ class _Graph:
                 running = self._running(node)
                 named = mentioned(cube for world in running for part in world for cube in part)
                 for event in named:
+                    self._meter.count_states(len(following) * len(named), COUNTING)
                     following[_step(node, running, event)] += ways
                 if running and (others := node.unused - len(named)):
                     following[_Node(running, START, node.unused - 1)] += ways * others
@@ -129,12 +130,13 @@ class _Graph:
         worlds = node.worlds
         for event in self._early if node.next_early < START else ():
             if event >= node.next_early and worlds:
+                self._meter.tick(_ACTIVITY)
                 yield event, _Node(_with(worlds, event), event + 1, node.unused)
                 worlds = _without(worlds, event)
 
-    @staticmethod
-    def _decided(node: _Node) -> _Worlds:
+    def _decided(self, node: _Node) -> _Worlds:
         """The worlds if nothing more occurs at date zero."""
+        self._meter.tick(_ACTIVITY)
         worlds = node.worlds
         if node.next_early < START:
             named = mentioned(cube for world in worlds for part in world for cube in part)

@@ -7,6 +7,7 @@ from itertools import count
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.model.elements import DependencyRule, Kind
+from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
@@ -16,7 +17,7 @@ from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.skeleton import Network
 from temporal_algebra.qualitative.transients import TransientComposer, has_plain_transients
 
-_SECONDS_FOR_ALL_LENGTHS = 2.0
+_SECONDS_FOR_ONE_GATE = 2.0
 
 
 class Structure:
@@ -61,10 +62,12 @@ class Structure:
 
     @cached_property
     def whole(self) -> Composer | None:
-        """A composer that is right for sequences of any length, if one is quickly had."""
-        composer = self.composer(self.meter.share(_SECONDS_FOR_ALL_LENGTHS))
+        """A composer that is right for sequences of any length, unless some gate is too slow."""
+        composer = self.composer(self.meter)
         try:
-            composer.node(self.tree.top)
+            for name, *_ in strong_components([self.tree.top], self.explorer.operands):
+                composer.meter = self.meter.share(_SECONDS_FOR_ONE_GATE)
+                composer.node(name)
         except BudgetExceeded:
             return None
         composer.meter = self.meter

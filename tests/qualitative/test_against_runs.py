@@ -1,6 +1,7 @@
 """Random trees over the whole language, against every run of the reference chain."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from temporal_algebra import Probability, Unsupported, compare, date_of, form, quantify, sequences
 from temporal_algebra.algebra.nodes import Event, substitute
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative import structure
 from temporal_algebra.qualitative.factoring import Factoring
@@ -35,14 +37,22 @@ def case(seed, events=4):
         if kinds is MIXTURES[-1]:
             name, event = rng.choice(list(tree.events.items()))
             tree = replace(tree, events={**tree.events, name: replace(event, transient=True)})
-        wiring = Wiring(tree)
-        is_delayed = wiring.restricted & wiring.forced_by.keys()
-        rule = "sequential" if is_delayed else rng.choice(["simultaneous", "sequential"])
-        try:
+        rule = rng.choice(["simultaneous", "sequential"])
+        with suppress(Unsupported):
             sequences(tree, minimal=False, dependencies=rule)
-        except Unsupported:
-            continue
-        return tree, rule
+            if is_covered(tree, rule):
+                return tree, rule
+
+
+def is_covered(tree, rule):
+    """The reference leaves out delayed ties, and rivals for a spare that can fail each other."""
+    wiring = Wiring(tree)
+    for group in wiring.spare_groups:
+        names = {gate.name for gate in group}
+        causes = reachable([c for name in names for c in wiring.causes(name)], wiring.causes)
+        if len(names) > 1 and names & (causes | wiring.forced_by.keys()):
+            return False
+    return rule == "sequential" or not wiring.restricted & wiring.forced_by.keys()
 
 
 seeds = st.integers(0, 10**6)
@@ -120,8 +130,7 @@ def test_equivalent_trees_have_one_unreliability_and_others_a_real_difference(se
     else:
         changed = replace(gate, inputs=gate.inputs[::-1])
     other = replace(tree, gates={**tree.gates, gate.name: changed})
-    wiring = Wiring(other)
-    assume(rule == "sequential" or not wiring.restricted & wiring.forced_by.keys())
+    assume(is_covered(other, rule))
     runs = [oracle.Runs(each, rule) for each in (tree, other)]
     assume(not any(each.has_race for each in runs))
     verdict = compare(tree, other, dependencies=rule)
@@ -134,3 +143,21 @@ def test_equivalent_trees_have_one_unreliability_and_others_a_real_difference(se
         outcomes = [{run[:2]: run[2] for run in each.runs}.get((acting, order)) for each in runs]
         here, there = outcomes if verdict.only_in == "first" else outcomes[::-1]
         assert (here, there) == (True, False) or (here is None and there is not None)
+
+
+@pytest.mark.parametrize("rule", ["simultaneous", "sequential"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T and G H; G wsp M S; H wsp N S; M pand A B; N or C D; S lambda=1 dorm=0",
+        "T or G; G wsp M S; H wsp C S; M wsp A B; B lambda=1 dorm=0; S lambda=1 dorm=0",
+        "T or G; X mutex G H; G or A B; H and C D; F fdep M C; M pand E P",
+        "T pand A G; G or B M; M and C D; F fdep T B; X seq M E",
+    ],
+)
+def test_modules_stand_in_for_events_while_exploring(tree, text, rule):
+    model = tree(text)
+    rule = rule if is_covered(model, rule) else "sequential"
+    runs, terms = oracle.Runs(model, rule), form(model, dependencies=rule).terms
+    assert_dates(lambda dates: oracle.form_date(terms, dates), runs)
+    assert set(sequences(model, minimal=False, dependencies=rule).sequences) == runs.cut_sequences()

@@ -85,6 +85,20 @@ def test_a_long_cascade_is_one_term(tree):
     assert sequences(model).sequences == (tuple(f"e{i}" for i in range(61)),)
 
 
+def test_a_long_row_of_cold_spares_is_one_term(tree):
+    names = [f"s{i}" for i in range(25)]
+    spares = "; ".join(f"{name} lambda=1 dorm=0" for name in names)
+    model = tree(f"T wsp {' '.join(names)}; {spares}")
+    assert form(model, budget=Budget(max_states=1000)).count == 1
+    assert sequences(model, minimal=False).sequences == (tuple(names),)
+
+
+def test_a_count_of_thousands_of_digits_can_be_shown(cli, written):
+    path = written("T and " + " ".join(f"e{i}" for i in range(1700)))
+    assert "e+4755 minimal cut sequences" in cli("sequences", path, "--count").out
+    assert cli("sequences", path, "--count", "--json").json["count"] > 1e308
+
+
 def test_a_deep_chain_of_gates_fits_the_stack(tree):
     gates = "; ".join(
         f"G{i} {'or' if i % 9 else 'and'} G{i - 1} e{i % 7}" for i in range(1500, 0, -1)
