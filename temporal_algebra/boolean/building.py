@@ -40,7 +40,10 @@ def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisi
         _Entrant(cone, Encoding(order, groups), meter) for order in candidate_orders(cone)
     )
     final_room = most_nodes(meter)
+    is_decided = False
     for room in [*(room for room in _HEAT_ROOMS if room < final_room), final_room]:
+        if room < final_room and is_decided:
+            continue
         losers = []
         for entrant in entrants:
             with suppress(Overflow):
@@ -48,6 +51,7 @@ def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisi
             losers.append(entrant)
         losers.sort(key=lambda entrant: -entrant.steps)
         entrants = [e for e in losers[:_FINALISTS] if e.steps >= _CLOSE_BEHIND * losers[0].steps]
+        is_decided = len(entrants) == 1
     raise out_of_room(meter)
 
 
