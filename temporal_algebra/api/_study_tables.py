@@ -2,9 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from temporal_algebra.api._tables import TextTable as TextTable
-from temporal_algebra.api._tables import as_html as as_html
-from temporal_algebra.api._tables import at_time
+from temporal_algebra.api._tables import TextTable, at_time
 from temporal_algebra.model.listing import counted, figure
 
 if TYPE_CHECKING:

@@ -4,26 +4,31 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
-from temporal_algebra.api._study_tables import TextTable, as_html
+from temporal_algebra.api._models import (
+    ModelLike,
+    as_times,
+    as_tree,
+    check_not_negative,
+    check_rule,
+)
+from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
 from temporal_algebra.boolean.arrays import Floats
 from temporal_algebra.boolean.ranking import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
 from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import figure
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.points import Points
-from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
-from temporal_algebra.studies.snapshot import needs_time, snapshot
-
-_MOST_ROWS_SHOWN = 200
+from temporal_algebra.quantitative.solving import changes_with_time
+from temporal_algebra.studies.cut_sets.minimal import MinimalSets, minimal_sets_of, without_order
+from temporal_algebra.studies.snapshot import snapshot
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,9 @@ class CutSets:
         return data | (asdict(self.bounds) if self.bounds else {})
 
     def _repr_html_(self) -> str:
-        rows = [[f"{{{', '.join(names)}}}"] for names in self.cut_sets[:_MOST_ROWS_SHOWN]]
+        rows = [[f"{{{', '.join(names)}}}"] for names in self.cut_sets[:MOST_ROWS_IN_A_NOTEBOOK]]
         for row, probability in zip(rows, self.probabilities or (), strict=False):
-            row.append(f"{probability:.6g}")
+            row.append(figure(probability, 6))
         caption = f"{len(rows):,} of {self.count:,} minimal {'path' if self.paths else 'cut'} sets"
         return as_html(
             [TextTable(caption, ["set", "probability"][: 1 + bool(self.probabilities)], rows)]
@@ -115,14 +120,15 @@ def cutsets(
     """
     check_rule(dependencies)
     as_times(time)
-    _check_options(max_order, min_probability, limit, paths and bounds)
+    check_not_negative(max_order=max_order, limit=limit)
+    _check_options(min_probability, paths and bounds)
     meter, tree = Meter(budget), as_tree(model, "cutsets").with_defaults()
     needs_numbers = bounds or min_probability > 0
     static = without_order(tree, dependencies)
     if needs_numbers and static is None:
         cause = "the order of failures matters here, so a set of events has no probability"
         raise Unsupported(cause, Location(tree.source), "use sequences with -t")
-    has_numbers = time is not None or not (needs_time(tree) or tree.parameters)
+    has_numbers = time is not None or not (changes_with_time(tree) or tree.parameters)
     found = minimal_sets_of(tree, static, paths, dependencies, meter)
     warn_of_rule(tree, dependencies)
     weights = None
@@ -144,12 +150,7 @@ def cutsets(
     )
 
 
-def _check_options(
-    max_order: int | None, min_probability: float, limit: int | None, bounds_of_paths: bool
-) -> None:
-    for name, value in (("an order", max_order), ("a limit", limit)):
-        if value is not None and not (isinstance(value, Integral) and value >= 0):
-            raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
+def _check_options(min_probability: float, bounds_of_paths: bool) -> None:
     if not 0 <= min_probability <= 1:
         raise InputError(f"a cut-off probability must lie in [0, 1], not {min_probability:g}")
     if bounds_of_paths:

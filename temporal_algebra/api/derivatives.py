@@ -16,7 +16,7 @@ from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.quantitative.symbolic.naming import index_key
 from temporal_algebra.quantitative.symbolic.printing import to_source, to_text
 from temporal_algebra.quantitative.symbolic.substitution import Equations
-from temporal_algebra.studies.importance_derivatives import (
+from temporal_algebra.studies.importance.derivatives import (
     differentiated,
     with_named_sums,
     without_functions,

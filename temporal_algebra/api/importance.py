@@ -6,15 +6,17 @@ from html import escape
 from typing import Any
 
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
-from temporal_algebra.api._study_tables import TextTable, as_html
+from temporal_algebra.api._tables import TextTable, as_html, at_time
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.listing import figure
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.studies.importance import EventImportance, Study
+from temporal_algebra.studies.importance.study import EventImportance, Study
 from temporal_algebra.studies.snapshot import snapshot
 
+_DIGITS = 4
 _HEADINGS = {
     "probability": "probability",
     "birnbaum": "Birnbaum",
@@ -58,23 +60,18 @@ def measures_table(result: Importance) -> TextTable:
     """Without the measures that no event has."""
     events = result.importance
     keys = [key for key in _HEADINGS if any(getattr(m, key) is not None for m in events.values())]
-    when = "" if result.time is None else f" at time {result.time:.10g}"
     return TextTable(
-        f"Probability of the top event{when}: {result.unreliability:.10g}",
+        f"Probability of the top event{at_time(result.time)}: {figure(result.unreliability)}",
         ["event", *(_HEADINGS[key] for key in keys)],
-        [[name, *(_number(getattr(m, key)) for key in keys)] for name, m in events.items()],
+        [[name, *(figure(getattr(m, key), _DIGITS) for key in keys)] for name, m in events.items()],
     )
 
 
 def joint_lines(result: Importance) -> list[str]:
     return [
-        f"Joint importance of {first} and {second}: {_number(value)}"
+        f"Joint importance of {first} and {second}: {figure(value, _DIGITS)}"
         for (first, second), value in result.joint.items()
     ]
-
-
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
 
 
 def importance(

@@ -30,6 +30,7 @@ class Kind(StrEnum):
 
 
 COHERENT_KINDS = frozenset({Kind.AND, Kind.OR, Kind.VOTE})
+UNORDERED_KINDS = COHERENT_KINDS | {Kind.MUTEX}
 STATIC_KINDS = COHERENT_KINDS | {Kind.NOT, Kind.XOR}
 PRIORITY_KINDS = frozenset({Kind.PAND, Kind.POR})
 CONSTRAINT_KINDS = frozenset({Kind.SEQ, Kind.MUTEX})

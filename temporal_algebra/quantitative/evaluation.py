@@ -11,9 +11,11 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.convolution import Side, standby_curve
-from temporal_algebra.quantitative.flows import Flows
 from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.island_curves import Outcomes, island_on_grid
+from temporal_algebra.quantitative.islands.curves import Outcomes, island_on_grid
+from temporal_algebra.quantitative.islands.flows import Flows
+from temporal_algebra.quantitative.islands.races import race_bound
+from temporal_algebra.quantitative.islands.uniformisation import uniformised
 from temporal_algebra.quantitative.laws import Curve, law_at
 from temporal_algebra.quantitative.meshing import corners_by_part, law_on_grid
 from temporal_algebra.quantitative.plan import (
@@ -25,8 +27,6 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.quantitative.races import race_bound
-from temporal_algebra.quantitative.uniformisation import uniformised
 
 _PIECES_AT_A_KINK = 8
 

@@ -17,12 +17,12 @@ from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import Evaluator, combined
 from temporal_algebra.quantitative.eventualities import chain_mean_time, possible_ends
 from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.island_curves import Outcomes
+from temporal_algebra.quantitative.islands.curves import Outcomes
 from temporal_algebra.quantitative.laws import Curve, corners, law_at
 from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_survival
 from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
-from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.planning.planner import plan_of
 
 _POINTS_AT_ONCE = 1024
 _POINTS_ON_ONE_GRID = 64

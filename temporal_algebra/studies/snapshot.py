@@ -6,20 +6,16 @@ from dataclasses import replace
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.elements import BasicEvent
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, exact
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import depends_on_time
-from temporal_algebra.quantitative.points import Points
-
-
-def needs_time(tree: FaultTree) -> bool:
-    return tree.is_repairable or any(depends_on_time(e.lifetime) for e in tree.events.values())
+from temporal_algebra.quantitative.solving import changes_with_time
 
 
 def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:
     """The tree with its defaults set and with unavailabilities in place of repairs, and a time."""
     if time is None:
-        if needs_time(tree):
+        if changes_with_time(tree):
             cause = "the probabilities of this tree's events depend on time"
             raise InputError(cause, Location(tree.source), "give a mission time with -t")
         # All rates are 0. As probabilities they need no time, not even for a derivative.

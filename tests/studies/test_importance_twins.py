@@ -8,8 +8,8 @@ from temporal_algebra import Budget, BudgetExceeded, Exponential, TreeBuilder, i
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.elements import Gate, Kind
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.studies import importance_parts
-from temporal_algebra.studies.importance_twins import first_twins
+from temporal_algebra.studies.importance import parts as importance_parts
+from temporal_algebra.studies.importance.twins import first_twins
 from tests.support.random_trees import EVERYTHING, random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")

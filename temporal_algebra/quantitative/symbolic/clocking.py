@@ -11,10 +11,10 @@ from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.quantitative.normalising import normalised
 from temporal_algebra.quantitative.plan import Leaf, Plan
-from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.quantitative.standby import find_standbys
+from temporal_algebra.quantitative.planning.normalising import normalised
+from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.quantitative.planning.standby import find_standbys
 
 
 def plan_with_clocks(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:

@@ -16,7 +16,7 @@ from temporal_algebra.model.quantities import parameters_of
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import Island, Leaf, Plan
-from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks

@@ -18,7 +18,7 @@ from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.plan import Leaf, Part, Plan
-from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.digits import grid as fine

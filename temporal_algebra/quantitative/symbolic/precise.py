@@ -22,7 +22,7 @@ from temporal_algebra.model.quantities import exact
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
-from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes

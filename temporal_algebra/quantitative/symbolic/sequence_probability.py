@@ -14,8 +14,8 @@ from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.stepping import State
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.accuracy import refined
-from temporal_algebra.quantitative.flows import sum_into
 from temporal_algebra.quantitative.grid import Floats, Grid
+from temporal_algebra.quantitative.islands.flows import sum_into
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.plan import Leaf, Part
 from temporal_algebra.quantitative.symbolic.sequence_paths import Branches, Paths

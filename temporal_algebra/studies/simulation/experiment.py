@@ -79,7 +79,7 @@ class Experiment:
         return Tally(tuple(sums), met_a_race)
 
     def _with_repair(self, count: int, rng: np.random.Generator) -> Floats:
-        from temporal_algebra.studies.repair_simulation import first_failure_dates
+        from temporal_algebra.studies.simulation.repair import first_failure_dates
 
         return first_failure_dates(self.model, self._horizon, count, rng, self.rule, self._meter)
 

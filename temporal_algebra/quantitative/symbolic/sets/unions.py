@@ -15,7 +15,7 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, cube_of
 from temporal_algebra.qualitative.factoring import Factoring
-from temporal_algebra.quantitative.planner import plan_of
+from temporal_algebra.quantitative.planning.planner import plan_of
 
 ACTIVITY = "including and excluding"
 

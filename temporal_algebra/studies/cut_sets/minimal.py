@@ -13,8 +13,8 @@ from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
-from temporal_algebra.quantitative.normalising import normalised
-from temporal_algebra.studies.cut_sets_dynamic import can_fail_top, idle_events
+from temporal_algebra.quantitative.planning.normalising import normalised
+from temporal_algebra.studies.cut_sets.dynamic import can_fail_top, idle_events
 
 
 @dataclass(frozen=True)

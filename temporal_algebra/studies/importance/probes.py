@@ -6,10 +6,10 @@ import numpy as np
 
 from temporal_algebra.model.elements import BasicEvent
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Probability
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.points import Points
 
 _RELATIVE_STEPS = 1 + 2e-3 * np.arange(-2, 3)
 _RARE = 0.005

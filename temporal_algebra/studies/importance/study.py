@@ -20,9 +20,9 @@ from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import Leaf
-from temporal_algebra.studies.importance_causes import last_straws
-from temporal_algebra.studies.importance_parts import plan_and_twins
-from temporal_algebra.studies.importance_probes import (
+from temporal_algebra.studies.importance.causes import last_straws
+from temporal_algebra.studies.importance.parts import plan_and_twins
+from temporal_algebra.studies.importance.probes import (
     Probe,
     chance_of,
     chance_slope,

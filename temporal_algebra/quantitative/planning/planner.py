@@ -16,10 +16,7 @@ from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring, shown_name
-from temporal_algebra.quantitative.clusters import Cluster, split
-from temporal_algebra.quantitative.islands import Explorations, island_of
-from temporal_algebra.quantitative.normalising import normalised
-from temporal_algebra.quantitative.pieces import cut_out
+from temporal_algebra.quantitative.islands.building import Explorations, island_of
 from temporal_algebra.quantitative.plan import (
     Combination,
     Island,
@@ -29,7 +26,10 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.quantitative.standby import find_standbys
+from temporal_algebra.quantitative.planning.clusters import Cluster, split
+from temporal_algebra.quantitative.planning.normalising import normalised
+from temporal_algebra.quantitative.planning.pieces import cut_out
+from temporal_algebra.quantitative.planning.standby import find_standbys
 
 _ACTIVITY = "finding independent parts"
 

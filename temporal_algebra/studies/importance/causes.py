@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import GridValues
-from temporal_algebra.quantitative.flows import Flows, sum_into
 from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.island_curves import island_on_grid
+from temporal_algebra.quantitative.islands.curves import island_on_grid
+from temporal_algebra.quantitative.islands.flows import Flows, sum_into
 from temporal_algebra.quantitative.meshing import first_grid
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Standby
-from temporal_algebra.quantitative.points import Points
-from temporal_algebra.studies.importance_parts import FreePlan, events_in
+from temporal_algebra.studies.importance.parts import FreePlan, events_in
 
 
 def last_straws(plan: FreePlan, unreliability: float) -> dict[str, float]:

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Hashable
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import COHERENT_KINDS, Kind
+from temporal_algebra.model.elements import UNORDERED_KINDS, Kind
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import homes_of
 
 Colours = list[int]
 
-_UNORDERED = COHERENT_KINDS | {Kind.MUTEX}
 _HOME = -1
 _MOST_EVENTS = 300
 """The search takes a few passes over the tree for each event."""
@@ -42,7 +41,7 @@ class _Graph:
         index = {name: number for number, name in enumerate([*tree.events, *tree.gates])}
         self._links: list[list[tuple[int, bool, int]]] = [[] for _ in index]
         for name, gate in tree.gates.items():
-            last_role = 0 if gate.kind in _UNORDERED else 1 if gate.kind is Kind.FDEP else None
+            last_role = 0 if gate.kind in UNORDERED_KINDS else 1 if gate.kind is Kind.FDEP else None
             for place, child in enumerate(gate.inputs):
                 role = place if last_role is None else min(place, last_role)
                 self._link(index[name], index[child], role)

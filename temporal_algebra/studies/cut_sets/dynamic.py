@@ -17,8 +17,8 @@ from temporal_algebra.model.quantities import Operation, Parameter, Quantity, pa
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import HIDDEN
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
-from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.studies.cut_sets_islands import ACTIVITY, reachable_outcomes
+from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.studies.cut_sets.islands import ACTIVITY, reachable_outcomes
 
 Conditions = Sequence[Node]
 """For each outcome, when it can come about."""

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.flows import Flows, sum_into
 from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.quantitative.islands.flows import Flows, sum_into
 
 _MOST_EXPECTED_JUMPS = 200
 _TRUNCATION = 1e-14

@@ -10,10 +10,10 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.wiring import HIDDEN, Wiring, shown_name
-from temporal_algebra.quantitative.exploration import explore
-from temporal_algebra.quantitative.pieces import Piece
+from temporal_algebra.quantitative.islands.exploration import explore
+from temporal_algebra.quantitative.islands.state_graph import Cause, StateGraph, has_open_choice
 from temporal_algebra.quantitative.plan import Island
-from temporal_algebra.quantitative.state_graph import Cause, StateGraph, has_open_choice
+from temporal_algebra.quantitative.planning.pieces import Piece
 
 
 class Explorations:

@@ -13,6 +13,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Exponential, map_quantities
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, parameters_of
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.accuracy import refined
@@ -21,10 +22,9 @@ from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.laws import law_at
 from temporal_algebra.quantitative.meshing import first_grid
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Part, Plan
-from temporal_algebra.quantitative.planner import plan_of
-from temporal_algebra.quantitative.points import Points
-from temporal_algebra.studies.importance_probes import rate_of
-from temporal_algebra.studies.importance_twins import first_twins
+from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.studies.importance.probes import rate_of
+from temporal_algebra.studies.importance.twins import first_twins
 
 _FEW_STATES = 5000
 _ITSELF = Diagram((2,), (Threshold(1, (Literal(0, (1,)),)),))

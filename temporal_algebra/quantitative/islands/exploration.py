@@ -19,9 +19,13 @@ from temporal_algebra.model.lanes import Rows, flags_of, planes_of, rows_of
 from temporal_algebra.model.lifetimes import Erlang
 from temporal_algebra.model.relevance import Pruner
 from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.quantitative.islands.state_graph import (
+    Cause,
+    StateGraph,
+    without_idle_branches,
+)
+from temporal_algebra.quantitative.islands.symmetry import Symmetries
 from temporal_algebra.quantitative.plan import CHANCE, CHOICE, Indices
-from temporal_algebra.quantitative.state_graph import Cause, StateGraph, without_idle_branches
-from temporal_algebra.quantitative.symmetry import Symmetries
 
 _LANES_AT_ONCE = 1 << 17
 _EVENTS_WORTH_A_SYMMETRY_SEARCH = 7

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.flows import Flows, sum_into
 from temporal_algebra.quantitative.grid import NODES, Floats, Grid
-from temporal_algebra.quantitative.island_curves import Outcomes
+from temporal_algebra.quantitative.islands.curves import Outcomes
+from temporal_algebra.quantitative.islands.flows import Flows, sum_into
 from temporal_algebra.quantitative.plan import CHOICE
 
 _TOLERANCE = 1e-10

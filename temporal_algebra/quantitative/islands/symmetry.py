@@ -5,10 +5,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import pairwise
 
 from temporal_algebra.model.batch import Batch, Fact, without
-from temporal_algebra.model.elements import COHERENT_KINDS, Kind
+from temporal_algebra.model.elements import UNORDERED_KINDS, Kind
 from temporal_algebra.model.wiring import Wiring
-
-_UNORDERED = COHERENT_KINDS | {Kind.MUTEX}
 
 
 class Symmetries:
@@ -39,7 +37,7 @@ class Symmetries:
     def _interchangeable(self, name: str) -> list[tuple[set[str], list[dict[str, str]]]]:
         """For each family among a gate's inputs: the first's elements, and each one's swap."""
         gate = self._wiring.tree.gates[name]
-        if gate.kind not in _UNORDERED:
+        if gate.kind not in UNORDERED_KINDS:
             return []
         alike = defaultdict(list)
         for child in dict.fromkeys(gate.inputs):
@@ -154,7 +152,7 @@ class Symmetries:
 
     def _is_unordered(self, name: str) -> bool:
         gate = self._wiring.tree.gates.get(name)
-        return gate is not None and gate.kind in _UNORDERED
+        return gate is not None and gate.kind in UNORDERED_KINDS
 
 
 def _owner(fact: Fact) -> str:

@@ -11,8 +11,8 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.wiring import HIDDEN, Wiring
-from temporal_algebra.quantitative.clusters import Cluster
-from temporal_algebra.quantitative.normalising import wiring_of
+from temporal_algebra.quantitative.planning.clusters import Cluster
+from temporal_algebra.quantitative.planning.normalising import wiring_of
 
 _MOST_STAGES_WORTH_STATES = 4
 _FEWEST_EVENTS_WORTH_A_CLOCK = 3

@@ -1,0 +1,1 @@
+"""Turns a tree into a plan of independent parts, before any number is computed."""

@@ -1,0 +1,1 @@
+"""Minimal cut sets and path sets, of static and of dynamic trees."""
