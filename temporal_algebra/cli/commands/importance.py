@@ -1,6 +1,5 @@
 """temporal-algebra importance"""
 
-from importlib import import_module
 from typing import Any
 
 import click
@@ -42,21 +41,26 @@ def command(
     **options: Any,
 ) -> None:
     """How much each basic event matters to the top event."""
-    results: dict[str, Any] = {}
+    measures = formulas = None
     if not symbolic or time is not None or pairs:
         from temporal_algebra.api.importance import importance
 
-        results["importance"] = importance(source.read(), time, pairs=pairs, **options)
+        measures = importance(source.read(), time, pairs=pairs, **options)
     if symbolic:
         from temporal_algebra.api.derivatives import derivatives
 
-        results["derivatives"] = derivatives(
-            source.read_plain(), values=source.crisp_values(), **options
-        )
+        formulas = derivatives(source.read_plain(), values=source.crisp_values(), **options)
     if as_json:
-        print_json({k: v for result in results.values() for k, v in result.to_dict().items()})
+        results = (each for each in (measures, formulas) if each)
+        print_json({k: v for result in results for k, v in result.to_dict().items()})
         return
-    for position, (name, result) in enumerate(results.items()):
-        if position:
-            console().print()
-        console().print(import_module(f"temporal_algebra.cli.views.{name}").render(result))
+    if measures:
+        from temporal_algebra.cli.views import importance as measures_view
+
+        console().print(measures_view.render(measures))
+    if measures and formulas:
+        console().print()
+    if formulas:
+        from temporal_algebra.cli.views import derivatives as formulas_view
+
+        console().print(formulas_view.render(formulas))
