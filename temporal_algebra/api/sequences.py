@@ -146,17 +146,20 @@ class _Search:
         self.may_have_longer = False
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:
-        for found in (minimal_sequences if self._minimal else all_sequences)(self._structure):
+        search = minimal_sequences if self._minimal else all_sequences
+        for found in search(self._structure, self._longest):
             if len(found) > self._longest:
                 self.may_have_longer = True
                 return
             yield found
+        self.may_have_longer = self._structure.is_truncated
 
     def counts(self, meter: Meter, is_the_aim: bool) -> dict[int, int] | None:
         count = count_minimal if self._minimal else count_all
         try:
             share = meter if is_the_aim else meter.share(_MOST_SECONDS_FOR_COUNTING)
-            return count(self._structure, self._longest, share)
+            self._structure.go_on_with(share)
+            return count(self._structure, self._longest)
         except BudgetExceeded:
             if is_the_aim:
                 raise

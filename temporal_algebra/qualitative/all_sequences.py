@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, takewhile
 from typing import NamedTuple
 
-from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.qualitative.barring import forestalled, impossible
 from temporal_algebra.qualitative.covers import absorbed
 from temporal_algebra.qualitative.cubes import ALWAYS, START
@@ -16,6 +16,7 @@ from temporal_algebra.qualitative.residuals import Residual, mentioned, remainde
 from temporal_algebra.qualitative.structure import Structure
 
 _ACTIVITY = "listing sequences"
+_SECONDS_FOR_A_LOOK_BEYOND = 2.0
 _Worlds = frozenset[tuple[Residual, Residual]]
 """What is left of the top and of the impossible orders, for each way the coins may have fallen."""
 
@@ -28,37 +29,46 @@ class _Node(NamedTuple):
     """How many timed events have yet to fail."""
 
 
-def all_sequences(structure: Structure) -> Iterator[tuple[int, ...]]:
-    """Lazily, shortest first."""
+def all_sequences(structure: Structure, longest: int) -> Iterator[tuple[int, ...]]:
+    """Lazily, shortest first; those beyond `longest` only where they come cheap."""
     # The shortest are all minimal, and those come without a list of every term of their length.
-    minimal = minimal_sequences(structure)
+    minimal = minimal_sequences(structure, longest)
     if (head := next(minimal, None)) is None:
         return
     yield from takewhile(lambda found: len(found) == len(head), chain([head], minimal))
-    raced = None
     for length in range(len(head) + 1, len(structure.tree.events) + 1):
-        if raced is None:
-            graph = _Graph(structure, length, structure.meter)
-            raced = (
-                RacedOrders(structure, structure.meter) if structure.explorer.has_met_race else None
-            )
-        yield from raced.sequences(length) if raced else graph.sequences()
+        if length == longest + 1:
+            structure.go_on_with(structure.meter.share(_SECONDS_FOR_A_LOOK_BEYOND))
+        try:
+            yield from _of_length(structure, length)
+        except BudgetExceeded:
+            if length <= longest:
+                raise
+            structure.is_truncated = True
+            return
 
 
-def count_all(structure: Structure, longest: int, meter: Meter) -> dict[int, int]:
+def _of_length(structure: Structure, length: int) -> Iterator[tuple[int, ...]]:
+    graph = _Graph(structure, length)
+    is_raced = structure.explorer.has_met_race
+    return RacedOrders(structure).sequences(length) if is_raced else graph.sequences()
+
+
+def count_all(structure: Structure, longest: int) -> dict[int, int]:
     """How many there are of each length up to `longest`."""
-    graph = _Graph(structure, longest, meter)
+    graph = _Graph(structure, longest)
     if not structure.explorer.has_met_race:
         return graph.counts()
-    raced = RacedOrders(structure, meter)
+    raced = RacedOrders(structure)
     return dict(Counter(len(each) for size in range(longest + 1) for each in raced.sequences(size)))
 
 
 class _Graph:
     """Right for sequences of up to `longest` failures."""
 
-    def __init__(self, structure: Structure, longest: int, meter: Meter) -> None:
-        self._longest, self._meter = longest, meter
+    def __init__(self, structure: Structure, longest: int) -> None:
+        self._longest = longest
+        self._meter = meter = structure.meter
         alphabet = structure.alphabet
         self._timed = [alphabet.numbers[name] for name in structure.timed]
         self._early = [alphabet.numbers[name] for name in alphabet.uncertain]

@@ -62,7 +62,7 @@ class Automaton:
         if self._root == FAILED:
             return None if cubes else []
         start = frozenset(cubes)
-        path, order = [(self._root, start, steps(self._root, start))], []
+        path, order = [(self._root, start, steps(self._root, start))], list[int]()
         while path:
             node, residual, events = path[-1]
             for event in events:

@@ -18,15 +18,15 @@ from temporal_algebra.qualitative.skeleton import Skeleton
 from temporal_algebra.qualitative.structure import Structure
 
 
-def minimal_sequences(structure: Structure) -> Iterator[tuple[int, ...]]:
-    """Lazily, shortest first."""
-    for bundle in _bundles(structure.terms(), structure.alphabet.coins, structure.meter):
+def minimal_sequences(structure: Structure, longest: int) -> Iterator[tuple[int, ...]]:
+    """Lazily, shortest first; those beyond `longest` only where they come cheap."""
+    for bundle in _bundles(structure.terms(longest), structure.alphabet.coins, structure.meter):
         yield from orders_of(bundle)
 
 
-def count_minimal(structure: Structure, longest: int, meter: Meter) -> dict[int, int]:
+def count_minimal(structure: Structure, longest: int) -> dict[int, int]:
     """How many there are of each length up to `longest`."""
-    coins, length = structure.alphabet.coins, structure.alphabet.length
+    coins, length, meter = structure.alphabet.coins, structure.alphabet.length, structure.meter
     if structure.whole:
         skeleton = structure.whole.skeleton(structure.tree.top)
         cubes = (cube for leaf in skeleton.leaves for cube in leaf.cubes)
@@ -34,7 +34,7 @@ def count_minimal(structure: Structure, longest: int, meter: Meter) -> dict[int,
             return _over_leaves(skeleton, coins, longest, meter)
         if longest >= len(structure.tree.events):
             meter.count_terms(skeleton.least_terms(meter), COUNTING)
-    terms = takewhile(lambda cube: length(cube) <= longest, structure.terms())
+    terms = takewhile(lambda cube: length(cube) <= longest, structure.terms(longest))
     return _tally(terms, coins, longest, meter).by_length()
 
 

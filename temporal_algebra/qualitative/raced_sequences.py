@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import combinations
 
-from temporal_algebra.budget import Meter
 from temporal_algebra.model.stepping import Outcome, State, Stepper
 from temporal_algebra.model.wiring import HIDDEN
 from temporal_algebra.qualitative.structure import Structure
@@ -15,8 +14,8 @@ from temporal_algebra.qualitative.walking import EXPLORING
 
 
 class RacedOrders:
-    def __init__(self, structure: Structure, meter: Meter) -> None:
-        self._structure, self._meter = structure, meter
+    def __init__(self, structure: Structure) -> None:
+        self._structure, self._meter = structure, structure.meter
         self._stepper = Stepper(structure.tree, structure.explorer.rule)
         self._start = self._stepper.start()
         self._after = cache(self._outcomes)

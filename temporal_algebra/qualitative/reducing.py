@@ -10,7 +10,7 @@ from temporal_algebra.qualitative.cubes import Cube, Pair
 def prime(cube: Cube, is_included: Callable[[Cube], bool]) -> Cube:
     """Drop factors for as long as the cube stays included. A factor once needed stays so."""
     needed: set[Pair | int] = set()
-    while untried := [f for f in (*cube.unordered(), *cube.links()) if f not in needed]:
+    while untried := [factor for factor in _factors(cube) if factor not in needed]:
         for factor in untried:
             if isinstance(factor, int):
                 wider = Cube(cube.failed - {factor}, cube.before)
@@ -21,6 +21,10 @@ def prime(cube: Cube, is_included: Callable[[Cube], bool]) -> Cube:
             else:
                 needed.add(factor)
     return cube
+
+
+def _factors(cube: Cube) -> list[Pair | int]:
+    return [*cube.unordered(), *cube.links()]
 
 
 def irredundant(cubes: Sequence[Cube], meter: Meter, impossible: Iterable[Cube] = ()) -> list[Cube]:

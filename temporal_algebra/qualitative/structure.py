@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import count
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
@@ -29,6 +28,7 @@ class Structure:
         self.tree, self.meter = tree, meter
         self.wiring, self.alphabet = Wiring(tree), alphabet or Alphabet(tree)
         self.explorer = Explorer(self.wiring, rule, self.alphabet, meter)
+        self.is_truncated = False
         self.relevant = self.wiring.influences([tree.top])
         """The elements that can change the top's date."""
         for gate in tree.gates.values():
@@ -73,15 +73,24 @@ class Structure:
         composer.meter = self.meter
         return composer
 
-    def terms(self) -> Iterator[Cube]:
-        """The top's cubes, shortest first. Each is sure only for sequences of its own length."""
+    def go_on_with(self, meter: Meter) -> None:
+        self.meter = self.explorer.meter = meter
+        if self.whole:
+            self.whole.meter = meter
+
+    def terms(self, longest: int) -> Iterator[Cube]:
+        """The top's cubes, shortest first. Each is sure only for sequences of its own length.
+
+        Those beyond `longest` may be left out, and then `is_truncated` says so.
+        """
         top = self.tree.top
         if self.whole:
             yield from self.whole.terms(self.whole.skeleton(top))
             return
-        for length in count():
+        for length in range(longest + 1):
             composer = self.composer(self.meter, length)
             cubes = composer.terms(composer.skeleton(top))
             yield from (cube for cube in cubes if self.alphabet.length(cube) == length)
             if not composer.is_truncated:
                 return
+        self.is_truncated = longest < len(self.tree.events)

@@ -17,6 +17,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.model.from_expression import tree_of_expression
 from temporal_algebra.qualitative import minimising
+from temporal_algebra.qualitative.structure import Structure
 
 
 def pairs(count, last="pand"):
@@ -124,3 +125,11 @@ def test_small_corpus_trees_have_a_proven_form_with_their_value(corpus, expected
     assert found.proven_minimal
     value = quantify(again, row["time"]).unreliability[0]
     assert value == pytest.approx(row["unreliability"], rel=1e-8)
+
+
+def test_max_length_also_ends_the_search_length_by_length(papers, monkeypatch):
+    monkeypatch.setattr(Structure, "whole", None)
+    for minimal in (True, False):
+        short = sequences(papers / "te1.dft", minimal=minimal, max_length=2)
+        assert (len(short.sequences), short.complete) == (2, False)
+        assert sequences(papers / "te1.dft", minimal=minimal, max_length=4).complete
