@@ -71,7 +71,7 @@ def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
     return rate if cause is Cause.IN_USE else combine("*", event.dormancy, rate)
 
 
-def _shape(piece: Piece, names: list[str]) -> Hashable:
+def _shape(piece: Piece, names: list[str]) -> tuple[object, ...]:
     """All that exploration can see: of the numbers, only which are 0, 1 or equal to each other."""
     wiring = piece.wiring
     index = {name: position for position, name in enumerate(names)}
