@@ -49,7 +49,8 @@ def measure(
     """
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
-    child = context.Process(target=_work, args=(theirs, function, arguments, imports, gigabytes))
+    task = (theirs, function, arguments, imports, seconds, gigabytes)
+    child = context.Process(target=_work, args=task)
     child.start()
     theirs.close()
     try:
@@ -71,6 +72,7 @@ def _work(
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
     imports: Sequence[str],
+    seconds: float,
     gigabytes: float,
 ) -> None:
     os.setsid()
@@ -80,6 +82,8 @@ def _work(
     for name in imports:
         _import_all(name)
     resource.setrlimit(resource.RLIMIT_AS, (int(gigabytes * 2**30),) * 2)
+    # Should the parent be killed, its child must not run for ever.
+    signal.alarm(math.ceil(seconds) + 10)
     pipe.send("started")
     started, cpu_started = time.perf_counter(), time.process_time()
     try:
