@@ -25,6 +25,8 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
+        # Without this, the list of commands cuts each summary off at the end of its line.
+        command.short_help = (command.help or "").partition("\n\n")[0]
         return command
 
     def resolve_command(
@@ -62,6 +64,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return 3
     except BrokenPipeError:
         return _BROKEN_PIPE
+    except OSError as error:
+        complain(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
+        return 2
     except Exception as error:
         if os.environ.get("TEMPORAL_ALGEBRA_DEBUG"):
             raise

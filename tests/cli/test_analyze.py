@@ -2,9 +2,10 @@ import pytest
 import sympy
 
 from benchmarks.families import small_modules
-from temporal_algebra import Budget, TreeBuilder, Weibull, analyze, convert, load
+from temporal_algebra import Budget, ModelWarning, TreeBuilder, Weibull, analyze, convert, load
 from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
+from tests.support.galileo import galileo_text
 
 
 def value_of(found, time):
@@ -110,3 +111,9 @@ def test_a_part_names_the_time_limit_that_was_given(papers):
 def test_a_formula_warns_of_a_value_that_it_does_not_use(papers):
     with pytest.warns(ModelWarning, match='no symbol "lambda_A"'):
         analyze(papers / "te2.dft", 1).formula.evaluate(1, {"lambda_A": 5})
+
+
+def test_the_page_names_events_that_hang_loose(cli, tmp_path):
+    text = galileo_text("T and A B; F fdep C A; X mutex B D; Forgotten and A E")
+    (path := tmp_path / "loose.dft").write_text(text)
+    assert 'Not connected to the top event: "E"\n' in cli("analyze", path).out

@@ -154,3 +154,13 @@ def test_a_time_given_as_text_is_one_time(write):
     assert quantify(write("T or A"), "10", levels=0.5).times == (10,)
     with pytest.raises(InputError, match="must be a number"):
         quantify(write("T or A"), "soon")
+
+
+def test_a_full_disk_is_no_internal_fault(cli, write, monkeypatch):
+    def fail(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("temporal_algebra.cli.commands.quantify.print_json", fail)
+    run = cli("quantify", write("T or A"), "--json")
+    assert run.status == 2
+    assert "No space left" in run.err
