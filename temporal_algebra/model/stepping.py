@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.batch import Batch
 from temporal_algebra.model.behaviour import Action, Machine, Moves
 from temporal_algebra.model.elements import DependencyRule
@@ -12,6 +13,8 @@ from temporal_algebra.model.wiring import Wiring
 
 State = bytes
 """A settled state: opaque, hashable and ordered."""
+_STATES_PER_OUTCOME = 20
+"""An outcome takes about as much memory as this many packed states."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +41,9 @@ class Stepper:
         dependencies: DependencyRule = "simultaneous",
         outputs: Iterable[str] | None = None,
         home: Mapping[str, str] | None = None,
+        meter: Meter | None = None,
     ) -> None:
+        self._meter = meter or Meter(Budget(timeout=None))
         self.wiring = Wiring(tree, home)
         self._machine = Machine(self.wiring, dependencies)
         self._pruner = None if outputs is None else Pruner(self.wiring, outputs)
@@ -83,6 +88,7 @@ class Stepper:
         seen: set[Outcome] = set()
         stack = [(batch, moves, frozenset[tuple[str, bool]]())]
         while stack:
+            self._meter.count_states(len(seen) * _STATES_PER_OUTCOME, "following dependencies")
             batch, moves, coins = stack.pop()
             if not moves:
                 if self._pruner:

@@ -21,6 +21,7 @@ from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
+from temporal_algebra.proof.deciding import counterexample
 from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.proving import continued
 from temporal_algebra.proof.rewriting import canonical_derivation
@@ -43,11 +44,11 @@ def derivation_of(
     names = [event.name for event in events_of(start)]
     basic = {name for name in names if numbers.get(name, START) > START}
     derivation = canonical_derivation(start, basic, meter)
-    is_identity = len(basic) == len(names)
-    is_identity &= structure.relevant.isdisjoint(structure.explorer.blockable)
-    if form is not None and form is not derivation.result and is_identity:
+    if form is not None and form is not derivation.result and len(basic) == len(names):
+        meter = meter.share(_SECONDS_FOR_THE_LAST_STEPS)
         with suppress(BudgetExceeded):
-            return continued(derivation, form, meter.share(_SECONDS_FOR_THE_LAST_STEPS))
+            if counterexample(derivation.result, form, basic, meter) is None:
+                return continued(derivation, form, meter)
     return derivation
 
 

@@ -97,7 +97,8 @@ class Explorer:
             for gate in map(tree.gates.__getitem__, names)
         }
         home = {name: wiring.home[name] for name in sorted(kept & wiring.home.keys())}
-        stepper = Stepper(FaultTree(top, events, gates), self.rule, sorted({top, *outputs}), home)
+        piece = FaultTree(top, events, gates)
+        stepper = Stepper(piece, self.rule, sorted({top, *outputs}), home, self.meter)
         extra = dict(enumerate(sorted(whole), len(self.alphabet.names) + 1))
         numbers = ChainMap({name: number for number, name in extra.items()}, self.alphabet.numbers)
         return walk(stepper, outputs, numbers, self.meter), extra

@@ -16,7 +16,7 @@ from temporal_algebra.qualitative.walking import EXPLORING
 class RacedOrders:
     def __init__(self, structure: Structure) -> None:
         self._structure, self._meter = structure, structure.meter
-        self._stepper = Stepper(structure.tree, structure.explorer.rule)
+        self._stepper = Stepper(structure.tree, structure.explorer.rule, meter=self._meter)
         self._start = self._stepper.start()
         self._after = cache(self._outcomes)
 
