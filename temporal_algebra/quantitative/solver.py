@@ -26,6 +26,8 @@ from temporal_algebra.quantitative.planning.planner import plan_of
 
 _POINTS_AT_ONCE = 1024
 _POINTS_ON_ONE_GRID = 64
+# Each warm spare doubles the states of its gate, but adds only one integral.
+_MOST_WARM_SPARES_AS_STATES = 15
 
 
 def has_dates(tree: FaultTree) -> bool:
@@ -41,7 +43,7 @@ class Solver:
     def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
         self._tree, self._meter = tree, meter
         self._rule: DependencyRule = dependencies
-        self.plan = plan_of(tree, dependencies, meter)
+        self.plan = plan_of(tree, dependencies, meter, most_warm_spares=_MOST_WARM_SPARES_AS_STATES)
         self.evaluator = Evaluator(self.plan, meter)
 
     @property

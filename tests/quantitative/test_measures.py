@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from scipy import stats
 
 from benchmarks.families import cascade, deep_chain, small_modules
 from temporal_algebra import Budget, BudgetExceeded, InputError, ModelWarning, load, quantify
@@ -80,6 +81,20 @@ def test_cascade_of_200_different_rates(slowing, time):
         )
         wanted = float(in_order * (1 - too_late))
     assert quantify(tree, time).unreliability[0] == close(wanted)
+
+
+def test_a_gate_with_thirty_warm_spares():
+    tree = tree_of(
+        "; ".join(
+            [f"T wsp P {' '.join(f'S{i}' for i in range(30))}"]
+            + [f"S{i} lambda=1 dorm=0.5" for i in range(30)]
+        )
+    )
+    # With k spares left, the next unit is lost at the rate 1 + k/2.
+    wanted = stats.nbinom.sf(30, 2, math.exp(-3 / 2))
+    result = quantify(tree, 3, mttf=True)
+    assert result.unreliability[0] == close(wanted)
+    assert result.mttf == close(sum(1 / (1 + k / 2) for k in range(31)))
 
 
 def test_says_when_a_value_is_too_small_for_floats():

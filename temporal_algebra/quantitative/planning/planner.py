@@ -1,5 +1,6 @@
 """Breaks a tree into independent parts: static combinations over events, islands and standbys."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -35,7 +36,12 @@ _ACTIVITY = "finding independent parts"
 
 
 def plan_of(
-    tree: FaultTree, dependencies: DependencyRule, meter: Meter, *, as_one_island: bool = False
+    tree: FaultTree,
+    dependencies: DependencyRule,
+    meter: Meter,
+    *,
+    as_one_island: bool = False,
+    most_warm_spares: float = math.inf,
 ) -> Plan:
     """Solve the structure of a tree without repair. Its parameters may be unbound.
 
@@ -46,7 +52,7 @@ def plan_of(
         raise Unsupported("a repairable tree has no dates of failure", Location(tree.source))
     if tree.is_static and not as_one_island:
         return _static_plan(tree, meter)
-    wiring, standbys = find_standbys(normalised(tree, dependencies))
+    wiring, standbys = find_standbys(normalised(tree, dependencies), most_warm_spares)
     explorations = Explorations(dependencies, meter)
     joined = _Joined()
     top = wiring.tree.top

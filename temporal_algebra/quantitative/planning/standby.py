@@ -1,5 +1,6 @@
-"""Spare gates whose dormant units have a memory, and so need an integral rather than states."""
+"""Spare gates that need an integral, not states: their spares have a memory, or are many."""
 
+import math
 from fractions import Fraction
 
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
@@ -8,7 +9,9 @@ from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.wiring import Wiring
 
 
-def find_standbys(wiring: Wiring) -> tuple[Wiring, dict[str, list[Quantity]]]:
+def find_standbys(
+    wiring: Wiring, most_warm_spares: float = math.inf
+) -> tuple[Wiring, dict[str, list[Quantity]]]:
     """The dormancy of each spare of such gates, and the tree with those spares taken as awake.
 
     A gate qualifies when its inputs are independent and each spare slows down as a whole.
@@ -20,11 +23,18 @@ def find_standbys(wiring: Wiring) -> tuple[Wiring, dict[str, list[Quantity]]]:
         if wiring.can_be_dormant(name)
         and not isinstance(event.lifetime, Exponential | Erlang | Probability)
     }
-    if not with_memory:
+    warm = {head for n, head in wiring.home.items() if n in events and events[n].dormancy != 0}
+    candidates = [
+        gate
+        for gate in wiring.spare_gates
+        if with_memory.intersection(gate.inputs)
+        or len(warm.intersection(gate.inputs)) > most_warm_spares
+    ]
+    if not candidates:
         return wiring, {}
     dormancies = {}
-    for gate in wiring.spare_gates:
-        if gate.name not in wiring.home and not with_memory.isdisjoint(gate.inputs):
+    for gate in candidates:
+        if gate.name not in wiring.home:
             speeds = [_common_dormancy(wiring, gate.name, spare) for spare in gate.inputs[1:]]
             if None not in speeds:
                 dormancies[gate.name] = [speed for speed in speeds if speed is not None]
