@@ -133,3 +133,10 @@ def test_max_length_also_ends_the_search_length_by_length(papers, monkeypatch):
         short = sequences(papers / "te1.dft", minimal=minimal, max_length=2)
         assert (len(short.sequences), short.complete) == (2, False)
         assert sequences(papers / "te1.dft", minimal=minimal, max_length=4).complete
+
+
+def test_the_budget_holds_within_one_failure_with_many_dependents(tree):
+    names = " ".join(f"d{i}" for i in range(20))
+    model = tree(f"T pand G X; G and {names}; F fdep X {names}")
+    with pytest.raises(BudgetExceeded, match="states"):
+        form(model, dependencies="sequential", budget=Budget(max_states=2000))
