@@ -1,8 +1,8 @@
 """What `form`, `sequences` and `compare` share: they speak of orders of failure."""
 
 from temporal_algebra.api._models import ModelLike, as_tree, check_rule
-from temporal_algebra.errors import InputError, Location, warn
-from temporal_algebra.model.cautions import warn_of_rule
+from temporal_algebra.errors import Location, warn
+from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.qualitative.structure import Structure
@@ -19,17 +19,8 @@ def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) ->
     return tree
 
 
-def check_not_negative(**numbers: int | None) -> None:
-    for name, number in numbers.items():
-        if number is not None and number < 0:
-            raise InputError(f"{name} must be zero or more, not {number}")
-
-
 def warn_of_open_orders(structure: Structure) -> None:
     """Call this after the work, which is what finds the races."""
-    where, rule = Location(structure.tree.source), structure.explorer.rule
     if structure.explorer.has_met_race:
-        warn(
-            "the tree leaves a race open; the top event is taken to occur as early as it can", where
-        )
-    warn_of_rule(structure.tree, rule)
+        warn_of_race(structure.tree, (), "the top event is taken to occur as early as it can")
+    warn_of_rule(structure.tree, structure.explorer.rule)

@@ -3,15 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
-from temporal_algebra.api._models import ModelLike, as_times
-from temporal_algebra.api._orders import (
-    check_not_negative,
-    tree_without_repair,
-    warn_of_open_orders,
-)
+from temporal_algebra.api._models import ModelLike, as_times, check_not_negative
+from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
+from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, Unsupported
 from temporal_algebra.model.elements import DependencyRule
@@ -21,7 +17,6 @@ from temporal_algebra.qualitative.minimal_sequences import count_minimal, minima
 from temporal_algebra.qualitative.structure import Structure
 
 _MOST_SECONDS_FOR_COUNTING = 3.0
-_MOST_ROWS_IN_A_NOTEBOOK = 50
 
 Names = tuple[str, ...]
 
@@ -64,14 +59,14 @@ class Sequences:
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
     def _repr_html_(self) -> str:
-        shown = self.sequences[:_MOST_ROWS_IN_A_NOTEBOOK]
+        shown = self.sequences[:MOST_ROWS_IN_A_NOTEBOOK]
         chances = self.probabilities or [()] * len(shown)
-        rows = [["sequence", *(f"t = {time:g}" for time in self.times if self.probabilities)]]
+        headings = ["sequence", *(f"t = {time:g}" for time in self.times if self.probabilities)]
+        rows = []
         for names, values in zip(shown, chances, strict=False):
-            rows.append([escape(" → ".join(names)), *(f"{value:.4e}" for value in values)])
+            rows.append([" → ".join(names), *(f"{value:.4e}" for value in values)])
         rows += [["…"]] * (len(shown) < len(self.sequences) or not self.complete)
-        cells = ("".join(f"<td>{cell}</td>" for cell in row) for row in rows)
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
+        return as_html([TextTable("", headings, rows)])
 
 
 def sequences(

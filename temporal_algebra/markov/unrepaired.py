@@ -29,7 +29,7 @@ def unrepaired_chain(
     tree: FaultTree, rule: DependencyRule, home: Mapping[str, str], merge: bool, meter: Meter
 ) -> Chain:
     """Without `merge`, each order in which the events of a dynamic tree fail is a state."""
-    stepper = Stepper(tree, rule, [tree.top] if merge else None, home)
+    stepper = Stepper(tree, rule, [tree.top] if merge else None, home, meter)
     keeps_order = not (merge or tree.is_static)
     nodes: list[_Node] = []
     numbers: dict[tuple[object, ...], int] = {}

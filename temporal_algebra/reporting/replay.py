@@ -24,7 +24,7 @@ class Replay:
         for name, event in tree.events.items():
             is_certain = name in failed_at_zero or event.lifetime == Probability(1)
             events[name] = replace(event, lifetime=Probability(1) if is_certain else Exponential(1))
-        self._stepper = Stepper(replace(tree, events=events), dependencies)
+        self._stepper = Stepper(replace(tree, events=events), dependencies, meter=meter)
         gates = (n for n, gate in tree.gates.items() if gate.kind not in KINDS_WITHOUT_OUTPUT)
         self._names, self._meter = [*tree.events, *gates], meter
 

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from temporal_algebra import Probability, Unsupported, compare, date_of, form, quantify, sequences
 from temporal_algebra.algebra.nodes import Event, substitute
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative import structure
 from temporal_algebra.qualitative.factoring import Factoring
 from tests.support import dates_oracle as oracle
+from tests.support.coverage import is_covered
 from tests.support.random_trees import EVERYTHING, PRIORITY, STATIC, random_tree
 
 MIXTURES = [
@@ -42,17 +41,6 @@ def case(seed, events=4):
             sequences(tree, minimal=False, dependencies=rule)
             if is_covered(tree, rule):
                 return tree, rule
-
-
-def is_covered(tree, rule):
-    """The reference leaves out delayed ties, and rivals for a spare that can fail each other."""
-    wiring = Wiring(tree)
-    for group in wiring.spare_groups:
-        names = {gate.name for gate in group}
-        causes = reachable([c for name in names for c in wiring.causes(name)], wiring.causes)
-        if len(names) > 1 and names & (causes | wiring.forced_by.keys()):
-            return False
-    return rule == "sequential" or not wiring.restricted & wiring.forced_by.keys()
 
 
 seeds = st.integers(0, 10**6)

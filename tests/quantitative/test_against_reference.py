@@ -4,25 +4,16 @@ import random
 
 import pytest
 
-from temporal_algebra import Probability, Unsupported
+from temporal_algebra import Unsupported
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.graph import reachable
 from temporal_algebra.quantitative.solver import Solver
+from tests.support.coverage import is_covered
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference
 
 TREES = 40
 # The reference tries every order in which they can claim.
 MOST_SPARE_GATES = 4
-
-
-def has_dependent_under_constraint(tree):
-    gates = tree.gates
-    held = [name for g in gates.values() if g.kind in ("seq", "mutex") for name in g.inputs]
-    below = set(reachable(held, lambda name: gates[name].inputs if name in gates else ()))
-    forced = {name for g in gates.values() if g.kind == "fdep" for name in g.inputs[1:]}
-    forced |= {n for n, event in tree.events.items() if isinstance(event.lifetime, Probability)}
-    return bool(below & forced)
 
 
 @pytest.mark.parametrize("rule", ["sequential", "simultaneous"])
@@ -37,7 +28,7 @@ def test_random_trees(kinds, events, rule):
         tree = random_tree(random.Random(seed), events, kinds)
         if sum(gate.kind == "spare" for gate in tree.gates.values()) > MOST_SPARE_GATES:
             continue
-        if rule == "simultaneous" and has_dependent_under_constraint(tree):
+        if not is_covered(tree, rule):
             continue
         try:
             solver = Solver(tree, rule, Meter())

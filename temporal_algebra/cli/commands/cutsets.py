@@ -39,7 +39,7 @@ def command(
 
     result = cutsets(source.read(), paths=dual, limit=0 if count else limit, **options)
     if as_json:
-        print_json(result.to_dict())
+        print_json({"model": source.name, **result.to_dict()})
     else:
         from temporal_algebra.cli.views.cutsets import render
 

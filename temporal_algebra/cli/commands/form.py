@@ -31,7 +31,7 @@ def command(source: options.ModelSource, limit: int | None, as_json: bool, **arg
     model = parse(source.name) if is_plain else source.read()
     result = form(model, limit=rows, partial=True, **arguments)
     if as_json:
-        print_json(result.to_dict())
+        print_json({"model": source.name, **result.to_dict()})
     else:
         from temporal_algebra.cli.views.form import render
 

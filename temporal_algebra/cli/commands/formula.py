@@ -28,7 +28,8 @@ def command(source: options.ModelSource, latex: bool, as_json: bool, **arguments
 
     result = formula(source.read_plain(), values=source.crisp_values(), **arguments)
     if as_json:
-        print_json(result.to_dict() | ({"latex": result.to_latex()} if latex else {}))
+        typeset = {"latex": result.to_latex()} if latex else {}
+        print_json({"model": source.name, **result.to_dict(), **typeset})
     elif latex:
         click.echo(result.to_latex())
     else:

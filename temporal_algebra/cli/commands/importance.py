@@ -52,7 +52,8 @@ def command(
         formulas = derivatives(source.read_plain(), values=source.crisp_values(), **options)
     if as_json:
         results = (each for each in (measures, formulas) if each)
-        print_json({k: v for result in results for k, v in result.to_dict().items()})
+        found = {key: value for result in results for key, value in result.to_dict().items()}
+        print_json({"model": source.name, **found})
         return
     if measures:
         from temporal_algebra.cli.views import importance as measures_view

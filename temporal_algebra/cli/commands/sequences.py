@@ -39,7 +39,7 @@ def command(
     rows = 0 if count else _USUAL_ROWS if limit is None and not as_json else limit
     result = sequences(source.read(), minimal=not every, limit=rows, partial=True, **arguments)
     if as_json:
-        print_json(result.to_dict())
+        print_json({"model": source.name, **result.to_dict()})
     else:
         from temporal_algebra.cli.views.sequences import render
 

@@ -6,6 +6,7 @@ from functools import cache
 from math import prod
 from typing import NamedTuple
 
+from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
@@ -28,7 +29,7 @@ class Speeds(NamedTuple):
 class Paths:
     """`tied` events age at a speed that depends on the state; `free` ones always at their own."""
 
-    def __init__(self, tree: FaultTree, rule: DependencyRule) -> None:
+    def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         self.tree = tree
         self._wiring = wiring = Wiring(tree)
         ageing = [name for name in tree.events if wiring.wears_out(name)]
@@ -44,7 +45,7 @@ class Paths:
             if isinstance(event.lifetime, Probability)
         }
         has_coins = any(d.trigger and d.probability != 1 for d in wiring.dependencies.values())
-        self._stepper = Stepper(tree, rule) if self.tied or has_coins else None
+        self._stepper = Stepper(tree, rule, meter=meter) if self.tied or has_coins else None
         self.speeds = cache(self._speeds)
         self._after = cache(self._outcomes)
         self._start = cache(self._outcomes_at_start)

@@ -40,7 +40,7 @@ def sequence_probabilities(
 
     No two sequences can both happen, so those of all cut sequences add up to the unreliability.
     """
-    paths = Paths(tree, rule)
+    paths = Paths(tree, rule, meter)
     grid = _first_grid(paths, time, max(map(len, sequences), default=0), meter) if time else None
     found: list[float] = []
     for start in range(0, len(sequences), _SEQUENCES_AT_ONCE):
