@@ -17,6 +17,7 @@ from temporal_algebra import (
     ModelWarning,
     Probability,
     TreeBuilder,
+    Uniform,
     Unsupported,
     Weibull,
     importance,
@@ -25,7 +26,8 @@ from temporal_algebra import (
 )
 from temporal_algebra.cli.views.importance import render
 from temporal_algebra.model.from_expression import tree_of_expression
-from tests.support.random_trees import EVERYTHING, random_tree
+from tests.support.lifetime_trees import random_ageing_tree
+from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference, timed_states, value
 from tests.support.static_trees import chance_that, random_static_tree
 
@@ -251,3 +253,20 @@ def test_an_event_that_all_but_rules_out_the_top_keeps_its_digits(rare):
 def test_a_second_time_is_not_dropped_in_silence(cli, papers, command):
     run = cli(command, papers / "te5.dft", "-t", 1, "-t", 2)
     assert run.status == 2 and "one mission time" in run.err
+
+
+def test_a_lifetime_that_surely_ends_within_the_mission_gets_its_share():
+    builder = TreeBuilder()
+    a, c = (builder.event(name, Exponential(1)) for name in "AC")
+    b = builder.event("B", Uniform(0.25, 0.75))
+    found = importance(builder.build(builder.pand("T", a, builder.or_("G", b, c))), 1)
+    by_b = quad(lambda t: -math.expm1(-t) * math.exp(-t) * 2, 0.25, 0.75)[0]
+    assert found.importance["B"].barlow_proschan == close(by_b / found.unreliability)
+    assert found.importance["C"].barlow_proschan == close(1 - by_b / found.unreliability)
+
+
+def test_the_shares_of_events_that_age_add_up():
+    for seed in range(40):
+        found = importance(random_ageing_tree(random.Random(seed), 4, PRIORITY, share=0.8), 2)
+        if found.unreliability > 1e-12:
+            assert sum(each.barlow_proschan for each in found.importance.values()) == close(1)

@@ -1,5 +1,6 @@
 """An island's outcomes on a grid: one integral per state, level by level."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,40 +35,47 @@ class Outcomes(NamedTuple):
 def island_on_grid(
     flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
 ) -> Outcomes:
-    """Take as many panels at a time as fit in memory."""
-    rows = max(flows.size, len(flows.edge_types[0]) if clocks else 0)
-    step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
-    leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
-    pieces = []
-    for first in range(0, grid.panels, step):
-        panels = slice(first, first + step)
-        stretch = _Stretch(
-            flows, weights, clocks, panels, Grid(grid.edges[first : first + step + 1])
-        )
-        states = stretch.solve(leaving, held, meter)
-        held = states[..., -1, -1].copy()
-        pieces.append(stretch.outcomes(states))
+    solved = stretches(flows, weights, clocks, grid, meter)
+    pieces = [stretch.outcomes(states) for stretch, states in solved]
     if len(pieces) == 1:
         return pieces[0]
     return Outcomes(*(np.concatenate(arrays, axis=-2) for arrays in zip(*pieces, strict=True)))
 
 
-class _Stretch:
+def stretches(
+    flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
+) -> Iterator[tuple["Stretch", Floats]]:
+    """As many panels at a time as fit in memory, each with its states."""
+    rows = max(flows.size, len(flows.edge_types[0]) if clocks else 0)
+    step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
+    leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
+    for first in range(0, grid.panels, step):
+        panels = slice(first, first + step)
+        part = Grid(grid.edges[first : first + step + 1])
+        stretch = Stretch(flows, weights, clocks, panels, part)
+        states = stretch.solve(leaving, held, meter)
+        held = states[..., -1, -1].copy()
+        yield stretch, states
+
+
+class Stretch:
+    """Some panels in a row. An edge carries its source's W times `factors[type_of[edge]]`."""
+
     def __init__(
         self, flows: Flows, weights: Floats, clocks: list[Curve], panels: slice, grid: Grid
     ) -> None:
-        self._flows, self._grid = flows, grid
+        self._flows, self.panels, self.grid = flows, panels, grid
         self._shape = (weights.shape[1], grid.panels, NODES)
         self._survivals = [clock.working[:, panels] for clock in clocks]
-        self._type_of = flows.island.label
-        self._factors = weights[..., None, None]
+        self.type_of = flows.island.label
+        self.factors = weights[..., None, None]
         if clocks:
-            label, stopped, self._type_of = flows.edge_types
+            label, stopped, self.type_of = flows.edge_types
             own = np.empty((len(weights) + len(clocks), *self._shape))
-            own[: len(weights)] = self._factors
+            own[: len(weights)] = self.factors
             for row, clock in enumerate(clocks, len(weights)):
                 own[row] = clock.density[:, panels]
-            self._factors = self._times_survivals(own[label], stopped)
+            self.factors = times_survivals(own[label], stopped, self._survivals)
 
     def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
         """Each timed state's W, as `Island` defines it, and the flow through each coin."""
@@ -80,7 +88,7 @@ class _Stretch:
             inflow = sum_products(
                 here.stop - here.start, arrival, *self._carried(states, level.edges)
             )
-            states[here] = self._grid.decay(leaving[here], inflow, held[here])
+            states[here] = self.grid.decay(leaving[here], inflow, held[here])
             if flows.has_coins:
                 coins = ~flows.is_timed[here]
                 states[here][coins] = inflow[coins]
@@ -91,7 +99,7 @@ class _Stretch:
         before, after = island.outcome[island.source], island.outcome[island.target]
         crossing = np.flatnonzero(before != after)
         sets, set_of = flows.clock_sets
-        survivals = self._times_survivals(np.ones((len(sets), *self._shape)), sets)
+        survivals = times_survivals(np.ones((len(sets), *self._shape)), sets, self._survivals)
         flux = (*self._carried(states, crossing), (survivals, set_of[island.target[crossing]]))
         slope = sum_products(island.outcomes, after[crossing], *flux)
         slope -= sum_products(island.outcomes, before[crossing], *flux)
@@ -101,9 +109,11 @@ class _Stretch:
 
     def _carried(self, states: Floats, edges: Indices | slice) -> list[tuple[Floats, Indices]]:
         """The factors of what some edges carry."""
-        return [(states, self._flows.island.source[edges]), (self._factors, self._type_of[edges])]
+        return [(states, self._flows.island.source[edges]), (self.factors, self.type_of[edges])]
 
-    def _times_survivals(self, values: Floats, clocks: NDArray[np.bool_]) -> Floats:
-        for survival, rows in zip(self._survivals, clocks.T, strict=True):
-            np.multiply(values, survival, out=values, where=rows[:, None, None, None])
-        return values
+
+def times_survivals(values: Floats, clocks: NDArray[np.bool_], survivals: list[Floats]) -> Floats:
+    """Multiply each row, in place, by the survival of the clocks that are marked for it."""
+    for survival, rows in zip(survivals, clocks.T, strict=True):
+        np.multiply(values, survival, out=values, where=rows[:, None, None, None])
+    return values

@@ -96,7 +96,7 @@ class Flows:
     @cached_property
     def clock_sets(self) -> tuple[NDArray[np.bool_], Indices]:
         """The distinct sets of running clocks, and the set of each state."""
-        return _distinct_rows(self.island.running)
+        return distinct_rows(self.island.running)
 
     @cached_property
     def edge_types(self) -> tuple[Indices, NDArray[np.bool_], Indices]:
@@ -106,7 +106,7 @@ class Flows:
         sets, set_of = self.clock_sets
         labels = len(island.weights) + len(island.clocks)
         keys = (set_of[island.source] * len(sets) + set_of[island.target]) * labels + island.label
-        sample, type_of = _samples(keys)
+        sample, type_of = samples(keys)
         label = island.label[sample]
         stopped = island.running[island.source[sample]] & ~island.running[island.target[sample]]
         by_clock = np.flatnonzero(label >= len(island.weights))
@@ -132,7 +132,7 @@ class Flows:
         return self.past_coins(mass, weights)
 
 
-def _samples(keys: Indices) -> tuple[Indices, Indices]:
+def samples(keys: Indices) -> tuple[Indices, Indices]:
     """One position of each distinct key, and the number of each key among those."""
     if keys.max(initial=0) < 4 * len(keys):
         numbers = np.cumsum(np.bincount(keys) > 0) - 1
@@ -144,9 +144,10 @@ def _samples(keys: Indices) -> tuple[Indices, Indices]:
     return sample, index
 
 
-def _distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]:
+def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]:
+    """The distinct rows, and the number of each row among those."""
     if flags.shape[1] < 63:
-        sample, index = _samples(flags @ (1 << np.arange(flags.shape[1])))
+        sample, index = samples(flags @ (1 << np.arange(flags.shape[1])))
         return flags[sample], index
     rows, index = np.unique(flags, axis=0, return_inverse=True)
     return rows, index.ravel()

@@ -6,7 +6,6 @@ that outcome adds to the probability of the top; a failure is charged the levera
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +13,15 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import GridValues
 from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.islands.curves import island_on_grid
-from temporal_algebra.quantitative.islands.flows import Flows, sum_into
+from temporal_algebra.quantitative.islands.curves import stretches, times_survivals
+from temporal_algebra.quantitative.islands.flows import sum_into
+from temporal_algebra.quantitative.laws import Curve
 from temporal_algebra.quantitative.meshing import first_grid
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Standby
 from temporal_algebra.studies.importance.parts import FreePlan, events_in
+
+# Where a uniform lifetime ends its survival is 0 and its density is not, and one divides the other.
+_LEAST_SURVIVAL = 1e-100
 
 
 def last_straws(plan: FreePlan, unreliability: float) -> dict[str, float]:
@@ -79,11 +82,14 @@ class _Descent:
     def _island(self, island: Island, leverage: Floats) -> None:
         own = {name: self._plan.rates[name] for name in events_in(island)}
         weights = Points(own).table(island.weights)
-        by_label = self._gains_by_label(island, weights, leverage)
-        for clock, gain in zip(island.clocks, by_label[len(weights) :], strict=True):
+        curves = (self._known[clock].curve for clock in island.clocks)
+        clocks = [c._replace(working=np.maximum(c.working, _LEAST_SURVIVAL)) for c in curves]
+        by_label = self._gains_by_label(island, weights, clocks, leverage)
+        for number, clock, gain in zip(
+            island.clocks, clocks, by_label[len(weights) :], strict=True
+        ):
             # The states' probabilities include the clock's survival, as its density does.
-            survival = self._known[clock].curve.working[0]
-            self._leverage[clock] = _when_failed(gain / np.where(survival > 0, survival, 1))
+            self._leverage[number] = _when_failed(gain / clock.working[0])
         per_rate = self._grid.panel_integrals(by_label[: len(weights)]).sum(axis=-1)
         # A label's rate is linear in those of its events, so each is tried alone.
         names = list(own)
@@ -92,13 +98,17 @@ class _Descent:
         constant = Points(dict.fromkeys(names, 0.0)).table(island.weights)
         self._charges.update(zip(names, (per_rate @ (alone - constant)).tolist(), strict=False))
 
-    def _gains_by_label(self, island: Island, weights: Floats, leverage: Floats) -> Floats:
+    def _gains_by_label(
+        self, island: Island, weights: Floats, clocks: list[Curve], leverage: Floats
+    ) -> Floats:
         """For each label, its edges' gains in leverage, weighted by their sources' probability."""
         size, meter = len(island.kind), self._plan.evaluator.meter
         meter.count_states(size * self._grid.panels, "tracing failures to their causes")
-        flows = Flows(replace(island, outcome=np.arange(size), outcomes=size))
-        clocks = [self._known[clock].curve for clock in island.clocks]
-        occupied = island_on_grid(flows, weights, clocks, self._grid, meter).probability[:, 0]
+        flows = self._plan.evaluator.flows(island)
+        solved = [states for _, states in stretches(flows, weights, clocks, self._grid, meter)]
+        survivals = [clock.working for clock in clocks]
+        occupied = times_survivals(np.concatenate(solved, axis=-2), island.running, survivals)[:, 0]
+        occupied[~flows.is_timed] = 0
         value = leverage[np.where(flows.is_timed, island.outcome, 0)]
         value[~flows.is_timed] = 0
         gains = np.zeros((len(weights) + len(clocks), *leverage.shape[1:]))
