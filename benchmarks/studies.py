@@ -1,6 +1,7 @@
-"""Simulation, fuzzy cuts and sweeps against their targets: python -m benchmarks.studies [CORPUS]"""
+"""Simulation, sweeps, importance and fuzzy cuts: python -m benchmarks.studies [CORPUS]"""
 
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -57,6 +58,15 @@ def samples(path: Path) -> str:
     return f"{len(ta.sweep(path, 1, values, samples=10_000).values['P']):,} points"
 
 
+def all_importance(path: Path) -> str:
+    tree, marks = ta.load(path), []
+    for study in (ta.quantify, ta.quantify, ta.importance):
+        study(tree, 1, dependencies="sequential")
+        marks.append(time.perf_counter())
+    once, for_all = marks[1] - marks[0], marks[2] - marks[1]
+    return f"{len(tree.events)} events in {for_all:.2g} s, {for_all / once:.2g} times `quantify`"
+
+
 def row(task: str, found: Measurement, target: str) -> tuple[str, ...]:
     return task, found.value or "", found.time_text, f"{found.cpu_seconds:.3g} s", target
 
@@ -70,6 +80,9 @@ def rows(corpus: Path | None) -> Iterator[tuple[str, ...]]:
         yield row("the same with `--jobs 2`", measure(simulation, cas, 2), "the same interval")
         yield row("`sweep` cas, a grid of two rates", measure(grid, cas), "5 s")
         yield row("`sweep` cas, samples of all ten rates", measure(samples, cas), "5 s")
+        for name in ("cas", "priority_24a"):
+            found = measure(all_importance, next(corpus.rglob(f"{name}.dft")))
+            yield row(f"`importance` {name}", found, "about one pass")
     yield row("`simulate --rare` te4", measure(rare_event), "± 10 % in 30 s")
     yield row("`fuzzy` cnc, 11 levels at 3 times", measure(fuzzy_chain), "1e-6 in 10 s")
     yield row("`fuzzy` PAND with an inner maximum", measure(fuzzy_peak), "1e-6")

@@ -73,8 +73,12 @@ class Evaluator:
         points: Points,
         worst: bool = True,
         finesse: int = 0,
+        as_clocks: bool = False,
     ) -> GridValues:
-        """The wanted parts' outcomes, as [outcome, point, panel, node], with races at one bound."""
+        """The wanted parts' outcomes, as [outcome, point, panel, node], with races at one bound.
+
+        A static part has its slope only if it is a clock, or is wanted as one.
+        """
         wanted = set(wanted)
         parts = self.parts_under(wanted)
         values = self._races(parts, grid, points, worst)
@@ -87,7 +91,7 @@ class Evaluator:
         corners = corners_by_part(parts, points) if has_standby else {}
         clocks = {
             n for p in parts.values() if not isinstance(p, Combination) for n in parts_read_by(p)
-        }
+        } | (wanted if as_clocks else set())
         for number, part in parts.items():
             self.meter.tick("evaluating parts", number)
             if number in known:

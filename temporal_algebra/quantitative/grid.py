@@ -105,11 +105,30 @@ class Grid:
         solution: Floats = driven
         return solution
 
+    def decay_transposed(self, rates: Floats, worth: Floats) -> tuple[Floats, Floats]:
+        """What `decay`'s inflow and start add to a sum that weights its result by `worth`."""
+        steepness = rates[..., None] * self.widths
+        is_mild = steepness.max() <= _MILD_DECAY
+        if is_mild:
+            free = np.exp(-steepness[..., None] * _POSITIONS)
+        else:
+            free = _collocate(steepness, np.ones((*steepness.shape, NODES)))
+        own = np.einsum("...n,...n->...", worth, free)
+        later = _panel_starts(np.zeros(()), free[..., ::-1, -1], own[..., ::-1])[..., ::-1]
+        worth = worth.copy()
+        worth[..., -1] += later
+        if is_mild:
+            inflow = (worth * free) @ _INTEGRATION / free
+        else:
+            inflow = _collocate(steepness, worth, transposed=True) @ _INTEGRATION
+        return inflow * self.widths[:, None], own[..., 0] + later[..., 0] * free[..., 0, -1]
 
-def _collocate(steepness: Floats, right_side: Floats) -> Floats:
+
+def _collocate(steepness: Floats, right_side: Floats, transposed: bool = False) -> Floats:
     """Solve (1 + steepness·∫) y = right side on each panel, by Thomas's algorithm."""
-    below, middle, above = _BANDS
-    terms = np.tensordot(_TO_BASIS, right_side, (1, -1))
+    below, middle, above = _BANDS[::-1] if transposed else _BANDS
+    into, out_of = (_BASIS.T, _TO_BASIS.T) if transposed else (_TO_BASIS, _BASIS)
+    terms = np.tensordot(into, right_side, (1, -1))
     pivots = [1 + steepness * middle[0]]
     for k in range(1, NODES):
         factor = steepness * below[k - 1] / pivots[-1]
@@ -119,7 +138,7 @@ def _collocate(steepness: Floats, right_side: Floats) -> Floats:
     for k in reversed(range(NODES - 1)):
         terms[k] -= steepness * above[k] * terms[k + 1]
         terms[k] /= pivots[k]
-    return np.tensordot(terms, _BASIS, (0, 1))
+    return np.tensordot(terms, out_of, (0, 1))
 
 
 def _panel_starts(start: Floats, kept: Floats, gained: Floats) -> Floats:

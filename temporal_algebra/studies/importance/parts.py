@@ -1,6 +1,6 @@
 """A tree's plan with its rates left free, so that one structure serves every variation."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -67,20 +67,25 @@ class FreePlan:
 
     def outcomes(self, number: int, settings: Mapping[str, Floats]) -> Floats:
         """A part's probabilities as [outcome, point], with events set as a `Probe` says."""
+        variants = self.variants(number, settings)
+        return np.hstack([self._solved(each, number, points) for each, points in variants])
+
+    def variants(
+        self, number: int, settings: Mapping[str, Floats]
+    ) -> Iterator[tuple[Evaluator, Points]]:
+        """What to solve for the settings in turn; switching off a law takes a plan of its own."""
         laws = [name for name in settings if name not in self.rates]
         own = {n: self.rates[n] for n in self.events_under(number) if n in self.rates}
         if not laws:
-            return self._solved(self.evaluator, number, Points({**own, **settings}))
-        columns = []
+            yield self.evaluator, Points({**own, **settings})
+            return
         for point in Points({**own, **settings}).chunks(1):
             never = {name for name in laws if not point.values[name].item()}
             parts = (
                 Leaf(p.name, Exponential(0)) if isinstance(p, Leaf) and p.name in never else p
                 for p in self.plan.parts
             )
-            evaluator = Evaluator(Plan(tuple(parts)), self.evaluator.meter)
-            columns.append(self._solved(evaluator, number, point))
-        return np.hstack(columns)
+            yield Evaluator(Plan(tuple(parts)), self.evaluator.meter), point
 
     def _solved(self, evaluator: Evaluator, number: int, points: Points) -> Floats:
         times, part = np.array([self.time]), evaluator.plan.parts[number]
@@ -92,8 +97,7 @@ class FreePlan:
         def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
             values = evaluator.on_grid([number], grid, points, finesse=finesse)
             found[number] = values.grid.interpolate(values.outcomes[number].probability, times)
-            # Outcome 0 is "all is well", which may be too small to settle and is the others' rest.
-            return values.grid, found[number][1:] + 1e-6 * found[number][1:].sum(axis=0)
+            return values.grid, to_settle(found[number])
 
         if number not in found:
             refined(first_grid(evaluator.parts_under([number]), times, points, evaluator.meter), on)
@@ -115,6 +119,12 @@ def plan_and_twins(
         return FreePlan(tree, itself, time, rule, meter, min(most, _FEW_STATES)), itself
     twins = first_twins(tree, meter) | {name: name for name in apart}
     return FreePlan(tree, dict.fromkeys(twins.values()), time, rule, meter, most), twins
+
+
+def to_settle(outcomes: Floats) -> Floats:
+    """Outcome 0 is "all is well", which may be too small to settle and is the others' rest."""
+    judged: Floats = outcomes[1:] + 1e-6 * outcomes[1:].sum(axis=0)
+    return judged
 
 
 def events_in(part: Part) -> list[str]:

@@ -28,8 +28,8 @@ from temporal_algebra.studies.importance.probes import (
     chance_slope,
     probe_of,
 )
+from temporal_algebra.studies.importance.varying import varied_outcomes
 
-_EVENTS_AT_ONCE = 9
 _ROUNDING = 1e-15
 _LARGEST_ERROR = 1e-6
 _STEP = np.array([-1.0, 1.0])
@@ -160,10 +160,10 @@ class Study:
             if isinstance(self._plan.plan.parts[number], Leaf):
                 effects |= {name: self._own_effect(name) for name in names}
                 continue
-            rated = [name for name in names if name in self._plan.rates]
-            batches = [rated[i:][:_EVENTS_AT_ONCE] for i in range(0, len(rated), _EVENTS_AT_ONCE)]
-            for batch in batches + [[name] for name in names if name not in self._plan.rates]:
-                effects |= self._probed(number, batch)
+            probes = {name: self._probe(name) for name in names}
+            settings = {name: probe.settings for name, probe in probes.items()}
+            for name, outcomes in varied_outcomes(self._plan, number, settings).items():
+                effects[name] = _effect_from(probes[name], outcomes)
         return effects
 
     def _own_effect(self, name: str) -> _Effect:
@@ -177,30 +177,6 @@ class Study:
             None if slope is None else slope * _STEP,
             np.zeros(2),
         )
-
-    def _probed(self, number: int, names: list[str]) -> dict[str, _Effect]:
-        """Vary each event in a block of points of its own, while the others keep their rates."""
-        probes = {name: self._probe(name) for name in names}
-        owner = np.repeat(range(len(names)), [len(probe.settings) for probe in probes.values()])
-        varied = np.concatenate([probe.settings for probe in probes.values()])
-        settings = {
-            name: np.where(owner == block, varied, self._plan.rates.get(name, 1.0))
-            for block, name in enumerate(names)
-        }
-        outcomes = self._plan.outcomes(number, settings)
-        effects = {}
-        for block, (name, probe) in enumerate(probes.items()):
-            own = outcomes[:, owner == block]
-            change = own - own[:, -1:]
-            effects[name] = _Effect(
-                probe.chance,
-                own[:, 0],
-                own @ probe.failed,
-                change @ probe.contrast,
-                None if probe.slope is None else change @ probe.slope,
-                _ROUNDING * own @ np.abs(probe.contrast),
-            )
-        return effects
 
     def _probe(self, name: str) -> Probe:
         return probe_of(self._tree.events[name], self._time, self._wiring.can_be_dormant(name))
@@ -221,6 +197,18 @@ class Study:
         ):
             return None
         return last_straws(self._plan, self.unreliability)
+
+
+def _effect_from(probe: Probe, outcomes: Floats) -> _Effect:
+    change = outcomes - outcomes[:, -1:]
+    return _Effect(
+        probe.chance,
+        outcomes[:, 0],
+        outcomes @ probe.failed,
+        change @ probe.contrast,
+        None if probe.slope is None else change @ probe.slope,
+        _ROUNDING * outcomes @ np.abs(probe.contrast),
+    )
 
 
 def _known(value: float) -> float | None:

@@ -1,0 +1,169 @@
+"""How an island's outcomes depend on each lifetime that runs from the start, in one pass back.
+
+A path through the island meets such a lifetime once: it ends on the path, or it is still running
+when it ceases to matter. So the outcomes are linear in its density and its survival, and the
+coefficients for all lifetimes follow from the states and from what a unit of inflow is worth.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.quantitative.grid import NODES, Floats, Grid
+from temporal_algebra.quantitative.islands.curves import Stretch, stretches, times_survivals
+from temporal_algebra.quantitative.islands.flows import (
+    Flows,
+    distinct_rows,
+    samples,
+    sum_into,
+    sum_products,
+)
+from temporal_algebra.quantitative.laws import Curve
+
+Flags = NDArray[np.bool_]
+
+_ACTIVITY = "weighing an island's events"
+
+
+class Response(NamedTuple):
+    """The outcomes at a grid's end, as a function of one lifetime."""
+
+    to_density: Floats
+    """This and the next have the axes [outcome, panel, node]."""
+    to_survival: Floats
+    regardless: Floats
+    """What comes from the starts in which the lifetime does not run."""
+
+    def at(self, density: Floats, survival: Floats) -> Floats:
+        """The outcomes as [outcome, point], for curves that are [point, panel, node]."""
+        ended = np.einsum("opn,kpn->ok", self.to_density, density)
+        outcomes: Floats = ended + np.einsum("opn,kpn->ok", self.to_survival, survival)
+        return outcomes + self.regardless[:, None]
+
+
+class Runner(NamedTuple):
+    """A constant rate that acts as a clock does."""
+
+    labels: list[int]
+    runs: Flags
+
+
+def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
+    """None unless the edges with these labels are one way out that, once shut, stays shut."""
+    island = flows.island
+    is_own = np.isin(island.label, labels)
+    ways_out = np.bincount(island.source[is_own], minlength=flows.size)
+    runs = ways_out > 0
+    for level in flows.backwards() if flows.has_coins else ():
+        source, target = island.source[level.edges], island.target[level.edges]
+        runs[source[~flows.is_timed[source] & runs[target]]] = True
+    opens = runs[island.target] & (is_own | ~runs[island.source])
+    return None if ways_out.max() > 1 or opens.any() else Runner(labels, runs)
+
+
+class Responder:
+    """Holds what does not depend on the grid. The `weights` are those of a single point."""
+
+    def __init__(self, flows: Flows, weights: Floats, runners: Sequence[Runner], meter: Meter):
+        island = flows.island
+        self._flows, self._weights, self._meter = flows, weights, meter
+        self._clocks = len(island.clocks)
+        self._rates = np.array([weights[runner.labels[0], 0] for runner in runners])
+        self._runs = np.column_stack([island.running, *(runner.runs for runner in runners)])
+        labels = len(weights) + self._clocks
+        self._lifetime_of = np.full(labels, -1)
+        self._lifetime_of[len(weights) :] = range(self._clocks)
+        for lifetime, runner in enumerate(runners, self._clocks):
+            self._lifetime_of[runner.labels] = lifetime
+        # Edges of one kind have the same label, and stop the same lifetimes.
+        sets, set_of = distinct_rows(self._runs[island.source] & ~self._runs[island.target])
+        sample, kind_of = samples(set_of * labels + island.label)
+        self._label, self._stopped = island.label[sample], sets[set_of[sample]]
+        self._stopped &= self._lifetime_of[self._label, None] != np.arange(sets.shape[1])
+        self._by_kind = np.argsort(kind_of, kind="stable")
+        self._kind_of = kind_of[self._by_kind]
+
+    def responses(self, clocks: list[Curve], grid: Grid) -> list[Response]:
+        """One for each of the island's clocks, then one for each runner."""
+        flows, island = self._flows, self._flows.island
+        self._meter.count_states(flows.size * grid.panels, _ACTIVITY)
+        solved = list(stretches(flows, self._weights, clocks, grid, self._meter))
+        shape = (self._runs.shape[1], island.outcomes, grid.panels, NODES)
+        to_density, to_survival = np.zeros(shape), np.zeros(shape)
+        regardless = np.zeros(shape[:2])
+        start, end = flows.at_zero(self._weights)[:, 0], solved[-1][1][..., -1:, -1:]
+        last_survivals = [clock.working[:, -1:, -1:] for clock in clocks]
+        for outcome in range(island.outcomes):
+            counted = (flows.is_timed & (island.outcome == outcome))[:, None, None, None] * 1.0
+            to_survival[:, outcome, -1:, -1:] += self._without_own_survival(
+                end * counted, self._runs, last_survivals
+            )
+            worth_after = times_survivals(counted, island.running, last_survivals)[..., 0, 0]
+            for stretch, states in reversed(solved):
+                worth, worth_after = self._worth(stretch, worth_after)
+                ended, stopped = self._along_edges(states, worth, clocks, stretch.panels)
+                to_density[:, outcome, stretch.panels] = ended
+                to_survival[:, outcome, stretch.panels] += stopped
+            regardless[:, outcome] = (start * worth_after[:, 0])[start > 0] @ ~self._runs[start > 0]
+        # The states include the survival of each runner, as they do not that of a clock.
+        growth = np.exp(self._rates[:, None, None, None] * grid.times)
+        to_density[self._clocks :] *= growth
+        to_survival[self._clocks :] *= growth
+        return list(map(Response, to_density, to_survival, regardless))
+
+    def _worth(self, stretch: Stretch, worth_after: Floats) -> tuple[Floats, Floats]:
+        """What inflow into each state adds to the outcome, and what mass at the start adds."""
+        flows, island = self._flows, self._flows.island
+        leaving = flows.leaving_rates(self._weights)
+        worth = np.empty((flows.size, 1, stretch.grid.panels, NODES))
+        worth_before = np.empty_like(worth_after)
+        for level in flows.backwards():
+            self._meter.tick(_ACTIVITY)
+            here, edges = level.states, level.edges
+            onward = sum_products(
+                here.stop - here.start,
+                island.source[edges] - here.start,
+                (worth, island.target[edges]),
+                (stretch.factors, stretch.type_of[edges]),
+            )
+            onward[..., -1, -1] += worth_after[here]
+            worth[here], worth_before[here] = stretch.grid.decay_transposed(leaving[here], onward)
+            coins = ~flows.is_timed[here]
+            worth[here][coins], worth_before[here][coins] = onward[coins], 0
+        return worth, worth_before
+
+    def _along_edges(
+        self, states: Floats, worth: Floats, clocks: list[Curve], panels: slice
+    ) -> tuple[Floats, Floats]:
+        """For each lifetime, the worth of the edges on which it ends, and of those that stop it."""
+        island, edges = self._flows.island, self._by_kind
+        ends = (states, island.source[edges]), (worth, island.target[edges])
+        through = sum_products(len(self._label), self._kind_of, *ends)
+        survivals = [clock.working[:, panels] for clock in clocks]
+        lifetime = self._lifetime_of[self._label]
+        own = lifetime >= 0
+        ended = times_survivals(through[own], self._stopped[own, : self._clocks], survivals)
+        factors = np.empty((len(self._lifetime_of), *through.shape[1:]))
+        factors[: len(self._weights)] = self._weights[..., None, None]
+        for row, clock in enumerate(clocks, len(self._weights)):
+            factors[row] = clock.density[:, panels]
+        return (
+            sum_into(self._runs.shape[1], lifetime[own], ended)[:, 0],
+            self._without_own_survival(through * factors[self._label], self._stopped, survivals),
+        )
+
+    def _without_own_survival(
+        self, amounts: Floats, stopped: Flags, survivals: list[Floats]
+    ) -> Floats:
+        """For each lifetime, the rows that stop it, times the other stopped clocks' survival."""
+
+        def sums() -> Iterator[Floats]:
+            for lifetime, rows in enumerate(stopped.T):
+                self._meter.tick(_ACTIVITY)
+                others = stopped[rows, : self._clocks] & (np.arange(self._clocks) != lifetime)
+                yield times_survivals(amounts[rows], others, survivals).sum(axis=0)[0]
+
+        return np.array(list(sums()))
