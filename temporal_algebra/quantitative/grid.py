@@ -95,11 +95,10 @@ class Grid:
         if not rates.any():
             return self.cumulative(inflow) + start[..., None, None]
         steepness = rates[..., None] * self.widths
-        if steepness.max() <= _MILD_DECAY:
-            free = np.exp(-steepness[..., None] * _POSITIONS)
+        free, is_mild = _free_decay(steepness)
+        if is_mild:
             driven = (inflow / free) @ _INTEGRATION.T * (free * self.widths[:, None])
         else:
-            free = _collocate(steepness, np.ones((*steepness.shape, NODES)))
             driven = _collocate(steepness, inflow @ _INTEGRATION.T * self.widths[:, None])
         driven += free * _panel_starts(start, free[..., -1], driven[..., -1])[..., None]
         solution: Floats = driven
@@ -108,11 +107,7 @@ class Grid:
     def decay_transposed(self, rates: Floats, worth: Floats) -> tuple[Floats, Floats]:
         """What `decay`'s inflow and start add to a sum that weights its result by `worth`."""
         steepness = rates[..., None] * self.widths
-        is_mild = steepness.max() <= _MILD_DECAY
-        if is_mild:
-            free = np.exp(-steepness[..., None] * _POSITIONS)
-        else:
-            free = _collocate(steepness, np.ones((*steepness.shape, NODES)))
+        free, is_mild = _free_decay(steepness)
         own = np.einsum("...n,...n->...", worth, free)
         later = _panel_starts(np.zeros(()), free[..., ::-1, -1], own[..., ::-1])[..., ::-1]
         worth = worth.copy()
@@ -122,6 +117,13 @@ class Grid:
         else:
             inflow = _collocate(steepness, worth, transposed=True) @ _INTEGRATION
         return inflow * self.widths[:, None], own[..., 0] + later[..., 0] * free[..., 0, -1]
+
+
+def _free_decay(steepness: Floats) -> tuple[Floats, bool]:
+    """What is left of 1 along each panel, and whether that is mild enough to divide by."""
+    if steepness.max() <= _MILD_DECAY:
+        return np.exp(-steepness[..., None] * _POSITIONS), True
+    return _collocate(steepness, np.ones((*steepness.shape, NODES))), False
 
 
 def _collocate(steepness: Floats, right_side: Floats, transposed: bool = False) -> Floats:

@@ -1,7 +1,7 @@
 """The pass back through an island, held against solving the island again for each event."""
 
 import random
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -52,12 +52,8 @@ def assert_same_both_ways(tree, time=1):
 
 
 def with_rates(tree, draw):
-    events = {
-        name: replace(event, lifetime=Exponential(draw()))
-        for name, event in tree.events.items()
-        if isinstance(event.lifetime, Exponential)
-    }
-    return replace(tree, events={**tree.events, **events})
+    names = [n for n, event in tree.events.items() if isinstance(event.lifetime, Exponential)]
+    return tree.with_values({name: draw() for name in names})
 
 
 @pytest.mark.parametrize("kinds", [PRIORITY, EVERYTHING], ids=["priority", "everything"])

@@ -65,17 +65,22 @@ class Stretch:
         self, flows: Flows, weights: Floats, clocks: list[Curve], panels: slice, grid: Grid
     ) -> None:
         self._flows, self.panels, self.grid = flows, panels, grid
+        self._weights, self._clocks = weights, clocks
         self._shape = (weights.shape[1], grid.panels, NODES)
-        self._survivals = [clock.working[:, panels] for clock in clocks]
+        self.survivals = [clock.working[:, panels] for clock in clocks]
         self.type_of = flows.island.label
         self.factors = weights[..., None, None]
         if clocks:
             label, stopped, self.type_of = flows.edge_types
-            own = np.empty((len(weights) + len(clocks), *self._shape))
-            own[: len(weights)] = self.factors
-            for row, clock in enumerate(clocks, len(weights)):
-                own[row] = clock.density[:, panels]
-            self.factors = times_survivals(own[label], stopped, self._survivals)
+            self.factors = times_survivals(self.by_label()[label], stopped, self.survivals)
+
+    def by_label(self) -> Floats:
+        """Each label's weight, or its clock's density."""
+        own = np.empty((len(self._weights) + len(self._clocks), *self._shape))
+        own[: len(self._weights)] = self._weights[..., None, None]
+        for row, clock in enumerate(self._clocks, len(self._weights)):
+            own[row] = clock.density[:, self.panels]
+        return own
 
     def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
         """Each timed state's W, as `Island` defines it, and the flow through each coin."""
@@ -99,7 +104,7 @@ class Stretch:
         before, after = island.outcome[island.source], island.outcome[island.target]
         crossing = np.flatnonzero(before != after)
         sets, set_of = flows.clock_sets
-        survivals = times_survivals(np.ones((len(sets), *self._shape)), sets, self._survivals)
+        survivals = times_survivals(np.ones((len(sets), *self._shape)), sets, self.survivals)
         flux = (*self._carried(states, crossing), (survivals, set_of[island.target[crossing]]))
         slope = sum_products(island.outcomes, after[crossing], *flux)
         slope -= sum_products(island.outcomes, before[crossing], *flux)

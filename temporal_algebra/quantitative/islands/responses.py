@@ -5,7 +5,7 @@ when it ceases to matter. So the outcomes are linear in its density and its surv
 coefficients for all lifetimes follow from the states and from what a unit of inflow is worth.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,7 @@ class Responder:
     def __init__(self, flows: Flows, weights: Floats, runners: Sequence[Runner], meter: Meter):
         island = flows.island
         self._flows, self._weights, self._meter = flows, weights, meter
+        self._leaving = flows.leaving_rates(weights)
         self._clocks = len(island.clocks)
         self._rates = np.array([weights[runner.labels[0], 0] for runner in runners])
         self._runs = np.column_stack([island.running, *(runner.runs for runner in runners)])
@@ -104,7 +105,7 @@ class Responder:
             worth_after = times_survivals(counted, island.running, last_survivals)[..., 0, 0]
             for stretch, states in reversed(solved):
                 worth, worth_after = self._worth(stretch, worth_after)
-                ended, stopped = self._along_edges(states, worth, clocks, stretch.panels)
+                ended, stopped = self._along_edges(stretch, states, worth)
                 to_density[:, outcome, stretch.panels] = ended
                 to_survival[:, outcome, stretch.panels] += stopped
             regardless[:, outcome] = (start * worth_after[:, 0])[start > 0] @ ~self._runs[start > 0]
@@ -117,7 +118,6 @@ class Responder:
     def _worth(self, stretch: Stretch, worth_after: Floats) -> tuple[Floats, Floats]:
         """What inflow into each state adds to the outcome, and what mass at the start adds."""
         flows, island = self._flows, self._flows.island
-        leaving = flows.leaving_rates(self._weights)
         worth = np.empty((flows.size, 1, stretch.grid.panels, NODES))
         worth_before = np.empty_like(worth_after)
         for level in flows.backwards():
@@ -130,40 +130,37 @@ class Responder:
                 (stretch.factors, stretch.type_of[edges]),
             )
             onward[..., -1, -1] += worth_after[here]
-            worth[here], worth_before[here] = stretch.grid.decay_transposed(leaving[here], onward)
+            worth[here], worth_before[here] = stretch.grid.decay_transposed(
+                self._leaving[here], onward
+            )
             coins = ~flows.is_timed[here]
             worth[here][coins], worth_before[here][coins] = onward[coins], 0
         return worth, worth_before
 
     def _along_edges(
-        self, states: Floats, worth: Floats, clocks: list[Curve], panels: slice
+        self, stretch: Stretch, states: Floats, worth: Floats
     ) -> tuple[Floats, Floats]:
         """For each lifetime, the worth of the edges on which it ends, and of those that stop it."""
         island, edges = self._flows.island, self._by_kind
         ends = (states, island.source[edges]), (worth, island.target[edges])
         through = sum_products(len(self._label), self._kind_of, *ends)
-        survivals = [clock.working[:, panels] for clock in clocks]
+        survivals = stretch.survivals
         lifetime = self._lifetime_of[self._label]
         own = lifetime >= 0
         ended = times_survivals(through[own], self._stopped[own, : self._clocks], survivals)
-        factors = np.empty((len(self._lifetime_of), *through.shape[1:]))
-        factors[: len(self._weights)] = self._weights[..., None, None]
-        for row, clock in enumerate(clocks, len(self._weights)):
-            factors[row] = clock.density[:, panels]
+        carried = through * stretch.by_label()[self._label]
         return (
             sum_into(self._runs.shape[1], lifetime[own], ended)[:, 0],
-            self._without_own_survival(through * factors[self._label], self._stopped, survivals),
+            self._without_own_survival(carried, self._stopped, survivals),
         )
 
     def _without_own_survival(
         self, amounts: Floats, stopped: Flags, survivals: list[Floats]
     ) -> Floats:
         """For each lifetime, the rows that stop it, times the other stopped clocks' survival."""
-
-        def sums() -> Iterator[Floats]:
-            for lifetime, rows in enumerate(stopped.T):
-                self._meter.tick(_ACTIVITY)
-                others = stopped[rows, : self._clocks] & (np.arange(self._clocks) != lifetime)
-                yield times_survivals(amounts[rows], others, survivals).sum(axis=0)[0]
-
-        return np.array(list(sums()))
+        sums = []
+        for lifetime, rows in enumerate(stopped.T):
+            self._meter.tick(_ACTIVITY)
+            others = stopped[rows, : self._clocks] & (np.arange(self._clocks) != lifetime)
+            sums.append(times_survivals(amounts[rows], others, survivals).sum(axis=0)[0])
+        return np.array(sums)
