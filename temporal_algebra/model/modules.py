@@ -16,7 +16,7 @@ class Modules:
     and nothing outside changes how fast, or whether, the inside fails.
 
     Links are taken in both directions, so a dependency, a constraint or a rival spare gate that
-    touches only the inside belongs to it.
+    touches only the inside belongs to it. What has no link to the top is in no region.
     """
 
     def __init__(self, wiring: Wiring, never_sealed: Set[str]) -> None:
@@ -35,6 +35,7 @@ class Modules:
         opens_region = {
             subtree: gate.name
             for gate in tree.gates.values()
+            if gate.name in self._visited
             if gate.kind not in KINDS_WITHOUT_OUTPUT and gate.name not in never_sealed
             for subtree in self._seal(gate.name)
         }

@@ -9,18 +9,21 @@ PRIORITY = (*STATIC, "pand", "por", "pand-excl", "por-excl")
 EVERYTHING = (*PRIORITY, "spare", "seq", "mutex", "fdep", "pdep", "prob", "erlang", "transient")
 
 
-def random_tree(rng, events=5, kinds=EVERYTHING):
-    """A valid tree with repeated events. `kinds` has gates and sorts of events, as above."""
+def random_tree(rng, events=5, kinds=EVERYTHING, loose=0):
+    """A valid tree with repeated events. `kinds` has gates and sorts of events, as above.
+
+    `loose` more gates stand outside the top, over its elements or over events of their own.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         while True:
             try:
-                return _attempt(rng, events, kinds)
+                return _attempt(rng, events, kinds, loose)
             except InputError:
                 continue
 
 
-def _attempt(rng, count, kinds):
+def _attempt(rng, count, kinds, loose):
     builder = TreeBuilder()
     events = [_event(builder, rng, f"E{i}", kinds) for i in range(count)]
     with_output = [kind for kind in kinds if kind in (*PRIORITY, "spare")]
@@ -37,10 +40,17 @@ def _attempt(rng, count, kinds):
             rng.shuffle(inputs)
         names.append(_gate(builder, rng, f"G{len(names) - count}", kind, inputs))
         unused.insert(rng.randint(0, len(unused)), names[-1])
+    top = names.pop()
+    for index in range(loose):
+        own = [_event(builder, rng, f"X{index}{i}", kinds) for i in range(rng.randint(0, 2))]
+        inputs = own + rng.sample([*names, top], 2 - len(own))
+        rng.shuffle(inputs)
+        events += own
+        names += [*own, _gate(builder, rng, f"L{index}", rng.choice(with_output), inputs)]
     sides = [kind for kind in kinds if kind in ("seq", "mutex", "fdep", "pdep")]
     for index in range(rng.randint(0, 3) if sides and count > 1 else 0):
-        _side_gate(builder, rng, f"S{index}", rng.choice(sides), events, names[:-1])
-    return builder.build(names[-1])
+        _side_gate(builder, rng, f"S{index}", rng.choice(sides), events, names)
+    return builder.build(top)
 
 
 def _event(builder, rng, name, kinds):

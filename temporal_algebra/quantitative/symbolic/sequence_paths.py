@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -48,7 +48,6 @@ class Paths:
         self._stepper = Stepper(tree, rule, meter=meter) if self.tied or has_coins else None
         self.speeds = cache(self._speeds)
         self._after = cache(self._outcomes)
-        self._start = cache(self._outcomes_at_start)
 
     def follow(self, sequence: Sequence[str]) -> tuple[list[str], list[dict[State, Branches]]]:
         """The events that take time to fail, and the steps that end in the top event.
@@ -63,10 +62,17 @@ class Paths:
         if self._stepper is None:
             return timed, [{b"": [(b"", chance)]}, *[{b"": [(b"", 1.0)]}] * len(timed)]
         has_failed, top = self._stepper.has_failed, self.tree.top
-        layers = [{b"": self._start(at_start)}]
+        # A probability event that a constraint holds back throws its coin at some later step.
+        wrong = {(HIDDEN + name, name not in at_start) for name in self._at_start}
+
+        def fitting(outcomes: list[Outcome]) -> list[Outcome]:
+            return [outcome for outcome in outcomes if wrong.isdisjoint(outcome.coins)]
+
+        layers = [{b"": fitting(self._start)}]
         for name in timed:
             states = dict.fromkeys(o.state for found in layers[-1].values() for o in found)
-            layers.append({s: self._after(s, name) for s in states if not has_failed(s, top)})
+            working = (state for state in states if not has_failed(state, top))
+            layers.append({state: fitting(self._after(state, name)) for state in working})
         good = {o.state for found in layers[-1].values() for o in found if has_failed(o.state, top)}
         steps = []
         for layer in reversed(layers):
@@ -91,10 +97,10 @@ class Paths:
         heads = evaluate(self._wiring.dependencies[coin].probability, {}, Fraction)
         return float(heads if acted else 1 - heads)
 
-    def _outcomes_at_start(self, failed: frozenset[str]) -> list[Outcome]:
+    @cached_property
+    def _start(self) -> list[Outcome]:
         assert self._stepper
-        wrong = {(HIDDEN + name, name not in failed) for name in self._at_start}
-        return [outcome for outcome in self._stepper.start() if wrong.isdisjoint(outcome.coins)]
+        return self._stepper.start()
 
     def _outcomes(self, state: State, name: str) -> list[Outcome]:
         assert self._stepper
