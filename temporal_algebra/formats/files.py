@@ -2,22 +2,30 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from temporal_algebra.errors import InputError, Location
 
 PathLike = str | os.PathLike[str]
+_MOST_LINKS = 40
 
 
 def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Put `data` at `path`, text as UTF-8, unless that is one of the `inputs` under any name."""
+    """Put `data` at `path`, text as UTF-8, unless that is one of the `inputs` under any name.
+
+    A stream that is already open, such as /dev/stdout, is written on from where it stands.
+    """
     target, where = Path(path), Location(os.fspath(path))
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
     refuse_to_overwrite(path, inputs)
     try:
-        if target.exists() and not target.is_file():
-            # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
+        if (descriptor := _descriptor_of(target)) is not None:
+            _write_on(descriptor, content)
+        elif target.exists() and not target.is_file():
+            # A pipe or a device must be written to and not replaced.
             target.write_bytes(content)
         else:
             _replace(target.resolve(), content)
@@ -44,9 +52,34 @@ def checked_ending(path: PathLike, endings: Collection[str], what: str) -> str:
 
 def _same_file(first: Path, second: Path) -> bool:
     try:
-        return first.samefile(second)
+        return first.is_file() and first.samefile(second)
     except (OSError, ValueError):
         return False
+
+
+def _descriptor_of(target: Path) -> int | None:
+    """The open descriptor that a path names, or the standard stream that goes to its file."""
+    folders = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}
+    link = target
+    for _ in range(_MOST_LINKS):
+        if link.name.isdecimal() and os.path.realpath(link.parent) in folders:
+            return int(link.name) if link.exists() else None
+        if not link.is_symlink():
+            break
+        link = link.parent / link.readlink()
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if target.is_file() and os.path.samestat(target.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _write_on(descriptor: int, content: bytes) -> None:
+    # What was printed earlier must come first.
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    with os.fdopen(descriptor, "wb", closefd=False) as file:
+        file.write(content)
 
 
 def _replace(target: Path, content: bytes) -> None:
