@@ -2,8 +2,12 @@
 
 import io
 import math
+import os
+import sys
+import threading
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,6 +26,9 @@ _FORMATS: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
 }
 """With the metadata to leave out, so that one input always gives one file."""
+_STYLE = {"svg.fonttype": "path", "svg.hashsalt": "plot"}
+_ONE_PLOT_AT_A_TIME = threading.Lock()
+"""matplotlib has one set of settings for all threads."""
 _STEPS = 100
 _MEASURES = {
     "unreliability": "Unreliability",
@@ -120,10 +127,9 @@ def plot_format(path: PathLike) -> str:
 
 def rendered(plot: Plot, file_format: str) -> bytes:
     """Drawn without pyplot, so that no window opens and a notebook's own figures stay alone."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    with _own_style():
+        from matplotlib.figure import Figure
 
-    with rc_context({"svg.fonttype": "path", "svg.hashsalt": "plot", "text.usetex": False}):
         figure = Figure(figsize=(7, 3.4), layout="constrained", facecolor=Colour.PAPER)
         axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
         for depth, band in enumerate(plot.bands, 1):
@@ -145,6 +151,34 @@ def rendered(plot: Plot, file_format: str) -> bytes:
         content = io.BytesIO()
         figure.savefig(content, format=file_format, dpi=160, metadata=_FORMATS[file_format])
     return content.getvalue()
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    """matplotlib's defaults in place of the caller's style and matplotlibrc, which come back."""
+    with _ONE_PLOT_AT_A_TIME:
+        _import_matplotlib()
+        from matplotlib import style
+
+        with style.context(["default", _STYLE]):
+            yield
+
+
+def _import_matplotlib() -> None:
+    """Import it even if MPLBACKEND names a backend that this environment lacks.
+
+    A notebook hands that variable down to every program that it starts. We need no backend.
+    """
+    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+        return
+    backend = os.environ.pop("MPLBACKEND")
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    # The caller's own plots still get the backend, if it is there.
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
 
 
 def band_shade(depth: int, count: int) -> float:
