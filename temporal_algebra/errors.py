@@ -1,11 +1,15 @@
 """What can go wrong, and how it is told to the user."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+
+# All control characters but tab and line feed, and the marks that reorder the text after them.
+_ACTS_ON_A_TERMINAL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +22,8 @@ class Location:
     def __str__(self) -> str:
         if self.file is None:
             return "" if self.line is None else f"line {self.line}"
-        return self.file if self.line is None else f"{self.file}:{self.line}"
+        file = codes_spelt_out(self.file).replace("\n", r"\n")
+        return file if self.line is None else f"{file}:{self.line}"
 
 
 NOWHERE = Location()
@@ -40,7 +45,7 @@ class TemporalAlgebraError(Exception):
 
     def __str__(self) -> str:
         text = _placed(self.cause, self.where)
-        return f"{text}; {self.hint}" if self.hint else text
+        return f"{text}; {codes_spelt_out(self.hint)}" if self.hint else text
 
 
 class InputError(TemporalAlgebraError):
@@ -120,5 +125,14 @@ def check_choice(word: str, choices: Collection[str], what: str) -> None:
         raise InputError(f'"{word}" is not {what}', hint=choice_hint(str(word), choices))
 
 
+def codes_spelt_out(text: str) -> str:
+    r"""The text with each character that a terminal would obey written as Python writes it.
+
+    >>> print(codes_spelt_out("pump\x1b[2J.dft"))
+    pump\x1b[2J.dft
+    """
+    return _ACTS_ON_A_TERMINAL.sub(lambda code: ascii(code[0])[1:-1], text)
+
+
 def _placed(cause: str, where: Location) -> str:
-    return f"{where}: {cause}" if str(where) else cause
+    return codes_spelt_out(f"{where}: {cause}" if str(where) else cause)

@@ -1,5 +1,6 @@
 """Finds the commands, and turns each way a run can end into a message and an exit status."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -10,7 +11,7 @@ import click
 
 from temporal_algebra.cli import commands
 from temporal_algebra.cli.output import complain, exit_status, talking_to_user
-from temporal_algebra.errors import InputError, TemporalAlgebraError, suggestion
+from temporal_algebra.errors import InputError, TemporalAlgebraError, codes_spelt_out, suggestion
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
@@ -51,7 +52,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         with talking_to_user():
             status = program.main(arguments, "temporal-algebra", standalone_mode=False)
     except click.ClickException as error:
-        error.show()
+        error.show(usage := io.StringIO())
+        sys.stderr.write(codes_spelt_out(usage.getvalue()))
         return 2
     except (click.Abort, KeyboardInterrupt):
         complain("interrupted")

@@ -10,22 +10,34 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from temporal_algebra.budget import progress_listener
-from temporal_algebra.errors import BudgetExceeded, ModelWarning, TemporalAlgebraError
+from temporal_algebra.errors import (
+    BudgetExceeded,
+    ModelWarning,
+    TemporalAlgebraError,
+    codes_spelt_out,
+)
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.segment import Segment
 
 _ERASE_LINE = "\r\x1b[K"
 
 
 def console() -> "Console":
-    """Standard output for people. Markup is off, so that names stay text."""
+    """Standard output for people. Names stay text: no markup, and escape codes spelt out."""
     from rich.console import Console
+
+    class PlainConsole(Console):
+        def render(self, *arguments: Any, **options: Any) -> Iterator["Segment"]:
+            # Styles are not yet codes here, so any code in a segment came with a user's text.
+            for segment in super().render(*arguments, **options):
+                yield segment._replace(text=codes_spelt_out(segment.text))
 
     _erase_progress()
     width = None if sys.stdout.isatty() else 100
     file = cast(TextIO, _Trimmed())
-    return Console(file=file, markup=False, emoji=False, highlight=False, width=width)
+    return PlainConsole(file=file, markup=False, emoji=False, highlight=False, width=width)
 
 
 class _Trimmed:
@@ -47,7 +59,7 @@ def print_json(data: Mapping[str, Any]) -> None:
 
 def complain(message: str, label: str = "error") -> None:
     _erase_progress()
-    print(f"{label}: {message}", file=sys.stderr)
+    print(f"{label}: {codes_spelt_out(message)}", file=sys.stderr)
 
 
 def exit_status(error: TemporalAlgebraError) -> int:
@@ -76,7 +88,7 @@ def talking_to_user() -> Iterator[None]:
 
 
 def _show_progress(activity: str) -> None:
-    print(f"{_ERASE_LINE}{activity} ...", end="", file=sys.stderr, flush=True)
+    print(f"{_ERASE_LINE}{codes_spelt_out(activity)} ...", end="", file=sys.stderr, flush=True)
 
 
 def _erase_progress() -> None:
