@@ -19,7 +19,8 @@ class _Usual(float):
 class _Share(float):
     """The seconds of one part of the work. Messages name the limit that the user knows."""
 
-    whole: float
+    whole: float | None
+    is_all_that_is_left: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,29 +60,29 @@ class Meter:
     def seconds_left(self) -> float:
         return max(0.0, self._deadline - time.monotonic())
 
-    def share(self, seconds: float) -> "Meter":
-        """A meter for one part of the work, which ends after `seconds` or when this one does."""
-        timeout = min(seconds, self.seconds_left)
-        if self.budget.timeout is not None and not self.has_usual_timeout:
-            timeout = _Share(timeout)
-            timeout.whole = getattr(self.budget.timeout, "whole", self.budget.timeout)
-        return Meter(replace(self.budget, timeout=timeout))
+    def share(self, seconds: float = math.inf, **limits: int) -> "Meter":
+        """A meter for one part of the work, which ends after `seconds` or when this one does.
+
+        `limits` replace those on states and terms.
+        """
+        own, left = self.budget.timeout, self.seconds_left
+        timeout = _Share(min(seconds, left))
+        timeout.whole = getattr(own, "whole", own)
+        timeout.is_all_that_is_left = seconds >= left and getattr(own, "is_all_that_is_left", True)
+        return Meter(
+            replace(self.budget, timeout=timeout if timeout < math.inf else None, **limits)
+        )
 
     def by_default(self, seconds: float) -> "Meter":
-        """A meter that ends after `seconds`, unless the user has set a time limit."""
-        return self.share(seconds) if self.has_usual_timeout else self
+        """A meter with a command's own default time limit, unless the user has set one."""
+        return Meter(replace(self.budget, timeout=seconds)) if self.has_usual_timeout else self
 
     def tick(self, activity: str, done: int | None = None) -> None:
         """Check the clock; `activity` reads like "exploring states"."""
         now = time.monotonic()
         if now > self._deadline:
-            limit, share = self.budget.timeout, ""
-            if isinstance(limit, _Share):
-                limit, share = limit.whole, "its share of "
-            raise BudgetExceeded(
-                f"{share}the time limit of {limit:.4g} s ran out while {activity}",
-                hint="raise --timeout",
-            )
+            cause = f"{_time_limit_text(self.budget.timeout)} ran out while {activity}"
+            raise BudgetExceeded(cause, hint="raise --timeout")
         if now > self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             if listener := progress_listener.get():
@@ -104,3 +105,12 @@ class Meter:
                 hint="raise --max-terms",
             )
         self.tick(activity, count)
+
+
+def _time_limit_text(limit: float | None) -> str:
+    share = ""
+    if isinstance(limit, _Share):
+        limit, share = limit.whole, "" if limit.is_all_that_is_left else "its share of "
+    if limit is None:
+        return "the time set aside for this step"
+    return f"{share}the time limit of {float(limit):.10g} s"

@@ -1,7 +1,7 @@
 """The symbols of a chain's generator, and its measures as formulas in them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from sympy import Expr
@@ -48,7 +48,7 @@ def formulas_of(
     """Each formula has a few seconds, or a share of a time limit that the user has set."""
     seconds = _SECONDS_FOR_A_FORMULA if meter.has_usual_timeout else meter.seconds_left / 4
     most = min(meter.budget.max_states, _STATES_TO_LOOK_AT)
-    chains = layout(Meter(replace(meter.budget, timeout=meter.seconds_left, max_states=most)))
+    chains = layout(meter.share(max_states=most))
 
     def solver() -> ExactSolver:
         return ExactSolver(chains, symbols.of_parameter, meter.share(seconds))

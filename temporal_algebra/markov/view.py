@@ -1,6 +1,6 @@
 """A chain as it is shown to people."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
@@ -54,7 +54,7 @@ def readable_chain(
     if len(model.events) >= READABLE_STATES:
         return None
     most = min(READABLE_STATES, meter.budget.max_states)
-    small = Meter(replace(meter.budget, timeout=meter.seconds_left, max_states=most))
+    small = meter.share(max_states=most)
     try:
         return unmerged_chain(model, rule, small)
     except (BudgetExceeded, Unsupported):

@@ -1,7 +1,6 @@
 """Warns of what a bare number would hide."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -33,11 +32,8 @@ def warn_if_rule_matters(
     if not may_depend_on_rule(model):
         return
     other: DependencyRule = "sequential" if rule == "simultaneous" else "simultaneous"
-    small = replace(
-        meter.budget, timeout=meter.seconds_left, max_states=_STATES_FOR_A_SECOND_OPINION
-    )
     try:
-        solver = solver_for(model, other, Meter(small))
+        solver = solver_for(model, other, meter.share(max_states=_STATES_FOR_A_SECOND_OPINION))
         bounds = (True, False) if solver.races else (True,)
         again = np.resize([solver.unreliability(times, worst=w) for w in bounds], 2 * len(times))
         if len(found) > len(again):

@@ -1,9 +1,8 @@
 """What a report is about, and the account of what could not be found out."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -66,7 +65,7 @@ class Subject:
         """Gives the part its share of the time. If it fails, the reason is kept and we go on."""
         seconds = self.meter.seconds_left * _SHARE_OF_TIME_LEFT[part]
         try:
-            yield replace(self.meter.budget, timeout=None if math.isinf(seconds) else seconds)
+            yield self.meter.share(seconds).budget
         except TemporalAlgebraError as error:
             self.skipped[part] = str(TemporalAlgebraError(error.cause, NOWHERE, error.hint))
 

@@ -52,8 +52,8 @@ class FreePlan:
             if (rate := rate_of(tree.events[name].lifetime)) is not None
         }
         events = {n: _freed(e) if n in self.rates else e for n, e in tree.events.items()}
-        limits = replace(meter.budget, timeout=meter.seconds_left, max_states=most_states)
-        planning = meter if most_states == meter.budget.max_states else Meter(limits)
+        is_whole = most_states == meter.budget.max_states
+        planning = meter if is_whole else meter.share(max_states=most_states)
         self.plan = plan_of(replace(tree, events=events), rule, planning)
         self.evaluator = Evaluator(self.plan, meter)
         top = self.plan.parts[-1]
