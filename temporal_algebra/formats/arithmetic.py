@@ -11,7 +11,7 @@ from temporal_algebra.formats.limits import (
     MAX_NESTING,
     MAX_NUMBER_LENGTH,
 )
-from temporal_algebra.model.quantities import Parameter, Quantity, combine, fold
+from temporal_algebra.model.quantities import Constant, Parameter, Quantity, combine, fold
 
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
@@ -62,6 +62,8 @@ def excerpt(text: str) -> str:
 
 def number_text(value: Fraction) -> str:
     """An exact decimal or a short fraction where there is one, and else the nearest float."""
+    if isinstance(value, Constant):
+        return repr(float(value))
     with localcontext(prec=60):
         decimal = (Decimal(value.numerator) / value.denominator).normalize()
     if Fraction(decimal) == value:

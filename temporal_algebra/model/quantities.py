@@ -4,16 +4,21 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
-from numbers import Real
-from typing import Any
+from functools import lru_cache, partial
+from numbers import Rational, Real
+from typing import Any, Self
 
-from temporal_algebra.errors import InputError
+from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.functions import ARITHMETIC as ARITHMETIC
 
 MAX_DEPTH = 100
 MAX_SIZE = 10_000
 _MAX_EXACT_BITS = 4096
+_HELD_DIGITS = 30
+_RATIONAL = frozenset(("+", "-", "*", "/", "abs", "floor", "min", "max", "<", "if"))
+_SYMPY_OPERATORS = {"Add": "+", "Mul": "*", "Pow": "^", "Abs": "abs", "Min": "min", "Max": "max"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +53,44 @@ class Operation:
             )
 
 
+class Constant(Fraction):
+    """A number such as log(2), which no fraction of bounded length is.
+
+    As a fraction it is right to 30 digits, which serves floats and checks of range. `combine`
+    keeps it exact, where Python's operators do not. `formula` is None past an `Operation`'s limits.
+    """
+
+    __slots__ = ("formula",)
+    formula: Operation | None
+
+    def __new__(cls, near: Fraction, formula: Operation | None) -> Self:
+        self = super().__new__(cls, near)
+        self.formula = formula
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, Constant) and self.formula == other.formula
+        return is_alike and super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash(self.numerator)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Constant, (Fraction(self), self.formula)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"Constant({self})"
+
+    def __str__(self) -> str:
+        return repr(float(self))
+
+
 Quantity = Fraction | Parameter | Operation
 QuantityLike = Quantity | int | float
 """A quantity as a program may write it."""
@@ -56,14 +99,50 @@ MISSION_TIME = Parameter("<mission time>")
 
 
 def exact(value: QuantityLike) -> Quantity:
-    """The quantity a user means: the float 0.1 is one tenth."""
+    """The quantity a user means: the float 0.1 is one tenth, and a number of sympy's is itself."""
     if isinstance(value, Fraction | Parameter | Operation):
         return value
-    if not isinstance(value, Real):
-        raise InputError(f"expected a number or a Parameter, not {value!r}")
-    if not abs(value) <= sys.float_info.max:
+    if not isinstance(value, Real | Decimal):
+        return _from_sympy(value)
+    if (isinstance(value, Decimal) and value.is_nan()) or not abs(value) <= sys.float_info.max:
         raise InputError("a value must be a finite number below 1e308")
-    return Fraction(value) if isinstance(value, int) else Fraction(repr(float(value)))
+    if isinstance(value, Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    rounded = float(value)
+    is_longer = rounded and type(value)(rounded) - value
+    return Fraction(str(value) if is_longer else repr(rounded))
+
+
+def _from_sympy(value: Any) -> Quantity:
+    name = type(value).__name__
+    if getattr(value, "is_number", False):
+        if name in ("Pi", "Exp1"):
+            return pi() if name == "Pi" else combine("exp", Fraction(1))
+        if (symbol := _SYMPY_OPERATORS.get(name, name)) in ARITHMETIC:
+            operands = [exact(operand) for operand in value.args]
+            return fold(symbol, operands) if operands[1:] else combine(symbol, *operands)
+    raise InputError(f"expected a number or a Parameter, not {value!r}")
+
+
+def pi() -> Quantity:
+    return combine("acos", Fraction(-1))
+
+
+def log10(value: Quantity) -> Quantity:
+    return combine("/", combine("log", value), combine("log", Fraction(10)))
+
+
+@lru_cache(maxsize=4096)
+def to_digits(value: Fraction, digits: int) -> Fraction:
+    """A plain fraction: the value itself, or a `Constant` to at least so many digits."""
+    if not isinstance(value, Constant) or digits <= _HELD_DIGITS:
+        return Fraction(value)
+    if value.formula is None:
+        cause = f"the formula of the number {value} is too long to be kept for more digits"
+        raise Unsupported(cause, hint="shorten it, or leave out --digits")
+    from temporal_algebra.model.enclosures import approximation
+
+    return approximation(partial(evaluate, value.formula, {}), digits)
 
 
 def evaluate(
@@ -108,18 +187,57 @@ def fold(symbol: str, operands: Sequence[Quantity]) -> Quantity:
 
 
 def _computed(symbol: str, operands: Sequence[Any]) -> Quantity:
-    """Exact while the result is rational and of bounded length, else the nearest float."""
-    if symbol == "^" and _bits(operands[0]) * abs(operands[1]) > _MAX_EXACT_BITS:
-        value = ARITHMETIC[symbol](*map(float, operands))
-        if operands[0] and not value:
-            raise ArithmeticError("underflow")
+    """A plain fraction while the result is rational and of bounded length, else a `Constant`."""
+    if any(isinstance(operand, Constant) for operand in operands):
+        return _with_constants(symbol, operands)
+    if symbol == "^":
+        base, exponent = operands
+        is_rational = exponent.denominator == 1 and _bits(base) * abs(exponent) <= _MAX_EXACT_BITS
     else:
+        is_rational = symbol in _RATIONAL
+    if is_rational:
         value = ARITHMETIC[symbol](*operands)
-    rounded = float(value)
-    if not math.isfinite(rounded):
-        raise OverflowError
-    too_long = isinstance(value, Fraction) and _bits(value) > _MAX_EXACT_BITS
-    return exact(rounded if too_long else value)
+        if not math.isfinite(value):
+            raise OverflowError
+        if _bits(value) <= _MAX_EXACT_BITS or symbol not in "+-*/^":
+            return value if isinstance(value, Fraction) else Fraction(value)
+    return _constant(symbol, *operands)
+
+
+def _with_constants(symbol: str, operands: Sequence[Any]) -> Quantity:
+    """What has a step or a corner is decided here, so that a constant's formula is smooth."""
+    first: Fraction = operands[0]
+    if symbol in ("<", "min", "max"):
+        is_less = _constant("-", *operands) < 0
+        return Fraction(is_less) if symbol == "<" else operands[is_less == (symbol == "max")]
+    if symbol == "abs":
+        return _constant("-", Fraction(0), first) if first < 0 else first
+    if symbol in ("floor", "if"):
+        return exact(ARITHMETIC[symbol](*operands))
+    if (symbol, first) in (("+", 0), ("*", 1)):
+        return exact(operands[1])
+    if (symbol, operands[-1]) in (("+", 0), ("-", 0), ("*", 1), ("/", 1), ("^", 1)):
+        return first
+    return _constant(symbol, *operands)
+
+
+@lru_cache(maxsize=4096)
+def _constant(symbol: str, *operands: Fraction) -> Fraction:
+    from temporal_algebra.model.enclosures import approximation, short_fraction
+
+    parts = [each.formula if isinstance(each, Constant) else each for each in operands]
+    kept = tuple(part for part in parts if part is not None)
+    try:
+        whole = Operation(symbol, kept) if len(kept) == len(parts) else None
+    except InputError:
+        whole = None
+    formula = partial(evaluate, whole or Operation(symbol, operands), {})
+    near = approximation(formula, _HELD_DIGITS)
+    if not float(near) and symbol == "^" and operands[0]:
+        raise ArithmeticError("underflow")
+    if near.denominator == 1:
+        return near
+    return short_fraction(formula, near) or Constant(near, whole)
 
 
 def _bits(value: Fraction) -> int:
