@@ -1,6 +1,7 @@
 import math
 import warnings
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +15,7 @@ from temporal_algebra import (
     Uniform,
     Unsupported,
     Weibull,
+    chain,
     load,
     quantify,
 )
@@ -138,7 +140,7 @@ def test_a_dependency_hung_under_a_gate_is_dropped_as_an_input():
 def test_crews_and_inspections():
     tree = parse_galileo(
         "toplevel T; T and A B; R ru_p A B; I 3insp0.5 T A B;"
-        "A lambda=1 repair=2 prio=5; B lambda=1 phases=3 interval=2 repair=1;"
+        "A interval=1 lambda=1 repair=2 prio=5; B lambda=1 phases=3 interval=2 repair=1;"
     )
     assert tree.crews == (Crew("R", ("A", "B"), "priority"),)
     assert tree.inspections == (Inspection("I", ("A", "B"), 3, Fraction(1, 2)),)
@@ -229,7 +231,6 @@ def test_mistakes_get_file_line_and_cause(refusal, text, message):
         ("T lambda=1 repl=2;", "repl"),
         ('T aph="law.bcg";', "aph"),
         ("T lambda=1 maintain=2;", "maintain"),
-        ("T lambda=1 prob=0.5;", "prob together with lambda"),
         ("T or A; D rdep A B;", "rdep"),
         ("T or A; I insp5 A;", "insp5"),
         ("T or A; R 2rep5 A;", "2rep5"),
@@ -248,3 +249,14 @@ def test_what_we_cannot_honour_is_refused_by_name(refusal, text, named):
 def test_a_file_without_a_top_needs_the_option(refusal, saved):
     assert "no top event is named" in refusal(LEAVES, "m.dft")
     assert load(saved(LEAVES, "m.dft"), top="B").top == "B"
+
+
+def test_inspected_events_without_an_interval_get_a_warning():
+    path = Path(__file__).parent.parent / "inputs" / "inspection_without_interval.dft"
+    with pytest.warns(ModelWarning, match='dft:4: no interval .*"Rope" and "Hook".*DFTCalc never'):
+        tree = load(path)
+    assert chain(tree).unavailability == pytest.approx(0.1871455577, rel=1e-9)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        advised = parse_galileo(path.read_text().replace("dorm=0", "interval=1"))
+    assert chain(advised).unavailability == pytest.approx(0.1871455577, rel=1e-9)

@@ -1,17 +1,20 @@
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
 from temporal_algebra import (
     Erlang,
     Exponential,
+    InputError,
     LogNormal,
     ModelWarning,
     Parameter,
     Probability,
     Weibull,
     load,
+    quantify,
 )
 from temporal_algebra.formats.storm.reading import parse_storm_json
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
@@ -139,3 +142,35 @@ def test_a_file_that_storm_exports(saved, tmp_path):
     export_dft_json_file(theirs, str(tmp_path / "m.json"))
     ours, exported = load(original), load(tmp_path / "m.json")
     assert (exported.top, exported.events, exported.gates) == (ours.top, ours.events, ours.gates)
+
+
+def test_the_values_of_parameters_are_defaults():
+    tree = load(Path(__file__).parent.parent / "inputs" / "parameters_with_values.json")
+    assert tree.parameters == ("leakRate", "jamRate")
+    assert quantify(tree, 1).unreliability == pytest.approx([0.2591817793], rel=1e-9)
+    without_leak = quantify(tree.with_values({"leakRate": 0}), 1)
+    assert without_leak.unreliability == pytest.approx([0.1812692469], rel=1e-9)
+
+
+def with_parameters(members):
+    return document(type="be", rate="x").replace('["x"]', f"{{\n{members}}}")
+
+
+def test_defaults_are_exact_and_their_names_keep_their_case():
+    tree = parse_storm_json(with_parameters('"x": null, "mu": 0.1, "Mu": "1/3"'))
+    assert tree.defaults == {"mu": Fraction(1, 10), "Mu": Fraction(1, 3)}
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ('"X": 1,\n"x": "fast"', 'json:3: the default of "x"'),
+        ('"x": [1]', 'json:2: "x" has no usable value'),
+        ('"x": 1, "X": 2,\n"x": 3', 'json:3: the key "x" is given twice'),
+        ('"x": 1,\n"a b": 2', 'json:3: "a b" cannot name a parameter'),
+        ('"x": -1', 'json:5: "X": a rate must be zero or more'),
+    ],
+)
+def test_a_bad_default_is_refused_with_its_line(members, message):
+    with pytest.raises(InputError, match=message):
+        parse_storm_json(with_parameters(members), "tree.json")

@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import replace
 
-from temporal_algebra.errors import Unsupported
+from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.model.elements import BasicEvent, Gate, Inspection
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 
 
@@ -22,6 +23,18 @@ def without_gates(
         return replace(inspection, events=events) if is_enough else inspection
 
     return list(map(narrowed, inspections))
+
+
+def warn_of_inspections(tree: FaultTree) -> None:
+    """Name the inspected events that have no interval, which DFTCalc treats otherwise."""
+    inspected = dict.fromkeys(name for each in tree.inspections for name in each.events)
+    if names := [name for name in inspected if tree.events[name].inspection_threshold is None]:
+        warn(
+            f"no interval for the inspected {listed(names)}: an inspection renews such an event "
+            "once it has failed, where DFTCalc never does; to say so, set interval to its number "
+            "of phases",
+            tree.events[names[0]].where,
+        )
 
 
 def check_sands(tree: FaultTree, sands: list[str]) -> None:

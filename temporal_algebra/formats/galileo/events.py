@@ -45,6 +45,8 @@ class EventSettings(NamedTuple):
     repair: Quantity
     repair_priority: int
     inspection_threshold: int | None
+    susceptibility: Probability | None
+    """The chance that it can fail at all, unless that is certain."""
     remarks: list[str]
 
 
@@ -54,11 +56,12 @@ def event_settings(given: dict[str, str], quantity: Callable[[str], Quantity]) -
     remarks = []
     if "cov" in given and quantity(given["cov"]) != 1:
         remarks.append("cov has no effect on {}, as in Storm and DFTCalc")
+    susceptibility = None
     if "lambda" in given and "prob" in given:
-        if quantity(given.pop("prob")) != 1:
-            hint = "write an and gate over one event with prob and one with lambda"
-            raise Unsupported("prob together with lambda is not supported", hint=hint)
-        remarks.append("prob=1 beside lambda has no effect on {}, as in DFTCalc")
+        if (chance := quantity(given.pop("prob"))) != 1:
+            susceptibility = Probability(chance)
+        else:
+            remarks.append("prob=1 beside lambda has no effect on {}, as in DFTCalc")
     lifetime = _lifetime(given, quantity)
     if "res" in given and (restored := quantity(given["res"])) != 0:
         lifetime = _restored(lifetime, restored)
@@ -69,6 +72,7 @@ def event_settings(given: dict[str, str], quantity: Callable[[str], Quantity]) -
         quantity(given["repair"]) if "repair" in given else _ZERO,
         _count(given, "prio", 0, -(10**9), 10**9),
         _count(given, "interval", 0, 0, MAX_PHASES) or None,
+        susceptibility,
         remarks,
     )
 

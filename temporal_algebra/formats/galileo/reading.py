@@ -8,7 +8,7 @@ from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion, w
 from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
 from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.formats.galileo import syntax
-from temporal_algebra.formats.galileo.dftcalc import check_sands, without_gates
+from temporal_algebra.formats.galileo.dftcalc import check_sands, warn_of_inspections, without_gates
 from temporal_algebra.formats.galileo.events import EventSettings, event_settings
 from temporal_algebra.formats.galileo.keywords import (
     CREW_POLICIES,
@@ -22,9 +22,11 @@ from temporal_algebra.formats.galileo.keywords import (
     unknown_keyword,
 )
 from temporal_algebra.formats.galileo.spares import with_spare_dormancies
+from temporal_algebra.formats.galileo.susceptibility import with_susceptibilities
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind
+from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.validation import assemble
@@ -58,6 +60,7 @@ class _Reader:
         self._inspections: list[Inspection] = []
         self._keywords: dict[str, str] = {}
         self._without_dormancy: set[str] = set()
+        self._chances: dict[str, Probability] = {}
         self._settings: dict[str, EventSettings] = {}
         self._remarks: dict[str, list[str]] = defaultdict(list)
 
@@ -84,10 +87,12 @@ class _Reader:
             top_where=self._top_where,
         )
         check_sands(tree, [name for name, word in self._keywords.items() if word == "sand"])
+        warn_of_inspections(tree)
         for remark, names in self._remarks.items():
             warn(remark.format(listed(names)), self._events[names[0]].where)
         spares = {name: keyword for name, keyword in self._keywords.items() if keyword in SPARES}
-        return with_spare_dormancies(tree, spares, self._without_dormancy)
+        tree = with_spare_dormancies(tree, spares, self._without_dormancy)
+        return with_susceptibilities(tree, self._chances)
 
     def _read_statement(self, statement: syntax.Statement) -> None:
         head, body, where = statement
@@ -127,7 +132,9 @@ class _Reader:
     def _read_event(self, name: str, body: str, where: Location) -> None:
         if body not in self._settings:
             self._settings[body] = event_settings(syntax.attributes(body), self._parameters.read)
-        lifetime, dormancy, repair, priority, threshold, remarks = self._settings[body]
+        lifetime, dormancy, repair, priority, threshold, chance, remarks = self._settings[body]
+        if chance is not None:
+            self._chances[name] = chance
         if dormancy is None:
             dormancy = _ONE
             self._without_dormancy.add(name)

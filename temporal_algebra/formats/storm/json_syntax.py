@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from temporal_algebra.errors import InputError, Location
@@ -16,7 +17,10 @@ _STRUCTURE = re.compile(r'[{}]|"(?P<key>(?:[^"\\]++|\\.)*+)"?\s*+(?P<colon>:)?')
 
 
 def parse_json(text: str, source: str | None) -> Any:
-    """Keys come in lower case. Numbers stay text, to be read exactly and within our limits."""
+    """Keys come in lower case, but for those under "parameters", which are the user's names.
+
+    Numbers stay text, to be read exactly and within our limits.
+    """
     check_item_count(text.count("{") + text.count("["), "objects and lists", source)
     try:
         try:
@@ -40,40 +44,55 @@ def lines_of_objects(text: str, key: str) -> list[int]:
     return lines
 
 
-def place_of_key(text: str, key: str, source: str | None) -> Location:
-    """Where the key first stands."""
-    match = re.search(rf'["“„]{re.escape(key)}["“”]\s*+:', text, re.IGNORECASE)
+def place_of_key(text: str, key: str, source: str | None, inner: str | None = None) -> Location:
+    """Where the key first stands, or, after it, the key `inner` in just this spelling."""
+    match = re.search(_key_pattern(key), text, re.IGNORECASE)
+    if match and inner is not None:
+        match = re.compile(_key_pattern(inner)).search(text, match.end()) or match
     return Location(source, text.count("\n", 0, match.start()) + 1 if match else None)
 
 
-def _place_of_repeat(text: str, source: str | None) -> Location:
-    """Where a key first stands for the second time in one object."""
+def _key_pattern(key: str) -> str:
+    return rf'["“„]{re.escape(key)}["“”]\s*+:'
+
+
+def _place_of_repeat(
+    text: str, key: str, fold: Callable[[str], str], source: str | None
+) -> Location:
+    """Where the key first stands for the second time in one object."""
     objects: list[set[str]] = [set()]
     for match in _STRUCTURE.finditer(text):
         if match[0] == "{":
             objects.append(set())
         elif match[0] == "}" and len(objects) > 1:
             objects.pop()
-        elif match["colon"]:
-            if match["key"].lower() in objects[-1]:
+        elif match["colon"] and fold(match["key"]) == key:
+            if key in objects[-1]:
                 return Location(source, text.count("\n", 0, match.start()) + 1)
-            objects[-1].add(match["key"].lower())
+            objects[-1].add(key)
     return Location(source)
 
 
 def _loaded(text: str, source: str | None) -> Any:
-    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def converted(value: Any, fold: Callable[[str], str] = str.lower) -> Any:
+        """Objects arrive as tuples of pairs; the key above one says how its keys are folded."""
+        if isinstance(value, list):
+            return [converted(item) for item in value]
+        if not isinstance(value, tuple):
+            return value
         found = {}
-        for spelt, value in pairs:
-            key = spelt.lower()
+        for spelt, item in value:
+            key = fold(spelt)
             if key in found:
                 cause = f"the key {excerpt(spelt)} is given twice"
-                raise InputError(cause, _place_of_repeat(text, source))
-            found[key] = value
+                raise InputError(cause, _place_of_repeat(text, key, fold, source))
+            found[key] = converted(item, str if key == "parameters" else str.lower)
         return found
 
-    return json.loads(
-        text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=table
+    return converted(
+        json.loads(
+            text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple
+        )
     )
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
-from temporal_algebra.formats.arithmetic import excerpt, parse_count
+from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
 from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
@@ -74,7 +74,7 @@ def parse_storm_json(text: str, source: str | None = None, top: str | None = Non
         warn(f"the key {keys} has no effect", place_of_key(text, idle[0], source))
     reader = _Reader(source)
     if parameters := document.get("parameters"):
-        reader.declare(parameters, place_of_key(text, "parameters", source))
+        reader.declare(parameters, text)
     nodes = list(reader.nodes(document["nodes"], lines_of_objects(text, "data")))
     elements = [reader.element(data, where) for data, where in nodes]
     if top is None:
@@ -85,7 +85,7 @@ def parse_storm_json(text: str, source: str | None = None, top: str | None = Non
             where = place_of_key(text, "toplevel", source)
             raise InputError('"toplevel" must be the id of a node', where, hint)
         top = reader.names[top_id]
-    tree = assemble(top, elements, source=source)
+    tree = assemble(top, elements, defaults=reader.defaults, source=source)
     for remark, named in reader.remarks.items():
         warn(remark.replace("{}", listed(named), 1), next(iter(named.values())))
     return tree
@@ -95,17 +95,25 @@ class _Reader:
     def __init__(self, source: str | None) -> None:
         self._source = source
         self._parameters = DeclaredParameters('add "{}" to "parameters"')
+        self.defaults: dict[str, Fraction] = {}
         self.names: dict[str, str] = {}
         self.remarks: dict[str, dict[str, Location]] = {}
 
-    def declare(self, parameters: Any, where: Location) -> None:
-        try:
-            if not isinstance(parameters, list) or not all(isinstance(p, str) for p in parameters):
-                raise InputError('"parameters" must be a list of names')
-            for name in parameters:
+    def declare(self, parameters: Any, text: str) -> None:
+        """From a list of names, or an object of defaults in which null stands for none."""
+        is_list = isinstance(parameters, list) and all(isinstance(p, str) for p in parameters)
+        if not is_list and not isinstance(parameters, dict):
+            cause = '"parameters" must be a list of names, or an object of their default values'
+            raise InputError(cause, place_of_key(text, "parameters", self._source))
+        for name in parameters:
+            try:
                 self._parameters.declare(name)
-        except InputError as error:
-            raise InputError(error.cause, where, error.hint) from None
+                if not is_list and parameters[name] is not None:
+                    self.defaults[name] = _default(parameters, name)
+            except InputError as error:
+                within = None if is_list else name
+                where = place_of_key(text, "parameters", self._source, within)
+                raise InputError(error.cause, where, error.hint) from None
 
     def nodes(self, listing: list[Any], lines: list[int]) -> Iterator[tuple[_Data, Location]]:
         for index, node in enumerate(listing):
@@ -204,6 +212,16 @@ def _text(data: _Data, key: str, default: str | None = None) -> str:
     if not isinstance(value, str):
         raise InputError(f'"{key}" is missing' if value is None else f'"{key}" has no usable value')
     return value.strip()
+
+
+def _default(parameters: _Data, name: str) -> Fraction:
+    written = _text(parameters, name)
+    try:
+        return parse_number(written)
+    except InputError as error:
+        raise InputError(
+            f"the default of {excerpt(name)}: {error.cause}", hint=error.hint
+        ) from None
 
 
 def _flag(data: _Data, key: str, default: bool | None) -> bool:
