@@ -8,12 +8,13 @@ from hypothesis import HealthCheck, settings
 
 from temporal_algebra.cli.main import run
 
+# Tests do not measure time, so the one health check that reads the clock is off.
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
     database=None,
-    suppress_health_check=list(HealthCheck),
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
 

@@ -91,16 +91,17 @@ def test_sequential_dependencies_are_refused_only_where_they_matter():
 
 def solved(make, solve, count):
     """So many seeded models with their results, leaving out those that are refused."""
-    seed = 0
-    while count:
-        rng = random.Random(seed := seed + 1)
+    for seed in range(1, 2 * count + 1):
+        rng = random.Random(seed)
         model = make(rng)
         try:
             result = solve(model)
         except Unsupported:
             continue
-        count -= 1
         yield rng, model, result
+        if not (count := count - 1):
+            return
+    raise AssertionError("more than half of the models are refused")
 
 
 def test_random_trees_match_a_chain_of_whole_orders():

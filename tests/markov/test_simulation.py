@@ -28,6 +28,7 @@ def with_lifetime(tree, name, lifetime):
 
 
 def test_random_trees_match_their_chains():
+    compared = 0
     for seed in range(40):
         tree = random_repairable_tree(random.Random(seed))
         try:
@@ -35,6 +36,9 @@ def test_random_trees_match_their_chains():
         except Unsupported:
             continue
         assert_agrees(tree, wanted, 2)
+        # Any simulation gets 0 and 1 right.
+        compared += 0.01 < wanted < 0.99
+    assert compared > 15
 
 
 def test_a_chain_with_a_dead_end_and_a_rate_of_zero():

@@ -29,10 +29,11 @@ from tests.support.random_trees import PRIORITY, random_tree
 def trees(events):
     def draw(seed):
         rng = random.Random(seed)
-        while True:
+        for _ in range(100):
             tree = random_tree(rng, events, (*PRIORITY, "pand", "pand", "or", "fdep"))
             if not _has_cycle(tree):
                 return tree
+        raise AssertionError(f"seed {seed} does not give a tree without a cycle")
 
     return st.integers(0, 10**6).map(draw)
 

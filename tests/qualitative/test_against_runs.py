@@ -30,7 +30,7 @@ MIXTURES = [
 def case(seed, events=4):
     """A tree and a rule that both the reference and the engine take."""
     rng = random.Random(seed)
-    while True:
+    for _ in range(100):
         kinds = rng.choice(MIXTURES)
         tree = random_tree(rng, events, kinds)
         if kinds is MIXTURES[-1]:
@@ -41,6 +41,7 @@ def case(seed, events=4):
             sequences(tree, minimal=False, dependencies=rule)
             if is_covered(tree, rule):
                 return tree, rule
+    raise AssertionError(f"seed {seed} does not give a tree that both take")
 
 
 seeds = st.integers(0, 10**6)

@@ -85,7 +85,9 @@ def test_dynamic_trees_agree_with_the_reference_chain():
     def top(tree, **rates):
         return Reference(tree.with_values(rates), "sequential").unreliability(1)
 
-    for tree, _ in dynamic_trees(40, EVERYTHING):
+    cases = list(dynamic_trees(40, EVERYTHING))
+    assert len(cases) > 20
+    for tree, _ in cases:
         found = importance(tree, 1, pairs=[("E0", "E1")], dependencies="sequential")
         whole, step = top(tree), Fraction(1, 10**4)
         for name, measures in found.importance.items():

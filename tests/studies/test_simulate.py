@@ -78,7 +78,9 @@ def test_parts_that_run_apart_agree_with_the_solver():
 
 def test_a_lifetime_with_memory_is_held_back_as_an_exponential_one_is():
     """A Weibull of shape 1 takes the path for ageing, also where the solver has no integral."""
-    for seed, (tree, rule, bounds) in enumerate(solved_cases(range(100, 170), random_tree, [1])):
+    cases = list(solved_cases(range(100, 170), random_tree, [1]))
+    assert len(cases) > 50
+    for seed, (tree, rule, bounds) in enumerate(cases):
         disguised = {
             name: replace(event, lifetime=Weibull(1 / event.lifetime.rate, 1))
             for name, event in tree.events.items()

@@ -1,4 +1,11 @@
-"""For each tree of the papers, a mission time and the unreliability then."""
+"""For each tree of the papers, a mission time and the unreliability then.
+
+The trees are Figures 1 and 6 to 9 of Merle, Roussel, Lesage and Bobbio, "Probabilistic Algebraic
+Analysis of Fault Trees With Priority Dynamic Gates and Repeated Events", as examples/papers has
+them. The digits are not the paper's: it gives 2.01e-10 for te4, and the rates of te1, te2, te3 and
+te5 are ours. Each value is an integral over one failure date, which tests/test_paper_values.py
+writes out and evaluates with mpmath alone.
+"""
 
 PAPER_VALUES = {
     "te1": (1, 0.09566367993905907),

@@ -23,13 +23,14 @@ def gate_over(kind, *lifetimes, dormancy=1):
 def drawn(seed, most_events=5):
     """A random tree of one of several mixes of gates, and a rule for its dependencies."""
     rng = random.Random(seed)
-    while True:
+    for _ in range(100):
         tree = random_tree(rng, rng.randint(3, most_events), _MIXES[seed % len(_MIXES)])
         rule = rng.choice(["simultaneous", "sequential"])
         # A few trees have no meaning under the simultaneous rule.
         with suppress(Unsupported):
             plan_of(tree, rule, Meter())
             return tree, rule
+    raise AssertionError(f"seed {seed} does not give a tree that the planner takes")
 
 
 def with_lifetimes(tree, lifetimes):
