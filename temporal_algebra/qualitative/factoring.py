@@ -87,9 +87,9 @@ class Factoring:
         """Fill `forms` and `top_piece`, and return the modules in which a race is open."""
         top, raced = self._tree.top, set()
         self.forms.clear()
-        heads = [top]
+        heads, wanted = [top], modules.sealed & Wiring(self._tree).influences([top])
         for head in heads:
-            heads += [name for name in modules.region[head] if name in modules.sealed]
+            heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
             self.top_piece = self._piece(name, modules)
             structure = Structure(self.top_piece, self._rule, self._meter)
@@ -107,7 +107,7 @@ class Factoring:
             if name in self._tree.events:
                 events[name] = self._tree.events[name]
             elif name != head and name in modules.sealed:
-                can_fail = bool(operands(self.forms[name], Or))
+                can_fail = name not in self.forms or bool(operands(self.forms[name], Or))
                 events[name] = BasicEvent(name, Exponential(int(can_fail)))
             else:
                 gates.append(self._tree.gates[name])

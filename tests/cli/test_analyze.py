@@ -113,7 +113,7 @@ def test_a_formula_warns_of_a_value_that_it_does_not_use(papers):
         analyze(papers / "te2.dft", 1).formula.evaluate(1, {"lambda_A": 5})
 
 
-def test_the_page_names_events_that_hang_loose(cli, tmp_path):
+def test_a_warning_names_what_hangs_loose(cli, tmp_path):
     text = galileo_text("T and A B; F fdep C A; X mutex B D; Forgotten and A E")
     (path := tmp_path / "loose.dft").write_text(text)
-    assert 'Not connected to the top event: "E"\n' in cli("analyze", path).out
+    assert 'not connected to the top event "T": "Forgotten" and "E"\n' in cli("analyze", path).err

@@ -16,11 +16,12 @@ def random_tree(rng, events=5, kinds=EVERYTHING, loose=0):
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        while True:
+        for _ in range(1000):
             try:
                 return _attempt(rng, events, kinds, loose)
             except InputError:
                 continue
+    raise AssertionError("the builder refuses every random tree")
 
 
 def _attempt(rng, count, kinds, loose):

@@ -14,10 +14,8 @@ from temporal_algebra.api.sequences import Sequences
 from temporal_algebra.cli.views import chain, form, formula, quantify, sequences
 from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.listing import counted, listed
+from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.model.wiring import Wiring
 
 _ROWS = 12
 _FORMULA_LENGTH = 900
@@ -52,21 +50,6 @@ def _heading(model: FaultTree | ChainModel) -> Iterator[Text]:
     events = counted(len(model.events), "basic event")
     repair = ", with repair" if model.is_repairable else ""
     yield Text(f"{events}{repair}{gates and '; gates: '}{gates}", style="dim")
-    # A branch that someone forgot to hang under the top makes every number too good.
-    if loose := _without_effect(model):
-        yield Text(f"Not connected to the top event: {listed(loose)}", style="yellow")
-
-
-def _without_effect(tree: FaultTree) -> list[str]:
-    wiring = Wiring(tree)
-    teams = [team.events for team in tree.crews] + [team.events for team in tree.inspections]
-
-    def ties(name: str) -> list[str]:
-        mates = (mate for team in teams if name in team for mate in team)
-        return [*wiring.direct_influences(name), *mates]
-
-    bearing = reachable([tree.top], ties)
-    return [name for name in tree.events if name not in bearing]
 
 
 def _sections(result: Analysis) -> Iterator[tuple[str, str, RenderableType]]:

@@ -79,7 +79,14 @@ class _DependenciesAsOr:
         self._read_as: dict[str, str] = {}
         self._components = list(strong_components([*tree.gates, *tree.events], wiring.causes))
         self._staying = set(deferred_links(wiring, rule))
-        self._keep_what_no_or_can_say()
+        # A link that stays can spoil the unrolling of a cycle, whose links then stay too.
+        known = None
+        while known != len(self._staying):
+            known = len(self._staying)
+            self._keep_what_no_or_can_say()
+        self._staying.update(
+            (d.name, d.dependents[0]) for d in wiring.dependencies.values() if d.trigger is None
+        )
 
     def result(self) -> Wiring:
         wiring = self._wiring
@@ -120,9 +127,8 @@ class _DependenciesAsOr:
             self._stay(dependency, spare_gates)
             # A coin that becomes an event is thrown at time zero, which an order could notice.
             partly_staying = any((dependency.name, name) in self._staying for name in dependents)
-            if dependency.trigger is None or (
-                dependency.probability != 1 and (partly_staying or dependency.name in in_view)
-            ):
+            is_pdep = dependency.trigger is not None and dependency.probability != 1
+            if is_pdep and (partly_staying or dependency.name in in_view):
                 self._stay(dependency, dependents)
 
     def _stay(self, dependency: Dependency, among: set[str]) -> None:
