@@ -23,6 +23,8 @@ from temporal_algebra.formats.tables import csv_text
 from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.requirements import check_over_time
+from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
@@ -183,6 +185,8 @@ def _try_extremes(model: Model, points: Columns) -> None:
     }
     for row in sorted(rows):
         model.with_values({name: float(column[row]) for name, column in points.items()})
+    if isinstance(model, FaultTree):
+        check_over_time(model.requirements, points)
 
 
 def _named(parts: list[Columns], times: tuple[float, ...]) -> Columns:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from os import PathLike, fspath
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
@@ -23,8 +24,9 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, house_event_with
 
+_TRUTHS = {"false": "0", "true": "1"}
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
@@ -46,7 +48,7 @@ def parse_setting(text: str) -> tuple[str, Value]:
     """
     name, value = split_setting(text)
     try:
-        return name, parse_value(value)
+        return name, parse_value(_TRUTHS.get(value.lower(), value))
     except InputError as error:
         raise InputError(f"the value of {excerpt(name)}: {error.cause}", hint=error.hint) from None
 
@@ -100,9 +102,13 @@ def _check_fit(
     """`measure` is what the table says that its values are."""
     events = model.events if isinstance(model, FaultTree) else {}
     parameters = {*model.parameters, *getattr(model, "defaults", ())}
+    houses = {n: model.gates[n] for n in model.house_events} if isinstance(model, FaultTree) else {}
     mismatched = []
     for name, value in values.items():
         if name in parameters:
+            continue
+        if name in houses:
+            house_event_with(replace(houses[name], where=places[name]), value)
             continue
         if name not in events:
             cause = f"{excerpt(name)} is neither a parameter nor a basic event of the model"
@@ -160,5 +166,5 @@ def _entry(row: Row, columns: dict[str, int], numbers: CellNumbers) -> tuple[str
         missing = next(role for role in ("value", *POINTS) if cells.get(role) == "")
         raise InputError(f"{excerpt(name)} has no {missing}")
     if filled == ("value",):
-        return name, parse_value(cells["value"], numbers.read)
+        return name, parse_value(_TRUTHS.get(cells["value"].lower(), cells["value"]), numbers.read)
     return name, fuzzy_through([numbers.read(cells[role]) for role in filled])

@@ -1,12 +1,13 @@
 """The laws that a basic event's time to failure can follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.quantities import Quantity, QuantityLike, combine, exact
+from temporal_algebra.model.requirements import Requirement
 
 
 def _store(lifetime: object, **values: QuantityLike) -> None:
@@ -131,6 +132,8 @@ class Unavailability:
     """
 
     value: Quantity
+    requirements: tuple[Requirement, ...] = field(default=(), compare=False, repr=False)
+    """Those that depend on the time, and so are checked when the value is computed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,7 +161,7 @@ Lifetime = (
 
 def quantities_of(lifetime: Lifetime) -> dict[str, Quantity]:
     """The numeric fields of a lifetime, by name."""
-    values = {field.name: getattr(lifetime, field.name) for field in fields(lifetime)}
+    values = {each.name: getattr(lifetime, each.name) for each in fields(lifetime)}
     return {name: value for name, value in values.items() if isinstance(value, Quantity)}
 
 

@@ -7,12 +7,13 @@ from fractions import Fraction
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.model import display
-from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Crew, Gate, Inspection
+from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Crew, Gate, Inspection, Kind
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
     Lifetime,
     Probability,
+    Unavailability,
     map_quantities,
     quantities_of,
 )
@@ -25,6 +26,7 @@ from temporal_algebra.model.quantities import (
     parameters_of,
     substitute,
 )
+from temporal_algebra.model.requirements import Requirement, still_open
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +52,8 @@ class FaultTree:
     source: str | None = None
     other_files: tuple[str, ...] = ()
     """The files read beside `source`, which no output may overwrite either."""
+    requirements: tuple[Requirement, ...] = ()
+    """What the parameters must satisfy beyond the ranges of the lifetimes' own fields."""
 
     def __repr__(self) -> str:
         return f"<FaultTree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
@@ -74,8 +78,15 @@ class FaultTree:
         names.pop(MISSION_TIME.name, None)
         return tuple(names)
 
+    @property
+    def house_events(self) -> tuple[str, ...]:
+        """The constants of the logic, which are gates without inputs."""
+        return tuple(name for name, gate in self.gates.items() if not gate.inputs)
+
     def with_values(self, values: Mapping[str, QuantityLike]) -> "FaultTree":
         """A copy with parameters replaced, or, for an event's name, its rate or probability.
+
+        A house event takes 1 for true and 0 for false.
 
         >>> from temporal_algebra import Exponential, TreeBuilder
         >>> builder = TreeBuilder()
@@ -86,25 +97,35 @@ class FaultTree:
         if not values:
             return self
         parameters = {*self.parameters, *self.defaults}
+        parameters.update(*(each.parameters for each in self.requirements))
+        houses = set(self.house_events)
         for name in values:
-            if name not in parameters and name not in self.events:
+            if name not in parameters and name not in self.events and name not in houses:
                 raise InputError(
-                    f'"{name}" is neither a parameter nor a basic event',
+                    f'"{name}" is neither a parameter nor a basic event, nor a house event',
                     Location(self.source),
-                    suggestion(name, [*parameters, *self.events]),
+                    suggestion(name, [*parameters, *self.events, *houses]),
                 )
         for name in parameters & values.keys() & self.events.keys():
             if set(quantities_of(self.events[name].lifetime).values()) != {Parameter(name)}:
                 warn(f'"{name}" is both a parameter and an event; the parameter is set')
+        for name in parameters & values.keys() & houses:
+            warn(f'"{name}" is both a parameter and a house event; the parameter is set')
         given = {name: exact(value) for name, value in values.items() if name in parameters}
         rates = {name: exact(value) for name, value in values.items() if name not in parameters}
         return replace(
             self,
+            requirements=still_open(self.requirements, given),
             events={
                 name: _event_with(event, given, rates.get(name))
                 for name, event in self.events.items()
             },
-            gates={name: _gate_with(gate, given) for name, gate in self.gates.items()},
+            gates={
+                name: house_event_with(gate, rates[name])
+                if name in rates
+                else _gate_with(gate, given)
+                for name, gate in self.gates.items()
+            },
             inspections=tuple(_inspection_with(i, given) for i in self.inspections),
             defaults={name: value for name, value in self.defaults.items() if name not in given},
         )
@@ -133,8 +154,11 @@ def _placed(element: BasicEvent | Gate | Inspection) -> Iterator[None]:
 def _event_with(
     event: BasicEvent, given: Mapping[str, Quantity], rate: Quantity | None
 ) -> BasicEvent:
+    lifetime = event.lifetime
+    if isinstance(lifetime, Unavailability):
+        lifetime = replace(lifetime, requirements=still_open(lifetime.requirements, given))
     with _placed(event):
-        lifetime = map_quantities(event.lifetime, lambda quantity: substitute(quantity, given))
+        lifetime = map_quantities(lifetime, lambda quantity: substitute(quantity, given))
         changed = replace(
             event,
             lifetime=lifetime if rate is None else _with_rate(lifetime, rate),
@@ -143,6 +167,13 @@ def _event_with(
         )
     changed.check()
     return changed
+
+
+def house_event_with(house: Gate, value: object) -> Gate:
+    if value not in (0, 1):
+        cause = f'the house event "{house.name}" can only be set to 0 (false) or 1 (true)'
+        raise InputError(cause, house.where)
+    return replace(house, kind=Kind.AND if value else Kind.OR)
 
 
 def _gate_with(gate: Gate, given: Mapping[str, Quantity]) -> Gate:

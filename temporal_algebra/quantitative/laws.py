@@ -21,6 +21,7 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import MISSION_TIME, evaluate
+from temporal_algebra.model.requirements import check_over_time
 from temporal_algebra.quantitative.grid import Floats
 
 _LONG_FAILED = 1e-15
@@ -61,7 +62,9 @@ def law_at(lifetime: Lifetime, times: Floats, points: Points) -> Curve:
                 return _chance(value("value") + 0 * t, density=0.0)
             case Unavailability():
                 known = {n: v.reshape(-1, *[1] * times.ndim) for n, v in points.values.items()}
-                chance = evaluate(lifetime.value, {**known, MISSION_TIME.name: t})
+                known[MISSION_TIME.name] = t
+                check_over_time(lifetime.requirements, known)
+                chance = evaluate(lifetime.value, known)
                 return _chance(chance + 0 * t, density=math.nan)
             case Custom():
                 return _custom(lifetime, t)

@@ -1,5 +1,6 @@
 import itertools
 import math
+from pathlib import Path
 
 import pytest
 
@@ -10,42 +11,14 @@ from temporal_algebra import (
     Unsupported,
     Weibull,
     convert,
+    cutsets,
     load,
-    quantify,
 )
+from tests.support.openpsa import TIME, A, B, C, call, event, gate, model, value
 from tests.support.peers import scram_probability
 from tests.support.static_trees import holds
 
-TIME = "<system-mission-time/>"
-A, B, C = (f'<basic-event name="{name}"/>' for name in "ABC")
-XI = 'xmlns:xi="http://www.w3.org/2001/XInclude"'
-
-
-def call(tag, *operands):
-    parts = (o if isinstance(o, str) else f'<float value="{o}"/>' for o in operands)
-    return f"<{tag}>{''.join(parts)}</{tag}>"
-
-
-def event(name, expression='<float value="0.1"/>'):
-    return f'<define-basic-event name="{name}">{expression}</define-basic-event>'
-
-
-def gate(name, formula):
-    return f'<define-gate name="{name}">{formula}</define-gate>'
-
-
-def model(formula=A, definitions=None, outside=""):
-    """The formula stands on line 2, the definitions on line 3 and what is outside on line 4."""
-    definitions = "".join(map(event, "ABC")) if definitions is None else definitions
-    return (
-        f'<opsa-mef {XI}><define-fault-tree name="tree">\n{gate("T", formula)}\n{definitions}'
-        f"</define-fault-tree>\n{outside}</opsa-mef>"
-    )
-
-
-def value(path, time=1):
-    return quantify(path, time).unreliability[0]
-
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 FORMULAS = [
     (A, lambda a, b, c: a),
@@ -57,6 +30,10 @@ FORMULAS = [
     (call("xor", A, B), lambda a, b, c: a != b),
     (call("xor", A, B, C), lambda a, b, c: a ^ b ^ c),
     (call("iff", A, B), lambda a, b, c: a == b),
+    (call("iff", A, B, C), lambda a, b, c: (a == b) == c),
+    (call("iff", A, B, C, call("or", A, B)), lambda a, b, c: ((a == b) == c) == (a or b)),
+    (call("iff", A), lambda a, b, c: a),
+    (call("and", "<true/>", call("or", B, "<false/>")), lambda a, b, c: b),
     (call("imply", A, B), lambda a, b, c: b or not a),
     (call("or", A, '<constant value="true"/>'), lambda a, b, c: True),
     (call("or", A, '<constant value="false"/>'), lambda a, b, c: a),
@@ -98,6 +75,7 @@ EXPRESSIONS = [
     (call("periodic-test", 0.1, 3, 2, TIME), 6, 0.0951626),
     (call("periodic-test", 0.1, 3, 2, TIME), 1.5, 1 - math.exp(-0.15)),
     (call("periodic-test", 0.1, 3, 2, TIME), 5, 1 - math.exp(-0.3)),
+    (call("div", "<pi/>", 4), 1, math.pi / 4),
     (call("sub", 1, 0.5, 0.2), 1, 0.3),
     (call("div", 1, 2, 5), 1, 0.1),
     (call("add", call("neg", 0.1), call("pow", 0.5, 2), call("sqrt", 0.04)), 1, 0.35),
@@ -117,7 +95,7 @@ EXPRESSIONS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*taken at its mean")
+@pytest.mark.filterwarnings("ignore:.*taken at its mean", "ignore:.*the standard.s formula")
 @pytest.mark.parametrize(("expression", "time", "chance"), EXPRESSIONS)
 class TestExpressions:
     @pytest.fixture
@@ -146,6 +124,47 @@ def test_house_events(saved, inside, chance):
     house = f'<define-house-event name="H">{inside}</define-house-event>'
     path = saved(model(call("and", A, '<house-event name="H"/>'), event("A") + house), "m.xml")
     assert value(path) == pytest.approx(chance)
+
+
+@pytest.mark.parametrize(
+    ("setting", "chance"), [("0", 0.01), ("false", 0.01), ("1", 0.0298), ("True", 0.0298)]
+)
+def test_a_house_event_can_be_set(cli, saved, setting, chance):
+    table = saved(f"name,value\nBypass,{setting}\n", "houses.csv")
+    for option in (("--set", f"Bypass={setting}"), ("--rates", table)):
+        run = cli("quantify", INPUTS / "house_event.xml", *option, "--json")
+        assert run.json["unreliability"] == [pytest.approx(chance)]
+
+
+def test_a_house_event_is_true_or_false(cli):
+    said = cli("quantify", INPUTS / "house_event.xml", "--set", "Bypass=0.5").err
+    assert 'house_event.xml:5: the house event "Bypass" can only be set to 0' in said
+
+
+def test_a_fault_tree_is_read_beside_an_event_tree():
+    path = INPUTS / "beside_event_tree.xml"
+    with pytest.warns(ModelWarning, match="xml:3: event trees are not analysed"):
+        assert value(load(path, top="Cooling")) == pytest.approx(0.28)
+
+
+def test_xftas_dialect():
+    tree = load(INPUTS / "xfta_dialect.xml")
+    assert tree.events["A"].lifetime == Exponential(0.1)
+    assert value(tree) == pytest.approx(0.2591817793, abs=1e-10)
+
+
+def test_undeclared_events_have_cut_sets_and_need_values():
+    with pytest.warns(ModelWarning, match='xml:4: not defined.*"Fuse", "Lamp1" and "Lamp2"'):
+        tree = load(INPUTS / "undeclared_events.xml")
+    assert cutsets(tree).cut_sets == (("Fuse",), ("Lamp1", "Lamp2"))
+    with pytest.raises(InputError, match=r"has no value.*--set"):
+        value(tree)
+    assert value(tree.with_values({"Fuse": 0.1, "Lamp1": 0.2, "Lamp2": 0.5})) == pytest.approx(0.19)
+
+
+def test_a_misspelt_event_gets_a_suggestion(saved):
+    with pytest.warns(ModelWarning, match='m.xml:2: not defined.*"a"; did you mean "A"'):
+        load(saved(model('<event name="a"/>'), "m.xml"))
 
 
 def test_an_event_without_a_value_needs_one(saved):
@@ -186,7 +205,8 @@ def test_simplifications_get_a_warning(saved, definitions, warning):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (model('<basic-event name="a"/>'), '2: the basic-event "a" is not defined; did you mean'),
+        (model('<gate name="t"/>'), '2: the gate "t" is not defined; did you mean'),
+        (model('<house-event name="H"/>'), '2: the house-event "H" is not defined'),
         (model('<gate name="A"/>'), '2: "A" is a basic-event, not a gate'),
         (model('<gate name="T"/>'), "2: the gates form a cycle"),
         (model(call("annd", A, B)), '2: "annd" is not an element of Open-PSA; did you mean'),
@@ -198,9 +218,9 @@ def test_simplifications_get_a_warning(saved, definitions, warning):
         (model(call("or", A, "B")), '2: the text "B" has no meaning here'),
         (model(f"<or>{A}"), "2: this is not well-formed XML: mismatched tag"),
         (model(A, event("A") * 2), '3: "A" is defined twice'),
-        (model(A, event("A", '<float value="1.5"/>')), "3: a probability must lie in [0, 1]"),
+        (model(A, event("A", '<float value="1.5"/>')), '3: "A": a probability must lie in [0, 1]'),
         (model(A, event("A", '<float value="0,5"/>')), '3: "0,5" is not a number'),
-        (model(A, event("A", call("exponential", -1, TIME))), "3: a rate must be zero or more"),
+        (model(A, event("A", call("exponential", -1, TIME))), '3: "A": the failure rate of'),
         (model(A, event("A", call("exponential", 1))), "3: <exponential> holds 1 elements"),
         (model(A, event("A", call("div", 1, 0))), '3: "/" of 1 and 0 has no real value'),
         (model(A, event("A", '<parameter name="p"/>')), '3: the parameter "p" is not defined'),
@@ -217,7 +237,8 @@ def test_mistakes_get_file_line_and_cause(refusal, text, message):
 
 
 @pytest.mark.parametrize(
-    "tag", ["define-event-tree", "define-alignment", "define-substitution", "define-extern-library"]
+    "tag",
+    ["test-functional-event", "define-alignment", "define-substitution", "define-extern-library"],
 )
 def test_what_we_cannot_honour_is_refused_by_name(refusal, tag):
     said = refusal(model(outside=f'<{tag} name="x"/>'), "m.xml", kind=Unsupported)

@@ -10,11 +10,11 @@ from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.decoding import read_text
 from temporal_algebra.formats.limits import MAX_FILE_BYTES, MAX_FILES
 from temporal_algebra.formats.openpsa.functions import FUNCTIONS
-from temporal_algebra.formats.openpsa.xml_syntax import Element, parse_xml
+from temporal_algebra.formats.openpsa.xml_syntax import UNREAD, Element, parse_xml
 
 _BARE = (
     "and or not nand nor xor iff imply switch case histogram bin members distribution factors "
-    "scram config model input-files file"
+    "true false mission-time scram config model input-files file"
 )
 _ATTRIBUTES = {
     **dict.fromkeys([*_BARE.split(), *FUNCTIONS], ""),
@@ -23,6 +23,7 @@ _ATTRIBUTES = {
         f"define-{kind}": "name role"
         for kind in ("gate", "basic-event", "house-event", "component")
     },
+    "open-psa": "name pure",
     "define-parameter": "name role unit",
     "define-ccf-group": "name role model",
     **dict.fromkeys(["gate", "basic-event", "house-event"], "name"),
@@ -36,14 +37,26 @@ _ATTRIBUTES = {
     "include": "href file xpointer",
 }
 _SKIPPED = ("label", "attributes", "options")
+_ROOTS = ("opsa-mef", "open-psa")  # the second is XFTA's
+EVENT_TREE_LAYER = frozenset(
+    f"define-{kind}"
+    for kind in (
+        "event-tree",
+        "initiating-event",
+        "initiating-event-group",
+        "rule",
+        "sequence",
+        "consequence",
+        "consequence-group",
+    )
+)
 _REFUSED = {
-    "event trees": "define-event-tree define-initiating-event define-rule define-sequence "
-    "test-initiating-event test-functional-event",
+    "values that depend on an event tree": "test-initiating-event test-functional-event",
     "alignments": "define-alignment",
     "substitutions": "define-substitution",
     "external functions": "define-extern-library define-extern-function extern-function",
 }
-_WHOLE_MODEL = re.compile(r"xpointer\(/+(?:opsa-mef|\*)/(?:\*|node\(\))\)")
+_WHOLE_MODEL = re.compile(r"xpointer\(/+(?:opsa-mef|open-psa|\*)/(?:\*|node\(\))\)")
 _ELSEWHERE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")
 
 
@@ -52,10 +65,12 @@ def _vocabulary(tag: str) -> frozenset[str] | None:
         return frozenset(_ATTRIBUTES[tag].split())
     if tag in _SKIPPED:
         return None
+    if tag in EVENT_TREE_LAYER:
+        return UNREAD
     for topic, tags in _REFUSED.items():
         if tag in tags.split():
             raise Unsupported(f"<{tag}> is not supported: we read fault trees, not {topic}")
-    hint = suggestion(tag, [*_ATTRIBUTES, *_SKIPPED])
+    hint = suggestion(tag, [*_ATTRIBUTES, *_SKIPPED, *EVENT_TREE_LAYER])
     raise InputError(f"{excerpt(tag)} is not an element of Open-PSA", hint=hint)
 
 
@@ -71,7 +86,7 @@ class ModelFiles:
             root = self._root(name, text, Path(name).parent, 0)
             if root.tag in ("scram", "config"):
                 self._read_project(root, Path(name).parent)
-            elif root.tag == "opsa-mef":
+            elif root.tag in _ROOTS:
                 self.contents += root.children
             else:
                 raise root.misplaced("as the root, which must be <opsa-mef>")
@@ -111,7 +126,7 @@ class ModelFiles:
             cause = f"a model may include {MAX_FILES:,} files and {MAX_FILE_BYTES >> 20} MB at most"
             raise InputError(cause, element.where)
         root = self._root(name, text, folder, depth)
-        return root.children if root.tag == "opsa-mef" else [root]
+        return root.children if root.tag in _ROOTS else [root]
 
     def _path(self, element: Element, folder: Path) -> Path:
         """Only a plain file within the model's folder, wherever links may lead."""

@@ -1,12 +1,11 @@
 """Open-PSA's functions, in terms of the operators of a quantity."""
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from temporal_algebra.model.quantities import Quantity, combine, exact, fold
+from temporal_algebra.model.quantities import Quantity, combine, fold, log10, pi
 
 _ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 
@@ -79,7 +78,11 @@ def _repaired(on_demand: Quantity, rate: Quantity, repair: Quantity, time: Quant
     return combine("+", remembered, combine("*", steady, _exponential(speed, time)))
 
 
-def _tested(rate: Quantity, period: Quantity, first: Quantity, time: Quantity) -> Quantity:
+def _tested(*operands: Quantity) -> Quantity:
+    return _renewed(*operands) if len(operands) == 4 else combine("periodic-test", *operands)
+
+
+def _renewed(rate: Quantity, period: Quantity, first: Quantity, time: Quantity) -> Quantity:
     """At the very time of a test, the value is the one just before it."""
     since_first = combine("-", time, first)
     periods = combine("-", _ceiling(combine("/", since_first, period)), _ONE)
@@ -95,7 +98,7 @@ def _lognormal_mean(first: Quantity, second: Quantity, level: Quantity | None = 
 
 FUNCTIONS = {
     **{name: Function(1, 1, partial(combine, name)) for name in _SAME_NAME.split()},
-    "pi": Function(0, 0, lambda: exact(math.pi)),
+    "pi": Function(0, 0, pi),
     "neg": Function(1, 1, _negative),
     "add": _folded("+"),
     "mul": _folded("*"),
@@ -106,7 +109,7 @@ FUNCTIONS = {
     "mean": Function(1, None, mean),
     "pow": Function(2, 2, partial(combine, "^")),
     "sqrt": Function(1, 1, lambda x: combine("^", x, _HALF)),
-    "log10": Function(1, 1, lambda x: combine("/", combine("log", x), exact(math.log(10)))),
+    "log10": Function(1, 1, log10),
     "ceil": Function(1, 1, _ceiling),
     "mod": Function(2, 2, _remainder),
     "not": Function(1, 1, _denied),
@@ -122,7 +125,7 @@ FUNCTIONS = {
     "exponential": Function(2, 2, _exponential),
     "weibull": Function(4, 4, _weibull),
     "glm": Function(4, 4, _repaired),
-    "periodic-test": Function(4, 4, _tested),
+    "periodic-test": Function(4, 11, _tested),
     # A deviate counts as its mean.
     "uniform-deviate": Function(2, 2, mean),
     "normal-deviate": Function(2, 2, lambda centre, _: centre),

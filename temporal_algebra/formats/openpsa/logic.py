@@ -13,8 +13,8 @@ _TYPES = {kind: kind for kind in sorted(_TYPED)}
 _CONNECTIVES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(["and", "or", "nand", "nor", "atleast", "cardinality"], (1, None)),
     "not": (1, 1),
-    "xor": (2, None),
-    "iff": (2, 2),
+    "xor": (1, None),
+    "iff": (1, None),
     "imply": (2, 2),
 }
 _PLAIN = {str(kind): kind for kind in (Kind.AND, Kind.OR, Kind.NOT, Kind.XOR)}
@@ -59,11 +59,14 @@ class Formula:
         tag = element.tag
         if tag in _TYPED or tag == "event":
             return Kind.OR, (self._input(element),), 0
-        if tag == "constant":
+        if tag in ("constant", "true", "false"):
             return constant_kind(is_true(element)), (), 0
         if tag not in _CONNECTIVES:
             raise element.misplaced("in a gate's formula")
         inputs = tuple(map(self._input, element.operands(*_CONNECTIVES[tag])))
+        if tag == "iff" and len(inputs) % 2:
+            # The standard makes iff associative, so its negations cancel in pairs.
+            return Kind.XOR, inputs, 0
         if tag in _PLAIN:
             return _PLAIN[tag], inputs, 0
         if tag in _DENIED:

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from temporal_algebra.errors import InputError, suggestion
+from temporal_algebra.errors import InputError, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.openpsa.xml_syntax import Element
+from temporal_algebra.model.listing import listed
 
 _ROLES = {"public": "public", "private": "private"}
 _OTHER_FILE = "if another file defines it, give that file too (to quantify, with --join)"
@@ -31,6 +32,8 @@ class Names:
         self._definitions: dict[str, Element] = {}
         self._by_path: dict[str, str] = {}
         self._has_private = False
+        self.undeclared: dict[str, Element] = {}
+        """The basic events that nothing defines, each with its first reference."""
 
     def __contains__(self, name: str) -> bool:
         return name in self._kinds
@@ -48,7 +51,7 @@ class Names:
         return name
 
     def resolve(self, reference: Element, kind: str, scope: Scope) -> str:
-        """What a reference names; the kind "event" matches any."""
+        """What a reference names; the kind "event" matches any. Basic events need no definition."""
         name = reference.attributes.get("name", "")
         if self._kinds.get(name) == kind and not (self._has_private or reference.children):
             return name
@@ -62,5 +65,21 @@ class Names:
         if defined:
             cause = f"{excerpt(name)} is a {self._kinds[defined[0]]}, not a {kind}"
             raise InputError(cause, reference.where)
-        hint = suggestion(name, self._kinds) or _OTHER_FILE
-        raise InputError(f"the {kind} {excerpt(name)} is not defined", reference.where, hint)
+        if kind in ("event", "basic-event"):
+            self.undeclared.setdefault(name, reference)
+            return name
+        cause = f"the {kind} {excerpt(name)} is not defined"
+        raise InputError(cause, reference.where, self._hint(name))
+
+    def warn_of_undeclared(self) -> None:
+        if not self.undeclared:
+            return
+        name, reference = next(iter(self.undeclared.items()))
+        cause = f"not defined, and taken as basic events without a value: {listed(self.undeclared)}"
+        warn(f"{cause}; {self._hint(name)}", reference.where)
+
+    def _hint(self, name: str) -> str:
+        private = (known for known in self._kinds if known.endswith(f".{name}"))
+        if path := next(private, None):
+            return f"did you mean {excerpt(path)}?"
+        return suggestion(name, self._kinds) or _OTHER_FILE

@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from temporal_algebra.errors import InputError, Location
+from temporal_algebra.errors import InputError, Location, warn
 from temporal_algebra.formats.arithmetic import parse_count
-from temporal_algebra.formats.openpsa.files import ModelFiles
+from temporal_algebra.formats.openpsa.files import EVENT_TREE_LAYER, ModelFiles
 from temporal_algebra.formats.openpsa.logic import Formula, constant_kind
 from temporal_algebra.formats.openpsa.names import Names, Scope
-from temporal_algebra.formats.openpsa.values import Values, chance, is_true
+from temporal_algebra.formats.openpsa.values import Values, is_true
 from temporal_algebra.formats.openpsa.xml_syntax import Element
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
 from temporal_algebra.model.elements import BasicEvent, Gate
+from temporal_algebra.model.lifetimes import Unavailability
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity, fold
+from temporal_algebra.model.requirements import still_open
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.validation import assemble
 
@@ -25,13 +27,18 @@ def parse_openpsa(texts: Mapping[str, str], top: str | None = None) -> FaultTree
     files = ModelFiles(texts)
     reader = _Reader()
     reader.declare(files.contents, Scope())
+    if reader.event_trees:
+        cause = "event trees are not analysed, only the fault trees beside them"
+        warn(cause, reader.event_trees[0].where)
     elements = list(reader.elements())
     source = files.names[0]
     if top is None:
         top = _only_top(reader.gate_names, elements, Location(source))
+    requirements = tuple(reader.values.requirements)
+    still_open(requirements, reader.values.defaults)
     tree = assemble(top, elements, defaults=reader.values.defaults, source=source)
     reader.values.warn_of_simplifications()
-    return replace(tree, other_files=tuple(files.names[1:]))
+    return replace(tree, other_files=tuple(files.names[1:]), requirements=requirements)
 
 
 def _only_top(gates: list[str], elements: list[BasicEvent | Gate], where: Location) -> str:
@@ -52,6 +59,7 @@ class _Reader:
     def __init__(self) -> None:
         self.values = Values()
         self.gate_names: list[str] = []
+        self.event_trees: list[Element] = []
         self._names = Names()
         self._definitions: list[tuple[str, Element, Scope]] = []
         self._groups: list[tuple[tuple[str, ...], Element, Scope]] = []
@@ -70,6 +78,8 @@ class _Reader:
                     self.declare(element.children, scope)
                 case "define-ccf-group":
                     self._declare_group(element, scope._replace(role=scope.role_of(element)))
+                case tag if tag in EVENT_TREE_LAYER:
+                    self.event_trees.append(element)
                 case _:
                     raise element.misplaced("where a definition is expected")
 
@@ -84,9 +94,12 @@ class _Reader:
                 yield BasicEvent(name, lifetime, where=element.where)
             else:
                 yield _house_event(name, element)
+        self._names.warn_of_undeclared()
+        for name, reference in self._names.undeclared.items():
+            yield BasicEvent(name, self.values.unknown(name), where=reference.where)
         # All are measured against the limit before any is expanded.
         for group in [self._group(*declared) for declared in self._groups]:
-            yield from group.as_gates()
+            yield from _expanded(group)
 
     def _declare_group(self, group: Element, scope: Scope) -> None:
         members = []
@@ -100,13 +113,19 @@ class _Reader:
         model = group.choice("model", _MODELS)
         [expression] = _part(group, "distribution").operands(1, 1)
         # The standard shares out the probability, also where that comes from a rate.
-        total = chance(self.values.quantity(expression, scope), expression)
+        self.values.owner = group.get("name")
+        total = self.values.chance(self.values.quantity(expression, scope), expression)
+        self.values.require(("probability", "lie in [0, 1]", total.value), expression)
         holder = _part(group, "factors", "factor")
         group.operands(3, 3)
         factors = holder.children if holder.tag == "factors" else [holder]
         first_level = {"beta-factor": len(members), "MGL": 2}.get(model, 1)
         shares = self._factors(factors, first_level, scope)
         read = CommonCauseGroup(group.get("name"), members, total, model, shares, where=group.where)
+        for share in shares:
+            self.values.require(("factor", "lie in [0, 1]", share), holder)
+        if model == "phi-factor":
+            self.values.require(("sum of the factors", "be 1", fold("+", shares)), holder)
         self.values.charge(fold("*", [total.value, *shares]), read.event_count, group)
         return read
 
@@ -124,6 +143,15 @@ class _Reader:
         return tuple(by_level[level] for level in sorted(by_level))
 
 
+def _expanded(group: CommonCauseGroup) -> Iterator[BasicEvent | Gate]:
+    """A share of an unavailability is subject to what the whole is."""
+    for element in group.as_gates():
+        if isinstance(element, BasicEvent) and isinstance(element.lifetime, Unavailability):
+            yield replace(element, lifetime=replace(group.total, value=element.lifetime.value))
+        else:
+            yield element
+
+
 def _part(parent: Element, *tags: str) -> Element:
     found = [child for child in parent.children if child.tag in tags]
     if len(found) != 1:
@@ -133,6 +161,6 @@ def _part(parent: Element, *tags: str) -> Element:
 
 def _house_event(name: str, element: Element) -> Gate:
     for child in element.operands(0, 1):
-        if child.tag not in ("constant", "bool"):
+        if child.tag not in ("constant", "bool", "true", "false"):
             raise child.misplaced("in a house event, which holds a <constant>")
     return Gate(name, constant_kind(any(map(is_true, element.children))), (), where=element.where)

@@ -1,12 +1,14 @@
 """What Open-PSA's parameters and expressions stand for: quantities, and lifetimes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
-from temporal_algebra.errors import NOWHERE, InputError, Unsupported, warn
+from temporal_algebra.errors import NOWHERE, InputError, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_number
 from temporal_algebra.formats.limits import MAX_ITEMS
+from temporal_algebra.formats.openpsa.arguments import Demand, argument_counts, demands_on
 from temporal_algebra.formats.openpsa.functions import FUNCTIONS, mean
 from temporal_algebra.formats.openpsa.names import Names, Scope
 from temporal_algebra.formats.openpsa.xml_syntax import Element
@@ -25,17 +27,23 @@ from temporal_algebra.model.quantities import (
     Parameter,
     Quantity,
     combine,
+    evaluate,
     fold,
     parameters_of,
+    substitute,
 )
+from temporal_algebra.model.requirements import Requirement, still_open
 
 _TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
 _CONSTANT_RATE = ["exponential", "system-mission-time"]
+_SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
 _TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
 
 
 def is_true(element: Element) -> bool:
     element.operands(0, 0)
+    if element.tag in ("true", "false"):
+        return element.tag == "true"
     return element.choice("value", _TRUTHS) == "true"
 
 
@@ -44,6 +52,11 @@ class Values:
 
     def __init__(self) -> None:
         self.defaults: dict[str, Fraction] = {}
+        self.requirements: dict[Requirement, None] = {}
+        """Those on parameters, without repeats."""
+        self.owner = ""
+        """The event, group or parameter that is being read."""
+        self._over_time: dict[Quantity, list[Requirement]] = {}
         self._names = Names()
         self._definitions: dict[str, tuple[Element, Scope]] = {}
         self._parameters: dict[str, Quantity] = {}
@@ -64,15 +77,16 @@ class Values:
             if others or name in uses[name]:
                 raise InputError(f"the parameter {excerpt(name)} depends on itself", element.where)
             self._note_unit(element)
+            self.owner = name
             value = self.quantity(element.operands(1, 1)[0], scope)
             if isinstance(value, Fraction):
                 self.defaults[name], value = value, Parameter(name)
             self._parameters[name] = value
 
     def lifetime(self, event: Element, name: str, scope: Scope) -> Lifetime:
-        """An event without an expression gets a parameter of its name as its probability."""
         if not event.operands(0, 1):
-            return Probability(Parameter(f"{name} probability" if name in self._names else name))
+            return self.unknown(name)
+        self.owner = name
         [expression] = event.children
         if [expression.tag, *(each.tag for each in expression.children[1:])] == _CONSTANT_RATE:
             # The commonest law, read without building its formula; a mistake is placed below.
@@ -83,11 +97,35 @@ class Values:
         if expression.tag != "float" or expression.children:
             value = self.quantity(expression, scope)
             self.charge(value, 1, expression)
-            return self._laws.get(value) or chance(value, expression)
+            return self._laws.get(value) or self.chance(value, expression)
         text = expression.get("value")
         if text not in self._chances:
-            self._chances[text] = chance(self.quantity(expression, scope), expression)
+            self._chances[text] = self.chance(self.quantity(expression, scope), expression)
         return self._chances[text]
+
+    def unknown(self, event: str) -> Probability:
+        """An event without an expression gets a parameter of its name as its probability."""
+        return Probability(Parameter(f"{event} probability" if event in self._names else event))
+
+    def chance(self, value: Quantity, expression: Element) -> Probability | Unavailability:
+        in_range = Requirement(
+            value, "lie in [0, 1]", f'"{self.owner}": a probability', expression.where
+        )
+        if _varies(value):
+            return Unavailability(value, (*self._required_within(value), in_range))
+        still_open([in_range], {})
+        return Probability(value)
+
+    def require(self, demand: Demand, element: Element, of: str = "") -> Requirement | None:
+        """Check a value now, or once its parameters are set. One that needs a time is returned."""
+        what, must, value = demand
+        if value == MISSION_TIME and must == "be zero or more":
+            return None
+        requirement = Requirement(value, must, f'"{self.owner}": the {what}{of}', element.where)
+        if _varies(value):
+            return requirement
+        self.requirements.update(dict.fromkeys(still_open([requirement], {})))
+        return None
 
     def quantity(self, element: Element, scope: Scope) -> Quantity:
         try:
@@ -136,11 +174,11 @@ class Values:
             case "float" | "int":
                 element.operands(0, 0)
                 return parse_number(element.get("value"))
-            case "bool":
+            case "bool" | "constant" | "true" | "false":
                 return Fraction(is_true(element))
             case "parameter":
                 return self._parameters[self._names.resolve(element, tag, scope)]
-            case "system-mission-time":
+            case "system-mission-time" | "mission-time":
                 element.operands(0, 0)
                 return MISSION_TIME
             case "switch":
@@ -150,22 +188,73 @@ class Values:
                     value = combine("if", test, result, value)
                 return value
             case "histogram":
-                start, *bins = element.operands(2)
-                return _histogram_mean(self.quantity(start, scope), self._pairs(bins, "bin", scope))
-            case "periodic-test" if len(element.children) in (5, 11):
-                count = len(element.children)
-                raise Unsupported(f"<periodic-test> is supported with 4 arguments, not {count}")
+                return self._histogram(element, scope)
+            case "exponential" if len(element.children) == 4:
+                tag = "glm"  # as the standard's table of built-ins has it
         if tag not in FUNCTIONS:
             raise element.misplaced("in an expression")
+        return self._call(tag, element, scope)
+
+    def _call(self, tag: str, element: Element, scope: Scope) -> Quantity:
         least, most, apply = FUNCTIONS[tag]
+        counts, count = argument_counts(tag), len(element.children)
+        if len(counts) > 1 and count not in counts:
+            wanted = " or ".join(map(str, counts))
+            raise InputError(f"<{tag}> holds {count} elements, and takes {wanted}")
         operands = []
         for child in element.operands(least, most):
             operands.append(self.quantity(child, scope))
-        law = _law(tag, operands)
+        over_time = self._checked(demands_on(tag, operands), element)
         value = apply(*operands)
-        if law and operands[-1] == MISSION_TIME and not any(map(_varies, operands[:-1])):
+        if over_time:
+            self._over_time.setdefault(value, []).extend(over_time)
+        elif operands[-1:] == [MISSION_TIME] and (law := _law(tag, operands)):
             self._laws[value] = law
         return value
+
+    def _checked(self, demands: Iterable[Demand], element: Element) -> list[Requirement]:
+        """Those that must wait for a time."""
+        of = f" of <{_SPELLINGS.get(element.tag, element.tag)}>"
+        return [left for demand in demands if (left := self.require(demand, element, of))]
+
+    def _required_within(self, value: Quantity) -> Iterator[Requirement]:
+        """A branch of a condition is held to its ranges only at the times when it is taken."""
+        if not (self._over_time and isinstance(value, Operation)):
+            return
+        yield from self._over_time.get(value, ())
+        for place, operand in enumerate(value.operands):
+            for each in self._required_within(operand):
+                if value.operator == "if" and place:
+                    branches = (each.when, Fraction(0))[:: 1 if place == 1 else -1]
+                    yield replace(each, when=combine("if", value.operands[0], *branches))
+                else:
+                    yield each
+
+    def _histogram(self, element: Element, scope: Scope) -> Quantity:
+        """To SCRAM a bin is a bound and a weight; to the standard, a bound and a value."""
+        first, *bins = element.operands(2)
+        ends, weights = zip(*self._pairs(bins, "bin", scope), strict=True)
+        starts = (self.quantity(first, scope), *ends[:-1])
+        widths = [combine("-", end, start) for start, end in zip(starts, ends, strict=True)]
+        demands: list[Demand] = [
+            *(("width of a bin", "be positive", width) for width in widths),
+            *(("weight of a bin", "be zero or more", weight) for weight in weights),
+            ("sum of the weights", "be positive", fold("+", weights)),
+        ]
+        over_time = self._checked(demands, element)
+        value = _weighted_mean(list(map(mean, starts, ends)), weights)
+        if over_time:
+            self._over_time.setdefault(value, []).extend(over_time)
+        ours, theirs = self._shown(value), self._shown(_weighted_mean(weights, widths))
+        if ours != theirs or _varies(value):
+            cause = f"the histogram is read as SCRAM reads it, and gives {ours}"
+            warn(f"{cause}; the standard's formula gives {theirs}", element.where)
+        return value
+
+    def _shown(self, value: Quantity) -> str:
+        if _varies(value):
+            return "a formula in time"
+        return f"{evaluate(substitute(value, self.defaults), {}):.10g}"
 
     def _pairs(self, elements: list[Element], tag: str, scope: Scope) -> list[list[Quantity]]:
         for element in elements:
@@ -174,23 +263,14 @@ class Values:
         return [[self.quantity(part, scope) for part in pair.operands(2, 2)] for pair in elements]
 
 
-def chance(value: Quantity, expression: Element) -> Probability | Unavailability:
-    try:
-        return Unavailability(value) if _varies(value) else Probability(value)
-    except InputError as error:
-        raise InputError(error.cause, expression.where) from None
-
-
 def _varies(value: Quantity) -> bool:
     return MISSION_TIME.name in parameters_of(value)
 
 
 def _law(tag: str, operands: list[Quantity]) -> Lifetime | None:
-    """The lifetime whose distribution a function is, if any; it checks the operands too."""
-    if tag in ("glm", "periodic-test") and any(
-        isinstance(operand, Fraction) and operand < 0 for operand in operands
-    ):
-        raise InputError(f"the arguments of <{tag}> must be zero or more")
+    """The lifetime whose distribution a function of the mission time is, if any."""
+    if any(map(_varies, operands[:-1])):
+        return None
     if tag == "exponential":
         return Exponential(operands[0])
     if tag == "glm" and operands[0] == operands[2] == 0:
@@ -198,10 +278,6 @@ def _law(tag: str, operands: list[Quantity]) -> Lifetime | None:
     return weibull_or_exponential(*operands[:3]) if tag == "weibull" else None
 
 
-def _histogram_mean(start: Quantity, bins: list[list[Quantity]]) -> Quantity:
-    ends, weights = zip(*bins, strict=True)
-    middles = map(mean, (start, *ends), ends)
-    moments = [
-        combine("*", middle, weight) for middle, weight in zip(middles, weights, strict=True)
-    ]
+def _weighted_mean(values: Sequence[Quantity], weights: Sequence[Quantity]) -> Quantity:
+    moments = [combine("*", *pair) for pair in zip(values, weights, strict=True)]
     return combine("/", fold("+", moments), fold("+", weights))

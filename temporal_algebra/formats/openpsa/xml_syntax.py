@@ -10,6 +10,8 @@ from temporal_algebra.formats.limits import MAX_XML_DEPTH, check_item_count
 
 Vocabulary = Callable[[str], frozenset[str] | None]
 """The attributes that a tag may have, or None to skip its element; it raises for a wrong tag."""
+UNREAD = frozenset({""})
+"""From a vocabulary: keep the element, but skip its attributes and all that it holds."""
 
 _ENTITY_USE = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\s#&;<>]++;")
 _CURLY_VALUE = re.compile(r"""=\s*+(?:"[^"<]*+"|[“”„«]([^"“”„«»<]*+)["“”»]|[‘’]([^"‘’<]*+)’)""")
@@ -115,6 +117,10 @@ class _Parser:
             self._skip()
             return
         line = self._expat.CurrentLineNumber + self._lines_dropped
+        if allowed is UNREAD:
+            self._open[-1].children.append(Element(tag, {}, self._source, line))
+            self._skip()
+            return
         if not allowed.issuperset(attributes):
             attributes = self._checked(tag, attributes, allowed)
         element = Element(tag, attributes, self._source, line)
