@@ -1,5 +1,7 @@
 """Gives a tree the names that a format allows."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -9,6 +11,25 @@ from temporal_algebra.model.tree import FaultTree
 
 Spelling = Callable[[str], str]
 """The nearest allowed name; one that is allowed stays as it is."""
+
+_GREEK_LETTER = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
+
+
+def ascii_identifier(name: str) -> str:
+    """Letters, digits and underscores, with no digit first; still readable where that can be.
+
+    >>> [ascii_identifier(name) for name in ("λ1", "Δt", "Kühler", "2 pumps")]
+    ['lambda1', 'Deltat', 'Kuhler', '_2_pumps']
+    """
+    letters = "".join(map(_in_latin, unicodedata.normalize("NFKD", name)))
+    return re.sub(r"\W|\A(?=\d|\Z)", "_", letters, flags=re.ASCII)
+
+
+def _in_latin(character: str) -> str:
+    if greek := _GREEK_LETTER.fullmatch(unicodedata.name(character, "")):
+        word = greek[2].lower().replace("lamda", "lambda")
+        return word if greek[1] == "SMALL" else word.capitalize()
+    return "" if unicodedata.combining(character) else character
 
 
 class NameSupply:

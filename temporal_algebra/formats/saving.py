@@ -7,12 +7,12 @@ from temporal_algebra.formats.galileo import writing as galileo_writing
 from temporal_algebra.formats.openpsa import writing as openpsa_writing
 from temporal_algebra.formats.renaming import names_in, new_names, with_names
 from temporal_algebra.formats.storm import writing as storm_json_writing
-from temporal_algebra.formats.storm.dialect import parameter_spelling
+from temporal_algebra.formats.storm.names import clear_of_helpers, parameter_spelling
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 
 _SPELLINGS = {
-    "dft": (galileo_writing.name_spelling, parameter_spelling),
+    "dft": (galileo_writing.name_spelling, galileo_writing.parameter_spelling),
     "json": (storm_json_writing.name_spelling, parameter_spelling),
     "xml": (openpsa_writing.name_spelling, openpsa_writing.name_spelling),
 }
@@ -36,6 +36,8 @@ def tree_text(tree: FaultTree, to: str) -> tuple[str, dict[str, str]]:
         tree = tree.with_defaults()
     of_elements, of_parameters = _SPELLINGS[to]
     elements = new_names(names_in(tree), of_elements)
+    if to != "xml":
+        elements = clear_of_helpers(tree, elements)
     parameters = new_names(list(tree.parameters), of_parameters)
     if renamed := parameters | elements:
         tree = with_names(tree, elements, parameters)
@@ -45,6 +47,7 @@ def tree_text(tree: FaultTree, to: str) -> tuple[str, dict[str, str]]:
         text = storm_json_writing.storm_json_text(tree)
     else:
         text = galileo_writing.galileo_text(tree)
-    if renamed:
-        warn(f"renamed to suit the format: {listed(renamed)}, to {listed(renamed.values())}")
+    for what, names in (("parameters renamed", parameters), ("renamed", elements)):
+        if names:
+            warn(f"{what} to suit the format: {listed(names)}, to {listed(names.values())}")
     return text, renamed

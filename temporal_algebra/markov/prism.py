@@ -1,12 +1,12 @@
 """Writes a chain in the PRISM language, which PRISM and Storm read."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported
+from temporal_algebra.formats.renaming import ascii_identifier
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 
@@ -34,7 +34,8 @@ def prism_text(chain: Chain, defaults: Mapping[str, Fraction], for_storm: bool) 
     lines = [f"// {note}", "ctmc", ""]
     for name, identifier in names.items():
         value = f" = {_text(defaults[name], {})}" if name in defaults else ""
-        lines.append(f"const double {identifier}{value};")
+        own_name = f" // the parameter {name!r}" if identifier != name else ""
+        lines.append(f"const double {identifier}{value};{own_name}")
     lines += [""] * bool(names)
     lines += ["module chain", f"  s : [1..{max(2, chain.size)}] init {chain.start[0][0] + 1};"]
     updates = defaultdict(list)
@@ -49,11 +50,13 @@ def prism_text(chain: Chain, defaults: Mapping[str, Fraction], for_storm: bool) 
 
 def _identifiers(chain: Chain) -> dict[str, str]:
     """No keyword of PRISM has an underscore, so every name is given one."""
+    names = dict.fromkeys(name for rate in chain.rates for name in parameters_of(rate))
     identifiers: dict[str, str] = {}
-    for name in dict.fromkeys(n for rate in chain.rates for n in parameters_of(rate)):
-        word = re.sub(r"\W", "_", name, flags=re.ASCII)
-        word = word if word[0].isalpha() else f"p{word}"
-        while "_" not in word or word in identifiers.values():
+    for name in names:
+        word = ascii_identifier(name)
+        # Storm ends the module at any word that begins with this keyword.
+        word = f"p{word}" if word.startswith(("_", "endmodule")) else word
+        while "_" not in word or word in identifiers.values() or (word != name and word in names):
             word += "_"
         identifiers[name] = word
     return identifiers

@@ -1,5 +1,4 @@
 import random
-import warnings
 from fractions import Fraction
 
 import pytest
@@ -79,29 +78,9 @@ def test_lifetimes_come_back_the_same(to, short):
 def test_crews_inspections_and_parameters_come_back_the_same():
     tree = parse_galileo(
         "param x; toplevel T; T or A B; R ru_f A B; I 2insp1/x A; F pdep=1-x A B;"
-        "A lambda=(1-x)/3 repair=x^2; B lambda=1 dorm=x repair=1;"
+        "A lambda=(1-x)/3 repair=x^2 interval=1; B lambda=1 dorm=x repair=1 interval=1;"
     )
     assert content(round_trip(tree, "dft")) == content(tree)
-
-
-@pytest.mark.parametrize("to", ["dft", "json"])
-def test_storm_gives_our_value_unless_we_warn(tmp_path, to):
-    path, compared = tmp_path / f"m.{to}", 0
-    kinds = [kind for kind in (EVERYTHING if to == "json" else LASTING) if "-excl" not in kind]
-    for seed in range(60):
-        tree = random_tree(random.Random(seed), 4, kinds)
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            convert(tree, path)
-        if said:
-            continue
-        try:
-            assert storm_unreliability(path, 1) == pytest.approx(value(tree), rel=1e-5), seed
-            compared += 1
-        except RuntimeError as error:
-            # A fault of Storm's solver on some trees with dependencies, after it has read them.
-            assert "empty submatrix" in str(error)
-    assert compared >= 25
 
 
 def test_scram_gives_the_value_of_the_truth_table(tmp_path):

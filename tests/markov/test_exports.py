@@ -12,6 +12,7 @@ import sympy
 from temporal_algebra import ChainModel, Parameter, Unsupported, chain, load
 from temporal_algebra.formats.arithmetic import parse_quantity
 from tests.support.galileo import tree_of
+from tests.support.peers import prism_values
 from tests.support.repairable_trees import REPAIRABLE, random_repairable_tree
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "repair"
@@ -21,14 +22,6 @@ AWKWARD = ChainModel(
     ("down",),
     ((HOSTILE, "down", Parameter("rate")), ("down", HOSTILE, parse_quantity("exp(s)/3+2^s"))),
 )
-
-
-def in_storm(path, *queries):
-    storm = pytest.importorskip("stormpy", reason="pip install stormpy to compare with Storm")
-    program = storm.parse_prism_program(str(path), prism_compatibility=path.suffix == ".sm")
-    model = storm.build_model(program)
-    found = (storm.model_checking(model, storm.parse_properties(query)[0]) for query in queries)
-    return [each[model.initial_states[0]] for each in found]
 
 
 def test_the_keys_of_the_contract(cli, papers):
@@ -109,7 +102,7 @@ def test_storm_finds_the_same_values(papers, tmp_path):
         result.save(tmp_path / "chain.prism")
         queries = ('T=? [F "failed"]', 'LRA=? ["failed"]', 'P=? [F<=3 "failed"]')
         wanted = [result.mttf, result.unavailability, *result.unreliability]
-        assert in_storm(tmp_path / "chain.prism", *queries) == pytest.approx(wanted, 1e-5, 1e-8)
+        assert prism_values(tmp_path / "chain.prism", *queries) == pytest.approx(wanted, 1e-5, 1e-8)
 
 
 def test_storm_reads_parameters_under_awkward_names(tmp_path):
@@ -118,7 +111,7 @@ def test_storm_reads_parameters_under_awkward_names(tmp_path):
         "double s_;", "double s_ = 1;"
     )
     (tmp_path / "chain.sm").write_text(text, encoding="ascii")
-    found = in_storm(tmp_path / "chain.sm", 'LRA=? ["failed"]')
+    found = prism_values(tmp_path / "chain.sm", 'LRA=? ["failed"]')
     wanted = chain(AWKWARD.with_values({"rate": 2, "s": 1})).unavailability
     assert found == pytest.approx([wanted], rel=1e-5)
 

@@ -7,15 +7,23 @@ import subprocess
 import pytest
 
 
-def storm_tree(path):
+def storm_tree(path, values=None):
+    """With `values`, by name, the file is read as a parametric one, and then given them."""
     dft = pytest.importorskip("stormpy.dft", reason="pip install stormpy to compare with Storm")
     read = dft.load_dft_json_file if path.suffix == ".json" else dft.load_dft_galileo_file
-    return read(str(path))
+    if not values:
+        return read(str(path))
+    from stormpy import RationalFunction, RationalFunctionCoefficient
+
+    # Storm can give values only to the plain events that it has split the others into.
+    tree = dft.prepare_for_analysis(read[RationalFunction](str(path)))
+    given = {x: RationalFunctionCoefficient(str(values[x.name])) for x in tree.get_parameters()}
+    return dft.DftInstantiator[RationalFunction, float](tree).instantiate(given)
 
 
-def storm_unreliability(path, time):
+def storm_unreliability(path, time, values=None):
     """The upper bound, without the reductions that give wrong values on some trees."""
-    tree = storm_tree(path)
+    tree = storm_tree(path, values)
     from stormpy import dft, parse_properties
 
     environment = dft.DftEnvironment()
@@ -26,6 +34,14 @@ def storm_unreliability(path, time):
     unpruned = dft.compute_relevant_events(query, additional_relevant_names=["all"])
     [value] = dft.analyze_dft(prepared, query, relevant_events=unpruned, environment=environment)
     return value
+
+
+def prism_values(path, *queries):
+    storm = pytest.importorskip("stormpy", reason="pip install stormpy to compare with Storm")
+    program = storm.parse_prism_program(str(path), prism_compatibility=path.suffix == ".sm")
+    model = storm.build_model(program)
+    found = (storm.model_checking(model, storm.parse_properties(query)[0]) for query in queries)
+    return [each[model.initial_states[0]] for each in found]
 
 
 def scram_probability(*paths, time):

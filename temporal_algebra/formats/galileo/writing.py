@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.formats.galileo.keywords import CREW_POLICIES
+from temporal_algebra.formats.storm import names as storm_names
 from temporal_algebra.formats.storm.dialect import in_storm_terms
 from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
@@ -33,7 +34,12 @@ _CREW_KEYWORDS = {policy: keyword for keyword, policy in CREW_POLICIES.items()}
 
 def name_spelling(name: str) -> str:
     """Storm cuts at blanks and comment signs even within quotes, and takes a name as a pattern."""
-    return re.sub(r'[\s"\\;=()\[\]{}*+?|^$]|/(?=/)', "_", name)
+    return storm_names.unreserved(re.sub(r'[\s"\\;=()\[\]{}*+?|^$]|/(?=/)', "_", name))
+
+
+def parameter_spelling(name: str) -> str:
+    """Storm takes a statement for a voting gate if its second word holds "of"."""
+    return storm_names.parameter_spelling(name).replace("of", "Of")
 
 
 def galileo_text(tree: FaultTree) -> str:
@@ -55,8 +61,9 @@ def _statements(tree: FaultTree) -> Iterator[str]:
         yield _listing(crew.name, _CREW_KEYWORDS[crew.policy], crew.events)
     for check in tree.inspections:
         yield _listing(check.name, f"{check.phases}insp{quantity_text(check.rate)}", check.events)
-    for event in tree.events.values():
-        yield " ".join([f'"{event.name}"', *_attributes(event)])
+    inspected = {name for check in tree.inspections for name in check.events}
+    for name, event in tree.events.items():
+        yield " ".join([f'"{name}"', *_attributes(event, name in inspected)])
 
 
 def _listing(name: str, keyword: str, inputs: tuple[str, ...]) -> str:
@@ -73,7 +80,7 @@ def _keyword(gate: Gate) -> str:
     return str(gate.kind) if gate.inclusive else f"{gate.kind}-excl"
 
 
-def _attributes(event: BasicEvent) -> Iterator[str]:
+def _attributes(event: BasicEvent, is_inspected: bool) -> Iterator[str]:
     lifetime = event.lifetime
     values = quantities_of(lifetime).values()
     for key, value in zip(_ATTRIBUTES[type(lifetime)], values, strict=True):
@@ -89,10 +96,13 @@ def _attributes(event: BasicEvent) -> Iterator[str]:
         yield f"prio={event.repair_priority}"
     if event.inspection_threshold:
         yield f"interval={event.inspection_threshold}"
+    elif is_inspected:
+        # Without it DFTCalc never renews the event; past its last phase it has failed.
+        yield f"interval={lifetime.phases if isinstance(lifetime, Erlang) else 1}"
 
 
 def _warn_of_dialects(tree: FaultTree) -> None:
-    if tree.is_repairable or tree.crews:
+    if tree.is_repairable or tree.crews or any(e.repair_priority for e in tree.events.values()):
         warn("Storm refuses repair, which is written as DFTCalc has it")
     ours = [
         name

@@ -13,7 +13,7 @@ from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability, Weibull
 from temporal_algebra.model.listing import listed
-from temporal_algebra.model.quantities import MISSION_TIME, Operation, Parameter, Quantity
+from temporal_algebra.model.quantities import MISSION_TIME, Constant, Operation, Parameter, Quantity
 from temporal_algebra.model.tree import FaultTree
 
 _TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "<": "lt", "if": "ite"}
@@ -86,6 +86,8 @@ class _Writer:
                 SubElement(house, "constant", value=str(gate.kind is Kind.AND).lower())
         for event in tree.events.values():
             self._define(self._data, "basic-event", event.name).extend(list(self._chance(event)))
+        if unknown := [name for name in tree.events if self._has_no_value(tree.events[name])]:
+            warn(f"SCRAM refuses to quantify while an event has no value: {listed(unknown)}")
         for name in tree.parameters:
             if name in tree.defaults:
                 definition = SubElement(self._data, "define-parameter", name=name)
@@ -130,15 +132,17 @@ class _Writer:
             return _node("atleast", *inputs, min=str(gate.threshold))
         return _node(str(kind), *inputs) if len(inputs) > 1 or kind is Kind.NOT else inputs[0]
 
+    def _has_no_value(self, event: BasicEvent) -> bool:
+        is_open = event.lifetime == Probability(Parameter(event.name))
+        return is_open and event.name not in self._tree.defaults
+
     def _chance(self, event: BasicEvent) -> Iterator[Element]:
         match event.lifetime:
             case Exponential(rate=rate):
                 yield self._call("exponential", rate, MISSION_TIME)
             case Weibull(scale=scale, shape=shape, shift=shift):
                 yield self._call("Weibull", scale, shape, shift, MISSION_TIME)
-            case Probability(value=Parameter(name=event.name)) if (
-                event.name not in self._tree.defaults
-            ):
+            case _ if self._has_no_value(event):
                 return
             # SCRAM bounds each term of a sum by itself, and refuses a total bound above 1.
             case Unavailability(value=Operation("+") as value):
@@ -151,6 +155,8 @@ class _Writer:
 
     def _expression(self, quantity: Quantity) -> Element:
         match quantity:
+            case Constant(formula=Operation() as formula):
+                return self._expression(formula)
             case Fraction():
                 parts = [Element("float", value=part) for part in number_text(quantity).split("/")]
                 return parts[0] if len(parts) == 1 else _node("div", *parts)
@@ -164,6 +170,8 @@ class _Writer:
             # Written as 1 - exp(-x), a small value would lose its digits.
             case Operation("-", (0, Operation("expm1", (Operation("-", (0, hazard)),)))):
                 return self._call("exponential", _ONE, hazard)
+            case Operation("expm1", (power,)):
+                return _node("sub", self._call("exp", power), self._expression(_ONE))
         return self._call(_TAGS.get(quantity.operator, quantity.operator), *quantity.operands)
 
 

@@ -1,33 +1,33 @@
 """What Galileo and JSON files have in common when they are written for Storm to read."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.renaming import NameSupply, names_in
-from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
+from temporal_algebra.model.cautions import may_depend_on_rule
+from temporal_algebra.model.elements import CONSTRAINT_KINDS, PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
     Custom,
     Erlang,
     Exponential,
     Lifetime,
+    LogNormal,
     Probability,
     Unavailability,
+    Weibull,
+    quantities_of,
 )
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import Constant, Operation, Quantity
 from temporal_algebra.model.spare_modules import gates_read, spare_modules
 from temporal_algebra.model.tree import FaultTree
 
 
-def parameter_spelling(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_]|\A(?=[0-9])", "_", name)
-
-
 def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
-    """An equal tree without constant gates and without a SEQ that has an output."""
+    """An equal tree without constant gates, constraints of one input, or a SEQ with an output."""
     _refuse_the_unsayable(tree, title)
     events = dict(tree.events)
     gates: dict[str, Gate] = {}
@@ -36,15 +36,23 @@ def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
         if not gate.inputs:
             constant: Lifetime = Probability(1) if gate.kind is Kind.AND else Exponential(0)
             events[name] = BasicEvent(name, constant)
+        elif gate.kind in CONSTRAINT_KINDS and len(gate.inputs) == 1:
+            if name in read:
+                gates[name] = replace(gate, kind=Kind.AND)
         elif gate.kind is Kind.SEQ and name in read:
             order = replace(gate, name=supply.fresh(f"{name}_order"))
             gates |= {order.name: order, name: replace(gate, kind=Kind.AND)}
         else:
             gates[name] = gate
-    for remark, names in _departures(tree):
+    if idle := [name for name in tree.gates if name not in gates and name not in events]:
+        warn(f"left out, since a constraint of one input forbids nothing: {listed(idle)}")
+    written = replace(tree, events=events, gates=gates)
+    for remark, names in (*_value_remarks(written), *_departures(written)):
         if names:
             warn(f"Storm {remark}: {listed(names)}")
-    return replace(tree, events=events, gates=gates)
+    if may_depend_on_rule(written):
+        warn("Storm's values are those of --dependencies sequential, which may matter here")
+    return written
 
 
 def _refuse_the_unsayable(tree: FaultTree, title: str) -> None:
@@ -60,22 +68,70 @@ def _refuse_the_unsayable(tree: FaultTree, title: str) -> None:
             raise Unsupported(f'{title} cannot say the Custom lifetime of "{event.name}"')
 
 
-def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
-    """What the file says rightly, but Storm refuses or reads otherwise."""
-    gates = tree.gates.values()
+def _value_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
+    """The values that the file says rightly, but Storm refuses; and those that it rounds."""
     events = tree.events.values()
-    dependents = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
-    waiting = frozenset[str]().union(*spare_modules(tree).values())
-    watched = reachable(
-        (name for gate in gates if gate.kind in (Kind.SPARE, Kind.MUTEX) for name in gate.inputs),
-        lambda name: tree.gates[name].inputs if name in tree.gates else (),
+    values = {e.name: [*quantities_of(e.lifetime).values(), e.dormancy] for e in events}
+    values |= {name: [gate.probability] for name, gate in tree.gates.items()}
+    yield (
+        "refuses exp, log and powers that are not whole, unless --set gives their parameters",
+        [name for name, quantities in values.items() if not all(map(_is_rational, quantities))],
     )
-    yield "takes an exclusive gate for an inclusive one", [g.name for g in gates if not g.inclusive]
-    yield "refuses a gate as a dependent", [g.name for g in gates if g.name in dependents]
+    yield (
+        "reads no irrational number, so the nearest float is written",
+        [name for name, quantities in values.items() if any(map(_is_rounded, quantities))],
+    )
     yield (
         "refuses a dormancy above 1",
         [e.name for e in events if isinstance(e.dormancy, Fraction) and e.dormancy > 1],
     )
+    yield (
+        "reads Weibull and log-normal lifetimes, but refuses to analyse them",
+        [e.name for e in events if isinstance(e.lifetime, Weibull | LogNormal)],
+    )
+    certain = [e.name for e in events if e.lifetime == Probability(1)]
+    modules = spare_modules(tree)
+    primaries = (gate.inputs[0] for gate in tree.gates.values() if gate.kind is Kind.SPARE)
+    in_primary = frozenset[str]().union(*(modules.get(name, ()) for name in primaries))
+    constrained = _below(tree, *CONSTRAINT_KINDS)
+    yield (
+        "may refuse an event that starts failed in a primary or under a constraint",
+        [name for name in certain if name in in_primary or name in constrained],
+    )
+
+
+def _is_rational(quantity: Quantity) -> bool:
+    """Whether it is a quotient of polynomials in the parameters."""
+    if not isinstance(quantity, Operation):
+        return True
+    if quantity.operator == "^":
+        base, exponent = quantity.operands
+        return isinstance(exponent, Fraction) and exponent.denominator == 1 and _is_rational(base)
+    return quantity.operator in ("+", "-", "*", "/") and all(map(_is_rational, quantity.operands))
+
+
+def _is_rounded(quantity: Quantity) -> bool:
+    if isinstance(quantity, Operation):
+        return any(map(_is_rounded, quantity.operands))
+    return isinstance(quantity, Constant)
+
+
+def _below(tree: FaultTree, *kinds: Kind) -> set[str]:
+    return reachable(
+        (name for gate in tree.gates.values() if gate.kind in kinds for name in gate.inputs),
+        lambda name: tree.gates[name].inputs if name in tree.gates else (),
+    )
+
+
+def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
+    """The structures that the file says rightly, but Storm refuses or reads otherwise."""
+    gates = tree.gates.values()
+    events = tree.events.values()
+    dependents = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
+    waiting = frozenset[str]().union(*spare_modules(tree).values())
+    watched = _below(tree, Kind.SPARE, Kind.MUTEX)
+    yield "takes an exclusive gate for an inclusive one", [g.name for g in gates if not g.inclusive]
+    yield "refuses a gate as a dependent", [g.name for g in gates if g.name in dependents]
     within = [g for g in gates if g.name in waiting and g.kind is not Kind.SPARE]
     yield (
         "may refuse a spare gate that is both under the top and within a spare",

@@ -6,6 +6,7 @@ import re
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.formats.storm.dialect import in_storm_terms
+from temporal_algebra.formats.storm.names import unreserved
 from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, LogNormal, Probability, Weibull
 from temporal_algebra.model.quantities import Quantity
@@ -16,7 +17,7 @@ _TITLE = "Storm's JSON"
 
 def name_spelling(name: str) -> str:
     """Storm makes this change itself, and then refuses names that have become equal."""
-    return re.sub("[ -]", "_", name)
+    return unreserved(re.sub("[ -]", "_", name))
 
 
 def storm_json_text(tree: FaultTree) -> str:
