@@ -12,9 +12,9 @@ from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api._chain_symbols import Symbols
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.exact.closed_forms import TIME
-from temporal_algebra.markov.exact.polynomials import expression_of
 from temporal_algebra.markov.view import READABLE_STATES
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.proof.typesetting import aligned, document
 from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex, to_source
@@ -34,7 +34,7 @@ class Equations:
     def __init__(self, chain: Chain, model: FaultTree | ChainModel) -> None:
         self._chain, self._symbols = chain, Symbols(model)
         self._failed = (chain.failed.nonzero()[0] + 1).tolist()
-        expression = cache(lambda quantity: expression_of(quantity, self._symbols.of_parameter))
+        expression = cache(lambda quantity: as_sympy(quantity, self._symbols.of_parameter))
         self.start: dict[int, Expr] = {state: expression(p) for state, p in chain.start}
         self.rates: dict[tuple[int, int], Expr] = {
             (source, target): expression(rate) for source, target, rate in chain.transitions()

@@ -2,9 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal, get_args
 
@@ -20,6 +22,7 @@ from temporal_algebra.errors import (
 )
 from temporal_algebra.model.cautions import warn_of_race
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.quantities import digits_wanted, exact, fraction
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.cautions import (
     hazard_rates,
@@ -102,6 +105,7 @@ def quantify(
     started = time.perf_counter()
     check_rule(dependencies)
     _check_options(method, digits)
+    times = tuple(times) if isinstance(times, Iterator) else times
     asked, levels = as_times(times), as_numbers(levels, "a level")
     resolved = as_model(model).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
@@ -111,7 +115,8 @@ def quantify(
         raise Unsupported(f"{cause} a mission time", hint="give one with -t")
     if digits is not None and (curves or levels):
         warn("--digits holds for the unreliability and the mean time to failure, not the rest")
-    result = job.probabilities(at, mttf or not (at or levels))
+    with digits_wanted(digits):
+        result = job.probabilities(_exact_times(times, at), mttf or not (at or levels))
     if curves:
         _, working, density = (row[0] for row in job.solver.curves(at))
         hazard = hazard_rates(working, density, Location(resolved.source))
@@ -128,6 +133,14 @@ def _check_options(method: str, digits: int | None) -> None:
     check_choice(method, get_args(Method), "a method")
     if digits is not None and not (isinstance(digits, Integral) and 1 <= digits <= MOST_DIGITS):
         raise InputError(f"digits must be from 1 to {MOST_DIGITS:,}, not {digits}")
+
+
+def _exact_times(given: Any, rounded: tuple[float, ...]) -> tuple[Fraction, ...]:
+    """A float counts as the decimal that it is written as, and a third as a third."""
+    several = given if isinstance(given, Iterable) and getattr(given, "ndim", 1) else [given]
+    with suppress(InputError):
+        return tuple(fraction(exact(time)) for time in tuple(several) or rounded)
+    return tuple(fraction(exact(time)) for time in rounded)
 
 
 def _tuple(values: Any) -> tuple[float, ...]:
@@ -153,10 +166,11 @@ class _Job:
         if self._by_terms and not isinstance(self.solver, Solver):
             raise Unsupported("inclusion-exclusion needs a fault tree without repair", self._where)
 
-    def probabilities(self, times: tuple[float, ...], with_mean: bool) -> Quantities:
+    def probabilities(self, exact_times: tuple[Fraction, ...], with_mean: bool) -> Quantities:
+        times = tuple(map(float, exact_times))
         races = self.solver.races
         bounds = (True, False) if races else (True,)
-        values = [self._unreliability(times, worst) for worst in bounds]
+        values = [self._unreliability(exact_times, worst) for worst in bounds]
         means = [self._mean(worst) for worst in bounds if with_mean]
         found = [float(v) for v in (*values[0], *values[-1], *means[:1], *means[-1:])]
         warn_if_rule_matters(self._model, self._rule, times, found, self._meter)
@@ -178,7 +192,7 @@ class _Job:
         high = means[-1] if means else None
         return replace(result, races=races, unreliability_low=values[-1], mttf_high=high)
 
-    def _unreliability(self, times: tuple[float, ...], worst: bool) -> tuple[Number, ...]:
+    def _unreliability(self, times: tuple[Fraction, ...], worst: bool) -> tuple[Number, ...]:
         if not times:
             return ()
         if self._by_terms:
@@ -192,7 +206,7 @@ class _Job:
         elif self._digits is not None:
             found = self._precise_unreliability(times, self._digits, worst)
         else:
-            return _tuple(self.solver.unreliability(times, worst=worst))
+            return _tuple(self.solver.unreliability(list(map(float, times)), worst=worst))
         return tuple(map(self._rounded, found))
 
     def _mean(self, worst: bool) -> Number:
@@ -201,7 +215,7 @@ class _Job:
         return self._rounded(self._precise_mttf(self._digits, worst))
 
     def _precise_unreliability(
-        self, times: tuple[float, ...], digits: int, worst: bool
+        self, times: tuple[Fraction, ...], digits: int, worst: bool
     ) -> list[Any]:
         if isinstance(self.solver, Solver):
             from temporal_algebra.quantitative.symbolic.precise import precise_unreliability

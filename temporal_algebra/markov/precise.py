@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from temporal_algebra.budget import Meter
@@ -27,7 +27,8 @@ from temporal_algebra.markov.numeric.squaring import (
 )
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.quantities import evaluate
+from temporal_algebra.model.precision import mp
+from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import FaultTree
 
 _SPARE_DIGITS = 20
@@ -36,7 +37,7 @@ _MOST_DENSE_STATES = 2000
 
 def precise_unreliability(
     model: FaultTree | ChainModel,
-    times: Sequence[float],
+    times: Sequence[Fraction],
     digits: int,
     rule: DependencyRule,
     meter: Meter,
@@ -47,7 +48,7 @@ def precise_unreliability(
         for chain in layout_of(model, rule, meter).factors:
             flow = _flow(chain)
             for index, time in enumerate(times):
-                mass = _distribution(flow, Decimal(repr(float(time))), meter)
+                mass = _distribution(flow, _decimal(time), meter)
                 failed[index] += working[index] * mass[chain.failed].sum()
                 working[index] *= mass[~chain.failed].sum()
     return [_in_mpmath(value, digits) for value in failed]
@@ -73,14 +74,17 @@ def _precision(digits: int) -> AbstractContextManager[decimal.Context]:
 
 
 def _in_mpmath(value: object, digits: int) -> Any:
-    with mpmath.workdps(digits + _SPARE_DIGITS):
-        return mpmath.mpf(str(value))
+    with mp.workdps(digits + _SPARE_DIGITS):
+        return mp.mpf(str(value))
+
+
+def _decimal(value: Fraction) -> Decimal:
+    return Decimal(value.numerator) / value.denominator
 
 
 def _flow(chain: Chain) -> Flow:
-    with mpmath.workdps(decimal.getcontext().prec):
-        exact = (evaluate(quantity, {}, mpmath.mpmathify) for quantity in quantities_in(chain))
-        return Flow.of(chain, np.array([[Decimal(str(value)) for value in exact]], object))
+    values = [_decimal(fraction(quantity)) for quantity in quantities_in(chain)]
+    return Flow.of(chain, np.array([values], object))
 
 
 def _distribution(flow: Flow, time: Decimal, meter: Meter) -> Numbers:

@@ -10,12 +10,14 @@ import operator
 import threading
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from mpmath.ctx_iv import MPIntervalContext
 from mpmath.libmp import to_rational
 
 from temporal_algebra.errors import InputError
+from temporal_algebra.model.periodic_test import periodic_test
 
 Formula = Callable[[Callable[[Fraction], Any], Mapping[str, Callable[..., Any]]], Any]
 """Computes a value, given how to convert a number and what each operator does."""
@@ -44,7 +46,18 @@ class _Intervals(threading.local):
             "asin": lambda x: 2 * iv.atan2(x, 1 + iv.sqrt(1 - x**2)),
             "acos": lambda x: iv.pi / 2 - self.operators["asin"](x),
             "atan": lambda x: iv.atan2(x, 1),
+            # Only a periodic test comes here with steps. Intervals that overlap count as equal.
+            "periodic-test": lambda *operands: periodic_test(self.operators, *operands),
+            "floor": lambda x: int(iv.mpf(x).b),
+            "<": lambda x, y: int(iv.mpf(x).b < iv.mpf(y).a),
+            "if": lambda test, x, y: y if 0 in iv.mpf(test) else x,
+            "min": partial(self._by_ends, min),
+            "max": partial(self._by_ends, max),
         }
+
+    def _by_ends(self, choose: Callable[..., Any], *operands: Any) -> Any:
+        x, y = map(self.context.mpf, operands)
+        return self.context.mpf([choose(x.a, y.a), choose(x.b, y.b)])
 
     def bounds(self, formula: Formula, bits: int) -> tuple[Fraction, Fraction] | None:
         """None unless they are real and of a moderate size."""

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from temporal_algebra.model.periodic_test import periodic_test
+
 _Function = Callable[..., Any]
 
 
@@ -19,7 +21,8 @@ def _by_library(plain: _Function, **others: str | _Function) -> _Function:
         for operand in operands:
             library = type(operand).__module__.partition(".")[0]
             if library in others:
-                module, way = sys.modules[library], others[library]
+                # A number of mpmath's has the precision of its own context.
+                module, way = getattr(operand, "context", sys.modules[library]), others[library]
                 return (
                     getattr(module, way)(*operands)
                     if isinstance(way, str)
@@ -68,4 +71,5 @@ ARITHMETIC: Mapping[str, _Function] = {
         numpy="where",
         sympy=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
     ),
+    "periodic-test": lambda *operands: periodic_test(ARITHMETIC, *operands),
 }

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.steps import evaluate_floats
 
 Values = Mapping[str, ArrayLike] | None
 """For each unbound parameter, its value at each point."""
@@ -27,7 +28,7 @@ class Points:
         if isinstance(quantity, Fraction):
             return np.array([quantity.numerator / quantity.denominator])
         with np.errstate(all="ignore"):
-            result = np.atleast_1d(np.asarray(evaluate(quantity, self.values), float))
+            result = np.atleast_1d(np.asarray(evaluate_floats(quantity, self.values), float))
         if not np.isfinite(result).all():
             raise InputError("the parameters give a rate or probability that is not finite")
         return result

@@ -3,6 +3,8 @@
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -17,6 +19,9 @@ MAX_DEPTH = 100
 MAX_SIZE = 10_000
 _MAX_EXACT_BITS = 4096
 _HELD_DIGITS = 30
+_GUARD_DIGITS = 40
+"""What a result may lose of its inputs' digits, as exp(−x) does for a large x."""
+_digits_wanted: ContextVar[int | None] = ContextVar("digits_wanted", default=None)
 _RATIONAL = frozenset(("+", "-", "*", "/", "abs", "floor", "min", "max", "<", "if"))
 _SYMPY_OPERATORS = {"Add": "+", "Mul": "*", "Pow": "^", "Abs": "abs", "Min": "min", "Max": "max"}
 
@@ -132,17 +137,37 @@ def log10(value: Quantity) -> Quantity:
     return combine("/", combine("log", value), combine("log", Fraction(10)))
 
 
+@contextmanager
+def digits_wanted(digits: int | None) -> Iterator[None]:
+    """Within it, `fraction` carries constants far enough for a result of so many digits."""
+    token = _digits_wanted.set(digits)
+    try:
+        yield
+    finally:
+        _digits_wanted.reset(token)
+
+
+def fraction(quantity: Quantity, values: Mapping[str, Quantity] | None = None) -> Fraction:
+    """The value as a plain fraction, which is rounded only if it is a `Constant`."""
+    value = substitute(quantity, values or {})
+    if not isinstance(value, Fraction):
+        value = evaluate(value, {})  # which names the parameter that has no value
+    digits = _digits_wanted.get()
+    if isinstance(value, Constant) and digits is not None:
+        return _refined(value, digits)
+    return Fraction(value)
+
+
 @lru_cache(maxsize=4096)
-def to_digits(value: Fraction, digits: int) -> Fraction:
-    """A plain fraction: the value itself, or a `Constant` to at least so many digits."""
-    if not isinstance(value, Constant) or digits <= _HELD_DIGITS:
-        return Fraction(value)
-    if value.formula is None:
-        cause = f"the formula of the number {value} is too long to be kept for more digits"
-        raise Unsupported(cause, hint="shorten it, or leave out --digits")
+def _refined(value: Constant, digits: int) -> Fraction:
     from temporal_algebra.model.enclosures import approximation
 
-    return approximation(partial(evaluate, value.formula, {}), digits)
+    if value.formula is not None:
+        return approximation(partial(evaluate, value.formula, {}), digits + _GUARD_DIGITS)
+    if digits > _HELD_DIGITS - 10:
+        cause = f"the formula of the number {value} is too long to be kept for {digits} digits"
+        raise Unsupported(cause, hint=f"shorten it, or ask for {_HELD_DIGITS - 10} at most")
+    return Fraction(value)
 
 
 def evaluate(

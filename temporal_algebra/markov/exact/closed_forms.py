@@ -11,6 +11,7 @@ from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.exact.bareiss import ACTIVITY
 from temporal_algebra.markov.exact.factoring import factors_of, ratio
 from temporal_algebra.markov.exact.polynomials import LAPLACE, Polynomial
+from temporal_algebra.model.expressions import is_hidden_zero
 
 TIME = sympy.Symbol("t")
 
@@ -40,7 +41,10 @@ def inverse_transform(numerator: Polynomial, poles: list[Polynomial], meter: Met
             terms.append(_at_a_root(numerator, others, factor, power, s, meter))
         elif power:
             terms.append(_at_a_pair(numerator, others, factor, s, meter))
-    return sympy.Add(*terms)
+    formula = sympy.Add(*terms)
+    if any(p.exp.is_negative and is_hidden_zero(p.base) for p in formula.atoms(sympy.Pow)):
+        raise Unsupported("two of its exponents are one irrational number, spelt in two ways")
+    return formula
 
 
 def _at_a_root(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from operator import lshift
 from typing import Any
 
@@ -13,20 +12,13 @@ from sympy.polys.rings import sring
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.exact.bareiss import Packed, bordered
+from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.quantities import Quantity, evaluate
 
 Polynomial = Any
 """An element of one of sympy's sparse rings."""
 
 LAPLACE = sympy.Dummy("s")
-
-
-def expression_of(quantity: Quantity, symbols: Mapping[str, Expr]) -> Expr:
-    def rational(value: Fraction) -> Expr:
-        return sympy.Rational(value.numerator, value.denominator)
-
-    return evaluate(quantity, symbols, rational)
 
 
 class PolynomialChain:
@@ -35,7 +27,7 @@ class PolynomialChain:
     def __init__(self, chain: Chain, symbols: Mapping[str, Expr], meter: Meter) -> None:
         self.chain, self._meter = chain, meter
         quantities = [*chain.rates, *(chance for _, chance in chain.start)]
-        expressions = [expression_of(quantity, symbols) for quantity in quantities]
+        expressions = [as_sympy(quantity, symbols) for quantity in quantities]
         self.ring, (self.laplace, *values) = sring([LAPLACE, *expressions], domain=sympy.QQ)
         states = [state for state, _ in chain.start]
         self.start = dict(zip(states, values[len(chain.rates) :], strict=True))

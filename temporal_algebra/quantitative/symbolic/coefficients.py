@@ -2,24 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from math import comb, prod
 
 import sympy
-from sympy import Add, Expr, Mul, Rational, Symbol
+from sympy import Add, Expr, Mul, Symbol
 from sympy.polys.rings import PolyRing
 
-from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.expressions import as_sympy, is_hidden_zero
+from temporal_algebra.model.quantities import Quantity
 
 _MOST_MONOMIALS_TRIED = 3000
-
-
-def as_sympy(quantity: Quantity, symbols: Mapping[str, Expr]) -> Expr:
-    return sympy.S(evaluate(quantity, symbols, rational))
-
-
-def rational(value: Fraction) -> Rational:
-    return Rational(value.numerator, value.denominator)
 
 
 class RationalFunctions:
@@ -35,6 +27,9 @@ class RationalFunctions:
 
     def rate(self, value: Expr) -> Expr:
         return sympy.expand_mul(value)
+
+    def is_zero(self, rate: Expr) -> bool:
+        return rate == 0 or is_hidden_zero(rate)
 
     def inverse(self, rate: Expr) -> Expr:
         number, powers = _factors(rate)

@@ -11,8 +11,9 @@ from sympy import Expr
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.quantities import parameters_of
+from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import Island, Leaf, Plan
@@ -20,7 +21,7 @@ from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks
-from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions, rational
+from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions
 from temporal_algebra.quantitative.symbolic.drafting import Drafter
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
@@ -78,9 +79,13 @@ class _Derivation:
         self._races: dict[str, None] = {}
         self._symbols = parameter_symbols(tree, self._names)
         self._field = RationalFunctions(self._symbols)
-        self._ring = Ring(self._field if self._symbols else Rationals(), meter)
+        is_rational = not (
+            self._symbols or any(isinstance(q, Constant) for q in tree._quantities())
+        )
+        self._ring = Ring(Rationals() if is_rational else self._field, meter)
         # All the states of an island hold their sums at once.
-        self._ring.work_left = _WORK_PER_TERM * meter.budget.max_terms
+        self._numbers = self._ring if is_rational else Ring(Rationals(), meter)
+        self._ring.work_left = self._numbers.work_left = _WORK_PER_TERM * meter.budget.max_terms
         self._sheet = Sheet(self._names, meter)
         self._integrals = Integrals(self._sheet, self._symbols)
 
@@ -129,7 +134,7 @@ class _Derivation:
 
     def _choices(self, island: Island) -> Choices:
         if not (island.races and self._symbols):
-            return steady_choices(island, [self._ring], worst=True)
+            return steady_choices(island, [self._numbers], worst=True)
         draw = random.Random(0).randint
         points = [
             {name: Fraction(draw(1, 9), 10 ** draw(1, 3)) for name in self._symbols}
@@ -153,7 +158,9 @@ class _Derivation:
 
     def _warn_if_unmet(self, conditions: list[sympy.Ne]) -> None:
         defaults = self._tree.defaults
-        own = {s: rational(defaults[name]) for name, s in self._symbols.items() if name in defaults}
+        own = {
+            s: as_sympy(defaults[name], {}) for name, s in self._symbols.items() if name in defaults
+        }
         if unmet := [c for c in conditions if (c.lhs - c.rhs).xreplace(own) == 0]:
             warn(
                 f"the model's own values break the condition {to_text(unmet[0])}; "

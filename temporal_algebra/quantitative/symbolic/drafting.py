@@ -9,8 +9,10 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import (
     Combination,
@@ -21,7 +23,6 @@ from temporal_algebra.quantitative.plan import (
     parts_read_by,
 )
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
-from temporal_algebra.quantitative.symbolic.coefficients import rational
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes, module_outcomes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
@@ -178,10 +179,12 @@ class Drafter:
                     chances.append(chance)
                 case _:
                     return None
+        if any(isinstance(chance, Constant) for chance in chances):
+            return None
         if sum(chance.denominator.bit_length() for chance in chances) > _MOST_BITS_IN_A_CONSTANT:
             return None
         weights = [(1 - chance, chance) for chance in chances]
-        return rational(Fraction(diagram_outcomes(part.diagram, weights, self._sheet.meter)[1]))
+        return as_sympy(Fraction(diagram_outcomes(part.diagram, weights, self._sheet.meter)[1]), {})
 
     def _multiplied_out(self, part: Combination) -> dict[int, ExpSum]:
         """The modules that read joint states and have a short closed form, by their source."""

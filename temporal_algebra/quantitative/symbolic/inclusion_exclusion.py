@@ -12,7 +12,7 @@ from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.listing import listed
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import Quantity, evaluate, exact
+from temporal_algebra.model.quantities import Quantity, evaluate
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.grid import Floats, Grid
@@ -22,7 +22,6 @@ from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.digits import grid as fine
-from temporal_algebra.quantitative.symbolic.digits.laws import fraction
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
 from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settled
 from temporal_algebra.quantitative.symbolic.ring_values import Real
@@ -36,7 +35,7 @@ _INTEGRATIONS_PER_PANEL = 12
 
 def inclusion_exclusion(
     tree: FaultTree,
-    times: Sequence[float],
+    times: Sequence[Fraction],
     digits: int | None,
     rule: DependencyRule,
     meter: Meter,
@@ -54,7 +53,7 @@ def inclusion_exclusion(
     if digits is None:
         solvers = {name: Solver(module, rule, meter) for name, module in tied.items()}
         with suppress(BudgetExceeded, _Cancelled):
-            return [_in_floats(unions, solvers, time, worst, meter) for time in times]
+            return [_in_floats(unions, solvers, float(time), worst, meter) for time in times]
         digits = _DIGITS_WHERE_FLOATS_CANCEL
     plans = {
         name: plan_of(each, rule, meter)
@@ -63,13 +62,13 @@ def inclusion_exclusion(
         for name, each in unions.sources.items()
     }
     precise = {
-        n: PreciseSolver(plan, digits, max(times), worst, meter) for n, plan in plans.items()
+        n: PreciseSolver(plan, digits, float(max(times)), worst, meter) for n, plan in plans.items()
     }
     landscape = Landscape([])
     for name in unions.timed & precise.keys():
         landscape.add(precise[name].landscape(precise[name].top))
     at = partial(_in_digits, unions, precise, landscape, meter)
-    return [settled(partial(at, fraction(exact(time))), digits) for time in times]
+    return [settled(partial(at, time), digits) for time in times]
 
 
 class _Cancelled(Exception):

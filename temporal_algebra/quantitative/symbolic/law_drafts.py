@@ -8,9 +8,9 @@ import sympy
 from sympy import Expr, Mul
 
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
-from temporal_algebra.quantitative.symbolic.coefficients import rational
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Scalar
 from temporal_algebra.quantitative.symbolic.sheet import ACTIVITY, TIME, Label, Sheet
@@ -51,7 +51,7 @@ def _scalar(value: Scalar) -> Expr:
         # Python refuses to print such an integer, and to read it back.
         cause = "a coefficient of the closed form has more than 4,000 digits"
         raise BudgetExceeded(cause, hint="use --integrals, or give the rates fewer digits")
-    return rational(value)
+    return as_sympy(value, {})
 
 
 def event_law(

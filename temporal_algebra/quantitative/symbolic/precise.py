@@ -10,15 +10,14 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cache, partial
 
-from mpmath import mp
-
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import exact
+from temporal_algebra.model.precision import mp
+from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
@@ -28,7 +27,7 @@ from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, stead
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
 from temporal_algebra.quantitative.symbolic.digits.grid import Noise
-from temporal_algebra.quantitative.symbolic.digits.laws import check_precision, fraction
+from temporal_algebra.quantitative.symbolic.digits.laws import check_precision
 from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_state
@@ -42,16 +41,15 @@ _WORK_PER_SQUARED_DIGIT = 40
 
 def precise_unreliability(
     tree: FaultTree,
-    times: Sequence[float],
+    times: Sequence[Fraction],
     digits: int,
     rule: DependencyRule,
     meter: Meter,
     worst: bool = True,
 ) -> list[Real]:
-    """A time counts as the decimal that it is written as."""
     plan = plan_of(tree, rule, meter)
-    solver = PreciseSolver(plan, digits, max(times), worst, meter)
-    return [settled(partial(solver.unreliability, fraction(exact(t))), digits) for t in times]
+    solver = PreciseSolver(plan, digits, float(max(times)), worst, meter)
+    return [settled(partial(solver.unreliability, t), digits) for t in times]
 
 
 def precise_mttf(

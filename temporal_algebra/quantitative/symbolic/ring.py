@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.quantities import Quantity, evaluate
+from temporal_algebra.model.quantities import Quantity, fraction
 
 Scalar = Any
 """A rate or a coefficient: a fraction, or a sympy expression in the parameters."""
@@ -32,6 +32,8 @@ class Field(Protocol):
     def rate(self, value: Scalar) -> Scalar:
         """One spelling for equal rates, which sums and differences preserve."""
 
+    def is_zero(self, rate: Scalar) -> bool: ...
+
     def inverse(self, rate: Scalar) -> Scalar: ...
 
     def total(self, coefficients: list[Scalar]) -> Scalar: ...
@@ -44,10 +46,13 @@ class Rationals:
         self._values = values or {}
 
     def scalar(self, quantity: Quantity) -> Scalar:
-        return Fraction(evaluate(quantity, self._values, Fraction))
+        return fraction(quantity, self._values)
 
     def rate(self, value: Scalar) -> Scalar:
         return value
+
+    def is_zero(self, rate: Scalar) -> bool:
+        return not rate
 
     def inverse(self, rate: Scalar) -> Scalar:
         return 1 / rate
@@ -181,8 +186,8 @@ class Ring:
 
     def _integral(self, rate: Scalar, power: int, factor: Scalar) -> Iterator[tuple[Shape, Scalar]]:
         """The terms of ∫₀ᵗ factor · u^power · exp(−rate·u) du."""
-        if rate == 0:
-            yield (rate, power + 1), factor / (power + 1)
+        if self.field.is_zero(rate):
+            yield (self.zero_rate, power + 1), factor / (power + 1)
             return
         inverse = self.field.inverse(rate)
         coefficient = factor * inverse

@@ -4,8 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from mpmath import mp
-
+from temporal_algebra.model.precision import mp
 from temporal_algebra.quantitative.symbolic.ring import ExpSum
 
 Real = Any

@@ -8,8 +8,9 @@ from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from temporal_algebra.errors import InputError, Unsupported
+from temporal_algebra.model.expressions import as_sympy
+from temporal_algebra.model.precision import global_precision
 from temporal_algebra.model.quantities import exact
-from temporal_algebra.quantitative.symbolic.coefficients import as_sympy
 from temporal_algebra.quantitative.symbolic.sheet import TIME
 
 _DIGITS_TRIED = (40, 80, 200, 500, 1200, 3000, 8000)
@@ -68,9 +69,14 @@ class Equations:
             if (condition.lhs - condition.rhs).xreplace(numbers) == 0:
                 cause = f"this formula needs {condition.lhs} ≠ {condition.rhs}"
                 raise InputError(cause, hint="give these values to formula itself")
+        # sympy sets mpmath's global precision for some functions.
+        with global_precision(53):
+            return self._settled(numbers)
+
+    def _settled(self, numbers: Mapping[Symbol, Expr]) -> float:
         before = sympy.oo
         for digits in _DIGITS_TRIED:
-            known = {symbol: sympy.Float(number, digits) for symbol, number in numbers.items()}
+            known = {symbol: number.evalf(digits) for symbol, number in numbers.items()}
             for name, body in self.definitions:
                 known[name] = sympy.S(body.xreplace(known)).evalf(digits)
             value = sympy.S(self.expression.xreplace(known)).evalf(digits)

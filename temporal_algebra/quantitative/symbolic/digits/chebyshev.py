@@ -9,9 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from mpmath import mp
 from numpy.typing import NDArray
 
+from temporal_algebra.model.precision import mp
 from temporal_algebra.quantitative.symbolic.ring_values import Real
 
 Reals = NDArray[Any]
@@ -26,12 +26,12 @@ def reals(values: Iterable[Any]) -> Reals:
 
 def nodes(count: int) -> Reals:
     """Rising, and without the ends, where a density may jump."""
-    return _tables(count, mp.prec)[0]
+    return _tables(count, mp.prec, mp.mpf)[0]
 
 
-@lru_cache(maxsize=4)
-def _tables(count: int, bits: int) -> tuple[Reals, Reals]:
-    """The nodes, and each polynomial's values there as integers."""
+@lru_cache(maxsize=8)
+def _tables(count: int, bits: int, _: type) -> tuple[Reals, Reals]:
+    """The nodes, in this thread's class of numbers, and each polynomial's values as integers."""
     cosines = reals(mp.cospi(mp.fdiv(k, 2 * count)) for k in range(4 * count))
     angles = np.arange(2 * count - 1, 0, -2)
     whole = reals(int(mp.ldexp(cosine, bits)) for cosine in cosines)
@@ -51,7 +51,7 @@ class Series:
         count, bits = len(values), mp.prec
         exponent = max((mp.mag(v) for v in (*values, beside) if v), default=0) - bits
         scaled = reals(int(mp.ldexp(value, -exponent)) for value in values)
-        whole = (_tables(count, bits)[1].dot(scaled) >> bits - 1) // count
+        whole = (_tables(count, bits, mp.mpf)[1].dot(scaled) >> bits - 1) // count
         whole[0] //= 2
         return cls(whole, exponent)
 
@@ -65,7 +65,7 @@ class Series:
         return self._real(sum(self.whole))
 
     def at_nodes(self) -> Reals:
-        table = _tables(len(self.whole), mp.prec)[1]
+        table = _tables(len(self.whole), mp.prec, mp.mpf)[1]
         return reals(map(self._real, self.whole.dot(table) >> mp.prec))
 
     def at(self, x: Real) -> Real:

@@ -6,9 +6,8 @@ from fractions import Fraction
 from functools import cache
 from itertools import count, pairwise
 
-from mpmath import mp
-
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.precision import mp
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, Sample
 from temporal_algebra.quantitative.symbolic.digits.panels import as_fraction
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real

@@ -6,6 +6,7 @@ from functools import cache
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.quantities import fraction
 from temporal_algebra.quantitative.plan import (
     Combination,
     Island,
@@ -19,7 +20,7 @@ from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, reals
 from temporal_algebra.quantitative.symbolic.digits.convolution import Convolution, Side
 from temporal_algebra.quantitative.symbolic.digits.grid import Grid, finest_tolerance, on_fine_grid
-from temporal_algebra.quantitative.symbolic.digits.laws import Curve, curve_of, fraction
+from temporal_algebra.quantitative.symbolic.digits.laws import Curve, curve_of
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
 from temporal_algebra.quantitative.symbolic.islands import Choices, IslandWalk
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from mpmath import mp
+import mpmath
 
 from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.lifetimes import (
@@ -19,7 +19,8 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
-from temporal_algebra.model.quantities import MISSION_TIME, Quantity, evaluate, exact
+from temporal_algebra.model.precision import global_precision, mp
+from temporal_algebra.model.quantities import MISSION_TIME, Quantity, exact, fraction
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 
@@ -33,10 +34,6 @@ Curve = Callable[[Fraction], Sample]
 
 _CERTAIN_HAZARD = 10**30
 """Beyond it, mpmath would take long to say how nearly zero the survival is."""
-
-
-def fraction(quantity: Quantity) -> Fraction:
-    return Fraction(evaluate(quantity, {}, Fraction))
 
 
 def corners_of(lifetime: Lifetime) -> set[Fraction]:
@@ -130,19 +127,19 @@ def _uniform(time: Fraction, low: Fraction, high: Fraction) -> Sample:
 
 
 def _unavailability(value: Quantity, time: Fraction) -> Sample:
-    with mp.workprec(2 * mp.prec):
-        chance = mp.mpf(evaluate(value, {MISSION_TIME.name: real(time)}, real))
+    chance = fraction(value, {MISSION_TIME.name: time})
     if not 0 <= chance <= 1:
         raise InputError("a probability lies outside [0, 1]")
-    return Sample(1 - chance, chance, mp.zero)
+    return Sample(real(1 - chance), real(chance), mp.zero)
 
 
 def _custom(law: Custom, time: Fraction) -> Sample:
     if not time:
         return _unborn()
     # Enough bits for an exact time, and for a cdf that is written as 1 − something.
-    with mp.workprec(2 * mp.prec + time.denominator.bit_length()):
-        at = real(time)
+    bits = 2 * mp.prec + time.denominator.bit_length()
+    with mp.workprec(bits), global_precision(bits):
+        at = mpmath.mpf(real(time))
         failed, density = mp.mpf(law.cdf(at)), mp.mpf(law.pdf(at))
         return Sample(1 - failed if law.sf is None else mp.mpf(law.sf(at)), failed, density)
 

@@ -1,0 +1,23 @@
+"""An mpmath whose precision is neither the caller's nor another thread's."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import mpmath
+
+
+class _PerThread(threading.local, mpmath.MPContext):  # type: ignore[misc]
+    """Each thread gets its own settings, and its own class of numbers that obey them."""
+
+
+mp = _PerThread()
+
+_global_lock = threading.RLock()
+
+
+@contextmanager
+def global_precision(bits: int) -> Iterator[None]:
+    """For code that is not ours and uses mpmath's global context: one thread at a time."""
+    with _global_lock, mpmath.workprec(bits):
+        yield
