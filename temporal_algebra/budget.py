@@ -68,7 +68,7 @@ class Meter:
         own, left = self.budget.timeout, self.seconds_left
         timeout = _Share(min(seconds, left))
         timeout.whole = getattr(own, "whole", own)
-        timeout.is_all_that_is_left = seconds >= left and getattr(own, "is_all_that_is_left", True)
+        timeout.is_all_that_is_left = seconds > left and getattr(own, "is_all_that_is_left", True)
         return Meter(
             replace(self.budget, timeout=timeout if timeout < math.inf else None, **limits)
         )
