@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from temporal_algebra.cli.main import run
 
@@ -15,6 +15,8 @@ settings.register_profile(
     deadline=None,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
+    # Explaining runs a failed test hundreds of times, and finds nothing to say about a seed.
+    phases=set(Phase) - {Phase.explain},
 )
 settings.load_profile("seeded")
 
