@@ -18,6 +18,7 @@ from temporal_algebra import (
     Probability,
     Unsupported,
     chain,
+    cutsets,
     load,
     quantify,
     simulate,
@@ -106,6 +107,11 @@ def test_a_chance_out_of_range_is_refused_with_its_line(rest):
 def test_what_gates_cannot_spell_out_is_refused_by_name(short):
     with pytest.raises(Unsupported, match='prob beside lambda is not supported for "P"'):
         tree_of(short)
+
+
+def test_a_refusal_names_the_gate_that_a_shared_crew_brings():
+    with pytest.raises(Unsupported, match='dynamic at "P_wears"'):
+        cutsets(tree_of(f"T and A P; R ru_f A P; A lambda=1 repair=1; {P} repair=1"))
 
 
 def mixture(tree, chances, measure):

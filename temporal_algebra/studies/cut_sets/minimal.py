@@ -10,7 +10,8 @@ from temporal_algebra.boolean.gates import gate_node
 from temporal_algebra.boolean.minimal import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported, warn
-from temporal_algebra.model.elements import DependencyRule, Kind
+from temporal_algebra.model.elements import STATIC_KINDS, DependencyRule, Kind
+from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.planning.normalising import normalised
@@ -32,6 +33,8 @@ def without_order(tree: FaultTree, rule: DependencyRule) -> FaultTree | None:
         return tree
     if tree.is_repairable:
         cause = "a dynamic tree with repair has no cut sets"
+        if dynamic := [name for name, gate in tree.gates.items() if gate.kind not in STATIC_KINDS]:
+            cause += f", and this one is dynamic at {listed(dynamic)}"
         raise Unsupported(cause, Location(tree.source), "use chain")
     plain = normalised(tree, rule).tree
     return replace(plain, source=tree.source) if plain.is_static else None
