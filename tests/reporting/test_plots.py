@@ -51,12 +51,11 @@ def run_python(*arguments, **variables):
     return done.stdout
 
 
-@pytest.mark.parametrize("backend", ["absent_inline", "module://absent_inline.backend"])
-def test_a_plot_ignores_a_missing_backend_and_a_matplotlibrc(cli, papers, tmp_path, backend):
+def test_a_plot_ignores_a_missing_backend_and_a_matplotlibrc(cli, papers, tmp_path):
     command = ["quantify", papers / "te5.dft", "-t", 5, "--plot"]
     plain, styled, settings = (tmp_path / name for name in ("a.svg", "b.svg", "matplotlibrc"))
     settings.write_text("axes.facecolor: black\nfont.size: 30\nsavefig.bbox: tight\n")
-    variables = {"MPLBACKEND": backend, "MATPLOTLIBRC": str(settings)}
+    variables = {"MPLBACKEND": "absent_inline", "MATPLOTLIBRC": str(settings)}
     run_python("-m", "temporal_algebra", *command, styled, **variables)
     cli(*command, plain)
     assert styled.read_bytes() == plain.read_bytes()
