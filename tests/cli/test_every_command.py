@@ -64,7 +64,8 @@ class Trial:
         if command != "convert":
             words += ["--dependencies", self.rule, *BUDGET]
         done = self._cli(command, self.path, *words, *more)
-        assert done.status == 0 or (done.status in (2, 3) and done.err), (line, done)
+        # Trees this small use up a budget only if some search is caught in a loop.
+        assert done.status == 0 or (done.status == 2 and done.err), (line, done)
         assert "Usage:" not in done.err, (line, done)
         return None if done.status else done.out
 

@@ -69,3 +69,9 @@ def test_a_pdep_reaches_a_gate_on_a_cycle_of_dependencies(cli, tree):
     gates = "T and A G; G and A B; L pand T G; F fdep G L A; P pdep=0.4 B L G"
     data = cli("quantify", tree("T", f"{gates}; A lambda=2; B lambda=1"), "-t", 1, "--json").json
     assert data["unreliability"] == pytest.approx([(1 - exp(-1)) * (1 - 0.6 * exp(-2))])
+
+
+def test_the_primary_of_a_hot_spare_gate_can_be_the_top(cli, tree):
+    path = tree("T", "T wsp A B; A lambda=0.3; B lambda=1.5 dorm=1")
+    data = cli("quantify", path, "--top", "A", "-t", 1, "--timeout", 20, "--json").json
+    assert data["unreliability"] == pytest.approx([1 - exp(-0.3)])

@@ -37,8 +37,10 @@ def split(
         for name, gate in gates.items()
         if gate.kind not in STATIC_KINDS or (name in wiring.home and root not in wiring.home)
     ]
+    # Nothing reads a static gate outside the root, as when the top is an input of other gates.
+    under_root = reachable([root], inputs)
     if not dynamic and not as_one_cluster:
-        return list(gates.values()), []
+        return [gate for name, gate in gates.items() if name in under_root], []
     tied = reachable([root, *dynamic] if as_one_cluster else dynamic, inputs)
 
     def neighbours(name: str) -> list[str]:
@@ -55,13 +57,13 @@ def split(
     static = [
         kept
         for name in upwards
-        if name in gates and name not in tied
+        if name in gates and name in under_root and name not in tied
         if (kept := _absorb(gates[name], clusters, cluster_of))
     ]
     for name in dict.fromkeys([root, *(name for gate in static for name in gate.inputs)]):
         if name in cluster_of:
             clusters[cluster_of[name]].outputs.append(name)
-    return static, clusters
+    return static, [cluster for cluster in clusters if cluster.outputs]
 
 
 def _absorb(gate: Gate, clusters: list[Cluster], cluster_of: dict[str, int]) -> Gate | None:

@@ -186,6 +186,8 @@ class _Planner:
         static, clusters = split(self._wiring, self._modules, name, name in self._joined.roots)
         for cluster in clusters:
             self._add_island(name, cluster, function, outermost)
+        if event and name not in function.reads:
+            function.add(Leaf(name, event.lifetime), {name: [1]})
         function.gates.update({gate.name: gate for gate in static})
         return [child for gate in static for child in gate.inputs]
 
