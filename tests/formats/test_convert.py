@@ -151,6 +151,8 @@ def test_a_cold_spare_stays_cold_in_storm(tmp_path):
         ("T or G W; G wsp A B; W wsp C M; M and G D", 'within a spare: "G"'),
         ("T or A; M mutex A P; P pand B C; F fdep D A", 'or a mutex .*: "P"'),
         ("T or A; A lambda=1 repair=1", "Storm refuses repair"),
+        ("T or A B C; A lambda=1/3 repair=1; B prob=0.5", 'DFTCalc refuses.*: "A" and "B"$'),
+        ("T or A; A lambda=1 repair=1; M mutex A B", 'DFTCalc refuses.*: "M"$'),
         ("T or A; A low=1 high=2", 'uniform or shifted lifetime: "A"'),
     ],
 )

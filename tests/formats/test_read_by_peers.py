@@ -11,6 +11,7 @@ import pytest
 
 from temporal_algebra import Exponential, Parameter, Probability, chain, convert, load, quantify
 from temporal_algebra.formats.galileo.reading import parse_galileo
+from temporal_algebra.formats.openpsa.reading import parse_openpsa
 from temporal_algebra.formats.renaming import names_in, with_names
 from temporal_algebra.model.elements import Gate, Kind
 from temporal_algebra.model.lifetimes import map_quantities
@@ -48,6 +49,11 @@ FORMULAS = [
     lambda x: combine("/", combine("^", x, Fraction(2)), x),
     lambda x: combine("-", combine("*", Fraction(4, 3), x), combine("/", x, Fraction(3))),
 ]
+ONE_EVENT = """<opsa-mef><define-fault-tree name="F">
+<define-gate name="T"><basic-event name="A"/></define-gate>
+<define-basic-event name="A">{}</define-basic-event>
+<define-parameter name="p"><float value="0.01"/></define-parameter>
+</define-fault-tree></opsa-mef>"""
 HARMLESS = re.compile("renamed to suit|left out|--dependencies sequential|nearest float")
 
 
@@ -79,9 +85,9 @@ def with_awkward_parameters(tree, rng):
 
 
 def with_oddities(tree, rng):
-    """Perhaps a constraint of one input, a gate outside the top, or an event that starts failed."""
+    """Perhaps a constraint of one input, or an event that starts failed."""
     name = rng.choice(list(tree.events))
-    kind = rng.choice([Kind.SEQ, Kind.MUTEX, Kind.OR, None, None, None])
+    kind = rng.choice([Kind.SEQ, Kind.MUTEX, None, None, None])
     if kind:
         return replace(tree, gates={**tree.gates, "odd": Gate("odd", kind, (name,))})
     if rng.random() < 0.3 and not any(gate.kind is Kind.SPARE for gate in tree.gates.values()):
@@ -102,11 +108,12 @@ def value(tree, time=1):
     return quantify(tree, time, dependencies="sequential").unreliability[0]
 
 
-def storm_agrees(seed, path):
+def storm_agrees(seed, path, events=4):
     """Whether values were compared. Every second tree goes through Storm's parametric reader."""
     rng = random.Random(seed)
     unsaid = ("pand-excl", "por-excl", "transient" if path.suffix == ".dft" else "")
-    tree = random_tree(rng, 4, [kind for kind in EVERYTHING if kind not in unsaid])
+    kinds = [kind for kind in EVERYTHING if kind not in unsaid]
+    tree = random_tree(rng, events, kinds, loose=int(seed % 3 == 0))
     tree = with_awkward_names(with_oddities(tree, rng), rng)
     tree = with_awkward_parameters(tree, rng) if seed % 2 else tree
     renamed, said = exported(replace(tree, defaults={}), path)
@@ -225,6 +232,35 @@ def test_an_irrational_number_is_rounded_for_storm_and_kept_for_scram(tmp_path):
     convert(tree, tmp_path / "m.xml")
     assert load(tmp_path / "m.xml").events["A"] == tree.events["A"]
     assert scram_probability(tmp_path / "m.xml", time=1) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "GLM 0.1 p 0.2 t",
+        "periodic-test p 30 5 t",
+        "periodic-test p 0.1 30 5 t",
+        "periodic-test p 0.02 0.1 30 5 0.01 2 1 0.9 0.01 t",
+        "mul p (mod t 7)",
+        "mul p (log10 (add t 1))",
+        "ite (geq t 50) p (div (pi) 10)",
+    ],
+)
+def test_scram_reads_the_functions_that_we_have_spelt_out(tmp_path, formula):
+    words = iter(re.findall(r"[()]|[^ ()]+", f"{formula})"))
+    named = {"t": "<system-mission-time/>", "p": '<parameter name="p"/>'}
+
+    def call(tag):
+        operands = (
+            call(next(words)) if word == "(" else named.get(word, f'<float value="{word}"/>')
+            for word in iter(words.__next__, ")")
+        )
+        return f"<{tag}>{''.join(operands)}</{tag}>"
+
+    tree = parse_openpsa({"m": ONE_EVENT.format(call(next(words)))})
+    assert exported(tree, path := tmp_path / "m.xml")[1] == []
+    assert value(path, 100) == pytest.approx(value(tree, 100), rel=1e-12)
+    assert scram_probability(path, time=100) == pytest.approx(value(tree, 100), rel=1e-5)
 
 
 def test_an_inspected_event_gets_the_interval_that_dftcalc_needs():

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.formats.arithmetic import quantity_text
+from temporal_algebra.formats.arithmetic import NUMBER, quantity_text
 from temporal_algebra.formats.galileo.keywords import CREW_POLICIES
 from temporal_algebra.formats.storm import names as storm_names
 from temporal_algebra.formats.storm.dialect import in_storm_terms
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
+from temporal_algebra.model.elements import CONSTRAINT_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
@@ -19,6 +19,7 @@ from temporal_algebra.model.lifetimes import (
     quantities_of,
 )
 from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree
 
 _ATTRIBUTES: dict[type, tuple[str, ...]] = {
@@ -101,9 +102,31 @@ def _attributes(event: BasicEvent, is_inspected: bool) -> Iterator[str]:
         yield f"interval={lifetime.phases if isinstance(lifetime, Erlang) else 1}"
 
 
+def _foreign_to_dftcalc(tree: FaultTree) -> Iterator[str]:
+    def are_decimals(*values: Quantity) -> bool:
+        return all(NUMBER.fullmatch(quantity_text(value)) for value in values)
+
+    for name, gate in tree.gates.items():
+        if gate.kind in CONSTRAINT_KINDS or gate.probability != 1 or not gate.inclusive:
+            yield name
+    yield from (check.name for check in tree.inspections if not are_decimals(check.rate))
+    for name, event in tree.events.items():
+        law = event.lifetime
+        has_rate = isinstance(law, Exponential | Erlang)
+        if not (
+            has_rate and are_decimals(*quantities_of(law).values(), event.dormancy, event.repair)
+        ):
+            yield name
+
+
 def _warn_of_dialects(tree: FaultTree) -> None:
     if tree.is_repairable or tree.crews or any(e.repair_priority for e in tree.events.values()):
         warn("Storm refuses repair, which is written as DFTCalc has it")
+        if foreign := list(_foreign_to_dftcalc(tree)):
+            warn(
+                "DFTCalc refuses, or reads otherwise, fractions and formulas, lifetimes without a "
+                f"rate, pdep, seq, mutex and exclusive gates: {listed(foreign)}"
+            )
     ours = [
         name
         for name, event in tree.events.items()

@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from temporal_algebra.errors import Unsupported, warn
+from temporal_algebra.errors import InputError, Unsupported, warn
 from temporal_algebra.formats.arithmetic import number_text
+from temporal_algebra.formats.openpsa.functions import FUNCTIONS
 from temporal_algebra.formats.renaming import NameSupply, names_in
 from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
@@ -172,7 +174,20 @@ class _Writer:
                 return self._call("exponential", _ONE, hazard)
             case Operation("expm1", (power,)):
                 return _node("sub", self._call("exp", power), self._expression(_ONE))
+            # Spelt out, a remainder would get bounds from SCRAM that let it be negative.
+            case Operation("-", (dividend, Operation("*", (divisor, Operation("if"))))):
+                operands = _before_truncation(dividend), _before_truncation(divisor)
+                with suppress(InputError):
+                    if FUNCTIONS["mod"].apply(*operands) == quantity:
+                        return self._call("mod", *operands)
         return self._call(_TAGS.get(quantity.operator, quantity.operator), *quantity.operands)
+
+
+def _before_truncation(quantity: Quantity) -> Quantity:
+    match quantity:
+        case Operation("if", (_, _, Operation("floor", (value,)))):
+            return value
+    return quantity
 
 
 def _node(tag: str, *children: Element, **attributes: str) -> Element:
