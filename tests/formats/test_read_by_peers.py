@@ -27,7 +27,7 @@ from tests.support.random_trees import EVERYTHING, STATIC, random_tree
 from tests.support.static_trees import random_static_tree
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::temporal_algebra.ModelWarning", "ignore:Storm warning"
+    "ignore::temporal_algebra.ModelWarning", "ignore:DFT has modeling"
 )
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -157,7 +157,7 @@ def prism_agrees(seed, path):
     ("ending", "agrees", "trees", "least"),
     [
         ("dft", storm_agrees, 60, 30),
-        ("json", storm_agrees, 60, 30),
+        ("json", storm_agrees, 75, 30),
         ("xml", scram_agrees, 20, 20),
         ("prism", prism_agrees, 10, 10),
         ("sm", prism_agrees, 10, 10),
