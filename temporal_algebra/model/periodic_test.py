@@ -6,7 +6,6 @@ among these states, as in SCRAM's reading of Open-PSA's <periodic-test>.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 Operators = Mapping[str, Callable[..., Any]]
@@ -20,28 +19,14 @@ _MOST_DOUBLINGS = 1100  # more than a float's exponent can ask for
 def periodic_test(operators: Operators, *operands: Any) -> Any:
     """The value for Open-PSA's 5 or 11 arguments, in whatever number type they have."""
     if any(type(each).__module__.startswith("sympy") for each in operands):
-        return _unevaluated(operators, operands)
+        from temporal_algebra.model import periodic_test_symbol
+
+        return periodic_test_symbol.periodic_test(*operands)
     *arguments, time = operands
     if len(arguments) == 4:
         rate, repair, period, first = arguments
         arguments = [rate, 0, repair, period, first, 0, 0, 1, 1, 0]
     return _Part(operators, *arguments).unavailability(time)
-
-
-def _unevaluated(operators: Operators, operands: Sequence[Any]) -> Any:
-    """The count of tests is an exponent of a matrix, so formulas show the function by name."""
-    import sympy
-
-    value = staticmethod(partial(_at_numbers, operators))
-    return sympy.Function("periodic_test", real=True, __dict__={"_imp_": value})(*operands)
-
-
-def _at_numbers(operators: Operators, *operands: Any) -> Any:
-    import mpmath
-
-    if any(type(each).__module__.startswith("sympy") for each in operands):
-        operands = tuple(mpmath.mpf(each.evalf(mpmath.mp.dps)) for each in operands)
-    return periodic_test(operators, *operands)
 
 
 @dataclass(frozen=True)

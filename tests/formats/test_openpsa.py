@@ -75,6 +75,7 @@ EXPRESSIONS = [
     (call("periodic-test", 0.1, 3, 2, TIME), 6, 0.0951626),
     (call("periodic-test", 0.1, 3, 2, TIME), 1.5, 1 - math.exp(-0.15)),
     (call("periodic-test", 0.1, 3, 2, TIME), 5, 1 - math.exp(-0.3)),
+    (call("periodic-test", 1e-4, 0.1, 720, 360, TIME), 1000, 0.0619618),
     (call("div", "<pi/>", 4), 1, math.pi / 4),
     (call("sub", 1, 0.5, 0.2), 1, 0.3),
     (call("div", 1, 2, 5), 1, 0.1),
