@@ -145,9 +145,10 @@ class _Reader:
 
 def _expanded(group: CommonCauseGroup) -> Iterator[BasicEvent | Gate]:
     """A share of an unavailability is subject to what the whole is."""
+    requirements = group.total.requirements if isinstance(group.total, Unavailability) else ()
     for element in group.as_gates():
         if isinstance(element, BasicEvent) and isinstance(element.lifetime, Unavailability):
-            yield replace(element, lifetime=replace(group.total, value=element.lifetime.value))
+            yield replace(element, lifetime=Unavailability(element.lifetime.value, requirements))
         else:
             yield element
 
