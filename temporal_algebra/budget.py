@@ -110,7 +110,8 @@ class Meter:
 def _time_limit_text(limit: float | None) -> str:
     share = ""
     if isinstance(limit, _Share):
-        limit, share = limit.whole, "" if limit.is_all_that_is_left else "its share of "
+        share = "" if limit.is_all_that_is_left else "its share of "
+        limit = limit.whole
     if limit is None:
         return "the time set aside for this step"
     return f"{share}the time limit of {float(limit):.10g} s"
