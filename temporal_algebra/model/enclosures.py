@@ -39,7 +39,7 @@ class _Intervals(threading.local):
             "/": operator.truediv,
             "^": operator.pow,
             **{name: getattr(iv, name) for name in ("exp", "log", "sin", "cos", "tan")},
-            "expm1": lambda x: iv.exp(x) - 1,
+            "expm1": self._expm1,
             "sinh": lambda x: (iv.exp(x) - iv.exp(-x)) / 2,
             "cosh": lambda x: (iv.exp(x) + iv.exp(-x)) / 2,
             "tanh": lambda x: 1 - 2 / (iv.exp(2 * x) + 1),
@@ -54,6 +54,15 @@ class _Intervals(threading.local):
             "min": partial(self._by_ends, min),
             "max": partial(self._by_ends, max),
         }
+
+    def _expm1(self, x: Any) -> Any:
+        """A tiny exponential needs only the bits that show beside 1, which is far quicker."""
+        iv, bits = self.context, self.context.prec
+        x = iv.mpf(x)
+        iv.prec = max(64, bits + int(max(-bits, min(0, x.b))))
+        power = iv.exp(x)
+        iv.prec = bits
+        return power - 1
 
     def _by_ends(self, choose: Callable[..., Any], *operands: Any) -> Any:
         x, y = map(self.context.mpf, operands)

@@ -262,7 +262,10 @@ def _constant(symbol: str, *operands: Fraction) -> Fraction:
         raise ArithmeticError("underflow")
     if near.denominator == 1:
         return near
-    return short_fraction(formula, near) or Constant(near, whole)
+    # The search is slow, and a fraction that it misses still has the right digits and order.
+    both = all(isinstance(each, Constant) for each in operands)
+    may_be_rational = symbol == "^" or (symbol in ("*", "/") and both)
+    return (may_be_rational and short_fraction(formula, near)) or Constant(near, whole)
 
 
 def _bits(value: Fraction) -> int:

@@ -20,8 +20,9 @@ from temporal_algebra.model.lifetimes import (
     quantities_of,
 )
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import MISSION_TIME, evaluate
+from temporal_algebra.model.quantities import MISSION_TIME
 from temporal_algebra.model.requirements import check_over_time
+from temporal_algebra.model.steps import evaluate_floats
 from temporal_algebra.quantitative.grid import Floats
 
 _LONG_FAILED = 1e-15
@@ -64,7 +65,7 @@ def law_at(lifetime: Lifetime, times: Floats, points: Points) -> Curve:
                 known = {n: v.reshape(-1, *[1] * times.ndim) for n, v in points.values.items()}
                 known[MISSION_TIME.name] = t
                 check_over_time(lifetime.requirements, known)
-                chance = evaluate(lifetime.value, known)
+                chance = evaluate_floats(lifetime.value, known)
                 return _chance(chance + 0 * t, density=math.nan)
             case Custom():
                 return _custom(lifetime, t)

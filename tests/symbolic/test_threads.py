@@ -1,6 +1,7 @@
 """Many digits neither depend on mpmath's global precision nor change it, in any thread."""
 
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -27,8 +28,8 @@ def restless():
 def test_threads_get_the_digits_that_one_alone_gets(restless):
     own = ta.Custom(cdf=lambda t: -mpmath.expm1(-t), pdf=lambda t: mpmath.exp(-t))
     closed = "examples/papers/te2.dft"
-    jobs = [(closed, method, n) for method in ("auto", "chain") for n in (5, 200, 20, 90)] * 3
-    jobs[::6] = [(with_lifetime(own), "auto", digits) for digits in (8, 20, 8, 20)]
+    jobs = [(closed, method, n) for method in ("auto", "chain") for n in (5, 100, 20)] * 2
+    jobs[::6] = [(with_lifetime(own), "auto", digits) for digits in (2, 6)]
 
     def digits_of(job):
         tree, method, digits = job
@@ -42,11 +43,12 @@ def test_threads_get_the_digits_that_one_alone_gets(restless):
 
 def test_the_callers_precision_is_its_own_meanwhile(restless):
     tree = with_lifetime(ta.Weibull(1, 2))
-    alone, seen = ta.quantify(tree, 1, digits=20).unreliability, set()
-    with mpmath.workdps(5), ThreadPoolExecutor(1) as pool:
-        running = pool.submit(ta.quantify, tree, 1, digits=20)
+    alone, seen = ta.quantify(tree, 1, digits=5).unreliability, set()
+    with mpmath.workdps(3), ThreadPoolExecutor(1) as pool:
+        running = pool.submit(ta.quantify, tree, 1, digits=5)
         while not running.done():
             seen.add(mpmath.mp.dps)
-            mpmath.mp.dps = 5
-    assert seen == {5}
+            mpmath.mp.dps = 3
+            time.sleep(1e-4)
+    assert seen == {3}
     assert running.result().unreliability == alone

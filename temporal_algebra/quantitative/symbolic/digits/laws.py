@@ -20,7 +20,8 @@ from temporal_algebra.model.lifetimes import (
     quantities_of,
 )
 from temporal_algebra.model.precision import global_precision, mp
-from temporal_algebra.model.quantities import MISSION_TIME, Quantity, exact, fraction
+from temporal_algebra.model.quantities import MISSION_TIME, exact, fraction
+from temporal_algebra.model.requirements import check_over_time
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 
@@ -46,7 +47,7 @@ def corners_of(lifetime: Lifetime) -> set[Fraction]:
 
 def curve_of(lifetime: Lifetime) -> Curve:
     if isinstance(lifetime, Unavailability):
-        return lambda time: _unavailability(lifetime.value, time)
+        return lambda time: _unavailability(lifetime, time)
     given = {name: fraction(value) for name, value in quantities_of(lifetime).items()}
     match lifetime:
         case Exponential():
@@ -126,8 +127,9 @@ def _uniform(time: Fraction, low: Fraction, high: Fraction) -> Sample:
     return Sample(real(1 - failed), real(failed), real((low < time <= high) / (high - low)))
 
 
-def _unavailability(value: Quantity, time: Fraction) -> Sample:
-    chance = fraction(value, {MISSION_TIME.name: time})
+def _unavailability(law: Unavailability, time: Fraction) -> Sample:
+    check_over_time(law.requirements, {MISSION_TIME.name: float(time)})
+    chance = fraction(law.value, {MISSION_TIME.name: time})
     if not 0 <= chance <= 1:
         raise InputError("a probability lies outside [0, 1]")
     return Sample(real(1 - chance), real(chance), mp.zero)
