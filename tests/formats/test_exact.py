@@ -86,7 +86,10 @@ def test_steps_are_exact(one_event, expression, value):
     assert ta.quantify(one_event(xml("div", expression, 10))).unreliability == (value / 10,)
 
 
-@pytest.mark.parametrize("name", ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "sqrt"])
+@pytest.mark.parametrize(
+    "name",
+    ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "sqrt"],
+)
 def test_each_function_has_all_its_digits(one_event, name):
     tree = one_event(xml("div", xml("abs", xml(name, 0.3)), "<pi/>"))
     wanted = abs(getattr(sympy, name)(Rational(3, 10))) / pi
