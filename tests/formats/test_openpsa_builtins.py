@@ -96,7 +96,7 @@ def test_a_failure_rate_may_be_zero(saved):
     assert value(saved(model(A, event("A", call("GLM", 0.25, 0, 0, TIME))), "m.xml")) == 0.25
 
 
-@pytest.mark.parametrize("digits", [None])
+@pytest.mark.parametrize("digits", [None, 20])
 @pytest.mark.parametrize(
     ("expression", "complaint"),
     [
