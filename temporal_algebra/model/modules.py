@@ -45,7 +45,8 @@ class Modules:
             self.region[owner[name]].append(name)
 
     def is_private(self, name: str) -> bool:
-        return len(self.readers[name]) == 1
+        """Whether one gate alone looks at an element. The user looks at the top."""
+        return len(self.readers[name]) == 1 and name != self._wiring.tree.top
 
     def _search(self) -> None:
         """Depth-first search for cut vertices, gathering the traits of each search subtree."""

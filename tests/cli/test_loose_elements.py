@@ -75,3 +75,13 @@ def test_the_primary_of_a_hot_spare_gate_can_be_the_top(cli, tree):
     path = tree("T", "T wsp A B; A lambda=0.3; B lambda=1.5 dorm=1")
     data = cli("quantify", path, "--top", "A", "-t", 1, "--timeout", 20, "--json").json
     assert data["unreliability"] == pytest.approx([1 - exp(-0.3)])
+
+
+@pytest.mark.parametrize(
+    ("law", "value"), [("lambda=1", 1 - exp(-1)), ("lambda=1 phases=5", 1 - exp(-1) * 65 / 24)]
+)
+def test_a_top_event_keeps_its_own_law_among_the_gates_that_read_it(cli, tree, law, value):
+    gates = "T pand G C; G or A B; F fdep T A"
+    path = tree("T", f"{gates}; A {law}; B lambda=2; C lambda=0")
+    data = cli("quantify", path, "--top", "A", "-t", 1, "--timeout", 20, "--json").json
+    assert data["unreliability"] == pytest.approx([value])

@@ -176,7 +176,8 @@ class _Planner:
     def _resolve(self, name: str, function: _Function, outermost: Cluster | None) -> list[str]:
         """Add an event or a module's region to the function; return the names that it reads."""
         event = self._wiring.tree.events.get(name)
-        is_top = name == self._wiring.tree.top
+        # An island around a top that is an event may ask for that same event as a clock.
+        is_top = name == self._wiring.tree.top and outermost is None
         if event and not (is_top and (self._modules.readers[name] or name in self._joined.roots)):
             function.add(Leaf(name, event.lifetime), {name: [1]})
             return []
