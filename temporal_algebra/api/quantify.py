@@ -137,7 +137,8 @@ def _check_options(method: str, digits: int | None) -> None:
 
 def _exact_times(given: Any, rounded: tuple[float, ...]) -> tuple[Fraction, ...]:
     """A float counts as the decimal that it is written as, and a third as a third."""
-    several = given if isinstance(given, Iterable) and getattr(given, "ndim", 1) else [given]
+    is_one = getattr(given, "ndim", None) == 0 or not isinstance(given, Iterable)
+    several = [given] if is_one else given
     with suppress(InputError):
         return tuple(fraction(exact(time)) for time in tuple(several) or rounded)
     return tuple(fraction(exact(time)) for time in rounded)

@@ -1,6 +1,6 @@
 """Quantities as sympy's expressions, in which log(2) stays log(2)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
@@ -59,4 +59,9 @@ def _exp(exponent: Expr) -> Expr:
     return sympy.exp(exponent)
 
 
-_BOUNDED = {**ARITHMETIC, "^": _power, "exp": _exp, "expm1": lambda x: _exp(x) - 1}
+_BOUNDED: Mapping[str, Callable[..., Expr]] = {
+    **ARITHMETIC,
+    "^": _power,
+    "exp": _exp,
+    "expm1": lambda x: _exp(x) - 1,
+}

@@ -77,7 +77,7 @@ class Constant(Fraction):
         is_alike = isinstance(other, Constant) and self.formula == other.formula
         return is_alike and super().__eq__(other)
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # type: ignore[override]
         return hash(self.numerator)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -239,7 +239,7 @@ def _with_constants(symbol: str, operands: Sequence[Any]) -> Quantity:
         return _constant("-", Fraction(0), first) if first < 0 else first
     if symbol in ("floor", "if"):
         return exact(ARITHMETIC[symbol](*operands))
-    if (symbol, first) in (("+", 0), ("*", 1)):
+    if (symbol, operands[0]) in (("+", 0), ("*", 1)):
         return exact(operands[1])
     if (symbol, operands[-1]) in (("+", 0), ("-", 0), ("*", 1), ("/", 1), ("^", 1)):
         return first

@@ -1,6 +1,6 @@
 """Evaluates a quantity on arrays of floats, where no rounding may decide a floor or a test."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ def evaluate_floats(quantity: Quantity, values: Mapping[str, Any]) -> Any:
         return ARITHMETIC[symbol](*operands)
 
     # Equality is asked as whether a difference is zero.
-    operators = {
+    operators: dict[str, Callable[..., Any]] = {
         **ARITHMETIC,
         **{symbol: partial(watched, symbol) for symbol in ("floor", "<", "-")},
     }
