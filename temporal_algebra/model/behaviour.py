@@ -191,7 +191,11 @@ class Machine:
             self._offer_deferred(sweep, stepped)
         else:
             self._offer_deferred(sweep, stepped)
-            self._end_step(batch, without(stepped, sweep.waiting))
+            ended = without(stepped, sweep.waiting)
+            self._end_step(batch, ended)
+            if self._priority_gates:
+                # Once the order is fixed, a dependent that a tie held back may be free to fail.
+                self._offer_deferred(sweep, ended)
         return {m: lanes for m, all_ in sweep.moves.items() if (lanes := without(all_, forbidden))}
 
     def _sweep(self, batch: Batch) -> _Sweep:

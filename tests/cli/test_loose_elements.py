@@ -85,3 +85,11 @@ def test_a_top_event_keeps_its_own_law_among_the_gates_that_read_it(cli, tree, l
     path = tree("T", f"{gates}; A {law}; B lambda=2; C lambda=0")
     data = cli("quantify", path, "--top", "A", "-t", 1, "--timeout", 20, "--json").json
     assert data["unreliability"] == pytest.approx([value])
+
+
+@pytest.mark.parametrize("command", [["quantify"], ["quantify", "--method", "chain"], ["chain"]])
+def test_a_dependent_that_a_tie_held_back_fails_once_the_order_is_fixed(cli, tree, command):
+    gates = "T wsp A S; G por T B C; F fdep A S C; M mutex G A"
+    events = "A lambda=0.5; B lambda=0.5; C lambda=0.3; S lambda=0 dorm=0.5"
+    data = cli(*command, tree("T", f"{gates}; {events}"), "-t", 1, "--json").json
+    assert data["unreliability"] == pytest.approx([1 - exp(-0.5)])
