@@ -170,6 +170,10 @@ def _event_with(
 
 
 def house_event_with(house: Gate, value: object) -> Gate:
+    if isinstance(value, Parameter):
+        cause = f'the house event "{house.name}" is part of the logic, and cannot be varied'
+        hint = f"run once with --set {house.name}=0 and once with --set {house.name}=1"
+        raise InputError(cause, house.where, hint)
     if value not in (0, 1):
         cause = f'the house event "{house.name}" can only be set to 0 (false) or 1 (true)'
         raise InputError(cause, house.where)
