@@ -10,10 +10,13 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
 from numbers import Rational, Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.functions import ARITHMETIC as ARITHMETIC
+
+if TYPE_CHECKING:
+    from temporal_algebra.model.enclosures import Enclosure
 
 MAX_DEPTH = 100
 MAX_SIZE = 10_000
@@ -65,12 +68,16 @@ class Constant(Fraction):
     keeps it exact, where Python's operators do not. `formula` is None past an `Operation`'s limits.
     """
 
-    __slots__ = ("formula",)
+    __slots__ = ("enclosure", "formula")
     formula: Operation | None
+    enclosure: "Enclosure | None"
 
-    def __new__(cls, near: Fraction, formula: Operation | None) -> Self:
+    def __new__(
+        cls, near: Fraction, formula: Operation | None, enclosure: "Enclosure | None" = None
+    ) -> Self:
         self = super().__new__(cls, near)
         self.formula = formula
+        self.enclosure = enclosure
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -81,7 +88,7 @@ class Constant(Fraction):
         return hash(self.numerator)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Constant, (Fraction(self), self.formula)
+        return Constant, (Fraction(self), self.formula, self.enclosure)
 
     def __copy__(self) -> Self:
         return self
@@ -248,7 +255,12 @@ def _with_constants(symbol: str, operands: Sequence[Any]) -> Quantity:
 
 @lru_cache(maxsize=4096)
 def _constant(symbol: str, *operands: Fraction) -> Fraction:
-    from temporal_algebra.model.enclosures import approximation, short_fraction
+    from temporal_algebra.model.enclosures import (
+        approximation,
+        approximation_within,
+        first_enclosure,
+        short_fraction,
+    )
 
     parts = [each.formula if isinstance(each, Constant) else each for each in operands]
     kept = tuple(part for part in parts if part is not None)
@@ -257,7 +269,12 @@ def _constant(symbol: str, *operands: Fraction) -> Fraction:
     except InputError:
         whole = None
     formula = partial(evaluate, whole or Operation(symbol, operands), {})
-    near = approximation(formula, _HELD_DIGITS)
+    held: list[Any] = [each.enclosure if isinstance(each, Constant) else each for each in operands]
+    is_held = whole is not None and all(each is not None for each in held)
+    enclosure = first_enclosure(symbol, held) if is_held else None
+    near = approximation_within(enclosure, _HELD_DIGITS) if enclosure else None
+    if near is None:
+        near, enclosure = approximation(formula, _HELD_DIGITS), None
     if not float(near) and symbol == "^" and operands[0]:
         raise ArithmeticError("underflow")
     if near.denominator == 1:
@@ -265,7 +282,7 @@ def _constant(symbol: str, *operands: Fraction) -> Fraction:
     # The search is slow, and a fraction that it misses still has the right digits and order.
     both = all(isinstance(each, Constant) for each in operands)
     may_be_rational = symbol == "^" or (symbol in ("*", "/") and both)
-    return (may_be_rational and short_fraction(formula, near)) or Constant(near, whole)
+    return (may_be_rational and short_fraction(formula, near)) or Constant(near, whole, enclosure)
 
 
 def _bits(value: Fraction) -> int:

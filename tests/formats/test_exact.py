@@ -228,3 +228,19 @@ def test_a_constant_survives_copying():
 def test_a_constant_without_a_value_is_refused(text):
     with pytest.raises(ta.InputError, match="no real value"):
         parse_quantity(text)
+
+
+@pytest.mark.parametrize("x", ["1e-90", "3e-7", "0.7", "41.3", "650"])
+@pytest.mark.parametrize("text", ["1-exp(-X)", "(0.3-exp(-X))*(0-7)/exp(0.1)", "exp(exp(-X)/3)+2"])
+def test_a_constant_is_held_to_thirty_digits_within_its_enclosure(text, x):
+    value = parse_quantity(text.replace("X", x))
+    wanted = Rational(sympy.sympify(text.replace("X", x), rational=True).evalf(900, maxn=3000))
+    assert abs(Rational(Fraction(value)) - wanted) * 10**30 < abs(wanted - round(wanted))
+    if x in ("3e-7", "0.7", "41.3"):
+        low, high, bits = value.enclosure
+        assert low <= wanted * 2**bits <= high
+
+
+def test_a_sweep_says_why_it_cannot_vary_a_house_event():
+    with pytest.raises(ta.InputError, match="cannot be varied"):
+        ta.sweep(INPUTS / "house_event.xml", 1, {"Bypass": [0, 1]})
