@@ -9,9 +9,9 @@ from .algebra.nodes import Or as Or
 from .algebra.nodes import Simultaneous as Simultaneous
 from .algebra.nodes import TemporalEvent as TemporalEvent
 from .algebra.parser import parse as parse
-from .algebra.printing import to_latex as to_latex
-from .algebra.printing import to_text as to_text
-from .algebra.printing import to_unicode as to_unicode
+from .algebra.printers import to_latex as to_latex
+from .algebra.printers import to_text as to_text
+from .algebra.printers import to_unicode as to_unicode
 from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.chain import MarkovChain as MarkovChain

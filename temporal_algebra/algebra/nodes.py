@@ -75,7 +75,7 @@ class TemporalEvent(Basic):  # type: ignore[misc]
         return _from_listing, (listing,)
 
     def _sympystr(self, _: object = None) -> str:
-        from temporal_algebra.algebra.printing import to_text
+        from temporal_algebra.algebra.printers import to_text
 
         return to_text(self)
 
@@ -89,12 +89,12 @@ class TemporalEvent(Basic):  # type: ignore[misc]
     def _pretty(self, printer: Any) -> Any:
         from sympy.printing.pretty.stringpict import prettyForm
 
-        from temporal_algebra.algebra.printing import to_unicode
+        from temporal_algebra.algebra.printers import to_unicode
 
         return prettyForm(to_unicode(self) if printer._use_unicode else str(self))
 
     def _latex(self, _: object = None) -> str:
-        from temporal_algebra.algebra.printing import to_latex
+        from temporal_algebra.algebra.printers import to_latex
 
         return to_latex(self)
 

@@ -76,7 +76,7 @@ class Form:
 
     def _repr_latex_(self) -> str:
         from temporal_algebra.algebra.names import latex_name
-        from temporal_algebra.algebra.printing import to_latex
+        from temporal_algebra.algebra.printers import to_latex
 
         if self.factored:
             lines = [(self.top, self.factored.expression), *self.factored.definitions]

@@ -27,7 +27,10 @@ from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.fuzzy.extension import Extension
 from temporal_algebra.studies.fuzzy.importance import fuzzy_importance
-from temporal_algebra.studies.fuzzy.membership import centroid, membership
+from temporal_algebra.studies.fuzzy.membership import (
+    centroid,
+    membership,
+)
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 
 Method = Literal["corners", "optimisation"]

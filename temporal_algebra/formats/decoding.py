@@ -1,9 +1,9 @@
 """Bytes to text, however the file was saved."""
 
 import codecs
+import os
 import re
 import unicodedata
-from os import PathLike, fspath
 from pathlib import Path
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
@@ -23,9 +23,9 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str]) -> str:
     """A file's text, with plain line ends and composed accents."""
-    name = fspath(path)
+    name = os.fspath(path)
     return tidy(_decode(_read_bytes(name), name))
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from temporal_algebra.algebra.nodes import events_of
-from temporal_algebra.algebra.tokens import Token
+from temporal_algebra.algebra.parser import Token
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.proof.replay import Theorem
 from temporal_algebra.proof.syntax import claim_of, lines_of

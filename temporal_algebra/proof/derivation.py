@@ -6,7 +6,7 @@ from typing import Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.algebra.printing import to_text, to_unicode
+from temporal_algebra.algebra.printers import to_text, to_unicode
 from temporal_algebra.proof.typesetting import aligned, document, label, rows_of
 
 _WIDEST_ALIGNED = 72

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.algebra.parser import parse_tokens
-from temporal_algebra.algebra.tokens import Token
+from temporal_algebra.algebra.parser import Token, parse_tokens
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.proof.catalogue import Stated, theorem_of
 from temporal_algebra.proof.derivation import Derivation, Step

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
-from temporal_algebra.algebra.parser import parse_tokens
-from temporal_algebra.algebra.tokens import Token, tokenize
+from temporal_algebra.algebra.parser import Token, parse_tokens, tokenize
 from temporal_algebra.errors import NOWHERE, InputError, Location
 
 _VERSION = "1"

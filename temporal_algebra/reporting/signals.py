@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def expression_signals(expression: "TemporalEvent", dates: "Dates") -> list[tuple[str, float]]:
     from temporal_algebra.algebra.dates import timing
     from temporal_algebra.algebra.nodes import events_of
-    from temporal_algebra.algebra.printing import to_unicode
+    from temporal_algebra.algebra.printers import to_unicode
 
     names = [event.name for event in events_of(expression)]
     rows = timing([expression], _completed(dates, names))

@@ -18,7 +18,7 @@ from temporal_algebra.algebra.nodes import (
     subexpressions,
 )
 from temporal_algebra.algebra.parser import parse
-from temporal_algebra.algebra.printing import to_text
+from temporal_algebra.algebra.printers import to_text
 from temporal_algebra.errors import BudgetExceeded, InputError
 
 a, b, c = map(Event, "abc")

@@ -3,7 +3,7 @@
 import sys
 
 from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.algebra.printing import to_text, to_unicode
+from temporal_algebra.algebra.printers import to_text, to_unicode
 
 
 def has_unicode() -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.algebra.printing import to_latex, to_unicode
+from temporal_algebra.algebra.printers import to_latex, to_unicode
 from temporal_algebra.api.form import form
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import CONSTRAINT_KINDS, Kind

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sympy import Expr, S
 
-from temporal_algebra.algebra.printing import to_unicode
+from temporal_algebra.algebra.printers import to_unicode
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
