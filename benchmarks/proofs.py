@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 from benchmarks.measuring import measure, print_table
 from temporal_algebra import check, prove
-from temporal_algebra.proof.catalogue import catalogue
+from temporal_algebra.rewriting.catalogue import catalogue
 
 _NAMES = "abcdefgh"
 _IMPORTS = ("temporal_algebra.api.prove", "temporal_algebra.api.check")

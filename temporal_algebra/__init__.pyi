@@ -65,9 +65,9 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.quantities import Parameter as Parameter
 from .model.tree import FaultTree as FaultTree
-from .proof.derivation import Derivation as Derivation
 from .qualitative.terms import Term as Term
 from .reporting.draw import Drawing as Drawing
 from .reporting.draw import draw as draw
 from .reporting.report import Report as Report
 from .reporting.report import report as report
+from .rewriting.derivation import Derivation as Derivation

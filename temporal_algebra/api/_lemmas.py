@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.decoding import read_text
-from temporal_algebra.proof.catalogue import Stated, read_theorems
+from temporal_algebra.rewriting.catalogue import Stated, read_theorems
 
 LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"
 

@@ -8,12 +8,12 @@ from temporal_algebra.api._lemmas import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.decoding import read_text, tidy
-from temporal_algebra.proof.catalogue import catalogue, citation, listed
 from temporal_algebra.proof.checking import Fault, check_proof
-from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.lemmas import FalseLemma, admit
 from temporal_algebra.proof.proof_file import ProofFile, read_proof
-from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.rewriting.catalogue import catalogue, citation, listed
+from temporal_algebra.rewriting.derivation import Derivation
+from temporal_algebra.rewriting.replay import Theorem
 
 
 @dataclass(frozen=True, repr=False)

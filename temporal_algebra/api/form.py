@@ -20,7 +20,7 @@ from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import Term, sum_of
 
 if TYPE_CHECKING:
-    from temporal_algebra.proof.derivation import Derivation
+    from temporal_algebra.rewriting.derivation import Derivation
 
 _USUAL_PATIENCE = 20.0
 """Seconds for what the answer can do without, unless another time limit is set."""

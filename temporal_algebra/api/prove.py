@@ -10,14 +10,13 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
 from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.formats.files import write_whole
-from temporal_algebra.proof.catalogue import catalogue, named
 from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
-from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.lemmas import admit
 from temporal_algebra.proof.proving import derive
-from temporal_algebra.proof.replay import Theorem
-from temporal_algebra.proof.syntax import Claim, parse_claim
-from temporal_algebra.proof.typesetting import dates_in_latex
+from temporal_algebra.rewriting.catalogue import Claim, catalogue, named, parse_claim
+from temporal_algebra.rewriting.derivation import Derivation
+from temporal_algebra.rewriting.latex import dates_in_latex
+from temporal_algebra.rewriting.replay import Theorem
 
 
 @dataclass(frozen=True, repr=False)

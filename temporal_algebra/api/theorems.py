@@ -7,11 +7,16 @@ from typing import Any
 from temporal_algebra.api._lemmas import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
-from temporal_algebra.proof.cases import Case, cases
-from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, catalogue, no_such_theorem
 from temporal_algebra.proof.lemmas import admit
-from temporal_algebra.proof.replay import Theorem
-from temporal_algebra.proof.typesetting import cases_in_latex, theorems_in_latex
+from temporal_algebra.rewriting.catalogue import (
+    BUILT_IN_LAWS,
+    Case,
+    cases,
+    catalogue,
+    no_such_theorem,
+)
+from temporal_algebra.rewriting.latex import cases_in_latex, theorems_in_latex
+from temporal_algebra.rewriting.replay import Theorem
 
 
 @dataclass(frozen=True, repr=False)

@@ -19,11 +19,9 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError
-from temporal_algebra.proof.derivation import Derivation
-from temporal_algebra.proof.matching import without
-from temporal_algebra.proof.orderings import Ordering, Reason
-from temporal_algebra.proof.rewriter import Rewriter, are_basic, why_needless
-from temporal_algebra.proof.splicing import backwards, joined
+from temporal_algebra.rewriting.derivation import Derivation, backwards, joined
+from temporal_algebra.rewriting.matcher import without
+from temporal_algebra.rewriting.rewriter import Ordering, Reason, Rewriter, are_basic, why_needless
 
 _Split = tuple[tuple[TemporalEvent, TemporalEvent], tuple[str, ...]]
 

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Literal
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
-from temporal_algebra.budget import Meter
-from temporal_algebra.proof.attempts import attempt
-from temporal_algebra.proof.catalogue import (
+from temporal_algebra.budget import Meter, attempt
+from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
+from temporal_algebra.proof.locating import locate
+from temporal_algebra.proof.proof_file import ProofFile
+from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
     citation,
     listed,
@@ -16,11 +18,8 @@ from temporal_algebra.proof.catalogue import (
     no_such_theorem,
     title,
 )
-from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
-from temporal_algebra.proof.derivation import Step
-from temporal_algebra.proof.locating import locate
-from temporal_algebra.proof.proof_file import ProofFile
-from temporal_algebra.proof.replay import Refusal, Theorem, confirm_ends, replay
+from temporal_algebra.rewriting.derivation import Step
+from temporal_algebra.rewriting.replay import Refusal, Theorem, confirm_ends, replay
 
 FaultKind = Literal["false", "unjustified", "unknown theorem", "other claim", "false lemma"]
 _SEARCHES = 6

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.proof.catalogue import BUILT_IN_LAWS, Stated, catalogue
 from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
 from temporal_algebra.proof.proof_file import FILLERS
-from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.rewriting.catalogue import BUILT_IN_LAWS, Stated, catalogue
+from temporal_algebra.rewriting.replay import Theorem
 
 
 class FalseLemma(InputError):

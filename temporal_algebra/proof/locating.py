@@ -18,12 +18,20 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.deciding import counterexample
-from temporal_algebra.proof.matching import LATTICE, without
-from temporal_algebra.proof.replay import Move, Theorem
-from temporal_algebra.proof.rewriter import room_to_grow
-from temporal_algebra.proof.rules import Rule, RuleSet, both_ways, cheap_ways, new_hole, rule_of
-from temporal_algebra.proof.sweeping import Sweep, Sweeper
 from temporal_algebra.proof.wandering import LARGEST_SEARCHED, hops, undone, wander
+from temporal_algebra.rewriting.matcher import LATTICE, without
+from temporal_algebra.rewriting.replay import Move, Theorem
+from temporal_algebra.rewriting.rewriter import room_to_grow
+from temporal_algebra.rewriting.rules import (
+    Rule,
+    RuleSet,
+    Sweep,
+    Sweeper,
+    both_ways,
+    cheap_ways,
+    new_hole,
+    rule_of,
+)
 
 _DEEPEST = 40
 _PARTNERS = 4

@@ -6,9 +6,16 @@ from dataclasses import dataclass
 from temporal_algebra.algebra.nodes import TemporalEvent
 from temporal_algebra.algebra.parser import Token, parse_tokens
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.proof.catalogue import Stated, theorem_of
-from temporal_algebra.proof.derivation import Derivation, Step
-from temporal_algebra.proof.syntax import Claim, claim_of, lines_of, names_in, split_at
+from temporal_algebra.rewriting.catalogue import (
+    Claim,
+    Stated,
+    claim_of,
+    lines_of,
+    names_in,
+    split_at,
+    theorem_of,
+)
+from temporal_algebra.rewriting.derivation import Derivation, Step
 
 FILLERS = ("theorem", "theorems", "law", "laws", "lemma", "and")
 

@@ -9,20 +9,26 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.proof.absorbing import between_sums
-from temporal_algebra.proof.attempts import attempt
-from temporal_algebra.proof.catalogue import catalogue, named
-from temporal_algebra.proof.derivation import Derivation, Step
 from temporal_algebra.proof.locating import locate
 from temporal_algebra.proof.reducing import generalised, simpler_parts
-from temporal_algebra.proof.replay import Theorem
-from temporal_algebra.proof.rewriter import Rewriter
-from temporal_algebra.proof.rewriting import canonical_derivation, outside_in
-from temporal_algebra.proof.rules import RuleSet, cheap_ways
 from temporal_algebra.proof.shortening import shortened
-from temporal_algebra.proof.splicing import backwards, instantiated, joined, meeting, within
 from temporal_algebra.proof.wandering import Hop, wander
+from temporal_algebra.rewriting.canonical_form import canonical_derivation, outside_in
+from temporal_algebra.rewriting.catalogue import catalogue, named
+from temporal_algebra.rewriting.derivation import (
+    Derivation,
+    Step,
+    backwards,
+    instantiated,
+    joined,
+    meeting,
+    within,
+)
+from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.rewriting.rewriter import Rewriter
+from temporal_algebra.rewriting.rules import RuleSet, cheap_ways
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3

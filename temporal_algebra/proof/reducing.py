@@ -18,9 +18,9 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.proof.deciding import counterexample
-from temporal_algebra.proof.matching import LATTICE, without
-from temporal_algebra.proof.rules import new_hole
-from temporal_algebra.proof.splicing import hollowed
+from temporal_algebra.rewriting.derivation import hollowed
+from temporal_algebra.rewriting.matcher import LATTICE, without
+from temporal_algebra.rewriting.rules import new_hole
 
 _MOST_PARTS = 24
 _SAMPLES = 32

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.catalogue import citation, named
-from temporal_algebra.proof.derivation import Derivation, Step
 from temporal_algebra.proof.locating import sweeps_meet
-from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.rewriting.catalogue import citation, named
+from temporal_algebra.rewriting.derivation import Derivation, Step
+from temporal_algebra.rewriting.replay import Theorem
 
 _READABLE_STEPS = 8
 _MOST_CITED = 6

@@ -7,9 +7,9 @@ from itertools import count
 
 from temporal_algebra.algebra.nodes import TemporalEvent, subexpressions
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.matching import without
-from temporal_algebra.proof.replay import Move
-from temporal_algebra.proof.rules import Redex, RuleSet, new_hole
+from temporal_algebra.rewriting.matcher import without
+from temporal_algebra.rewriting.replay import Move
+from temporal_algebra.rewriting.rules import Redex, RuleSet, new_hole
 
 LARGEST_SEARCHED = 600
 """Positions are found by recursion, which this size keeps shallow."""

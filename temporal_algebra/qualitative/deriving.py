@@ -22,12 +22,12 @@ from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.proof.deciding import counterexample
-from temporal_algebra.proof.derivation import Derivation
 from temporal_algebra.proof.proving import continued
-from temporal_algebra.proof.rewriting import canonical_derivation
 from temporal_algebra.qualitative.cubes import START
 from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import sum_of
+from temporal_algebra.rewriting.canonical_form import canonical_derivation
+from temporal_algebra.rewriting.derivation import Derivation
 
 _ACTIVITY = "writing the structure function"
 _SECONDS_FOR_THE_LAST_STEPS = 10.0

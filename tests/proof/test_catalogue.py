@@ -4,8 +4,7 @@ import pytest
 
 from temporal_algebra import InputError, prove, theorems
 from temporal_algebra.algebra.nodes import events_of
-from temporal_algebra.proof.catalogue import catalogue
-from temporal_algebra.proof.syntax import parse_claim
+from temporal_algebra.rewriting.catalogue import catalogue, parse_claim
 from tests.support.identities import differ, from_node
 
 every_theorem = pytest.mark.parametrize("theorem", catalogue(), ids=lambda each: each.name)

@@ -14,7 +14,7 @@ from temporal_algebra import (
     parse,
 )
 from temporal_algebra.algebra.nodes import events_of
-from temporal_algebra.proof.catalogue import catalogue, shipped_folder
+from temporal_algebra.rewriting.catalogue import catalogue, shipped_folder
 from tests.support.identities import random_expression, written
 
 TE2 = """basic A B C

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from temporal_algebra import check, prove, theorems
-from temporal_algebra.proof.catalogue import shipped_folder
+from temporal_algebra.rewriting.catalogue import shipped_folder
 
 FIRST, SECOND = '"50% & $_#{x}"', r'"\input{Kühler} 泵"'
 NAMES = f"{FIRST} * ({FIRST} <= {SECOND}) = {FIRST} < {SECOND}"

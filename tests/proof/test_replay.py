@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from temporal_algebra import Event, parse
-from temporal_algebra.proof import replay as trusted
-from temporal_algebra.proof.catalogue import named
-from temporal_algebra.proof.replay import Move, Refusal, Rewrite, replay
+from temporal_algebra.rewriting import replay as trusted
+from temporal_algebra.rewriting.catalogue import named
+from temporal_algebra.rewriting.replay import Move, Refusal, Rewrite, replay
 
 a, b, x, y, HOLE = map(Event, ["a", "b", "x", "y", "hole"])
 FOURTEEN, TWENTY = named(["14", "20"])

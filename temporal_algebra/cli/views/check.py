@@ -8,8 +8,8 @@ from temporal_algebra.cli.views import timing
 from temporal_algebra.cli.views.prove import scope
 from temporal_algebra.cli.views.signs import signs
 from temporal_algebra.cli.views.theorems import statements
-from temporal_algebra.proof.catalogue import citation, listed, named
 from temporal_algebra.proof.checking import Fault
+from temporal_algebra.rewriting.catalogue import citation, listed, named
 
 
 def render(checked: CheckedProof) -> RenderableType:

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from temporal_algebra.cli.views.signs import signs
-from temporal_algebra.proof.derivation import Derivation, Step
+from temporal_algebra.rewriting.derivation import Derivation, Step
 
 _WIDEST_CITATION = 30
 

@@ -9,9 +9,8 @@ from rich.text import Text
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.theorems import Theorems
 from temporal_algebra.cli.views.signs import signs
-from temporal_algebra.proof.cases import Case
-from temporal_algebra.proof.catalogue import title
-from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.rewriting.catalogue import Case, title
+from temporal_algebra.rewriting.replay import Theorem
 
 
 def render(result: Theorems) -> RenderableType:

@@ -10,11 +10,11 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.elements import CONSTRAINT_KINDS, Kind
 from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.proof.catalogue import named, title
 from temporal_algebra.reporting.document import Block, Equation, Table
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.sections.failures import without_repair
 from temporal_algebra.reporting.subject import Subject
+from temporal_algebra.rewriting.catalogue import named, title
 
 _MOST_TERMS = 60
 _TOO_MANY_STEPS = "it is too long to read; form --steps prints it"

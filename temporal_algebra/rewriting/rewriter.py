@@ -1,9 +1,14 @@
-"""Writes a derivation line by line, by applying groups of theorems wherever they fit."""
+"""What one product of events and ordered pairs implies, and by which theorems.
+
+Writes a derivation line by line, by applying groups of theorems wherever they fit.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 from temporal_algebra.algebra.nodes import (
+    ALWAYS,
     And,
     Before,
     Event,
@@ -16,12 +21,100 @@ from temporal_algebra.algebra.nodes import (
     substitute,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.catalogue import citation, named
-from temporal_algebra.proof.derivation import Derivation, Step
-from temporal_algebra.proof.matching import without
-from temporal_algebra.proof.orderings import Ordering, Reason
-from temporal_algebra.proof.rules import Rule, rule_of
-from temporal_algebra.proof.sweeping import Sweeper
+from temporal_algebra.rewriting.catalogue import citation, named
+from temporal_algebra.rewriting.derivation import Derivation, Step
+from temporal_algebra.rewriting.matcher import without
+from temporal_algebra.rewriting.rules import Rule, Sweeper, rule_of
+
+_Reached = tuple[TemporalEvent, bool]
+"""An event that comes no earlier, and whether it comes strictly later."""
+_TRANSITIVITY = {
+    (False, False): "12",
+    (True, True): "19",
+    (True, False): "113",
+    (False, True): "114",
+}
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Factors that may be added to a product, by reading these theorems from right to left."""
+
+    factors: tuple[TemporalEvent, ...] = ()
+    theorems: tuple[str, ...] = ()
+
+    def __add__(self, other: "Reason") -> "Reason":
+        return Reason(self.factors + other.factors, self.theorems + other.theorems)
+
+
+class Ordering:
+    def __init__(self, term: TemporalEvent) -> None:
+        self.term = term
+        self.factors = operands(term, And)
+        self.occurred = {factor.args[0] if factor.args else factor for factor in self.factors}
+        self.occurred.add(ALWAYS)
+        self._pairs_from: dict[TemporalEvent, list[TemporalEvent]] = {}
+        for pair in self.factors:
+            if pair.args:
+                self._pairs_from.setdefault(pair.args[0], []).append(pair)
+        self._reached: dict[TemporalEvent, dict[_Reached, Reason]] = {}
+
+    def reason_for(self, factor: TemporalEvent) -> Reason | None:
+        """Why the product implies an event or a pair, if it does."""
+        if factor is ALWAYS or factor in self.factors:
+            return Reason()
+        if not factor.args:
+            if factor not in self._pairs_from:
+                return None
+            strict = isinstance(self._pairs_from[factor][0], Before)
+            return Reason((factor,), ("14" if strict else "5",))
+        earlier, later = factor.args
+        reached = self._after(earlier)
+        strictly = reached.get((later, True))
+        if isinstance(factor, Before):
+            return strictly
+        return reached.get((later, False)) or (strictly and strictly + Reason((factor,), ("112",)))
+
+    def reason_for_all(self, factors: Iterable[TemporalEvent]) -> Reason | None:
+        total = Reason()
+        for factor in factors:
+            reason = self.reason_for(factor)
+            if reason is None:
+                return None
+            total += reason
+        return total
+
+    @cached_property
+    def contradiction(self) -> tuple[Reason, str] | None:
+        """If the product never occurs: what to add to it, and the theorem that then says so."""
+        found = []
+        for earlier, pairs in self._pairs_from.items():
+            if reason := self._after(earlier).get((ALWAYS, True)):
+                found.append((reason, "124"))
+            for pair in pairs:
+                if isinstance(pair, Before):
+                    for strict, theorem in ((True, "17"), (False, "18")):
+                        if reason := self._after(pair.args[1]).get((earlier, strict)):
+                            found.append((reason, theorem))
+        return min(found, key=lambda entry: len(entry[0].factors), default=None)
+
+    def _after(self, start: TemporalEvent) -> dict[_Reached, Reason]:
+        if start not in self._reached:
+            pairs = self._pairs_from.get(start, [])
+            reached = {(pair.args[1], isinstance(pair, Before)): Reason() for pair in pairs}
+            queue = list(reached)
+            for middle, strict in queue:
+                for pair in self._pairs_from.get(middle, []):
+                    kinds = strict, isinstance(pair, Before)
+                    end = pair.args[1], any(kinds)
+                    if end not in reached:
+                        implied = (Before if any(kinds) else InclusiveBefore)(start, end[0])
+                        link = Reason((implied,), (_TRANSITIVITY[kinds],))
+                        reached[end] = reached[middle, strict] + link
+                        queue.append(end)
+            self._reached[start] = reached
+        return self._reached[start]
+
 
 _TIDY = (
     "2 3 4 5 12 13 14 17 18 19 20 111 112 113 114 115 116 117 118 120 121 122 123 124 125 126 "

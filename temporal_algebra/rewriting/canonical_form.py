@@ -4,11 +4,9 @@ from collections.abc import Collection
 from functools import partial
 
 from temporal_algebra.algebra.nodes import TemporalEvent, subexpressions
-from temporal_algebra.budget import Meter
-from temporal_algebra.proof.attempts import attempt
-from temporal_algebra.proof.derivation import Derivation
-from temporal_algebra.proof.rewriter import Rewriter
-from temporal_algebra.proof.splicing import joined, within
+from temporal_algebra.budget import Meter, attempt
+from temporal_algebra.rewriting.derivation import Derivation, joined, within
+from temporal_algebra.rewriting.rewriter import Rewriter
 
 _WORK = 100_000
 _LONGEST_LINE = 10_000

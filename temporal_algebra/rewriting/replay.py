@@ -20,7 +20,7 @@ class Refusal(Exception):
 class Theorem:
     """`left` and `right` have one date, provided that `basic` are distinct basic events.
 
-    >>> from temporal_algebra.proof.catalogue import catalogue
+    >>> from temporal_algebra.rewriting.catalogue import catalogue
     >>> print(catalogue()[19])
     20: a ~ b = never  for basic a b
     """

@@ -7,8 +7,8 @@ from temporal_algebra.algebra.dates import Dates, date_of
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.algebra.nodes import Event, TemporalEvent
 from temporal_algebra.algebra.printers import latex_sign, needs_brackets, to_latex, to_unicode
-from temporal_algebra.proof.cases import Case
-from temporal_algebra.proof.replay import Theorem
+from temporal_algebra.rewriting.catalogue import Case
+from temporal_algebra.rewriting.replay import Theorem
 
 _SIGNS_IN_A_ROW = 60
 

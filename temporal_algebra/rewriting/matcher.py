@@ -14,7 +14,7 @@ from temporal_algebra.algebra.nodes import (
     operands,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.replay import Bindings
+from temporal_algebra.rewriting.replay import Bindings
 
 Nodes = tuple[TemporalEvent, ...]
 LATTICE = (And, Or)

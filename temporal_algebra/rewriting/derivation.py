@@ -1,0 +1,157 @@
+"""A chain of equal expressions with the theorems that join them, as text and as LaTeX.
+
+Makes derivations out of derivations: reversed, end to end, and inside a larger expression.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from temporal_algebra.algebra.names import latex_name, written_name
+from temporal_algebra.algebra.nodes import TemporalEvent, fold, substitute
+from temporal_algebra.algebra.printers import to_text, to_unicode
+from temporal_algebra.rewriting.catalogue import citation
+from temporal_algebra.rewriting.latex import aligned, document, label, rows_of
+from temporal_algebra.rewriting.matcher import LATTICE
+from temporal_algebra.rewriting.rules import new_hole
+
+_WIDEST_ALIGNED = 72
+
+
+@dataclass(frozen=True)
+class Step:
+    """A line of a derivation, and the numbers or names of the theorems that lead to it.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> Step(parse("a"), ("2",)).cited
+    ('2',)
+    """
+
+    expression: TemporalEvent
+    cited: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """Leads from `start` to `result`; `basic` names the distinct basic events.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> print(Derivation(parse("b * (a <= a)"), (Step(parse("a * b"), ("2",)),)))
+    b * (a <= a)
+    = a * b    by 2
+    """
+
+    start: TemporalEvent
+    steps: tuple[Step, ...]
+    basic: tuple[str, ...] = ()
+
+    @property
+    def result(self) -> TemporalEvent:
+        return self.steps[-1].expression if self.steps else self.start
+
+    @property
+    def lines(self) -> list[TemporalEvent]:
+        return [self.start, *(step.expression for step in self.steps)]
+
+    @property
+    def cited(self) -> set[str]:
+        return {name for step in self.steps for name in step.cited}
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [{"expression": str(s.expression), "by": list(s.cited)} for s in self.steps]
+        return {"basic": list(self.basic), "start": str(self.start), "steps": steps}
+
+    def to_text(self, *, unicode: bool = False) -> str:
+        """A proof file that `check` reads, in typed signs or in the paper's."""
+        written: Callable[[TemporalEvent], str] = to_unicode if unicode else to_text
+        lines = [" ".join(["basic", *map(written_name, self.basic)])] if self.basic else []
+        lines.append(written(self.start))
+        # A proof file needs a step, even where there is nothing to do.
+        steps = self.steps or (Step(self.start, ()),)
+        texts = [written(step.expression) for step in steps]
+        width = max((len(text) for text in texts if len(text) <= _WIDEST_ALIGNED), default=0)
+        for text, step in zip(texts, steps, strict=True):
+            cited = ", ".join(step.cited)
+            lines.append(f"= {text:{width}}    by {cited}" if cited else f"= {text}")
+        return "\n".join(lines)
+
+    __str__ = to_text
+
+    def to_latex(self, *, standalone: bool = False) -> str:
+        """An `align*` environment, which needs amsmath and amssymb; or a whole document."""
+        rows = [f"& {row}" for row in rows_of(self.start)]
+        for step in self.steps:
+            first, *others = rows_of(step.expression)
+            rows.append(f"={{}} & {first}" + (f" && {label(step.cited)}" if step.cited else ""))
+            rows.extend(f"& {row}" for row in others)
+        if not standalone:
+            return aligned(rows)
+        names = ", ".join(f"${latex_name(name)}$" for name in self.basic)
+        return document(f"Distinct basic events: {names}.\n" * bool(names) + aligned(rows))
+
+    def _repr_latex_(self) -> str:
+        return self.to_latex()
+
+
+def backwards(derivation: Derivation) -> Derivation:
+    pairs = zip(derivation.lines, derivation.steps, strict=False)
+    steps = [Step(line, step.cited) for line, step in pairs]
+    return Derivation(derivation.result, tuple(reversed(steps)), derivation.basic)
+
+
+def joined(*parts: Derivation) -> Derivation:
+    """One after the other, without the detours that return to an earlier line."""
+    lines = {parts[0].start: Step(parts[0].start, ())}
+    for step in (step for part in parts for step in part.steps):
+        if step.expression in lines:
+            while next(reversed(lines)) is not step.expression:
+                lines.popitem()
+        else:
+            lines[step.expression] = step
+    return Derivation(parts[0].start, tuple(lines.values())[1:], parts[0].basic)
+
+
+def meeting(first: Derivation, last: Derivation) -> Derivation | None:
+    """From the start of one to the start of the other, if they have a line in common."""
+    places = {line: place for place, line in enumerate(last.lines)}
+    for place, line in enumerate(first.lines):
+        if line in places:
+            there = Derivation(first.start, first.steps[:place])
+            return joined(there, backwards(Derivation(last.start, last.steps[: places[line]])))
+    return None
+
+
+def hollowed(whole: TemporalEvent, holes: Mapping[TemporalEvent, TemporalEvent]) -> TemporalEvent:
+    """The expression with holes for these parts, which may be some operands of a longer one."""
+
+    def rebuilt(node: TemporalEvent, args: list[TemporalEvent]) -> TemporalEvent:
+        if node in holes or not args:
+            return holes.get(node, node)
+        kind, members = type(node), set(node.args)
+        inside = [p for p in holes if kind in LATTICE and type(p) is kind and members >= {*p.args}]
+        taken = {arg for part in inside for arg in part.args}
+        rest = (new for old, new in zip(node.args, args, strict=True) if old not in taken)
+        return kind(*rest, *(holes[part] for part in inside))
+
+    return fold(whole, rebuilt)
+
+
+def within(whole: TemporalEvent, parts: list[Derivation]) -> Derivation:
+    """The derivations of some parts of an expression, carried out side by side where they stand."""
+    holes = {part.start: new_hole() for part in parts if part.steps}
+    context = hollowed(whole, holes)
+    present = context.free_symbols
+    standing = [part for part in parts if holes.get(part.start) in present]
+    steps = []
+    for row in range(max((len(part.steps) for part in standing), default=0)):
+        lines = {holes[part.start]: part.steps[: row + 1][-1].expression for part in standing}
+        cited = (name for part in standing for s in part.steps[row : row + 1] for name in s.cited)
+        steps.append(Step(substitute(context, lines), citation(cited)))
+    return joined(Derivation(whole, tuple(steps)))
+
+
+def instantiated(
+    derivation: Derivation, values: Mapping[TemporalEvent, TemporalEvent]
+) -> Derivation:
+    steps = (Step(substitute(step.expression, values), step.cited) for step in derivation.steps)
+    return joined(Derivation(substitute(derivation.start, values), tuple(steps)))
