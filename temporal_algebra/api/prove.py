@@ -10,9 +10,9 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
 from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.formats.files import write_whole
-from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
-from temporal_algebra.proof.lemmas import admit
-from temporal_algebra.proof.proving import derive
+from temporal_algebra.proof.checker import admit
+from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
+from temporal_algebra.proof.prover import derive
 from temporal_algebra.rewriting.catalogue import Claim, catalogue, named, parse_claim
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.rewriting.latex import dates_in_latex

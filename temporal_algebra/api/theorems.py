@@ -7,7 +7,7 @@ from typing import Any
 from temporal_algebra.api._lemmas import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
-from temporal_algebra.proof.lemmas import admit
+from temporal_algebra.proof.checker import admit
 from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
     Case,

@@ -21,8 +21,8 @@ from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.wiring import shown_name
-from temporal_algebra.proof.deciding import counterexample
-from temporal_algebra.proof.proving import continued
+from temporal_algebra.proof.decision import counterexample
+from temporal_algebra.proof.prover import continued
 from temporal_algebra.qualitative.cubes import START
 from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import sum_of

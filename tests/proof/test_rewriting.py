@@ -14,7 +14,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.nodes import operands
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.proving import continued
+from temporal_algebra.proof.prover import continued
 from temporal_algebra.rewriting.canonical_form import canonical_derivation, inside_out, outside_in
 from tests.support.identities import differ, from_node, random_expression, written
 

@@ -8,7 +8,7 @@ from temporal_algebra.cli.views import timing
 from temporal_algebra.cli.views.prove import scope
 from temporal_algebra.cli.views.signs import signs
 from temporal_algebra.cli.views.theorems import statements
-from temporal_algebra.proof.checking import Fault
+from temporal_algebra.proof.checker import Fault
 from temporal_algebra.rewriting.catalogue import citation, listed, named
 
 

@@ -9,7 +9,7 @@ from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.prove import Verdict
 from temporal_algebra.cli.views import derivation, timing
 from temporal_algebra.cli.views.theorems import statements
-from temporal_algebra.proof.deciding import in_words
+from temporal_algebra.proof.decision import in_words
 
 _LONGEST_LINE = 2_000
 

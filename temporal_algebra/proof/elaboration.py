@@ -17,8 +17,8 @@ from temporal_algebra.algebra.nodes import (
     subexpressions,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.deciding import counterexample
-from temporal_algebra.proof.wandering import LARGEST_SEARCHED, hops, undone, wander
+from temporal_algebra.proof.bidirectional_search import LARGEST_SEARCHED, hops, undone, wander
+from temporal_algebra.proof.decision import counterexample
 from temporal_algebra.rewriting.matcher import LATTICE, without
 from temporal_algebra.rewriting.replay import Move, Theorem
 from temporal_algebra.rewriting.rewriter import room_to_grow

@@ -1,4 +1,7 @@
-"""Has each step of a proof located and replayed, and says what is wrong with one that fails."""
+"""Has each step of a proof located and replayed, and says what is wrong with one that fails.
+
+Admits a user's own statements, each only once it has been decided.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +10,14 @@ from typing import Literal
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.proof.deciding import Counterexample, counterexample, in_words
-from temporal_algebra.proof.locating import locate
-from temporal_algebra.proof.proof_file import ProofFile
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
+from temporal_algebra.proof.elaboration import locate
+from temporal_algebra.proof.proof_file import FILLERS, ProofFile
 from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
+    Stated,
+    catalogue,
     citation,
     listed,
     named,
@@ -126,3 +132,28 @@ class _StepCheck:
                 if used := attempt(trial, _WORK_FOR_A_HINT, self.meter):
                     return citation(theorem.name for theorem in used)
         return ()
+
+
+class FalseLemma(InputError):
+    def __init__(self, lemma: Theorem, dates: Counterexample, where: Location) -> None:
+        super().__init__(f"lemma {lemma.name} is false, with {in_words(dates)}", where)
+        self.lemma, self.dates = lemma, dates
+
+
+def admit(stated: Sequence[Stated], meter: Meter) -> list[Theorem]:
+    """The lemmas, if all are true and no name is taken. One may be stated twice."""
+    taken = {*BUILT_IN_LAWS, *FILLERS, *(theorem.name.casefold() for theorem in catalogue())}
+    admitted: dict[str, Theorem] = {}
+    for lemma, where in stated:
+        if str(lemma) in admitted:
+            continue
+        if lemma.name.isdecimal():
+            raise InputError("numbers are kept for the catalogue", where, "give the lemma a name")
+        if lemma.name.casefold() in taken:
+            raise InputError(f"the name {lemma.name} is taken", where)
+        taken.add(lemma.name.casefold())
+        dates = counterexample(lemma.left, lemma.right, [e.name for e in lemma.basic], meter)
+        if dates is not None:
+            raise FalseLemma(lemma, dates, where)
+        admitted[str(lemma)] = lemma
+    return list(admitted.values())

@@ -2,33 +2,51 @@
 
 Several methods are tried, the plain ones first, until one gives a derivation that reads well.
 The last one always succeeds, within its budget: it rewrites both sides to sums of products.
+
+Finds the easier identities inside a hard one.
+
+Joins neighbouring steps of a long derivation, as far as the checker can still follow.
 """
 
+import random
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
-from temporal_algebra.algebra.nodes import TemporalEvent, events_of
+from temporal_algebra.algebra.dates import date_of, timing
+from temporal_algebra.algebra.nodes import (
+    NEVER,
+    And,
+    Or,
+    TemporalEvent,
+    events_of,
+    in_order,
+    operands,
+    subexpressions,
+)
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.proof.absorbing import between_sums
-from temporal_algebra.proof.locating import locate
-from temporal_algebra.proof.reducing import generalised, simpler_parts
-from temporal_algebra.proof.shortening import shortened
-from temporal_algebra.proof.wandering import Hop, wander
+from temporal_algebra.proof.absorption import between_sums
+from temporal_algebra.proof.bidirectional_search import Hop, wander
+from temporal_algebra.proof.decision import counterexample
+from temporal_algebra.proof.elaboration import locate, sweeps_meet
 from temporal_algebra.rewriting.canonical_form import canonical_derivation, outside_in
-from temporal_algebra.rewriting.catalogue import catalogue, named
+from temporal_algebra.rewriting.catalogue import catalogue, citation, named
 from temporal_algebra.rewriting.derivation import (
     Derivation,
     Step,
     backwards,
+    hollowed,
     instantiated,
     joined,
     meeting,
     within,
 )
+from temporal_algebra.rewriting.matcher import LATTICE, without
 from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.rewriting.rewriter import Rewriter
-from temporal_algebra.rewriting.rules import RuleSet, cheap_ways
+from temporal_algebra.rewriting.rules import RuleSet, cheap_ways, new_hole
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3
@@ -162,3 +180,110 @@ def _length(derivation: Derivation) -> int:
 
 def _walked(start: TemporalEvent, way: list[Hop]) -> Derivation:
     return Derivation(start, tuple(Step(hop.after, (hop.redex.rule.theorem.name,)) for hop in way))
+
+
+_MOST_PARTS = 24
+_SAMPLES = 32
+_PARTNERS = 3
+
+
+def generalised(
+    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
+) -> tuple[TemporalEvent, TemporalEvent, dict[TemporalEvent, TemporalEvent]]:
+    """The identity with variables for the parts whose insides do not matter, and their values."""
+    values = {}
+    for part in islice(_repeated_parts(left, right), _MOST_PARTS):
+        hole = new_hole()
+        sides = hollowed(left, {part: hole}), hollowed(right, {part: hole})
+        if sides != (left, right) and counterexample(*sides, basic, meter) is None:
+            left, right = sides
+            values[hole] = part
+    return left, right, values
+
+
+def simpler_parts(
+    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
+) -> dict[TemporalEvent, TemporalEvent]:
+    """The outermost parts that equal a shorter part, or the sum or product of their events."""
+    nodes = [*subexpressions(left, right), *_unshared(left, right)]
+    parts = [node for node in in_order(set(nodes) - {left, right}) if node.args]
+    plain = (kind(*events_of(part)) for part in parts[: 8 * _MOST_PARTS] for kind in LATTICE)
+    alike = _by_sampled_dates(in_order({NEVER, *nodes, *plain}))
+    simpler: dict[TemporalEvent, TemporalEvent] = {}
+    covered: set[TemporalEvent] = set()
+    for part in reversed(parts):
+        for other in alike[part][:_PARTNERS]:
+            if part in covered or other is part:
+                break
+            if counterexample(part, other, basic, meter) is None:
+                simpler[part] = other
+                covered.update(subexpressions(part))
+    return simpler
+
+
+def _repeated_parts(left: TemporalEvent, right: TemporalEvent) -> Iterator[TemporalEvent]:
+    """The largest first. A sum or a product may recur as some operands of a longer one."""
+    nodes = [node for node in subexpressions(left, right) if node.args]
+    uses = Counter(arg for node in nodes for arg in node.args) + Counter([left, right])
+    shared = set(subexpressions(left)) & set(subexpressions(right))
+    for node in reversed(in_order(nodes)):
+        flat = type(node) in LATTICE and not any(arg.args for arg in node.args)
+        if flat or uses[node] > 1 or node in shared:
+            yield node
+
+
+def _unshared(left: TemporalEvent, right: TemporalEvent) -> Iterator[TemporalEvent]:
+    """What is left of each side without the terms, or the factors, that both have."""
+    for kind in (Or, And):
+        for side, other in ((left, right), (right, left)):
+            yield kind(*without(operands(side, kind), operands(other, kind)))
+
+
+def _by_sampled_dates(nodes: Sequence[TemporalEvent]) -> dict[TemporalEvent, list[TemporalEvent]]:
+    """For each node, those that have its date in a few fixed orders of the events."""
+    names = [event.name for event in events_of(*nodes)]
+    orders = random.Random(0)
+    dates: dict[TemporalEvent, list[float]] = {}
+    for _ in range(_SAMPLES):
+        orders.shuffle(names)
+        for row in timing(nodes, {name: date for date, name in enumerate(names, start=1)}):
+            dates.setdefault(row.expression, []).append(row.date)
+    groups: dict[tuple[float, ...], list[TemporalEvent]] = {}
+    keys = {node: tuple(dates.get(node) or [date_of(node, {})] * _SAMPLES) for node in nodes}
+    for node, key in keys.items():
+        groups.setdefault(key, []).append(node)
+    return {node: groups[key] for node, key in keys.items()}
+
+
+_READABLE_STEPS = 8
+_MOST_CITED = 6
+_LARGEST_LINE = 400
+
+
+def shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter) -> Derivation:
+    steps = [Step(derivation.start, ()), *derivation.steps]
+    refused = set()
+    while len(steps) - 1 > _READABLE_STEPS:
+        options = [
+            (len(step.cited), -steps[place].expression.size, place, step)
+            for place in range(1, len(steps) - 1)
+            if (step := _merged(*steps[place - 1 : place + 2]))
+            and (steps[place - 1].expression, step) not in refused
+        ]
+        if not options:
+            break
+        *_, place, step = min(options, key=lambda option: option[:3])
+        before, cited = steps[place - 1].expression, named(step.cited, theorems)
+        if sweeps_meet(before, step.expression, cited, derivation.basic, meter):
+            steps[place : place + 2] = [step]
+        else:
+            refused.add((before, step))
+    return replace(derivation, steps=tuple(steps[1:]))
+
+
+def _merged(before: Step, first: Step, second: Step) -> Step | None:
+    cited = citation(first.cited + second.cited)
+    largest = max(before.expression.size, second.expression.size)
+    if len(cited) > _MOST_CITED or largest > _LARGEST_LINE:
+        return None
+    return Step(second.expression, cited)
