@@ -14,7 +14,7 @@ from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.exact.closed_forms import TIME
 from temporal_algebra.markov.view import READABLE_STATES
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.expressions import as_sympy
+from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex, to_source
 from temporal_algebra.rewriting.latex import aligned, document

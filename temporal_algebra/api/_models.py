@@ -10,10 +10,8 @@ from temporal_algebra.errors import InputError, Location, Unsupported, check_cho
 from temporal_algebra.formats.loading import load
 from temporal_algebra.formats.values import parse_value
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
-from temporal_algebra.model.quantities import Quantity, QuantityLike, exact
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.quantities import FuzzyNumber, Quantity, QuantityLike, exact
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 
 if TYPE_CHECKING:
     from temporal_algebra.algebra.nodes import TemporalEvent
@@ -29,7 +27,7 @@ def as_model(model: ModelLike) -> FaultTree | ChainModel:
         return model
     if isinstance(model, str | PathLike):
         return load(model)
-    from temporal_algebra.model.from_expression import tree_of_expression
+    from temporal_algebra.model.expression_tree import tree_of_expression
 
     return tree_of_expression(model)
 

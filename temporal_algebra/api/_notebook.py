@@ -5,7 +5,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from temporal_algebra.api._tables import TextTable, as_html
-from temporal_algebra.model.listing import figure, listed
+from temporal_algebra.typesetting.text import figure, listed
 
 if TYPE_CHECKING:
     from temporal_algebra.api.analyze import Analysis

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from temporal_algebra.api._tables import TextTable, at_time
-from temporal_algebra.model.listing import counted, figure
+from temporal_algebra.typesetting.text import counted, figure
 
 if TYPE_CHECKING:
     from temporal_algebra.api.fuzzy import FuzzyResult

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
-from temporal_algebra.model.listing import figure
+from temporal_algebra.typesetting.text import figure
 
 MOST_ROWS_IN_A_NOTEBOOK = 200
 

@@ -21,9 +21,9 @@ from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import listed
+from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.quantitative.solving import Model, has_mean_time, needs_chain
+from temporal_algebra.typesetting.text import listed
 
 Part = TypeVar("Part")
 

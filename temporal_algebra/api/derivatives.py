@@ -11,8 +11,8 @@ from temporal_algebra.api._models import ModelLike, as_times, as_tree
 from temporal_algebra.api.formula import formula
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, suggestion
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.quantities import QuantityLike
+from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.quantitative.symbolic.naming import index_key
 from temporal_algebra.quantitative.symbolic.printing import to_source, to_text
 from temporal_algebra.quantitative.symbolic.substitution import Equations

@@ -10,8 +10,7 @@ from temporal_algebra.api._models import ModelLike, check_not_negative
 from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.qualitative.cubes import Cube
 from temporal_algebra.qualitative.factoring import Factored, Factoring
 from temporal_algebra.qualitative.forms import Sum, sum_of_top

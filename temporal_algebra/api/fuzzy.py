@@ -19,10 +19,8 @@ from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.model.cautions import warn_of_rule
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
-from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.quantities import FuzzyNumber
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.fuzzy.extension import Extension
@@ -32,6 +30,7 @@ from temporal_algebra.studies.fuzzy.membership import (
     membership,
 )
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
+from temporal_algebra.typesetting.text import listed
 
 Method = Literal["corners", "optimisation"]
 

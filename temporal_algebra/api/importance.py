@@ -10,11 +10,10 @@ from temporal_algebra.api._tables import TextTable, as_html, at_time
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import figure
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.studies.importance.study import EventImportance, Study
 from temporal_algebra.studies.snapshot import snapshot
+from temporal_algebra.typesetting.text import figure
 
 _DIGITS = 4
 _HEADINGS = {

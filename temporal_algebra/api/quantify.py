@@ -21,9 +21,8 @@ from temporal_algebra.errors import (
     warn,
 )
 from temporal_algebra.model.cautions import warn_of_race
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.cautions import (
     hazard_rates,
     warn_if_rule_matters,

@@ -20,10 +20,8 @@ from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.cautions import warn_of_rule
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.timing import contested_gates
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.solving import Model, needs_chain
 from temporal_algebra.studies.measures import times_for
@@ -31,6 +29,7 @@ from temporal_algebra.studies.simulation.certainty import surely_fails
 from temporal_algebra.studies.simulation.experiment import Experiment
 from temporal_algebra.studies.simulation.tally import Sum, Tally
 from temporal_algebra.studies.workers import run_tasks
+from temporal_algebra.typesetting.text import listed
 
 _RUNS = 100_000
 _MOST_RUNS_FOR_PRECISION = 100_000_000

@@ -1,7 +1,7 @@
 """The static gates of a fault tree as nodes of a circuit."""
 
 from temporal_algebra.boolean.circuit import Circuit, Node
-from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.tree import Gate, Kind
 
 
 def gate_node(circuit: Circuit, gate: Gate, inputs: list[Node]) -> Node:

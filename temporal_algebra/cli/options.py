@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from temporal_algebra.model.chain import ChainModel
-    from temporal_algebra.model.fuzzy_number import FuzzyNumber
+    from temporal_algebra.model.quantities import FuzzyNumber
     from temporal_algebra.model.tree import FaultTree
 
 Command = Callable[..., Any]
@@ -72,7 +72,7 @@ class ModelSource:
 
     def crisp_values(self) -> "dict[str, Fraction]":
         """The same, with each fuzzy value at its mode."""
-        from temporal_algebra.model.fuzzy_number import FuzzyNumber
+        from temporal_algebra.model.quantities import FuzzyNumber
 
         values = self.values()
         if any(isinstance(value, FuzzyNumber) for value in values.values()):
@@ -90,7 +90,7 @@ class ModelSource:
 
             return load(*self.paths, top=self.top)
         from temporal_algebra.algebra.parser import parse
-        from temporal_algebra.model.from_expression import tree_of_expression
+        from temporal_algebra.model.expression_tree import tree_of_expression
 
         return tree_of_expression(parse(self.expression))
 

@@ -12,8 +12,8 @@ from temporal_algebra.formats.decoding import read_text
 from temporal_algebra.formats.limits import check_item_count
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.typesetting.text import listed
 
 _KEYS = ("initial", "failed", "transitions")
 _TOKEN = re.compile(r"""#.*|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[][\n]""")

@@ -8,8 +8,8 @@ from temporal_algebra.formats.openpsa import writing as openpsa_writing
 from temporal_algebra.formats.renaming import names_in, new_names, with_names
 from temporal_algebra.formats.storm import writing as storm_json_writing
 from temporal_algebra.formats.storm.names import clear_of_helpers, parameter_spelling
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.typesetting.text import listed
 
 _SPELLINGS = {
     "dft": (galileo_writing.name_spelling, galileo_writing.parameter_spelling),

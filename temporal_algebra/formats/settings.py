@@ -21,10 +21,10 @@ from temporal_algebra.formats.rate_columns import (
 )
 from temporal_algebra.formats.values import Value, fuzzy_through, parse_value
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.listing import listed
+from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import FaultTree, house_event_with
+from temporal_algebra.typesetting.text import listed
 
 _TRUTHS = {"false": "0", "true": "1"}
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")

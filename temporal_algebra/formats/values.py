@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from temporal_algebra.errors import InputError, suggestion
 from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import FuzzyNumber
 
 Value = Fraction | FuzzyNumber
 

@@ -16,10 +16,15 @@ from temporal_algebra.markov.repair.variables import has_memory
 from temporal_algebra.markov.rewiring import with_dependencies_as_or
 from temporal_algebra.markov.sizes import Size, joint_size, size_of
 from temporal_algebra.markov.unrepaired import unrepaired_chain
-from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.timing import rule_can_matter
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import (
+    COHERENT_KINDS,
+    PRIORITY_KINDS,
+    DependencyRule,
+    FaultTree,
+    Kind,
+)
 from temporal_algebra.model.wiring import Wiring
 
 _EVENTS_THAT_NEED_NO_PRUNING = 10

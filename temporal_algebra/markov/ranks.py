@@ -14,12 +14,11 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.markov.chain import ONE, Chain, RateTable
 from temporal_algebra.markov.exploring import States, Steps, explore
-from temporal_algebra.model.elements import Gate, Kind
 from temporal_algebra.model.lifetimes import Exponential
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, Gate, Kind
 from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.typesetting.text import listed
 
 _HINT = "the default rule has no such limit"
 

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from temporal_algebra.model.elements import Gate, Kind
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, Gate, Kind
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 
 

@@ -15,9 +15,8 @@ from temporal_algebra.markov.numeric.long_run import limit_distribution, mean_ti
 from temporal_algebra.markov.numeric.transient import Transient, rewards_of
 from temporal_algebra.markov.repair.refusals import refuse_repairs_that_vanish
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.points import Points, Values
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 
 _SMALLEST_TRUSTED = 1e-260
 _NUMBERS_AT_ONCE = 1 << 21

@@ -8,14 +8,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.markov.chain import ONE, Chain, listed_chain, times
 from temporal_algebra.markov.exploring import count_chain
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.stepping import Outcome, State, Stepper
 from temporal_algebra.model.timing import contested_gates
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import HIDDEN, shown_name
+from temporal_algebra.typesetting.text import listed
 
 
 class _Node(NamedTuple):

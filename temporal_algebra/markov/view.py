@@ -8,9 +8,8 @@ from temporal_algebra.formats.arithmetic import FUNCTIONS, quantity_text
 from temporal_algebra.markov.building import TreeChains, unmerged_chain
 from temporal_algebra.markov.chain import Chain, given_chain
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.quantities import Operation, Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 
 READABLE_STATES = 12
 

@@ -6,10 +6,9 @@ from typing import Any, Literal, SupportsIndex
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.common_cause import CommonCauseGroup, CommonCauseModel
-from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
 from temporal_algebra.model.quantities import Parameter, QuantityLike, exact
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, Crew, FaultTree, Gate, Inspection, Kind
 from temporal_algebra.model.validation import assemble
 
 

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 from temporal_algebra.errors import Location, warn
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import CONSTRAINT_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.timing import rule_can_matter
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import CONSTRAINT_KINDS, DependencyRule, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.typesetting.text import listed
 
 
 def may_depend_on_rule(model: FaultTree | ChainModel) -> bool:

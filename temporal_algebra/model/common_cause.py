@@ -14,9 +14,9 @@ from temporal_algebra.errors import (
     Unsupported,
     choice_hint,
 )
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, Unavailability
 from temporal_algebra.model.quantities import Quantity, combine, fold
+from temporal_algebra.model.tree import BasicEvent, Gate, Kind
 
 CommonCauseModel = Literal["beta-factor", "MGL", "alpha-factor", "phi-factor"]
 COMMON_CAUSE_MODELS: tuple[str, ...] = get_args(CommonCauseModel)

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from temporal_algebra.model.batch import Batch, in_any, in_at_least, without
-from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.tree import Gate, Kind
 
 
 def needed_inputs(gate: Gate) -> int:

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Set
 
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.model.lifetimes import Exponential, Probability
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.model.wiring import Wiring
 
 _AT_ZERO, _TRANSIENT, _DORMANT, _NOT_ONE_RATE = 1, 2, 4, 8

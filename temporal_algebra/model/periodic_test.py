@@ -19,7 +19,7 @@ _MOST_DOUBLINGS = 1100  # more than a float's exponent can ask for
 def periodic_test(operators: Operators, *operands: Any) -> Any:
     """The value for Open-PSA's 5 or 11 arguments, in whatever number type they have."""
     if any(type(each).__module__.startswith("sympy") for each in operands):
-        from temporal_algebra.model import periodic_test_symbol
+        from temporal_algebra.model import sympy_quantities as periodic_test_symbol
 
         return periodic_test_symbol.periodic_test(*operands)
     *arguments, time = operands

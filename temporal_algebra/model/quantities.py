@@ -1,6 +1,12 @@
-"""Exact numbers and arithmetic over parameters: what a rate or a probability can be."""
+"""The operators of a quantity, each for fractions, floats, numpy arrays, mpmath and sympy.
+
+Exact numbers and arithmetic over parameters: what a rate or a probability can be.
+
+Rates that are known only roughly.
+"""
 
 import math
+import operator
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,10 +19,78 @@ from numbers import Rational, Real
 from typing import TYPE_CHECKING, Any, Self
 
 from temporal_algebra.errors import InputError, Unsupported
-from temporal_algebra.model.functions import ARITHMETIC as ARITHMETIC
+from temporal_algebra.model.periodic_test import periodic_test
 
 if TYPE_CHECKING:
     from temporal_algebra.model.enclosures import Enclosure
+
+
+_Function = Callable[..., Any]
+
+
+def _by_library(plain: _Function, **others: str | _Function) -> _Function:
+    """Use the library that the operands come from; it is imported already if they do.
+
+    Each of `others` is the function's name in that library, or takes the library first.
+    """
+
+    def apply(*operands: Any) -> Any:
+        for operand in operands:
+            library = type(operand).__module__.partition(".")[0]
+            if library in others:
+                # A number of mpmath's has the precision of its own context.
+                module, way = getattr(operand, "context", sys.modules[library]), others[library]
+                return (
+                    getattr(module, way)(*operands)
+                    if isinstance(way, str)
+                    else way(module, *operands)
+                )
+        return plain(*operands)
+
+    return apply
+
+
+def _elementary(name: str, in_numpy: str | None = None) -> _Function:
+    return _by_library(getattr(math, name), numpy=in_numpy or name, mpmath=name, sympy=name)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    value = base**exponent
+    if isinstance(value, complex):
+        raise ValueError("not real")
+    return value
+
+
+ARITHMETIC: Mapping[str, _Function] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+    "abs": abs,
+    **{n: _elementary(n) for n in ("exp", "log", "floor", "sin", "cos", "tan")},
+    **{n: _elementary(n) for n in ("sinh", "cosh", "tanh")},
+    **{f"a{n}": _elementary(f"a{n}", f"arc{n}") for n in ("sin", "cos", "tan")},
+    "expm1": _by_library(
+        math.expm1, numpy="expm1", mpmath="expm1", sympy=lambda sympy, x: sympy.exp(x) - 1
+    ),
+    "min": _by_library(min, numpy="minimum", sympy="Min"),
+    "max": _by_library(max, numpy="maximum", sympy="Max"),
+    # 1 where the first operand is the smaller, else 0.
+    "<": _by_library(
+        lambda a, b: int(a < b),
+        numpy=lambda numpy, a, b: numpy.less(a, b) * 1.0,
+        sympy=lambda sympy, a, b: sympy.Heaviside(b - a, 0),
+    ),
+    # The second operand where the first is not 0, else the third.
+    "if": _by_library(
+        lambda test, a, b: a if test else b,
+        numpy="where",
+        sympy=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
+    ),
+    "periodic-test": lambda *operands: periodic_test(ARITHMETIC, *operands),
+}
+
 
 MAX_DEPTH = 100
 MAX_SIZE = 10_000
@@ -310,3 +384,29 @@ def parameters_of(quantity: Quantity) -> Iterator[str]:
     elif isinstance(quantity, Operation):
         for operand in quantity.operands:
             yield from parameters_of(operand)
+
+
+@dataclass(frozen=True, slots=True)
+class FuzzyNumber:
+    """A trapezoid. Triangles have a core of one point, and intervals are all core."""
+
+    low: Fraction
+    core_low: Fraction
+    core_high: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        if not self.low <= self.core_low <= self.core_high <= self.high:
+            raise InputError("the points of a fuzzy number must not decrease")
+
+    @property
+    def mode(self) -> Fraction:
+        return (self.core_low + self.core_high) / 2
+
+    def cut(self, alpha: float) -> tuple[float, float]:
+        """The interval of the values whose membership is at least `alpha`."""
+        level = Fraction(alpha)
+        return (
+            float(self.low + level * (self.core_low - self.low)),
+            float(self.high - level * (self.high - self.core_high)),
+        )

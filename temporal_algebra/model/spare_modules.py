@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Gate, Kind
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Gate, Kind
 
 
 def spare_modules(tree: FaultTree) -> dict[str, frozenset[str]]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.batch import Batch
 from temporal_algebra.model.behaviour import Action, Machine, Moves
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.relevance import Pruner
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 
 State = bytes

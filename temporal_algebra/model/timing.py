@@ -6,14 +6,14 @@ apart, so only the dependents below a gate that could notice are really deferred
 
 from collections.abc import Iterable, Iterator
 
-from temporal_algebra.model.elements import (
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.tree import (
     CONSTRAINT_KINDS,
     PRIORITY_KINDS,
     DependencyRule,
     Gate,
     Kind,
 )
-from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.wiring import Wiring, restricted_inputs
 
 Link = tuple[str, str]

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from temporal_algebra.model.elements import CONSTRAINT_KINDS, Gate, Kind
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.spare_modules import spare_modules
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Gate, Kind
 
 HIDDEN = "\0"
 """Starts the names that an engine makes up, so that none can clash with a user's."""

@@ -1,9 +1,8 @@
 """Numbers the events of a tree for the engines, and names them again."""
 
 from temporal_algebra.algebra.names import alphabetical
-from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, Kind
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
 

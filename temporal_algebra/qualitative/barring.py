@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from temporal_algebra.model.elements import COHERENT_KINDS
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import product
 from temporal_algebra.qualitative.cubes import Cube, failure_of

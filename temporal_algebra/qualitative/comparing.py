@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from temporal_algebra.boolean.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind
 from temporal_algebra.qualitative.barring import impossible
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.covers import Cover, absorbed, has_order, product

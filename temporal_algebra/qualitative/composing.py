@@ -6,9 +6,9 @@ from math import inf
 
 from temporal_algebra.boolean.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.covers import MULTIPLYING, product
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, failure_of

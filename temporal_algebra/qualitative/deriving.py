@@ -17,9 +17,9 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.elements import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.proof.decision import counterexample
 from temporal_algebra.proof.prover import continued

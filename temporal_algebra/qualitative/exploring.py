@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.stepping import Stepper
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.classifying import (

@@ -5,9 +5,8 @@ from functools import cached_property
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.composing import Composer

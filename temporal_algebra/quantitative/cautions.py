@@ -8,8 +8,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, TemporalAlgebraError, warn
 from temporal_algebra.model.cautions import may_depend_on_rule, warn_of_rule
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import SMALLEST_TRUSTED
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solver import Solver

@@ -19,10 +19,9 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
-from temporal_algebra.model.points import Points
+from temporal_algebra.model.points import Points, evaluate_floats
 from temporal_algebra.model.quantities import MISSION_TIME
 from temporal_algebra.model.requirements import check_over_time
-from temporal_algebra.model.steps import evaluate_floats
 from temporal_algebra.quantitative.grid import Floats
 
 _LONG_FAILED = 1e-15

@@ -8,10 +8,9 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.lifetimes import Custom, Unavailability
 from temporal_algebra.model.points import Points, Values
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import Evaluator, combined

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import depends_on_time
 from temporal_algebra.quantitative.solver import Solver, has_dates
 

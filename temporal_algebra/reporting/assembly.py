@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 
 from temporal_algebra.errors import ModelWarning
-from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.document import Block, Cell, Document, Facts, Section
 from temporal_algebra.reporting.pictures.trees import element_names
@@ -19,6 +18,7 @@ from temporal_algebra.reporting.sections import (
     structure,
 )
 from temporal_algebra.reporting.subject import Subject
+from temporal_algebra.typesetting.text import counted
 
 _SECTIONS: Sequence[tuple[str, str, Callable[[Subject, FaultTree], Iterator[Block]]]] = (
     ("tree", "Fault tree", structure.drawing),

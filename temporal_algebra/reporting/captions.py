@@ -6,10 +6,9 @@ from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.formats.arithmetic import quantity_text
-from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, quantities_of
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Gate, Kind
 
 _SPARE_KEYWORDS: Mapping[Quantity, str] = {Fraction(0): "CSP", Fraction(1): "HSP"}
 

@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, STATIC_KINDS, Kind
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, STATIC_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.captions import (
     event_captions,
     gate_keyword,

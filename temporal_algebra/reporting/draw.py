@@ -9,8 +9,7 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported
 from temporal_algebra.formats.files import checked_ending, write_whole
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.reporting.dot import chain_dot, timing_dot, tree_dot
 from temporal_algebra.reporting.pictures.rows import timing_picture
 from temporal_algebra.reporting.pictures.shapes import Picture, gathered

@@ -4,10 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, DependencyRule
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.stepping import Stepper
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, DependencyRule, FaultTree
 
 
 class Replay:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, Location, suggestion, warn
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, DependencyRule, Kind
 from temporal_algebra.model.spare_modules import gates_read
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, DependencyRule, FaultTree, Kind
 from temporal_algebra.reporting.replay import Replay
 
 if TYPE_CHECKING:

@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
-from temporal_algebra.model.elements import BasicEvent
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, exact
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree
 from temporal_algebra.quantitative.solving import changes_with_time
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.elements import DependencyRule
+from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import AnySolver, Model, solver_for
 from temporal_algebra.studies.measures import Measure, measured

@@ -8,7 +8,7 @@ import numpy as np
 from temporal_algebra.errors import InputError, choice_hint
 from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
 from temporal_algebra.formats.values import CALL
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.quantitative.grid import Floats
 
 MOST_POINTS = 5_000_000

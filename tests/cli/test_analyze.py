@@ -3,8 +3,8 @@ import sympy
 
 from benchmarks.families import small_modules
 from temporal_algebra import Budget, ModelWarning, TreeBuilder, Weibull, analyze, convert, load
-from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.tree import Kind
 from tests.support.galileo import galileo_text
 
 

@@ -14,7 +14,7 @@ import pytest
 from scipy.stats import binom
 
 from temporal_algebra import convert
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT
 from tests.support.random_trees import EVERYTHING, PRIORITY, STATIC, random_tree
 from tests.symbolic.reading import closed_value
 

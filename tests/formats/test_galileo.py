@@ -21,7 +21,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.formats.galileo.events import ATTRIBUTES
 from temporal_algebra.formats.galileo.reading import parse_galileo
-from temporal_algebra.model.elements import Crew, Gate, Inspection, Kind
+from temporal_algebra.model.tree import Crew, Gate, Inspection, Kind
 
 LEAVES = "A lambda=1 dorm=1; B lambda=1 dorm=1; C lambda=1 dorm=1;"
 ABC = ("A", "B", "C")

@@ -6,7 +6,7 @@ import pytest
 from temporal_algebra import InputError, ModelWarning, load, read_rates
 from temporal_algebra.formats.settings import parse_setting
 from temporal_algebra.formats.tables import csv_text
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import FuzzyNumber
 
 
 def fuzzy(*points):

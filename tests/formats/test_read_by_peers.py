@@ -13,9 +13,9 @@ from temporal_algebra import Exponential, Parameter, Probability, chain, convert
 from temporal_algebra.formats.galileo.reading import parse_galileo
 from temporal_algebra.formats.openpsa.reading import parse_openpsa
 from temporal_algebra.formats.renaming import names_in, with_names
-from temporal_algebra.model.elements import Gate, Kind
 from temporal_algebra.model.lifetimes import map_quantities
 from temporal_algebra.model.quantities import combine
+from temporal_algebra.model.tree import Gate, Kind
 from tests.support.galileo import galileo_text, tree_of
 from tests.support.peers import (
     prism_values,

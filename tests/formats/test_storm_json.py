@@ -17,7 +17,7 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.formats.storm.reading import parse_storm_json
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
+from temporal_algebra.model.tree import BasicEvent, Gate, Kind
 from tests.support.peers import storm_tree
 
 

@@ -15,7 +15,7 @@ from temporal_algebra import (
     quantify,
     sequences,
 )
-from temporal_algebra.model.from_expression import tree_of_expression
+from temporal_algebra.model.expression_tree import tree_of_expression
 from temporal_algebra.qualitative import minimising
 from temporal_algebra.qualitative.structure import Structure
 

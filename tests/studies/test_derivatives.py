@@ -15,7 +15,7 @@ from temporal_algebra import (
     parse,
     quantify,
 )
-from temporal_algebra.model.from_expression import tree_of_expression
+from temporal_algebra.model.expression_tree import tree_of_expression
 from tests.support.random_trees import random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")

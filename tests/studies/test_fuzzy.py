@@ -21,7 +21,7 @@ from temporal_algebra import (
     sweep,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.quantitative.solving import solver_for
 from temporal_algebra.studies.fuzzy.search import Search
 from temporal_algebra.studies.fuzzy.trends import trends

@@ -25,7 +25,7 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.cli.views.importance import render
-from temporal_algebra.model.from_expression import tree_of_expression
+from temporal_algebra.model.expression_tree import tree_of_expression
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference, timed_states, value

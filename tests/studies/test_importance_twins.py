@@ -6,7 +6,7 @@ import pytest
 
 from temporal_algebra import Budget, BudgetExceeded, Exponential, TreeBuilder, importance
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.studies.importance import parts as importance_parts
 from temporal_algebra.studies.importance.twins import first_twins

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from temporal_algebra.model.elements import Crew, Inspection
+from temporal_algebra.model.tree import Crew, Inspection
 from tests.support.random_trees import EVERYTHING, random_tree
 
 REPAIRABLE = tuple(kind for kind in EVERYTHING if kind != "transient")

@@ -16,7 +16,7 @@ from temporal_algebra.cli.options import (
 from temporal_algebra.cli.output import print_json
 
 if TYPE_CHECKING:
-    from temporal_algebra.model.elements import DependencyRule
+    from temporal_algebra.model.tree import DependencyRule
 
 
 def _dates(_context: Any, _option: Any, given: tuple[str, ...]) -> dict[str, float | None] | None:

@@ -11,7 +11,7 @@ from temporal_algebra.cli.output import complain, print_json
 from temporal_algebra.errors import InputError, Location
 
 if TYPE_CHECKING:
-    from temporal_algebra.model.elements import DependencyRule
+    from temporal_algebra.model.tree import DependencyRule
 
 
 @click.command()

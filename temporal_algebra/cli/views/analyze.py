@@ -14,8 +14,8 @@ from temporal_algebra.api.sequences import Sequences
 from temporal_algebra.cli.views import chain, form, formula, quantify, sequences
 from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.typesetting.text import counted
 
 _ROWS = 12
 _FORMULA_LENGTH = 900

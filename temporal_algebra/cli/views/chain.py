@@ -10,7 +10,7 @@ from rich.text import Text
 from temporal_algebra.api.chain import MarkovChain
 from temporal_algebra.cli.views.signs import has_unicode
 from temporal_algebra.markov.view import READABLE_STATES
-from temporal_algebra.model.listing import counted, figure
+from temporal_algebra.typesetting.text import counted, figure
 
 _GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
 _WIDTH = 94

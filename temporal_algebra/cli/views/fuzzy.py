@@ -5,7 +5,7 @@ from rich.console import RenderableType
 from temporal_algebra.api._study_tables import fuzzy_tables
 from temporal_algebra.api.fuzzy import FuzzyResult
 from temporal_algebra.cli.views._tables import laid_out
-from temporal_algebra.model.listing import listed
+from temporal_algebra.typesetting.text import listed
 
 _TRENDS = {
     "rises": "It rises with {}.",

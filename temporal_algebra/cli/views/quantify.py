@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from temporal_algebra.api.quantify import Quantities
-from temporal_algebra.model.listing import figure, listed
+from temporal_algebra.typesetting.text import figure, listed
 
 _MEASURES = {
     "unreliability": "unreliability",

@@ -4,10 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.model.elements import BasicEvent, Gate, Inspection
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Inspection
+from temporal_algebra.typesetting.text import listed
 
 
 def without_gates(

@@ -7,7 +7,7 @@ from temporal_algebra.errors import InputError, Unsupported, suggestion
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.galileo.events import ATTRIBUTES
 from temporal_algebra.formats.galileo.syntax import Statement, words
-from temporal_algebra.model.elements import Kind
+from temporal_algebra.model.tree import Kind
 
 SPARES = ("wsp", "csp", "hsp", "spare")
 EXCLUSIVE = {f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-excl", "<")}

@@ -25,11 +25,10 @@ from temporal_algebra.formats.galileo.spares import with_spare_dormancies
 from temporal_algebra.formats.galileo.susceptibility import with_susceptibilities
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
-from temporal_algebra.model.elements import BasicEvent, Crew, Gate, Inspection, Kind
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, Crew, FaultTree, Gate, Inspection, Kind
 from temporal_algebra.model.validation import assemble
+from temporal_algebra.typesetting.text import listed
 
 _IS_EVENT = re.compile(r"(?!pdep\b)\w++\s*+=", re.IGNORECASE)
 _PDEP = re.compile(r"\Apdep\s*+=\s*+", re.IGNORECASE)

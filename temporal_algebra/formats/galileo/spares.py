@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from temporal_algebra.errors import InputError, warn
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.spare_modules import spare_modules
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.typesetting.text import listed
 
 _DORMANCY = {"csp": Fraction(0), "hsp": Fraction(1)}
 

@@ -13,12 +13,11 @@ from itertools import pairwise
 
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.renaming import NameSupply, names_in
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Erlang, Probability
-from temporal_algebra.model.listing import listed
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.typesetting.text import listed
 
 
 def with_susceptibilities(tree: FaultTree, chances: Mapping[str, Probability]) -> FaultTree:

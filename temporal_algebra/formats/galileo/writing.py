@@ -8,7 +8,6 @@ from temporal_algebra.formats.arithmetic import NUMBER, quantity_text
 from temporal_algebra.formats.galileo.keywords import CREW_POLICIES
 from temporal_algebra.formats.storm import names as storm_names
 from temporal_algebra.formats.storm.dialect import in_storm_terms
-from temporal_algebra.model.elements import CONSTRAINT_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
@@ -18,9 +17,9 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import CONSTRAINT_KINDS, BasicEvent, FaultTree, Gate, Kind
+from temporal_algebra.typesetting.text import listed
 
 _ATTRIBUTES: dict[type, tuple[str, ...]] = {
     Exponential: ("lambda",),

@@ -6,7 +6,7 @@ from temporal_algebra.formats.arithmetic import parse_count
 from temporal_algebra.formats.openpsa.names import Names, Scope
 from temporal_algebra.formats.openpsa.values import is_true
 from temporal_algebra.formats.openpsa.xml_syntax import Element
-from temporal_algebra.model.elements import Gate, Kind
+from temporal_algebra.model.tree import Gate, Kind
 
 _TYPED = frozenset({"gate", "basic-event", "house-event"})
 _TYPES = {kind: kind for kind in sorted(_TYPED)}

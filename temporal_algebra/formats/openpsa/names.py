@@ -5,7 +5,7 @@ from typing import NamedTuple
 from temporal_algebra.errors import InputError, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.openpsa.xml_syntax import Element
-from temporal_algebra.model.listing import listed
+from temporal_algebra.typesetting.text import listed
 
 _ROLES = {"public": "public", "private": "private"}
 _OTHER_FILE = "if another file defines it, give that file too (to quantify, with --join)"

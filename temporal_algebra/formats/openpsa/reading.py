@@ -11,13 +11,12 @@ from temporal_algebra.formats.openpsa.names import Names, Scope
 from temporal_algebra.formats.openpsa.values import Values, is_true
 from temporal_algebra.formats.openpsa.xml_syntax import Element
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
-from temporal_algebra.model.elements import BasicEvent, Gate
 from temporal_algebra.model.lifetimes import Unavailability
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity, fold
 from temporal_algebra.model.requirements import still_open
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate
 from temporal_algebra.model.validation import assemble
+from temporal_algebra.typesetting.text import listed
 
 _MODELS = {model.lower(): model for model in COMMON_CAUSE_MODELS}
 

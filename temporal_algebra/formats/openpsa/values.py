@@ -20,7 +20,6 @@ from temporal_algebra.model.lifetimes import (
     Unavailability,
     weibull_or_exponential,
 )
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import (
     MISSION_TIME,
     Operation,
@@ -33,6 +32,7 @@ from temporal_algebra.model.quantities import (
     substitute,
 )
 from temporal_algebra.model.requirements import Requirement, still_open
+from temporal_algebra.typesetting.text import listed
 
 _TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
 _CONSTANT_RATE = ["exponential", "system-mission-time"]

@@ -11,12 +11,11 @@ from temporal_algebra.errors import InputError, Unsupported, warn
 from temporal_algebra.formats.arithmetic import number_text
 from temporal_algebra.formats.openpsa.functions import FUNCTIONS
 from temporal_algebra.formats.renaming import NameSupply, names_in
-from temporal_algebra.model.elements import STATIC_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability, Weibull
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import MISSION_TIME, Constant, Operation, Parameter, Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, FaultTree, Gate, Kind
+from temporal_algebra.typesetting.text import listed
 
 _TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "<": "lt", "if": "ite"}
 _ONE = Fraction(1)

@@ -7,7 +7,6 @@ from fractions import Fraction
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.renaming import NameSupply, names_in
 from temporal_algebra.model.cautions import may_depend_on_rule
-from temporal_algebra.model.elements import CONSTRAINT_KINDS, PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
     Custom,
@@ -20,10 +19,17 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Constant, Operation, Quantity
 from temporal_algebra.model.spare_modules import gates_read, spare_modules
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import (
+    CONSTRAINT_KINDS,
+    PRIORITY_KINDS,
+    BasicEvent,
+    FaultTree,
+    Gate,
+    Kind,
+)
+from temporal_algebra.typesetting.text import listed
 
 
 def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:

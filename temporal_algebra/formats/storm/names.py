@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from temporal_algebra.formats.renaming import ascii_identifier, names_in
-from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Erlang, Probability
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, Kind
 
 _RESERVED = ("Unique_Constant_Failure", "Failure_Trigger", "constantBeTrigger")
 

@@ -10,7 +10,6 @@ from temporal_algebra.formats.decoding import tidy
 from temporal_algebra.formats.limits import MAX_PHASES
 from temporal_algebra.formats.parameters import DeclaredParameters
 from temporal_algebra.formats.storm.json_syntax import lines_of_objects, parse_json, place_of_key
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import (
     Exponential,
     Lifetime,
@@ -19,10 +18,10 @@ from temporal_algebra.model.lifetimes import (
     erlang_or_exponential,
     weibull_or_exponential,
 )
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.validation import assemble
+from temporal_algebra.typesetting.text import listed
 
 GATE_TYPES = {
     "and": Kind.AND,

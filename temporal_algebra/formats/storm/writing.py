@@ -7,10 +7,9 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.formats.storm.dialect import in_storm_terms
 from temporal_algebra.formats.storm.names import unreserved
-from temporal_algebra.model.elements import PRIORITY_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, LogNormal, Probability, Weibull
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Gate, Kind
 
 _TITLE = "Storm's JSON"
 

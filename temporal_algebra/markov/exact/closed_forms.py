@@ -11,7 +11,7 @@ from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.exact.bareiss import ACTIVITY
 from temporal_algebra.markov.exact.factoring import factors_of, ratio
 from temporal_algebra.markov.exact.polynomials import LAPLACE, Polynomial
-from temporal_algebra.model.expressions import is_hidden_zero
+from temporal_algebra.model.sympy_quantities import is_hidden_zero
 
 TIME = sympy.Symbol("t")
 

@@ -12,8 +12,8 @@ from sympy.polys.rings import sring
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.exact.bareiss import Packed, bordered
-from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.sympy_quantities import as_sympy
 
 Polynomial = Any
 """An element of one of sympy's sparse rings."""

@@ -9,9 +9,9 @@ import numpy as np
 from temporal_algebra.markov.chain import ONE, Chain, Flags, times
 from temporal_algebra.markov.exploring import States
 from temporal_algebra.markov.repair.variables import Variables, phases_of
-from temporal_algebra.model.elements import BasicEvent, Inspection
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import BasicEvent, Inspection
 
 
 @dataclass(frozen=True)

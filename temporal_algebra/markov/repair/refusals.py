@@ -1,13 +1,12 @@
 """What has no defined meaning once events are repaired."""
 
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model.elements import COHERENT_KINDS, DependencyRule, Kind
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.timing import contested_gates, rule_can_matter
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.typesetting.text import listed
 
 
 def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:

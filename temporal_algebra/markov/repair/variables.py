@@ -6,8 +6,8 @@ import numpy as np
 
 from temporal_algebra.markov.chain import Chain, Flags
 from temporal_algebra.markov.exploring import States
-from temporal_algebra.model.elements import BasicEvent, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.tree import BasicEvent, Kind
 from temporal_algebra.model.wiring import Wiring
 
 UNTHROWN, HEADS, TAILS = range(3)

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.batch import Batch, Fact, in_any, without
 from temporal_algebra.model.behaviour import Action, Machine, Move, Moves
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lanes import Rows, flags_of, planes_of, rows_of
 from temporal_algebra.model.lifetimes import Erlang
 from temporal_algebra.model.relevance import Pruner
+from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.islands.state_graph import (
     Cause,

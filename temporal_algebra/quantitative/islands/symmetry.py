@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import pairwise
 
 from temporal_algebra.model.batch import Batch, Fact, without
-from temporal_algebra.model.elements import UNORDERED_KINDS, Kind
+from temporal_algebra.model.tree import UNORDERED_KINDS, Kind
 from temporal_algebra.model.wiring import Wiring
 
 

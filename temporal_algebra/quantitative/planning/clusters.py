@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from temporal_algebra.model.elements import STATIC_KINDS, Gate, Kind
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.modules import Modules
+from temporal_algebra.model.tree import STATIC_KINDS, Gate, Kind
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 
 

@@ -3,11 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from temporal_algebra.model.elements import COHERENT_KINDS, BasicEvent, DependencyRule, Gate, Kind
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.timing import deferred_links
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import (
+    COHERENT_KINDS,
+    BasicEvent,
+    DependencyRule,
+    FaultTree,
+    Gate,
+    Kind,
+)
 from temporal_algebra.model.wiring import HIDDEN, Dependency, Wiring
 
 _MOST_UNROLLED_GATES = 50_000

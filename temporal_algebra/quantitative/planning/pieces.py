@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity, combine
+from temporal_algebra.model.tree import BasicEvent, Gate, Kind
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 from temporal_algebra.quantitative.planning.clusters import Cluster
 from temporal_algebra.quantitative.planning.normalising import wiring_of

@@ -11,11 +11,10 @@ from temporal_algebra.boolean.compiling import compile_diagram
 from temporal_algebra.boolean.gates import gate_node
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.elements import DependencyRule, Gate
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
 from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.islands.building import Explorations, island_of
 from temporal_algebra.quantitative.plan import (

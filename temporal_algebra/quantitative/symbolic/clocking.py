@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Weibull
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.timing import contested_gates
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.plan import Leaf, Plan
 from temporal_algebra.quantitative.planning.normalising import normalised

@@ -8,8 +8,8 @@ import sympy
 from sympy import Add, Expr, Mul, Symbol
 from sympy.polys.rings import PolyRing
 
-from temporal_algebra.model.expressions import as_sympy, is_hidden_zero
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.sympy_quantities import as_sympy, is_hidden_zero
 
 _MOST_MONOMIALS_TRIED = 3000
 

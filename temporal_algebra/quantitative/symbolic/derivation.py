@@ -10,11 +10,10 @@ from sympy import Expr
 
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, warn
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Constant, parameters_of
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.sympy_quantities import as_sympy
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import Island, Leaf, Plan
 from temporal_algebra.quantitative.planning.planner import plan_of

@@ -9,10 +9,10 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.boolean.threshold import Threshold
-from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
+from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import (
     Combination,

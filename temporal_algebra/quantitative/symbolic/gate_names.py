@@ -2,8 +2,7 @@
 
 import re
 
-from temporal_algebra.model.elements import COHERENT_KINDS, Kind
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
 
 _MOST_INPUTS_COMPARED = 64
 _AND, _OR = 0, 1

@@ -9,11 +9,9 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Location, warn
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.listing import listed
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
@@ -27,6 +25,7 @@ from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settle
 from temporal_algebra.quantitative.symbolic.ring_values import Real
 from temporal_algebra.quantitative.symbolic.sets.nesting import laws_of_unions
 from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
+from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12
 _ROUNDING = np.array([0, 1e-15])[:, None, None]

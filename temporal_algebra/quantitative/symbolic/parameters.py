@@ -9,7 +9,6 @@ import sympy
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import BasicEvent
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
@@ -19,7 +18,7 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
 )
 from temporal_algebra.model.quantities import Parameter, Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree
 from temporal_algebra.quantitative.symbolic.naming import Names, listed
 
 _LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {

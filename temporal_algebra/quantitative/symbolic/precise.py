@@ -12,13 +12,12 @@ from functools import cache, partial
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
 from temporal_algebra.quantitative.planning.planner import plan_of

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.stepping import Outcome, State, Stepper
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import HIDDEN, Wiring
 
 Branches = list[tuple[State, float]]

@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.stepping import State
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.islands.flows import sum_into

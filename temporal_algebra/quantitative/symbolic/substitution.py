@@ -8,9 +8,9 @@ from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from temporal_algebra.errors import InputError, Unsupported
-from temporal_algebra.model.expressions import as_sympy
 from temporal_algebra.model.precision import global_precision
 from temporal_algebra.model.quantities import exact
+from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.quantitative.symbolic.sheet import TIME
 
 _DIGITS_TRIED = (40, 80, 200, 500, 1200, 3000, 8000)

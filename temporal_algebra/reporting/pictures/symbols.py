@@ -3,7 +3,7 @@
 Each hangs from the origin and is `HEIGHT` tall at most.
 """
 
-from temporal_algebra.model.elements import STATIC_KINDS, Gate, Kind
+from temporal_algebra.model.tree import STATIC_KINDS, Gate, Kind
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
     Circle,

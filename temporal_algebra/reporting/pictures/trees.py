@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from temporal_algebra.model.elements import KINDS_WITHOUT_OUTPUT, Kind
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Kind
 from temporal_algebra.reporting.captions import event_captions, gate_keyword, input_role, value_text
 from temporal_algebra.reporting.pictures import symbols
 from temporal_algebra.reporting.pictures.lettering import text_width, wrapped

@@ -7,14 +7,13 @@ from temporal_algebra.algebra.nodes import TemporalEvent
 from temporal_algebra.algebra.printers import to_latex, to_unicode
 from temporal_algebra.api.form import form
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model.elements import CONSTRAINT_KINDS, Kind
-from temporal_algebra.model.listing import counted
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.document import Block, Equation, Table
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.sections.failures import without_repair
 from temporal_algebra.reporting.subject import Subject
 from temporal_algebra.rewriting.catalogue import named, title
+from temporal_algebra.typesetting.text import counted
 
 _MOST_TERMS = 60
 _TOO_MANY_STEPS = "it is too long to read; form --steps prints it"

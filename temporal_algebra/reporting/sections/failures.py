@@ -7,13 +7,13 @@ from fractions import Fraction
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.sequences import sequences
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.listing import counted
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Cell, Table
 from temporal_algebra.reporting.sections.highlights import highlights
 from temporal_algebra.reporting.subject import Subject
 from temporal_algebra.studies.cut_sets.minimal import without_order
+from temporal_algebra.typesetting.text import counted
 
 _MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import Kind
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, Kind
 from temporal_algebra.reporting.document import Highlight
 from temporal_algebra.reporting.pictures.trees import element_names
 from temporal_algebra.reporting.replay import Replay

@@ -5,10 +5,8 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from temporal_algebra.model.elements import PRIORITY_KINDS, Kind
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
-from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.quantities import FuzzyNumber, Quantity
+from temporal_algebra.model.tree import PRIORITY_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.captions import gate_keyword, value_text
 from temporal_algebra.reporting.subject import Subject
 

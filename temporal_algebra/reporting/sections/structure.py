@@ -6,15 +6,14 @@ from dataclasses import replace
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.view import chain_view
-from temporal_algebra.model.elements import BasicEvent, Kind
-from temporal_algebra.model.listing import counted
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Kind
 from temporal_algebra.reporting.captions import lifetime_text, value_text
 from temporal_algebra.reporting.document import Block, Cell, Figure, Table
 from temporal_algebra.reporting.pictures.chains import chain_picture
 from temporal_algebra.reporting.pictures.shapes import Group
 from temporal_algebra.reporting.pictures.trees import tree_parts
 from temporal_algebra.reporting.subject import Subject
+from temporal_algebra.typesetting.text import counted
 
 _MOST_EVENTS_SHOWN = 1000
 _MOST_STATES, _MOST_TRANSITIONS = 30, 80

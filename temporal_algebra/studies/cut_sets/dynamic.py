@@ -11,10 +11,9 @@ from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Node
 from temporal_algebra.boolean.diagram import Module
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.model.wiring import HIDDEN
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
 from temporal_algebra.quantitative.planning.planner import plan_of

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
+from temporal_algebra.model.quantities import FuzzyNumber
+from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model, solver_for
 from temporal_algebra.studies.fuzzy.search import Search

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, map_quantities
-from temporal_algebra.model.quantities import Quantity, substitute
+from temporal_algebra.model.quantities import FuzzyNumber, Quantity, substitute
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model

@@ -10,13 +10,11 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import COHERENT_KINDS, Kind
-from temporal_algebra.model.fuzzy_number import FuzzyNumber
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, quantities_of
-from temporal_algebra.model.quantities import Operation, Parameter, Quantity
+from temporal_algebra.model.quantities import FuzzyNumber, Operation, Parameter, Quantity
 from temporal_algebra.model.timing import contested_gates
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.solving import Model
 from temporal_algebra.studies.measures import Measure

@@ -11,11 +11,10 @@ from temporal_algebra.boolean.diagram import Diagram
 from temporal_algebra.boolean.threshold import Threshold
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Exponential, map_quantities
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, parameters_of
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import Evaluator
 from temporal_algebra.quantitative.grid import Floats, Grid

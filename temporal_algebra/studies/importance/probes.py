@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from temporal_algebra.model.elements import BasicEvent
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import BasicEvent
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.laws import law_at
 

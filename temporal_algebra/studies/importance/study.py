@@ -14,9 +14,8 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import warn
-from temporal_algebra.model.elements import DependencyRule, Kind
 from temporal_algebra.model.lifetimes import Probability, Unavailability
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.plan import Leaf

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Hashable
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.elements import UNORDERED_KINDS, Kind
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import UNORDERED_KINDS, FaultTree, Kind
 from temporal_algebra.model.wiring import homes_of
 
 Colours = list[int]

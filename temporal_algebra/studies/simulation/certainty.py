@@ -3,11 +3,10 @@
 from collections import defaultdict
 
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import COHERENT_KINDS, PRIORITY_KINDS, Kind
 from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, PRIORITY_KINDS, FaultTree, Kind
 from temporal_algebra.model.wiring import Wiring
 
 

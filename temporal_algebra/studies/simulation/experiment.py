@@ -9,8 +9,7 @@ import numpy as np
 
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model

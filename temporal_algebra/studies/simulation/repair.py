@@ -13,10 +13,9 @@ from temporal_algebra.markov.numeric.flow import flow_at
 from temporal_algebra.markov.repair.dynamics import Dynamics
 from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.elements import DependencyRule
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.studies.simulation.hazards import hazard_of

@@ -6,9 +6,9 @@ from enum import Enum, auto
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.behaviour import Machine
-from temporal_algebra.model.elements import BasicEvent, DependencyRule
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import evaluate
+from temporal_algebra.model.tree import BasicEvent, DependencyRule
 from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
 

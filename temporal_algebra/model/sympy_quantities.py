@@ -1,4 +1,7 @@
-"""Quantities as sympy's expressions, in which log(2) stays log(2)."""
+"""Quantities as sympy's expressions, in which log(2) stays log(2).
+
+A periodic test in a formula. Its count of tests is the exponent of a matrix, so it is named.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -9,6 +12,7 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.errors import InputError
+from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import ARITHMETIC, Constant, Quantity, evaluate
 
 _MOST_BITS_IN_A_POWER = 8000
@@ -65,3 +69,16 @@ _BOUNDED: Mapping[str, Callable[..., Expr]] = {
     "exp": _exp,
     "expm1": lambda x: _exp(x) - 1,
 }
+
+
+class periodic_test(sympy.Function):  # type: ignore[misc]
+    """Takes Open-PSA's arguments, and has a value once they are numbers."""
+
+    is_real = True
+
+    def _eval_evalf(self, prec: int) -> sympy.Float | None:
+        if self.free_symbols:
+            return None
+        with mp.workprec(2 * prec):
+            operands = (mp.mpf(sympy.Float(each.evalf(mp.dps), mp.dps)) for each in self.args)
+            return sympy.Float(ARITHMETIC["periodic-test"](*operands), precision=prec)

@@ -14,11 +14,10 @@ from temporal_algebra.algebra.nodes import (
     subexpressions,
 )
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.elements import BasicEvent, Gate, Kind
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.quantities import Parameter
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.validation import assemble
 
 _Shape = tuple[Kind, tuple[TemporalEvent, ...]]
