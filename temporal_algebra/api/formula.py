@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Location, Unsupported, check_choice, warn
-from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import DependencyRule
+from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.typesetting.text import listed
 
 if TYPE_CHECKING:

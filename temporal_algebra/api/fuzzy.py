@@ -18,11 +18,11 @@ from temporal_algebra.api._study_tables import fuzzy_tables
 from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
-from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.fuzzy.extension import Extension
 from temporal_algebra.studies.fuzzy.importance import fuzzy_importance
 from temporal_algebra.studies.fuzzy.membership import (

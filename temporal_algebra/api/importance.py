@@ -9,8 +9,8 @@ from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rul
 from temporal_algebra.api._tables import TextTable, as_html, at_time
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
-from temporal_algebra.model.cautions import warn_of_race, warn_of_rule
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.studies.importance.study import EventImportance, Study
 from temporal_algebra.studies.snapshot import snapshot
 from temporal_algebra.typesetting.text import figure

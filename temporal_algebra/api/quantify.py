@@ -20,7 +20,6 @@ from temporal_algebra.errors import (
     check_choice,
     warn,
 )
-from temporal_algebra.model.cautions import warn_of_race
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.cautions import (
@@ -37,6 +36,7 @@ from temporal_algebra.quantitative.solving import (
     has_mean_time,
     solver_for,
 )
+from temporal_algebra.semantics.dependencies import warn_of_race
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal

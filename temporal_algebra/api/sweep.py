@@ -20,11 +20,11 @@ from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.tables import csv_text
-from temporal_algebra.model.cautions import warn_of_rule
 from temporal_algebra.model.requirements import check_over_time
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 from temporal_algebra.studies.sweeping import Columns, Evaluation, in_tasks, lay_out
 from temporal_algebra.studies.variations import Distribution, VariationLike, as_variation

@@ -10,14 +10,11 @@ from temporal_algebra.markov.composing import threshold_chain
 from temporal_algebra.markov.exploring import count_chain
 from temporal_algebra.markov.merging import merged
 from temporal_algebra.markov.modules import Module, modules_of, ties_of
-from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.markov.repair.states import repair_chain
-from temporal_algebra.markov.repair.variables import has_memory
 from temporal_algebra.markov.rewiring import with_dependencies_as_or
 from temporal_algebra.markov.sizes import Size, joint_size, size_of
 from temporal_algebra.markov.unrepaired import unrepaired_chain
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.timing import rule_can_matter
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     PRIORITY_KINDS,
@@ -25,7 +22,10 @@ from temporal_algebra.model.tree import (
     FaultTree,
     Kind,
 )
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.dependencies import rule_can_matter
+from temporal_algebra.semantics.repair_state import has_memory
+from temporal_algebra.semantics.repair_step import refuse_the_undefined
+from temporal_algebra.semantics.wiring import Wiring
 
 _EVENTS_THAT_NEED_NO_PRUNING = 10
 

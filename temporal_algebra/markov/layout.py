@@ -15,8 +15,8 @@ from temporal_algebra.markov.composing import threshold_chain
 from temporal_algebra.markov.merging import merged
 from temporal_algebra.markov.numeric.flow import Numbers
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.semantics.gate_rules import needed_inputs
 
 _STATES_OF_A_JOINT_FACTOR = 64
 

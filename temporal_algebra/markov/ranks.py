@@ -17,7 +17,7 @@ from temporal_algebra.markov.exploring import States, Steps, explore
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree, Gate, Kind
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
 _HINT = "the default rule has no such limit"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import FaultTree, Gate, Kind
-from temporal_algebra.model.wiring import HIDDEN, Wiring
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 
 def with_dependencies_as_or(wiring: Wiring) -> FaultTree:

@@ -13,10 +13,10 @@ from temporal_algebra.markov.numeric.flow import Flow, Numbers, flow_at
 from temporal_algebra.markov.numeric.integrating import integrals
 from temporal_algebra.markov.numeric.long_run import limit_distribution, mean_time_to_failure
 from temporal_algebra.markov.numeric.transient import Transient, rewards_of
-from temporal_algebra.markov.repair.refusals import refuse_repairs_that_vanish
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.semantics.repair_step import refuse_repairs_that_vanish
 
 _SMALLEST_TRUSTED = 1e-260
 _NUMBERS_AT_ONCE = 1 << 21

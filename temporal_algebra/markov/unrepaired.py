@@ -10,10 +10,10 @@ from temporal_algebra.markov.chain import ONE, Chain, listed_chain, times
 from temporal_algebra.markov.exploring import count_chain
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import Quantity, combine
-from temporal_algebra.model.stepping import Outcome, State, Stepper
-from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import HIDDEN, shown_name
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.stepper import Outcome, State, Stepper
+from temporal_algebra.semantics.wiring import HIDDEN, shown_name
 from temporal_algebra.typesetting.text import listed
 
 

@@ -6,7 +6,7 @@ from collections.abc import Set
 
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring
 
 _AT_ZERO, _TRANSIENT, _DORMANT, _NOT_ONE_RATE = 1, 2, 4, 8
 

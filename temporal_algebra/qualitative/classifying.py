@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import PRIORITY_KINDS, DependencyRule, Kind
-from temporal_algebra.model.wiring import Wiring, restricted_inputs
+from temporal_algebra.semantics.dependencies import deferred_links
+from temporal_algebra.semantics.wiring import Wiring, restricted_inputs
 
 _FEW_RIVALS = 4
 

@@ -6,10 +6,8 @@ from math import inf
 
 from temporal_algebra.boolean.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.covers import MULTIPLYING, product
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, failure_of
 from temporal_algebra.qualitative.exploring import Explorer
@@ -18,6 +16,8 @@ from temporal_algebra.qualitative.priority import before, substituted
 from temporal_algebra.qualitative.reducing import tidy
 from temporal_algebra.qualitative.skeleton import Leaf, Network, Skeleton
 from temporal_algebra.qualitative.walking import Explored
+from temporal_algebra.semantics.gate_rules import needed_inputs
+from temporal_algebra.semantics.wiring import shown_name
 
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000

@@ -9,9 +9,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.modules import Modules
-from temporal_algebra.model.stepping import Stepper
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.classifying import (
     blockable_events,
@@ -20,6 +18,8 @@ from temporal_algebra.qualitative.classifying import (
     quicker_explored,
 )
 from temporal_algebra.qualitative.walking import Explored, walk
+from temporal_algebra.semantics.stepper import Stepper
+from temporal_algebra.semantics.wiring import Wiring
 
 
 class Explorer:

@@ -20,10 +20,10 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.forms import sum_of_top
 from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.terms import sum_of
+from temporal_algebra.semantics.wiring import Wiring
 
 _LARGEST_INLINED = 12
 _MOST_LEFT_AT_THE_TOP = 0.9

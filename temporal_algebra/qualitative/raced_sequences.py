@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import combinations
 
-from temporal_algebra.model.stepping import Outcome, State, Stepper
-from temporal_algebra.model.wiring import HIDDEN
 from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.qualitative.walking import EXPLORING
+from temporal_algebra.semantics.stepper import Outcome, State, Stepper
+from temporal_algebra.semantics.wiring import HIDDEN
 
 
 class RacedOrders:

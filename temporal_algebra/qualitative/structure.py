@@ -7,13 +7,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.cubes import Cube
 from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.skeleton import Network
 from temporal_algebra.qualitative.transients import TransientComposer, has_plain_transients
+from temporal_algebra.semantics.wiring import Wiring
 
 _SECONDS_FOR_ONE_GATE = 2.0
 

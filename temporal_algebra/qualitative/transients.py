@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.behaviour import Machine
 from temporal_algebra.model.lifetimes import Exponential
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.qualitative.composing import Composer
 from temporal_algebra.qualitative.cubes import Cube, cube_of
 from temporal_algebra.qualitative.exploring import Explorer
 from temporal_algebra.qualitative.reducing import tidy
 from temporal_algebra.qualitative.skeleton import Network
 from temporal_algebra.qualitative.walking import Explored
+from temporal_algebra.semantics.failure_step import Machine
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def has_plain_transients(explorer: Explorer) -> bool:

@@ -11,11 +11,11 @@ from itertools import product
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.stepping import Outcome, State, Stepper
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.automaton import FAILED, Automaton
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.reducing import tidy
+from temporal_algebra.semantics.stepper import Outcome, State, Stepper
+from temporal_algebra.semantics.wiring import shown_name
 
 EXPLORING = "exploring orders of failure"
 Coins = frozenset[tuple[str, bool]]

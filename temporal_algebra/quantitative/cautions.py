@@ -6,13 +6,13 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, TemporalAlgebraError, warn
-from temporal_algebra.model.cautions import may_depend_on_rule, warn_of_rule
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import SMALLEST_TRUSTED
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.solving import AnySolver, solver_for
+from temporal_algebra.semantics.dependencies import may_depend_on_rule, warn_of_rule
 
 _STATES_FOR_A_SECOND_OPINION = 2000
 

@@ -11,7 +11,6 @@ from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.lifetimes import Custom, Unavailability
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.evaluation import Evaluator, combined
 from temporal_algebra.quantitative.eventualities import chain_mean_time, possible_ends
@@ -22,6 +21,7 @@ from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_sur
 from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
 from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_AT_ONCE = 1024
 _POINTS_ON_ONE_GRID = 64

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import depends_on_time
 from temporal_algebra.quantitative.solver import Solver, has_dates
+from temporal_algebra.semantics.wiring import depends_on_time
 
 if TYPE_CHECKING:
     from temporal_algebra.markov.solver import ChainSolver

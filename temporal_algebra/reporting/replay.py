@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Exponential, Probability
-from temporal_algebra.model.stepping import Stepper
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, DependencyRule, FaultTree
+from temporal_algebra.semantics.stepper import Stepper
 
 
 class Replay:

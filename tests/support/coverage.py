@@ -1,7 +1,7 @@
 """Which trees the reference chain can judge."""
 
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def is_covered(tree, rule):

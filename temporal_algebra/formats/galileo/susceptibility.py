@@ -16,7 +16,7 @@ from temporal_algebra.formats.renaming import NameSupply, names_in
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Erlang, Probability
 from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
 

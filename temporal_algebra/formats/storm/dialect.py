@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.formats.renaming import NameSupply, names_in
-from temporal_algebra.model.cautions import may_depend_on_rule
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
     Custom,
@@ -29,6 +28,7 @@ from temporal_algebra.model.tree import (
     Gate,
     Kind,
 )
+from temporal_algebra.semantics.dependencies import may_depend_on_rule
 from temporal_algebra.typesetting.text import listed
 
 

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import ONE, Chain, Flags, RateTable, gathered, times
 from temporal_algebra.markov.exploring import States, Steps, count_chain, explore
-from temporal_algebra.markov.repair.dynamics import Dynamics
-from temporal_algebra.markov.repair.labels import label
 from temporal_algebra.model.quantities import Quantity, combine
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.repair_state import label
+from temporal_algebra.semantics.repair_step import Dynamics
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: Meter) -> Chain:

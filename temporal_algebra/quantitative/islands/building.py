@@ -7,13 +7,13 @@ from fractions import Fraction
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
 from temporal_algebra.model.quantities import Quantity, combine
-from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.model.wiring import HIDDEN, Wiring, shown_name
 from temporal_algebra.quantitative.islands.exploration import explore
 from temporal_algebra.quantitative.islands.state_graph import Cause, StateGraph, has_open_choice
 from temporal_algebra.quantitative.plan import Island
 from temporal_algebra.quantitative.planning.pieces import Piece
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring, shown_name
 
 
 class Explorations:

@@ -12,13 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.batch import Batch, Fact, in_any, without
-from temporal_algebra.model.behaviour import Action, Machine, Move, Moves
-from temporal_algebra.model.lanes import Rows, flags_of, planes_of, rows_of
 from temporal_algebra.model.lifetimes import Erlang
-from temporal_algebra.model.relevance import Pruner
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.islands.state_graph import (
     Cause,
     StateGraph,
@@ -26,6 +21,19 @@ from temporal_algebra.quantitative.islands.state_graph import (
 )
 from temporal_algebra.quantitative.islands.symmetry import Symmetries
 from temporal_algebra.quantitative.plan import CHANCE, CHOICE, Indices
+from temporal_algebra.semantics.bit_slices import (
+    Batch,
+    Fact,
+    Rows,
+    flags_of,
+    in_any,
+    planes_of,
+    rows_of,
+    without,
+)
+from temporal_algebra.semantics.dont_care import Pruner
+from temporal_algebra.semantics.failure_step import Action, Machine, Move, Moves
+from temporal_algebra.semantics.wiring import Wiring
 
 _LANES_AT_ONCE = 1 << 17
 _EVENTS_WORTH_A_SYMMETRY_SEARCH = 7

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import pairwise
 
-from temporal_algebra.model.batch import Batch, Fact, without
 from temporal_algebra.model.tree import UNORDERED_KINDS, Kind
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.bit_slices import Batch, Fact, without
+from temporal_algebra.semantics.wiring import Wiring
 
 
 class Symmetries:

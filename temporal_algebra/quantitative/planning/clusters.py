@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.tree import STATIC_KINDS, Gate, Kind
-from temporal_algebra.model.wiring import HIDDEN, Wiring
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 
 @dataclass

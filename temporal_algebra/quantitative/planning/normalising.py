@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     BasicEvent,
@@ -14,7 +13,8 @@ from temporal_algebra.model.tree import (
     Gate,
     Kind,
 )
-from temporal_algebra.model.wiring import HIDDEN, Dependency, Wiring
+from temporal_algebra.semantics.dependencies import deferred_links
+from temporal_algebra.semantics.wiring import HIDDEN, Dependency, Wiring
 
 _MOST_UNROLLED_GATES = 50_000
 

@@ -10,9 +10,9 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.tree import BasicEvent, Gate, Kind
-from temporal_algebra.model.wiring import HIDDEN, Wiring
 from temporal_algebra.quantitative.planning.clusters import Cluster
 from temporal_algebra.quantitative.planning.normalising import wiring_of
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 _MOST_STAGES_WORTH_STATES = 4
 _FEWEST_EVENTS_WORTH_A_CLOCK = 3

@@ -15,7 +15,6 @@ from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
-from temporal_algebra.model.wiring import Wiring, shown_name
 from temporal_algebra.quantitative.islands.building import Explorations, island_of
 from temporal_algebra.quantitative.plan import (
     Combination,
@@ -30,6 +29,7 @@ from temporal_algebra.quantitative.planning.clusters import Cluster, split
 from temporal_algebra.quantitative.planning.normalising import normalised
 from temporal_algebra.quantitative.planning.pieces import cut_out
 from temporal_algebra.quantitative.planning.standby import find_standbys
+from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _ACTIVITY = "finding independent parts"
 

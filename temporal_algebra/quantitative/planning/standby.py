@@ -6,7 +6,7 @@ from fractions import Fraction
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def find_standbys(

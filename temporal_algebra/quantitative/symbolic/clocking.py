@@ -7,13 +7,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Weibull
 from temporal_algebra.model.quantities import Parameter
-from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.plan import Leaf, Plan
 from temporal_algebra.quantitative.planning.normalising import normalised
 from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.planning.standby import find_standbys
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def plan_with_clocks(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:

@@ -14,7 +14,6 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import Island, Leaf, Plan
 from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.symbolic.calculus import Law
@@ -36,6 +35,7 @@ from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
 from temporal_algebra.quantitative.symbolic.sheet import Sheet
 from temporal_algebra.quantitative.symbolic.substitution import Equations
 from temporal_algebra.quantitative.symbolic.writing import Writer
+from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_TO_JUDGE_A_RACE = 6
 _WORK_PER_TERM = 50

@@ -13,7 +13,6 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.quantitative.plan import (
     Combination,
     Island,
@@ -37,6 +36,7 @@ from temporal_algebra.quantitative.symbolic.law_drafts import (
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring, TooManyTerms
 from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
 from temporal_algebra.quantitative.symbolic.static_drafts import Chance, module_draft, two_sided
+from temporal_algebra.semantics.wiring import shown_name
 
 _MOST_TERMS_MULTIPLIED_OUT = 12
 _MOST_BITS_IN_A_CONSTANT = 12_000

@@ -10,9 +10,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
 from temporal_algebra.model.quantities import evaluate
-from temporal_algebra.model.stepping import Outcome, State, Stepper
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import HIDDEN, Wiring
+from temporal_algebra.semantics.stepper import Outcome, State, Stepper
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 Branches = list[tuple[State, float]]
 """Where a step leads, each with its probability."""

@@ -10,7 +10,6 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
-from temporal_algebra.model.stepping import State
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.grid import Floats, Grid
@@ -18,6 +17,7 @@ from temporal_algebra.quantitative.islands.flows import sum_into
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.plan import Leaf, Part
 from temporal_algebra.quantitative.symbolic.sequence_paths import Branches, Paths
+from temporal_algebra.semantics.stepper import State
 
 _ACTIVITY = "finding the probabilities of sequences"
 _SEQUENCES_AT_ONCE = 500

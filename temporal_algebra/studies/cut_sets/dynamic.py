@@ -14,9 +14,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
-from temporal_algebra.model.wiring import HIDDEN
 from temporal_algebra.quantitative.plan import Combination, Island, Leaf
 from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.semantics.wiring import HIDDEN
 from temporal_algebra.studies.cut_sets.islands import ACTIVITY, reachable_outcomes
 
 Conditions = Sequence[Node]

@@ -11,8 +11,8 @@ from temporal_algebra.boolean.minimal import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.tree import STATIC_KINDS, DependencyRule, FaultTree, Kind
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.planning.normalising import normalised
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.cut_sets.dynamic import can_fail_top, idle_events
 from temporal_algebra.typesetting.text import listed
 

@@ -13,10 +13,10 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, quantities_of
 from temporal_algebra.model.quantities import FuzzyNumber, Operation, Parameter, Quantity
-from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.measures import Measure
 
 Signs = frozenset[int]

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.tree import UNORDERED_KINDS, FaultTree, Kind
-from temporal_algebra.model.wiring import homes_of
+from temporal_algebra.semantics.wiring import homes_of
 
 Colours = list[int]
 

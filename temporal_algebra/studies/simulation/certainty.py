@@ -3,11 +3,11 @@
 from collections import defaultdict
 
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import COHERENT_KINDS, PRIORITY_KINDS, FaultTree, Kind
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.gate_rules import needed_inputs
+from temporal_algebra.semantics.wiring import Wiring
 
 
 def surely_fails(model: FaultTree | ChainModel) -> bool:

@@ -14,12 +14,11 @@ import numpy as np
 from temporal_algebra.boolean.circuit import FALSE, Circuit, Node
 from temporal_algebra.boolean.compiling import compile_diagram
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.batch import Batch, in_any, without
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.lanes import flags_of
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, without
+from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.studies.simulation.system import Role, System
 
 

@@ -10,14 +10,13 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.markov.chain import Flags, given_chain, reached
 from temporal_algebra.markov.exploring import States
 from temporal_algebra.markov.numeric.flow import flow_at
-from temporal_algebra.markov.repair.dynamics import Dynamics
-from temporal_algebra.markov.repair.refusals import refuse_the_undefined
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import Wiring
 from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import hazard_of
 
 _ACTIVITY = "simulating"

@@ -6,12 +6,11 @@ from operator import xor
 
 import numpy as np
 
-from temporal_algebra.model.batch import in_at_least
-from temporal_algebra.model.gate_rules import needed_inputs
-from temporal_algebra.model.lanes import plane_of
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import FaultTree, Kind
 from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.semantics.bit_slices import in_at_least, plane_of
+from temporal_algebra.semantics.gate_rules import needed_inputs
 
 
 class Snapshots:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.behaviour import Machine
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import BasicEvent, DependencyRule
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.failure_step import Machine
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from sympy import Expr, S
 
 from temporal_algebra.algebra.printers import to_unicode
-from temporal_algebra.model.wiring import shown_name
 from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.qualitative.terms import Term
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
@@ -21,6 +20,7 @@ from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
 from temporal_algebra.quantitative.symbolic.sets.nesting import Nesting, laws_of_unions
 from temporal_algebra.quantitative.symbolic.sets.unions import Union, Unions
 from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
+from temporal_algebra.semantics.wiring import shown_name
 
 
 @dataclass(frozen=True)

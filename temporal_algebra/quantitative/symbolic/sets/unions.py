@@ -9,12 +9,12 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
 from temporal_algebra.model.modules import Modules
-from temporal_algebra.model.timing import contested_gates
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Kind
-from temporal_algebra.model.wiring import HIDDEN, Wiring
 from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, cube_of
 from temporal_algebra.qualitative.factoring import Factoring
 from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 ACTIVITY = "including and excluding"
 

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from temporal_algebra.model.batch import Batch, in_any, in_at_least, without
 from temporal_algebra.model.tree import Gate, Kind
+from temporal_algebra.semantics.bit_slices import Batch, in_any, in_at_least, without
 
 
 def needed_inputs(gate: Gate) -> int:

@@ -11,13 +11,13 @@ from enum import Enum
 from itertools import pairwise
 
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.model import gate_rules
-from temporal_algebra.model.batch import Batch, in_any, in_at_least, without
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Unavailability
-from temporal_algebra.model.timing import deferred_links
 from temporal_algebra.model.tree import PRIORITY_KINDS, DependencyRule, Gate, Kind
-from temporal_algebra.model.wiring import Dependency, Wiring
+from temporal_algebra.semantics import gate_rules
+from temporal_algebra.semantics.bit_slices import Batch, in_any, in_at_least, without
+from temporal_algebra.semantics.dependencies import deferred_links
+from temporal_algebra.semantics.wiring import Dependency, Wiring
 
 
 class Action(Enum):

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.model.batch import Batch
-from temporal_algebra.model.behaviour import Action, Machine, Moves
-from temporal_algebra.model.relevance import Pruner
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.wiring import Wiring
+from temporal_algebra.semantics.bit_slices import Batch
+from temporal_algebra.semantics.dont_care import Pruner
+from temporal_algebra.semantics.failure_step import Action, Machine, Moves
+from temporal_algebra.semantics.wiring import Wiring
 
 State = bytes
 """A settled state: opaque, hashable and ordered."""

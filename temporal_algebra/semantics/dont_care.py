@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from temporal_algebra.model.batch import Batch, in_any, in_at_least, without
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
-from temporal_algebra.model.wiring import Wiring, restricted_inputs
+from temporal_algebra.semantics.bit_slices import Batch, in_any, in_at_least, without
+from temporal_algebra.semantics.gate_rules import needed_inputs
+from temporal_algebra.semantics.wiring import Wiring, restricted_inputs
 
 
 class Pruner:

@@ -7,10 +7,10 @@ import numpy as np
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.markov.chain import Flags
 from temporal_algebra.markov.exploring import States
-from temporal_algebra.markov.repair.variables import HEADS, Variables, phases_of
-from temporal_algebra.model.gate_rules import needed_inputs
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
+from temporal_algebra.semantics.gate_rules import needed_inputs
+from temporal_algebra.semantics.repair_state import HEADS, Variables, phases_of
 from temporal_algebra.typesetting.text import listed
 
 
