@@ -16,8 +16,8 @@ from temporal_algebra.api._models import (
     check_rule,
 )
 from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
-from temporal_algebra.boolean.arrays import Floats
-from temporal_algebra.boolean.ranking import Ranking, min_cut_upper_bound
+from temporal_algebra.arrays import Floats
+from temporal_algebra.bdd.family import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
 from temporal_algebra.model.points import Points

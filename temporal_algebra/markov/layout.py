@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import Circuit, Node
-from temporal_algebra.boolean.compiling import compile_diagram
-from temporal_algebra.boolean.diagram import Diagram
+from temporal_algebra.bdd.circuit import Circuit, Node
+from temporal_algebra.bdd.compiler import compile_diagram
+from temporal_algebra.bdd.diagram import Diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.building import TreeChains
 from temporal_algebra.markov.chain import Chain, given_chain

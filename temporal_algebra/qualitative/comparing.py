@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from temporal_algebra.boolean.circuit import FALSE, Node
+from temporal_algebra.bdd.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind

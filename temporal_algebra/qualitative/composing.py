@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from math import inf
 
-from temporal_algebra.boolean.circuit import FALSE, TRUE, Node
+from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind

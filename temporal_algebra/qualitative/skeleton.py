@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Node, gates_below
-from temporal_algebra.boolean.compiling import compile_diagram
-from temporal_algebra.boolean.family import Arithmetic, Family
-from temporal_algebra.boolean.minimal import minimal_sets
-from temporal_algebra.boolean.ranking import Ranking
+from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Node, gates_below
+from temporal_algebra.bdd.compiler import compile_diagram
+from temporal_algebra.bdd.family import Arithmetic, Family, Ranking
+from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.qualitative.covers import Cover, has_order
 from temporal_algebra.qualitative.cubes import Cube, failure_of

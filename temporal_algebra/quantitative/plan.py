@@ -15,7 +15,7 @@ from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.quantities import Quantity
 
 if TYPE_CHECKING:
-    from temporal_algebra.boolean.diagram import Diagram
+    from temporal_algebra.bdd.diagram import Diagram
 
 Indices = NDArray[np.intp]
 

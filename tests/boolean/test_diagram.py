@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from temporal_algebra.boolean.circuit import Circuit, Literal
-from temporal_algebra.boolean.compiling import compile_diagram
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.circuit import Circuit, Literal
+from temporal_algebra.bdd.compiler import compile_diagram
+from temporal_algebra.bdd.diagram import Threshold
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
 

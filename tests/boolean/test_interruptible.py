@@ -4,7 +4,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 from temporal_algebra import Budget, BudgetExceeded
-from temporal_algebra.boolean.interruptible import interruptibly
+from temporal_algebra.bdd.kernels import interruptibly
 from temporal_algebra.budget import Meter
 
 

@@ -192,7 +192,7 @@ def test_names_stay_text_in_a_notebook():
 
 @pytest.mark.parametrize("few_nodes", [0, 10**6])
 def test_both_makers_of_minimal_sets_agree_with_brute_force(few_nodes, monkeypatch):
-    monkeypatch.setattr("temporal_algebra.boolean.minimal._FEW_NODES", few_nodes)
+    monkeypatch.setattr("temporal_algebra.bdd.minimal_sets._FEW_NODES", few_nodes)
     for seed in range(200, 240):
         tree = random_static_tree(random.Random(seed), negations=False)
         assert sorted(cutsets(tree).cut_sets) == sorted(by_brute_force(tree, paths=False))

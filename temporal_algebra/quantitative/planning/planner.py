@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import Circuit
-from temporal_algebra.boolean.compiling import compile_diagram
-from temporal_algebra.boolean.gates import gate_node
+from temporal_algebra.bdd.circuit import Circuit, gate_node
+from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.graph import strong_components

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 
-from temporal_algebra.boolean.decisions import Decisions
-from temporal_algebra.boolean.diagram import Diagram
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.diagram import Decisions, Diagram, Threshold
 from temporal_algebra.budget import Meter
 from temporal_algebra.quantitative.symbolic.calculus import Function
 

@@ -8,7 +8,7 @@ from functools import cache
 
 from sympy import Expr
 
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.diagram import Threshold
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant

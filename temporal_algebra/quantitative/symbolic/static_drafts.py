@@ -7,8 +7,7 @@ from math import comb
 import sympy
 from sympy import Add, Expr, Mul
 
-from temporal_algebra.boolean.decisions import Decisions
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.diagram import Decisions, Threshold
 from temporal_algebra.quantitative.symbolic.sheet import Sheet
 
 Chance = Callable[[tuple[int, ...]], Expr]

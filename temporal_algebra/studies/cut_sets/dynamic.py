@@ -7,9 +7,8 @@ condition on its events under which some of them, failing in some order, lead th
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Node
-from temporal_algebra.boolean.diagram import Module
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Node
+from temporal_algebra.bdd.diagram import Module, Threshold
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of

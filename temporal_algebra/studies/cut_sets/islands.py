@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import FALSE, TRUE, Circuit, Literal, Node
-from temporal_algebra.boolean.decisions import Decisions
-from temporal_algebra.boolean.encoding import Encoding, Groups
-from temporal_algebra.boolean.kernels import (
+from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Literal, Node
+from temporal_algebra.bdd.construction import Encoding, Groups
+from temporal_algebra.bdd.diagram import Decisions
+from temporal_algebra.bdd.kernels import (
     PLAIN_BITS,
     Function,
     Kernel,

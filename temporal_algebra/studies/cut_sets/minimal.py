@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from temporal_algebra.boolean.circuit import FALSE, Circuit, Node
-from temporal_algebra.boolean.compiling import compile_diagram
-from temporal_algebra.boolean.diagram import Diagram
-from temporal_algebra.boolean.family import Family
-from temporal_algebra.boolean.gates import gate_node
-from temporal_algebra.boolean.minimal import minimal_sets
+from temporal_algebra.bdd.circuit import FALSE, Circuit, Node, gate_node
+from temporal_algebra.bdd.compiler import compile_diagram
+from temporal_algebra.bdd.diagram import Diagram
+from temporal_algebra.bdd.family import Family
+from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.tree import STATIC_KINDS, DependencyRule, FaultTree, Kind

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import Literal
-from temporal_algebra.boolean.diagram import Diagram
-from temporal_algebra.boolean.threshold import Threshold
+from temporal_algebra.bdd.circuit import Literal
+from temporal_algebra.bdd.diagram import Diagram, Threshold
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Exponential, map_quantities

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from temporal_algebra.boolean.circuit import FALSE, Circuit, Node
-from temporal_algebra.boolean.compiling import compile_diagram
+from temporal_algebra.bdd.circuit import FALSE, Circuit, Node
+from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind

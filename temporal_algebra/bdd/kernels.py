@@ -1,15 +1,23 @@
-"""Two makers of binary decision diagrams: plain Python for small ones, oxidd for the rest."""
+"""Reads a diagram of oxidd's into arrays.
+
+Keeps the time limit and Ctrl-C working while one call to oxidd takes many seconds.
+
+Two makers of binary decision diagrams: plain Python for small ones, oxidd for the rest.
+"""
 
 import os
+import tempfile
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from pathlib import Path
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from temporal_algebra.boolean.arrays import Indices
-from temporal_algebra.boolean.dumps import dumped
+from temporal_algebra.arrays import Indices
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 
@@ -17,8 +25,78 @@ if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
     from oxidd.zbdd import ZBDDManager
 
-Function = TypeVar("Function")
+
+class Dump(NamedTuple):
+    """Nodes are numbered from 1: the terminals, then the others, deepest first."""
+
+    terminals: list[str]
+    bits: Indices
+    edges: Indices
+    """For each inner node, its low and high child; a minus sign negates."""
+    root: int
+
+
+def dumped(manager: Any, function: object) -> Dump:
+    """Reading a dump is many times faster than walking the nodes from Python."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram.dddmp")
+        manager.export_dddmp(path, [function], ascii=True)
+        with path.open() as text:
+            header = {}
+            while (line := text.readline().split())[0] != ".nodes":
+                header[line[0]] = line[1:]
+            terminals = []
+            while (line := text.readline().split())[2:] == ["0", "0"]:
+                terminals.append(line[1])
+        rows = np.empty((0, 3), np.int32)
+        if inner := int(header[".nnodes"][0]) - len(terminals):
+            skipped = len(header) + 1 + len(terminals)
+            rows = np.loadtxt(
+                path, np.int32, skiprows=skipped, usecols=(1, 3, 2), max_rows=inner, ndmin=2
+            )
+    bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
+    return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))
+
+
 Result = TypeVar("Result")
+Tick = Callable[[], None]
+
+_SECONDS_BETWEEN_TICKS = 0.1
+
+
+def interruptibly(work: Callable[[Tick], Result], tick: Tick) -> Result:
+    """Run `work` on a thread while this one ticks. Once given up, it ends at its own next tick."""
+    results: list[Result] = []
+    errors: list[BaseException] = []
+    given_up = Event()
+
+    def own_tick() -> None:
+        if given_up.is_set():
+            raise CancelledError
+
+    def run() -> None:
+        try:
+            results.append(work(own_tick))
+        except BaseException as error:
+            # An error that stayed in the list would keep the diagram's memory alive.
+            if not given_up.is_set():
+                errors.append(error)
+
+    # A pool's thread would be waited for when the program ends.
+    thread = Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive():
+            tick()
+            thread.join(_SECONDS_BETWEEN_TICKS)
+    finally:
+        given_up.set()
+    if errors:
+        raise errors.pop()
+    return results[0]
+
+
+Function = TypeVar("Function")
 
 PLAIN_BITS = 100
 """The plain kernel recurses, so it is for functions of fewer bits than this."""

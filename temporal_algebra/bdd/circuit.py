@@ -2,10 +2,14 @@
 
 A node is an int: twice the number of a vertex, plus one if it is negated. Every gate is a
 threshold, and an OR is a negated AND of negations, so that one rule serves for both.
+
+The static gates of a fault tree as nodes of a circuit.
 """
 
 from collections.abc import Iterable
 from typing import NamedTuple
+
+from temporal_algebra.model.tree import Gate, Kind
 
 Node = int
 
@@ -150,3 +154,16 @@ def gates_below(gates: dict[Node, Vote], root: Node) -> list[Node]:
         else:
             ordered.append(path.pop()[0])
     return ordered[:-1]
+
+
+def gate_node(circuit: Circuit, gate: Gate, inputs: list[Node]) -> Node:
+    match gate.kind:
+        case Kind.AND:
+            return circuit.all_of(inputs)
+        case Kind.OR:
+            return circuit.any_of(inputs)
+        case Kind.VOTE:
+            return circuit.at_least(gate.threshold, inputs)
+        case Kind.NOT:
+            return circuit.negation(inputs[0])
+    return circuit.parity(inputs)

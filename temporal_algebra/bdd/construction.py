@@ -1,0 +1,268 @@
+"""Orders of a module's sources. None is best for all trees, and they differ by factors of 1,000.
+
+Writes the outcomes of sources in bits, and reads a binary diagram back as a multi-valued one.
+
+Builds the decision diagram of one module, by a race between orders of its sources.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from temporal_algebra.bdd.circuit import Cone, Literal, Node
+from temporal_algebra.bdd.diagram import Decisions, Level
+from temporal_algebra.bdd.kernels import (
+    PLAIN_BITS,
+    Function,
+    Kernel,
+    Overflow,
+    OxiddKernel,
+    PlainKernel,
+    Table,
+    Tick,
+    disjunction,
+    interruptibly,
+    most_nodes,
+    out_of_room,
+)
+from temporal_algebra.budget import Meter
+
+_PULLING_ROUNDS = 30
+
+
+def candidate_orders(cone: Cone) -> Iterator[list[int]]:
+    """Different orders from the top down, the first of them the cheapest to find."""
+    seen = []
+    for leaves in _leaf_orders(cone):
+        order = list(dict.fromkeys(cone.leaves[leaf].source for leaf in leaves))
+        if order not in seen:
+            seen.append(order)
+            yield order
+
+
+def _leaf_orders(cone: Cone) -> Iterator[list[Node]]:
+    leaves_first = _depth_first(cone, lambda vertex: (vertex in cone.gates,))
+    yield leaves_first
+    widths = _widths(cone)
+    readers = Counter(node & -2 for gate in cone.gates.values() for node in gate.inputs)
+    yield _depth_first(cone, lambda vertex: (-widths[vertex], -readers[vertex]))
+    yield _depth_first(cone, lambda _: ())
+    yield _pulled_together(cone, leaves_first)
+    yield _depth_first(cone, lambda vertex: (-readers[vertex], -widths[vertex]))
+    yield _depth_first(cone, lambda vertex: (widths[vertex], -readers[vertex]))
+
+
+def _depth_first(cone: Cone, priority: Callable[[Node], tuple[int, ...]]) -> list[Node]:
+    met: dict[Node, None] = {}
+    pending = [cone.root]
+    while pending:
+        if (vertex := pending.pop()) not in met:
+            met[vertex] = None
+            if gate := cone.gates.get(vertex):
+                pending += sorted([node & -2 for node in gate.inputs], key=priority)[::-1]
+    return [vertex for vertex in met if vertex in cone.leaves]
+
+
+def _widths(cone: Cone) -> dict[Node, int]:
+    """How many leaves lie below each vertex."""
+    below = {leaf: 1 << bit for bit, leaf in enumerate(cone.leaves)}
+    for vertex, gate in cone.gates.items():
+        below[vertex] = 0
+        for node in gate.inputs:
+            below[vertex] |= below[node & -2]
+    return {vertex: leaves.bit_count() for vertex, leaves in below.items()}
+
+
+def _pulled_together(cone: Cone, leaves: list[Node]) -> list[Node]:
+    """Move each vertex, again and again, to the mean of the centres of the gates that it is in."""
+    number = {vertex: index for index, vertex in enumerate([*leaves, *cone.gates])}
+    places = list(map(float, range(len(leaves))))
+    pins = []
+    for index, (vertex, gate) in enumerate(cone.gates.items()):
+        inputs = [number[node & -2] for node in gate.inputs]
+        places.append(sum(places[each] for each in inputs) / len(inputs))
+        pins += [(index, each) for each in (number[vertex], *inputs)]
+    gates, members = np.array(pins).T
+    ranks = np.array(places)
+    for _ in range(_PULLING_ROUNDS):
+        centres = np.bincount(gates, ranks[members]) / np.bincount(gates)
+        pulled = np.bincount(members, centres[gates]) / np.bincount(members)
+        ranks = pulled.argsort(kind="stable").argsort()
+    return [leaves[index] for index in ranks[: len(leaves)].argsort()]
+
+
+Groups = tuple[tuple[int, ...], ...]
+
+
+class Field(NamedTuple):
+    """The adjacent bits that hold the number of a source's group, the highest first."""
+
+    groups: Groups
+    bits: range
+
+
+def groups_of(literals: Iterable[Literal], outcomes: Sequence[int]) -> dict[int, Groups]:
+    """For each source, the classes of outcomes that no literal tells apart."""
+    groups: dict[int, Groups] = {}
+    tests = defaultdict(list)
+    for source, chosen in literals:
+        if outcomes[source] == 2:
+            groups[source] = ((0,), (1,))
+        else:
+            tests[source].append(set(chosen))
+    for source, sets in tests.items():
+        classes = defaultdict(list)
+        for outcome in range(outcomes[source]):
+            classes[tuple(outcome in chosen for chosen in sets)].append(outcome)
+        groups[source] = tuple(map(tuple, classes.values()))
+    return groups
+
+
+class Encoding:
+    """The fields of sources, in a given order from the top down."""
+
+    def __init__(self, order: Iterable[int], groups: dict[int, Groups]) -> None:
+        self._fields: dict[int, Field] = {}
+        self.bit_count = 0
+        for source in order:
+            end = self.bit_count + (len(groups[source]) - 1).bit_length()
+            self._fields[source] = Field(groups[source], range(self.bit_count, end))
+            self.bit_count = end
+
+    def first_bit(self, source: int) -> int:
+        return self._fields[source].bits.start
+
+    def function(self, literal: Literal, kernel: Kernel[Function]) -> Function:
+        groups, bits = self._fields[literal.source]
+        negation, conjunction = kernel.negation, kernel.conjunction
+        if len(groups) == 2:
+            bit = kernel.bit(bits.start)
+            return negation(bit) if 0 in literal.outcomes else bit
+        chosen, false = set(literal.outcomes), negation(kernel.true)
+        cases = [kernel.true if group[0] in chosen else false for group in groups]
+        # Spare codes repeat the last group, so that equal functions have equal diagrams.
+        cases += cases[-1:] * (2 ** len(bits) - len(cases))
+        for bit in map(kernel.bit, reversed(bits)):
+            cases = [
+                disjunction(kernel, conjunction(negation(bit), low), conjunction(bit, high))
+                for low, high in zip(cases[::2], cases[1::2], strict=True)
+            ]
+        return cases[0]
+
+    def decode(self, table: Table) -> Decisions | bool:
+        """The diagram without negating edges and with one node for each test of a field."""
+        if table.root < 2:
+            return table.root == 0
+        branches = np.stack([table.edges, table.edges ^ 1], axis=1).reshape(-1, 2)
+        # The edges into bit b are those from ends[b + 1] up to ends[b].
+        ends = (2 * np.searchsorted(-table.bits, -np.arange(self.bit_count + 1), "right")).tolist()
+        used = np.zeros(len(branches), bool)
+        used[[0, 1, table.root]] = True
+        found = []
+        for source, (groups, bits) in self._fields.items():
+            start = ends[bits.stop]
+            entries = used[start : ends[bits.start]].nonzero()[0] + start
+            if not len(entries):
+                continue
+            if len(groups) == 2:
+                children = branches.take(entries, axis=0)
+            else:
+                children, codes = entries[:, None], np.arange(len(groups))
+                for bit in bits:
+                    taken = branches[children, codes >> (bits[-1] - bit) & 1]
+                    children = np.where(children >= ends[bit + 1], taken, children)
+            used[children] = True
+            found.append((source, groups, children))
+        numbers = np.cumsum(used, dtype=np.int32) - 1
+        numbers[:2] = 1, 0
+        return Decisions(tuple(Level(s, g, numbers.take(edges)) for s, g, edges in found[::-1]))
+
+
+_ACTIVITY = "building a decision diagram"
+_HEAT_ROOMS = (1 << 19, 1 << 22)
+_FINALISTS = 2
+_CLOSE_BEHIND = 0.8
+
+
+def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisions | bool:
+    """The diagram of the cone, or its value if that is constant.
+
+    In a heat each order has the same room for nodes. If none finishes, those that got furthest go
+    on with more. No clock has a say, so a tree always gets the same diagram.
+    """
+    groups = groups_of(cone.leaves.values(), outcomes)
+    entrants: Iterable[_Entrant] = (
+        _Entrant(cone, Encoding(order, groups), meter) for order in candidate_orders(cone)
+    )
+    final_room = most_nodes(meter)
+    is_decided = False
+    for room in [*(room for room in _HEAT_ROOMS if room < final_room), final_room]:
+        if room < final_room and is_decided:
+            continue
+        losers = []
+        for entrant in entrants:
+            with suppress(Overflow):
+                return entrant.build(room)
+            losers.append(entrant)
+        losers.sort(key=lambda entrant: -entrant.steps)
+        entrants = [e for e in losers[:_FINALISTS] if e.steps >= _CLOSE_BEHIND * losers[0].steps]
+        is_decided = len(entrants) == 1
+    raise out_of_room(meter)
+
+
+class _Entrant:
+    """One order, and how many inputs of gates it got through in its last attempt."""
+
+    def __init__(self, cone: Cone, encoding: Encoding, meter: Meter) -> None:
+        self._cone, self._encoding, self._meter = cone, encoding, meter
+        self.steps = 0
+
+    def build(self, room: int) -> Decisions | bool:
+        bits, tick = self._encoding.bit_count, partial(self._meter.tick, _ACTIVITY)
+        if bits < PLAIN_BITS and not self.steps:
+            with suppress(Overflow):
+                return self._build(PlainKernel(bits), tick)
+        kernel = OxiddKernel(bits, room, recycle=room == most_nodes(self._meter))
+        if room <= _HEAT_ROOMS[0]:
+            return self._build(kernel, tick)
+        return interruptibly(partial(self._build, kernel), tick)
+
+    def _build(self, kernel: Kernel[Function], tick: Tick) -> Decisions | bool:
+        cone, encoding = self._cone, self._encoding
+        self.steps = 0
+        functions = {v: encoding.function(leaf, kernel) for v, leaf in cone.leaves.items()}
+        tops = {v: encoding.first_bit(leaf.source) for v, leaf in cone.leaves.items()}
+        readers = Counter(node & -2 for gate in cone.gates.values() for node in gate.inputs)
+        for vertex, gate in cone.gates.items():
+            # Deepest first, so that each input is put on top of the others and copies none.
+            nodes = sorted(gate.inputs, key=lambda node: -tops[node & -2])
+            tops[vertex] = tops[nodes[-1] & -2]
+            inputs = [kernel.negation(functions[n ^ 1]) if n & 1 else functions[n] for n in nodes]
+            for node in nodes:
+                readers[node & -2] -= 1
+                if not readers[node & -2]:
+                    del functions[node & -2]
+            functions[vertex] = self._vote(gate.needed, inputs, kernel, tick)
+        return encoding.decode(kernel.table(functions[cone.root]))
+
+    def _vote(
+        self, needed: int, inputs: list[Function], kernel: Kernel[Function], tick: Tick
+    ) -> Function:
+        reached = [kernel.true]
+        for position, function in enumerate(inputs):
+            fewest = max(1, needed - (len(inputs) - 1 - position))
+            for count in range(min(needed, position + 1), fewest - 1, -1):
+                tick()
+                with_this = kernel.conjunction(function, reached[count - 1])
+                if count == len(reached):
+                    reached.append(with_this)
+                else:
+                    reached[count] = disjunction(kernel, reached[count], with_this)
+            if needed - len(inputs) + position >= 0:
+                reached[fewest - 1] = kernel.true  # Never read again, so its nodes may go.
+            self.steps += 1
+        return reached[needed]

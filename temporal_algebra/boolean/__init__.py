@@ -1,1 +1,0 @@
-"""Boolean circuits and their decision diagrams."""
