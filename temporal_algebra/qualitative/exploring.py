@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.modules import Modules
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
-from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.qualitative.alphabet import Alphabet
 from temporal_algebra.qualitative.classifying import (

@@ -17,8 +17,8 @@ from temporal_algebra.algebra.nodes import (
     substitute,
 )
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.modules import Modules
 from temporal_algebra.model.lifetimes import Exponential, Probability
-from temporal_algebra.model.modules import Modules
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.qualitative.forms import sum_of_top
 from temporal_algebra.qualitative.structure import Structure

@@ -8,6 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import (
+    Combination,
+    Island,
+    Leaf,
+    Part,
+    Plan,
+    Standby,
+    parts_read_by,
+)
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.convolution import Side, standby_curve
@@ -18,15 +27,6 @@ from temporal_algebra.quantitative.islands.races import race_bound
 from temporal_algebra.quantitative.islands.uniformisation import uniformised
 from temporal_algebra.quantitative.laws import Curve, law_at
 from temporal_algebra.quantitative.meshing import corners_by_part, law_on_grid
-from temporal_algebra.quantitative.plan import (
-    Combination,
-    Island,
-    Leaf,
-    Part,
-    Plan,
-    Standby,
-    parts_read_by,
-)
 
 _PIECES_AT_A_KINK = 8
 

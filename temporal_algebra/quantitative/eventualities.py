@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.decomposition.plan import CHOICE, Combination, Island, Leaf
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.evaluation import Evaluator
 from temporal_algebra.quantitative.grid import Floats
 from temporal_algebra.quantitative.islands.flows import Flows, sum_into
-from temporal_algebra.quantitative.plan import CHOICE, Combination, Island, Leaf
 
 Flags = NDArray[np.bool_]
 

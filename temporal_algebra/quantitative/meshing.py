@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.points import Points
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.laws import Curve, corners, law_at
-from temporal_algebra.quantitative.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 
 _FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Combination, Island, Leaf
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.lifetimes import Custom, Unavailability
 from temporal_algebra.model.points import Points, Values
@@ -19,8 +21,6 @@ from temporal_algebra.quantitative.islands.curves import Outcomes
 from temporal_algebra.quantitative.laws import Curve, corners, law_at
 from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_survival
 from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
-from temporal_algebra.quantitative.plan import Combination, Island, Leaf
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_AT_ONCE = 1024

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from temporal_algebra import TreeBuilder, Unsupported
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.planning.planner import plan_of
+from temporal_algebra.decomposition.planner import plan_of
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 
 _MIXES = (EVERYTHING, (*PRIORITY, "fdep", "pdep", "prob", "erlang"), (*PRIORITY, "spare"), PRIORITY)

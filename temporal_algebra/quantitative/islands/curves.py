@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Indices
 from temporal_algebra.quantitative.grid import NODES, Floats, Grid
 from temporal_algebra.quantitative.islands.flows import Flows, sum_products
 from temporal_algebra.quantitative.laws import Curve
-from temporal_algebra.quantitative.plan import Indices
 
 _CELLS_AT_ONCE = 1 << 23
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.decomposition.plan import CHANCE, TIMED, Indices, Island
 from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.plan import CHANCE, TIMED, Indices, Island
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import CHOICE
 from temporal_algebra.quantitative.grid import NODES, Floats, Grid
 from temporal_algebra.quantitative.islands.curves import Outcomes
 from temporal_algebra.quantitative.islands.flows import Flows, sum_into
-from temporal_algebra.quantitative.plan import CHOICE
 
 _TOLERANCE = 1e-10
 _CELLS_AT_ONCE = 1 << 22

@@ -4,14 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.components import find_standbys
+from temporal_algebra.decomposition.normalisation import normalised
+from temporal_algebra.decomposition.plan import Leaf, Plan
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Weibull
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.plan import Leaf, Plan
-from temporal_algebra.quantitative.planning.normalising import normalised
-from temporal_algebra.quantitative.planning.planner import plan_of
-from temporal_algebra.quantitative.planning.standby import find_standbys
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import Wiring
 

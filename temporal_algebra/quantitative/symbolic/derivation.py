@@ -9,13 +9,13 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.decomposition.plan import Island, Leaf, Plan
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.plan import Island, Leaf, Plan
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks

@@ -9,11 +9,7 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.bdd.diagram import Threshold
-from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.quantities import Constant
-from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.quantitative.plan import (
+from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
     Leaf,
@@ -21,6 +17,10 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.quantities import Constant
+from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes, module_outcomes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions

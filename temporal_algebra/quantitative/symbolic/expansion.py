@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from temporal_algebra.model.graph import reachable
-from temporal_algebra.quantitative.plan import (
+from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
     Leaf,
@@ -11,6 +10,7 @@ from temporal_algebra.quantitative.plan import (
     Plan,
     parts_read_by,
 )
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.islands import Choices, IslandWalk
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring, RingLifetime

@@ -8,6 +8,8 @@ from functools import cache, partial
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Leaf, Part, Plan
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate
@@ -15,8 +17,6 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
-from temporal_algebra.quantitative.plan import Leaf, Part, Plan
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.digits import grid as fine

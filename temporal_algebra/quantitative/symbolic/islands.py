@@ -8,8 +8,8 @@ from math import prod
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import CHOICE, TIMED, Island
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.quantitative.plan import CHOICE, TIMED, Island
 from temporal_algebra.quantitative.symbolic.calculus import Calculus, Function, Law, Sloped
 
 Choices = Mapping[int, int]

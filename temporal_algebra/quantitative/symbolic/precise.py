@@ -11,6 +11,8 @@ from fractions import Fraction
 from functools import cache, partial
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
@@ -19,8 +21,6 @@ from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
-from temporal_algebra.quantitative.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes

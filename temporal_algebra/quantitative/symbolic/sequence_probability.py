@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Leaf, Part
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
@@ -15,7 +16,6 @@ from temporal_algebra.quantitative.accuracy import refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.islands.flows import sum_into
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
-from temporal_algebra.quantitative.plan import Leaf, Part
 from temporal_algebra.quantitative.symbolic.sequence_paths import Branches, Paths
 from temporal_algebra.semantics.stepper import State
 

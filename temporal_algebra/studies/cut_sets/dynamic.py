@@ -10,11 +10,11 @@ from dataclasses import replace
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Node
 from temporal_algebra.bdd.diagram import Module, Threshold
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Combination, Island, Leaf
+from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
-from temporal_algebra.quantitative.plan import Combination, Island, Leaf
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.semantics.wiring import HIDDEN
 from temporal_algebra.studies.cut_sets.islands import ACTIVITY, reachable_outcomes
 

@@ -18,7 +18,7 @@ from temporal_algebra.bdd.kernels import (
     with_room,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.plan import TIMED, Island
+from temporal_algebra.decomposition.plan import TIMED, Island
 
 ACTIVITY = "finding the sets that can fail the top event"
 _GOAL = -1

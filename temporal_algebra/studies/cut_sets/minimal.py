@@ -8,9 +8,9 @@ from temporal_algebra.bdd.diagram import Diagram
 from temporal_algebra.bdd.family import Family
 from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.tree import STATIC_KINDS, DependencyRule, FaultTree, Kind
-from temporal_algebra.quantitative.planning.normalising import normalised
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.cut_sets.dynamic import can_fail_top, idle_events
 from temporal_algebra.typesetting.text import listed

@@ -9,6 +9,9 @@ import numpy as np
 from temporal_algebra.bdd.circuit import Literal
 from temporal_algebra.bdd.diagram import Diagram, Threshold
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import Combination, Island, Leaf, Part, Plan
+from temporal_algebra.decomposition.planner import plan_of
+from temporal_algebra.decomposition.symmetry import first_twins
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Exponential, map_quantities
 from temporal_algebra.model.points import Points
@@ -19,10 +22,7 @@ from temporal_algebra.quantitative.evaluation import Evaluator
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.laws import law_at
 from temporal_algebra.quantitative.meshing import first_grid
-from temporal_algebra.quantitative.plan import Combination, Island, Leaf, Part, Plan
-from temporal_algebra.quantitative.planning.planner import plan_of
 from temporal_algebra.studies.importance.probes import rate_of
-from temporal_algebra.studies.importance.twins import first_twins
 
 _FEW_STATES = 5000
 _ITSELF = Diagram((2,), (Threshold(1, (Literal(0, (1,)),)),))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from temporal_algebra.decomposition.plan import Island
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import parameters_of
 from temporal_algebra.quantitative.accuracy import refined
@@ -13,7 +14,6 @@ from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.islands.responses import Responder, Response, Runner, runner_of
 from temporal_algebra.quantitative.laws import Curve
 from temporal_algebra.quantitative.meshing import first_grid
-from temporal_algebra.quantitative.plan import Island
 from temporal_algebra.studies.importance.parts import FreePlan, to_settle
 
 Settings = Mapping[str, Floats]

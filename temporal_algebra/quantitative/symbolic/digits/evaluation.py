@@ -5,9 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.quantities import fraction
-from temporal_algebra.quantitative.plan import (
+from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
     Leaf,
@@ -15,6 +13,8 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.quantities import fraction
 from temporal_algebra.quantitative.symbolic.calculus import Function, KnownLaw, Sloped
 from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, reals

@@ -1,4 +1,6 @@
-"""Builds the state graph of an island, a whole level of states at a time.
+"""The graph of an island's states, before rates are put on its edges.
+
+Builds the state graph of an island, a whole level of states at a time.
 
 Every move clears at least one bit that is never set again, so the count of such bits (the rank)
 falls along each edge. States of one rank form a level, and only need comparing with each other.
@@ -6,21 +8,17 @@ falls along each edge. States of one rank form a level, and only need comparing 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED, Indices
+from temporal_algebra.decomposition.symmetry import Symmetries
 from temporal_algebra.model.lifetimes import Erlang
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.islands.state_graph import (
-    Cause,
-    StateGraph,
-    without_idle_branches,
-)
-from temporal_algebra.quantitative.islands.symmetry import Symmetries
-from temporal_algebra.quantitative.plan import CHANCE, CHOICE, Indices
 from temporal_algebra.semantics.bit_slices import (
     Batch,
     Fact,
@@ -34,6 +32,68 @@ from temporal_algebra.semantics.bit_slices import (
 from temporal_algebra.semantics.dont_care import Pruner
 from temporal_algebra.semantics.failure_step import Action, Machine, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
+
+
+class Cause(Enum):
+    """Why an edge is taken."""
+
+    IN_USE = "an active event fails, or passes a stage"
+    DORMANT = "a dormant event fails, or passes a stage"
+    HEADS = "a dependency acts"
+    TAILS = "a dependency does not act"
+    CLOCK = "an independent part fails"
+
+
+@dataclass(frozen=True)
+class StateGraph:
+    """Laid out as `Island` describes; a label indexes `causes`, in which the clocks come last."""
+
+    causes: list[tuple[Cause, str]]
+    kind: NDArray[np.int8]
+    running: NDArray[np.bool_]
+    outcome: Indices
+    failed_outputs: NDArray[np.bool_]
+    """One row per outcome, one column per output."""
+    source: Indices
+    target: Indices
+    label: Indices
+    level_starts: Indices
+
+
+def without_idle_branches(graph: StateGraph) -> StateGraph:
+    """Skip each coin and choice whose branches all end in the same state."""
+    if not graph.kind.any():
+        return graph
+    states = np.arange(len(graph.kind))
+    first_edge = np.searchsorted(graph.source, np.append(states, len(states)))
+    stand_in = states.copy()
+    for start, end in zip(graph.level_starts[-2::-1], graph.level_starts[:0:-1], strict=True):
+        level = states[start:end]
+        level = level[first_edge[level + 1] > first_edge[level]]
+        if graph.kind[level].any():
+            targets = stand_in[graph.target[first_edge[start] : first_edge[end]]]
+            offsets = first_edge[level] - first_edge[start]
+            lowest = np.minimum.reduceat(targets, offsets)
+            idle = (lowest == np.maximum.reduceat(targets, offsets)) & (graph.kind[level] != TIMED)
+            stand_in[level[idle]] = lowest[idle]
+    kept = stand_in == states
+    kept_before = np.concatenate([[0], np.cumsum(kept)])
+    edges = kept[graph.source]
+    return replace(
+        graph,
+        kind=graph.kind[kept],
+        running=graph.running[kept],
+        outcome=graph.outcome[kept],
+        source=kept_before[graph.source[edges]],
+        target=kept_before[stand_in[graph.target[edges]]],
+        label=graph.label[edges],
+        level_starts=np.unique(kept_before[graph.level_starts]),
+    )
+
+
+def has_open_choice(graph: StateGraph) -> bool:
+    return bool((graph.kind == CHOICE).any())
+
 
 _LANES_AT_ONCE = 1 << 17
 _EVENTS_WORTH_A_SYMMETRY_SEARCH = 7

@@ -1,21 +1,22 @@
-"""Breaks a tree into independent parts: static combinations over events, islands and standbys."""
+"""Turns a piece of a tree into an island, exploring each shape of piece only once.
+
+Breaks a tree into independent parts: static combinations over events, islands and standbys.
+"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
 from temporal_algebra.bdd.circuit import Circuit, gate_node
 from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.modules import Modules
-from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
-from temporal_algebra.quantitative.islands.building import Explorations, island_of
-from temporal_algebra.quantitative.plan import (
+from temporal_algebra.decomposition.components import Cluster, Piece, cut_out, find_standbys, split
+from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.normalisation import normalised
+from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
     Leaf,
@@ -24,11 +25,98 @@ from temporal_algebra.quantitative.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.quantitative.planning.clusters import Cluster, split
-from temporal_algebra.quantitative.planning.normalising import normalised
-from temporal_algebra.quantitative.planning.pieces import cut_out
-from temporal_algebra.quantitative.planning.standby import find_standbys
-from temporal_algebra.semantics.wiring import Wiring, shown_name
+from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explore, has_open_choice
+from temporal_algebra.errors import Location, Unsupported
+from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
+from temporal_algebra.model.quantities import Quantity, combine
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring, shown_name
+
+
+class Explorations:
+    """Large trees repeat a few small shapes many times, with other names and rates."""
+
+    def __init__(self, rule: DependencyRule, meter: Meter) -> None:
+        self._rule: DependencyRule = rule
+        self._meter = meter
+        self._known: dict[Hashable, tuple[list[str], StateGraph]] = {}
+
+    def graph_of(self, piece: Piece) -> StateGraph:
+        tree = piece.wiring.tree
+        names = [*tree.events, *tree.gates]
+        shape = _shape(piece, names)
+        if shape not in self._known:
+            graph = explore(
+                piece.wiring, self._rule, piece.outputs, list(piece.clocks), self._meter
+            )
+            self._known[shape] = names, graph
+        first_names, graph = self._known[shape]
+        renamed = dict(zip(first_names, names, strict=True))
+        renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
+        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
+
+
+def island_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Island:
+    wiring = piece.wiring
+    return Island(
+        name=", ".join(map(shown_name, piece.outputs)),
+        weights=tuple(
+            _weight(wiring, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
+        ),
+        clocks=clocks,
+        kind=graph.kind,
+        running=graph.running,
+        outcome=graph.outcome,
+        outcomes=len(graph.failed_outputs),
+        source=graph.source,
+        target=graph.target,
+        label=graph.label,
+        level_starts=graph.level_starts,
+        races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
+        outputs=tuple(piece.outputs),
+    )
+
+
+def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
+    if cause is Cause.HEADS:
+        return wiring.dependencies[name].probability
+    if cause is Cause.TAILS:
+        return combine("-", Fraction(1), wiring.dependencies[name].probability)
+    event = wiring.tree.events[name]
+    assert isinstance(event.lifetime, Exponential | Erlang)
+    rate = event.lifetime.rate
+    return rate if cause is Cause.IN_USE else combine("*", event.dormancy, rate)
+
+
+def _shape(piece: Piece, names: list[str]) -> tuple[object, ...]:
+    """All that exploration can see: of the numbers, only which are 0, 1 or equal to each other."""
+    wiring = piece.wiring
+    index = {name: position for position, name in enumerate(names)}
+    kinds: dict[Quantity, int] = {Fraction(0): 0, Fraction(1): 1}
+
+    def kind_of(quantity: Quantity) -> int:
+        return kinds.setdefault(quantity, len(kinds))
+
+    events = tuple(
+        (
+            type(event.lifetime),
+            event.lifetime.phases if isinstance(event.lifetime, Erlang) else 1,
+            *map(kind_of, quantities_of(event.lifetime).values()),
+            kind_of(event.dormancy) if name in wiring.home else None,
+            event.transient,
+        )
+        for name, event in wiring.tree.events.items()
+    )
+    gates = tuple(
+        (g.kind, g.threshold, g.inclusive, kind_of(g.probability), *map(index.get, g.inputs))
+        for g in wiring.tree.gates.values()
+    )
+    homes = frozenset((index[member], index[head]) for member, head in wiring.home.items())
+    outputs, clocks = (tuple(map(index.get, each)) for each in (piece.outputs, piece.clocks))
+    return events, gates, homes, outputs, clocks
+
 
 _ACTIVITY = "finding independent parts"
 

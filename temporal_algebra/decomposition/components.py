@@ -1,0 +1,286 @@
+"""Splits a module into its static gates and the clusters that dynamic gates tie together.
+
+Cuts a cluster out of the tree, with each independent input reduced to a rate or a clock.
+
+Spare gates that need an integral, not states: their spares have a memory, or are many.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.normalisation import wiring_of
+from temporal_algebra.errors import Unsupported
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.quantities import Quantity, combine
+from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, Gate, Kind
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
+
+
+@dataclass
+class Cluster:
+    """Gates that must be solved together, their other inputs, and what the rest reads of them."""
+
+    gates: dict[str, Gate] = field(default_factory=dict)
+    leaves: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)
+
+
+def split(
+    wiring: Wiring, modules: Modules, root: str, as_one_cluster: bool
+) -> tuple[list[Gate], list[Cluster]]:
+    """The static gates and the clusters in the region of the top or of a sealed gate."""
+    all_gates = wiring.tree.gates
+    gates = {
+        name: all_gates[name]
+        for name in (root, *modules.region[root])
+        if name in all_gates and (name == root or name not in modules.sealed)
+    }
+
+    def inputs(name: str) -> tuple[str, ...]:
+        return gates[name].inputs if name in gates else ()
+
+    dynamic = [
+        name
+        for name, gate in gates.items()
+        if gate.kind not in STATIC_KINDS or (name in wiring.home and root not in wiring.home)
+    ]
+    # Nothing reads a static gate outside the root, as when the top is an input of other gates.
+    under_root = reachable([root], inputs)
+    if not dynamic and not as_one_cluster:
+        return [gate for name, gate in gates.items() if name in under_root], []
+    tied = reachable([root, *dynamic] if as_one_cluster else dynamic, inputs)
+
+    def neighbours(name: str) -> list[str]:
+        return [*inputs(name), *(r for r in modules.readers[name] if r in tied and r in gates)]
+
+    upwards = [name for (name,) in strong_components([root, *gates], inputs)]
+    position = {name: index for index, name in enumerate(upwards)}
+    clusters, cluster_of = [], {}
+    for component in strong_components([name for name in upwards if name in tied], neighbours):
+        names = sorted(component, key=position.__getitem__)
+        leaves = [name for name in names if name not in gates]
+        clusters.append(Cluster({name: gates[name] for name in names if name in gates}, leaves))
+        cluster_of.update(dict.fromkeys(names, len(clusters) - 1))
+    static = [
+        kept
+        for name in upwards
+        if name in gates and name in under_root and name not in tied
+        if (kept := _absorb(gates[name], clusters, cluster_of))
+    ]
+    for name in dict.fromkeys([root, *(name for gate in static for name in gate.inputs)]):
+        if name in cluster_of:
+            clusters[cluster_of[name]].outputs.append(name)
+    return static, [cluster for cluster in clusters if cluster.outputs]
+
+
+def _absorb(gate: Gate, clusters: list[Cluster], cluster_of: dict[str, int]) -> Gate | None:
+    """Move into a cluster as much of a static gate as reads it alone, and return the rest.
+
+    The fewer outputs a cluster has, the sooner its events stop mattering.
+    """
+    by_cluster: dict[int | None, list[str]] = defaultdict(list)
+    for name in gate.inputs:
+        by_cluster[cluster_of.get(name)].append(name)
+    inputs = by_cluster.pop(None, [])
+    if not inputs and len(by_cluster) == 1:
+        cluster_of[gate.name] = cluster_of[gate.inputs[0]]
+        clusters[cluster_of[gate.name]].gates[gate.name] = gate
+        return None
+    if gate.kind not in (Kind.AND, Kind.OR):
+        return gate
+    for index, names in by_cluster.items():
+        if index is not None and len(names) > 1:
+            share = replace(gate, name=f"{gate.name}{HIDDEN}part {index}", inputs=tuple(names))
+            clusters[index].gates[share.name] = share
+            cluster_of[share.name] = index
+            inputs.append(share.name)
+        else:
+            inputs.extend(names)
+    return replace(gate, inputs=tuple(inputs))
+
+
+_MOST_STAGES_WORTH_STATES = 4
+_FEWEST_EVENTS_WORTH_A_CLOCK = 3
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A small tree of its own. Each clock is an event in it that stands for a name or a gate."""
+
+    wiring: Wiring
+    outputs: list[str]
+    clocks: dict[str, str | Gate]
+
+
+def cut_out(wiring: Wiring, modules: Modules, cluster: Cluster, avoid_clocks: bool) -> Piece:
+    cutter = _Cutter(wiring, modules, avoid_clocks)
+    for name in cluster.leaves:
+        cutter.add_leaf(name)
+    gates = [cutter.with_inputs_merged(gate) for gate in cluster.gates.values()]
+    home = wiring.home
+    if wiring.spare_gates:
+        present = [*cutter.events, *cluster.gates]
+        heads = {name for gate in gates if gate.kind is Kind.SPARE for name in gate.inputs}
+        home = {name: home[name] for name in present if home.get(name) in heads}
+    piece = wiring_of(cluster.outputs[0], cutter.events.values(), gates, home)
+    return Piece(piece, cluster.outputs, cutter.clocks)
+
+
+class _Cutter:
+    def __init__(self, wiring: Wiring, modules: Modules, avoid_clocks: bool) -> None:
+        self._wiring, self._modules, self._avoid_clocks = wiring, modules, avoid_clocks
+        self.events: dict[str, BasicEvent] = {}
+        self.clocks: dict[str, str | Gate] = {}
+
+    def add_leaf(self, name: str) -> None:
+        all_events = self._wiring.tree.events
+        event = all_events.get(name)
+        if event is None and name in self._modules.single_rate:
+            inside = [all_events[n] for n in sorted(self._wiring.below([name])) if n in all_events]
+            self.events[name] = BasicEvent(name, Exponential(_total_rate(inside)))
+        elif event is not None and self._is_memoryless(event):
+            self.events[name] = event
+        elif event is None or self._runs_freely(name):
+            self._add_clock(name, name)
+        else:
+            raise Unsupported(
+                f'"{name}" has a {type(event.lifetime).__name__} lifetime and is held back by a '
+                "constraint or a spare gate that shares its inputs, which integrals cannot express",
+                event.where,
+                "estimate the value with simulate",
+            )
+
+    def with_inputs_merged(self, gate: Gate) -> Gate:
+        """Replace several private inputs of an AND or an OR by one."""
+        if gate.kind not in (Kind.AND, Kind.OR):
+            return gate
+        inputs = dict.fromkeys(gate.inputs)
+        private = [n for n in inputs if n in self.events and self._modules.is_private(n)]
+        if gate.kind is Kind.OR:
+            for kept, *others in self._alike(private):
+                rate = _total_rate([self.events[kept], *map(self.events.pop, others)])
+                self.events[kept] = replace(self.events[kept], lifetime=Exponential(rate))
+                inputs.update(dict.fromkeys(others, False))
+        grouped = self._worth_one_clock(gate, [name for name in private if name in self.events])
+        if grouped:
+            for name in grouped:
+                del self.events[name]
+                self.clocks.pop(name, None)
+            together = Gate(f"{gate.name}{HIDDEN}own inputs", gate.kind, tuple(grouped))
+            self._add_clock(together.name, together)
+            inputs[together.name] = None
+            inputs.update(dict.fromkeys(grouped, False))
+        return replace(gate, inputs=tuple(name for name, mark in inputs.items() if mark is None))
+
+    def _alike(self, names: list[str]) -> Iterable[list[str]]:
+        """Exponential events that are always slowed and held back together."""
+        groups: dict[Hashable, list[str]] = defaultdict(list)
+        for name in names:
+            event = self.events[name]
+            if isinstance(event.lifetime, Exponential) and name not in self.clocks:
+                asleep = name in self._wiring.home and event.dormancy != 1
+                groups[
+                    asleep and (self._wiring.home[name], event.dormancy), event.transient
+                ].append(name)
+        return (group for group in groups.values() if len(group) > 1)
+
+    def _worth_one_clock(self, gate: Gate, private: list[str]) -> list[str]:
+        if self._avoid_clocks:
+            return []
+        clocks = [name for name in private if name in self.clocks]
+        if gate.kind is Kind.OR:
+            return clocks if len(clocks) > 1 else []
+        free = [name for name in private if self._runs_freely(name)]
+        return free if len(free) >= (2 if clocks else _FEWEST_EVENTS_WORTH_A_CLOCK) else []
+
+    def _add_clock(self, name: str, meaning: str | Gate) -> None:
+        self.events[name] = BasicEvent(name, Exponential(1))
+        self.clocks[name] = meaning
+
+    def _is_memoryless(self, event: BasicEvent) -> bool:
+        if isinstance(event.lifetime, Erlang):
+            few = event.lifetime.phases <= _MOST_STAGES_WORTH_STATES or event.lifetime.rate == 0
+            return few or self._avoid_clocks or not self._runs_freely(event.name)
+        return isinstance(event.lifetime, Exponential | Probability)
+
+    def _runs_freely(self, name: str) -> bool:
+        wiring = self._wiring
+        event = wiring.tree.events.get(name)
+        return event is None or not (
+            event.transient
+            or isinstance(event.lifetime, Probability)
+            or name in wiring.restricted
+            or wiring.can_be_dormant(name)
+        )
+
+
+def _total_rate(events: list[BasicEvent]) -> Quantity:
+    rates = [event.lifetime.rate for event in events if isinstance(event.lifetime, Exponential)]
+    # Adding in pairs keeps a sum of thousands of parameters shallow.
+    while len(rates) > 1:
+        pairs = zip(rates[::2], rates[1::2], strict=False)
+        rates = [combine("+", *pair) for pair in pairs] + rates[len(rates) // 2 * 2 :]
+    return rates[0] if rates else Fraction(0)
+
+
+def find_standbys(
+    wiring: Wiring, most_warm_spares: float = math.inf
+) -> tuple[Wiring, dict[str, list[Quantity]]]:
+    """The dormancy of each spare of such gates, and the tree with those spares taken as awake.
+
+    A gate qualifies when its inputs are independent and each spare slows down as a whole.
+    """
+    events = wiring.tree.events
+    with_memory = {
+        wiring.home[name]
+        for name, event in events.items()
+        if wiring.can_be_dormant(name)
+        and not isinstance(event.lifetime, Exponential | Erlang | Probability)
+    }
+    warm = {head for n, head in wiring.home.items() if n in events and events[n].dormancy != 0}
+    candidates = [
+        gate
+        for gate in wiring.spare_gates
+        if with_memory.intersection(gate.inputs)
+        or len(warm.intersection(gate.inputs)) > most_warm_spares
+    ]
+    if not candidates:
+        return wiring, {}
+    dormancies = {}
+    for gate in candidates:
+        if gate.name not in wiring.home:
+            speeds = [_common_dormancy(wiring, gate.name, spare) for spare in gate.inputs[1:]]
+            if None not in speeds:
+                dormancies[gate.name] = [speed for speed in speeds if speed is not None]
+    modules = Modules(_awake(wiring, dormancies), set())
+
+    def is_independent(name: str) -> bool:
+        return modules.is_private(name) and (name in events or name in modules.sealed)
+
+    standbys = {
+        name: speeds
+        for name, speeds in dormancies.items()
+        if name in modules.sealed and all(map(is_independent, wiring.inputs(name)))
+        if name != wiring.tree.top or not modules.readers[name]
+    }
+    return _awake(wiring, standbys), standbys
+
+
+def _awake(wiring: Wiring, gates: dict[str, list[Quantity]]) -> Wiring:
+    woken = {spare for name in gates for spare in wiring.inputs(name)}
+    return Wiring(wiring.tree, {m: head for m, head in wiring.home.items() if head not in woken})
+
+
+def _common_dormancy(wiring: Wiring, gate: str, spare: str) -> Quantity | None:
+    """How fast everything that can fail a spare ages while it waits, if that is one speed."""
+    events = wiring.tree.events
+    inside = wiring.influences([spare], short_of=gate) & events.keys()
+    if any(wiring.home.get(name, spare) != spare for name in inside):
+        return None
+    speeds = {events[name].dormancy if name in wiring.home else Fraction(1) for name in inside}
+    return speeds.pop() if len(speeds) == 1 else None
