@@ -54,6 +54,7 @@ from .errors import TemporalAlgebraError as TemporalAlgebraError
 from .errors import Unsupported as Unsupported
 from .formats.loading import load as load
 from .formats.settings import read_rates as read_rates
+from .forms.terms import Term as Term
 from .model.builder import TreeBuilder as TreeBuilder
 from .model.chain import ChainModel as ChainModel
 from .model.lifetimes import Custom as Custom
@@ -65,7 +66,6 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.quantities import Parameter as Parameter
 from .model.tree import FaultTree as FaultTree
-from .qualitative.terms import Term as Term
 from .reporting.draw import Drawing as Drawing
 from .reporting.draw import draw as draw
 from .reporting.report import Report as Report

@@ -2,8 +2,8 @@
 
 from temporal_algebra.api._models import ModelLike, as_tree, check_rule
 from temporal_algebra.errors import Location, warn
+from temporal_algebra.forms.failure_logic import Structure
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.semantics.dependencies import (
     warn_of_loose_elements,
     warn_of_race,

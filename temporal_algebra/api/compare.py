@@ -8,12 +8,12 @@ from temporal_algebra.api._models import ModelLike
 from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Unsupported, warn
+from temporal_algebra.forms.comparison import Reason, difference
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import DependencyRule, Kind
-from temporal_algebra.qualitative.alphabet import Alphabet
-from temporal_algebra.qualitative.comparing import Reason, difference
-from temporal_algebra.qualitative.structure import Structure
 from temporal_algebra.typesetting.text import listed
 
 

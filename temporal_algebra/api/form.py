@@ -10,13 +10,12 @@ from temporal_algebra.api._models import ModelLike, check_not_negative
 from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.forms.cubes import Cube
+from temporal_algebra.forms.factored_form import Factored, Factoring
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.minimal_form import Sum, sum_of_top
+from temporal_algebra.forms.terms import Term, count_for_json, sum_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.qualitative.cubes import Cube
-from temporal_algebra.qualitative.factoring import Factored, Factoring
-from temporal_algebra.qualitative.forms import Sum, sum_of_top
-from temporal_algebra.qualitative.listing import count_for_json
-from temporal_algebra.qualitative.structure import Structure
-from temporal_algebra.qualitative.terms import Term, sum_of
 
 if TYPE_CHECKING:
     from temporal_algebra.rewriting.derivation import Derivation
@@ -166,7 +165,7 @@ def _with_steps(
     result: Form, model: ModelLike, structure: Structure, factoring: Factoring | None, meter: Meter
 ) -> Form:
     """The derivation is over modules where the form is shown so."""
-    from temporal_algebra.qualitative.deriving import derivation_of, structure_function
+    from temporal_algebra.forms.structure_function import derivation_of, structure_function
 
     target = result.expression if result.complete else None
     if isinstance(model, TemporalEvent):

@@ -10,11 +10,11 @@ from temporal_algebra.api._orders import tree_without_repair, warn_of_open_order
 from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, Unsupported
+from temporal_algebra.forms.cut_sequences import all_sequences, count_all
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.minimal_sequences import count_minimal, minimal_sequences
+from temporal_algebra.forms.terms import count_for_json, first
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.qualitative.all_sequences import all_sequences, count_all
-from temporal_algebra.qualitative.listing import count_for_json, first
-from temporal_algebra.qualitative.minimal_sequences import count_minimal, minimal_sequences
-from temporal_algebra.qualitative.structure import Structure
 
 _MOST_SECONDS_FOR_COUNTING = 3.0
 

@@ -20,8 +20,8 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.nodes import Or, operands
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.deriving import derivation_of, structure_function
-from temporal_algebra.qualitative.structure import Structure
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.structure_function import derivation_of, structure_function
 from tests.support import dates_oracle as oracle
 from tests.support.random_trees import PRIORITY, random_tree
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from temporal_algebra import Probability, Unsupported, compare, date_of, form, quantify, sequences
 from temporal_algebra.algebra.nodes import Event, substitute
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative import structure
-from temporal_algebra.qualitative.factoring import Factoring
+from temporal_algebra.forms import failure_logic as structure
+from temporal_algebra.forms.factored_form import Factoring
 from tests.support import dates_oracle as oracle
 from tests.support.coverage import is_covered
 from tests.support.random_trees import EVERYTHING, PRIORITY, STATIC, random_tree

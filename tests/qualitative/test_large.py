@@ -15,9 +15,9 @@ from temporal_algebra import (
     quantify,
     sequences,
 )
+from temporal_algebra.forms import minimal_form as minimising
+from temporal_algebra.forms.failure_logic import Structure
 from temporal_algebra.model.expression_tree import tree_of_expression
-from temporal_algebra.qualitative import minimising
-from temporal_algebra.qualitative.structure import Structure
 
 
 def pairs(count, last="pand"):

@@ -10,7 +10,7 @@ from temporal_algebra.algebra.nodes import NEVER, Or, TemporalEvent, operands
 from temporal_algebra.api.form import Form
 from temporal_algebra.cli.views import derivation
 from temporal_algebra.cli.views.signs import signs
-from temporal_algebra.qualitative.listing import count_text
+from temporal_algebra.forms.terms import count_text
 
 _WIDEST_ROW = 90
 

@@ -6,7 +6,7 @@ from rich.text import Text
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.sequences import Sequences
 from temporal_algebra.cli.views.signs import has_unicode
-from temporal_algebra.qualitative.listing import count_text
+from temporal_algebra.forms.terms import count_text
 
 _COLUMN = 12
 _MOST_LENGTHS = 5

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from sympy import Expr, S
 
 from temporal_algebra.algebra.printers import to_unicode
-from temporal_algebra.qualitative.cubes import START, Cube
-from temporal_algebra.qualitative.terms import Term
+from temporal_algebra.forms.cubes import START, Cube
+from temporal_algebra.forms.terms import Term
 from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals

@@ -10,8 +10,8 @@ from functools import cache
 from math import prod
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.model.graph import reachable, strong_components
-from temporal_algebra.qualitative.cubes import START, Cube
 from temporal_algebra.quantitative.symbolic.calculus import (
     Calculus,
     Function,

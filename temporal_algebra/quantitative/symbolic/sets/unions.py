@@ -8,11 +8,11 @@ from temporal_algebra.algebra.nodes import And, Before, Or, TemporalEvent, event
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules
 from temporal_algebra.decomposition.planner import plan_of
+from temporal_algebra.forms.cubes import ALWAYS, START, Cube, cube_of
+from temporal_algebra.forms.factored_form import Factoring
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Kind
-from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, cube_of
-from temporal_algebra.qualitative.factoring import Factoring
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 

@@ -7,14 +7,13 @@ from typing import Literal, NamedTuple
 
 from temporal_algebra.bdd.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.boolean_abstraction import Network, Skeleton
+from temporal_algebra.forms.composition import Composer
+from temporal_algebra.forms.cubes import ALWAYS, Cover, Cube, absorbed, has_order, product
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.minimal_form import impossible
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind
-from temporal_algebra.qualitative.barring import impossible
-from temporal_algebra.qualitative.composing import Composer
-from temporal_algebra.qualitative.covers import Cover, absorbed, has_order, product
-from temporal_algebra.qualitative.cubes import ALWAYS, Cube
-from temporal_algebra.qualitative.skeleton import Network, Skeleton
-from temporal_algebra.qualitative.structure import Structure
 
 Reason = Literal["fails", "impossible", "dormant"]
 _LARGEST_ALIGNED = 200

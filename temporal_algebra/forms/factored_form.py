@@ -18,11 +18,11 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.minimal_form import sum_of_top
+from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
-from temporal_algebra.qualitative.forms import sum_of_top
-from temporal_algebra.qualitative.structure import Structure
-from temporal_algebra.qualitative.terms import sum_of
 from temporal_algebra.semantics.wiring import Wiring
 
 _LARGEST_INLINED = 12

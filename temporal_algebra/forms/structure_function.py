@@ -17,13 +17,13 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.forms.cubes import START
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.proof.decision import counterexample
 from temporal_algebra.proof.prover import continued
-from temporal_algebra.qualitative.cubes import START
-from temporal_algebra.qualitative.structure import Structure
-from temporal_algebra.qualitative.terms import sum_of
 from temporal_algebra.rewriting.canonical_form import canonical_derivation
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.semantics.gate_rules import needed_inputs

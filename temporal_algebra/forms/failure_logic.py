@@ -5,14 +5,13 @@ from functools import cached_property
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.forms.boolean_abstraction import Network
+from temporal_algebra.forms.composition import Composer, TransientComposer, has_plain_transients
+from temporal_algebra.forms.cubes import Cube
+from temporal_algebra.forms.exploration import Explorer
+from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.qualitative.alphabet import Alphabet
-from temporal_algebra.qualitative.composing import Composer
-from temporal_algebra.qualitative.cubes import Cube
-from temporal_algebra.qualitative.exploring import Explorer
-from temporal_algebra.qualitative.skeleton import Network
-from temporal_algebra.qualitative.transients import TransientComposer, has_plain_transients
 from temporal_algebra.semantics.wiring import Wiring
 
 _SECONDS_FOR_ONE_GATE = 2.0

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.covers import MULTIPLYING, absorbed, product
-from temporal_algebra.qualitative.cubes import START, Cube, failure_of
-from temporal_algebra.qualitative.reducing import thinned
+from temporal_algebra.forms.algorithm_1 import thinned
+from temporal_algebra.forms.cubes import MULTIPLYING, START, Cube, absorbed, failure_of, product
 
 _FEW_WAYS = 8
 

@@ -1,23 +1,99 @@
-"""The direct route from a tree to a sum of products: gate by gate, from the events up."""
+"""Multiplies sums out lazily, the shortest products first.
 
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+The direct route from a tree to a sum of products: gate by gate, from the events up.
+
+Transient events, without exploring the whole tree that they tie together.
+
+Until the top occurs no transient failure has left a trace. So the top occurs as it would without
+them, or else at a transient failure that completes a term of the tree in which that one lasts.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from heapq import heappop, heappush
+from itertools import count, pairwise
 from math import inf
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.algorithm_1 import tidy
+from temporal_algebra.forms.automaton import Explored
+from temporal_algebra.forms.boolean_abstraction import Leaf, Network, Skeleton
+from temporal_algebra.forms.cubes import (
+    ALWAYS,
+    MULTIPLYING,
+    START,
+    Cube,
+    cube_of,
+    failure_of,
+    product,
+)
+from temporal_algebra.forms.exploration import Explorer
+from temporal_algebra.forms.temporal_operators import before, substituted
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
-from temporal_algebra.qualitative.covers import MULTIPLYING, product
-from temporal_algebra.qualitative.cubes import ALWAYS, START, Cube, failure_of
-from temporal_algebra.qualitative.exploring import Explorer
-from temporal_algebra.qualitative.multiplying import Product, shortest_first
-from temporal_algebra.qualitative.priority import before, substituted
-from temporal_algebra.qualitative.reducing import tidy
-from temporal_algebra.qualitative.skeleton import Leaf, Network, Skeleton
-from temporal_algebra.qualitative.walking import Explored
+from temporal_algebra.semantics.failure_step import Machine
 from temporal_algebra.semantics.gate_rules import needed_inputs
-from temporal_algebra.semantics.wiring import shown_name
+from temporal_algebra.semantics.wiring import Wiring, shown_name
+
+Length = Callable[[Cube], int]
+Product = Sequence[list[Cube]]
+"""Sums that share no event."""
+
+
+def shortest_first(
+    products: Iterable[tuple[float, Product]], length: Length, meter: Meter
+) -> Iterator[Cube]:
+    """The terms of all the products, which come after rising lower bounds on their lengths."""
+    heap: list[tuple[int, int, Cube, Iterator[Cube]]] = []
+    ages = count()
+
+    def wait(terms: Iterator[Cube]) -> None:
+        if (cube := next(terms, None)) is not None:
+            heappush(heap, (length(cube), next(ages), cube, terms))
+        meter.count_terms(len(heap), MULTIPLYING)
+
+    def up_to(bound: float) -> Iterator[Cube]:
+        while heap and heap[0][0] <= bound:
+            _, _, cube, terms = heappop(heap)
+            yield cube
+            wait(terms)
+
+    for bound, sums in products:
+        wait(_terms(sums, length))
+        yield from up_to(bound)
+    yield from up_to(float("inf"))
+
+
+def joined(cubes: Sequence[Cube]) -> Cube:
+    """The product of cubes that share no event."""
+    none: frozenset[int] = frozenset()
+    pairs = frozenset(pair for cube in cubes for pair in cube.before)
+    return Cube(none.union(*[cube.failed for cube in cubes]), pairs)
+
+
+def _terms(sums: Product, length: Length) -> Iterator[Cube]:
+    if not all(sums):
+        return
+    fixed = joined([each[0] for each in sums if len(each) == 1])
+    choices = [sorted(each, key=length) for each in sums if len(each) > 1]
+    if not choices:
+        yield fixed
+        return
+    lengths = [list(map(length, each)) for each in choices]
+    # A choice is reached in one way only: by raising its places from left to right.
+    heap = [(0, (0,) * len(choices), 0)]
+    while heap:
+        extra, chosen, raised = heappop(heap)
+        yield joined([fixed, *map(list.__getitem__, choices, chosen)])
+        for place, index in enumerate(chosen[raised:], raised):
+            if index + 1 < len(choices[place]):
+                growth = lengths[place][index + 1] - lengths[place][index]
+                following = (*chosen[:place], index + 1, *chosen[place + 1 :])
+                heappush(heap, (extra + growth, following, place))
+
 
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000
@@ -228,3 +304,52 @@ def _connected(leaves: dict[int, Leaf]) -> list[tuple[int, ...]]:
             group = group[0] | other[0], group[1] + other[1]
         groups.append(group)
     return [tuple(sorted(indices)) for _, indices in groups]
+
+
+def has_plain_transients(explorer: Explorer) -> bool:
+    """The short cut holds where each failure, with all that follows from it, is one sure step."""
+    has_any = any(event.transient for event in explorer.wiring.tree.events.values())
+    return has_any and not Machine(explorer.wiring, explorer.rule).can_branch
+
+
+class TransientComposer(Composer):
+    def __init__(
+        self, explorer: Explorer, meter: Meter, longest: int | None, network: Network | None
+    ) -> None:
+        super().__init__(explorer, meter, longest, network)
+        self._tree = tree = explorer.wiring.tree
+        self._transient = [name for name in explorer.blockable if tree.events[name].transient]
+        self._variant = cache(self._composer)
+
+    def _explored(self, names: list[str]) -> Explored:
+        (output,) = names
+        cubes = list(self._sum_in(None, output))
+        for name in self._transient:
+            if output in (name, self._tree.top):
+                cubes += self._completed_by(name)
+        return Explored(tidy(cubes, self.meter), is_raced=False)
+
+    def _completed_by(self, name: str) -> Iterator[Cube]:
+        event = self._alphabet.numbers[name]
+        for cube in self._sum_in(name, self._tree.top):
+            last = cube.last_events()
+            if event in last:
+                others = cube_of([event], [(other, event) for other in last if other != event])
+                yield from filter(None, [others and cube.times(others)])
+
+    def _sum_in(self, lasting: str | None, name: str) -> list[Cube]:
+        composer = self._variant(lasting)
+        composer.meter = self.meter
+        cubes = composer.sum_of(name)
+        self.is_truncated |= composer.is_truncated
+        return cubes
+
+    def _composer(self, lasting: str | None) -> Composer:
+        """For the tree in which the other transient events never fail by themselves."""
+        events = {name: replace(e, transient=False) for name, e in self._tree.events.items()}
+        for name in self._transient:
+            if name != lasting:
+                events[name] = replace(events[name], lifetime=Exponential(0))
+        wiring, own = Wiring(replace(self._tree, events=events)), self.explorer
+        explorer = Explorer(wiring, own.rule, own.alphabet, own.meter)
+        return Composer(explorer, self.meter, self._longest)

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.covers import Cover, absorbed, has_order
-from temporal_algebra.qualitative.cubes import Cube, Pair
+from temporal_algebra.forms.cubes import Cover, Cube, Pair, absorbed, has_order
 
 
 def prime(cube: Cube, is_included: Callable[[Cube], bool]) -> Cube:

@@ -12,9 +12,7 @@ from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.bdd.family import Arithmetic, Family, Ranking
 from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
-from temporal_algebra.qualitative.covers import Cover, has_order
-from temporal_algebra.qualitative.cubes import Cube, failure_of
-from temporal_algebra.qualitative.residuals import mentioned
+from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, mentioned
 
 _HEAVIEST = 1000
 

@@ -1,0 +1,239 @@
+"""The top event as a sum of products over basic events, as far as the budget goes.
+
+The minimal form: the fewest primes, then the fewest factors, then the first in alphabet.
+
+The primes can be far too many to list. So a few failing sequences, the *witnesses*, are covered
+as cheaply as possible by the primes that hold in them. No form can be cheaper than that, and
+while the choice misses a failing sequence, that one becomes a witness too.
+
+The orders that cannot happen, as sums of cubes.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.forms.algorithm_1 import irredundant
+from temporal_algebra.forms.boolean_abstraction import Skeleton
+from temporal_algebra.forms.composition import Composer, shortest_first
+from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
+from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_primes
+from temporal_algebra.forms.set_cover import cheapest_cover
+from temporal_algebra.forms.temporal_operators import before
+from temporal_algebra.forms.terms import Listing, first
+from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree
+
+_ACTIVITY = "listing terms"
+_SHARE_FOR_THE_WHOLE = 0.7
+_SHARE_FOR_PROVING = 0.8
+_WORTH_PROVING_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Sum:
+    terms: Listing[Cube]
+    count: int | None = None
+    is_minimal: bool = False
+
+
+def sum_of_top(structure: Structure, primes: bool, limit: int | None, patience: float) -> Sum:
+    """The minimal form, or all primes; `patience` is the most seconds to spend on minimality."""
+    meter, top = structure.meter, structure.tree.top
+    composer = structure.composer(meter)
+    try:
+        skeleton = composer.skeleton(top)
+        blockable = [name for name in structure.explorer.blockable if name in structure.relevant]
+        barred = impossible(composer, blockable)
+    except BudgetExceeded as error:
+        return Sum(Listing([], False, error))
+    if meter.budget.timeout is not None:
+        composer.meter = meter.share(_SHARE_FOR_THE_WHOLE * meter.seconds_left)
+    try:
+        proving = meter.share(min(patience, _SHARE_FOR_PROVING * composer.meter.seconds_left))
+        cubes, count, is_minimal = _whole(composer, top, barred, primes, proving)
+    except BudgetExceeded as error:
+        composer.meter = meter
+        part = first(_sound_terms(composer, skeleton, barred), limit, meter, _ACTIVITY)
+        return Sum(replace(part, is_complete=False, stopped=error))
+    return Sum(first(cubes, limit, meter, _ACTIVITY), count, is_minimal)
+
+
+def _whole(
+    composer: Composer, top: str, barred: list[Cube], primes: bool, proving: Meter
+) -> tuple[Iterator[Cube], int, bool]:
+    meter, skeleton = composer.meter, composer.skeleton(top)
+    may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in skeleton.leaves)
+    if may_stay_apart and (near := _barred_by_leaf(skeleton, barred)) is not None:
+        leaves = zip(skeleton.leaves, near, strict=True)
+        best = [shortest(leaf.cubes, each, meter, proving) for leaf, each in leaves]
+        count = skeleton.total([len(each.cubes) for each in best], meter)
+        loose = [int(not each.is_tight) for each in best]
+        together = any(loose) and skeleton.total(loose, meter, np.maximum, np.add, (-len(best), 0))
+        if together < 2 or count > _WORTH_PROVING_AT_ONCE:
+            whole, alphabet = composer.explorer.meter, composer.explorer.alphabet
+            products = (
+                (bound, [best[index].cubes for index in chosen])
+                for bound, chosen in skeleton.cut_sets(alphabet.coins, whole)
+            )
+            is_proven = together < 2 and all(each.is_proven for each in best)
+            return shortest_first(products, alphabet.length, whole), count, is_proven
+    cubes = composer.sum_of(top)
+    if primes:
+        never = Cover(barred, meter)
+        found = [cube for cube in all_primes(cubes, meter) if not never.includes(cube)]
+        is_proven = False
+    else:
+        found, is_proven, _ = shortest(cubes, barred, meter, proving)
+    return iter(sorted(found, key=Cube.key)), len(found), is_proven
+
+
+def _barred_by_leaf(skeleton: Skeleton, barred: Sequence[Cube]) -> list[list[Cube]] | None:
+    """The impossible orders that bear on each leaf; None if the leaves cannot be taken apart."""
+    if not skeleton.is_apart:
+        return None
+    if len(skeleton.leaves) == 1:
+        return [list(barred)]
+    owner = {event: index for index, leaf in enumerate(skeleton.leaves) for event in leaf.events}
+    near: list[list[Cube]] = [[] for _ in skeleton.leaves]
+    for cube in barred:
+        owners = {owner.get(event) for event in cube.events()}
+        if len(owners) > 1:
+            return None
+        if (index := owners.pop()) is not None:
+            near[index].append(cube)
+    return near
+
+
+def _sound_terms(composer: Composer, skeleton: Skeleton, barred: list[Cube]) -> Iterator[Cube]:
+    """Terms that can occur and that the top includes; they need not be prime."""
+    never, earlier = Cover(barred, composer.meter), Cover((), composer.meter)
+    for cube in composer.terms(skeleton, roughly=True):
+        if not earlier.absorbs(cube) and not never.includes(cube):
+            earlier.add(cube)
+            yield cube
+
+
+class Shortest(NamedTuple):
+    """The best sum that was found."""
+
+    cubes: list[Cube]
+    is_proven: bool
+    is_tight: bool = False
+    """Whether each term has a witness of its own, in which no prime of another witness holds.
+
+    Then its product with a minimal form over other events is minimal too.
+    """
+
+
+def shortest(
+    cubes: list[Cube], impossible: Sequence[Cube], meter: Meter, proving: Meter
+) -> Shortest:
+    """`cubes` is an irredundant sum of primes, and the orders in `impossible` need no term.
+
+    If `proving` runs out, the result is only irredundant.
+    """
+    needed = irredundant(cubes[::-1], meter, impossible) if impossible else cubes
+    if len(cubes) < 2 or not has_order(cubes):
+        return Shortest(needed, is_proven=True, is_tight=True)
+    try:
+        return _minimal(cubes, needed, impossible, proving)
+    except BudgetExceeded:
+        return Shortest(needed, is_proven=False)
+
+
+def _minimal(
+    cubes: list[Cube], needed: list[Cube], impossible: Sequence[Cube], meter: Meter
+) -> Shortest:
+    whole, others = Cover(cubes, meter), Cover([*needed, *impossible], meter)
+    # Few primes hold in a witness whose events come early where terms want them late.
+    lateness: Counter[int] = Counter()
+    for cube in cubes:
+        lateness.update(second for _, second in cube.before)
+        lateness.subtract(first for first, _ in cube.before)
+
+    gap_of = cache(whole.gap)
+    witnesses: dict[tuple[int, ...], list[Cube]] = {}
+
+    def add_witness(part: Cube, known: Cube) -> None:
+        sequence = part.sequence(lambda event: -lateness[event])
+        if tuple(sequence) not in witnesses:
+            witnesses[tuple(sequence)] = Witness(sequence, known, whole).primes(gap_of)
+
+    for cube in needed:
+        others.remove(cube)
+        add_witness(others.gap(cube) or cube, cube)
+        others.add(cube)
+    while True:
+        rows = list(witnesses.values())
+        meter.count_terms(len(rows), PROVING)
+        chosen = _cheapest(rows, meter)
+        covered = Cover([*chosen, *impossible], meter)
+        for cube in needed:
+            if gap := covered.gap(cube):
+                add_witness(gap, cube)
+        if len(rows) == len(witnesses):
+            are_apart = sum(map(len, rows)) == len(set().union(*rows))
+            return Shortest(chosen, is_proven=True, is_tight=are_apart)
+
+
+def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
+    essential = {row[0] for row in rows if len(row) == 1}
+    rows = [row for row in rows if essential.isdisjoint(row)]
+    columns = sorted({cube for row in rows for cube in row}, key=Cube.key)
+    number = {cube: index for index, cube in enumerate(columns)}
+    factors = [cube.factors() for cube in columns]
+    # One more term costs more than all factors, and one more factor more than any tie-break.
+    term, count = sum(factors) + 2, len(columns)
+    costs = [((term + factors[i]) << count) - (1 << count - 1 - i) for i in range(count)]
+    chosen = cheapest_cover((frozenset(map(number.__getitem__, row)) for row in rows), costs, meter)
+    return [*essential, *(columns[index] for index in chosen)]
+
+
+def impossible(composer: Composer, events: list[str]) -> list[Cube]:
+    """When one of these events fails by itself although it cannot."""
+    numbers, cubes = composer.explorer.alphabet.numbers, []
+    for name, *twins in _interchangeable(composer.explorer.wiring.tree, events):
+        own = numbers[name]
+        found = before([failure_of(own)], composer.sum_of(name), False, composer.meter)
+        cubes += found
+        cubes += [_swapped(cube, own, numbers[twin]) for twin in twins for cube in found]
+    return cubes
+
+
+def forestalled(composer: Composer, events: list[str]) -> list[Cube]:
+    """When one of these events fails by itself after a dependency has failed it."""
+    cubes, meter = [], composer.meter
+    for name in events:
+        own = [failure_of(composer.explorer.alphabet.numbers[name])]
+        cubes += product(before(composer.sum_of(name), own, False, meter), own, meter)
+    return cubes
+
+
+def _interchangeable(tree: FaultTree, events: list[str]) -> Iterable[list[str]]:
+    """The events, together where they are alike and feed the same static gates and no others."""
+    if len(events) < 2:
+        return [events] * len(events)
+    readers = defaultdict(list)
+    for gate in tree.gates.values():
+        for place, name in enumerate(gate.inputs):
+            readers[name].append((gate.name, 0 if gate.kind in COHERENT_KINDS else place))
+    groups = defaultdict(list)
+    for name in events:
+        event = tree.events[name]
+        groups[name == tree.top, event.transient, event.dormancy, *readers[name]].append(name)
+    return groups.values()
+
+
+def _swapped(cube: Cube, one: int, other: int) -> Cube:
+    def image(event: int) -> int:
+        return other if event == one else one if event == other else event
+
+    pairs = frozenset((image(first), image(second)) for first, second in cube.before)
+    return Cube(frozenset(map(image, cube.failed)), pairs)

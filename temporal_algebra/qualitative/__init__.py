@@ -1,1 +1,0 @@
-"""Structure functions, minimal forms and cut sequences."""
