@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Island
 from temporal_algebra.errors import Unsupported
+from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
 from temporal_algebra.model.precision import mp
-from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_state
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
 from temporal_algebra.quantitative.symbolic.ring_values import real, value_at
 

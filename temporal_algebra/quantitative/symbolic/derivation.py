@@ -12,11 +12,13 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.decomposition.plan import Island, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
+from temporal_algebra.integrals.calculus import Law
+from temporal_algebra.integrals.state_graphs import Choices
+from temporal_algebra.integrals.unions import Unions, unions_of
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.symbolic.calculus import Law
 from temporal_algebra.quantitative.symbolic.choices import steady_choices
 from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks
 from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions
@@ -24,14 +26,12 @@ from temporal_algebra.quantitative.symbolic.drafting import Drafter
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
-from temporal_algebra.quantitative.symbolic.islands import Choices
 from temporal_algebra.quantitative.symbolic.law_drafts import event_law
 from temporal_algebra.quantitative.symbolic.naming import Names
 from temporal_algebra.quantitative.symbolic.parameters import parameter_symbols
 from temporal_algebra.quantitative.symbolic.printing import to_text
 from temporal_algebra.quantitative.symbolic.ring import Rationals, Ring
 from temporal_algebra.quantitative.symbolic.sets.drafting import Closed, draft_of_unions
-from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
 from temporal_algebra.quantitative.symbolic.sheet import Sheet
 from temporal_algebra.quantitative.symbolic.substitution import Equations
 from temporal_algebra.quantitative.symbolic.writing import Writer

@@ -17,16 +17,15 @@ from temporal_algebra.decomposition.plan import (
     Standby,
     parts_read_by,
 )
+from temporal_algebra.integrals.calculus import KnownLaw, diagram_outcomes, module_outcomes
+from temporal_algebra.integrals.state_graphs import IslandWalk
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
-from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes, module_outcomes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
-from temporal_algebra.quantitative.symbolic.islands import IslandWalk
 from temporal_algebra.quantitative.symbolic.law_drafts import (
     closed_form,
     density_label,

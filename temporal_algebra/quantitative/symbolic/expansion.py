@@ -10,9 +10,9 @@ from temporal_algebra.decomposition.plan import (
     Plan,
     parts_read_by,
 )
+from temporal_algebra.integrals.calculus import diagram_outcomes
+from temporal_algebra.integrals.state_graphs import Choices, IslandWalk
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
-from temporal_algebra.quantitative.symbolic.islands import Choices, IslandWalk
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring, RingLifetime
 
 

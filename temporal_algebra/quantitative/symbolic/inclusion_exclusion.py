@@ -11,6 +11,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Leaf, Part, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
+from temporal_algebra.integrals.calculus import KnownLaw, Law
+from temporal_algebra.integrals.cut_sequence_sets import laws_of_unions
+from temporal_algebra.integrals.unions import Unions, unions_of
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -18,13 +21,10 @@ from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
 from temporal_algebra.quantitative.grid import Floats, Grid
 from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
 from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
 from temporal_algebra.quantitative.symbolic.digits import grid as fine
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
 from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settled
 from temporal_algebra.quantitative.symbolic.ring_values import Real
-from temporal_algebra.quantitative.symbolic.sets.nesting import laws_of_unions
-from temporal_algebra.quantitative.symbolic.sets.unions import Unions, unions_of
 from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12

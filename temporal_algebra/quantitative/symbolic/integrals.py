@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy
 from sympy import Add, Expr, Mul
 
+from temporal_algebra.integrals.calculus import KnownLaw, Sloped
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
@@ -18,7 +19,6 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.quantities import MISSION_TIME, Quantity
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Sloped
 from temporal_algebra.quantitative.symbolic.sheet import EARLIER, TIME, Label, Sheet, up_to_now
 
 

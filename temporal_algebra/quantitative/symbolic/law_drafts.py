@@ -8,9 +8,9 @@ import sympy
 from sympy import Expr, Mul
 
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.integrals.calculus import KnownLaw
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Scalar
 from temporal_algebra.quantitative.symbolic.sheet import ACTIVITY, TIME, Label, Sheet

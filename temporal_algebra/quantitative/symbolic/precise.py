@@ -14,6 +14,8 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.integrals.calculus import diagram_outcomes
+from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
 from temporal_algebra.model.points import Points
@@ -23,13 +25,11 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
-from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
 from temporal_algebra.quantitative.symbolic.digits.grid import Noise
 from temporal_algebra.quantitative.symbolic.digits.laws import check_precision
 from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
 from temporal_algebra.quantitative.symbolic.expansion import Expansions
-from temporal_algebra.quantitative.symbolic.islands import Choices, edges_by_state
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Rationals, Ring, TooManyTerms
 from temporal_algebra.quantitative.symbolic.ring_values import Real, area, real, value_at
 

@@ -13,16 +13,15 @@ from temporal_algebra.decomposition.plan import (
     Standby,
     parts_read_by,
 )
+from temporal_algebra.integrals.calculus import Function, KnownLaw, Sloped, diagram_outcomes
+from temporal_algebra.integrals.state_graphs import Choices, IslandWalk
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.quantities import fraction
-from temporal_algebra.quantitative.symbolic.calculus import Function, KnownLaw, Sloped
-from temporal_algebra.quantitative.symbolic.diagrams import diagram_outcomes
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, reals
 from temporal_algebra.quantitative.symbolic.digits.convolution import Convolution, Side
 from temporal_algebra.quantitative.symbolic.digits.grid import Grid, finest_tolerance, on_fine_grid
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, curve_of
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
-from temporal_algebra.quantitative.symbolic.islands import Choices, IslandWalk
 from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 

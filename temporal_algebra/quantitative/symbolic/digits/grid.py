@@ -10,9 +10,9 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.integrals.calculus import KnownLaw
 from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import Quantity, fraction
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, Series, nodes, reals
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, Sample
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape, Panel

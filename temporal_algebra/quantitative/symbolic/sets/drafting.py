@@ -8,7 +8,9 @@ from sympy import Expr, S
 from temporal_algebra.algebra.printers import to_unicode
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.forms.terms import Term
-from temporal_algebra.quantitative.symbolic.calculus import KnownLaw, Law
+from temporal_algebra.integrals.calculus import KnownLaw, Law
+from temporal_algebra.integrals.cut_sequence_sets import Nesting, laws_of_unions
+from temporal_algebra.integrals.unions import Union, Unions
 from temporal_algebra.quantitative.symbolic.gate_names import GateNames
 from temporal_algebra.quantitative.symbolic.integrals import Integrals
 from temporal_algebra.quantitative.symbolic.law_drafts import (
@@ -17,8 +19,6 @@ from temporal_algebra.quantitative.symbolic.law_drafts import (
     failure_label,
 )
 from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring
-from temporal_algebra.quantitative.symbolic.sets.nesting import Nesting, laws_of_unions
-from temporal_algebra.quantitative.symbolic.sets.unions import Union, Unions
 from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
 from temporal_algebra.semantics.wiring import shown_name
 

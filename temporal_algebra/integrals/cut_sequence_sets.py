@@ -11,15 +11,15 @@ from math import prod
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.cubes import START, Cube
-from temporal_algebra.model.graph import reachable, strong_components
-from temporal_algebra.quantitative.symbolic.calculus import (
+from temporal_algebra.integrals.calculus import (
     Calculus,
     Function,
     KnownLaw,
     Law,
     Sloped,
 )
-from temporal_algebra.quantitative.symbolic.sets.unions import ACTIVITY, Union
+from temporal_algebra.integrals.unions import ACTIVITY, Union
+from temporal_algebra.model.graph import reachable, strong_components
 
 
 class Nesting:

@@ -9,8 +9,8 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Island
+from temporal_algebra.integrals.calculus import Calculus, Function, Law, Sloped
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.quantitative.symbolic.calculus import Calculus, Function, Law, Sloped
 
 Choices = Mapping[int, int]
 """For each CHOICE state, the state that it leads to."""
