@@ -176,6 +176,6 @@ def writer_for(path: str | PathLike[str]) -> Callable[[MarkovChain], str]:
 
 
 def _text(formula: "Expr") -> str:
-    from temporal_algebra.quantitative.symbolic.printing import to_source
+    from temporal_algebra.closed_form.printers import to_source
 
     return "inf" if formula.is_infinite else to_source(formula)

@@ -7,14 +7,13 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.exact.closed_forms import conditions_of
 from temporal_algebra.markov.exact.measures import ExactSolver
 from temporal_algebra.markov.layout import Layout
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.symbolic.naming import Names
-from temporal_algebra.quantitative.symbolic.parameters import parameter_symbols
 
 _SECONDS_FOR_A_FORMULA = 6
 _STATES_TO_LOOK_AT = 5000

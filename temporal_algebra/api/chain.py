@@ -69,7 +69,7 @@ def chain(
         cause = f"a value at a time needs {listed(numeric.parameters)}"
         raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
     if symbolic and isinstance(given, FaultTree):
-        from temporal_algebra.quantitative.symbolic.parameters import with_symbolic_rates
+        from temporal_algebra.closed_form.symbols import with_symbolic_rates
 
         shown = with_symbolic_rates(given)
     if rule == "default":

@@ -10,12 +10,12 @@ from sympy import Expr, Ne, Symbol
 from temporal_algebra.api._models import ModelLike, as_times, as_tree
 from temporal_algebra.api.formula import formula
 from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.closed_form.equations import Equations
+from temporal_algebra.closed_form.printers import to_source, to_text
+from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.errors import InputError, suggestion
 from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.symbolic.naming import index_key
-from temporal_algebra.quantitative.symbolic.printing import to_source, to_text
-from temporal_algebra.quantitative.symbolic.substitution import Equations
 from temporal_algebra.studies.importance.derivatives import (
     differentiated,
     with_named_sums,

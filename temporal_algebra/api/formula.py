@@ -15,7 +15,7 @@ from temporal_algebra.typesetting.text import listed
 if TYPE_CHECKING:
     from sympy import Expr, Ne
 
-    from temporal_algebra.quantitative.symbolic.derivation import Derived
+    from temporal_algebra.closed_form.formula import Derived
 
 _MOST_SYMBOLS_READABLE = 250
 
@@ -58,7 +58,7 @@ class Formula:
     @property
     def is_long(self) -> bool:
         """Whether some equation is too long to read."""
-        from temporal_algebra.quantitative.symbolic.coefficients import size
+        from temporal_algebra.closed_form.coefficients import size
 
         return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._derived.for_people.bodies)
 
@@ -80,7 +80,7 @@ class Formula:
 
     def to_dict(self) -> dict[str, Any]:
         """Texts that `sympy.sympify` reads. A name is a function only if it is long and nested."""
-        from temporal_algebra.quantitative.symbolic.printing import to_source
+        from temporal_algebra.closed_form.printers import to_source
 
         plain = self._derived.for_programs
         return {
@@ -98,7 +98,7 @@ class Formula:
 
     def latex_equations(self) -> Iterator[tuple[list[str], str]]:
         """The rows of each equation, and what its left side stands for; conditions come last."""
-        from temporal_algebra.quantitative.symbolic.printing import latex_rows, to_latex
+        from temporal_algebra.closed_form.printers import latex_rows, to_latex
 
         names, meanings = self._derived.names.latex, self._derived.names.meanings
         yield latex_rows("F(t)", self.expression, names), ""
@@ -109,14 +109,14 @@ class Formula:
 
     def equations(self) -> Iterator[tuple[str, str]]:
         """The two sides of each equation as text for people, the top event's first."""
-        from temporal_algebra.quantitative.symbolic.printing import to_text
+        from temporal_algebra.closed_form.printers import to_text
 
         yield "F(t)", to_text(self.expression)
         for name, body in self._derived.for_people.in_reading_order():
             yield to_text(name), to_text(body)
 
     def __repr__(self) -> str:
-        from temporal_algebra.quantitative.symbolic.printing import to_text
+        from temporal_algebra.closed_form.printers import to_text
 
         lines = [f"{left} = {right}" for left, right in self.equations()]
         return "\n".join([*lines, *(f"if {to_text(condition)}" for condition in self.conditions)])
@@ -147,8 +147,8 @@ def formula(
     >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
     F(t) = 0.25 - exp(-3*t) + 0.75*exp(-4*t)
     """
-    from temporal_algebra.quantitative.symbolic.derivation import derived
-    from temporal_algebra.quantitative.symbolic.parameters import with_symbolic_rates
+    from temporal_algebra.closed_form.formula import derived
+    from temporal_algebra.closed_form.symbols import with_symbolic_rates
 
     check_rule(dependencies)
     check_choice(method, ("auto", "inclusion-exclusion"), "a method")

@@ -90,7 +90,7 @@ def _states(result: MarkovChain) -> Table:
 
 
 def _generator(result: MarkovChain) -> RenderableType:
-    from temporal_algebra.quantitative.symbolic.printing import to_text
+    from temporal_algebra.closed_form.printers import to_text
 
     rows = [[_greek(to_text(entry)) for entry in row] for row in result.generator.tolist()]
     table = _table("Q", *(str(state + 1) for state in range(result.states)))
@@ -104,7 +104,7 @@ def _generator(result: MarkovChain) -> RenderableType:
 
 def _equations(result: MarkovChain) -> RenderableType:
     from temporal_algebra.cli.views.formula import Equation
-    from temporal_algebra.quantitative.symbolic.printing import to_text
+    from temporal_algebra.closed_form.printers import to_text
 
     numbered = enumerate(result.equations, 1)
     return Group(*(Equation(f"P_{n}'(t)", _greek(to_text(each.rhs))) for n, each in numbered))
@@ -142,7 +142,7 @@ def _numbers(result: MarkovChain) -> Iterator[Table]:
 
 def _formulas(result: MarkovChain) -> Iterator[RenderableType]:
     from temporal_algebra.cli.views.formula import Equation
-    from temporal_algebra.quantitative.symbolic.printing import to_text
+    from temporal_algebra.closed_form.printers import to_text
 
     for name, formula in result.formulas.items():
         if name == "point_unavailability" and formula == result.formulas.get("unreliability"):

@@ -8,7 +8,7 @@ from rich.text import Text
 from sympy import Ne
 
 from temporal_algebra.api.formula import Formula
-from temporal_algebra.quantitative.symbolic.printing import to_text
+from temporal_algebra.closed_form.printers import to_text
 from temporal_algebra.typesetting.text import listed
 
 _MOST_INDENT = 24

@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.exponential_polynomials import Real
 from temporal_algebra.decomposition.plan import Leaf, Part, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
@@ -24,7 +25,6 @@ from temporal_algebra.quantitative.solver import Solver
 from temporal_algebra.quantitative.symbolic.digits import grid as fine
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
 from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settled
-from temporal_algebra.quantitative.symbolic.ring_values import Real
 from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12

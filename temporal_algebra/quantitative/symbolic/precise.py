@@ -11,6 +11,17 @@ from fractions import Fraction
 from functools import cache, partial
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.expansion import Expansions, UnsteadyChoice, steady_choices
+from temporal_algebra.closed_form.exponential_polynomials import (
+    ExpSum,
+    Rationals,
+    Real,
+    Ring,
+    TooManyTerms,
+    area,
+    real,
+    value_at,
+)
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded
@@ -24,14 +35,10 @@ from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.quantitative.mean_time import time_scale
 from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.symbolic.choices import UnsteadyChoice, steady_choices
 from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
 from temporal_algebra.quantitative.symbolic.digits.grid import Noise
 from temporal_algebra.quantitative.symbolic.digits.laws import check_precision
 from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
-from temporal_algebra.quantitative.symbolic.expansion import Expansions
-from temporal_algebra.quantitative.symbolic.ring import ExpSum, Rationals, Ring, TooManyTerms
-from temporal_algebra.quantitative.symbolic.ring_values import Real, area, real, value_at
 
 _GUARD_DIGITS = 12
 _WORK_PER_SQUARED_DIGIT = 40

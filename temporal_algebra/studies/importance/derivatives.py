@@ -7,9 +7,9 @@ from functools import cache
 from sympy import Add, Dummy, Expr, Mul, S, Symbol
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.symbolic.coefficients import size
-from temporal_algebra.quantitative.symbolic.sheet import TIME
-from temporal_algebra.quantitative.symbolic.substitution import Equations
+from temporal_algebra.closed_form.bindings import TIME
+from temporal_algebra.closed_form.coefficients import size
+from temporal_algebra.closed_form.equations import Equations
 
 _ACTIVITY = "differentiating the formula"
 _LONGEST_IN_PLACE = 12

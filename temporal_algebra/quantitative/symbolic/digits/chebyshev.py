@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.closed_form.exponential_polynomials import Real
 from temporal_algebra.model.precision import mp
-from temporal_algebra.quantitative.symbolic.ring_values import Real
 
 Reals = NDArray[Any]
 """An array of mpmath numbers."""

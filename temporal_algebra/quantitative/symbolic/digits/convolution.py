@@ -7,10 +7,10 @@ from functools import cache
 from itertools import count, pairwise
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.model.precision import mp
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, Sample
 from temporal_algebra.quantitative.symbolic.digits.panels import as_fraction
-from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 _MOST_HALVINGS = 12
 # Halving the step about squares the error, so the last change overstates it by far.

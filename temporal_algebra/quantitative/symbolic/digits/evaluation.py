@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
@@ -22,7 +23,6 @@ from temporal_algebra.quantitative.symbolic.digits.convolution import Convolutio
 from temporal_algebra.quantitative.symbolic.digits.grid import Grid, finest_tolerance, on_fine_grid
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, curve_of
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
-from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 
 class Evaluation:

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.integrals.calculus import KnownLaw
 from temporal_algebra.model.precision import mp
@@ -16,7 +17,6 @@ from temporal_algebra.model.quantities import Quantity, fraction
 from temporal_algebra.quantitative.symbolic.digits.chebyshev import Reals, Series, nodes, reals
 from temporal_algebra.quantitative.symbolic.digits.laws import Curve, Sample
 from temporal_algebra.quantitative.symbolic.digits.panels import Landscape, Panel
-from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 ACTIVITY = "integrating to many digits"
 _MOST_PANELS = 2000

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import mpmath
 
+from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.lifetimes import (
     Custom,
@@ -22,7 +23,6 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.precision import global_precision, mp
 from temporal_algebra.model.quantities import MISSION_TIME, exact, fraction
 from temporal_algebra.model.requirements import check_over_time
-from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 
 class Sample(NamedTuple):

@@ -6,13 +6,13 @@ from fractions import Fraction
 from functools import cache
 from itertools import count, pairwise, takewhile
 
+from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
 from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.quantitative.symbolic.digits.laws import corners_of, curve_of
-from temporal_algebra.quantitative.symbolic.ring_values import Real, real
 
 _FAILURES_IN_FIRST_PANEL = 4
 _DEEPEST = 1 << 17

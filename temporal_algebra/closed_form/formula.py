@@ -1,4 +1,7 @@
-"""From a tree to its unreliability as an expression with named sub-results."""
+"""From a tree to its unreliability as an expression with named sub-results.
+
+A plan in which events are known only by their laws, as far as integrals can do that.
+"""
 
 import random
 from contextlib import suppress
@@ -9,33 +12,35 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.closed_form.bindings import Sheet
+from temporal_algebra.closed_form.builder import Drafter
+from temporal_algebra.closed_form.coefficients import RationalFunctions
+from temporal_algebra.closed_form.equations import Equations, Writer
+from temporal_algebra.closed_form.expansion import Expansions, steady_choices
+from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
+from temporal_algebra.closed_form.open_integrals import (
+    Closed,
+    Integrals,
+    draft_of_unions,
+    event_law,
+)
+from temporal_algebra.closed_form.printers import to_text
+from temporal_algebra.closed_form.static_formulas import GateNames
+from temporal_algebra.closed_form.symbols import Names, parameter_symbols
+from temporal_algebra.decomposition.components import find_standbys
+from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Island, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import BudgetExceeded, Location, warn
+from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
 from temporal_algebra.integrals.calculus import Law
 from temporal_algebra.integrals.state_graphs import Choices
 from temporal_algebra.integrals.unions import Unions, unions_of
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.quantities import Constant, parameters_of
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Weibull
+from temporal_algebra.model.quantities import Constant, Parameter, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.symbolic.choices import steady_choices
-from temporal_algebra.quantitative.symbolic.clocking import plan_with_clocks
-from temporal_algebra.quantitative.symbolic.coefficients import RationalFunctions
-from temporal_algebra.quantitative.symbolic.drafting import Drafter
-from temporal_algebra.quantitative.symbolic.expansion import Expansions
-from temporal_algebra.quantitative.symbolic.gate_names import GateNames
-from temporal_algebra.quantitative.symbolic.integrals import Integrals
-from temporal_algebra.quantitative.symbolic.law_drafts import event_law
-from temporal_algebra.quantitative.symbolic.naming import Names
-from temporal_algebra.quantitative.symbolic.parameters import parameter_symbols
-from temporal_algebra.quantitative.symbolic.printing import to_text
-from temporal_algebra.quantitative.symbolic.ring import Rationals, Ring
-from temporal_algebra.quantitative.symbolic.sets.drafting import Closed, draft_of_unions
-from temporal_algebra.quantitative.symbolic.sheet import Sheet
-from temporal_algebra.quantitative.symbolic.substitution import Equations
-from temporal_algebra.quantitative.symbolic.writing import Writer
-from temporal_algebra.semantics.wiring import shown_name
+from temporal_algebra.semantics.dependencies import contested_gates
+from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _POINTS_TO_JUDGE_A_RACE = 6
 _WORK_PER_TERM = 50
@@ -166,3 +171,36 @@ class _Derivation:
                 "the formula without --symbolic holds for them",
                 Location(self._tree.source),
             )
+
+
+def plan_with_clocks(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
+    """Like `plan_of`, but an event becomes a rate on an island's edges only where it has to."""
+    if tree.is_static or tree.is_repairable:
+        return plan_of(tree, rule, meter)
+    wiring = Wiring(tree)
+    clocks = {
+        name
+        for name, event in tree.events.items()
+        if isinstance(event.lifetime, Exponential | Erlang)
+        if wiring.wears_out(name) and not event.transient and name not in wiring.restricted
+    }
+    awake, _ = find_standbys(normalised(_with_memory(tree, clocks), rule))
+    clocks -= {name for name in awake.tree.events if awake.can_be_dormant(name)}
+    for names in (clocks, clocks - wiring.influences(contested_gates(wiring))):
+        with suppress(Unsupported):
+            parts = plan_of(_with_memory(tree, names), rule, meter).parts
+            return Plan(
+                tuple(
+                    Leaf(part.name, tree.events[part.name].lifetime)
+                    if isinstance(part, Leaf) and part.name in names
+                    else part
+                    for part in parts
+                )
+            )
+    return plan_of(tree, rule, meter)
+
+
+def _with_memory(tree: FaultTree, names: set[str]) -> FaultTree:
+    """Some events get laws that the planner can neither take for rates nor for each other."""
+    changed = {n: replace(tree.events[n], lifetime=Weibull(Parameter(n), 2)) for n in names}
+    return replace(tree, events={**tree.events, **changed})

@@ -9,6 +9,17 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.bdd.diagram import Threshold
+from temporal_algebra.closed_form.bindings import Label, Sheet, slope
+from temporal_algebra.closed_form.expansion import Expansions
+from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, TooManyTerms
+from temporal_algebra.closed_form.open_integrals import (
+    Integrals,
+    closed_form,
+    density_label,
+    event_law,
+    failure_label,
+)
+from temporal_algebra.closed_form.static_formulas import Chance, GateNames, module_draft, two_sided
 from temporal_algebra.decomposition.plan import (
     Combination,
     Island,
@@ -23,18 +34,6 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.quantitative.symbolic.expansion import Expansions
-from temporal_algebra.quantitative.symbolic.gate_names import GateNames
-from temporal_algebra.quantitative.symbolic.integrals import Integrals
-from temporal_algebra.quantitative.symbolic.law_drafts import (
-    closed_form,
-    density_label,
-    event_law,
-    failure_label,
-)
-from temporal_algebra.quantitative.symbolic.ring import ExpSum, Ring, TooManyTerms
-from temporal_algebra.quantitative.symbolic.sheet import Label, Sheet, slope
-from temporal_algebra.quantitative.symbolic.static_drafts import Chance, module_draft, two_sided
 from temporal_algebra.semantics.wiring import shown_name
 
 _MOST_TERMS_MULTIPLIED_OUT = 12

@@ -7,8 +7,8 @@ import sympy
 from sympy import Add, Expr, Function, Mul, Symbol
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.symbolic.coefficients import size
-from temporal_algebra.quantitative.symbolic.naming import Names, listed
+from temporal_algebra.closed_form.coefficients import size
+from temporal_algebra.closed_form.symbols import Names, listed
 
 TIME = Symbol("t")
 EARLIER = sympy.Dummy("u")

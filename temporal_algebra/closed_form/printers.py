@@ -10,8 +10,8 @@ from sympy import Add, Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from temporal_algebra.quantitative.symbolic.coefficients import size
-from temporal_algebra.quantitative.symbolic.naming import index_key
+from temporal_algebra.closed_form.coefficients import size
+from temporal_algebra.closed_form.symbols import index_key
 
 _LONGEST_DECIMAL = 14
 _SYMBOLS_IN_A_LATEX_LINE = 26

@@ -1,1 +1,0 @@
-"""The paper's route: nested integrals for each cut sequence set, then inclusion–exclusion."""
