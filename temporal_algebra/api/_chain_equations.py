@@ -12,7 +12,7 @@ from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api._chain_symbols import Symbols
 from temporal_algebra.closed_form.printers import latex_rows, to_latex, to_source
 from temporal_algebra.markov.chain import Chain
-from temporal_algebra.markov.exact.closed_forms import TIME
+from temporal_algebra.markov.exact_solver import TIME
 from temporal_algebra.markov.view import READABLE_STATES
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.sympy_quantities import as_sympy

@@ -9,8 +9,7 @@ from sympy import Expr
 from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.markov.exact.closed_forms import conditions_of
-from temporal_algebra.markov.exact.measures import ExactSolver
+from temporal_algebra.markov.exact_solver import ExactSolver, conditions_of
 from temporal_algebra.markov.layout import Layout
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree

@@ -17,7 +17,7 @@ from temporal_algebra.errors import (
     check_choice,
     warn,
 )
-from temporal_algebra.markov.building import unmerged_chain
+from temporal_algebra.markov.builder import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
 from temporal_algebra.markov.ranks import Ranks

@@ -221,7 +221,7 @@ class _Job:
             from temporal_algebra.quantitative.symbolic.precise import precise_unreliability
 
             return precise_unreliability(self._tree, times, digits, self._rule, self._meter, worst)
-        from temporal_algebra.markov import precise
+        from temporal_algebra.markov import digits as precise
 
         return precise.precise_unreliability(self._model, times, digits, self._rule, self._meter)
 
@@ -230,7 +230,7 @@ class _Job:
             from temporal_algebra.quantitative.symbolic.precise import precise_mttf
 
             return precise_mttf(self._tree, digits, self._rule, self._meter, worst)
-        from temporal_algebra.markov import precise
+        from temporal_algebra.markov import digits as precise
 
         return precise.precise_mttf(self._model, digits, self._rule, self._meter)
 

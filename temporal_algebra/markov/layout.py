@@ -9,11 +9,10 @@ from temporal_algebra.bdd.circuit import Circuit, Node
 from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.bdd.diagram import Diagram
 from temporal_algebra.budget import Meter
-from temporal_algebra.markov.building import TreeChains
+from temporal_algebra.markov.builder import TreeChains
 from temporal_algebra.markov.chain import Chain, given_chain
-from temporal_algebra.markov.composing import threshold_chain
-from temporal_algebra.markov.merging import merged
-from temporal_algebra.markov.numeric.flow import Numbers
+from temporal_algebra.markov.composition import merged, threshold_chain
+from temporal_algebra.markov.generator import Numbers
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.gate_rules import needed_inputs

@@ -12,8 +12,7 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.markov.chain import ONE, Chain, RateTable
-from temporal_algebra.markov.exploring import States, Steps, explore
+from temporal_algebra.markov.chain import ONE, Chain, RateTable, States, Steps, explore
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree, Gate, Kind

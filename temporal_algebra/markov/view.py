@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.formats.arithmetic import FUNCTIONS, quantity_text
-from temporal_algebra.markov.building import TreeChains, unmerged_chain
+from temporal_algebra.markov.builder import TreeChains, unmerged_chain
 from temporal_algebra.markov.chain import Chain, given_chain
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.quantities import Operation, Quantity

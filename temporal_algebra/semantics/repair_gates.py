@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.markov.chain import Flags
-from temporal_algebra.markov.exploring import States
+from temporal_algebra.markov.chain import Flags, States
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.gate_rules import needed_inputs

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from temporal_algebra.algebra.names import written_name
-from temporal_algebra.markov.chain import Chain, Flags
-from temporal_algebra.markov.exploring import States
+from temporal_algebra.markov.chain import Chain, Flags, States
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.tree import BasicEvent, Kind
 from temporal_algebra.semantics.wiring import Wiring, shown_name

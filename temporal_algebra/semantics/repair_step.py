@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import ONE, Chain, Flags, times
-from temporal_algebra.markov.exploring import States
+from temporal_algebra.markov.chain import ONE, Chain, Flags, States, times
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points

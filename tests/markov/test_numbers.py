@@ -23,9 +23,10 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.budget import Meter
+from temporal_algebra.markov import long_run as sojourn
+from temporal_algebra.markov import transient
 from temporal_algebra.markov.chain import given_chain
 from temporal_algebra.markov.layout import SingleChain, layout_of
-from temporal_algebra.markov.numeric import sojourn, transient
 from temporal_algebra.markov.solver import ChainSolver
 from tests.support.galileo import tree_of
 

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import Flags, given_chain, reached
-from temporal_algebra.markov.exploring import States
-from temporal_algebra.markov.numeric.flow import flow_at
+from temporal_algebra.markov.chain import Flags, States, given_chain, reached
+from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity

@@ -7,13 +7,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.normalisation import with_dependencies_as_or
 from temporal_algebra.decomposition.repair_modules import Module, modules_of, ties_of
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import Chain
-from temporal_algebra.markov.composing import threshold_chain
-from temporal_algebra.markov.exploring import count_chain
-from temporal_algebra.markov.merging import merged
-from temporal_algebra.markov.repair.states import repair_chain
-from temporal_algebra.markov.sizes import Size, joint_size, size_of
-from temporal_algebra.markov.unrepaired import unrepaired_chain
+from temporal_algebra.markov.chain import Chain, count_chain
+from temporal_algebra.markov.composition import Size, joint_size, merged, size_of, threshold_chain
+from temporal_algebra.markov.tree_states import repair_chain, unrepaired_chain
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,

@@ -16,10 +16,10 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.markov.chain import Chain
+from temporal_algebra.markov.generator import Flow, Numbers, quantities_in
 from temporal_algebra.markov.layout import layout_of
-from temporal_algebra.markov.numeric.flow import Flow, Numbers, quantities_in
-from temporal_algebra.markov.numeric.long_run import mean_time_to_failure
-from temporal_algebra.markov.numeric.squaring import (
+from temporal_algebra.markov.long_run import mean_time_to_failure
+from temporal_algebra.markov.transient import (
     ACTIVITY,
     exponential_series,
     squared,

@@ -1,1 +1,0 @@
-"""The measures of small chains as formulas in their parameters."""

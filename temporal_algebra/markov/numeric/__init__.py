@@ -1,1 +1,0 @@
-"""Solves chains with sums and products of positive numbers only, so no digits cancel."""

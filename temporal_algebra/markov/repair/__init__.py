@@ -1,1 +1,0 @@
-"""What failures, repairs and inspections do to the states of a tree."""
