@@ -22,7 +22,7 @@ from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.solving import Model, has_mean_time, needs_chain
+from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
 from temporal_algebra.typesetting.text import listed
 
 Part = TypeVar("Part")

@@ -25,7 +25,7 @@ from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
 from temporal_algebra.model.points import Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.solving import Model, needs_chain
+from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.typesetting.text import listed
 

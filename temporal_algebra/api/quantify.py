@@ -22,20 +22,18 @@ from temporal_algebra.errors import (
 )
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.cautions import (
-    hazard_rates,
-    warn_if_rule_matters,
-    warn_if_underflow,
-)
-from temporal_algebra.quantitative.quantile import time_to_reach
-from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.solving import (
+from temporal_algebra.numeric.measures import (
     AnySolver,
     Model,
     changes_with_time,
     has_mean_time,
+    hazard_rates,
     solver_for,
+    time_to_reach,
+    warn_if_rule_matters,
+    warn_if_underflow,
 )
+from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.dependencies import warn_of_race
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
@@ -196,7 +194,7 @@ class _Job:
         if not times:
             return ()
         if self._by_terms:
-            from temporal_algebra.quantitative.symbolic.inclusion_exclusion import (
+            from temporal_algebra.numeric.inclusion_exclusion import (
                 inclusion_exclusion,
             )
 
@@ -218,7 +216,7 @@ class _Job:
         self, times: tuple[Fraction, ...], digits: int, worst: bool
     ) -> list[Any]:
         if isinstance(self.solver, Solver):
-            from temporal_algebra.quantitative.symbolic.precise import precise_unreliability
+            from temporal_algebra.numeric.digits.solver import precise_unreliability
 
             return precise_unreliability(self._tree, times, digits, self._rule, self._meter, worst)
         from temporal_algebra.markov import digits as precise
@@ -227,7 +225,7 @@ class _Job:
 
     def _precise_mttf(self, digits: int, worst: bool) -> Any:
         if isinstance(self.solver, Solver):
-            from temporal_algebra.quantitative.symbolic.precise import precise_mttf
+            from temporal_algebra.numeric.digits.solver import precise_mttf
 
             return precise_mttf(self._tree, digits, self._rule, self._meter, worst)
         from temporal_algebra.markov import digits as precise

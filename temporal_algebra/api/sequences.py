@@ -164,7 +164,7 @@ class _Search:
 def _probabilities(
     structure: Structure, names: tuple[Names, ...], times: tuple[float, ...], meter: Meter
 ) -> tuple[tuple[float, ...], ...]:
-    from temporal_algebra.quantitative.symbolic.sequence_probability import sequence_probabilities
+    from temporal_algebra.numeric.sequence_probability import sequence_probabilities
 
     in_full = [(*structure.alphabet.certain, *each) for each in names]
     tree, rule = structure.tree, structure.explorer.rule

@@ -20,7 +20,7 @@ from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.solving import Model, needs_chain
+from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.semantics.dependencies import contested_gates, warn_of_rule
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.measures import times_for

@@ -22,8 +22,8 @@ from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.tables import csv_text
 from temporal_algebra.model.requirements import check_over_time
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 from temporal_algebra.studies.sweeping import Columns, Evaluation, in_tasks, lay_out

@@ -20,7 +20,7 @@ from temporal_algebra.errors import InputError, Location, ModelWarning, one_warn
 from temporal_algebra.formats.files import checked_ending, refuse_to_overwrite, write_whole
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.numeric.measures import Model
 from temporal_algebra.reporting.assembly import assembled
 from temporal_algebra.reporting.captions import number_text
 from temporal_algebra.reporting.document import Document

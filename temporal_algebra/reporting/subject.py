@@ -13,8 +13,8 @@ from temporal_algebra.model.lifetimes import Exponential, Lifetime
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.solving import Model, changes_with_time
+from temporal_algebra.numeric.laws import law_at
+from temporal_algebra.numeric.measures import Model, changes_with_time
 from temporal_algebra.semantics.wiring import depends_on_time
 
 _SHARE_OF_TIME_LEFT = {

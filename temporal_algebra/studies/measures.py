@@ -5,9 +5,9 @@ from typing import Literal
 
 from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.quantities import Parameter
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.solving import AnySolver, Model, changes_with_time
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import AnySolver, Model, changes_with_time
+from temporal_algebra.numeric.solver import Solver
 
 Measure = Literal["unreliability", "mttf", "unavailability"]
 

@@ -8,7 +8,7 @@ from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailab
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, exact
 from temporal_algebra.model.tree import BasicEvent, FaultTree
-from temporal_algebra.quantitative.solving import changes_with_time
+from temporal_algebra.numeric.measures import changes_with_time
 
 
 def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:

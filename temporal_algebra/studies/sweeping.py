@@ -10,8 +10,8 @@ import numpy as np
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import AnySolver, Model, solver_for
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import AnySolver, Model, solver_for
 from temporal_algebra.studies.measures import Measure, measured
 from temporal_algebra.studies.variations import MOST_POINTS, Distribution
 

@@ -9,7 +9,7 @@ from temporal_algebra.errors import InputError, choice_hint
 from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
 from temporal_algebra.formats.values import CALL
 from temporal_algebra.model.quantities import FuzzyNumber
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 
 MOST_POINTS = 5_000_000
 _NORMAL_95 = 1.6448536269514722

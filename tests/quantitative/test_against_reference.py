@@ -6,7 +6,7 @@ import pytest
 
 from temporal_algebra import Unsupported
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.solver import Solver
+from temporal_algebra.numeric.solver import Solver
 from tests.support.coverage import is_covered
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference

@@ -22,7 +22,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.quantities import FuzzyNumber
-from temporal_algebra.quantitative.solving import solver_for
+from temporal_algebra.numeric.measures import solver_for
 from temporal_algebra.studies.fuzzy.search import Search
 from temporal_algebra.studies.fuzzy.trends import trends
 from temporal_algebra.studies.measures import with_unknowns

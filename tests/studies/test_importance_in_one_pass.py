@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from temporal_algebra import Exponential, TreeBuilder, Unsupported, importance
-from temporal_algebra.quantitative.grid import NODES, Grid
-from temporal_algebra.quantitative.islands import curves
+from temporal_algebra.numeric import component_curves as curves
+from temporal_algebra.numeric.grid import NODES, Grid
 from temporal_algebra.studies.importance import varying
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree

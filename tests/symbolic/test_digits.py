@@ -21,7 +21,7 @@ from temporal_algebra import (
     load,
     quantify,
 )
-from temporal_algebra.quantitative.symbolic import precise
+from temporal_algebra.numeric.digits import solver as precise
 from tests.support.paper_values import PAPER_VALUES
 from tests.symbolic.reading import closed_value
 from tests.symbolic.trees import drawn, gate_over

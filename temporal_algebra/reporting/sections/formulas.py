@@ -7,7 +7,7 @@ from sympy import Integral
 from temporal_algebra.api.formula import Formula, formula
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.solving import changes_with_time
+from temporal_algebra.numeric.measures import changes_with_time
 from temporal_algebra.reporting.document import Block, Equation
 from temporal_algebra.reporting.mathematics import in_runs
 from temporal_algebra.reporting.subject import Subject

@@ -10,7 +10,7 @@ from temporal_algebra.api.quantify import Number, quantify
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.solving import Model, changes_with_time, has_mean_time
+from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Cell, Chart, Table
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times

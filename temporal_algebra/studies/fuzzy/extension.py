@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import Model, solver_for
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import Model, solver_for
 from temporal_algebra.studies.fuzzy.search import Search
 from temporal_algebra.studies.fuzzy.trends import EITHER, trends
 from temporal_algebra.studies.measures import Measure, measured

@@ -9,8 +9,8 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, map_quantities
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity, substitute
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import Model
 
 Distances = tuple[Floats | None, Floats, Floats]
 """FIM, FUIM and the part in the result's spread, each by time. A chain has no FIM."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 
 
 def membership(value: float, cuts: Sequence[tuple[float, float, float]]) -> float:

@@ -14,7 +14,7 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, quantities_of
 from temporal_algebra.model.quantities import FuzzyNumber, Operation, Parameter, Quantity
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
-from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.measures import Measure

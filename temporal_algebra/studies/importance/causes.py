@@ -11,13 +11,12 @@ import numpy as np
 
 from temporal_algebra.decomposition.plan import Combination, Island, Leaf, Standby
 from temporal_algebra.model.points import Points
-from temporal_algebra.quantitative.accuracy import refined
-from temporal_algebra.quantitative.evaluation import GridValues
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.islands.curves import stretches, times_survivals
-from temporal_algebra.quantitative.islands.flows import sum_into
-from temporal_algebra.quantitative.laws import Curve
-from temporal_algebra.quantitative.meshing import first_grid
+from temporal_algebra.numeric.component_curves import stretches, times_survivals
+from temporal_algebra.numeric.evaluation import GridValues
+from temporal_algebra.numeric.flows import sum_into
+from temporal_algebra.numeric.grid import Floats, Grid, refined
+from temporal_algebra.numeric.laws import Curve
+from temporal_algebra.numeric.mesh import first_grid
 from temporal_algebra.studies.importance.parts import FreePlan, events_in
 
 # Where a uniform lifetime ends its survival is 0 and its density is not, and one divides the other.

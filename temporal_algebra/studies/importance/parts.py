@@ -17,11 +17,10 @@ from temporal_algebra.model.lifetimes import Exponential, map_quantities
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, parameters_of
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
-from temporal_algebra.quantitative.accuracy import refined
-from temporal_algebra.quantitative.evaluation import Evaluator
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.laws import law_at
-from temporal_algebra.quantitative.meshing import first_grid
+from temporal_algebra.numeric.evaluation import Evaluator
+from temporal_algebra.numeric.grid import Floats, Grid, refined
+from temporal_algebra.numeric.laws import law_at
+from temporal_algebra.numeric.mesh import first_grid
 from temporal_algebra.studies.importance.probes import rate_of
 
 _FEW_STATES = 5000

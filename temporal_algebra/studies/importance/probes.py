@@ -8,8 +8,8 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Prob
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import BasicEvent
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.laws import law_at
 
 _RELATIVE_STEPS = 1 + 2e-3 * np.arange(-2, 3)
 _RARE = 0.005

@@ -17,7 +17,7 @@ from temporal_algebra.decomposition.plan import Leaf
 from temporal_algebra.errors import warn
 from temporal_algebra.model.lifetimes import Probability, Unavailability
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 from temporal_algebra.studies.importance.causes import last_straws
 from temporal_algebra.studies.importance.parts import plan_and_twins

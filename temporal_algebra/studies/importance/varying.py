@@ -9,11 +9,10 @@ import numpy as np
 from temporal_algebra.decomposition.plan import Island
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import parameters_of
-from temporal_algebra.quantitative.accuracy import refined
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.islands.responses import Responder, Response, Runner, runner_of
-from temporal_algebra.quantitative.laws import Curve
-from temporal_algebra.quantitative.meshing import first_grid
+from temporal_algebra.numeric.adjoint import Responder, Response, Runner, runner_of
+from temporal_algebra.numeric.grid import Floats, Grid, refined
+from temporal_algebra.numeric.laws import Curve
+from temporal_algebra.numeric.mesh import first_grid
 from temporal_algebra.studies.importance.parts import FreePlan, to_settle
 
 Settings = Mapping[str, Floats]

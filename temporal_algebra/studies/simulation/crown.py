@@ -11,7 +11,7 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Gate, Kind
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.plain import failure_dates

@@ -10,8 +10,8 @@ import numpy as np
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.solving import Model
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.crown import Crown
 from temporal_algebra.studies.simulation.guide import Guide

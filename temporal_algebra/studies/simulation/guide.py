@@ -16,7 +16,7 @@ from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, without
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.studies.simulation.system import Role, System

@@ -22,8 +22,8 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
-from temporal_algebra.quantitative.grid import Floats
-from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.laws import law_at
 
 _TABLE_ERROR = 1e-7
 _MOST_TABLE_ROWS = 1_000_000

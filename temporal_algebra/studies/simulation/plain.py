@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import flags_of, plane_of
 from temporal_algebra.studies.simulation.runs import Runs
 from temporal_algebra.studies.simulation.system import System

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import flags_of, plane_of
 from temporal_algebra.studies.simulation.guide import Guide
 from temporal_algebra.studies.simulation.plain import SHORTEST_LIFE

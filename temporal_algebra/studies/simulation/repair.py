@@ -13,7 +13,7 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import hazard_of

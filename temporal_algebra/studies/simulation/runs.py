@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Indices
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, plane_of, without
 from temporal_algebra.semantics.failure_step import Action, Move, Moves
 from temporal_algebra.studies.simulation.system import Clock, Role, System

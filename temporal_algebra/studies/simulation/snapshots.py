@@ -8,7 +8,7 @@ import numpy as np
 
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import FaultTree, Kind
-from temporal_algebra.quantitative.laws import law_at
+from temporal_algebra.numeric.laws import law_at
 from temporal_algebra.semantics.bit_slices import in_at_least, plane_of
 from temporal_algebra.semantics.gate_rules import needed_inputs
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 
 _TAIL = 0.025
 _NORMAL_QUANTILE = 1.959963984540054

@@ -22,7 +22,7 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.points import Points, evaluate_floats
 from temporal_algebra.model.quantities import MISSION_TIME
 from temporal_algebra.model.requirements import check_over_time
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 
 _LONG_FAILED = 1e-15
 

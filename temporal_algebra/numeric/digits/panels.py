@@ -12,7 +12,7 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
 from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
-from temporal_algebra.quantitative.symbolic.digits.laws import corners_of, curve_of
+from temporal_algebra.numeric.digits.laws import corners_of, curve_of
 
 _FAILURES_IN_FIRST_PANEL = 4
 _DEEPEST = 1 << 17

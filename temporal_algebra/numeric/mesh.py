@@ -10,8 +10,8 @@ from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Stand
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.points import Points
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.laws import Curve, corners, law_at
+from temporal_algebra.numeric.grid import Floats, Grid
+from temporal_algebra.numeric.laws import Curve, corners, law_at
 
 _FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8

@@ -18,13 +18,12 @@ from temporal_algebra.integrals.unions import Unions, unions_of
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.accuracy import AGREEMENT, refined
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.meshing import first_grid, law_on_grid
-from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.symbolic.digits import grid as fine
-from temporal_algebra.quantitative.symbolic.digits.panels import Landscape
-from temporal_algebra.quantitative.symbolic.precise import PreciseSolver, settled
+from temporal_algebra.numeric.digits import grid as fine
+from temporal_algebra.numeric.digits.panels import Landscape
+from temporal_algebra.numeric.digits.solver import PreciseSolver, settled
+from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
+from temporal_algebra.numeric.mesh import first_grid, law_on_grid
+from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12

@@ -33,12 +33,12 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.quantitative.mean_time import time_scale
-from temporal_algebra.quantitative.solver import Solver
-from temporal_algebra.quantitative.symbolic.digits.evaluation import Evaluation
-from temporal_algebra.quantitative.symbolic.digits.grid import Noise
-from temporal_algebra.quantitative.symbolic.digits.laws import check_precision
-from temporal_algebra.quantitative.symbolic.digits.panels import landscapes
+from temporal_algebra.numeric.digits.evaluation import Evaluation
+from temporal_algebra.numeric.digits.grid import Noise
+from temporal_algebra.numeric.digits.laws import check_precision
+from temporal_algebra.numeric.digits.panels import landscapes
+from temporal_algebra.numeric.mean_time import time_scale
+from temporal_algebra.numeric.solver import Solver
 
 _GUARD_DIGITS = 12
 _WORK_PER_SQUARED_DIGIT = 40

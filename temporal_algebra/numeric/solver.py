@@ -13,14 +13,17 @@ from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.lifetimes import Custom, Unavailability
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.quantitative.accuracy import refined
-from temporal_algebra.quantitative.evaluation import Evaluator, combined
-from temporal_algebra.quantitative.eventualities import chain_mean_time, possible_ends
-from temporal_algebra.quantitative.grid import Floats, Grid
-from temporal_algebra.quantitative.islands.curves import Outcomes
-from temporal_algebra.quantitative.laws import Curve, corners, law_at
-from temporal_algebra.quantitative.mean_time import UnsteadyRace, area_under_survival
-from temporal_algebra.quantitative.meshing import first_grid, laws_with_memory
+from temporal_algebra.numeric.component_curves import Outcomes
+from temporal_algebra.numeric.evaluation import Evaluator, combined
+from temporal_algebra.numeric.grid import Floats, Grid, refined
+from temporal_algebra.numeric.laws import Curve, corners, law_at
+from temporal_algebra.numeric.mean_time import (
+    UnsteadyRace,
+    area_under_survival,
+    chain_mean_time,
+    possible_ends,
+)
+from temporal_algebra.numeric.mesh import first_grid, laws_with_memory
 from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_AT_ONCE = 1024

@@ -1,4 +1,7 @@
-"""An island's edges, arranged for moving probability along them."""
+"""An island's edges, arranged for moving probability along them.
+
+An island with constant rates only, solved at given times without a grid.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHANCE, TIMED, Indices, Island
-from temporal_algebra.quantitative.grid import Floats
+from temporal_algebra.numeric.grid import Floats
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
@@ -151,3 +155,35 @@ def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]
         return flags[sample], index
     rows, index = np.unique(flags, axis=0, return_inverse=True)
     return rows, index.ravel()
+
+
+_MOST_EXPECTED_JUMPS = 200
+_TRUNCATION = 1e-14
+
+
+def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> Floats | None:
+    """The outcomes as [outcome, point, time], or None if that would take too many jumps.
+
+    All terms are positive, so small probabilities keep their digits.
+    """
+    island = flows.island
+    leaving = flows.leaving_rates(weights)
+    pace = np.maximum(leaving.max(axis=0), 1e-300)
+    expected = pace[:, None] * times
+    if (most := expected.max()) > _MOST_EXPECTED_JUMPS:
+        return None
+    edges = flows.rated_edges
+    source, target = island.source[edges], island.target[edges]
+    moving, staying = (weights / pace)[island.label[edges]], 1 - leaving / pace
+    mass, poisson = flows.at_zero(weights), np.exp(-expected)
+    outcomes = np.zeros((island.outcomes, *expected.shape))
+    # An outcome that is d jumps away has its weight d jumps later than the Poisson law's own.
+    for jumps in range(1, len(island.level_starts) + int(most + 9 * math.sqrt(most)) + 16):
+        meter.tick("solving an island", jumps)
+        outcomes += sum_into(island.outcomes, island.outcome, mass)[..., None] * poisson
+        poisson *= expected / jumps
+        if jumps > most + 1 and (poisson * jumps <= _TRUNCATION * outcomes.min(axis=0)).all():
+            break
+        arriving = sum_into(flows.size, target, mass[source] * moving)
+        mass = mass * staying + flows.past_coins(arriving, weights)
+    return outcomes

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.quantitative.grid import NODES, Floats, Grid
-from temporal_algebra.quantitative.islands.curves import Stretch, stretches, times_survivals
-from temporal_algebra.quantitative.islands.flows import (
+from temporal_algebra.numeric.component_curves import Stretch, stretches, times_survivals
+from temporal_algebra.numeric.flows import (
     Flows,
     distinct_rows,
     samples,
     sum_into,
     sum_products,
 )
-from temporal_algebra.quantitative.laws import Curve
+from temporal_algebra.numeric.grid import NODES, Floats, Grid
+from temporal_algebra.numeric.laws import Curve
 
 Flags = NDArray[np.bool_]
 

@@ -1,1 +1,0 @@
-"""Probabilities and formulas of trees without repair."""

@@ -1,1 +1,0 @@
-"""Integrals of any lifetime to any number of digits, with mpmath."""
