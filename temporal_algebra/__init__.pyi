@@ -52,8 +52,8 @@ from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import TemporalAlgebraError as TemporalAlgebraError
 from .errors import Unsupported as Unsupported
-from .formats.loading import load as load
-from .formats.settings import read_rates as read_rates
+from .formats.loader import load as load
+from .formats.rate_tables import read_rates as read_rates
 from .forms.terms import Term as Term
 from .model.builder import TreeBuilder as TreeBuilder
 from .model.chain import ChainModel as ChainModel

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.formats.files import checked_ending, write_whole
+from temporal_algebra.formats.text_files import checked_ending, write_whole
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition

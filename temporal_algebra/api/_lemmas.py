@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from typing import TypeAlias
 
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.decoding import read_text
+from temporal_algebra.formats.text_files import read_text
 from temporal_algebra.rewriting.catalogue import Stated, read_theorems
 
 LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"

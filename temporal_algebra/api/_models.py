@@ -7,8 +7,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice
-from temporal_algebra.formats.loading import load
-from temporal_algebra.formats.values import parse_value
+from temporal_algebra.formats.arithmetic import parse_value
+from temporal_algebra.formats.loader import load
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity, QuantityLike, exact
 from temporal_algebra.model.tree import DependencyRule, FaultTree

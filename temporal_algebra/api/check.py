@@ -7,7 +7,7 @@ from typing import Any
 from temporal_algebra.api._lemmas import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.decoding import read_text, tidy
+from temporal_algebra.formats.text_files import read_text, tidy
 from temporal_algebra.proof.checker import FalseLemma, Fault, admit, check_proof
 from temporal_algebra.proof.proof_file import ProofFile, read_proof
 from temporal_algebra.rewriting.catalogue import catalogue, citation, listed

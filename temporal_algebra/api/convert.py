@@ -6,8 +6,8 @@ from os import PathLike, fspath
 from typing import Any, Literal
 
 from temporal_algebra.api._models import ModelLike, as_tree
-from temporal_algebra.formats.files import write_whole
-from temporal_algebra.formats.saving import chosen_format, tree_text
+from temporal_algebra.formats.export import chosen_format, tree_text
+from temporal_algebra.formats.text_files import write_whole
 
 
 @dataclass(frozen=True)

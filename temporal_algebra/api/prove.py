@@ -8,8 +8,7 @@ from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.api._lemmas import LemmaFiles, lemma_paths, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
-from temporal_algebra.formats.decoding import tidy
-from temporal_algebra.formats.files import write_whole
+from temporal_algebra.formats.text_files import tidy, write_whole
 from temporal_algebra.proof.checker import admit
 from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
 from temporal_algebra.proof.prover import derive

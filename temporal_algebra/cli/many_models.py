@@ -11,9 +11,9 @@ import oxidd.bcdd  # noqa: F401
 from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.cli.options import ModelSource
 from temporal_algebra.errors import TemporalAlgebraError
-from temporal_algebra.formats.galileo.reading import parse_galileo  # noqa: F401
-from temporal_algebra.formats.openpsa.reading import parse_openpsa  # noqa: F401
-from temporal_algebra.formats.storm.reading import parse_storm_json  # noqa: F401
+from temporal_algebra.formats.galileo_reader import parse_galileo  # noqa: F401
+from temporal_algebra.formats.openpsa.reader import parse_openpsa  # noqa: F401
+from temporal_algebra.formats.storm_reader import parse_storm_json  # noqa: F401
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 

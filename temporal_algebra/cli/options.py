@@ -65,7 +65,7 @@ class ModelSource:
         """What --rates and --set give; --set wins."""
         if not self.settings and self.rates_file is None:
             return {}
-        from temporal_algebra.formats.settings import parse_setting, read_rates
+        from temporal_algebra.formats.rate_tables import parse_setting, read_rates
 
         from_file = {} if self.rates_file is None else read_rates(self.rates_file, self._model)
         return from_file | dict(map(parse_setting, self.settings))
@@ -86,7 +86,7 @@ class ModelSource:
     @functools.cached_property
     def _model(self) -> "FaultTree | ChainModel":
         if self.expression is None:
-            from temporal_algebra.formats.loading import load
+            from temporal_algebra.formats.loader import load
 
             return load(*self.paths, top=self.top)
         from temporal_algebra.algebra.parser import parse

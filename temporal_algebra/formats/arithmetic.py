@@ -1,17 +1,31 @@
-"""Reads and writes numbers, and arithmetic over parameters. Nothing is ever run as code."""
+"""Reads and writes numbers, and arithmetic over parameters. Nothing is ever run as code.
+
+The parameters that a file declares, and the values that may use them.
+
+Reads the value of a setting: a number, or a fuzzy number such as tri(1, 2, 3).
+"""
 
 import re
+from collections.abc import Callable, Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion
-from temporal_algebra.formats.limits import (
+from temporal_algebra.formats.text_files import (
     MAX_EXPONENT,
     MAX_FORMULA_LENGTH,
     MAX_NESTING,
     MAX_NUMBER_LENGTH,
 )
-from temporal_algebra.model.quantities import Constant, Parameter, Quantity, combine, fold
+from temporal_algebra.model.quantities import (
+    Constant,
+    FuzzyNumber,
+    Parameter,
+    Quantity,
+    combine,
+    fold,
+    parameters_of,
+)
 
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
@@ -168,3 +182,63 @@ class _Parser:
         found = f"{excerpt(token)} is out of place" if token else "it ends too early"
         hint = "write decimals with a point" if token == "," else None
         return InputError(f"{excerpt(self._text)} is not a number or a formula: {found}", hint=hint)
+
+
+class DeclaredParameters:
+    """`advice` says how this format declares a parameter, with {} for its name."""
+
+    def __init__(self, advice: str) -> None:
+        self._advice = advice
+        self._names: set[str] = set()
+        self._values: dict[str, Quantity] = {}
+
+    def declare(self, name: str) -> None:
+        if not IDENTIFIER.fullmatch(name):
+            hint = "use letters, digits and _, and start with a letter"
+            raise InputError(f"{excerpt(name)} cannot name a parameter", hint=hint)
+        if name in self._names:
+            raise InputError(f"the parameter {excerpt(name)} is declared twice")
+        self._names.add(name)
+
+    def read(self, text: str) -> Quantity:
+        if text not in self._values:
+            value = parse_quantity(text)
+            for name in parameters_of(value):
+                if name not in self._names:
+                    hint = suggestion(name, self._names) or self._advice.format(name[:60])
+                    cause = f"{excerpt(name)} is neither a number nor a parameter"
+                    raise InputError(cause, hint=hint)
+            self._values[text] = value
+        return self._values[text]
+
+
+Value = Fraction | FuzzyNumber
+
+_POINTS = {
+    "tri": ("low", "mode", "high"),
+    "trap": ("low", "core_low", "core_high", "high"),
+    "interval": ("low", "high"),
+}
+CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
+
+
+def parse_value(text: str, number: Callable[[str], Fraction] = parse_number) -> Value:
+    """`number` reads each number; semicolons may stand between points, as in a spreadsheet."""
+    call = CALL.fullmatch(text)
+    if not call or call[1].lower() in FUNCTIONS:
+        return number(text)
+    shape = call[1].lower()
+    if shape not in _POINTS:
+        hint = suggestion(shape, _POINTS) or "use a number, tri(), trap() or interval()"
+        raise InputError(f"{excerpt(call[1])} is not a kind of value", hint=hint)
+    points = call[2].split(";" if ";" in call[2] else ",")
+    if len(points) != len(_POINTS[shape]):
+        hint = f"write {shape}({','.join(_POINTS[shape])})"
+        raise InputError(f"{excerpt(text)} has {len(points)} points", hint=hint)
+    return fuzzy_through([number(point.strip()) for point in points])
+
+
+def fuzzy_through(points: Sequence[Fraction]) -> FuzzyNumber:
+    """An interval from two points, a triangle from three and a trapezoid from four."""
+    core = points[1:-1] or points
+    return FuzzyNumber(points[0], core[0], core[-1], points[-1])

@@ -8,8 +8,7 @@ from typing import Any
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_quantity
-from temporal_algebra.formats.decoding import read_text
-from temporal_algebra.formats.limits import check_item_count
+from temporal_algebra.formats.text_files import check_item_count, read_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.quantities import Quantity

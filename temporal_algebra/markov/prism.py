@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.formats.renaming import ascii_identifier
+from temporal_algebra.formats.export_names import ascii_identifier
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 

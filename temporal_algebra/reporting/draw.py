@@ -7,7 +7,7 @@ from os import PathLike
 from temporal_algebra.api._models import ModelLike, as_model, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported
-from temporal_algebra.formats.files import checked_ending, write_whole
+from temporal_algebra.formats.text_files import checked_ending, write_whole
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.reporting.dot import chain_dot, timing_dot, tree_dot

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.formats.files import PathLike, checked_ending, write_whole
+from temporal_algebra.formats.text_files import PathLike, checked_ending, write_whole
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.pictures.shapes import Colour
 

@@ -17,7 +17,7 @@ from temporal_algebra.api._models import (
 )
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, ModelWarning, one_warning_per_topic, warn
-from temporal_algebra.formats.files import checked_ending, refuse_to_overwrite, write_whole
+from temporal_algebra.formats.text_files import checked_ending, refuse_to_overwrite, write_whole
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from temporal_algebra.errors import InputError, choice_hint
-from temporal_algebra.formats.arithmetic import FUNCTIONS, excerpt, parse_number
-from temporal_algebra.formats.values import CALL
+from temporal_algebra.formats.arithmetic import CALL, FUNCTIONS, excerpt, parse_number
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.numeric.grid import Floats
 

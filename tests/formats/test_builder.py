@@ -1,7 +1,7 @@
 import pytest
 
 from temporal_algebra import Erlang, Exponential, InputError, Probability, TreeBuilder, draw
-from temporal_algebra.formats.galileo.reading import parse_galileo
+from temporal_algebra.formats.galileo_reader import parse_galileo
 from tests.support.content import content
 
 

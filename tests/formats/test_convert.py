@@ -19,9 +19,9 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.formats.arithmetic import parse_quantity, quantity_text
-from temporal_algebra.formats.galileo.reading import parse_galileo
-from temporal_algebra.formats.openpsa.reading import parse_openpsa
-from temporal_algebra.formats.storm.reading import parse_storm_json
+from temporal_algebra.formats.galileo_reader import parse_galileo
+from temporal_algebra.formats.openpsa.reader import parse_openpsa
+from temporal_algebra.formats.storm_reader import parse_storm_json
 from temporal_algebra.model.quantities import Operation, Parameter, evaluate
 from tests.support.content import content
 from tests.support.galileo import tree_of

@@ -19,8 +19,8 @@ from temporal_algebra import (
     load,
     quantify,
 )
-from temporal_algebra.formats.galileo.events import ATTRIBUTES
-from temporal_algebra.formats.galileo.reading import parse_galileo
+from temporal_algebra.formats.galileo_events import ATTRIBUTES
+from temporal_algebra.formats.galileo_reader import parse_galileo
 from temporal_algebra.model.tree import Crew, Gate, Inspection, Kind
 
 LEAVES = "A lambda=1 dorm=1; B lambda=1 dorm=1; C lambda=1 dorm=1;"

@@ -3,7 +3,7 @@
 import pytest
 
 from temporal_algebra import convert, load, read_rates
-from temporal_algebra.formats.limits import MAX_FILE_BYTES, MAX_ITEMS
+from temporal_algebra.formats.text_files import MAX_FILE_BYTES, MAX_ITEMS
 from tests.support.content import content
 
 

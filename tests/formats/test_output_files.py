@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from temporal_algebra import InputError, convert
-from temporal_algebra.formats.files import write_whole
+from temporal_algebra.formats.text_files import write_whole
 
 MODEL = "toplevel A; A lambda=1;"
 needs_descriptor_paths = pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="needs /dev/fd")
@@ -74,7 +74,7 @@ def test_output_to_a_redirected_stream_is_added_to_the_log(saved, name):
 def test_output_to_a_stream_stands_between_what_is_printed(saved, stream):
     log = saved("", "log.txt")
     program = (
-        "import sys; from temporal_algebra.formats.files import write_whole;"
+        "import sys; from temporal_algebra.formats.text_files import write_whole;"
         f"sys.{stream}.write('1'); write_whole('/dev/{stream}', '2'); sys.{stream}.write('3')"
     )
     with log.open("w") as file:

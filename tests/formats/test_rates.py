@@ -4,8 +4,8 @@ from functools import partial
 import pytest
 
 from temporal_algebra import InputError, ModelWarning, load, read_rates
-from temporal_algebra.formats.settings import parse_setting
-from temporal_algebra.formats.tables import csv_text
+from temporal_algebra.formats.csv_syntax import csv_text
+from temporal_algebra.formats.rate_tables import parse_setting
 from temporal_algebra.model.quantities import FuzzyNumber
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from temporal_algebra import Exponential, Parameter, Probability, chain, convert, load, quantify
-from temporal_algebra.formats.galileo.reading import parse_galileo
-from temporal_algebra.formats.openpsa.reading import parse_openpsa
-from temporal_algebra.formats.renaming import names_in, with_names
+from temporal_algebra.formats.export_names import names_in, with_names
+from temporal_algebra.formats.galileo_reader import parse_galileo
+from temporal_algebra.formats.openpsa.reader import parse_openpsa
 from temporal_algebra.model.lifetimes import map_quantities
 from temporal_algebra.model.quantities import combine
 from temporal_algebra.model.tree import Gate, Kind

@@ -16,7 +16,7 @@ from temporal_algebra import (
     load,
     quantify,
 )
-from temporal_algebra.formats.storm.reading import parse_storm_json
+from temporal_algebra.formats.storm_reader import parse_storm_json
 from temporal_algebra.model.tree import BasicEvent, Gate, Kind
 from tests.support.peers import storm_tree
 

@@ -9,7 +9,7 @@ from temporal_algebra import InputError, ModelWarning, load
 from temporal_algebra.algebra.dates import date_of
 from temporal_algebra.algebra.parser import parse
 from temporal_algebra.budget import Meter
-from temporal_algebra.formats.galileo.reading import parse_galileo
+from temporal_algebra.formats.galileo_reader import parse_galileo
 from temporal_algebra.reporting.draw import draw
 from temporal_algebra.reporting.escaping import visible
 from temporal_algebra.reporting.signals import expression_signals, tree_signals

@@ -3,7 +3,7 @@
 import re
 import warnings
 
-from temporal_algebra.formats.galileo.reading import parse_galileo
+from temporal_algebra.formats.galileo_reader import parse_galileo
 
 
 def galileo_text(short):

@@ -28,7 +28,7 @@ def command(
     = B * (A < B)     by 1, 20
     """
     from temporal_algebra.api.check import check
-    from temporal_algebra.formats.files import write_whole
+    from temporal_algebra.formats.text_files import write_whole
 
     checked = check(proof, lemmas=lemmas, budget=budget)
     if output is not None and checked.valid:

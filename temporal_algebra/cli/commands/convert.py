@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Write a tree as Galileo, Storm's JSON or Open-PSA."""
     from temporal_algebra.api.convert import convert
-    from temporal_algebra.formats.files import refuse_to_overwrite
+    from temporal_algebra.formats.text_files import refuse_to_overwrite
 
     if output is not None:
         refuse_to_overwrite(output, [source.rates_file])

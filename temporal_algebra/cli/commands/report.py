@@ -41,7 +41,7 @@ def command(
     """Write the whole analysis as a page, as LaTeX, as Markdown or as tables."""
     if not outputs and tables is None:
         raise click.UsageError("say where the report goes, as in -o report.html")
-    from temporal_algebra.formats.files import refuse_to_overwrite
+    from temporal_algebra.formats.text_files import refuse_to_overwrite
     from temporal_algebra.reporting.report import read_and_report, report_format
 
     for output in outputs:

@@ -61,7 +61,7 @@ def command(
 ) -> None:
     """A measure over a grid of values, or over random samples of them."""
     from temporal_algebra.api.sweep import sweep
-    from temporal_algebra.formats.files import refuse_to_overwrite, write_whole
+    from temporal_algebra.formats.text_files import refuse_to_overwrite, write_whole
 
     if output == "-" and as_json:
         raise click.UsageError("give either -o - or --json")
@@ -87,7 +87,7 @@ def command(
 
 
 def _variations(settings: tuple[str, ...]) -> dict[str, str]:
-    from temporal_algebra.formats.settings import split_setting
+    from temporal_algebra.formats.rate_tables import split_setting
 
     values: dict[str, str] = {}
     for name, text in map(split_setting, settings):

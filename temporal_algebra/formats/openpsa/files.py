@@ -7,10 +7,9 @@ from urllib.parse import unquote
 
 from temporal_algebra.errors import InputError, Unsupported, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
-from temporal_algebra.formats.decoding import read_text
-from temporal_algebra.formats.limits import MAX_FILE_BYTES, MAX_FILES
-from temporal_algebra.formats.openpsa.functions import FUNCTIONS
+from temporal_algebra.formats.openpsa.expressions import FUNCTIONS
 from temporal_algebra.formats.openpsa.xml_syntax import UNREAD, Element, parse_xml
+from temporal_algebra.formats.text_files import MAX_FILE_BYTES, MAX_FILES, read_text
 
 _BARE = (
     "and or not nand nor xor iff imply switch case histogram bin members distribution factors "

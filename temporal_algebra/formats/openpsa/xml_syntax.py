@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from temporal_algebra.errors import InputError, Location, Unsupported, choice_hint, suggestion
 from temporal_algebra.formats.arithmetic import excerpt
-from temporal_algebra.formats.limits import MAX_XML_DEPTH, check_item_count
+from temporal_algebra.formats.text_files import MAX_XML_DEPTH, check_item_count
 
 Vocabulary = Callable[[str], frozenset[str] | None]
 """The attributes that a tag may have, or None to skip its element; it raises for a wrong tag."""

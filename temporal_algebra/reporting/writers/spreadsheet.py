@@ -1,6 +1,6 @@
 """A document's tables as CSV, with every row and every digit."""
 
-from temporal_algebra.formats.tables import csv_text
+from temporal_algebra.formats.csv_syntax import csv_text
 from temporal_algebra.reporting.document import Chart, Document, Facts, Table
 
 

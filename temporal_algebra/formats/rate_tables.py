@@ -1,30 +1,102 @@
-"""Reads values for parameters and rates: one from --set, or many from a CSV file."""
+"""Finds the header of a table of rates, and what each column holds.
+
+Reads values for parameters and rates: one from --set, or many from a CSV file.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from os import PathLike, fspath
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
-from temporal_algebra.formats.arithmetic import excerpt
-from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows
-from temporal_algebra.formats.decoding import read_text, tidy
-from temporal_algebra.formats.limits import check_item_count
-from temporal_algebra.formats.rate_columns import (
-    HEADER_ADVICE,
-    POINTS,
-    SHAPES,
-    columns_of,
-    find_layout,
-    measure_of,
-    role_of,
-)
-from temporal_algebra.formats.values import Value, fuzzy_through, parse_value
+from temporal_algebra.formats.arithmetic import Value, excerpt, fuzzy_through, parse_value
+from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
+from temporal_algebra.formats.text_files import check_item_count, read_text, tidy
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import FaultTree, house_event_with
 from temporal_algebra.typesetting.text import listed
+
+_MEASURES = {
+    **dict.fromkeys(("rate", "failure rate", "lambda", "λ"), "rate"),
+    **dict.fromkeys(("probability", "failure probability", "prob"), "probability"),
+}
+_HEADINGS = {
+    "name": ("name", "event", "basic event", "event name", "parameter", "component"),
+    "value": ("value", "mode", "most likely", *_MEASURES),
+    "low": ("low", "lower", "lower bound", "min", "minimum"),
+    "core_low": ("core low",),
+    "core_high": ("core high",),
+    "high": ("high", "upper", "upper bound", "max", "maximum"),
+    "remark": ("comment", "comments", "description", "label", "note", "notes", "remark", "source"),
+}
+_ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings}
+POINTS = ("low", "core_low", "value", "core_high", "high")
+SHAPES = (
+    ("value",),
+    ("low", "high"),
+    ("low", "value", "high"),
+    ("low", "core_low", "core_high", "high"),
+)
+_UNIT = re.compile(r"[(\[].*")
+_MOST_TITLE_ROWS = 100
+HEADER_ADVICE = "start the table with the header name,value or name,low,mode,high"
+
+
+def role_of(heading: str) -> str | None:
+    return _ROLES.get(_plain(heading))
+
+
+def measure_of(heading: str) -> str | None:
+    """Whether a heading promises a rate or a probability, if it says."""
+    return _MEASURES.get(_plain(heading))
+
+
+def _plain(heading: str) -> str:
+    return " ".join(_UNIT.sub("", heading).casefold().replace("_", " ").split())
+
+
+def find_layout(text: str, source: str) -> tuple[str, Row | None]:
+    """The separator, and the header if there is one."""
+    candidates = separators(text)
+    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in candidates}
+    for separator, top in tops.items():
+        for row in top:
+            roles = set(map(role_of, row.cells))
+            if "name" in roles and not roles.isdisjoint(POINTS):
+                return separator, row
+    separator = max(candidates, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
+    for row in tops[separator]:
+        if len(row.cells) > 1 and not any(map(str.isdigit, "".join(row.cells))):
+            unknown = next((cell for cell in row.cells if not role_of(cell)), row.cells[0])
+            hint = suggestion(unknown, _ROLES) or HEADER_ADVICE
+            raise InputError(f"{excerpt(unknown)} is not a known heading", row.where, hint)
+    return separator, None
+
+
+def columns_of(header: Row) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for index, heading in enumerate(header.cells):
+        role = role_of(heading)
+        if role in columns:
+            both = f"{excerpt(header.cells[columns[role]])} and {excerpt(heading)}"
+            raise InputError(f"the columns {both} both give the {role}", header.where, "keep one")
+        if role is None and heading:
+            near = suggestion(heading, _ROLES)
+            warn(
+                f"the column {excerpt(heading)} is not read{f'; {near}' * bool(near)}", header.where
+            )
+        elif role and role != "remark":
+            columns[role] = index
+            if role != "name" and _UNIT.search(heading):
+                warn(f"the unit in {excerpt(heading)} is not converted", header.where)
+    if tuple(role for role in POINTS if role in columns) not in SHAPES:
+        hint = "give value; low,high; low,mode,high; or low,core_low,core_high,high"
+        raise InputError("these columns do not make a value", header.where, hint)
+    return columns
+
 
 _TRUTHS = {"false": "0", "true": "1"}
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")

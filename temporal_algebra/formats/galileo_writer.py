@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from temporal_algebra.errors import Unsupported, warn
+from temporal_algebra.formats import storm_writer as storm_names
 from temporal_algebra.formats.arithmetic import NUMBER, quantity_text
-from temporal_algebra.formats.galileo.keywords import CREW_POLICIES
-from temporal_algebra.formats.storm import names as storm_names
-from temporal_algebra.formats.storm.dialect import in_storm_terms
+from temporal_algebra.formats.galileo_syntax import CREW_POLICIES
+from temporal_algebra.formats.storm_writer import in_storm_terms
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,

@@ -3,11 +3,11 @@
 from pathlib import PurePath
 
 from temporal_algebra.errors import InputError, Location, warn
-from temporal_algebra.formats.galileo import writing as galileo_writing
-from temporal_algebra.formats.openpsa import writing as openpsa_writing
-from temporal_algebra.formats.renaming import names_in, new_names, with_names
-from temporal_algebra.formats.storm import writing as storm_json_writing
-from temporal_algebra.formats.storm.names import clear_of_helpers, parameter_spelling
+from temporal_algebra.formats import galileo_writer as galileo_writing
+from temporal_algebra.formats import storm_writer as storm_json_writing
+from temporal_algebra.formats.export_names import names_in, new_names, with_names
+from temporal_algebra.formats.openpsa import writer as openpsa_writing
+from temporal_algebra.formats.storm_writer import clear_of_helpers, parameter_spelling
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.typesetting.text import listed
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.formats.renaming import NameSupply, names_in
+from temporal_algebra.formats.export_names import NameSupply, names_in
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Erlang, Probability
 from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind

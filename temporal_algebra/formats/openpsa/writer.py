@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from temporal_algebra.errors import InputError, Unsupported, warn
 from temporal_algebra.formats.arithmetic import number_text
-from temporal_algebra.formats.openpsa.functions import FUNCTIONS
-from temporal_algebra.formats.renaming import NameSupply, names_in
+from temporal_algebra.formats.export_names import NameSupply, names_in
+from temporal_algebra.formats.openpsa.expressions import FUNCTIONS
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability, Weibull
 from temporal_algebra.model.quantities import MISSION_TIME, Constant, Operation, Parameter, Quantity

@@ -7,7 +7,7 @@ from os import PathLike, fspath
 from pathlib import PurePath
 
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.decoding import read_text, tidy
+from temporal_algebra.formats.text_files import read_text, tidy
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
@@ -48,7 +48,7 @@ def _collector_paused() -> Iterator[None]:
 def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
     others = [name for name, text in texts.items() if _format_of(name, text) != ".xml"]
     if not others:
-        from temporal_algebra.formats.openpsa.reading import parse_openpsa
+        from temporal_algebra.formats.openpsa.reader import parse_openpsa
 
         return parse_openpsa(texts, top)
     name = others[0]
@@ -59,10 +59,10 @@ def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
             "give one file; quantify alone takes several models",
         )
     if _format_of(name, texts[name]) == ".json":
-        from temporal_algebra.formats.storm.reading import parse_storm_json
+        from temporal_algebra.formats.storm_reader import parse_storm_json
 
         return parse_storm_json(texts[name], name, top)
-    from temporal_algebra.formats.galileo.reading import parse_galileo
+    from temporal_algebra.formats.galileo_reader import parse_galileo
 
     return parse_galileo(texts[name], name, top)
 

@@ -1,11 +1,19 @@
-"""What Galileo and JSON files have in common when they are written for Storm to read."""
+"""The names that Storm takes: those that it can parse, and does not give to elements of its own.
 
-from collections.abc import Iterator
+What Galileo and JSON files have in common when they are written for Storm to read.
+
+Writes Storm's JSON format.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.formats.renaming import NameSupply, names_in
+from temporal_algebra.formats.arithmetic import quantity_text
+from temporal_algebra.formats.export_names import NameSupply, ascii_identifier, names_in
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
     Custom,
@@ -30,6 +38,53 @@ from temporal_algebra.model.tree import (
 )
 from temporal_algebra.semantics.dependencies import may_depend_on_rule
 from temporal_algebra.typesetting.text import listed
+
+_RESERVED = ("Unique_Constant_Failure", "Failure_Trigger", "constantBeTrigger")
+
+
+def parameter_spelling(name: str) -> str:
+    """Storm keeps two leading underscores for itself; a lone one would get them when numbered."""
+    word = ascii_identifier(name)
+    return f"p{word}" if word == "_" or word.startswith("__") else word
+
+
+def unreserved(name: str) -> str:
+    """Clear of the names with which Storm fails events at time zero."""
+    return f"_{name}" if name.startswith(_RESERVED) else name
+
+
+def clear_of_helpers(tree: FaultTree, renamed: Mapping[str, str]) -> dict[str, str]:
+    """`renamed`, and a new name for each element that is called as one of Storm's helpers is.
+
+    No helper's name ends in an underscore, so no element has to give way twice.
+    """
+    names = {name: renamed.get(name, name) for name in names_in(tree)}
+    endings = list(_helper_endings(tree))
+    taken = set(names.values())
+    while clashes := taken.intersection(f"{names[name]}_{ending}" for name, ending in endings):
+        for old, new in names.items():
+            if new in clashes:
+                taken.remove(new)
+                names[old] += "_"
+                while names[old] in taken:
+                    names[old] += "_"
+                taken.add(names[old])
+    return {old: new for old, new in names.items() if old != new}
+
+
+def _helper_endings(tree: FaultTree) -> Iterator[tuple[str, str | int]]:
+    """Before an analysis Storm splits up some elements, and names the parts after them."""
+    for name, event in tree.events.items():
+        if isinstance(event.lifetime, Erlang):
+            yield from ((name, stage) for stage in range(event.lifetime.phases - 1))
+            yield name, "seq"
+        elif isinstance(event.lifetime, Probability):
+            yield name, "pdep"
+    for name, gate in tree.gates.items():
+        if gate.kind is Kind.FDEP and len(gate.inputs) > 2:
+            yield from ((name, index) for index in range(len(gate.inputs) - 1))
+            if gate.probability != 1:
+                yield from ((name, "additional"), (name, "pdep"))
 
 
 def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
@@ -164,3 +219,65 @@ def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
             and (e.name in dependents or (e.name in waiting and e.dormancy != 1))
         ],
     )
+
+
+_TITLE = "Storm's JSON"
+
+
+def name_spelling(name: str) -> str:
+    """Storm makes this change itself, and then refuses names that have become equal."""
+    return unreserved(re.sub("[ -]", "_", name))
+
+
+def storm_json_text(tree: FaultTree) -> str:
+    if tree.is_repairable:
+        repaired = (event for event in tree.events.values() if event.repair != 0)
+        first = next(repaired, None) or tree.inspections[0]
+        cause = f'{_TITLE} cannot say repair, which "{first.name}" has'
+        raise Unsupported(cause, first.where, "Galileo can")
+    tree = in_storm_terms(tree, _TITLE)
+    gates = list(tree.gates.values())[::-1]
+    ids = {name: str(i) for i, name in enumerate([*(g.name for g in gates), *tree.events])}
+    details = [*(_gate(gate, ids) for gate in gates), *map(_event, tree.events.values())]
+    nodes = ",\n".join(
+        "    " + _json({"data": {"id": ids[name], "name": name, **data}})
+        for name, data in zip(ids, details, strict=True)
+    )
+    parameters = f'  "parameters": {_json(tree.parameters)},\n' if tree.parameters else ""
+    return f'{{\n  "toplevel": "{ids[tree.top]}",\n{parameters}  "nodes": [\n{nodes}\n  ]\n}}\n'
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, object]:
+    data: dict[str, object] = {"type": str(gate.kind)}
+    if gate.kind is Kind.VOTE:
+        data = {"type": "vot", "voting": gate.threshold}
+    elif gate.kind in PRIORITY_KINDS:
+        data["inclusive"] = gate.inclusive
+    elif gate.probability != 1:
+        data = {"type": "pdep", "probability": quantity_text(gate.probability)}
+    return data | {"children": [ids[name] for name in gate.inputs]}
+
+
+def _event(event: BasicEvent) -> dict[str, object]:
+    def law(distribution: str, **values: Quantity) -> dict[str, object]:
+        texts = {key: quantity_text(q) for key, q in {**values, "dorm": event.dormancy}.items()}
+        transient = {"transient": True} if event.transient else {}
+        return {"type": "be", "distribution": distribution, **texts, **transient}
+
+    match event.lifetime:
+        case Exponential(rate=rate):
+            return law("exponential", rate=rate)
+        case Erlang(rate=rate, phases=phases):
+            return law("erlang", rate=rate) | {"phases": phases}
+        case Probability(value=value):
+            return law("probability", prob=value)
+        case Weibull(scale=scale, shape=shape, shift=0):
+            return law("weibull", rate=scale, shape=shape)
+        case LogNormal(mu=mu, sigma=sigma):
+            return law("lognormal", mean=mu, stddev=sigma)
+    cause = f'{_TITLE} cannot say the uniform or shifted lifetime of "{event.name}"'
+    raise Unsupported(cause, event.where, "Galileo can")

@@ -1,16 +1,28 @@
-"""Reads Galileo text, in Storm's dialect and in DFTCalc's."""
+"""Reads Galileo text, in Storm's dialect and in DFTCalc's.
+
+The constructs of DFTCalc's dialect that we take in their common forms only.
+"""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import replace
 from fractions import Fraction
 
-from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion, warn
-from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
-from temporal_algebra.formats.decoding import tidy
-from temporal_algebra.formats.galileo import syntax
-from temporal_algebra.formats.galileo.dftcalc import check_sands, warn_of_inspections, without_gates
-from temporal_algebra.formats.galileo.events import EventSettings, event_settings
-from temporal_algebra.formats.galileo.keywords import (
+from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, suggestion, warn
+from temporal_algebra.formats import galileo_syntax as syntax
+from temporal_algebra.formats.arithmetic import (
+    DeclaredParameters,
+    excerpt,
+    parse_count,
+    parse_number,
+)
+from temporal_algebra.formats.galileo_events import (
+    EventSettings,
+    event_settings,
+    with_spare_dormancies,
+)
+from temporal_algebra.formats.galileo_susceptibility import with_susceptibilities
+from temporal_algebra.formats.galileo_syntax import (
     CREW_POLICIES,
     EXCLUSIVE,
     INSPECTION,
@@ -21,10 +33,8 @@ from temporal_algebra.formats.galileo.keywords import (
     missing_semicolon,
     unknown_keyword,
 )
-from temporal_algebra.formats.galileo.spares import with_spare_dormancies
-from temporal_algebra.formats.galileo.susceptibility import with_susceptibilities
-from temporal_algebra.formats.limits import MAX_PHASES
-from temporal_algebra.formats.parameters import DeclaredParameters
+from temporal_algebra.formats.text_files import MAX_PHASES, tidy
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import BasicEvent, Crew, FaultTree, Gate, Inspection, Kind
 from temporal_algebra.model.validation import assemble
@@ -175,3 +185,42 @@ class _Reader:
             raise unknown_keyword(word)
         if not inputs:
             raise InputError(f'the gate "{name}" has no inputs')
+
+
+def without_gates(
+    inspections: list[Inspection], elements: list[BasicEvent | Gate]
+) -> list[Inspection]:
+    """A gate tells an inspection nothing new if all the events below it are inspected too."""
+    inputs = {gate.name: gate.inputs for gate in elements if isinstance(gate, Gate)}
+
+    def narrowed(inspection: Inspection) -> Inspection:
+        events = tuple(name for name in inspection.events if name not in inputs)
+        below = reachable(inspection.events, lambda name: inputs.get(name, ()))
+        is_enough = all(name in inputs for name in below.difference(events))
+        return replace(inspection, events=events) if is_enough else inspection
+
+    return list(map(narrowed, inspections))
+
+
+def warn_of_inspections(tree: FaultTree) -> None:
+    """Name the inspected events that have no interval, which DFTCalc treats otherwise."""
+    inspected = dict.fromkeys(name for each in tree.inspections for name in each.events)
+    if names := [name for name in inspected if tree.events[name].inspection_threshold is None]:
+        warn(
+            f"no interval for the inspected {listed(names)}: an inspection renews such an event "
+            "once it has failed, where DFTCalc never does; to say so, set interval to its number "
+            "of phases",
+            tree.events[names[0]].where,
+        )
+
+
+def check_sands(tree: FaultTree, sands: list[str]) -> None:
+    """A sand gate starts its inputs in turn, which is a SEQ only if nothing else starts them."""
+    if not sands:
+        return
+    uses = Counter(name for gate in tree.gates.values() for name in gate.inputs)
+    for gate in map(tree.gates.__getitem__, sands):
+        if any(name in tree.gates or uses[name] > 1 for name in gate.inputs):
+            hint = "a csp gate starts whole subtrees one after another, and seq orders shared ones"
+            cause = f'the sand gate "{gate.name}" is supported over unshared basic events only'
+            raise Unsupported(cause, gate.where, hint)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from temporal_algebra.formats.decoding import tidy
+from temporal_algebra.formats.text_files import tidy
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 

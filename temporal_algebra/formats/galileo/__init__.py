@@ -1,1 +1,0 @@
-"""Galileo text, in the dialects of Storm and DFTCalc."""

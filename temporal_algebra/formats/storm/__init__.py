@@ -1,1 +1,0 @@
-"""Storm's JSON format, and what Storm expects of any file."""
