@@ -25,8 +25,8 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.laws import law_at
 from temporal_algebra.numeric.measures import changes_with_time
 from temporal_algebra.semantics.dependencies import warn_of_rule
-from temporal_algebra.studies.cut_sets.minimal import MinimalSets, minimal_sets_of, without_order
-from temporal_algebra.studies.snapshot import snapshot
+from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
+from temporal_algebra.studies.measures import snapshot
 from temporal_algebra.typesetting.text import figure
 
 

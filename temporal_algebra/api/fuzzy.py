@@ -23,10 +23,10 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule
-from temporal_algebra.studies.fuzzy.extension import Extension
-from temporal_algebra.studies.fuzzy.importance import fuzzy_importance
-from temporal_algebra.studies.fuzzy.membership import (
+from temporal_algebra.studies.fuzzy import (
+    Extension,
     centroid,
+    fuzzy_importance,
     membership,
 )
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns

@@ -11,8 +11,8 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
-from temporal_algebra.studies.importance.study import EventImportance, Study
-from temporal_algebra.studies.snapshot import snapshot
+from temporal_algebra.studies.importance.measures import EventImportance, Study
+from temporal_algebra.studies.measures import snapshot
 from temporal_algebra.typesetting.text import figure
 
 _DIGITS = 4

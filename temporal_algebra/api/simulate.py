@@ -24,9 +24,7 @@ from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.semantics.dependencies import contested_gates, warn_of_rule
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.measures import times_for
-from temporal_algebra.studies.simulation.certainty import surely_fails
-from temporal_algebra.studies.simulation.experiment import Experiment
-from temporal_algebra.studies.simulation.tally import Sum, Tally
+from temporal_algebra.studies.simulation.experiment import Experiment, Sum, Tally, surely_fails
 from temporal_algebra.studies.workers import run_tasks
 from temporal_algebra.typesetting.text import listed
 

@@ -26,8 +26,15 @@ from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
-from temporal_algebra.studies.sweeping import Columns, Evaluation, in_tasks, lay_out
-from temporal_algebra.studies.variations import Distribution, VariationLike, as_variation
+from temporal_algebra.studies.sweep import (
+    Columns,
+    Distribution,
+    Evaluation,
+    VariationLike,
+    as_variation,
+    in_tasks,
+    lay_out,
+)
 from temporal_algebra.studies.workers import run_tasks
 from temporal_algebra.typesetting.text import listed
 

@@ -1,10 +1,18 @@
-"""What the studies that vary a model's values have in common."""
+"""What the studies that vary a model's values have in common.
 
+A tree as cut sets and importance see it: the chance that each event is failed at one time.
+"""
+
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
-from temporal_algebra.errors import InputError, Unsupported
-from temporal_algebra.model.quantities import Parameter
+from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
+from temporal_algebra.model.points import Points
+from temporal_algebra.model.quantities import Parameter, exact
+from temporal_algebra.model.tree import BasicEvent, FaultTree
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import AnySolver, Model, changes_with_time
 from temporal_algebra.numeric.solver import Solver
@@ -39,3 +47,36 @@ def measured(
     if isinstance(solver, Solver):
         raise Unsupported("a steady unavailability needs a repairable tree or a chain")
     return solver.unavailability(values)[:, None]
+
+
+def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:
+    """The tree with its defaults set and with unavailabilities in place of repairs, and a time."""
+    if time is None:
+        if changes_with_time(tree):
+            cause = "the probabilities of this tree's events depend on time"
+            raise InputError(cause, Location(tree.source), "give a mission time with -t")
+        # All rates are 0. As probabilities they need no time, not even for a derivative.
+        idle = {n: e for n, e in tree.events.items() if not isinstance(e.lifetime, Probability)}
+        never = {name: replace(event, lifetime=Probability(0)) for name, event in idle.items()}
+        tree, time = replace(tree, events={**tree.events, **never}), 1.0
+    tree = tree.with_defaults()
+    Points().table(tuple(map(Parameter, tree.parameters)))  # Names the first that has no value.
+    if not tree.is_repairable:
+        return tree, time
+    if not tree.is_static or tree.crews or tree.inspections:
+        cause = "with repair, this needs a static tree without shared crews or inspections"
+        raise Unsupported(cause, Location(tree.source), "use sweep to see what a rate does")
+    warn("the tree is repairable, so the figures are of its being down at that time")
+    events = {name: _unavailable(event, time) for name, event in tree.events.items()}
+    return replace(tree, events=events), time
+
+
+def _unavailable(event: BasicEvent, time: float) -> BasicEvent:
+    if event.repair == 0:
+        return event
+    if not isinstance(event.lifetime, Exponential):
+        cause = f'"{event.name}" is repaired, and so needs an exponential lifetime here'
+        raise Unsupported(cause, event.where)
+    failure, repair = Points().table((event.lifetime.rate, event.repair))[:, 0]
+    down = -math.expm1(-(failure + repair) * time) * failure / (failure + repair)
+    return replace(event, lifetime=Unavailability(exact(down)), repair=exact(0))

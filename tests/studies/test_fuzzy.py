@@ -23,9 +23,9 @@ from temporal_algebra import (
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.numeric.measures import solver_for
-from temporal_algebra.studies.fuzzy.search import Search
-from temporal_algebra.studies.fuzzy.trends import trends
 from temporal_algebra.studies.measures import with_unknowns
+from temporal_algebra.studies.monotonicity import trends
+from temporal_algebra.studies.optimisation import Search
 from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 

@@ -9,7 +9,7 @@ import pytest
 from temporal_algebra import Exponential, TreeBuilder, Unsupported, importance
 from temporal_algebra.numeric import component_curves as curves
 from temporal_algebra.numeric.grid import NODES, Grid
-from temporal_algebra.studies.importance import varying
+from temporal_algebra.studies.importance import sensitivity as varying
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference

@@ -9,7 +9,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.symmetry import first_twins
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.importance import parts as importance_parts
+from temporal_algebra.studies.importance import free_plan as importance_parts
 from tests.support.random_trees import EVERYTHING, random_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")

@@ -27,8 +27,8 @@ from temporal_algebra import (
     simulate,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.studies.simulation.certainty import surely_fails
-from temporal_algebra.studies.simulation.crown import Crown
+from temporal_algebra.studies.simulation.experiment import surely_fails
+from temporal_algebra.studies.simulation.static_top import Crown
 from tests.support.lifetime_trees import LOG_LOGISTIC, random_ageing_tree
 from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, STATIC, random_tree

@@ -20,7 +20,7 @@ from temporal_algebra import (
     quantify,
     sweep,
 )
-from temporal_algebra.studies import sweeping
+from temporal_algebra.studies import sweep as sweeping
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.racing import racing_tree
 

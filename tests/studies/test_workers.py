@@ -193,7 +193,7 @@ def test_a_cluster_without_workers_is_waited_for_until_the_time_limit(tmp_path):
 
 
 def test_a_lost_scheduler_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr("temporal_algebra.studies.pools._SECONDS_TO_CONNECT", 3)
+    monkeypatch.setattr("temporal_algebra.studies.workers._SECONDS_TO_CONNECT", 3)
     with (
         local_cluster(0, tmp_path) as (cluster, _),
         on_progress(lambda _: cluster.close(), monkeypatch),

@@ -12,7 +12,7 @@ from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Cell, Table
 from temporal_algebra.reporting.sections.highlights import highlights
 from temporal_algebra.reporting.subject import Subject
-from temporal_algebra.studies.cut_sets.minimal import without_order
+from temporal_algebra.studies.cut_sets import without_order
 from temporal_algebra.typesetting.text import counted
 
 _MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4

@@ -1,16 +1,95 @@
-"""Many runs of a tree side by side, one to a lane. The `Machine` says what a failure does."""
+"""A tree without repair, made ready to be run: its machine, its clocks and its coins.
 
-from collections.abc import Callable, Iterable
+Many runs of a tree side by side, one to a lane. The `Machine` says what a failure does.
+
+Runs a tree as nature would.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Indices
+from temporal_algebra.errors import InputError
+from temporal_algebra.model.lifetimes import Erlang, Exponential
+from temporal_algebra.model.quantities import evaluate
+from temporal_algebra.model.tree import BasicEvent, DependencyRule
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, plane_of, without
-from temporal_algebra.semantics.failure_step import Action, Move, Moves
-from temporal_algebra.studies.simulation.system import Clock, Role, System
+from temporal_algebra.semantics.failure_step import Action, Machine, Move, Moves
+from temporal_algebra.semantics.wiring import Wiring
+from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
+
+
+class Role(Enum):
+    """What the end of a clock does, and how it pauses while that is forbidden."""
+
+    FREE = auto()
+    """Fails its event, which nothing can forbid."""
+    RETRIED = auto()
+    """Has no memory, so a forbidden failure is simply undone."""
+    WATCHED = auto()
+    """Has memory, so in every state its failure is tried out on a copy."""
+    EARLY_STAGES = auto()
+    """Lets the last stage of an Erlang event start, which is the only one that can be held."""
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """Counts down the life of an event."""
+
+    event: str
+    hazard: Hazard
+    role: Role
+    dormant_speed: float
+
+
+class System:
+    """A run ends when all `outputs` have failed, or at the `horizon`, which may be infinite."""
+
+    def __init__(
+        self, wiring: Wiring, rule: DependencyRule, horizon: float, outputs: Sequence[str]
+    ) -> None:
+        self.wiring, self.outputs = wiring, outputs
+        self.machine = Machine(wiring, rule)
+        self.horizon = horizon
+        relevant = wiring.influences(outputs)
+        self.clocks = [
+            clock
+            for name, event in wiring.tree.events.items()
+            if name in relevant and wiring.wears_out(name)
+            for clock in self._clocks_of(event)
+        ]
+        self.coins: dict[str, float] = {
+            name: evaluate(dependency.probability, {})
+            for name, dependency in wiring.dependencies.items()
+            if dependency.probability != 1
+        }
+        self.can_forbid = any(clock.role is not Role.FREE for clock in self.clocks)
+
+    def _clocks_of(self, event: BasicEvent) -> Iterator[Clock]:
+        name, lifetime = event.name, event.lifetime
+        speed = evaluate(event.dormancy, {}) if self.wiring.can_be_dormant(name) else 1.0
+        if not (event.transient or name in self.wiring.restricted):
+            parts = [(lifetime, Role.FREE)]
+        elif isinstance(lifetime, Erlang) and lifetime.phases > 1:
+            early = Erlang(lifetime.rate, lifetime.phases - 1)
+            parts = [(early, Role.EARLY_STAGES), (Exponential(lifetime.rate), Role.RETRIED)]
+        else:
+            parts = [
+                (lifetime, Role.RETRIED if isinstance(lifetime, Exponential) else Role.WATCHED)
+            ]
+        for law, role in parts:
+            try:
+                yield Clock(name, hazard_of(law, self.horizon * max(1, speed)), role, speed)
+            except InputError as error:
+                raise type(error)(f'"{name}": {error.cause}', event.where, error.hint) from None
+
 
 Speeds = Floats | NDArray[np.bool_]
 """Flags, where a clock either runs at full speed or stands still."""
@@ -158,3 +237,44 @@ class Runs:
     def _make(self, moves: Moves) -> None:
         for move, lanes in moves.items():
             self._machine.make(self.batch, move, lanes)
+
+
+# A life of zero would make 0/0 of a clock that stands still.
+SHORTEST_LIFE = sys.float_info.min
+
+
+def failure_dates(
+    system: System, count: int, rng: np.random.Generator, meter: Meter
+) -> tuple[Floats, bool]:
+    """Dates as [output, run], any past the horizon perhaps infinite, and if a race was met."""
+    if system.clocks and not (system.wiring.tree.gates or system.can_forbid):
+        return np.maximum(system.clocks[0].hazard.lives(rng, count), SHORTEST_LIFE)[None], False
+    runs = Runs(system, count, rng, meter)
+    dates = np.full((len(system.outputs), count), np.inf)
+    recorded = np.zeros(dates.shape, bool)
+    horizon = min(system.horizon, sys.float_info.max)
+    # One array to a clock stays in the processor's cache, where one for all clocks would not.
+    lives = [np.maximum(clock.hazard.lives(rng, count), SHORTEST_LIFE) for clock in system.clocks]
+
+    def throw(name: str, lanes: int) -> int:
+        return lanes & plane_of(rng.random(len(runs)) < system.coins[name])
+
+    runs.start(throw)
+    while True:
+        failed = runs.failed_outputs()
+        for own, ended in zip(dates, map(np.flatnonzero, failed > recorded), strict=True):
+            own[runs.numbers[ended]] = runs.now[ended]
+        speeds = runs.speeds()
+        passed = runs.wait(map(np.divide, lives, speeds))
+        going = np.flatnonzero((runs.now <= horizon) & ~failed.all(axis=0))
+        if not len(going):
+            return dates, runs.met_a_race
+        runs.keep(going)
+        passed, recorded = passed.take(going), failed.take(going, axis=1)
+        for row, speed in enumerate(speeds):
+            lives[row] = life = lives[row].take(going)
+            life -= speed.take(going) * passed
+            np.maximum(life, SHORTEST_LIFE, out=life)
+        for row, lanes in runs.step(throw).items():
+            fresh = system.clocks[row].hazard.lives(rng, lanes.bit_count())
+            lives[row][flags_of([lanes], len(runs))[0]] = np.maximum(fresh, SHORTEST_LIFE)

@@ -13,7 +13,7 @@ from temporal_algebra.numeric.adjoint import Responder, Response, Runner, runner
 from temporal_algebra.numeric.grid import Floats, Grid, refined
 from temporal_algebra.numeric.laws import Curve
 from temporal_algebra.numeric.mesh import first_grid
-from temporal_algebra.studies.importance.parts import FreePlan, to_settle
+from temporal_algebra.studies.importance.free_plan import FreePlan, to_settle
 
 Settings = Mapping[str, Floats]
 

@@ -17,7 +17,7 @@ from temporal_algebra.numeric.flows import sum_into
 from temporal_algebra.numeric.grid import Floats, Grid, refined
 from temporal_algebra.numeric.laws import Curve
 from temporal_algebra.numeric.mesh import first_grid
-from temporal_algebra.studies.importance.parts import FreePlan, events_in
+from temporal_algebra.studies.importance.free_plan import FreePlan, events_in
 
 # Where a uniform lifetime ends its survival is 0 and its density is not, and one divides the other.
 _LEAST_SURVIVAL = 1e-100

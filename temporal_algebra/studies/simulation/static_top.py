@@ -1,21 +1,27 @@
 """Runs the independent parts below a tree's static top apart, and combines their dates.
 
 Each failure costs a pass over all that is run together, so this makes the cost linear in the size.
+
+Samples a static tree at given times. Its top needs no date, so it may recover.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import xor
 
 import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.numeric.laws import law_at
+from temporal_algebra.semantics.bit_slices import in_at_least, plane_of
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.simulation.plain import failure_dates
-from temporal_algebra.studies.simulation.system import System
+from temporal_algebra.studies.simulation.runs import System, failure_dates
 
 _Part = tuple[list[str], set[str]]
 """What the crown reads of it, and all of its elements."""
@@ -106,3 +112,30 @@ def _date_of(gate: Gate, inputs: list[Floats]) -> Floats:
     if rank in (0, len(inputs) - 1):
         return np.asarray((np.max if rank else np.min)(inputs, axis=0))
     return np.asarray(np.partition(inputs, rank, axis=0)[rank].copy())
+
+
+class Snapshots:
+    def __init__(self, tree: FaultTree, times: Sequence[float]) -> None:
+        self._tree, self._times = tree, np.array(times)
+        self._chances = {
+            name: law_at(event.lifetime, self._times, Points()).failed[0]
+            for name, event in tree.events.items()
+        }
+
+    def count_failed(self, count: int, rng: np.random.Generator) -> list[int]:
+        """In how many runs the top holds at each time."""
+        states: list[dict[str, int]] = [{} for _ in self._times]
+        for name, chances in self._chances.items():
+            luck = rng.random(count)
+            for failed, chance in zip(states, chances, strict=True):
+                failed[name] = plane_of(luck < chance)
+        return [self._top(failed, (1 << count) - 1).bit_count() for failed in states]
+
+    def _top(self, failed: dict[str, int], everyone: int) -> int:
+        for gate in self._tree.gates.values():
+            inputs = [failed[name] for name in gate.inputs]
+            if gate.kind in (Kind.NOT, Kind.XOR):
+                failed[gate.name] = reduce(xor, inputs, everyone * (gate.kind is Kind.NOT))
+            else:
+                failed[gate.name] = in_at_least(needed_inputs(gate), inputs, everyone)
+        return failed[self._tree.top]

@@ -19,15 +19,15 @@ from temporal_algebra.model.lifetimes import Probability, Unavailability
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.wiring import Wiring, shown_name
-from temporal_algebra.studies.importance.causes import last_straws
-from temporal_algebra.studies.importance.parts import plan_and_twins
-from temporal_algebra.studies.importance.probes import (
+from temporal_algebra.studies.importance.barlow_proschan import last_straws
+from temporal_algebra.studies.importance.free_plan import (
     Probe,
     chance_of,
     chance_slope,
+    plan_and_twins,
     probe_of,
 )
-from temporal_algebra.studies.importance.varying import varied_outcomes
+from temporal_algebra.studies.importance.sensitivity import varied_outcomes
 
 _ROUNDING = 1e-15
 _LARGEST_ERROR = 1e-6

@@ -1,20 +1,30 @@
-"""Zadeh's extension principle: an α-cut of a measure is its range over the α-cuts of the values."""
+"""Zadeh's extension principle: an α-cut of a measure is its range over the α-cuts of the values.
 
-from collections.abc import Mapping, Sequence
+The membership function of a result, drawn as straight lines between its cuts.
+
+Suresh's fuzzy importance measures, as Ruijters and Stoelinga's survey defines them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.quantities import FuzzyNumber
-from temporal_algebra.model.tree import DependencyRule
+from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, map_quantities
+from temporal_algebra.model.quantities import FuzzyNumber, Quantity, substitute
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model, solver_for
-from temporal_algebra.studies.fuzzy.search import Search
-from temporal_algebra.studies.fuzzy.trends import EITHER, trends
 from temporal_algebra.studies.measures import Measure, measured
+from temporal_algebra.studies.monotonicity import EITHER, trends
+from temporal_algebra.studies.optimisation import Search
 
 _TRENDS = {1: "rises", -1: "falls", 0: "no effect"}
 
@@ -115,3 +125,72 @@ class Extension:
         worst = sense == self._towards_failure
         found = measured(self.solver, self._measure, self._times, values, worst)
         return np.broadcast_to(found, (len(points), found.shape[1]))
+
+
+def membership(value: float, cuts: Sequence[tuple[float, float, float]]) -> float:
+    """`cuts` are (level, low, high), by rising level. Outside the widest the degree is 0."""
+    if not cuts[0][1] <= value <= cuts[0][2]:
+        return 0.0
+    for (level, low, high), (next_level, next_low, next_high) in pairwise(cuts):
+        if not next_low <= value <= next_high:
+            outer, inner = (low, next_low) if value < next_low else (high, next_high)
+            if math.isinf(outer):
+                return level
+            return level + (next_level - level) * (value - outer) / (inner - outer)
+    return cuts[-1][0]
+
+
+def centroid(levels: Sequence[float], low: Floats, high: Floats) -> tuple[float, ...]:
+    """The centre of the area under the membership function; the ends are [level, time]."""
+    return tuple(_centroid(np.diff(levels), *ends) for ends in zip(low.T, high.T, strict=True))
+
+
+def _centroid(steps: Floats, low: Floats, high: Floats) -> float:
+    if not high[0] > low[0] or math.isinf(high[0]):
+        return float(high[0])
+    width, middle = (high - low) / (high[0] - low[0]), (high + low) / 2
+    # Both are straight between levels, so Simpson's rule is exact for their product.
+    moment = width * middle
+    halfway = (width[1:] + width[:-1]) * (middle[1:] + middle[:-1])
+    area = steps @ (width[1:] + width[:-1]) / 2
+    return float(steps @ (moment[1:] + halfway + moment[:-1]) / 6 / area)
+
+
+Distances = tuple[Floats | None, Floats, Floats]
+"""FIM, FUIM and the part in the result's spread, each by time. A chain has no FIM."""
+
+
+def fuzzy_importance(
+    model: Model,
+    numbers: Mapping[str, FuzzyNumber],
+    whole: Floats,
+    ends_of: Callable[[Model], Floats],
+) -> Iterator[tuple[str, Distances]]:
+    """For each event, or each fuzzy rate of a chain. Cuts are given as [end, level, time]."""
+    modes = {name: number.mode for name, number in numbers.items()}
+    if isinstance(model, ChainModel):
+        for name, mode in modes.items():
+            never, crisp = (ends_of(model.with_values({name: value})) for value in (0, mode))
+            yield name, (None, _distance(whole, never), _distance(whole, crisp))
+        return
+
+    def at_mode(quantity: Quantity) -> Quantity:
+        return substitute(quantity, modes)
+
+    for name, event in model.events.items():
+        never = ends_of(_with_lifetime(model, name, Exponential(0)))
+        failed = ends_of(_with_lifetime(model, name, Probability(1)))
+        sharp = map_quantities(event.lifetime, at_mode)
+        crisp = whole if sharp == event.lifetime else ends_of(_with_lifetime(model, name, sharp))
+        yield name, (_distance(failed, never), _distance(whole, never), _distance(whole, crisp))
+
+
+def _with_lifetime(tree: FaultTree, name: str, lifetime: Lifetime) -> FaultTree:
+    return replace(
+        tree, events={**tree.events, name: replace(tree.events[name], lifetime=lifetime)}
+    )
+
+
+def _distance(first: Floats, second: Floats) -> Floats:
+    """The Euclidean distance between two cuts as points (low, high), summed over the levels."""
+    return np.asarray(np.hypot(*(first - second)).sum(axis=0))

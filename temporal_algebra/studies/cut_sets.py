@@ -1,0 +1,253 @@
+"""For each outcome of an island, which of its edges must be open for a path to lead there.
+
+Which sets of events can fail a dynamic tree, in one order or another.
+
+The parts of a plan are independent, so the question is put to each alone: for every outcome, the
+condition on its events under which some of them, failing in some order, lead there.
+
+The minimal cut sets or path sets of a tree, as a family over its events.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Literal, Node, gate_node
+from temporal_algebra.bdd.compiler import compile_diagram
+from temporal_algebra.bdd.construction import Encoding, Groups
+from temporal_algebra.bdd.diagram import Decisions, Diagram, Module, Threshold
+from temporal_algebra.bdd.family import Family
+from temporal_algebra.bdd.kernels import (
+    PLAIN_BITS,
+    Function,
+    Kernel,
+    Overflow,
+    OxiddKernel,
+    PlainKernel,
+    disjunction,
+    with_room,
+)
+from temporal_algebra.bdd.minimal_sets import minimal_sets
+from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.normalisation import normalised
+from temporal_algebra.decomposition.plan import TIMED, Combination, Island, Leaf
+from temporal_algebra.decomposition.planner import plan_of
+from temporal_algebra.errors import Location, Unsupported, warn
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
+from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, DependencyRule, FaultTree, Kind
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring
+from temporal_algebra.typesetting.text import listed
+
+ACTIVITY = "finding the sets that can fail the top event"
+_GOAL = -1
+"""The source that says which outcome is asked about. Each other source is a label's node."""
+
+
+def reachable_outcomes(
+    island: Island, labels: list[Node], circuit: Circuit, meter: Meter
+) -> list[Node]:
+    """An edge is open where its label's node holds."""
+    # The label of an edge that a race takes is -1, and that edge is always open.
+    opens = np.array([*labels, TRUE])[island.label].tolist()
+    groups: dict[int, Groups] = {
+        _GOAL: tuple((outcome,) for outcome in range(max(2, island.outcomes)))
+    }
+    groups |= {node: ((0,), (1,)) for node in dict.fromkeys(opens) if node > FALSE}
+    encoding = Encoding(groups, groups)
+
+    def solved(kernel: Kernel[Function]) -> list[Node]:
+        function = _from_the_start(island, opens, encoding, kernel, meter)
+        found = encoding.decode(kernel.table(function))
+        if isinstance(found, bool):
+            return [TRUE if found else FALSE] * island.outcomes
+        return _by_outcome(found, island.outcomes, circuit, meter)
+
+    bits = encoding.bit_count
+    if bits < PLAIN_BITS:
+        with suppress(Overflow):
+            return solved(PlainKernel(bits))
+    return with_room(lambda room: solved(OxiddKernel(bits, room)), len(opens) // 8, meter)
+
+
+def _from_the_start(
+    island: Island, opens: list[Node], encoding: Encoding, kernel: Kernel[Function], meter: Meter
+) -> Function:
+    """Works back from the last state. Most states share their function with many others."""
+    false = kernel.negation(kernel.true)
+    is_open = {TRUE: kernel.true, FALSE: false}
+    is_open |= {n: encoding.function(Literal(n, (1,)), kernel) for n in set(opens) if n > FALSE}
+    is_goal = [encoding.function(Literal(_GOAL, (o,)), kernel) for o in range(island.outcomes)]
+    goals = np.where(island.kind == TIMED, island.outcome, -1).tolist()
+    targets = island.target.tolist()
+    starts = np.searchsorted(island.source, np.arange(len(goals) + 1)).tolist()
+    functions: list[Function] = []
+    number_of: dict[Function, int] = {}
+    known: dict[tuple[int, frozenset[tuple[Node, int]]], int] = {}
+    numbers = [0] * len(goals)
+    for state in reversed(range(len(goals))):
+        meter.tick(ACTIVITY, len(goals) - state)
+        edges = slice(starts[state], starts[state + 1])
+        ways = frozenset(zip(opens[edges], map(numbers.__getitem__, targets[edges]), strict=True))
+        if (key := (goals[state], ways)) not in known:
+            function = false if goals[state] < 0 else is_goal[goals[state]]
+            for node, number in ways:
+                way = kernel.conjunction(is_open[node], functions[number])
+                function = disjunction(kernel, function, way)
+            known[key] = number_of.setdefault(function, len(functions))
+            if known[key] == len(functions):
+                functions.append(function)
+        numbers[state] = known[key]
+    return functions[numbers[0]]
+
+
+def _by_outcome(found: Decisions, outcomes: int, circuit: Circuit, meter: Meter) -> list[Node]:
+    nodes = [FALSE, TRUE]
+    for level in found.levels:
+        if level.source == _GOAL:
+            return [nodes[child] for child in level.children[0, :outcomes]]
+        for closed, opened in level.children.tolist():
+            meter.count_states(len(circuit.gates), ACTIVITY)
+            through = circuit.all_of([level.source, nodes[opened]])
+            nodes.append(circuit.any_of([through, nodes[closed]]))
+    return [nodes[-1]] * outcomes
+
+
+Conditions = Sequence[Node]
+"""For each outcome, when it can come about."""
+
+
+def idle_events(tree: FaultTree) -> set[str]:
+    """The events of rate 0, which a dynamic tree has only for dependencies to fail."""
+    return {
+        name
+        for name, event in tree.events.items()
+        if isinstance(event.lifetime, Exponential | Erlang) and event.lifetime.rate == 0
+    }
+
+
+def can_fail_top(
+    tree: FaultTree,
+    circuit: Circuit,
+    event_node: Callable[[str], Node],
+    rule: DependencyRule,
+    meter: Meter,
+) -> Node:
+    """`event_node` gives the node of an event, or of a PDEP's coin, by its name."""
+
+    def enabled(weight: Quantity) -> Node:
+        is_tails = isinstance(weight, Operation) and weight.operator == "-"
+        names = [name[1:] for name in parameters_of(weight) if name.startswith(HIDDEN)]
+        return TRUE if is_tails else circuit.any_of(map(event_node, names))
+
+    known: list[Conditions] = []
+    for part in plan_of(_with_named_rates(tree), rule, meter).parts:
+        if isinstance(part, Leaf):
+            known.append((TRUE, event_node(part.name)))
+        elif isinstance(part, Island):
+            labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
+            known.append(reachable_outcomes(part, labels, circuit, meter))
+        else:
+            assert isinstance(part, Combination)
+            sources = [known[number] for number in part.inputs]
+            for module in part.diagram.modules:
+                sources.append(_module(module, sources, circuit, meter))
+            known.append(sources[-1])
+    return known[-1][1]
+
+
+def _with_named_rates(tree: FaultTree) -> FaultTree:
+    """Only what can happen counts, so any law will do; its rate tells whose edge an edge is."""
+    idle = idle_events(tree)
+
+    def named(event: BasicEvent) -> BasicEvent:
+        law = Probability if isinstance(event.lifetime, Probability) else Exponential
+        return replace(event, lifetime=law(Parameter(HIDDEN + event.name)))
+
+    events = {name: e if name in idle else named(e) for name, e in tree.events.items()}
+    gates = {
+        name: g if g.probability in (0, 1) else replace(g, probability=Parameter(HIDDEN + name))
+        for name, g in tree.gates.items()
+    }
+    return replace(tree, events=events, gates=gates)
+
+
+def _module(
+    module: Module, sources: list[Conditions], circuit: Circuit, meter: Meter
+) -> Conditions:
+    def among(source: int, outcomes: Sequence[int]) -> Node:
+        return circuit.any_of(sources[source][outcome] for outcome in outcomes)
+
+    if isinstance(module, Threshold):
+        others = [literal.opposite(len(sources[literal.source])) for literal in module.inputs]
+        return (
+            circuit.at_least(len(others) - module.needed + 1, [among(*each) for each in others]),
+            circuit.at_least(module.needed, [among(*each) for each in module.inputs]),
+        )
+    by_value = [TRUE, FALSE], [FALSE, TRUE]
+    for level in module.levels:
+        tests = [among(level.source, group) for group in level.groups]
+        for children in level.children.tolist():
+            meter.count_states(len(circuit.gates), ACTIVITY)
+            for nodes in by_value:
+                branches = zip(tests, (nodes[child] for child in children), strict=True)
+                nodes.append(circuit.any_of(map(circuit.all_of, branches)))
+    return by_value[0][-1], by_value[1][-1]
+
+
+@dataclass(frozen=True)
+class MinimalSets:
+    """Variable i is ``events[i]``: that it has failed or, for path sets, that it works."""
+
+    events: list[str]
+    diagram: Diagram
+    family: Family
+
+
+def without_order(tree: FaultTree, rule: DependencyRule) -> FaultTree | None:
+    """An equal static tree, if dependencies and hot spares are all that is dynamic."""
+    if tree.is_static:
+        return tree
+    if tree.is_repairable:
+        cause = "a dynamic tree with repair has no cut sets"
+        if dynamic := [name for name, gate in tree.gates.items() if gate.kind not in STATIC_KINDS]:
+            cause += f", and this one is dynamic at {listed(dynamic)}"
+        raise Unsupported(cause, Location(tree.source), "use chain")
+    plain = normalised(tree, rule).tree
+    return replace(plain, source=tree.source) if plain.is_static else None
+
+
+def minimal_sets_of(
+    tree: FaultTree, static: FaultTree | None, paths: bool, rule: DependencyRule, meter: Meter
+) -> MinimalSets:
+    """`static` comes from `without_order`. Path sets are the cut sets of "the top works"."""
+    circuit = Circuit()
+    idle = set() if tree.is_static else idle_events(tree)
+    failed: dict[str, Node] = {}
+
+    def event_node(name: str) -> Node:
+        if name in idle:
+            return FALSE
+        if name not in failed:
+            failed[name] = circuit.literal(circuit.variable()) ^ paths
+        return failed[name]
+
+    monotone = True
+    if static is None:
+        warn("the order of failures matters here; sequences tells which orders fail the top event")
+        top = can_fail_top(tree, circuit, event_node, rule, meter)
+    else:
+        used = Wiring(static, {}).below([static.top])
+        nodes = {name: event_node(name) for name in static.events if name in used}
+        for name, gate in static.gates.items():
+            if name in used:
+                nodes[name] = gate_node(circuit, gate, [nodes[child] for child in gate.inputs])
+                monotone &= gate.kind not in (Kind.NOT, Kind.XOR)
+        top = nodes[static.top]
+    if not monotone:
+        others = "have failed" if paths else "work"
+        warn(f"the tree has negations, so a set is only sure to do while all others {others}")
+    diagram = compile_diagram(circuit, top ^ paths, meter)
+    return MinimalSets(list(failed), diagram, minimal_sets(diagram, monotone, meter))

@@ -1,1 +1,0 @@
-"""Minimal cut sets and path sets, of static and of dynamic trees."""

@@ -1,1 +1,0 @@
-"""The range of a measure when values are fuzzy numbers."""
