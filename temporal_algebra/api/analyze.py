@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api._notebook import analysis_html
+from temporal_algebra.api.arguments import (
     ModelLike,
     as_model,
     as_times,
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api._notebook import analysis_html
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.form import Form, form
 from temporal_algebra.api.formula import Formula, formula

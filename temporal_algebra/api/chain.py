@@ -7,8 +7,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from temporal_algebra.api._chain_result import MarkovChain as MarkovChain
-from temporal_algebra.api._models import ModelLike, as_model, as_times, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, as_model, as_times, as_tree, check_rule
+from temporal_algebra.api.chain_result import MarkovChain as MarkovChain
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
     InputError,
@@ -202,7 +202,7 @@ def _with_formulas(
     rule: DependencyRule,
     meter: Meter,
 ) -> MarkovChain:
-    from temporal_algebra.api._chain_symbols import Symbols, formulas_of
+    from temporal_algebra.api.chain_equations import Symbols, formulas_of
 
     def small_layout(small: Meter) -> Layout:
         return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
-from temporal_algebra.api._lemmas import LemmaFiles, stated_in
+from temporal_algebra.api.theorems import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.text_files import read_text, tidy

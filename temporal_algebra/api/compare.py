@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from temporal_algebra.api._models import ModelLike
-from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
+from temporal_algebra.api.arguments import ModelLike
+from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.forms.comparison import Reason, difference

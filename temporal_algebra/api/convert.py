@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from os import PathLike, fspath
 from typing import Any, Literal
 
-from temporal_algebra.api._models import ModelLike, as_tree
+from temporal_algebra.api.arguments import ModelLike, as_tree
 from temporal_algebra.formats.export import chosen_format, tree_text
 from temporal_algebra.formats.text_files import write_whole
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
+from temporal_algebra.api.arguments import (
     ModelLike,
     as_times,
     as_tree,
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
 from temporal_algebra.arrays import Floats
 from temporal_algebra.bdd.family import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter

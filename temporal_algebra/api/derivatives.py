@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import Expr, Ne, Symbol
 
-from temporal_algebra.api._models import ModelLike, as_times, as_tree
+from temporal_algebra.api.arguments import ModelLike, as_times, as_tree
 from temporal_algebra.api.formula import formula
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.closed_form.equations import Equations

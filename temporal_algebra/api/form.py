@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.api._models import ModelLike, check_not_negative
-from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
+from temporal_algebra.api.arguments import ModelLike, check_not_negative
+from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import Cube

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import QuantityLike

@@ -6,7 +6,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api._study_tables import fuzzy_tables
+from temporal_algebra.api._tables import as_html
+from temporal_algebra.api.arguments import (
     ModelLike,
     Values,
     as_model,
@@ -14,8 +16,6 @@ from temporal_algebra.api._models import (
     as_values,
     check_rule,
 )
-from temporal_algebra.api._study_tables import fuzzy_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import FuzzyNumber

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any
 
-from temporal_algebra.api._models import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.api._tables import TextTable, as_html, at_time
+from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.tree import DependencyRule, FaultTree

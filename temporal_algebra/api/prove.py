@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
-from temporal_algebra.api._lemmas import LemmaFiles, lemma_paths, stated_in
+from temporal_algebra.api.theorems import LemmaFiles, lemma_paths, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
 from temporal_algebra.formats.text_files import tidy, write_whole

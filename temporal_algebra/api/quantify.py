@@ -10,8 +10,8 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal, get_args
 
-from temporal_algebra.api._models import ModelLike, as_model, as_numbers, as_times, check_rule
 from temporal_algebra.api._notebook import quantities_html
+from temporal_algebra.api.arguments import ModelLike, as_model, as_numbers, as_times, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
     InputError,

@@ -1,20 +1,33 @@
-"""The orders of failure that bring the top event about."""
+"""The orders of failure that bring the top event about.
+
+What `form`, `sequences` and `compare` share: they speak of orders of failure.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from temporal_algebra.api._models import ModelLike, as_times, check_not_negative
-from temporal_algebra.api._orders import tree_without_repair, warn_of_open_orders
 from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
+from temporal_algebra.api.arguments import (
+    ModelLike,
+    as_times,
+    as_tree,
+    check_not_negative,
+    check_rule,
+)
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import BudgetExceeded, Location, Unsupported
+from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
 from temporal_algebra.forms.cut_sequences import all_sequences, count_all
 from temporal_algebra.forms.failure_logic import Structure
 from temporal_algebra.forms.minimal_sequences import count_minimal, minimal_sequences
 from temporal_algebra.forms.terms import count_for_json, first
-from temporal_algebra.model.tree import DependencyRule
+from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.semantics.dependencies import (
+    warn_of_loose_elements,
+    warn_of_race,
+    warn_of_rule,
+)
 
 _MOST_SECONDS_FOR_COUNTING = 3.0
 
@@ -170,3 +183,22 @@ def _probabilities(
     tree, rule = structure.tree, structure.explorer.rule
     columns = [sequence_probabilities(tree, in_full, time, rule, meter) for time in times]
     return tuple(zip(*columns, strict=True))
+
+
+def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
+    check_rule(rule)
+    tree = as_tree(model, command).with_defaults()
+    if tree.is_repairable:
+        warn(
+            "the algebra has no repair: these are the orders of failure if nothing is repaired",
+            Location(tree.source),
+        )
+    warn_of_loose_elements(tree)
+    return tree
+
+
+def warn_of_open_orders(structure: Structure) -> None:
+    """Call this after the work, which is what finds the races."""
+    if structure.explorer.has_met_race:
+        warn_of_race(structure.tree, (), "the top event is taken to occur as early as it can")
+    warn_of_rule(structure.tree, structure.explorer.rule)

@@ -7,7 +7,9 @@ from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, Literal
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api._study_tables import simulation_tables
+from temporal_algebra.api._tables import as_html
+from temporal_algebra.api.arguments import (
     ModelLike,
     as_count,
     as_model,
@@ -15,8 +17,6 @@ from temporal_algebra.api._models import (
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api._study_tables import simulation_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.tree import DependencyRule, FaultTree

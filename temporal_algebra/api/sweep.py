@@ -7,7 +7,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api._study_tables import sweep_tables
+from temporal_algebra.api._tables import as_html
+from temporal_algebra.api.arguments import (
     ModelLike,
     as_count,
     as_model,
@@ -15,8 +17,6 @@ from temporal_algebra.api._models import (
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api._study_tables import sweep_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.csv_syntax import csv_text

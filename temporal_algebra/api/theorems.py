@@ -1,22 +1,46 @@
-"""The catalogue of theorems, and one theorem in detail."""
+"""Reads the theorem files that a caller names.
 
-from collections.abc import Iterator, Mapping
+The catalogue of theorems, and one theorem in detail.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from os import PathLike, fspath
+from typing import Any, TypeAlias
 
-from temporal_algebra.api._lemmas import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError
+from temporal_algebra.errors import InputError, Location
+from temporal_algebra.formats.text_files import read_text
 from temporal_algebra.proof.checker import admit
 from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
     Case,
+    Stated,
     cases,
     catalogue,
     no_such_theorem,
+    read_theorems,
 )
 from temporal_algebra.rewriting.latex import cases_in_latex, theorems_in_latex
 from temporal_algebra.rewriting.replay import Theorem
+
+LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"
+
+
+def lemma_paths(files: LemmaFiles) -> tuple[str, ...]:
+    listed = [files] if isinstance(files, str | PathLike) else files
+    return tuple(fspath(file) for file in listed)
+
+
+def stated_in(files: LemmaFiles) -> list[Stated]:
+    """The statements, not yet decided."""
+    stated = []
+    for path in lemma_paths(files):
+        found = read_theorems(read_text(path), path)
+        if not found:
+            raise InputError("the file holds no lemma", Location(path), "write NAME: LEFT = RIGHT")
+        stated += found
+    return stated
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 
-from temporal_algebra.api._models import ModelLike, as_model, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, as_model, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported
 from temporal_algebra.formats.text_files import checked_ending, write_whole

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from temporal_algebra.api._models import (
+from temporal_algebra.api.arguments import (
     ModelLike,
     Values,
     as_model,

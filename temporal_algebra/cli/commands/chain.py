@@ -44,8 +44,8 @@ def command(
     **arguments: Any,
 ) -> None:
     """The Markov chain of a tree, and the measures of a repairable system."""
-    from temporal_algebra.api._chain_result import writer_for
     from temporal_algebra.api.chain import chain
+    from temporal_algebra.api.chain_result import writer_for
 
     if wrong and rule not in (None, "ordinary"):
         raise click.UsageError("--wrong is about the ordinary rule")

@@ -20,7 +20,7 @@ from temporal_algebra.model.tree import FaultTree
 if TYPE_CHECKING:
     from sympy import Eq, Expr, ImmutableSparseMatrix
 
-    from temporal_algebra.api._chain_equations import Equations
+    from temporal_algebra.api.chain_equations import Equations
 
 _WRITERS: Mapping[str, Callable[["MarkovChain"], str]] = {
     "tex": lambda result: result.to_latex(standalone=True),
@@ -166,7 +166,7 @@ class MarkovChain:
 
     @cached_property
     def _equations(self) -> "Equations":
-        from temporal_algebra.api._chain_equations import Equations
+        from temporal_algebra.api.chain_equations import Equations
 
         return Equations(self._whole, self._model)
 
