@@ -1,4 +1,9 @@
-"""The arguments that several commands share. Nothing heavy is imported until one is used."""
+"""The arguments that several commands share. Nothing heavy is imported until one is used.
+
+The option that prove, check and theorems share.
+
+The arguments of the commands that can share out their work.
+"""
 
 import functools
 from collections.abc import Callable
@@ -16,6 +21,7 @@ if TYPE_CHECKING:
     from temporal_algebra.model.chain import ChainModel
     from temporal_algebra.model.quantities import FuzzyNumber
     from temporal_algebra.model.tree import FaultTree
+
 
 Command = Callable[..., Any]
 
@@ -142,3 +148,20 @@ def budget_options(command: Command) -> Command:
         return command(budget=Budget(**given) if given else None, **arguments)
 
     return wrapper
+
+
+lemmas_option = click.option(
+    "--lemmas",
+    metavar="FILE",
+    multiple=True,
+    help="A file of your own theorems, each decided before use; may be repeated.",
+)
+
+
+def workers_options(command: Command) -> Command:
+    """Add --jobs and --scheduler; the command gets `jobs` and `scheduler`."""
+    jobs = click.option(
+        "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Use N local processes."
+    )
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster.")
+    return jobs(scheduler(command))

@@ -3,8 +3,7 @@
 import click
 
 from temporal_algebra.budget import Budget
-from temporal_algebra.cli.lemmas_option import lemmas_option
-from temporal_algebra.cli.options import budget_options, json_option
+from temporal_algebra.cli.options import budget_options, json_option, lemmas_option
 from temporal_algebra.cli.output import console, print_json
 
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import click
 
-from temporal_algebra.cli.lemmas_option import lemmas_option
-from temporal_algebra.cli.options import budget_options, json_option
+from temporal_algebra.cli.options import budget_options, json_option, lemmas_option
 from temporal_algebra.cli.output import console, print_json
 
 

@@ -8,8 +8,8 @@ import click
 
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.cli import options
+from temporal_algebra.cli.options import workers_options
 from temporal_algebra.cli.output import complain, console, exit_status, print_json
-from temporal_algebra.cli.workers_option import workers_options
 from temporal_algebra.errors import TemporalAlgebraError
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from temporal_algebra.cli import options
+from temporal_algebra.cli.options import workers_options
 from temporal_algebra.cli.output import console, print_json
-from temporal_algebra.cli.workers_option import workers_options
 from temporal_algebra.errors import InputError
 
 
