@@ -17,7 +17,7 @@ class _Painter:
         return draw(model).to_svg()
 
     def chain_dot(self, chain: "ChainView") -> str:
-        from temporal_algebra.reporting.dot import chain_dot
+        from temporal_algebra.reporting.pictures.dot import chain_dot
 
         return chain_dot(chain)
 

@@ -10,12 +10,12 @@ from temporal_algebra.errors import InputError, Location, Unsupported
 from temporal_algebra.formats.text_files import checked_ending, write_whole
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.reporting.dot import chain_dot, timing_dot, tree_dot
+from temporal_algebra.reporting.history import expression_signals, tree_signals
+from temporal_algebra.reporting.pictures.dot import chain_dot, timing_dot, tree_dot
+from temporal_algebra.reporting.pictures.renderers import to_svg
 from temporal_algebra.reporting.pictures.rows import timing_picture
 from temporal_algebra.reporting.pictures.shapes import Picture, gathered
-from temporal_algebra.reporting.pictures.svg import to_svg
 from temporal_algebra.reporting.pictures.trees import PAGE_WIDTH, tree_parts
-from temporal_algebra.reporting.signals import expression_signals, tree_signals
 
 _NARROWEST = 400
 _MOST_TRANSITIONS = 500

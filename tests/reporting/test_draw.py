@@ -12,7 +12,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.formats.galileo_reader import parse_galileo
 from temporal_algebra.reporting.draw import draw
 from temporal_algebra.reporting.escaping import visible
-from temporal_algebra.reporting.signals import expression_signals, tree_signals
+from temporal_algebra.reporting.history import expression_signals, tree_signals
 
 SVG = "{http://www.w3.org/2000/svg}"
 SHAPES = {"svg", "title", "g", "rect", "circle", "path", "text"}

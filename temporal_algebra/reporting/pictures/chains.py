@@ -1,12 +1,20 @@
-"""A Markov chain as a picture, read from left to right."""
+"""Places a directed graph in columns, after Sugiyama, Tagawa and Toda.
+
+An edge gets a slot of its own in each column that it crosses, so it meets no node and no label.
+
+A Markov chain as a picture, read from left to right.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import accumulate, combinations, pairwise
+from statistics import fmean
+
+from scipy.optimize import isotonic_regression
 
 from temporal_algebra.markov.view import ChainView
-from temporal_algebra.reporting.pictures.layers import Size, Slot, in_columns
-from temporal_algebra.reporting.pictures.lettering import text_width, wrapped
+from temporal_algebra.model.graph import strong_components
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
     Colour,
@@ -17,7 +25,121 @@ from temporal_algebra.reporting.pictures.shapes import (
     Text,
     arrowhead,
     line,
+    text_width,
+    wrapped,
 )
+
+Size = tuple[float, float]
+_ROW_GAP, _PASSING_HEIGHT = 10, 10
+_COLUMN_GAP, _GAP_PER_RISE = 30, 0.22
+_SWEEPS = 12
+
+
+@dataclass(eq=False)
+class Slot:
+    """The room for a node, a label or a passing edge; (x, y) is its centre."""
+
+    width: float
+    height: float
+    x: float = 0
+    y: float = 0
+    before: list["Slot"] = field(default_factory=list)
+    after: list["Slot"] = field(default_factory=list)
+
+
+def in_columns(
+    sizes: Sequence[Size], edges: Sequence[tuple[int, int, Size]], start: int
+) -> tuple[list[Slot], list[list[Slot]]]:
+    """A slot for each node, and for each edge those from its source on; the second is the label."""
+    ranks = _ranks(len(sizes), [(source, target) for source, target, _ in edges], start)
+    nodes = [Slot(*size) for size in sizes]
+    columns: list[list[Slot]] = [[] for _ in range(2 * max(ranks) + 1)]
+    for node, rank in zip(nodes, ranks, strict=True):
+        columns[2 * rank].append(node)
+    routes = []
+    for source, target, label in edges:
+        step = 1 if ranks[source] < ranks[target] else -1
+        crossed = range(2 * ranks[source] + step, 2 * ranks[target], step)
+        slots = [Slot(*label), *(Slot(0, _PASSING_HEIGHT) for _ in crossed[1:])]
+        for slot, column in zip(slots, crossed, strict=True):
+            columns[column].append(slot)
+        routes.append([nodes[source], *slots, nodes[target]])
+        for left, right in pairwise(routes[-1][::step]):
+            left.after.append(right)
+            right.before.append(left)
+    _untangle(columns)
+    _straighten(columns)
+    _spread(columns)
+    return nodes, routes
+
+
+def _ranks(count: int, edges: Sequence[tuple[int, int]], start: int) -> list[int]:
+    """Longest paths, once the edges that close a cycle are turned round."""
+    successors: list[list[int]] = [[] for _ in range(count)]
+    for source, target in edges:
+        successors[source].append(target)
+    distance, reached = {start: 0}, [start]
+    for node in reached:
+        for target in successors[node]:
+            if target not in distance:
+                distance[target] = distance[node] + 1
+                reached.append(target)
+    components = list(strong_components(range(count), successors.__getitem__))
+    order = [n for c in components[::-1] for n in sorted(c, key=lambda n: distance.get(n, count))]
+    place = {node: position for position, node in enumerate(order)}
+    ranks = [0] * count
+    for early, late in sorted(sorted((place[a], place[b])) for a, b in edges):
+        ranks[order[late]] = max(ranks[order[late]], ranks[order[early]] + 1)
+    return ranks
+
+
+def _untangle(columns: list[list[Slot]]) -> None:
+    """Sort each column by where its neighbours are, and keep the order of fewest crossings."""
+    tried = []
+    for sweep in range(_SWEEPS):
+        forwards = sweep % 2 == 0
+        for column in columns if forwards else columns[::-1]:
+            column.sort(key=lambda slot: _pull(slot, slot.before if forwards else slot.after))
+            for position, slot in enumerate(column):
+                slot.y = position - len(column) / 2
+        tried.append((sum(map(_crossings, columns)), sweep, [list(column) for column in columns]))
+    columns[:] = min(tried)[2]
+
+
+def _crossings(column: list[Slot]) -> int:
+    links = [(slot.y, following.y) for slot in column for following in slot.after]
+    return sum((a - c) * (b - d) < 0 for (a, b), (c, d) in combinations(links, 2))
+
+
+def _straighten(columns: list[list[Slot]]) -> None:
+    """Move each slot as near to its neighbours as the order of its column allows."""
+    for slot in (slot for column in columns for slot in column):
+        slot.y = 0
+    for column in [*columns, *columns[::-1]] * _SWEEPS:
+        steps = ((a.height + b.height) / 2 + _ROW_GAP for a, b in pairwise(column))
+        least = list(accumulate(steps, initial=0.0))
+        wanted = [_pull(s, s.before + s.after) - y for s, y in zip(column, least, strict=True)]
+        for slot, y, shift in zip(column, least, isotonic_regression(wanted).x, strict=True):
+            slot.y = y + float(shift)
+    top = min(column[0].y - column[0].height / 2 for column in columns)
+    for slot in (slot for column in columns for slot in column):
+        slot.y -= top
+
+
+def _spread(columns: list[list[Slot]]) -> None:
+    """Give the slots of a column one width, and steep edges more room between columns."""
+    left = 0.0
+    for column in columns:
+        width = max(slot.width for slot in column)
+        for slot in column:
+            slot.x, slot.width = left + width / 2, width
+        rise = max((abs(slot.y - other.y) for slot in column for other in slot.after), default=0)
+        left += width + max(_COLUMN_GAP, _GAP_PER_RISE * rise)
+
+
+def _pull(slot: Slot, neighbours: Sequence[Slot]) -> float:
+    return fmean(other.y for other in neighbours) if neighbours else slot.y
+
 
 _WIDEST_TEXT, _MOST_LINES, _LINE_HEIGHT = 130, 4, 14
 _RATE_SIZE = 11

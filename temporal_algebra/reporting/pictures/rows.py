@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from temporal_algebra.reporting.captions import number_text
-from temporal_algebra.reporting.pictures.lettering import text_width, wrapped
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
     Colour,
@@ -14,6 +13,8 @@ from temporal_algebra.reporting.pictures.shapes import (
     Shape,
     Text,
     line,
+    text_width,
+    wrapped,
 )
 
 Rows = Sequence[tuple[str, float]]

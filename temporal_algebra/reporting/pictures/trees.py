@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Kind
 from temporal_algebra.reporting.captions import event_captions, gate_keyword, input_role, value_text
 from temporal_algebra.reporting.pictures import symbols
-from temporal_algebra.reporting.pictures.lettering import text_width, wrapped
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
     Colour,
@@ -16,6 +15,8 @@ from temporal_algebra.reporting.pictures.shapes import (
     Text,
     arrowhead,
     line,
+    text_width,
+    wrapped,
 )
 from temporal_algebra.reporting.pictures.tree_layout import Node, extent, laid_out, placed
 

@@ -7,8 +7,8 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import FaultTree, Kind
 from temporal_algebra.reporting.document import Highlight
+from temporal_algebra.reporting.history import Replay
 from temporal_algebra.reporting.pictures.trees import element_names
-from temporal_algebra.reporting.replay import Replay
 from temporal_algebra.reporting.subject import Subject
 
 Names = Sequence[str]

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from temporal_algebra.reporting.document import Document
 from temporal_algebra.reporting.escaping import visible
 from temporal_algebra.reporting.mathematics import to_mathml
-from temporal_algebra.reporting.pictures.svg import to_svg
+from temporal_algebra.reporting.pictures.renderers import to_svg
 from temporal_algebra.reporting.plots import Plot, rendered
 
 

@@ -14,9 +14,8 @@ from temporal_algebra.reporting.document import (
     Table,
 )
 from temporal_algebra.reporting.escaping import latex_text, visible
-from temporal_algebra.reporting.pictures.lettering import text_width
-from temporal_algebra.reporting.pictures.pgf import DEFINITIONS, to_pgf
-from temporal_algebra.reporting.pictures.shapes import in_rows
+from temporal_algebra.reporting.pictures.renderers import DEFINITIONS, to_pgf
+from temporal_algebra.reporting.pictures.shapes import in_rows, text_width
 from temporal_algebra.reporting.plots import Plot, band_shade
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}

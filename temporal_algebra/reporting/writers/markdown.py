@@ -14,8 +14,8 @@ from temporal_algebra.reporting.document import (
 )
 from temporal_algebra.reporting.escaping import markdown_text
 from temporal_algebra.reporting.mathematics import printed_length
+from temporal_algebra.reporting.pictures.renderers import to_svg
 from temporal_algebra.reporting.pictures.shapes import gathered, in_rows
-from temporal_algebra.reporting.pictures.svg import to_svg
 from temporal_algebra.reporting.pictures.trees import PAGE_WIDTH
 from temporal_algebra.reporting.plots import rendered
 
