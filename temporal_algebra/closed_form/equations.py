@@ -24,9 +24,9 @@ from temporal_algebra.closed_form.bindings import (
 )
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.errors import InputError, Unsupported
-from temporal_algebra.model.precision import global_precision
 from temporal_algebra.model.quantities import exact
 from temporal_algebra.model.sympy_quantities import as_sympy
+from temporal_algebra.precision import global_precision
 
 _DIGITS_TRIED = (40, 80, 200, 500, 1200, 3000, 8000)
 _BELOW_ALL_FLOATS = sympy.Float("1e-400")

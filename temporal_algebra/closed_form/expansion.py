@@ -28,7 +28,7 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.integrals.calculus import diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, IslandWalk, edges_by_state
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.precision import mp
+from temporal_algebra.precision import mp
 
 
 class Expansions:

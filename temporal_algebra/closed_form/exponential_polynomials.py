@@ -13,8 +13,8 @@ from typing import Any, Protocol
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import Quantity, fraction
+from temporal_algebra.precision import mp
 
 Scalar = Any
 """A rate or a coefficient: a fraction, or a sympy expression in the parameters."""

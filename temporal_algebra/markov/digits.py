@@ -26,9 +26,9 @@ from temporal_algebra.markov.transient import (
     with_even_pace,
 )
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.precision import mp
 
 _SPARE_DIGITS = 20
 _MOST_DENSE_STATES = 2000

@@ -9,11 +9,11 @@ Brings a ratio of polynomials into lowest terms and factors it, as far as that i
 """
 
 import heapq
+import itertools
 import math
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from itertools import count
 from operator import lshift
 from typing import Any, TypeVar
 
@@ -206,7 +206,7 @@ def _briefly(work: Callable[[], Result], meter: Meter) -> Result | None:
     meter.tick(ACTIVITY)
     if sys.getprofile() is not None:
         return work()
-    calls = count()
+    calls = itertools.count()
 
     def watch(*_: Any) -> None:
         if next(calls) > _MOST_CALLS:

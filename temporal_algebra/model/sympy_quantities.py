@@ -12,8 +12,8 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import ARITHMETIC, Constant, Quantity, evaluate
+from temporal_algebra.precision import mp
 
 _MOST_BITS_IN_A_POWER = 8000
 _DIGITS_OF_A_ZERO = 2000

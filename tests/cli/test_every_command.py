@@ -15,8 +15,8 @@ from scipy.stats import binom
 
 from temporal_algebra import convert
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT
+from tests.support.formula_reading import closed_value
 from tests.support.random_trees import EVERYTHING, PRIORITY, STATIC, random_tree
-from tests.symbolic.reading import closed_value
 
 COUNT, FIRST, *_ = map(int, f"{os.environ.get('TEMPORAL_ALGEBRA_RANDOM_TREES', 20)},0".split(","))
 SEEDS = range(FIRST, FIRST + COUNT)

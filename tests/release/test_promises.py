@@ -11,7 +11,7 @@ import sympy
 
 import temporal_algebra as ta
 from tests.release import record
-from tests.symbolic.reading import closed_form
+from tests.support.formula_reading import closed_form
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/runs.jsonl"))
 # These hold text for people, a time or a random sample, so only their type is promised.

@@ -22,11 +22,11 @@ from temporal_algebra.decomposition.plan import (
 from temporal_algebra.integrals.calculus import Function, KnownLaw, Sloped, diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, IslandWalk
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.numeric.digits.grid import Grid, Reals, finest_tolerance, on_fine_grid, reals
 from temporal_algebra.numeric.digits.laws import Curve, Sample, curve_of
 from temporal_algebra.numeric.digits.panels import Landscape, as_fraction
+from temporal_algebra.precision import mp
 
 _MOST_HALVINGS = 12
 # Halving the step about squares the error, so the last change overstates it by far.

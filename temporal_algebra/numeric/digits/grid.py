@@ -19,10 +19,10 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.integrals.calculus import KnownLaw
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import Quantity, fraction
 from temporal_algebra.numeric.digits.laws import Curve, Sample
 from temporal_algebra.numeric.digits.panels import Landscape, Panel
+from temporal_algebra.precision import mp
 
 Reals = NDArray[Any]
 """An array of mpmath numbers."""

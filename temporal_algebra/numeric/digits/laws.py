@@ -20,9 +20,9 @@ from temporal_algebra.model.lifetimes import (
     Weibull,
     quantities_of,
 )
-from temporal_algebra.model.precision import global_precision, mp
 from temporal_algebra.model.quantities import MISSION_TIME, exact, fraction
 from temporal_algebra.model.requirements import check_over_time
+from temporal_algebra.precision import global_precision, mp
 
 
 class Sample(NamedTuple):

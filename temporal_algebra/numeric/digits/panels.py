@@ -10,9 +10,9 @@ from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.numeric.digits.laws import corners_of, curve_of
+from temporal_algebra.precision import mp
 
 _FAILURES_IN_FIRST_PANEL = 4
 _DEEPEST = 1 << 17

@@ -30,7 +30,6 @@ from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.precision import mp
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.digits.evaluation import Evaluation
@@ -39,6 +38,7 @@ from temporal_algebra.numeric.digits.laws import check_precision
 from temporal_algebra.numeric.digits.panels import landscapes
 from temporal_algebra.numeric.mean_time import time_scale
 from temporal_algebra.numeric.solver import Solver
+from temporal_algebra.precision import mp
 
 _GUARD_DIGITS = 12
 _WORK_PER_SQUARED_DIGIT = 40

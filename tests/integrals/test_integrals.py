@@ -17,9 +17,9 @@ from temporal_algebra import (
     parse,
     quantify,
 )
+from tests.support.formula_reading import T, closed_form, integrated, json_equations
+from tests.support.formula_trees import drawn, gate_over, with_lifetimes
 from tests.support.random_trees import PRIORITY, random_tree
-from tests.symbolic.reading import T, closed_form, integrated, json_equations
-from tests.symbolic.trees import drawn, gate_over, with_lifetimes
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

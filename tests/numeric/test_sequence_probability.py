@@ -6,8 +6,8 @@ from scipy.integrate import quad
 from temporal_algebra import Erlang, Exponential, Unsupported, Weibull, load, quantify, sequences
 from temporal_algebra.model.lifetimes import Unavailability
 from temporal_algebra.model.quantities import MISSION_TIME
+from tests.support.formula_trees import drawn, gate_over
 from tests.support.paper_values import PAPER_VALUES
-from tests.symbolic.trees import drawn, gate_over
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

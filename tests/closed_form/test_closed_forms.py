@@ -21,10 +21,10 @@ from temporal_algebra import (
     parse,
     quantify,
 )
+from tests.support.formula_reading import T, closed_form, closed_value
+from tests.support.formula_trees import drawn, gate_over, symbol_values, with_unrelated_rates
 from tests.support.paper_values import PAPER_VALUES
 from tests.support.reference import Reference
-from tests.symbolic.reading import T, closed_form, closed_value
-from tests.symbolic.trees import drawn, gate_over, symbol_values, with_unrelated_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 methods = pytest.mark.parametrize("method", ["auto", "inclusion-exclusion"])

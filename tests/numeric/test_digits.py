@@ -22,9 +22,9 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.numeric.digits import solver as precise
+from tests.support.formula_reading import closed_value
+from tests.support.formula_trees import drawn, gate_over
 from tests.support.paper_values import PAPER_VALUES
-from tests.symbolic.reading import closed_value
-from tests.symbolic.trees import drawn, gate_over
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

@@ -16,9 +16,9 @@ from temporal_algebra import (
     load,
     quantify,
 )
+from tests.support.formula_trees import drawn, with_lifetimes
 from tests.support.paper_values import PAPER_VALUES
 from tests.support.random_trees import PRIORITY, random_tree
-from tests.symbolic.trees import drawn, with_lifetimes
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 

@@ -18,8 +18,8 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.cli.views.formula import render
-from tests.symbolic.reading import closed_form, closed_value, from_latex, json_equations
-from tests.symbolic.trees import gate_over
+from tests.support.formula_reading import closed_form, closed_value, from_latex, json_equations
+from tests.support.formula_trees import gate_over
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 
