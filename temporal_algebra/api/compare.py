@@ -9,7 +9,7 @@ from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_ord
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Unsupported, warn
 from temporal_algebra.forms.comparison import Reason, difference
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.quantities import Parameter
@@ -75,8 +75,8 @@ def compare(
                 cause = f'"{name}" has a lifetime here, and a fixed probability in the other model'
                 raise Unsupported(cause, event.where, "give it the same kind in both")
     pair = (
-        Structure(one, dependencies, meter, alphabet),
-        Structure(other, dependencies, meter, alphabet),
+        FailureLogic(one, dependencies, meter, alphabet),
+        FailureLogic(other, dependencies, meter, alphabet),
     )
     found = difference(pair, meter)
     for structure in pair:
@@ -93,12 +93,12 @@ def compare(
     )
 
 
-def _unequal_data(pair: tuple[Structure, Structure]) -> Iterator[str]:
+def _unequal_data(pair: tuple[FailureLogic, FailureLogic]) -> Iterator[str]:
     one, other = (dict(_data(structure)) for structure in pair)
     return (name for name in one if name in other and one[name] != other[name])
 
 
-def _data(structure: Structure) -> Iterator[tuple[str, object]]:
+def _data(structure: FailureLogic) -> Iterator[tuple[str, object]]:
     tree = structure.tree
     for name, event in tree.events.items():
         # An expression gives its events no numbers.

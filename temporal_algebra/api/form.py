@@ -12,7 +12,7 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import Cube
 from temporal_algebra.forms.factored_form import Factored, Factoring
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import Sum, sum_of_top
 from temporal_algebra.forms.terms import Term, count_for_json, sum_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -116,7 +116,7 @@ def form(
     patience = _USUAL_PATIENCE if meter.has_usual_timeout else math.inf
     # Whoever wants only a few terms has the answer in the factored form.
     is_sample = factoring and partial and limit is not None
-    structure = Structure(tree, dependencies, meter.share(patience) if is_sample else meter)
+    structure = FailureLogic(tree, dependencies, meter.share(patience) if is_sample else meter)
     found = sum_of_top(structure, primes, limit, patience)
     warn_of_open_orders(structure)
     stopped = found.terms.stopped
@@ -162,7 +162,11 @@ def _is_much_shorter(factored: Factored, found: Sum) -> bool:
 
 
 def _with_steps(
-    result: Form, model: ModelLike, structure: Structure, factoring: Factoring | None, meter: Meter
+    result: Form,
+    model: ModelLike,
+    structure: FailureLogic,
+    factoring: Factoring | None,
+    meter: Meter,
 ) -> Form:
     """The derivation is over modules where the form is shown so."""
     from temporal_algebra.forms.structure_function import derivation_of, structure_function
@@ -172,7 +176,7 @@ def _with_steps(
         start = model
     else:
         if factoring and result.factored:
-            structure = Structure(factoring.top_piece, structure.explorer.rule, meter)
+            structure = FailureLogic(factoring.top_piece, structure.explorer.rule, meter)
             target = factoring.forms[result.top]
             result = replace(result, factored=factoring.result(keeping=structure.tree.events))
         start = structure_function(structure)

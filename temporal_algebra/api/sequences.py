@@ -19,7 +19,7 @@ from temporal_algebra.api.arguments import (
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
 from temporal_algebra.forms.cut_sequences import all_sequences, count_all
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_sequences import count_minimal, minimal_sequences
 from temporal_algebra.forms.terms import count_for_json, first
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -111,7 +111,7 @@ def sequences(
         cause = "a cut sequence has no probability in a tree with repair"
         raise Unsupported(cause, Location(tree.source), "leave out the time, or use quantify")
     listing = meter.share(meter.seconds_left / 2) if asked and partial else meter
-    structure = Structure(tree, dependencies, listing)
+    structure = FailureLogic(tree, dependencies, listing)
     search = _Search(structure, minimal, max_length)
     found = first(search, limit, listing, "listing sequences")
     stopped, counts, probabilities = found.stopped, None, None
@@ -146,7 +146,7 @@ def sequences(
 class _Search:
     """The sequences up to a length."""
 
-    def __init__(self, structure: Structure, minimal: bool, longest: int | None) -> None:
+    def __init__(self, structure: FailureLogic, minimal: bool, longest: int | None) -> None:
         self._structure, self._minimal = structure, minimal
         self._longest = len(structure.tree.events)
         if longest is not None:
@@ -175,7 +175,7 @@ class _Search:
 
 
 def _probabilities(
-    structure: Structure, names: tuple[Names, ...], times: tuple[float, ...], meter: Meter
+    structure: FailureLogic, names: tuple[Names, ...], times: tuple[float, ...], meter: Meter
 ) -> tuple[tuple[float, ...], ...]:
     from temporal_algebra.numeric.sequence_probability import sequence_probabilities
 
@@ -197,7 +197,7 @@ def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) ->
     return tree
 
 
-def warn_of_open_orders(structure: Structure) -> None:
+def warn_of_open_orders(structure: FailureLogic) -> None:
     """Call this after the work, which is what finds the races."""
     if structure.explorer.has_met_race:
         warn_of_race(structure.tree, (), "the top event is taken to occur as early as it can")

@@ -53,7 +53,7 @@ class Draft:
     """The derivative of a generic distribution."""
 
 
-class Sheet:
+class LetBindings:
     def __init__(self, names: Names, meter: Meter) -> None:
         self.names, self.meter = names, meter
         self.drafts: list[Draft] = []

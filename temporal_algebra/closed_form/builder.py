@@ -9,7 +9,7 @@ from functools import cache
 from sympy import Expr
 
 from temporal_algebra.bdd.diagram import Threshold
-from temporal_algebra.closed_form.bindings import Label, Sheet, slope
+from temporal_algebra.closed_form.bindings import Label, LetBindings, slope
 from temporal_algebra.closed_form.expansion import Expansions
 from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, TooManyTerms
 from temporal_algebra.closed_form.open_integrals import (
@@ -22,14 +22,14 @@ from temporal_algebra.closed_form.open_integrals import (
 from temporal_algebra.closed_form.static_formulas import Chance, GateNames, module_draft, two_sided
 from temporal_algebra.decomposition.plan import (
     Combination,
-    Island,
+    Component,
     Leaf,
     Plan,
     Standby,
     parts_read_by,
 )
 from temporal_algebra.integrals.calculus import KnownLaw, diagram_outcomes, module_outcomes
-from temporal_algebra.integrals.state_graphs import IslandWalk
+from temporal_algebra.integrals.state_graphs import StateGraphIntegrals
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
@@ -50,14 +50,14 @@ class _Source:
     density: Callable[[], Expr] | None = None
 
 
-class Drafter:
+class FormulaBuilder:
     def __init__(
         self,
         plan: Plan,
         expansions: Expansions,
         integrals: Integrals,
         gates: GateNames,
-        sheet: Sheet,
+        sheet: LetBindings,
     ) -> None:
         self._parts, self._expansions, self._integrals = plan.parts, expansions, integrals
         self._gates, self._sheet, self._generic = gates, sheet, expansions.generic_leaves
@@ -87,7 +87,7 @@ class Drafter:
         return top
 
     def _leaf(self, leaf: Leaf) -> _Source:
-        is_generic = self._generic and leaf.name not in self._gates.coins
+        is_generic = self._generic and leaf.name not in self._gates.branches
         lifetime, is_forced = None if is_generic else leaf.lifetime, leaf.name in self._gates.forced
         law = event_law(leaf.name, lifetime, is_forced, self._integrals, self._sheet)
         structure = self._gates.of_part(leaf.name)
@@ -101,9 +101,9 @@ class Drafter:
         density = self._sheet.define(slope(failed), density_label(source.name))
         return self._integrals.law(failed, density)
 
-    def _dynamic(self, number: int, part: Island | Standby) -> _Source:
+    def _dynamic(self, number: int, part: Component | Standby) -> _Source:
         sheet, (chance, slope_of_failed) = self._sheet, self._solved(number, part)
-        if isinstance(part, Island) and part.outcomes != 2:
+        if isinstance(part, Component) and part.outcomes != 2:
             meaning = "the probability of some joint states of {}"
             outputs = list(map(shown_name, part.outputs))
             return _Source(
@@ -119,7 +119,7 @@ class Drafter:
         )
 
     def _solved(
-        self, number: int, part: Island | Standby
+        self, number: int, part: Component | Standby
     ) -> tuple[Chance, Callable[[], Expr] | None]:
         """The probability of some outcomes, and a way to get the density."""
         if self._expansions.exists[number]:
@@ -129,18 +129,18 @@ class Drafter:
         if isinstance(part, Standby):
             failed = self._integrals.standby(laws[0], laws[1], part.dormancy)
             return two_sided(failed.value), lambda: failed.slope
-        walk = IslandWalk(part, laws, self._integrals, self._sheet.meter, {})
+        walk = StateGraphIntegrals(part, laws, self._integrals, self._sheet.meter, {})
         shares = walk.outcomes(range(part.outcomes))
         return (
             lambda some: self._sheet.total(shares[outcome] for outcome in some),
             lambda: walk.sloped_outcomes()[1].slope,
         )
 
-    def _is_whole_gate(self, number: int, part: Island | Standby) -> bool:
+    def _is_whole_gate(self, number: int, part: Component | Standby) -> bool:
         """A part can also stand for some inputs of a gate, or for its first few spares."""
         if not self._gates.is_users(part.name):
             return False
-        if isinstance(part, Island):
+        if isinstance(part, Component):
             return part.outputs == (part.name,)
         return not any(
             isinstance(other, Standby) and other.primary == number and other.name == part.name

@@ -16,7 +16,7 @@ from temporal_algebra.closed_form.bindings import (
     EARLIER,
     TIME,
     Draft,
-    Sheet,
+    LetBindings,
     slope,
     up_to_now,
     use_of,
@@ -121,7 +121,7 @@ class Writer:
     Functions read well under an integral, but are harder for a program to substitute.
     """
 
-    def __init__(self, sheet: Sheet, as_functions: bool) -> None:
+    def __init__(self, sheet: LetBindings, as_functions: bool) -> None:
         self._sheet, self._drafts, self._as_functions = sheet, sheet.drafts, as_functions
         self._heads: dict[int, Callable[[Expr], Expr]] = {}
         self._densities: dict[str, Draft] = {}

@@ -18,7 +18,7 @@ from temporal_algebra.decomposition.plan import (
     CHOICE,
     TIMED,
     Combination,
-    Island,
+    Component,
     Leaf,
     Part,
     Plan,
@@ -26,7 +26,7 @@ from temporal_algebra.decomposition.plan import (
 )
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.integrals.calculus import diagram_outcomes
-from temporal_algebra.integrals.state_graphs import Choices, IslandWalk, edges_by_state
+from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals, edges_by_state
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.precision import mp
 
@@ -38,7 +38,7 @@ class Expansions:
         self,
         plan: Plan,
         ring: Ring,
-        choose: Callable[[Island], Choices],
+        choose: Callable[[Component], Choices],
         generic_leaves: bool = False,
     ) -> None:
         self._parts, self.ring, self._choose = plan.parts, ring, choose
@@ -67,9 +67,9 @@ class Expansions:
             failed = ring.law(part.lifetime)
         elif isinstance(part, Combination):
             failed = ring.element(diagram_outcomes(part.diagram, read, ring.meter)[1])
-        elif isinstance(part, Island):
+        elif isinstance(part, Component):
             clocks = [outcomes[1] for outcomes in read]
-            walk = IslandWalk(part, clocks, ring, ring.meter, self._choose(part))
+            walk = StateGraphIntegrals(part, clocks, ring, ring.meter, self._choose(part))
             if part.outcomes != 2:
                 return walk.outcomes(range(part.outcomes))
             if not clocks:
@@ -89,12 +89,12 @@ class UnsteadyChoice(Unsupported):
 
 
 def steady_choices(
-    island: Island, rings: Sequence[Ring], worst: bool, horizon: float | None = None
+    component: Component, rings: Sequence[Ring], worst: bool, horizon: float | None = None
 ) -> Choices:
     """The choices that are best in each ring of numbers, for any time left up to the horizon."""
-    if not island.races:
+    if not component.races:
         return {}
-    edges = edges_by_state(island)
+    edges = edges_by_state(component)
     failing: list[dict[int, ExpSum]] = [{} for _ in rings]
     verdicts: dict[frozenset[object], bool] = {}
 
@@ -110,11 +110,11 @@ def steady_choices(
     choices = {}
     for state in reversed(range(len(edges))):
         leaving = edges[state]
-        if island.kind[state] == CHOICE:
+        if component.kind[state] == CHOICE:
             options = list(dict.fromkeys(target for target, _ in leaving))
             best = next((s for s in options if all(is_no_better(s, o) for o in options)), None)
             if best is None:
-                gates = ", ".join(f'"{name}"' for name in island.races)
+                gates = ", ".join(f'"{name}"' for name in component.races)
                 raise UnsteadyChoice(
                     f"the {'worst' if worst else 'best'} order in the race at {gates} depends on "
                     "the time or the rates, so no one closed form bounds it",
@@ -125,13 +125,15 @@ def steady_choices(
             if state in choices:
                 chance[state] = chance[choices[state]]
                 continue
-            weights = [island.weights[label] for _, label in leaving]
+            weights = [component.weights[label] for _, label in leaving]
             chance[state] = ring.total(
                 ring.constant(weight) * chance[target]
                 for weight, (target, _) in zip(weights, leaving, strict=True)
             )
-            if island.kind[state] == TIMED:
-                chance[state] = ring.accumulate(chance[state], int(island.outcome[state]), weights)
+            if component.kind[state] == TIMED:
+                chance[state] = ring.accumulate(
+                    chance[state], int(component.outcome[state]), weights
+                )
     return choices
 
 

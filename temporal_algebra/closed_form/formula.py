@@ -12,8 +12,8 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.closed_form.bindings import Sheet
-from temporal_algebra.closed_form.builder import Drafter
+from temporal_algebra.closed_form.bindings import LetBindings
+from temporal_algebra.closed_form.builder import FormulaBuilder
 from temporal_algebra.closed_form.coefficients import RationalFunctions
 from temporal_algebra.closed_form.equations import Equations, Writer
 from temporal_algebra.closed_form.expansion import Expansions, steady_choices
@@ -29,7 +29,7 @@ from temporal_algebra.closed_form.static_formulas import GateNames
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
-from temporal_algebra.decomposition.plan import Island, Leaf, Plan
+from temporal_algebra.decomposition.plan import Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
 from temporal_algebra.integrals.calculus import Law
@@ -90,7 +90,7 @@ class _Derivation:
         # All the states of an island hold their sums at once.
         self._numbers = self._ring if is_rational else Ring(Rationals(), meter)
         self._ring.work_left = self._numbers.work_left = _WORK_PER_TERM * meter.budget.max_terms
-        self._sheet = Sheet(self._names, meter)
+        self._sheet = LetBindings(self._names, meter)
         self._integrals = Integrals(self._sheet, self._symbols)
 
     def by_states(self) -> Derived:
@@ -121,31 +121,35 @@ class _Derivation:
             draft_of_unions(unions, laws, closed, gates, self._integrals, self._sheet)
         )
 
-    def _solution(self, tree: FaultTree) -> tuple[Drafter, Expansions]:
+    def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
         plan = None if self._generic else plan_of(tree, self._rule, self._meter)
         if plan is None or self._needs_integrals(plan):
             plan = plan_with_clocks(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
-        return Drafter(plan, expansions, self._integrals, GateNames(tree), self._sheet), expansions
+        return FormulaBuilder(
+            plan, expansions, self._integrals, GateNames(tree), self._sheet
+        ), expansions
 
     def _needs_integrals(self, plan: Plan) -> bool:
         exists = Expansions(plan, self._ring, self._choices).exists
         return any(
-            isinstance(part, Island) and not closed
+            isinstance(part, Component) and not closed
             for part, closed in zip(plan.parts, exists, strict=True)
         )
 
-    def _choices(self, island: Island) -> Choices:
-        if not (island.races and self._symbols):
-            return steady_choices(island, [self._numbers], worst=True)
+    def _choices(self, component: Component) -> Choices:
+        if not (component.races and self._symbols):
+            return steady_choices(component, [self._numbers], worst=True)
         draw = random.Random(0).randint
         points = [
             {name: Fraction(draw(1, 9), 10 ** draw(1, 3)) for name in self._symbols}
             for _ in range(_POINTS_TO_JUDGE_A_RACE)
         ]
         points.append({**points[0], **self._tree.defaults})
-        return steady_choices(island, [Ring(Rationals(p), self._meter) for p in points], worst=True)
+        return steady_choices(
+            component, [Ring(Rationals(p), self._meter) for p in points], worst=True
+        )
 
     def _finished(self, draft: Expr) -> Derived:
         shown = Writer(self._sheet, self._generic).equations(draft)

@@ -20,7 +20,7 @@ from temporal_algebra.closed_form.bindings import (
     EARLIER,
     TIME,
     Label,
-    Sheet,
+    LetBindings,
     slope,
     up_to_now,
 )
@@ -29,7 +29,7 @@ from temporal_algebra.closed_form.static_formulas import GateNames
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.forms.terms import Term
-from temporal_algebra.integrals.calculus import KnownLaw, Law, Sloped
+from temporal_algebra.integrals.calculus import Dual, KnownLaw, Law
 from temporal_algebra.integrals.cut_sequence_sets import Nesting, laws_of_unions
 from temporal_algebra.integrals.unions import Union, Unions
 from temporal_algebra.model.lifetimes import (
@@ -51,7 +51,7 @@ from temporal_algebra.semantics.wiring import shown_name
 class Integrals:
     """A `Calculus` that only works out what is plainly the derivative of a product of laws."""
 
-    def __init__(self, sheet: Sheet, symbols: Mapping[str, Expr]) -> None:
+    def __init__(self, sheet: LetBindings, symbols: Mapping[str, Expr]) -> None:
         self._sheet = sheet
         self._symbols = {**symbols, MISSION_TIME.name: TIME}
         self._laws: dict[Expr, KnownLaw] = {}
@@ -83,7 +83,7 @@ class Integrals:
             known += self._sheet.define(up_to_now(integrand), Label("I", "a nested integral"))
         return (start + known) * sympy.exp(Mul(-1, rate, TIME))
 
-    def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Sloped:
+    def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Dual:
         speed = self.constant(dormancy)
         weight = primary.density.xreplace({TIME: EARLIER})
         failed, density = (
@@ -91,7 +91,7 @@ class Integrals:
             for each in (spare.failed, spare.density)
         )
         worn_out = spare.failed.xreplace({TIME: speed * TIME}) if speed != 0 else 0
-        return Sloped(failed, density + primary.density * worn_out)
+        return Dual(failed, density + primary.density * worn_out)
 
     def _known_part(self, inflow: Expr) -> tuple[Expr, Expr]:
         """The integral of the terms that make up derivatives, and the other terms."""
@@ -176,7 +176,7 @@ def density_label(name: str | None) -> Label:
     return Label("f", "a density") if name is None else Label("f", "the density of {}", [name])
 
 
-def closed_form(function: ExpSum, sheet: Sheet) -> Expr:
+def closed_form(function: ExpSum, sheet: LetBindings) -> Expr:
     """The terms of one rate share their exponential."""
     polynomials = defaultdict(list)
     for (rate, power), coefficient in function.terms.items():
@@ -202,7 +202,7 @@ def _scalar(value: Scalar) -> Expr:
 
 
 def event_law(
-    name: str, lifetime: Lifetime | None, is_forced: bool, integrals: Integrals, sheet: Sheet
+    name: str, lifetime: Lifetime | None, is_forced: bool, integrals: Integrals, sheet: LetBindings
 ) -> KnownLaw:
     """An event's own law; without a lifetime, it is a generic F and f."""
     written = None if lifetime is None else integrals.written_law(name, lifetime)
@@ -229,7 +229,7 @@ def draft_of_unions(
     closed: Closed | None,
     gates: GateNames,
     integrals: Integrals,
-    sheet: Sheet,
+    sheet: LetBindings,
 ) -> Expr:
     laws, timed, meter = dict(sources), unions.timed, sheet.meter
     if closed:
@@ -254,11 +254,11 @@ def draft_of_unions(
     return laws[unions.top].failed
 
 
-def _closed(nesting: Nesting, ring: Ring, sheet: Sheet) -> Callable[[Cube], Expr]:
+def _closed(nesting: Nesting, ring: Ring, sheet: LetBindings) -> Callable[[Cube], Expr]:
     return lambda cube: closed_form(ring.element(nesting.probability(cube)), sheet)
 
 
-def _probability(union: Union, chance: Callable[[Cube], Expr], sheet: Sheet) -> Expr:
+def _probability(union: Union, chance: Callable[[Cube], Expr], sheet: LetBindings) -> Expr:
     is_sum = union.has_order and sum(map(len, union.groups)) > 1
 
     def named(cube: Cube) -> Expr:

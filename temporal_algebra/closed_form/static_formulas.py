@@ -12,7 +12,7 @@ import sympy
 from sympy import Add, Expr, Mul
 
 from temporal_algebra.bdd.diagram import Decisions, Threshold
-from temporal_algebra.closed_form.bindings import Sheet
+from temporal_algebra.closed_form.bindings import LetBindings
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
 
 Chance = Callable[[tuple[int, ...]], Expr]
@@ -23,7 +23,9 @@ def two_sided(failed: Expr) -> Chance:
     return lambda outcomes: Add(*((1 - failed, failed)[outcome] for outcome in outcomes))
 
 
-def module_draft(module: Threshold | Decisions, sources: Sequence[Chance], sheet: Sheet) -> Expr:
+def module_draft(
+    module: Threshold | Decisions, sources: Sequence[Chance], sheet: LetBindings
+) -> Expr:
     if isinstance(module, Decisions):
         return _decisions(module, sources, sheet)
     holding = [sources[source](outcomes) for source, outcomes in module.inputs]
@@ -37,7 +39,7 @@ def module_draft(module: Threshold | Decisions, sources: Sequence[Chance], sheet
     return _vote(module.needed, holding, True, sheet)
 
 
-def _vote(count: int, chances: list[Expr], is_reached: bool, sheet: Sheet) -> Expr:
+def _vote(count: int, chances: list[Expr], is_reached: bool, sheet: LetBindings) -> Expr:
     """The probability that so many inputs hold, or that fewer do. Equal inputs go together."""
     fewer_than = [sympy.S.Zero, *[sympy.S.One] * count]
     groups = Counter(chances)
@@ -58,13 +60,13 @@ def _vote(count: int, chances: list[Expr], is_reached: bool, sheet: Sheet) -> Ex
     return 1 - fewer_than[count] if is_reached else fewer_than[count]
 
 
-def _mixture(branches: list[tuple[Expr, Expr]], alike: int, sheet: Sheet) -> Expr:
+def _mixture(branches: list[tuple[Expr, Expr]], alike: int, sheet: LetBindings) -> Expr:
     if len(branches) > alike and all(value == 1 for _, value in branches):
         return sympy.S.One
     return sheet.total(weight * value for weight, value in branches)
 
 
-def _decisions(module: Decisions, sources: Sequence[Chance], sheet: Sheet) -> Expr:
+def _decisions(module: Decisions, sources: Sequence[Chance], sheet: LetBindings) -> Expr:
     sheet.meter.count_terms(module.size, "writing the formula")
     nodes = [sympy.S.Zero, sympy.S.One]
     body = nodes[0]
@@ -96,7 +98,7 @@ class GateNames:
         self._names: dict[int, str] = {}
         gates = tree.gates.values()
         self.forced = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
-        self.coins = {gate.name for gate in gates if gate.kind is Kind.FDEP}
+        self.branches = {gate.name for gate in gates if gate.kind is Kind.FDEP}
         found: dict[str, int | None] = {}
         for name in (*tree.events, *tree.gates):
             gate = tree.gates.get(name)

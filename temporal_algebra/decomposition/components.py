@@ -38,7 +38,7 @@ def split(
     gates = {
         name: all_gates[name]
         for name in (root, *modules.region[root])
-        if name in all_gates and (name == root or name not in modules.sealed)
+        if name in all_gates and (name == root or name not in modules.independent)
     }
 
     def inputs(name: str) -> tuple[str, ...]:
@@ -61,8 +61,8 @@ def split(
     upwards = [name for (name,) in strong_components([root, *gates], inputs)]
     position = {name: index for index, name in enumerate(upwards)}
     clusters, cluster_of = [], {}
-    for component in strong_components([name for name in upwards if name in tied], neighbours):
-        names = sorted(component, key=position.__getitem__)
+    for scc in strong_components([name for name in upwards if name in tied], neighbours):
+        names = sorted(scc, key=position.__getitem__)
         leaves = [name for name in names if name not in gates]
         clusters.append(Cluster({name: gates[name] for name in names if name in gates}, leaves))
         cluster_of.update(dict.fromkeys(names, len(clusters) - 1))
@@ -260,12 +260,12 @@ def find_standbys(
     modules = Modules(_awake(wiring, dormancies), set())
 
     def is_independent(name: str) -> bool:
-        return modules.is_private(name) and (name in events or name in modules.sealed)
+        return modules.is_private(name) and (name in events or name in modules.independent)
 
     standbys = {
         name: speeds
         for name, speeds in dormancies.items()
-        if name in modules.sealed and all(map(is_independent, wiring.inputs(name)))
+        if name in modules.independent and all(map(is_independent, wiring.inputs(name)))
         if name != wiring.tree.top or not modules.readers[name]
     }
     return _awake(wiring, standbys), standbys

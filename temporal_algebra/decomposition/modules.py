@@ -19,14 +19,14 @@ class Modules:
     touches only the inside belongs to it. What has no link to the top is in no region.
     """
 
-    def __init__(self, wiring: Wiring, never_sealed: Set[str]) -> None:
+    def __init__(self, wiring: Wiring, never_independent: Set[str]) -> None:
         self._wiring = wiring
         tree = wiring.tree
         self.readers: dict[str, list[str]] = defaultdict(list)
         for gate in tree.gates.values():
             for name in dict.fromkeys(gate.inputs):
                 self.readers[name].append(gate.name)
-        self.sealed: set[str] = set()
+        self.independent: set[str] = set()
         self.single_rate: set[str] = set()
         """The sealed gates that are ORs of exponential events."""
         self.region: dict[str, list[str]] = defaultdict(list)
@@ -36,7 +36,7 @@ class Modules:
             subtree: gate.name
             for gate in tree.gates.values()
             if gate.name in self._visited
-            if gate.kind not in KINDS_WITHOUT_OUTPUT and gate.name not in never_sealed
+            if gate.kind not in KINDS_WITHOUT_OUTPUT and gate.name not in never_independent
             for subtree in self._seal(gate.name)
         }
         owner = {tree.top: tree.top}
@@ -109,7 +109,7 @@ class Modules:
             traits |= self._traits[subtree]
         if traits & (_AT_ZERO | _TRANSIENT) or (traits & _DORMANT and name in wiring.home):
             return set()
-        self.sealed.add(name)
+        self.independent.add(name)
         if not traits:
             self.single_rate.add(name)
         return inside

@@ -86,7 +86,7 @@ class _DependenciesAsOr:
         self._gates: list[Gate] = []
         self._home = dict(wiring.home)
         self._read_as: dict[str, str] = {}
-        self._components = list(strong_components([*tree.gates, *tree.events], wiring.causes))
+        self._sccs = list(strong_components([*tree.gates, *tree.events], wiring.causes))
         self._staying = set(deferred_links(wiring, rule))
         # A link that stays can spoil the unrolling of a cycle, whose links then stay too.
         known = None
@@ -99,15 +99,15 @@ class _DependenciesAsOr:
 
     def result(self) -> Wiring:
         wiring = self._wiring
-        for component in self._components:
-            for name in component:
+        for scc in self._sccs:
+            for name in scc:
                 if self._folded(name):
                     self._read_as[name] = f"{name}{HIDDEN}forced"
-        for component in self._components:
-            inside = set(component)
-            rounds = sum(not inside.isdisjoint(self._folded(name)) for name in component)
+        for scc in self._sccs:
+            inside = set(scc)
+            rounds = sum(not inside.isdisjoint(self._folded(name)) for name in scc)
             for turn in range(rounds + 1):
-                for name in component:
+                for name in scc:
                     self._write(name, inside, turn, rounds)
         for wrapped, wrapper in self._read_as.items():
             if wrapped in self._home:
@@ -123,9 +123,9 @@ class _DependenciesAsOr:
     def _keep_what_no_or_can_say(self) -> None:
         wiring = self._wiring
         gates = wiring.tree.gates
-        for component in self._components:
-            if len(component) > 1 and not self._can_unroll(component):
-                inside = set(component)
+        for scc in self._sccs:
+            if len(scc) > 1 and not self._can_unroll(scc):
+                inside = set(scc)
                 for name in inside & wiring.dependencies.keys():
                     self._stay(wiring.dependencies[name], inside)
         spare_gates = {gate.name for gate in wiring.spare_gates}
@@ -178,14 +178,14 @@ class _DependenciesAsOr:
             self._gates.append(replace(gate, name=copy(name), inputs=tuple(map(read, gate.inputs))))
         if folded := self._folded(name):
             triggers = [
-                self._coin_side(d) or read(wiring.inputs(d)[0], turn - 1)
+                self._branch_side(d) or read(wiring.inputs(d)[0], turn - 1)
                 for d in folded
                 if d not in cycle or turn > 0
             ]
             own = name if gate is None else copy(name)
             self._gates.append(Gate(read(name), Kind.OR, (own, *triggers)))
 
-    def _coin_side(self, dependency: str) -> str | None:
+    def _branch_side(self, dependency: str) -> str | None:
         certain = self._wiring.dependencies[dependency].probability == 1
         return None if certain else f"{dependency}{HIDDEN}acts"
 
@@ -193,7 +193,7 @@ class _DependenciesAsOr:
         staying = [name for name in gate.inputs[1:] if (gate.name, name) in self._staying]
         if staying:
             self._gates.append(replace(gate, inputs=(trigger, *staying)))
-        elif acts := self._coin_side(gate.name):
+        elif acts := self._branch_side(gate.name):
             self._events.append(BasicEvent(gate.name, Probability(gate.probability)))
             self._gates.append(Gate(acts, Kind.AND, (trigger, gate.name)))
 
@@ -203,9 +203,9 @@ def with_dependencies_as_or(wiring: Wiring) -> FaultTree:
     tree = wiring.tree
     on_cycle = {
         name
-        for component in strong_components(wiring.dependencies, wiring.causes)
-        if len(component) > 1
-        for name in component
+        for scc in strong_components(wiring.dependencies, wiring.causes)
+        if len(scc) > 1
+        for name in scc
     }
     triggers = {}
     for name, forcing in wiring.forced_by.items():

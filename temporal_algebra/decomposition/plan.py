@@ -51,7 +51,7 @@ class Standby:
 
 
 @dataclass(frozen=True, eq=False)
-class Island:
+class Component:
     """Events that are tied together, as an acyclic graph of states.
 
     State 0 is the start, every edge leads to a higher state, and edges are sorted by source. An
@@ -86,7 +86,7 @@ class Island:
     """What the static part reads; a made-up name stands for some of a gate's inputs."""
 
 
-Part = Leaf | Combination | Standby | Island
+Part = Leaf | Combination | Standby | Component
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +97,14 @@ class Plan:
 
     @property
     def races(self) -> tuple[str, ...]:
-        return tuple(g for part in self.parts if isinstance(part, Island) for g in part.races)
+        return tuple(g for part in self.parts if isinstance(part, Component) for g in part.races)
 
 
 def parts_read_by(part: Part) -> tuple[int, ...]:
     match part:
         case Combination():
             return part.inputs
-        case Island():
+        case Component():
             return part.clocks
         case Standby():
             return part.primary, part.spare

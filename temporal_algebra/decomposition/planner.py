@@ -18,7 +18,7 @@ from temporal_algebra.decomposition.modules import Modules
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import (
     Combination,
-    Island,
+    Component,
     Leaf,
     Part,
     Plan,
@@ -58,9 +58,9 @@ class Explorations:
         return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
 
 
-def island_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Island:
+def component_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Component:
     wiring = piece.wiring
-    return Island(
+    return Component(
         name=", ".join(map(shown_name, piece.outputs)),
         weights=tuple(
             _weight(wiring, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
@@ -80,9 +80,9 @@ def island_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Islan
 
 
 def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
-    if cause is Cause.HEADS:
+    if cause is Cause.TAKEN:
         return wiring.dependencies[name].probability
-    if cause is Cause.TAILS:
+    if cause is Cause.NOT_TAKEN:
         return combine("-", Fraction(1), wiring.dependencies[name].probability)
     event = wiring.tree.events[name]
     assert isinstance(event.lifetime, Exponential | Erlang)
@@ -126,7 +126,7 @@ def plan_of(
     dependencies: DependencyRule,
     meter: Meter,
     *,
-    as_one_island: bool = False,
+    as_one_component: bool = False,
     most_warm_spares: float = math.inf,
 ) -> Plan:
     """Solve the structure of a tree without repair. Its parameters may be unbound.
@@ -136,15 +136,15 @@ def plan_of(
     """
     if tree.is_repairable:
         raise Unsupported("a repairable tree has no dates of failure", Location(tree.source))
-    if tree.is_static and not as_one_island:
+    if tree.is_static and not as_one_component:
         return _static_plan(tree, meter)
     wiring, standbys = find_standbys(normalised(tree, dependencies), most_warm_spares)
     explorations = Explorations(dependencies, meter)
     joined = _Joined()
     top = wiring.tree.top
-    if as_one_island or any(event.transient for event in wiring.tree.events.values()):
+    if as_one_component or any(event.transient for event in wiring.tree.events.values()):
         joined.roots.add(top)
-    if as_one_island:
+    if as_one_component:
         joined.names.update(wiring.tree.gates, wiring.tree.events)
     while True:
         try:
@@ -183,7 +183,7 @@ class _Function:
     def combination(self, root: str, inputs: Iterable[int], meter: Meter) -> Combination:
         circuit = Circuit()
         for part in self.parts:
-            circuit.variable(part.outcomes if isinstance(part, Island) else 2)
+            circuit.variable(part.outcomes if isinstance(part, Component) else 2)
         node = {name: circuit.literal(*read) for name, read in self.reads.items()}
         for gate in self.gates.values():
             node[gate.name] = gate_node(circuit, gate, [node[name] for name in gate.inputs])
@@ -272,7 +272,7 @@ class _Planner:
             return []
         static, clusters = split(self._wiring, self._modules, name, name in self._joined.roots)
         for cluster in clusters:
-            self._add_island(name, cluster, function, outermost)
+            self._add_component(name, cluster, function, outermost)
         if event and name not in function.reads:
             function.add(Leaf(name, event.lifetime), {name: [1]})
         function.gates.update({gate.name: gate for gate in static})
@@ -287,7 +287,7 @@ class _Planner:
             primary = self._keep(Standby(name, primary, spare, dormancy))
         return Standby(name, primary, *last)
 
-    def _add_island(
+    def _add_component(
         self, root: str, cluster: Cluster, function: _Function, outermost: Cluster | None
     ) -> None:
         avoid_clocks = not self._joined.names.isdisjoint(cluster.leaves)
@@ -296,20 +296,20 @@ class _Planner:
         clocks = tuple(
             self._request(clock, outermost or cluster) for clock in piece.clocks.values()
         )
-        island = island_of(piece, graph, clocks)
-        if island.races and (outermost or clocks):
-            self._join(outermost or cluster, island)
-        if island.races and len(piece.outputs) > 1:
+        component = component_of(piece, graph, clocks)
+        if component.races and (outermost or clocks):
+            self._join(outermost or cluster, component)
+        if component.races and len(piece.outputs) > 1:
             self._joined.roots.add(root)
             raise _RaceNeedsMore
         columns = graph.failed_outputs.T
         failed_in = zip(piece.outputs, columns, strict=True)
-        function.add(island, {name: np.flatnonzero(flags).tolist() for name, flags in failed_in})
+        function.add(component, {name: np.flatnonzero(flags).tolist() for name, flags in failed_in})
 
-    def _join(self, cluster: Cluster, island: Island) -> None:
+    def _join(self, cluster: Cluster, component: Component) -> None:
         visible = self._wiring.influences(cluster.leaves)
         if visible <= self._joined.names:
-            gates = ", ".join(f'"{name}"' for name in island.races)
+            gates = ", ".join(f'"{name}"' for name in component.races)
             raise Unsupported(
                 f"the bounds for the open race at {gates} need exponential or Erlang lifetimes",
                 hint="estimate the value with simulate",
@@ -323,7 +323,7 @@ def _renumbered(part: Part, position: dict[int, int]) -> Part:
     match part:
         case Combination():
             return replace(part, inputs=numbers)
-        case Island() if numbers:
+        case Component() if numbers:
             return replace(part, clocks=numbers)
         case Standby():
             return replace(part, primary=numbers[0], spare=numbers[1])

@@ -138,18 +138,18 @@ class _Visits:
             self._last[name] = date
             if self._first.setdefault(name, date) == date:
                 path.append((name, iter(ties[name])))
-        self._components = list(strong_components([top], ties.__getitem__))
-        for component in self._components:
-            spans = [(self._first[name], self._last[name]) for name in component]
-            spans += [self._span[n] for name in component for n in ties[name] if n in self._span]
-            self._span.update(dict.fromkeys(component, _hull(spans)))
+        self._sccs = list(strong_components([top], ties.__getitem__))
+        for scc in self._sccs:
+            spans = [(self._first[name], self._last[name]) for name in scc]
+            spans += [self._span[n] for name in scc for n in ties[name] if n in self._span]
+            self._span.update(dict.fromkeys(scc, _hull(spans)))
 
     def independent(self) -> list[str]:
         """The elements through which alone all that they lead to is reached."""
         found = []
-        for component in self._components:
-            root, inside = min(component, key=self._first.__getitem__), set(component)
-            spans = [(self._first[name], self._last[name]) for name in component if name != root]
+        for scc in self._sccs:
+            root, inside = min(scc, key=self._first.__getitem__), set(scc)
+            spans = [(self._first[name], self._last[name]) for name in scc if name != root]
             spans += [self._span[n] for name in inside for n in self._ties[name] if n not in inside]
             low, high = _hull([*spans, (self._first[root], self._left[root])])
             if (low, high) == (self._first[root], self._left[root]):

@@ -25,12 +25,12 @@ from temporal_algebra.semantics.bit_slices import (
     Rows,
     flags_of,
     in_any,
-    planes_of,
     rows_of,
+    slices_of,
     without,
 )
-from temporal_algebra.semantics.dont_care import Pruner
-from temporal_algebra.semantics.failure_step import Action, Machine, Move, Moves
+from temporal_algebra.semantics.dont_care import DontCarePropagator
+from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
 
 
@@ -39,14 +39,14 @@ class Cause(Enum):
 
     IN_USE = "an active event fails, or passes a stage"
     DORMANT = "a dormant event fails, or passes a stage"
-    HEADS = "a dependency acts"
-    TAILS = "a dependency does not act"
+    TAKEN = "a dependency acts"
+    NOT_TAKEN = "a dependency does not act"
     CLOCK = "an independent part fails"
 
 
 @dataclass(frozen=True)
 class StateGraph:
-    """Laid out as `Island` describes; a label indexes `causes`, in which the clocks come last."""
+    """Laid out as `Component` describes; a label indexes `causes`, in which the clocks come last."""
 
     causes: list[tuple[Cause, str]]
     kind: NDArray[np.int8]
@@ -132,9 +132,9 @@ class _Explorer:
         meter: Meter,
     ) -> None:
         self._wiring, self._outputs, self._clocks, self._meter = wiring, outputs, clocks, meter
-        self._machine = Machine(wiring, rule)
+        self._machine = FailureStep(wiring, rule)
         self._can_branch = self._machine.can_branch
-        self._pruner = Pruner(wiring, outputs)
+        self._pruner = DontCarePropagator(wiring, outputs)
         self._hidden_stages = {
             name: event.lifetime.phases - 1
             for name, event in wiring.tree.events.items()
@@ -186,7 +186,7 @@ class _Explorer:
                     yield Cause.DORMANT, name
         for name, dependency in wiring.dependencies.items():
             if dependency.probability != 1:
-                yield from ((Cause.HEADS, name), (Cause.TAILS, name))
+                yield from ((Cause.TAKEN, name), (Cause.NOT_TAKEN, name))
         yield from ((Cause.CLOCK, name) for name in self._clocks)
 
     def _counts_for_rank(self, fact: Fact) -> bool:
@@ -219,7 +219,7 @@ class _Explorer:
     def _ageing(self, batch: Batch, timed: int) -> dict[_Ageing, int]:
         moves = {}
         for cause, name in self._label:
-            if cause in (Cause.HEADS, Cause.TAILS) or not (lanes := timed & batch.open[name]):
+            if cause in (Cause.TAKEN, Cause.NOT_TAKEN) or not (lanes := timed & batch.open[name]):
                 continue
             if self._wiring.can_be_dormant(name):
                 in_use = self._machine.in_use(batch, name)
@@ -256,7 +256,7 @@ class _Explorer:
             return self._label[move.cause, move.event]
         if move.action.is_chance:
             return self._label[
-                Cause.HEADS if move.action is Action.HEADS else Cause.TAILS, move.name
+                Cause.TAKEN if move.action is Action.TAKEN else Cause.NOT_TAKEN, move.name
             ]
         return -1
 
@@ -284,19 +284,19 @@ class _Explorer:
         self._pruner.prune(batch)
         # Pruning can take the last move from a lane, whose step then has to be ended.
         while moves:
-            before = batch.planes()
+            before = batch.slices()
             moves = self._machine.settle(batch)
-            if batch.planes() != before:
+            if batch.slices() != before:
                 self._pruner.prune(batch)
-            if batch.planes() == before:
+            if batch.slices() == before:
                 break
-        planes = batch.planes()
+        slices = batch.slices()
         if self._symmetries:
-            self._symmetries.sort(planes, batch.everyone)
-        return rows_of(planes, count)
+            self._symmetries.sort(slices, batch.everyone)
+        return rows_of(slices, count)
 
     def _batch(self, rows: Rows) -> Batch:
-        return self._blank.with_planes(planes_of(rows, self._width), (1 << len(rows)) - 1)
+        return self._blank.with_slices(slices_of(rows, self._width), (1 << len(rows)) - 1)
 
     def _file(self, rows: Rows, edges: Indices) -> None:
         ranks = np.bitwise_count(rows & self._rank_bits).sum(axis=1, dtype=np.int32)

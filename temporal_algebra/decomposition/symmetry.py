@@ -31,12 +31,12 @@ class Symmetries:
             for block in [[fact for fact in facts if _owner(fact) in first]]
         ]
 
-    def sort(self, planes: list[int], everyone: int) -> None:
+    def sort(self, slices: list[int], everyone: int) -> None:
         """Order each family's blocks of planes, lane by lane. Inner families come first."""
         for blocks in self._families:
             for end in range(len(blocks), 1, -1):
                 for left, right in pairwise(blocks[:end]):
-                    _order_pair(planes, left, right, everyone)
+                    _order_pair(slices, left, right, everyone)
 
     def _interchangeable(self, name: str) -> list[tuple[set[str], list[dict[str, str]]]]:
         """For each family among a gate's inputs: the first's elements, and each one's swap."""
@@ -170,16 +170,16 @@ def _moved(fact: Fact, swap: Mapping[str, str]) -> Fact:
     return role, owner if isinstance(key, str) else (owner, key[1])
 
 
-def _order_pair(planes: list[int], left: list[int], right: list[int], everyone: int) -> None:
+def _order_pair(slices: list[int], left: list[int], right: list[int], everyone: int) -> None:
     undecided, greater = everyone, 0
-    differences = [planes[a] ^ planes[b] for a, b in zip(left, right, strict=True)]
+    differences = [slices[a] ^ slices[b] for a, b in zip(left, right, strict=True)]
     for a, differs in zip(left, differences, strict=True):
-        greater |= undecided & differs & planes[a]
+        greater |= undecided & differs & slices[a]
         undecided = without(undecided, differs)
     if greater:
         for a, b, differs in zip(left, right, differences, strict=True):
-            planes[a] ^= (flip := differs & greater)
-            planes[b] ^= flip
+            slices[a] ^= (flip := differs & greater)
+            slices[b] ^= flip
 
 
 Colours = list[int]
@@ -189,7 +189,7 @@ _MOST_EVENTS = 300
 """The search takes a few passes over the tree for each event."""
 
 
-def first_twins(tree: FaultTree, meter: Meter) -> dict[str, str]:
+def orbit_representatives(tree: FaultTree, meter: Meter) -> dict[str, str]:
     """For each event, the first of its twins. Some twins may be missed, but none is false."""
     names = list(tree.events)
     if len(names) > _MOST_EVENTS:

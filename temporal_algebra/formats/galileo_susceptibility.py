@@ -28,7 +28,7 @@ def with_susceptibilities(tree: FaultTree, chances: Mapping[str, Probability]) -
     first = next(iter(chances))
     warn(
         f"prob beside lambda is the chance that {listed(chances)} can fail at all, as in DFTCalc, "
-        f'where Storm refuses it; results show the chance as an event, "{rewriter.coins[first]}"'
+        f'where Storm refuses it; results show the chance as an event, "{rewriter.branches[first]}"'
         + " and so on"
         * (len(chances) > 1),
         tree.events[first].where,
@@ -42,7 +42,7 @@ class _Rewriter:
     def __init__(self, tree: FaultTree, chances: Mapping[str, Probability]) -> None:
         self._tree, self._chances, self._wiring = tree, chances, Wiring(tree)
         self._fresh = NameSupply([*names_in(tree), *tree.parameters, *tree.defaults]).fresh
-        self.coins = {name: self._fresh(f"{name}_susceptible") for name in chances}
+        self.branches = {name: self._fresh(f"{name}_susceptible") for name in chances}
         self._outputs = {name: self._fresh(f"{name}_fails") for name in chances}
         groups = [each.events for each in tree.crews + tree.inspections]
         self._sharing = {name for group in groups if len(set(group)) > 1 for name in group}
@@ -72,8 +72,8 @@ class _Rewriter:
     def _parts(self, event: BasicEvent) -> Iterator[BasicEvent | Gate]:
         """An event that is not susceptible must not call a crew or alarm an inspector either."""
         name, where = event.name, event.where
-        pair = (self.coins[name], name)
-        yield BasicEvent(self.coins[name], self._chances[name], where=where)
+        pair = (self.branches[name], name)
+        yield BasicEvent(self.branches[name], self._chances[name], where=where)
         shows_wear = isinstance(event.lifetime, Erlang) and name in self._inspected
         if shows_wear and name in self._sharing:
             # A SEQ holds back only the last stage, whereas a cold spare passes none.

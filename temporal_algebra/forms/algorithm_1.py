@@ -41,17 +41,17 @@ def irredundant(cubes: Sequence[Cube], meter: Meter, impossible: Iterable[Cube] 
     return kept
 
 
-def thinned(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
+def irredundant_cover(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
     """Algorithm 1, trying the longest cubes first."""
     return irredundant(sorted(cubes, key=Cube.key, reverse=True), meter)[::-1]
 
 
-def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
+def expand_and_reduce(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
     """The same sum as an irredundant sum of primes."""
     given = absorbed(cubes, meter)
     if len(given) < 2 or not has_order(given):
         return given
-    given = thinned(given, meter)
+    given = irredundant_cover(given, meter)
     whole, widened = Cover(given, meter), Cover((), meter)
     primes = []
     for cube in given:
@@ -60,4 +60,4 @@ def tidy(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
             widened.add(primes[-1])
             whole.remove(cube)
             whole.add(primes[-1])
-    return thinned(primes, meter)
+    return irredundant_cover(primes, meter)

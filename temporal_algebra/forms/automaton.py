@@ -13,7 +13,7 @@ from itertools import product
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.algorithm_1 import prime, tidy
+from temporal_algebra.forms.algorithm_1 import expand_and_reduce, prime
 from temporal_algebra.forms.cubes import START, Cube, Residual, after, failure_of, mentioned
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
@@ -135,7 +135,7 @@ class Automaton:
 
 
 EXPLORING = "exploring orders of failure"
-Coins = frozenset[tuple[str, bool]]
+Branches = frozenset[tuple[str, bool]]
 _Node = tuple[frozenset[State], frozenset[str]]
 """The states to which the sides of open races have led, and the struck events still open."""
 _STATES_PER_NODE = 20
@@ -153,17 +153,17 @@ class Explored(NamedTuple):
 def walk(
     stepper: Stepper, outputs: frozenset[str], numbers: Mapping[str, int], meter: Meter
 ) -> Explored:
-    coins = [d.name for d in stepper.wiring.dependencies.values() if d.probability != 1]
-    meter.count_states(2 ** len(coins), EXPLORING)
+    branches = [d.name for d in stepper.wiring.dependencies.values() if d.probability != 1]
+    meter.count_states(2 ** len(branches), EXPLORING)
     walker = _Walker(stepper, outputs, numbers, meter)
     cubes: list[Cube] = []
-    for sides in product((True, False), repeat=len(coins)):
-        thrown = frozenset(zip(coins, sides, strict=True))
+    for sides in product((True, False), repeat=len(branches)):
+        thrown = frozenset(zip(branches, sides, strict=True))
         acting = {numbers[shown_name(name)] for name, acts in thrown if acts}
         idle = {(START, numbers[shown_name(name)]) for name, acts in thrown if not acts}
         found = walker.automaton(thrown).cubes()
         cubes += [Cube(cube.failed | acting, cube.before | idle) for cube in found]
-    return Explored(tidy(cubes, meter), walker.is_raced)
+    return Explored(expand_and_reduce(cubes, meter), walker.is_raced)
 
 
 class _Walker:
@@ -176,7 +176,7 @@ class _Walker:
         self._steps = cache(self._steps_from)
         self.is_raced = False
 
-    def automaton(self, coins: Coins) -> Automaton:
+    def automaton(self, branches: Branches) -> Automaton:
         stepper = self._stepper
         numbers: dict[_Node, int] = {}
         nodes: list[_Node] = []
@@ -193,7 +193,7 @@ class _Walker:
                 nodes.append(node)
             return numbers[node]
 
-        root = reach(frozenset(o.state for o in self._start if o.coins <= coins), frozenset())
+        root = reach(frozenset(o.state for o in self._start if o.branches <= branches), frozenset())
         edges = []
         for states, struck in nodes:
             self._meter.count_states(len(nodes) * _STATES_PER_NODE, EXPLORING)
@@ -204,7 +204,7 @@ class _Walker:
             for name in () if is_stuck else offered:
                 ways = [step.get(name, [Outcome(state)]) for state, step in steps.items()]
                 self.is_raced |= any(ways) and not all(ways)
-                after = frozenset(o.state for way in ways for o in way if o.coins <= coins)
+                after = frozenset(o.state for way in ways for o in way if o.branches <= branches)
                 following[self._numbers[name]] = reach(after or states, struck | {name})
             edges.append(following)
         return Automaton(root, edges, self._meter)

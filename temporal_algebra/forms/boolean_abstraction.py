@@ -66,7 +66,7 @@ def _are_equal(one: list[Cube], other: list[Cube], meter: Meter) -> bool:
     return all(all(map(Cover(a, meter).includes, b)) for a, b in ((one, other), (other, one)))
 
 
-class Skeleton:
+class BooleanAbstraction:
     """One node of a network. Unless it is `monotone`, its cut sets are its least true points."""
 
     def __init__(self, network: Network, root: Node, monotone: bool = True) -> None:
@@ -129,24 +129,24 @@ class Skeleton:
         sizes = [len(cubes) if self.shared.isdisjoint(e) else 1 for cubes, e, _ in self.leaves]
         return int(self.total(sizes, meter))
 
-    def cut_sets(self, coins: frozenset[int], meter: Meter) -> Iterator[tuple[int, list[int]]]:
+    def cut_sets(self, branches: frozenset[int], meter: Meter) -> Iterator[tuple[int, list[int]]]:
         """Each minimal set of leaves after a lower bound on its terms' length, lowest first."""
         if self._is_monotone and len(self.leaves) < 2:
             if self._root != FALSE:
                 yield 0, [0] * len(self.leaves)
             return
-        weights = self._weights(coins)
+        weights = self._weights(branches)
         ranking = Ranking(self.family(meter), 0.5 ** np.array(weights, float), meter)
         for _, chosen in ranking.best_first():
             yield sum(weights[index] for index in chosen), chosen
 
-    def _weights(self, coins: frozenset[int]) -> list[int]:
+    def _weights(self, branches: frozenset[int]) -> list[int]:
         """A shared event counts for one leaf only: the shortest of those that cannot do without."""
         needs = [frozenset.intersection(*(c.failed for c in leaf.cubes)) for leaf in self.leaves]
         weights, ownerless = [0] * len(needs), set(self.shared)
         for index in sorted(range(len(needs)), key=lambda index: len(needs[index])):
             cubes, events, _ = self.leaves[index]
-            counted = (events - self.shared | needs[index] & ownerless) - coins
+            counted = (events - self.shared | needs[index] & ownerless) - branches
             weights[index] = min(_HEAVIEST, *(len(cube.failed & counted) for cube in cubes))
             ownerless -= needs[index]
         return weights

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 from temporal_algebra.bdd.circuit import FALSE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.boolean_abstraction import Network, Skeleton
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Network
 from temporal_algebra.forms.composition import Composer
 from temporal_algebra.forms.cubes import ALWAYS, Cover, Cube, absorbed, has_order, product
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import impossible
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, Kind
@@ -27,7 +27,7 @@ class Difference(NamedTuple):
     side: int
 
 
-def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | None:
+def difference(pair: tuple[FailureLogic, FailureLogic], meter: Meter) -> Difference | None:
     """The two share an alphabet, and events of one name are the same event."""
     network = Network()
     composers = [each.composer(meter, network=network) for each in pair]
@@ -55,12 +55,12 @@ def difference(pair: tuple[Structure, Structure], meter: Meter) -> Difference | 
         # Only a cut set that the other tree lacks can hold such a sequence.
         surplus = network.circuit.all_of([tops[side], network.circuit.negation(tops[1 - side])])
         if surplus != FALSE:
-            cubes = composers[side].terms(Skeleton(network, surplus, monotone=False))
+            cubes = composers[side].terms(BooleanAbstraction(network, surplus, monotone=False))
             search(cubes, _CircuitCover(network, tops[1 - side], (), meter), "fails", side)
     return best
 
 
-def _has_output(structure: Structure, name: str) -> bool:
+def _has_output(structure: FailureLogic, name: str) -> bool:
     gate = structure.tree.gates.get(name)
     return gate is not None and gate.kind not in KINDS_WITHOUT_OUTPUT | {Kind.SEQ}
 
@@ -70,10 +70,12 @@ def _align(name: str, composers: list[Composer], meter: Meter) -> None:
     nodes = [composer.node(name) for composer in composers]
     if nodes[0] == nodes[1] or any(composer.is_raced(name) for composer in composers):
         return
-    skeletons = [composer.skeleton(name) for composer in composers]
-    if not any(has_order(leaf.cubes) for skeleton in skeletons for leaf in skeleton.leaves):
+    abstractions = [composer.abstraction(name) for composer in composers]
+    if not any(
+        has_order(leaf.cubes) for abstraction in abstractions for leaf in abstraction.leaves
+    ):
         return
-    if all(skeleton.least_terms(meter) <= _LARGEST_ALIGNED for skeleton in skeletons):
+    if all(abstraction.least_terms(meter) <= _LARGEST_ALIGNED for abstraction in abstractions):
         sums = [composer.sum_of(name) for composer in composers]
         for composer, own, other in zip(composers, sums, sums[::-1], strict=True):
             if all(map(Cover(own, meter).includes, other)):
@@ -87,7 +89,7 @@ def _top(composer: Composer, top: str) -> Node:
 
 
 def _held_back(
-    pair: tuple[Structure, Structure], composers: list[Composer]
+    pair: tuple[FailureLogic, FailureLogic], composers: list[Composer]
 ) -> Iterator[tuple[Reason, list[list[Cube]]]]:
     """For each event of both trees, when it cannot fail in each, and when it is dormant."""
     blockable = {name for each in pair for name in each.explorer.blockable}
@@ -99,13 +101,13 @@ def _held_back(
             yield "dormant", [impossible(_with_cold(each, name), [name]) for each in pair]
 
 
-def _with_cold(structure: Structure, name: str) -> Composer:
+def _with_cold(structure: FailureLogic, name: str) -> Composer:
     """An event is dormant just when it could not fail if it were cold."""
     tree, meter = structure.tree, structure.meter
     if structure.wiring.can_be_dormant(name):
         cold = replace(tree.events[name], dormancy=Fraction(0))
         tree = replace(tree, events={**tree.events, name: cold})
-    return Structure(tree, structure.explorer.rule, meter, structure.alphabet).composer(meter)
+    return FailureLogic(tree, structure.explorer.rule, meter, structure.alphabet).composer(meter)
 
 
 class _CircuitCover(Cover):

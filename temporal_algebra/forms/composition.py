@@ -17,9 +17,9 @@ from math import inf
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.algorithm_1 import tidy
+from temporal_algebra.forms.algorithm_1 import expand_and_reduce
 from temporal_algebra.forms.automaton import Explored
-from temporal_algebra.forms.boolean_abstraction import Leaf, Network, Skeleton
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Network
 from temporal_algebra.forms.cubes import (
     ALWAYS,
     MULTIPLYING,
@@ -34,7 +34,7 @@ from temporal_algebra.forms.temporal_operators import before, substituted
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
-from temporal_algebra.semantics.failure_step import Machine
+from temporal_algebra.semantics.failure_step import FailureStep
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
@@ -121,7 +121,7 @@ class Composer:
         self._modules = {} if network else explorer.modules
         self._wiring, self._alphabet = explorer.wiring, explorer.alphabet
         self._nodes: dict[str, Node] = {}
-        self._skeletons: dict[Node, Skeleton] = {}
+        self._abstractions: dict[Node, BooleanAbstraction] = {}
         self._sums: dict[Node, list[Cube]] = {}
         self._entangled: set[str] = set()
         """The elements above a sum with pairs, up to the next closed module."""
@@ -130,22 +130,24 @@ class Composer:
         """The element as an irredundant sum of primes."""
         node = self.node(name)
         if node not in self._sums:
-            skeleton = self.skeleton(name)
+            abstraction = self.abstraction(name)
             if self._longest is None:
-                self.meter.count_terms(skeleton.least_terms(self.meter), MULTIPLYING)
+                self.meter.count_terms(abstraction.least_terms(self.meter), MULTIPLYING)
             cubes = []
-            for cube in self.terms(skeleton):
+            for cube in self.terms(abstraction):
                 cubes.append(cube)
                 self.meter.count_terms(len(cubes), MULTIPLYING)
-            self._sums[node] = cubes if skeleton.is_apart else tidy(cubes, self.meter)
+            self._sums[node] = (
+                cubes if abstraction.is_apart else expand_and_reduce(cubes, self.meter)
+            )
         return self._sums[node]
 
-    def terms(self, skeleton: Skeleton, roughly: bool = False) -> Iterator[Cube]:
+    def terms(self, abstraction: BooleanAbstraction, roughly: bool = False) -> Iterator[Cube]:
         """Cubes that add up to it, lazily and shortest first; some may include others.
 
         If they come only `roughly` in order, none has to wait for a shorter one.
         """
-        products: Iterable[tuple[float, Product]] = self._products(skeleton)
+        products: Iterable[tuple[float, Product]] = self._products(abstraction)
         if roughly:
             products = ((inf, sums) for _, sums in products)
         for cube in shortest_first(products, self._alphabet.length, self.meter):
@@ -153,24 +155,24 @@ class Composer:
                 return
             yield cube
 
-    def skeleton(self, name: str) -> Skeleton:
+    def abstraction(self, name: str) -> BooleanAbstraction:
         node = self.node(name)
-        if node not in self._skeletons:
-            self._skeletons[node] = Skeleton(self.network, node)
-        return self._skeletons[node]
+        if node not in self._abstractions:
+            self._abstractions[node] = BooleanAbstraction(self.network, node)
+        return self._abstractions[node]
 
     def is_raced(self, name: str) -> bool:
-        return any(leaf.raced is not None for leaf in self.skeleton(name).leaves)
+        return any(leaf.raced is not None for leaf in self.abstraction(name).leaves)
 
     def node(self, name: str) -> Node:
         if name not in self._nodes:
-            for component in strong_components([name], self._unknown_causes):
-                if component[0] not in self._nodes:
-                    self._nodes.update(dict.fromkeys(component, FALSE))
-                    for member in self.explorer.rounds(component):
+            for scc in strong_components([name], self._unknown_causes):
+                if scc[0] not in self._nodes:
+                    self._nodes.update(dict.fromkeys(scc, FALSE))
+                    for member in self.explorer.rounds(scc):
                         self.meter.tick(MULTIPLYING)
                         self._nodes[member] = self._node_of(member)
-                    self._close_modules(component)
+                    self._close_modules(scc)
         return self._nodes[name]
 
     def restate(self, name: str, node: Node) -> None:
@@ -191,8 +193,8 @@ class Composer:
             explored = self._explored([name])
             return network.sum(explored.cubes, self.meter, name if explored.is_raced else None)
         if dependency := wiring.dependencies.get(name):
-            coin = TRUE if dependency.probability == 1 else self._own(shown_name(name))
-            return circuit.all_of([coin, *(self._nodes[trigger] for trigger in inputs)])
+            branch = TRUE if dependency.probability == 1 else self._own(shown_name(name))
+            return circuit.all_of([branch, *(self._nodes[trigger] for trigger in inputs)])
         if enablers:
             self._entangled.add(name)
             own = network.sum(self._enabled(name, enablers), self.meter)
@@ -211,20 +213,20 @@ class Composer:
             return explored
         sums = {number: self.sum_of(name) for number, name in modules.items()}
         cubes = substituted(explored.cubes, sums, self.meter, self._fits)
-        return explored._replace(cubes=tidy(cubes, self.meter))
+        return explored._replace(cubes=expand_and_reduce(cubes, self.meter))
 
     def _own(self, name: str) -> Node:
         return self.network.event(self._alphabet.numbers[name])
 
-    def _close_modules(self, component: list[str]) -> None:
-        if any(not self._entangled.isdisjoint(self._wiring.causes(name)) for name in component):
-            self._entangled.update(component)
-        name = component[0]
-        if len(component) > 1 or name not in self._modules or name not in self._entangled:
+    def _close_modules(self, scc: list[str]) -> None:
+        if any(not self._entangled.isdisjoint(self._wiring.causes(name)) for name in scc):
+            self._entangled.update(scc)
+        name = scc[0]
+        if len(scc) > 1 or name not in self._modules or name not in self._entangled:
             return
-        skeleton = self.skeleton(name)
-        if not skeleton.is_apart:
-            if skeleton.least_terms(self.meter) > _LARGEST_CLOSED_MODULE:
+        abstraction = self.abstraction(name)
+        if not abstraction.is_apart:
+            if abstraction.least_terms(self.meter) > _LARGEST_CLOSED_MODULE:
                 return
             raced = name if self.is_raced(name) else None
             self._nodes[name] = self.network.sum(self.sum_of(name), self.meter, raced)
@@ -238,7 +240,7 @@ class Composer:
             self.meter.count_terms(max((len(c.before) for c in cubes), default=0), MULTIPLYING)
             if gate.kind is Kind.PAND:
                 cubes = product(cubes, self.sum_of(following), self.meter)
-            cubes = tidy(filter(self._fits, cubes), self.meter)
+            cubes = expand_and_reduce(filter(self._fits, cubes), self.meter)
         return cubes
 
     def _enabled(self, name: str, enablers: list[str]) -> list[Cube]:
@@ -246,7 +248,7 @@ class Composer:
         for enabler in reversed(enablers):
             earlier = before(self.sum_of(enabler), own, False, self.meter, self._fits)
             cubes = list(filter(self._fits, product(cubes, earlier, self.meter)))
-        return tidy(cubes, self.meter)
+        return expand_and_reduce(cubes, self.meter)
 
     def _decider(self, name: str) -> str:
         """The simplest element that has this one's date whenever this one fails."""
@@ -257,14 +259,15 @@ class Composer:
             name = gate.inputs[-1 if gate.kind is Kind.PAND else 0]
         return name
 
-    def _products(self, skeleton: Skeleton) -> Iterator[tuple[int, Product]]:
-        leaves = skeleton.leaves
+    def _products(self, abstraction: BooleanAbstraction) -> Iterator[tuple[int, Product]]:
+        leaves = abstraction.leaves
         is_tied = [
-            not skeleton.is_apart and (raced is not None or not skeleton.shared.isdisjoint(events))
+            not abstraction.is_apart
+            and (raced is not None or not abstraction.shared.isdisjoint(events))
             for _, events, raced in leaves
         ]
         known: dict[tuple[int, ...], list[Cube]] = {}
-        for bound, chosen in skeleton.cut_sets(self._alphabet.coins, self.meter):
+        for bound, chosen in abstraction.cut_sets(self._alphabet.branches, self.meter):
             if self._longest is not None and bound > self._longest:
                 self.is_truncated = True
                 return
@@ -309,7 +312,7 @@ def _connected(leaves: dict[int, Leaf]) -> list[tuple[int, ...]]:
 def has_plain_transients(explorer: Explorer) -> bool:
     """The short cut holds where each failure, with all that follows from it, is one sure step."""
     has_any = any(event.transient for event in explorer.wiring.tree.events.values())
-    return has_any and not Machine(explorer.wiring, explorer.rule).can_branch
+    return has_any and not FailureStep(explorer.wiring, explorer.rule).can_branch
 
 
 class TransientComposer(Composer):
@@ -327,7 +330,7 @@ class TransientComposer(Composer):
         for name in self._transient:
             if output in (name, self._tree.top):
                 cubes += self._completed_by(name)
-        return Explored(tidy(cubes, self.meter), is_raced=False)
+        return Explored(expand_and_reduce(cubes, self.meter), is_raced=False)
 
     def _completed_by(self, name: str) -> Iterator[Cube]:
         event = self._alphabet.numbers[name]

@@ -22,8 +22,8 @@ from temporal_algebra.forms.cubes import (
     remainders,
     unless,
 )
-from temporal_algebra.forms.failure_logic import Structure
-from temporal_algebra.forms.minimal_form import forestalled, impossible
+from temporal_algebra.forms.failure_logic import FailureLogic
+from temporal_algebra.forms.minimal_form import dont_care_set, impossible
 from temporal_algebra.forms.minimal_sequences import COUNTING, minimal_sequences
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
 from temporal_algebra.semantics.wiring import HIDDEN
@@ -42,7 +42,7 @@ class _Node(NamedTuple):
     """How many timed events have yet to fail."""
 
 
-def all_sequences(structure: Structure, longest: int) -> Iterator[tuple[int, ...]]:
+def all_sequences(structure: FailureLogic, longest: int) -> Iterator[tuple[int, ...]]:
     """Lazily, shortest first; those beyond `longest` only where they come cheap."""
     # The shortest are all minimal, and those come without a list of every term of their length.
     minimal = minimal_sequences(structure, longest)
@@ -61,13 +61,13 @@ def all_sequences(structure: Structure, longest: int) -> Iterator[tuple[int, ...
             return
 
 
-def _of_length(structure: Structure, length: int) -> Iterator[tuple[int, ...]]:
+def _of_length(structure: FailureLogic, length: int) -> Iterator[tuple[int, ...]]:
     graph = _Graph(structure, length)
     is_raced = structure.explorer.has_met_race
     return RacedOrders(structure).sequences(length) if is_raced else graph.sequences()
 
 
-def count_all(structure: Structure, longest: int) -> dict[int, int]:
+def count_all(structure: FailureLogic, longest: int) -> dict[int, int]:
     """How many there are of each length up to `longest`."""
     graph = _Graph(structure, longest)
     if not structure.explorer.has_met_race:
@@ -79,7 +79,7 @@ def count_all(structure: Structure, longest: int) -> dict[int, int]:
 class _Graph:
     """Right for sequences of up to `longest` failures."""
 
-    def __init__(self, structure: Structure, longest: int) -> None:
+    def __init__(self, structure: FailureLogic, longest: int) -> None:
         self._longest = longest
         self._meter = meter = structure.meter
         alphabet = structure.alphabet
@@ -89,11 +89,11 @@ class _Graph:
             meter, longest if longest < len(structure.tree.events) else None
         )
         barred = impossible(composer, structure.explorer.blockable)
-        barred = absorbed(barred + forestalled(composer, structure.stopped), meter)
+        barred = absorbed(barred + dont_care_set(composer, structure.stopped), meter)
         worlds = frozenset([(frozenset(composer.sum_of(structure.tree.top)), frozenset(barred))])
-        for coin in sorted(alphabet.coins):
+        for branch in sorted(alphabet.branches):
             meter.count_states(len(worlds), _ACTIVITY)
-            worlds = _with(worlds, coin) | _without(worlds, coin)
+            worlds = _with(worlds, branch) | _without(worlds, branch)
         self._root = _Node(worlds, min(self._early, default=START), len(self._timed))
 
     def counts(self) -> dict[int, int]:
@@ -203,7 +203,7 @@ def _alive(worlds: Iterator[tuple[Residual, Residual]]) -> _Worlds:
 
 
 class RacedOrders:
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: FailureLogic) -> None:
         self._structure, self._meter = structure, structure.meter
         self._stepper = Stepper(structure.tree, structure.explorer.rule, meter=self._meter)
         self._start = self._stepper.start()
@@ -224,7 +224,7 @@ class RacedOrders:
         while stack:
             self._meter.count_states(self._after.cache_info().currsize, EXPLORING)
             order, outcomes = stack.pop()
-            states = {outcome.state for outcome in outcomes if wrong.isdisjoint(outcome.coins)}
+            states = {outcome.state for outcome in outcomes if wrong.isdisjoint(outcome.branches)}
             working = [state for state in states if not has_failed(state, top)]
             if len(order) == length:
                 yield from [order] * (len(working) < len(states))

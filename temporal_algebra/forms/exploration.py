@@ -83,12 +83,12 @@ def order_sensitive(wiring: Wiring, rule: DependencyRule) -> Iterator[str]:
         yield tree.top
     late = {dependent for _, dependent in deferred_links(wiring, rule)}
     ordering = [name for name, gate in tree.gates.items() if gate.kind in PRIORITY_KINDS]
-    for component in strong_components(ordering if wiring.dependencies else (), wiring.causes):
-        if any(name in late or not late.isdisjoint(wiring.causes(name)) for name in component):
-            late.update(component)
-        for name in component:
+    for scc in strong_components(ordering if wiring.dependencies else (), wiring.causes):
+        if any(name in late or not late.isdisjoint(wiring.causes(name)) for name in scc):
+            late.update(scc)
+        for name in scc:
             is_priority = name in tree.gates and tree.gates[name].kind in PRIORITY_KINDS
-            if is_priority and (name in late or len(component) > 1):
+            if is_priority and (name in late or len(scc) > 1):
                 yield name
 
 
@@ -114,9 +114,9 @@ class Explorer:
             *quicker_explored(wiring),
         }
         """The elements that are explored, and not composed from others."""
-        for component in list(strong_components(self.enablers, self.operands)):
-            if len(component) > 1:
-                self.beyond_formulas.update(self.enablers.keys() & component)
+        for scc in list(strong_components(self.enablers, self.operands)):
+            if len(scc) > 1:
+                self.beyond_formulas.update(self.enablers.keys() & scc)
 
     @cached_property
     def modules(self) -> dict[str, list[str]]:
@@ -125,7 +125,7 @@ class Explorer:
         if tree.is_static:
             return {}
         modules = Modules(self.wiring, set())
-        return {name: modules.region[name] for name in modules.sealed - {tree.top}}
+        return {name: modules.region[name] for name in modules.independent - {tree.top}}
 
     @cached_property
     def _owner(self) -> dict[str, str]:
@@ -182,14 +182,14 @@ class Explorer:
             return ()
         return (*self.wiring.causes(name), *self.enablers.get(name, ()))
 
-    def rounds(self, component: list[str]) -> list[str]:
+    def rounds(self, scc: list[str]) -> list[str]:
         """An order of updates that takes a cycle of dependencies to its least fixed point."""
-        if len(component) == 1:
-            return component
+        if len(scc) == 1:
+            return scc
         wiring, place = self.wiring, self._place
-        ordered = sorted(component, key=lambda n: (n in wiring.dependencies, place.get(n, -1), n))
+        ordered = sorted(scc, key=lambda n: (n in wiring.dependencies, place.get(n, -1), n))
         # Each round adds one dependent or more.
-        return ordered * (1 + sum(name in wiring.forced_by for name in component))
+        return ordered * (1 + sum(name in wiring.forced_by for name in scc))
 
     def rivals(self, names: Iterable[str]) -> Iterator[list[str]]:
         """The elements, together where something can affect both."""

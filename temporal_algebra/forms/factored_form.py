@@ -18,7 +18,7 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.lifetimes import Exponential, Probability
@@ -72,7 +72,7 @@ class Factoring:
         """Whether the modules take a good part of the events out of the top's own form."""
         tree, modules = self._tree, self._modules
         left = sum(
-            name in tree.events or name in modules.sealed for name in modules.region[tree.top]
+            name in tree.events or name in modules.independent for name in modules.region[tree.top]
         )
         return left < _MOST_LEFT_AT_THE_TOP * len(tree.events)
 
@@ -86,12 +86,12 @@ class Factoring:
         """Fill `forms` and `top_piece`, and return the modules in which a race is open."""
         top, raced = self._tree.top, set()
         self.forms.clear()
-        heads, wanted = [top], modules.sealed & Wiring(self._tree).influences([top])
+        heads, wanted = [top], modules.independent & Wiring(self._tree).influences([top])
         for head in heads:
             heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
             self.top_piece = self._piece(name, modules)
-            structure = Structure(self.top_piece, self._rule, self._meter)
+            structure = FailureLogic(self.top_piece, self._rule, self._meter)
             found = sum_of_top(structure, False, None, _SECONDS_TO_PROVE_A_MODULE).terms
             if found.stopped:
                 raise found.stopped
@@ -105,7 +105,7 @@ class Factoring:
         for name in (head, *modules.region[head]):
             if name in self._tree.events:
                 events[name] = self._tree.events[name]
-            elif name != head and name in modules.sealed:
+            elif name != head and name in modules.independent:
                 can_fail = name not in self.forms or bool(operands(self.forms[name], Or))
                 events[name] = BasicEvent(name, Exponential(int(can_fail)))
             else:
@@ -160,7 +160,7 @@ def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
     """A new gate for independent inputs that always stand together under AND, or under OR."""
     modules = Modules(Wiring(tree), set())
     together: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for name in (*tree.events, *(name for name in tree.gates if name in modules.sealed)):
+    for name in (*tree.events, *(name for name in tree.gates if name in modules.independent)):
         kinds = {tree.gates[reader].kind for reader in modules.readers[name]}
         if kinds in ({Kind.AND}, {Kind.OR}) and name != tree.top:
             together[tuple(modules.readers[name])].append(name)

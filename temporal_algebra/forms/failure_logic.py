@@ -17,7 +17,7 @@ from temporal_algebra.semantics.wiring import Wiring
 _SECONDS_FOR_ONE_GATE = 2.0
 
 
-class Structure:
+class FailureLogic:
     """Trees that are to be compared share an `alphabet`."""
 
     def __init__(
@@ -83,11 +83,11 @@ class Structure:
         """
         top = self.tree.top
         if self.whole:
-            yield from self.whole.terms(self.whole.skeleton(top))
+            yield from self.whole.terms(self.whole.abstraction(top))
             return
         for length in range(longest + 1):
             composer = self.composer(self.meter, length)
-            cubes = composer.terms(composer.skeleton(top))
+            cubes = composer.terms(composer.abstraction(top))
             yield from (cube for cube in cubes if self.alphabet.length(cube) == length)
             if not composer.is_truncated:
                 return

@@ -20,10 +20,10 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.algorithm_1 import irredundant
-from temporal_algebra.forms.boolean_abstraction import Skeleton
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.composition import Composer, shortest_first
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_primes
 from temporal_algebra.forms.set_cover import cheapest_cover
 from temporal_algebra.forms.temporal_operators import before
@@ -43,12 +43,12 @@ class Sum:
     is_minimal: bool = False
 
 
-def sum_of_top(structure: Structure, primes: bool, limit: int | None, patience: float) -> Sum:
+def sum_of_top(structure: FailureLogic, primes: bool, limit: int | None, patience: float) -> Sum:
     """The minimal form, or all primes; `patience` is the most seconds to spend on minimality."""
     meter, top = structure.meter, structure.tree.top
     composer = structure.composer(meter)
     try:
-        skeleton = composer.skeleton(top)
+        abstraction = composer.abstraction(top)
         blockable = [name for name in structure.explorer.blockable if name in structure.relevant]
         barred = impossible(composer, blockable)
     except BudgetExceeded as error:
@@ -60,7 +60,7 @@ def sum_of_top(structure: Structure, primes: bool, limit: int | None, patience: 
         cubes, count, is_minimal = _whole(composer, top, barred, primes, proving)
     except BudgetExceeded as error:
         composer.meter = meter
-        part = first(_sound_terms(composer, skeleton, barred), limit, meter, _ACTIVITY)
+        part = first(_sound_terms(composer, abstraction, barred), limit, meter, _ACTIVITY)
         return Sum(replace(part, is_complete=False, stopped=error))
     return Sum(first(cubes, limit, meter, _ACTIVITY), count, is_minimal)
 
@@ -68,19 +68,21 @@ def sum_of_top(structure: Structure, primes: bool, limit: int | None, patience: 
 def _whole(
     composer: Composer, top: str, barred: list[Cube], primes: bool, proving: Meter
 ) -> tuple[Iterator[Cube], int, bool]:
-    meter, skeleton = composer.meter, composer.skeleton(top)
-    may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in skeleton.leaves)
-    if may_stay_apart and (near := _barred_by_leaf(skeleton, barred)) is not None:
-        leaves = zip(skeleton.leaves, near, strict=True)
+    meter, abstraction = composer.meter, composer.abstraction(top)
+    may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in abstraction.leaves)
+    if may_stay_apart and (near := _barred_by_leaf(abstraction, barred)) is not None:
+        leaves = zip(abstraction.leaves, near, strict=True)
         best = [shortest(leaf.cubes, each, meter, proving) for leaf, each in leaves]
-        count = skeleton.total([len(each.cubes) for each in best], meter)
+        count = abstraction.total([len(each.cubes) for each in best], meter)
         loose = [int(not each.is_tight) for each in best]
-        together = any(loose) and skeleton.total(loose, meter, np.maximum, np.add, (-len(best), 0))
+        together = any(loose) and abstraction.total(
+            loose, meter, np.maximum, np.add, (-len(best), 0)
+        )
         if together < 2 or count > _WORTH_PROVING_AT_ONCE:
             whole, alphabet = composer.explorer.meter, composer.explorer.alphabet
             products = (
                 (bound, [best[index].cubes for index in chosen])
-                for bound, chosen in skeleton.cut_sets(alphabet.coins, whole)
+                for bound, chosen in abstraction.cut_sets(alphabet.branches, whole)
             )
             is_proven = together < 2 and all(each.is_proven for each in best)
             return shortest_first(products, alphabet.length, whole), count, is_proven
@@ -94,14 +96,16 @@ def _whole(
     return iter(sorted(found, key=Cube.key)), len(found), is_proven
 
 
-def _barred_by_leaf(skeleton: Skeleton, barred: Sequence[Cube]) -> list[list[Cube]] | None:
+def _barred_by_leaf(
+    abstraction: BooleanAbstraction, barred: Sequence[Cube]
+) -> list[list[Cube]] | None:
     """The impossible orders that bear on each leaf; None if the leaves cannot be taken apart."""
-    if not skeleton.is_apart:
+    if not abstraction.is_apart:
         return None
-    if len(skeleton.leaves) == 1:
+    if len(abstraction.leaves) == 1:
         return [list(barred)]
-    owner = {event: index for index, leaf in enumerate(skeleton.leaves) for event in leaf.events}
-    near: list[list[Cube]] = [[] for _ in skeleton.leaves]
+    owner = {event: index for index, leaf in enumerate(abstraction.leaves) for event in leaf.events}
+    near: list[list[Cube]] = [[] for _ in abstraction.leaves]
     for cube in barred:
         owners = {owner.get(event) for event in cube.events()}
         if len(owners) > 1:
@@ -111,10 +115,12 @@ def _barred_by_leaf(skeleton: Skeleton, barred: Sequence[Cube]) -> list[list[Cub
     return near
 
 
-def _sound_terms(composer: Composer, skeleton: Skeleton, barred: list[Cube]) -> Iterator[Cube]:
+def _sound_terms(
+    composer: Composer, abstraction: BooleanAbstraction, barred: list[Cube]
+) -> Iterator[Cube]:
     """Terms that can occur and that the top includes; they need not be prime."""
     never, earlier = Cover(barred, composer.meter), Cover((), composer.meter)
-    for cube in composer.terms(skeleton, roughly=True):
+    for cube in composer.terms(abstraction, roughly=True):
         if not earlier.absorbs(cube) and not never.includes(cube):
             earlier.add(cube)
             yield cube
@@ -207,7 +213,7 @@ def impossible(composer: Composer, events: list[str]) -> list[Cube]:
     return cubes
 
 
-def forestalled(composer: Composer, events: list[str]) -> list[Cube]:
+def dont_care_set(composer: Composer, events: list[str]) -> list[Cube]:
     """When one of these events fails by itself after a dependency has failed it."""
     cubes, meter = [], composer.meter
     for name in events:

@@ -14,9 +14,9 @@ from itertools import permutations, takewhile
 from math import comb, factorial, perm
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.boolean_abstraction import Skeleton
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.cubes import START, Cover, Cube
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.model.graph import strong_components
 
 COUNTING = "counting sequences"
@@ -85,31 +85,35 @@ def _related(events: int, earlier: tuple[int, ...], later: tuple[int, ...]) -> i
     return found
 
 
-def minimal_sequences(structure: Structure, longest: int) -> Iterator[tuple[int, ...]]:
+def minimal_sequences(structure: FailureLogic, longest: int) -> Iterator[tuple[int, ...]]:
     """Lazily, shortest first; those beyond `longest` only where they come cheap."""
-    for bundle in _bundles(structure.terms(longest), structure.alphabet.coins, structure.meter):
+    for bundle in _bundles(structure.terms(longest), structure.alphabet.branches, structure.meter):
         yield from orders_of(bundle)
 
 
-def count_minimal(structure: Structure, longest: int) -> dict[int, int]:
+def count_minimal(structure: FailureLogic, longest: int) -> dict[int, int]:
     """How many there are of each length up to `longest`."""
-    coins, length, meter = structure.alphabet.coins, structure.alphabet.length, structure.meter
+    branches, length, meter = (
+        structure.alphabet.branches,
+        structure.alphabet.length,
+        structure.meter,
+    )
     if structure.whole:
-        skeleton = structure.whole.skeleton(structure.tree.top)
-        cubes = (cube for leaf in skeleton.leaves for cube in leaf.cubes)
-        if skeleton.is_apart and all(map(length, cubes)):
-            return _over_leaves(skeleton, coins, longest, meter)
+        abstraction = structure.whole.abstraction(structure.tree.top)
+        cubes = (cube for leaf in abstraction.leaves for cube in leaf.cubes)
+        if abstraction.is_apart and all(map(length, cubes)):
+            return _over_leaves(abstraction, branches, longest, meter)
         if longest >= len(structure.tree.events):
-            meter.count_terms(skeleton.least_terms(meter), COUNTING)
+            meter.count_terms(abstraction.least_terms(meter), COUNTING)
     terms = takewhile(lambda cube: length(cube) <= longest, structure.terms(longest))
-    return _tally(terms, coins, longest, meter).by_length()
+    return _tally(terms, branches, longest, meter).by_length()
 
 
-def _bundles(terms: Iterable[Cube], coins: frozenset[int], meter: Meter) -> Iterator[Cube]:
+def _bundles(terms: Iterable[Cube], branches: frozenset[int], meter: Meter) -> Iterator[Cube]:
     """Cubes that share no order, and whose orders are the minimal sequences of the terms."""
     earlier = Cover((), meter)
     for term in terms:
-        failed = term.failed - coins
+        failed = term.failed - branches
         cube = Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
         is_new = False
         for bundle in earlier.gaps(cube):
@@ -148,26 +152,31 @@ class _Tally:
         return {length: lengths[length] for length in sorted(lengths) if length <= self.longest}
 
 
-def _tally(terms: Iterable[Cube], coins: frozenset[int], longest: int, meter: Meter) -> _Tally:
+def _tally(terms: Iterable[Cube], branches: frozenset[int], longest: int, meter: Meter) -> _Tally:
     counts: Counter[tuple[int, int]] = Counter()
-    for bundle in _bundles(terms, coins, meter):
+    for bundle in _bundles(terms, branches, meter):
         timed = sum(event > START for event in bundle.failed)
         counts[timed, len(bundle.failed) - timed] += count_orders(bundle, meter)
     return _Tally(counts, longest, meter)
 
 
 def _over_leaves(
-    skeleton: Skeleton, coins: frozenset[int], longest: int, meter: Meter
+    abstraction: BooleanAbstraction, branches: frozenset[int], longest: int, meter: Meter
 ) -> dict[int, int]:
     """Leaves that share nothing interleave their minimal sequences freely."""
     tallies = [
-        _tally(sorted(leaf.cubes, key=lambda cube: len(cube.failed - coins)), coins, longest, meter)
-        for leaf in skeleton.leaves
+        _tally(
+            sorted(leaf.cubes, key=lambda cube: len(cube.failed - branches)),
+            branches,
+            longest,
+            meter,
+        )
+        for leaf in abstraction.leaves
     ]
     for timed in (0, 1):
         if all(tally.counts == {(timed, 1 - timed): 1} for tally in tallies):
-            sets = skeleton.family(meter).counts_by_size(longest)
+            sets = abstraction.family(meter).counts_by_size(longest)
             return {size: count * factorial(size * timed) for size, count in sets.items()}
     neutral = _Tally(Counter(), longest, meter), _Tally(Counter([(0, 0)]), longest, meter)
-    total: _Tally = skeleton.total(tallies, meter, neutral=neutral)
+    total: _Tally = abstraction.total(tallies, meter, neutral=neutral)
     return total.by_length()

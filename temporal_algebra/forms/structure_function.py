@@ -18,7 +18,7 @@ from temporal_algebra.algebra.nodes import (
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
@@ -34,7 +34,7 @@ _SECONDS_FOR_THE_LAST_STEPS = 10.0
 
 
 def derivation_of(
-    structure: Structure, start: TemporalEvent, form: TemporalEvent | None, meter: Meter
+    structure: FailureLogic, start: TemporalEvent, form: TemporalEvent | None, meter: Meter
 ) -> Derivation:
     """To the canonical form, and on to `form` where the theorems alone lead there.
 
@@ -52,13 +52,13 @@ def derivation_of(
     return derivation
 
 
-def structure_function(structure: Structure) -> TemporalEvent:
+def structure_function(structure: FailureLogic) -> TemporalEvent:
     """Gate by gate. An element that no operator describes enters as its sum of products."""
     explorer, composer = structure.explorer, structure.composer(structure.meter)
     known: dict[str, TemporalEvent] = {}
-    for component in strong_components([structure.tree.top], explorer.operands):
-        known.update(dict.fromkeys(component, NEVER))
-        for name in explorer.rounds(component):
+    for scc in strong_components([structure.tree.top], explorer.operands):
+        known.update(dict.fromkeys(scc, NEVER))
+        for name in explorer.rounds(scc):
             structure.meter.tick(_ACTIVITY)
             if name in explorer.beyond_formulas:
                 composer.node(name)
@@ -71,7 +71,7 @@ def structure_function(structure: Structure) -> TemporalEvent:
     return known[structure.tree.top]
 
 
-def _element(name: str, known: dict[str, TemporalEvent], structure: Structure) -> TemporalEvent:
+def _element(name: str, known: dict[str, TemporalEvent], structure: FailureLogic) -> TemporalEvent:
     wiring = structure.wiring
     inputs = [known[child] for child in wiring.inputs(name)]
     if dependency := wiring.dependencies.get(name):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.algorithm_1 import thinned
+from temporal_algebra.forms.algorithm_1 import irredundant_cover
 from temporal_algebra.forms.cubes import MULTIPLYING, START, Cube, absorbed, failure_of, product
 
 _FEW_WAYS = 8
@@ -30,7 +30,7 @@ def before(
                 ahead = list(filter(fits, ahead))
                 ways = absorbed(ahead, meter) if len(ahead) > 1 else ahead
             if len(ways) > room:
-                ways = thinned(ways, meter)
+                ways = irredundant_cover(ways, meter)
                 room = _FEW_WAYS + 2 * len(ways)
         found += ways
         meter.count_states(len(found), MULTIPLYING)
@@ -60,7 +60,7 @@ def substituted(
         ways = [Cube(cube.failed.difference(sums), plain)]
         for each in sorted(factors, key=len):
             ways = list(filter(fits, product(ways, each, meter)))
-            ways = thinned(ways, meter) if len(ways) > _FEW_WAYS else ways
+            ways = irredundant_cover(ways, meter) if len(ways) > _FEW_WAYS else ways
         found += ways
         meter.count_terms(len(found), MULTIPLYING)
     return found

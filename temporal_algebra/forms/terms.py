@@ -58,12 +58,12 @@ class Alphabet:
         events = [event for tree in trees for event in tree.events.values()]
         gates = [gate for tree in trees for gate in tree.gates.values()]
         chances = {e.name: e.lifetime.value for e in events if isinstance(e.lifetime, Probability)}
-        coins = {g.name for g in gates if g.kind is Kind.FDEP and g.probability != 1}
+        branches = {g.name for g in gates if g.kind is Kind.FDEP and g.probability != 1}
         timed = sorted({event.name for event in events} - chances.keys(), key=alphabetical)
-        early = sorted(coins.union(chances), key=alphabetical)
+        early = sorted(branches.union(chances), key=alphabetical)
         self.names = dict(enumerate(early, -len(early))) | dict(enumerate(timed, 1))
         self.numbers = {name: number for number, name in self.names.items()}
-        self.coins = frozenset(self.numbers[name] for name in coins)
+        self.branches = frozenset(self.numbers[name] for name in branches)
         self.uncertain = [name for name in early if chances.get(name, 0) not in (0, 1)]
         """The probability events that may or may not occur."""
         self.certain = [name for name in early if chances.get(name) == 1]
@@ -74,7 +74,7 @@ class Alphabet:
 
     def length(self, cube: Cube) -> int:
         """How many basic events the cube needs."""
-        return len(cube.failed - self.coins)
+        return len(cube.failed - self.branches)
 
     def term(self, cube: Cube) -> Term:
         """That z does not occur at date zero is written x ◁ z, for some x that does occur."""

@@ -51,7 +51,7 @@ class KnownLaw:
     density: Function
 
 
-class Sloped:
+class Dual:
     """A value with its derivative, which arithmetic carries along."""
 
     __slots__ = ("slope", "value")
@@ -61,15 +61,15 @@ class Sloped:
         self.value = value
         self.slope = slope
 
-    def __add__(self, other: "Sloped | int") -> "Sloped":
+    def __add__(self, other: "Dual | int") -> "Dual":
         if isinstance(other, int):
-            return Sloped(self.value + other, self.slope) if other else self
-        return Sloped(self.value + other.value, self.slope + other.slope)
+            return Dual(self.value + other, self.slope) if other else self
+        return Dual(self.value + other.value, self.slope + other.slope)
 
-    def __mul__(self, other: "Sloped | int") -> "Sloped":
+    def __mul__(self, other: "Dual | int") -> "Dual":
         if isinstance(other, int):
-            return self if other == 1 else Sloped(self.value * other, self.slope * other)
-        return Sloped(self.value * other.value, self.slope * other.value + self.value * other.slope)
+            return self if other == 1 else Dual(self.value * other, self.slope * other)
+        return Dual(self.value * other.value, self.slope * other.value + self.value * other.slope)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -13,10 +13,10 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.integrals.calculus import (
     Calculus,
+    Dual,
     Function,
     KnownLaw,
     Law,
-    Sloped,
 )
 from temporal_algebra.integrals.unions import ACTIVITY, Union
 from temporal_algebra.model.graph import reachable, strong_components
@@ -28,14 +28,14 @@ class Nesting:
     ) -> None:
         self._laws = {number: laws[name] for number, name in union.inputs.items()}
         self._calculus, self._meter = calculus, meter
-        self._solved: dict[Cube, Sloped] = {}
+        self._solved: dict[Cube, Dual] = {}
         self._endings = cache(lambda cube: list(_endings(cube)))
 
     def probability(self, cube: Cube) -> Function:
         return prod(self._factor(part).value for part in _independent_parts(cube))
 
-    def sloped(self, cube: Cube) -> Sloped:
-        return prod(map(self._factor, _independent_parts(cube)), start=Sloped(1))
+    def sloped(self, cube: Cube) -> Dual:
+        return prod(map(self._factor, _independent_parts(cube)), start=Dual(1))
 
     def law(self, group: Mapping[Cube, int], is_timed: bool, slack: Function) -> Law:
         """`slack` is added wherever rounding may have eaten digits."""
@@ -51,17 +51,17 @@ class Nesting:
             failed = total(self.probability(cube) * factor for cube, factor in group.items())
         return KnownLaw(1 - failed + slack, failed, density)
 
-    def _factor(self, part: Cube) -> Sloped:
+    def _factor(self, part: Cube) -> Dual:
         if not part.failed:
-            return Sloped(self._laws[min(part.before)[1]].working)
+            return Dual(self._laws[min(part.before)[1]].working)
         if not part.before:
             law = self._laws[min(part.failed)]
-            return Sloped(law.failed, law.density)
+            return Dual(law.failed, law.density)
         for (cube,) in strong_components([part], self._unsolved_parts):
             if cube not in self._solved:
                 self._meter.count_states(len(self._solved), ACTIVITY)
                 inflow = self._calculus.total(self._inflows(cube))
-                self._solved[cube] = Sloped(self._calculus.accumulate(inflow), inflow)
+                self._solved[cube] = Dual(self._calculus.accumulate(inflow), inflow)
         return self._solved[part]
 
     def _unsolved_parts(self, cube: Cube) -> list[Cube]:

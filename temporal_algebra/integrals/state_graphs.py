@@ -8,8 +8,8 @@ from math import prod
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import CHOICE, TIMED, Island
-from temporal_algebra.integrals.calculus import Calculus, Function, Law, Sloped
+from temporal_algebra.decomposition.plan import CHOICE, TIMED, Component
+from temporal_algebra.integrals.calculus import Calculus, Dual, Function, Law
 from temporal_algebra.model.quantities import Quantity
 
 Choices = Mapping[int, int]
@@ -27,30 +27,30 @@ class Occupancy:
     running: Sequence[Law]
 
 
-def edges_by_state(island: Island) -> list[list[tuple[int, int]]]:
+def edges_by_state(component: Component) -> list[list[tuple[int, int]]]:
     """The (target, label) of the edges that leave each state."""
-    bounds = np.searchsorted(island.source, np.arange(len(island.kind) + 1)).tolist()
-    edges = list(zip(island.target.tolist(), island.label.tolist(), strict=True))
-    return [edges[bounds[state] : bounds[state + 1]] for state in range(len(island.kind))]
+    bounds = np.searchsorted(component.source, np.arange(len(component.kind) + 1)).tolist()
+    edges = list(zip(component.target.tolist(), component.label.tolist(), strict=True))
+    return [edges[bounds[state] : bounds[state + 1]] for state in range(len(component.kind))]
 
 
-class IslandWalk:
+class StateGraphIntegrals:
     """Passes probability along an island's edges, from the start to its last states."""
 
     def __init__(
         self,
-        island: Island,
+        component: Component,
         clocks: Sequence[Law],
         calculus: Calculus,
         meter: Meter,
         choices: Choices,
     ) -> None:
-        self._island = island
+        self._component = component
         self._clocks = clocks
         self._calculus = calculus
         self._meter = meter
         self._choices = choices
-        self._weights = [calculus.constant(weight) for weight in island.weights]
+        self._weights = [calculus.constant(weight) for weight in component.weights]
         self._survival = [clock.working for clock in clocks]
         self._density = [clock.density for clock in clocks]
 
@@ -62,13 +62,13 @@ class IslandWalk:
                 shares[state.outcome].append(_probability(state))
         return [self._calculus.total(shares[outcome]) for outcome in wanted]
 
-    def sloped_outcomes(self) -> list[Sloped]:
+    def sloped_outcomes(self) -> list[Dual]:
         """The probability of each outcome, with its derivative."""
-        states: list[list[Occupancy]] = [[] for _ in range(self._island.outcomes)]
+        states: list[list[Occupancy]] = [[] for _ in range(self._component.outcomes)]
         for state in self._occupancies(range(len(states))):
             states[state.outcome].append(state)
         total = self._calculus.total
-        return [Sloped(total(map(_probability, s)), total(map(self._slope, s))) for s in states]
+        return [Dual(total(map(_probability, s)), total(map(self._slope, s))) for s in states]
 
     def _slope(self, state: Occupancy) -> Function:
         value, slope = state.weight, state.inflow
@@ -79,8 +79,8 @@ class IslandWalk:
         return slope
 
     def _occupancies(self, wanted: Sequence[int]) -> Iterator[Occupancy]:
-        island, total = self._island, self._calculus.total
-        edges = edges_by_state(island)
+        component, total = self._component, self._calculus.total
+        edges = edges_by_state(component)
         useful = self._leading_to(wanted, edges)
         at_start: defaultdict[int, list[Function]] = defaultdict(list, {0: [1]})
         later: defaultdict[int, list[Function]] = defaultdict(list)
@@ -89,11 +89,11 @@ class IslandWalk:
                 continue
             self._meter.tick("solving states exactly", state)
             starts, flow = at_start.pop(state, []), total(later.pop(state, []))
-            if island.kind[state] == TIMED:
+            if component.kind[state] == TIMED:
                 occupancy = self._occupancy(state, total(starts), flow, leaving)
                 yield occupancy
                 starts, flow = [], occupancy.weight
-            elif island.kind[state] == CHOICE:
+            elif component.kind[state] == CHOICE:
                 leaving = [(self._choices[state], -1)]
             for target, label in leaving:
                 if useful[target]:
@@ -102,8 +102,10 @@ class IslandWalk:
                         at_start[target].append(total(starts) * self._weight(label))
 
     def _leading_to(self, wanted: Sequence[int], edges: list[list[tuple[int, int]]]) -> list[bool]:
-        island = self._island
-        useful: list[bool] = ((island.kind == TIMED) & np.isin(island.outcome, wanted)).tolist()
+        component = self._component
+        useful: list[bool] = (
+            (component.kind == TIMED) & np.isin(component.outcome, wanted)
+        ).tolist()
         for state in reversed(range(len(edges))):
             self._meter.tick("solving states exactly")
             useful[state] = useful[state] or any(useful[target] for target, _ in edges[state])
@@ -112,11 +114,13 @@ class IslandWalk:
     def _occupancy(
         self, state: int, start: Function, inflow: Function, leaving: list[tuple[int, int]]
     ) -> Occupancy:
-        island = self._island
-        decay = [island.weights[label] for _, label in leaving if label < len(island.weights)]
-        running = [self._clocks[clock] for clock in np.flatnonzero(island.running[state]).tolist()]
+        component = self._component
+        decay = [component.weights[label] for _, label in leaving if label < len(component.weights)]
+        running = [
+            self._clocks[clock] for clock in np.flatnonzero(component.running[state]).tolist()
+        ]
         weight = self._calculus.accumulate(inflow, start, decay)
-        return Occupancy(int(island.outcome[state]), weight, inflow, decay, running)
+        return Occupancy(int(component.outcome[state]), weight, inflow, decay, running)
 
     def _weight(self, label: int) -> Function:
         if label < len(self._weights):
@@ -124,7 +128,7 @@ class IslandWalk:
         return self._density[label - len(self._weights)]
 
     def _carried(self, flow: Function, source: int, target: int, label: int) -> Function:
-        running = self._island.running
+        running = self._component.running
         fired = label - len(self._weights)
         stopped = np.flatnonzero(running[source] & ~running[target])
         survivals = (self._survival[clock] for clock in stopped if clock != fired)

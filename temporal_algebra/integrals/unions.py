@@ -161,8 +161,8 @@ def _apart(cubes: list[Cube]) -> Iterator[list[Cube]]:
     def neighbours(node: Cube | int) -> Iterable[Cube | int]:
         return users[node] if isinstance(node, int) else node.events()
 
-    for component in strong_components(list[Cube | int](cubes), neighbours):
-        yield sorted((node for node in component if isinstance(node, Cube)), key=Cube.key)
+    for scc in strong_components(list[Cube | int](cubes), neighbours):
+        yield sorted((node for node in scc if isinstance(node, Cube)), key=Cube.key)
 
 
 def _signed(cubes: list[Cube], meter: Meter) -> dict[Cube, int]:

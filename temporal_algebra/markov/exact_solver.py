@@ -219,8 +219,8 @@ class ExactSolver:
 
     def _long_run(self, chain: Chain) -> list[Expr]:
         system = self._system(chain)
-        component, is_closed = closed_classes(chain.edges[0], chain.edges[1], chain.size)
-        classes = [component == number for number in np.unique(component[is_closed])]
+        scc, is_closed = closed_classes(chain.edges[0], chain.edges[1], chain.size)
+        classes = [scc == number for number in np.unique(scc[is_closed])]
         shares = [sympy.S.One]
         if len(classes) > 1:
             passing = np.flatnonzero(~is_closed).tolist()

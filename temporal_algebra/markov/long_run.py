@@ -101,7 +101,7 @@ def _sparse(rates: Any, leak: Numbers, inflow: Numbers, meter: Meter) -> Numbers
         rates = (rates[~gone][:, ~gone] + entering @ leaving).tocsr()
         rates = rates - diags_array(rates.diagonal())
         rates.eliminate_zeros()
-    time = _by_components(rates, leak, inflow, meter)
+    time = _by_sccs(rates, leak, inflow, meter)
     for gone, entering, own in reversed(taken):
         kept, time = time, np.empty(len(gone))
         time[~gone], time[gone] = kept, own + kept @ entering
@@ -122,20 +122,20 @@ def _cheap_states(rates: Any) -> Flags:
     return cheap
 
 
-def _by_components(rates: Any, leak: Numbers, inflow: Numbers, meter: Meter) -> Numbers:
+def _by_sccs(rates: Any, leak: Numbers, inflow: Numbers, meter: Meter) -> Numbers:
     """What cannot be repaired cuts a chain into parts, which are solved one after another."""
     from scipy.sparse.csgraph import connected_components
 
     size = len(leak)
     if size <= _ALWAYS_DENSE:
         return _dense(rates, leak, inflow, meter)
-    count, component = connected_components(rates, connection="strong")
+    count, scc = connected_components(rates, connection="strong")
     source, target = rates.nonzero()
-    if count == 1 or (component[source] < component[target]).any():
+    if count == 1 or (scc[source] < scc[target]).any():
         return _iterated(rates, leak, inflow, meter)
-    order = np.argsort(-component, kind="stable")
+    order = np.argsort(-scc, kind="stable")
     rates, leak, inflow = rates[order][:, order], leak[order], inflow[order]
-    starts = np.append(np.flatnonzero(np.diff(component[order], prepend=-1)), size)
+    starts = np.append(np.flatnonzero(np.diff(scc[order], prepend=-1)), size)
     is_new_slice = np.diff(starts // _SLICE) > 0
     cuts = np.unique([0, *starts[:-1][is_new_slice], *starts[1:][is_new_slice], size])
     time = np.empty(size)
@@ -186,10 +186,10 @@ def limit_distribution(flow: Flow, meter: Meter) -> Numbers:
     """[point, state], for a chain that may end up in any of several closed classes."""
     limit = np.zeros_like(flow.start)
     for points, part in flow.by_pattern():
-        component, is_closed = closed_classes(part.source, part.target, part.size)
+        scc, is_closed = closed_classes(part.source, part.target, part.size)
         seen = reached(_where(part.start[0] > 0), part.source, part.target, part.size)
         closed = seen & is_closed
-        classes, sizes = np.unique(component[closed], return_counts=True)
+        classes, sizes = np.unique(scc[closed], return_counts=True)
         mass = part.start * closed.astype(part.start.dtype)
         if len(classes) > 1:
             mass += _arrivals(part, _time_within(part, seen & ~closed, part.start, meter))
@@ -198,7 +198,7 @@ def limit_distribution(flow: Flow, meter: Meter) -> Numbers:
             mass[:] = 0
             mass[:, closed.argmax()] = part.start.sum(axis=1)
         for number in classes[sizes > 1]:
-            members = component == number
+            members = scc == number
             share = mass[:, members].sum(axis=1, keepdims=True)
             mass[:, members] = share * _balance(part, members, meter)[:, members]
         limit[points] = mass
@@ -210,10 +210,10 @@ def closed_classes(source: Indices, target: Indices, size: int) -> tuple[Indices
     from scipy.sparse import csgraph, csr_array
 
     graph = csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
-    count, component = csgraph.connected_components(graph, connection="strong")
+    count, scc = csgraph.connected_components(graph, connection="strong")
     is_closed = np.ones(count, bool)
-    is_closed[component[source[component[source] != component[target]]]] = False
-    return component, is_closed[component]
+    is_closed[scc[source[scc[source] != scc[target]]]] = False
+    return scc, is_closed[scc]
 
 
 def _balance(flow: Flow, members: Flags, meter: Meter) -> Numbers:

@@ -185,12 +185,12 @@ def _reached(
 ) -> Iterator[tuple[_Node, Quantity]]:
     """Splits the outcomes by their coins, until each case has one."""
     wiring, tree = stepper.wiring, stepper.wiring.tree
-    coin = min((name for outcome in outcomes for name, _ in outcome.coins), default=None)
+    branch = min((name for outcome in outcomes for name, _ in outcome.branches), default=None)
     if len({outcome.state for outcome in outcomes}) == 1:
         state = outcomes[0].state
         stages = tuple(each for each in node.stages if stepper.is_open(state, each[0]))
         yield _Node(state, stages, node.history), weight
-    elif coin is None:
+    elif branch is None:
         raise Unsupported(
             f"the tree leaves a race open at {listed(contested_gates(wiring) or [tree.top])}, "
             "which a Markov chain cannot hold",
@@ -198,13 +198,13 @@ def _reached(
             "quantify gives both bounds",
         )
     else:
-        chance = wiring.dependencies[coin].probability
-        note = written_name(shown_name(coin)) + ("" if coin.startswith(HIDDEN) else " acts")
+        chance = wiring.dependencies[branch].probability
+        note = written_name(shown_name(branch)) + ("" if branch.startswith(HIDDEN) else " acts")
         for acts, share in ((False, combine("-", ONE, chance)), (True, chance)):
             cases = [
-                Outcome(each.state, each.coins - {(coin, acts)})
+                Outcome(each.state, each.branches - {(branch, acts)})
                 for each in outcomes
-                if (coin, not acts) not in each.coins
+                if (branch, not acts) not in each.branches
             ]
             later = node._replace(history=(*node.history, note)) if acts else node
             yield from _reached(stepper, later, cases, times(share, weight))

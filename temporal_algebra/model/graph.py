@@ -44,9 +44,9 @@ def strong_components(
             else:
                 path.pop()
                 if lowest[node] == position:
-                    component = open_nodes[position:]
+                    scc = open_nodes[position:]
                     del open_nodes[position:]
-                    finished.update(component)
-                    yield component
+                    finished.update(scc)
+                    yield scc
                 elif lowest[node] < lowest[path[-1][0]]:
                     lowest[path[-1][0]] = lowest[node]

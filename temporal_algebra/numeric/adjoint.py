@@ -28,7 +28,7 @@ Flags = NDArray[np.bool_]
 _ACTIVITY = "weighing an island's events"
 
 
-class Response(NamedTuple):
+class Sensitivity(NamedTuple):
     """The outcomes at a grid's end, as a function of one lifetime."""
 
     to_density: Floats
@@ -53,56 +53,56 @@ class Runner(NamedTuple):
 
 def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
     """None unless the edges with these labels are one way out that, once shut, stays shut."""
-    island = flows.island
-    is_own = np.isin(island.label, labels)
-    ways_out = np.bincount(island.source[is_own], minlength=flows.size)
+    component = flows.component
+    is_own = np.isin(component.label, labels)
+    ways_out = np.bincount(component.source[is_own], minlength=flows.size)
     runs = ways_out > 0
-    for level in flows.backwards() if flows.has_coins else ():
-        source, target = island.source[level.edges], island.target[level.edges]
+    for level in flows.backwards() if flows.has_branches else ():
+        source, target = component.source[level.edges], component.target[level.edges]
         runs[source[~flows.is_timed[source] & runs[target]]] = True
-    opens = runs[island.target] & (is_own | ~runs[island.source])
+    opens = runs[component.target] & (is_own | ~runs[component.source])
     return None if ways_out.max() > 1 or opens.any() else Runner(labels, runs)
 
 
-class Responder:
+class AdjointSolver:
     """Holds what does not depend on the grid. The `weights` are those of a single point."""
 
     def __init__(self, flows: Flows, weights: Floats, runners: Sequence[Runner], meter: Meter):
-        island = flows.island
+        component = flows.component
         self._flows, self._weights, self._meter = flows, weights, meter
         self._leaving = flows.leaving_rates(weights)
-        self._clocks = len(island.clocks)
+        self._clocks = len(component.clocks)
         self._rates = np.array([weights[runner.labels[0], 0] for runner in runners])
-        self._runs = np.column_stack([island.running, *(runner.runs for runner in runners)])
+        self._runs = np.column_stack([component.running, *(runner.runs for runner in runners)])
         labels = len(weights) + self._clocks
         self._lifetime_of = np.full(labels, -1)
         self._lifetime_of[len(weights) :] = range(self._clocks)
         for lifetime, runner in enumerate(runners, self._clocks):
             self._lifetime_of[runner.labels] = lifetime
         # Edges of one kind have the same label, and stop the same lifetimes.
-        sets, set_of = distinct_rows(self._runs[island.source] & ~self._runs[island.target])
-        sample, kind_of = samples(set_of * labels + island.label)
-        self._label, self._stopped = island.label[sample], sets[set_of[sample]]
+        sets, set_of = distinct_rows(self._runs[component.source] & ~self._runs[component.target])
+        sample, kind_of = samples(set_of * labels + component.label)
+        self._label, self._stopped = component.label[sample], sets[set_of[sample]]
         self._stopped &= self._lifetime_of[self._label, None] != np.arange(sets.shape[1])
         self._by_kind = np.argsort(kind_of, kind="stable")
         self._kind_of = kind_of[self._by_kind]
 
-    def responses(self, clocks: list[Curve], grid: Grid) -> list[Response]:
+    def responses(self, clocks: list[Curve], grid: Grid) -> list[Sensitivity]:
         """One for each of the island's clocks, then one for each runner."""
-        flows, island = self._flows, self._flows.island
+        flows, component = self._flows, self._flows.component
         self._meter.count_states(flows.size * grid.panels, _ACTIVITY)
         solved = list(stretches(flows, self._weights, clocks, grid, self._meter))
-        shape = (self._runs.shape[1], island.outcomes, grid.panels, NODES)
+        shape = (self._runs.shape[1], component.outcomes, grid.panels, NODES)
         to_density, to_survival = np.zeros(shape), np.zeros(shape)
         regardless = np.zeros(shape[:2])
         start, end = flows.at_zero(self._weights)[:, 0], solved[-1][1][..., -1:, -1:]
         last_survivals = [clock.working[:, -1:, -1:] for clock in clocks]
-        for outcome in range(island.outcomes):
-            counted = (flows.is_timed & (island.outcome == outcome))[:, None, None, None] * 1.0
+        for outcome in range(component.outcomes):
+            counted = (flows.is_timed & (component.outcome == outcome))[:, None, None, None] * 1.0
             to_survival[:, outcome, -1:, -1:] += self._without_own_survival(
                 end * counted, self._runs, last_survivals
             )
-            worth_after = times_survivals(counted, island.running, last_survivals)[..., 0, 0]
+            worth_after = times_survivals(counted, component.running, last_survivals)[..., 0, 0]
             for stretch, states in reversed(solved):
                 worth, worth_after = self._worth(stretch, worth_after)
                 ended, stopped = self._along_edges(stretch, states, worth)
@@ -113,11 +113,11 @@ class Responder:
         growth = np.exp(self._rates[:, None, None, None] * grid.times)
         to_density[self._clocks :] *= growth
         to_survival[self._clocks :] *= growth
-        return list(map(Response, to_density, to_survival, regardless))
+        return list(map(Sensitivity, to_density, to_survival, regardless))
 
     def _worth(self, stretch: Stretch, worth_after: Floats) -> tuple[Floats, Floats]:
         """What inflow into each state adds to the outcome, and what mass at the start adds."""
-        flows, island = self._flows, self._flows.island
+        flows, component = self._flows, self._flows.component
         worth = np.empty((flows.size, 1, stretch.grid.panels, NODES))
         worth_before = np.empty_like(worth_after)
         for level in flows.backwards():
@@ -125,24 +125,24 @@ class Responder:
             here, edges = level.states, level.edges
             onward = sum_products(
                 here.stop - here.start,
-                island.source[edges] - here.start,
-                (worth, island.target[edges]),
+                component.source[edges] - here.start,
+                (worth, component.target[edges]),
                 (stretch.factors, stretch.type_of[edges]),
             )
             onward[..., -1, -1] += worth_after[here]
             worth[here], worth_before[here] = stretch.grid.decay_transposed(
                 self._leaving[here], onward
             )
-            coins = ~flows.is_timed[here]
-            worth[here][coins], worth_before[here][coins] = onward[coins], 0
+            branches = ~flows.is_timed[here]
+            worth[here][branches], worth_before[here][branches] = onward[branches], 0
         return worth, worth_before
 
     def _along_edges(
         self, stretch: Stretch, states: Floats, worth: Floats
     ) -> tuple[Floats, Floats]:
         """For each lifetime, the worth of the edges on which it ends, and of those that stop it."""
-        island, edges = self._flows.island, self._by_kind
-        ends = (states, island.source[edges]), (worth, island.target[edges])
+        component, edges = self._flows.component, self._by_kind
+        ends = (states, component.source[edges]), (worth, component.target[edges])
         through = sum_products(len(self._label), self._kind_of, *ends)
         survivals = stretch.survivals
         lifetime = self._lifetime_of[self._label]

@@ -36,7 +36,7 @@ class Outcomes(NamedTuple):
         return Curve(self.probability[1], self.probability[0], self.slope[1])
 
 
-def island_on_grid(
+def component_on_grid(
     flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
 ) -> Outcomes:
     solved = stretches(flows, weights, clocks, grid, meter)
@@ -72,7 +72,7 @@ class Stretch:
         self._weights, self._clocks = weights, clocks
         self._shape = (weights.shape[1], grid.panels, NODES)
         self.survivals = [clock.working[:, panels] for clock in clocks]
-        self.type_of = flows.island.label
+        self.type_of = flows.component.label
         self.factors = weights[..., None, None]
         if clocks:
             label, stopped, self.type_of = flows.edge_types
@@ -87,38 +87,38 @@ class Stretch:
         return own
 
     def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
-        """Each timed state's W, as `Island` defines it, and the flow through each coin."""
+        """Each timed state's W, as `Component` defines it, and the flow through each coin."""
         flows = self._flows
         states = np.empty((flows.size, *self._shape))
         for level in flows.forwards:
             meter.tick("integrating an island")
             here = level.states
-            arrival = flows.island.target[level.edges] - here.start
+            arrival = flows.component.target[level.edges] - here.start
             inflow = sum_products(
                 here.stop - here.start, arrival, *self._carried(states, level.edges)
             )
             states[here] = self.grid.decay(leaving[here], inflow, held[here])
-            if flows.has_coins:
-                coins = ~flows.is_timed[here]
-                states[here][coins] = inflow[coins]
+            if flows.has_branches:
+                branches = ~flows.is_timed[here]
+                states[here][branches] = inflow[branches]
         return states
 
     def outcomes(self, states: Floats) -> Outcomes:
-        flows, island = self._flows, self._flows.island
-        before, after = island.outcome[island.source], island.outcome[island.target]
+        flows, component = self._flows, self._flows.component
+        before, after = component.outcome[component.source], component.outcome[component.target]
         crossing = np.flatnonzero(before != after)
         sets, set_of = flows.clock_sets
         survivals = times_survivals(np.ones((len(sets), *self._shape)), sets, self.survivals)
-        flux = (*self._carried(states, crossing), (survivals, set_of[island.target[crossing]]))
-        slope = sum_products(island.outcomes, after[crossing], *flux)
-        slope -= sum_products(island.outcomes, before[crossing], *flux)
+        flux = (*self._carried(states, crossing), (survivals, set_of[component.target[crossing]]))
+        slope = sum_products(component.outcomes, after[crossing], *flux)
+        slope -= sum_products(component.outcomes, before[crossing], *flux)
         timed = np.flatnonzero(flows.is_timed)
         mass = (states, timed), (survivals, set_of[timed])
-        return Outcomes(sum_products(island.outcomes, island.outcome[timed], *mass), slope)
+        return Outcomes(sum_products(component.outcomes, component.outcome[timed], *mass), slope)
 
     def _carried(self, states: Floats, edges: Indices | slice) -> list[tuple[Floats, Indices]]:
         """The factors of what some edges carry."""
-        return [(states, self._flows.island.source[edges]), (self.factors, self.type_of[edges])]
+        return [(states, self._flows.component.source[edges]), (self.factors, self.type_of[edges])]
 
 
 def times_survivals(values: Floats, clocks: NDArray[np.bool_], survivals: list[Floats]) -> Floats:
@@ -160,26 +160,26 @@ class _Search:
 
     def __init__(self, flows: Flows, weights: Floats, worst: bool, meter: Meter) -> None:
         self._flows, self._meter = flows, meter
-        island = flows.island
+        component = flows.component
         self._weights = np.vstack([weights, np.ones_like(weights, shape=(1, weights.shape[1]))])
         self._leaving = np.repeat(flows.leaving_rates(weights)[:, None], 2, axis=1)
         # With this sign, whoever decides always takes the largest value.
         self._sign = np.array([-1.0, 1.0] if worst else [1.0, -1.0])[:, None, None, None]
-        self._held = np.eye(2)[island.outcome][..., None] * np.ones(weights.shape[1])
-        self._is_choice = island.kind[island.source] == CHOICE
-        self._always_best = np.ones((len(island.source), weights.shape[1]), bool)
+        self._held = np.eye(2)[component.outcome][..., None] * np.ones(weights.shape[1])
+        self._is_choice = component.kind[component.source] == CHOICE
+        self._always_best = np.ones((len(component.source), weights.shape[1]), bool)
         self._last_regret = np.zeros(self._always_best.shape)
 
     def advance(self, grid: Grid) -> tuple[Floats, NDArray[np.bool_]]:
-        flows, island = self._flows, self._flows.island
+        flows, component = self._flows, self._flows.component
         values = np.empty((*self._held.shape, grid.panels, NODES))
         rough = np.zeros(grid.panels, bool)
         for level in flows.backwards():
             self._meter.tick("bounding a race")
-            here, edges = level.states, np.arange(len(island.source))[level.edges]
-            options = values[island.target[edges]]
-            weighted = options * self._weights[island.label[edges]][:, None, :, None, None]
-            total = sum_into(here.stop - here.start, island.source[edges] - here.start, weighted)
+            here, edges = level.states, np.arange(len(component.source))[level.edges]
+            options = values[component.target[edges]]
+            weighted = options * self._weights[component.label[edges]][:, None, :, None, None]
+            total = sum_into(here.stop - here.start, component.source[edges] - here.start, weighted)
             solved = grid.decay(self._leaving[here], total, self._held[here])
             values[here] = np.where(flows.is_timed[here, None, None, None, None], solved, total)
             if (open_ := self._is_choice[edges]).any():
@@ -188,14 +188,14 @@ class _Search:
         return values[0].copy(), rough
 
     def is_steady(self) -> bool:
-        source = self._flows.island.source[self._is_choice]
+        source = self._flows.component.source[self._is_choice]
         winners = sum_into(self._flows.size, source, self._always_best[self._is_choice] * 1.0)
         return bool(winners[source].all())
 
     def _decide(
         self, edges: NDArray[np.intp], options: Floats, values: Floats, grid: Grid
     ) -> NDArray[np.bool_]:
-        source = self._flows.island.source[edges]
+        source = self._flows.component.source[edges]
         states, firsts = np.unique(source, return_index=True)
         values[states] = np.maximum.reduceat(options * self._sign, firsts) * self._sign
         best = values[source, 1]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import (
     Combination,
-    Island,
+    Component,
     Leaf,
     Part,
     Plan,
@@ -25,7 +25,7 @@ from temporal_algebra.decomposition.plan import (
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.points import Points
-from temporal_algebra.numeric.component_curves import Outcomes, island_on_grid, race_bound
+from temporal_algebra.numeric.component_curves import Outcomes, component_on_grid, race_bound
 from temporal_algebra.numeric.flows import Flows, uniformised
 from temporal_algebra.numeric.grid import Floats, Grid
 from temporal_algebra.numeric.laws import Curve, law_at
@@ -49,18 +49,18 @@ class Side:
 
 
 def standby_curve(
-    primary: Side, spare: Side, dormancy: float, times: Floats, finesse: int, meter: Meter
+    primary: Side, spare: Side, dormancy: float, times: Floats, refinement: int, meter: Meter
 ) -> Curve:
     """The spare waits at `dormancy` times its speed of ageing until the primary fails.
 
-    Each increase of `finesse` halves the step. Where the two probabilities do not add up to 1,
+    Each increase of `refinement` halves the step. Where the two probabilities do not add up to 1,
     the nodes have missed some of the primary's mass, and the step is halved further.
     """
     flat = times.ravel()
     now = primary.at(flat)
     sums = np.zeros((3, len(flat)))
     unsettled = np.flatnonzero(flat > 0)
-    step = max(_COARSEST_STEP / 2**finesse, _FINEST_STEP)
+    step = max(_COARSEST_STEP / 2**refinement, _FINEST_STEP)
     while len(unsettled):
         if step < _FINEST_STEP:
             cause = "the integral for a spare gate did not reach its accuracy"
@@ -118,9 +118,9 @@ class Evaluator:
         self.plan, self.meter = plan, meter
         self._flows: dict[int, Flows] = {}
 
-    def flows(self, island: Island) -> Flows:
-        if (shape := id(island.source)) not in self._flows:
-            self._flows[shape] = Flows(island)
+    def flows(self, component: Component) -> Flows:
+        if (shape := id(component.source)) not in self._flows:
+            self._flows[shape] = Flows(component)
         return self._flows[shape]
 
     def parts_under(self, numbers: Iterable[int]) -> dict[int, Part]:
@@ -132,7 +132,7 @@ class Evaluator:
     ) -> dict[int, Floats]:
         """The probabilities of those islands among the parts that can do without a grid."""
         found: dict[int, Floats] = {}
-        for group, flows, weights in self._constant_rate_islands(numbers, points):
+        for group, flows, weights in self._constant_rate_components(numbers, points):
             if (solved := uniformised(flows, weights, times, self.meter)) is not None:
                 found.update(zip(group, np.split(solved, len(group), axis=1), strict=True))
         return found
@@ -143,7 +143,7 @@ class Evaluator:
         grid: Grid,
         points: Points,
         worst: bool = True,
-        finesse: int = 0,
+        refinement: int = 0,
         as_clocks: bool = False,
     ) -> GridValues:
         """The wanted parts' outcomes, as [outcome, point, panel, node], with races at one bound.
@@ -154,8 +154,8 @@ class Evaluator:
         parts = self.parts_under(wanted)
         values = self._races(parts, grid, points, worst)
         known, grid = values.outcomes, values.grid
-        for group, flows, weights in self._constant_rate_islands(parts, points):
-            solved = island_on_grid(flows, weights, [], grid, self.meter)
+        for group, flows, weights in self._constant_rate_components(parts, points):
+            solved = component_on_grid(flows, weights, [], grid, self.meter)
             shares = (np.split(array, len(group), axis=1) for array in solved)
             known.update(zip(group, map(Outcomes, *shares), strict=True))
         has_standby = any(isinstance(part, Standby) for part in parts.values())
@@ -173,37 +173,39 @@ class Evaluator:
                     known[number] = Outcomes.of(law_on_grid(part.lifetime, grid, points))
                 case Combination():
                     known[number] = combined(part, read, with_slope=number in clocks)
-                case Island():
+                case Component():
                     weights, curves = points.table(part.weights), [clock.curve for clock in read]
-                    known[number] = island_on_grid(
+                    known[number] = component_on_grid(
                         self.flows(part), weights, curves, grid, self.meter
                     )
                 case Standby():
-                    known[number] = self._standby(part, read, corners, grid, points, finesse)
+                    known[number] = self._standby(part, read, corners, grid, points, refinement)
         return values
 
-    def _constant_rate_islands(
+    def _constant_rate_components(
         self, numbers: Iterable[int], points: Points
     ) -> Iterator[tuple[list[int], Flows, Floats]]:
         """Islands of one shape are solved together, as if they were further points."""
-        groups: dict[int, dict[int, Island]] = defaultdict(dict)
+        groups: dict[int, dict[int, Component]] = defaultdict(dict)
         for number in numbers:
             part = self.plan.parts[number]
-            if isinstance(part, Island) and not part.clocks and not part.races:
+            if isinstance(part, Component) and not part.clocks and not part.races:
                 groups[id(part.source)][number] = part
         for group in groups.values():
-            weights = np.hstack([points.table(island.weights) for island in group.values()])
+            weights = np.hstack([points.table(component.weights) for component in group.values()])
             yield list(group), self.flows(next(iter(group.values()))), weights
 
     def _races(self, parts: dict[int, Part], grid: Grid, points: Points, worst: bool) -> GridValues:
         """Solve the islands with races first, since they may call for a finer grid."""
-        islands = {n: part for n, part in parts.items() if isinstance(part, Island) and part.races}
+        components = {
+            n: part for n, part in parts.items() if isinstance(part, Component) and part.races
+        }
         while True:
             values = GridValues(grid)
             rough: NDArray[np.bool_] = np.zeros(grid.panels, bool)
-            for number, island in islands.items():
-                weights = points.table(island.weights)
-                bound = race_bound(self.flows(island), weights, grid, worst, self.meter)
+            for number, component in components.items():
+                weights = points.table(component.weights)
+                bound = race_bound(self.flows(component), weights, grid, worst, self.meter)
                 values.outcomes[number] = bound.outcomes
                 values.races_are_steady &= bound.is_steady
                 rough |= bound.rough & (grid.widths > 1e-9 * grid.edges[1:])
@@ -218,7 +220,7 @@ class Evaluator:
         corners: dict[int, list[float]],
         grid: Grid,
         points: Points,
-        finesse: int,
+        refinement: int,
     ) -> Outcomes:
         curves = []
         for index, point in enumerate(points.chunks(1)):
@@ -227,7 +229,9 @@ class Evaluator:
                 for number, outcomes in zip(parts_read_by(part), read, strict=True)
             )
             dormancy = point.table((part.dormancy,)).item()
-            curves.append(standby_curve(primary, spare, dormancy, grid.times, finesse, self.meter))
+            curves.append(
+                standby_curve(primary, spare, dormancy, grid.times, refinement, self.meter)
+            )
         return Outcomes.of(Curve(*map(np.array, zip(*curves, strict=True))))
 
     def _side(

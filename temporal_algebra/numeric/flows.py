@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import CHANCE, TIMED, Indices, Island
+from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component, Indices
 from temporal_algebra.numeric.grid import Floats
 
 _LARGE_SUM = 1 << 20
@@ -63,28 +63,30 @@ class Level:
 class Flows:
     """Everything here depends on the graph alone, so islands of one shape share it."""
 
-    def __init__(self, island: Island) -> None:
-        self.island = island
-        self.size = len(island.kind)
-        self.is_timed = island.kind == TIMED
-        self.has_coins = bool((island.kind == CHANCE).any())
+    def __init__(self, component: Component) -> None:
+        self.component = component
+        self.size = len(component.kind)
+        self.is_timed = component.kind == TIMED
+        self.has_branches = bool((component.kind == CHANCE).any())
 
     @cached_property
     def rated_edges(self) -> Indices:
         """The edges that have a constant rate."""
-        island = self.island
-        return np.flatnonzero(self.is_timed[island.source] & (island.label < len(island.weights)))
+        component = self.component
+        return np.flatnonzero(
+            self.is_timed[component.source] & (component.label < len(component.weights))
+        )
 
     @cached_property
-    def coin_edges(self) -> Indices:
-        return np.flatnonzero(self.island.kind[self.island.source] == CHANCE)
+    def branch_edges(self) -> Indices:
+        return np.flatnonzero(self.component.kind[self.component.source] == CHANCE)
 
     @cached_property
     def forwards(self) -> list[Level]:
         """From the start on, each level with its incoming edges."""
-        starts = self.island.level_starts
-        order = np.argsort(self.island.target)
-        bounds = pairwise(np.searchsorted(self.island.target[order], starts).tolist())
+        starts = self.component.level_starts
+        order = np.argsort(self.component.target)
+        bounds = pairwise(np.searchsorted(self.component.target[order], starts).tolist())
         return [
             Level(slice(*states), order[slice(*edges)])
             for states, edges in zip(pairwise(starts.tolist()), bounds, strict=True)
@@ -92,48 +94,57 @@ class Flows:
 
     def backwards(self) -> Iterator[Level]:
         """From the end on, each level with its outgoing edges."""
-        starts = self.island.level_starts
-        bounds = np.searchsorted(self.island.source, starts)
+        starts = self.component.level_starts
+        bounds = np.searchsorted(self.component.source, starts)
         for k in reversed(range(len(starts) - 1)):
             yield Level(slice(starts[k], starts[k + 1]), slice(bounds[k], bounds[k + 1]))
 
     @cached_property
     def clock_sets(self) -> tuple[NDArray[np.bool_], Indices]:
         """The distinct sets of running clocks, and the set of each state."""
-        return distinct_rows(self.island.running)
+        return distinct_rows(self.component.running)
 
     @cached_property
     def edge_types(self) -> tuple[Indices, NDArray[np.bool_], Indices]:
         """Edges of one type carry the same factor: each type's label and the other clocks that it
         stops, and the type of each edge."""
-        island = self.island
+        component = self.component
         sets, set_of = self.clock_sets
-        labels = len(island.weights) + len(island.clocks)
-        keys = (set_of[island.source] * len(sets) + set_of[island.target]) * labels + island.label
+        labels = len(component.weights) + len(component.clocks)
+        keys = (
+            set_of[component.source] * len(sets) + set_of[component.target]
+        ) * labels + component.label
         sample, type_of = samples(keys)
-        label = island.label[sample]
-        stopped = island.running[island.source[sample]] & ~island.running[island.target[sample]]
-        by_clock = np.flatnonzero(label >= len(island.weights))
-        stopped[by_clock, label[by_clock] - len(island.weights)] = False
+        label = component.label[sample]
+        stopped = (
+            component.running[component.source[sample]]
+            & ~component.running[component.target[sample]]
+        )
+        by_clock = np.flatnonzero(label >= len(component.weights))
+        stopped[by_clock, label[by_clock] - len(component.weights)] = False
         return label, stopped, type_of
 
     def leaving_rates(self, weights: Floats) -> Floats:
         """[state, point] from the weights as [label, point]."""
         edges = self.rated_edges
-        return sum_into(self.size, self.island.source[edges], weights[self.island.label[edges]])
+        return sum_into(
+            self.size, self.component.source[edges], weights[self.component.label[edges]]
+        )
 
-    def past_coins(self, mass: Floats, weights: Floats) -> Floats:
+    def past_branches(self, mass: Floats, weights: Floats) -> Floats:
         """Move whatever mass lies on coins on to timed states."""
-        island, edges = self.island, self.coin_edges
-        while self.has_coins and mass[~self.is_timed].any():
-            moving = mass[island.source[edges]] * weights[island.label[edges]]
-            mass = mass * self.is_timed[:, None] + sum_into(self.size, island.target[edges], moving)
+        component, edges = self.component, self.branch_edges
+        while self.has_branches and mass[~self.is_timed].any():
+            moving = mass[component.source[edges]] * weights[component.label[edges]]
+            mass = mass * self.is_timed[:, None] + sum_into(
+                self.size, component.target[edges], moving
+            )
         return mass
 
     def at_zero(self, weights: Floats) -> Floats:
         mass = np.zeros((self.size, weights.shape[1]))
         mass[0] = 1
-        return self.past_coins(mass, weights)
+        return self.past_branches(mass, weights)
 
 
 def samples(keys: Indices) -> tuple[Indices, Indices]:
@@ -166,24 +177,24 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
 
     All terms are positive, so small probabilities keep their digits.
     """
-    island = flows.island
+    component = flows.component
     leaving = flows.leaving_rates(weights)
     pace = np.maximum(leaving.max(axis=0), 1e-300)
     expected = pace[:, None] * times
     if (most := expected.max()) > _MOST_EXPECTED_JUMPS:
         return None
     edges = flows.rated_edges
-    source, target = island.source[edges], island.target[edges]
-    moving, staying = (weights / pace)[island.label[edges]], 1 - leaving / pace
+    source, target = component.source[edges], component.target[edges]
+    moving, staying = (weights / pace)[component.label[edges]], 1 - leaving / pace
     mass, poisson = flows.at_zero(weights), np.exp(-expected)
-    outcomes = np.zeros((island.outcomes, *expected.shape))
+    outcomes = np.zeros((component.outcomes, *expected.shape))
     # An outcome that is d jumps away has its weight d jumps later than the Poisson law's own.
-    for jumps in range(1, len(island.level_starts) + int(most + 9 * math.sqrt(most)) + 16):
+    for jumps in range(1, len(component.level_starts) + int(most + 9 * math.sqrt(most)) + 16):
         meter.tick("solving an island", jumps)
-        outcomes += sum_into(island.outcomes, island.outcome, mass)[..., None] * poisson
+        outcomes += sum_into(component.outcomes, component.outcome, mass)[..., None] * poisson
         poisson *= expected / jumps
         if jumps > most + 1 and (poisson * jumps <= _TRUNCATION * outcomes.min(axis=0)).all():
             break
         arriving = sum_into(flows.size, target, mass[source] * moving)
-        mass = mass * staying + flows.past_coins(arriving, weights)
+        mass = mass * staying + flows.past_branches(arriving, weights)
     return outcomes

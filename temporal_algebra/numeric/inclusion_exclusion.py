@@ -100,7 +100,7 @@ def _in_floats(
     }
     timed = unions.timed
 
-    def on(grid: Grid, _finesse: int) -> tuple[Grid, Floats]:
+    def on(grid: Grid, _refinement: int) -> tuple[Grid, Floats]:
         laws: dict[str, Law] = {}
         for name, leaf in leaves.items():
             failed, working, density = (

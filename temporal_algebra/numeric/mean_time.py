@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.decomposition.plan import CHOICE, Combination, Island, Leaf
+from temporal_algebra.decomposition.plan import CHOICE, Combination, Component, Leaf
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.points import Points
@@ -36,8 +36,8 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
     laws = laws_with_memory(parts.values())
     start = min([horizon, *(_median(law, points) for law in laws)])
 
-    def areas(grid: Grid, finesse: int) -> tuple[Grid, Floats, Floats]:
-        values = evaluator.on_grid([top], grid, points, worst, finesse)
+    def areas(grid: Grid, refinement: int) -> tuple[Grid, Floats, Floats]:
+        values = evaluator.on_grid([top], grid, points, worst, refinement)
         if not values.races_are_steady:
             raise UnsteadyRace
         # A constant top has one value, not one for each point and time.
@@ -55,8 +55,8 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
             break
         horizon = min(_LAST_TIME, horizon * max(4, horizon / start) ** 0.5)
 
-    def finite_areas(finer: Grid, finesse: int) -> tuple[Grid, Floats]:
-        used, area, _ = areas(finer, finesse) if finesse else (grid, coarse, endless)
+    def finite_areas(finer: Grid, refinement: int) -> tuple[Grid, Floats]:
+        used, area, _ = areas(finer, refinement) if refinement else (grid, coarse, endless)
         return used, np.where(endless, 0, area)
 
     return np.where(endless, math.inf, refined(grid, finite_areas))
@@ -112,10 +112,10 @@ def possible_ends(evaluator: Evaluator, points: Points, worst: bool) -> Flags:
             ends.append(_leaf_ends(part, points))
         elif isinstance(part, Combination):
             ends.append(_combination_ends(part, [ends[n] for n in part.inputs], points))
-        elif isinstance(part, Island):
+        elif isinstance(part, Component):
             clocks = [ends[n] for n in part.clocks]
             weights = points.table(part.weights)
-            ends.append(_island_ends(evaluator.flows(part), weights, clocks, worst))
+            ends.append(_component_ends(evaluator.flows(part), weights, clocks, worst))
         else:
             primary, spare = ends[part.primary], ends[part.spare]
             ends.append(np.array([primary[0] | spare[0], primary[1] & spare[1]]))
@@ -148,21 +148,21 @@ def _combination_ends(part: Combination, inputs: list[Flags], points: Points) ->
     return ends
 
 
-def _island_ends(flows: Flows, weights: Floats, clocks: list[Flags], worst: bool) -> Flags:
-    island = flows.island
+def _component_ends(flows: Flows, weights: Floats, clocks: list[Flags], worst: bool) -> Flags:
+    component = flows.component
     always = np.ones((1, weights.shape[1]), bool)
     can_move = np.vstack([weights > 0, *(clock[1:] for clock in clocks), always])
     must_move = np.vstack([weights > 0, *(~clock[:1] for clock in clocks), always])
-    can_rest = sum_into(flows.size, island.source, must_move[island.label] * 1.0) == 0
-    is_outcome = np.eye(island.outcomes, dtype=bool)[island.outcome]
+    can_rest = sum_into(flows.size, component.source, must_move[component.label] * 1.0) == 0
+    is_outcome = np.eye(component.outcomes, dtype=bool)[component.outcome]
     ends: Flags = is_outcome[..., None] & can_rest[:, None]
     for level in flows.backwards():
         here, edges = level.states, level.edges
-        local = island.source[edges] - here.start
-        options = ends[island.target[edges]] & can_move[island.label[edges]][:, None]
+        local = component.source[edges] - here.start
+        options = ends[component.target[edges]] & can_move[component.label[edges]][:, None]
         leading = sum_into(here.stop - here.start, local, options * 1.0)
         ends[here] |= leading > 0
-        if worst and (choices := island.kind[here] == CHOICE).any():
+        if worst and (choices := component.kind[here] == CHOICE).any():
             count = np.bincount(local, minlength=len(choices))[choices, None]
             ends[here][choices, 0] = leading[choices, 0] == count
     at_start: Flags = ends[0]
@@ -171,20 +171,20 @@ def _island_ends(flows: Flows, weights: Floats, clocks: list[Flags], worst: bool
 
 def chain_mean_time(flows: Flows, weights: Floats, worst: bool) -> Floats:
     """The mean time until an island without clocks fails, with races at one bound."""
-    island = flows.island
+    component = flows.component
     leaving = flows.leaving_rates(weights)
     weights = np.vstack([weights, np.zeros((1, weights.shape[1]))])
     mean = np.zeros(leaving.shape)
     for level in flows.backwards():
         here, edges = level.states, level.edges
-        weight, after = weights[island.label[edges]], mean[island.target[edges]]
+        weight, after = weights[component.label[edges]], mean[component.target[edges]]
         shares = weight * np.where(weight > 0, after, 0)
-        total = sum_into(here.stop - here.start, island.source[edges] - here.start, shares)
+        total = sum_into(here.stop - here.start, component.source[edges] - here.start, shares)
         with np.errstate(divide="ignore"):
             mean[here] = np.where(flows.is_timed[here, None], (1 + total) / leaving[here], total)
-        if (is_open := island.kind[island.source[edges]] == CHOICE).any():
-            states, firsts = np.unique(island.source[edges][is_open], return_index=True)
+        if (is_open := component.kind[component.source[edges]] == CHOICE).any():
+            states, firsts = np.unique(component.source[edges][is_open], return_index=True)
             mean[states] = (np.minimum if worst else np.maximum).reduceat(after[is_open], firsts)
-        mean[here][island.outcome[here] == 1] = 0
+        mean[here][component.outcome[here] == 1] = 0
     at_start: Floats = mean[0]
     return at_start

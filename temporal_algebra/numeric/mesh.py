@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
+from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
 from temporal_algebra.model.points import Points
@@ -28,7 +28,7 @@ def rates_of(parts: Iterable[Part], points: Points) -> Floats:
     for part in parts:
         if isinstance(part, Leaf) and isinstance(part.lifetime, Exponential | Erlang):
             rows.append(points.table((part.lifetime.rate,)))
-        elif isinstance(part, Island):
+        elif isinstance(part, Component):
             timed = np.unique(part.label[part.kind[part.source] == TIMED])
             rows.append(points.table(part.weights)[timed[timed < len(part.weights)]])
     return np.concatenate(rows)
@@ -124,6 +124,6 @@ def _nesting(parts: dict[int, Part]) -> int:
     """How many integrals deep the deepest part is."""
     depth: dict[int, int] = {}
     for number, part in parts.items():
-        own = len(part.level_starts) - 2 if isinstance(part, Island) else 0
+        own = len(part.level_starts) - 2 if isinstance(part, Component) else 0
         depth[number] = own + max((depth[read] for read in parts_read_by(part)), default=0)
     return max(depth.values())

@@ -55,8 +55,8 @@ class Paths:
             for name, event in tree.events.items()
             if isinstance(event.lifetime, Probability)
         }
-        has_coins = any(d.trigger and d.probability != 1 for d in wiring.dependencies.values())
-        self._stepper = Stepper(tree, rule, meter=meter) if self.tied or has_coins else None
+        has_branches = any(d.trigger and d.probability != 1 for d in wiring.dependencies.values())
+        self._stepper = Stepper(tree, rule, meter=meter) if self.tied or has_branches else None
         self.speeds = cache(self._speeds)
         self._after = cache(self._outcomes)
 
@@ -77,7 +77,7 @@ class Paths:
         wrong = {(HIDDEN + name, name not in at_start) for name in self._at_start}
 
         def fitting(outcomes: list[Outcome]) -> list[Outcome]:
-            return [outcome for outcome in outcomes if wrong.isdisjoint(outcome.coins)]
+            return [outcome for outcome in outcomes if wrong.isdisjoint(outcome.branches)]
 
         layers = [{b"": fitting(self._start)}]
         for name in timed:
@@ -97,15 +97,15 @@ class Paths:
         """Outcomes that exclude each other by their coins; the others are a race's other sides."""
         taken: list[Outcome] = []
         for outcome in found:
-            opposite = {(name, not acted) for name, acted in outcome.coins}
-            if outcome.state in good and all(opposite & other.coins for other in taken):
+            opposite = {(name, not acted) for name, acted in outcome.branches}
+            if outcome.state in good and all(opposite & other.branches for other in taken):
                 taken.append(outcome)
-                yield outcome.state, prod(self._side(*coin) for coin in outcome.coins)
+                yield outcome.state, prod(self._side(*branch) for branch in outcome.branches)
 
-    def _side(self, coin: str, acted: bool) -> float:
-        if coin.startswith(HIDDEN):
+    def _side(self, branch: str, acted: bool) -> float:
+        if branch.startswith(HIDDEN):
             return 1.0
-        heads = evaluate(self._wiring.dependencies[coin].probability, {}, Fraction)
+        heads = evaluate(self._wiring.dependencies[branch].probability, {}, Fraction)
         return float(heads if acted else 1 - heads)
 
     @cached_property
@@ -226,7 +226,7 @@ class _Integrals:
             elif steps:
                 self.at_start[number] = sum(chance for _, chance in steps[0][b""])
 
-    def on(self, grid: Grid, _finesse: int) -> tuple[Grid, Floats]:
+    def on(self, grid: Grid, _refinement: int) -> tuple[Grid, Floats]:
         curves = [law_on_grid(self._paths.free[name], grid, Points()) for name in self._row]
         densities = np.array([*(curve.density[0] for curve in curves), np.ones_like(grid.times)])
 

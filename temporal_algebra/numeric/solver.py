@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import Combination, Island, Leaf
+from temporal_algebra.decomposition.plan import Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.lifetimes import Custom, Unavailability
@@ -98,7 +98,9 @@ class Solver:
         return any(isinstance(law, Custom) or corners(law, points) for law in laws)
 
     def _by_chunks(self, measure: Callable[[Points], Floats], values: Values) -> Floats:
-        needs_grid = any(isinstance(p, Island) and (p.clocks or p.races) for p in self.plan.parts)
+        needs_grid = any(
+            isinstance(p, Component) and (p.clocks or p.races) for p in self.plan.parts
+        )
         size = _POINTS_ON_ONE_GRID if needs_grid else _POINTS_AT_ONCE
         return np.concatenate([measure(points) for points in Points(values).chunks(size)])
 
@@ -133,8 +135,8 @@ class Solver:
             solved = combined(top, read, with_slope) if isinstance(top, Combination) else read[0]
             return np.array([*solved.probability[::-1], *solved.slope[1:]][:measures])
 
-        def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
-            values = evaluator.on_grid(gridded, grid, points, worst, finesse)
+        def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
+            values = evaluator.on_grid(gridded, grid, points, worst, refinement)
             for number in gridded:
                 arrays = values.outcomes[number]
                 known[number] = Outcomes(*(values.grid.interpolate(a, times) for a in arrays))
@@ -152,7 +154,7 @@ class Solver:
 
     def _mean_time(self, points: Points, worst: bool) -> Floats:
         top = self.plan.parts[-1]
-        if isinstance(top, Island) and not top.clocks:
+        if isinstance(top, Component) and not top.clocks:
             return chain_mean_time(self.evaluator.flows(top), points.table(top.weights), worst)
         is_certain = not self._has_gaps(points)
         endless = possible_ends(self.evaluator, points, worst)[0] & is_certain
@@ -169,9 +171,9 @@ class Solver:
         return np.where(endless, math.inf, area)
 
     @cached_property
-    def _as_one_chain(self) -> Island:
-        whole = plan_of(self._tree, self._rule, self._meter, as_one_island=True).parts[-1]
-        if not isinstance(whole, Island) or whole.clocks:
+    def _as_one_chain(self) -> Component:
+        whole = plan_of(self._tree, self._rule, self._meter, as_one_component=True).parts[-1]
+        if not isinstance(whole, Component) or whole.clocks:
             cause = "the bounds of the mean time to failure need exponential or Erlang lifetimes"
             raise Unsupported(
                 cause, Location(self._tree.source), "estimate the value with simulate"

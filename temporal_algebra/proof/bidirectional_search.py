@@ -90,7 +90,7 @@ class _End:
         return way[::-1]
 
 
-def wander(
+def bidirectional_search(
     left: TemporalEvent, right: TemporalEvent, rules: RuleSet, effort: int, meter: Meter
 ) -> tuple[list[Hop], list[Hop]] | None:
     """Ways from both sides to one expression, if they meet within `effort` rewrites."""

@@ -12,7 +12,7 @@ from temporal_algebra.algebra.nodes import TemporalEvent, events_of
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
-from temporal_algebra.proof.elaboration import locate
+from temporal_algebra.proof.elaboration import elaborate
 from temporal_algebra.proof.proof_file import FILLERS, ProofFile
 from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
@@ -94,7 +94,7 @@ class _StepCheck:
 
     def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> set[Theorem] | None:
         cited = named(names, self.theorems)
-        moves = locate(*self._sides, cited, self.basic, meter, searches=searches)
+        moves = elaborate(*self._sides, cited, self.basic, meter, searches=searches)
         return None if moves is None else replay(*self._sides, moves, cited, self.basic)
 
     def _if_false(self, names: Sequence[str]) -> Fault | None:

@@ -17,16 +17,21 @@ from temporal_algebra.algebra.nodes import (
     subexpressions,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.bidirectional_search import LARGEST_SEARCHED, hops, undone, wander
+from temporal_algebra.proof.bidirectional_search import (
+    LARGEST_SEARCHED,
+    bidirectional_search,
+    hops,
+    undone,
+)
 from temporal_algebra.proof.decision import counterexample
 from temporal_algebra.rewriting.matcher import LATTICE, without
 from temporal_algebra.rewriting.replay import Move, Theorem
 from temporal_algebra.rewriting.rewriter import room_to_grow
 from temporal_algebra.rewriting.rules import (
+    ParallelRewrite,
+    ParallelRewriter,
     Rule,
     RuleSet,
-    Sweep,
-    Sweeper,
     both_ways,
     cheap_ways,
     new_hole,
@@ -50,7 +55,7 @@ class _Way:
         return _Way(self.end, self.start, undone(self.moves))
 
 
-def locate(
+def elaborate(
     before: TemporalEvent,
     after: TemporalEvent,
     cited: Sequence[Theorem],
@@ -63,7 +68,7 @@ def locate(
 
     Where the direct methods fail, up to `searches` open searches of bounded length are made.
     """
-    way = _Locator(cited, basic, meter, searches).way(before, after, 0)
+    way = _Elaborator(cited, basic, meter, searches).way(before, after, 0)
     return None if way is None else way.moves
 
 
@@ -74,17 +79,17 @@ def sweeps_meet(
     basic: Collection[str],
     meter: Meter,
 ) -> bool:
-    """Whether the first and quickest method of `locate` finds the moves."""
-    return _Locator(cited, basic, meter, 0).by_sweeps(before, after) is not None
+    """Whether the first and quickest method of `elaborate` finds the moves."""
+    return _Elaborator(cited, basic, meter, 0).by_sweeps(before, after) is not None
 
 
-class _Locator:
+class _Elaborator:
     def __init__(
         self, cited: Sequence[Theorem], basic: Collection[str], meter: Meter, searches: int
     ) -> None:
         self._cited, self._basic, self._meter, self._searches = cited, basic, meter, searches
         self._rules = RuleSet(cheap_ways(cited), basic, meter, thorough=True)
-        self._sweepers = [Sweeper(rules, basic, meter) for rules in _readings(cited)]
+        self._rewriters = [ParallelRewriter(rules, basic, meter) for rules in _readings(cited)]
         self._known: dict[tuple[TemporalEvent, TemporalEvent], _Way | None] = {}
 
     def way(self, left: TemporalEvent, right: TemporalEvent, depth: int) -> _Way | None:
@@ -107,8 +112,8 @@ class _Locator:
     def by_sweeps(self, left: TemporalEvent, right: TemporalEvent) -> _Way | None:
         """Rewrite both sides everywhere, until they meet."""
         largest = room_to_grow(max(left.size, right.size))
-        for sweeper in self._sweepers:
-            trails: list[dict[TemporalEvent, list[Sweep]]] = [{left: []}, {right: []}]
+        for sweeper in self._rewriters:
+            trails: list[dict[TemporalEvent, list[ParallelRewrite]]] = [{left: []}, {right: []}]
             sides = [sweeper.rounds(left, largest), sweeper.rounds(right, largest)]
             turns = deque(zip(trails, sides, strict=True))
             while turns:
@@ -195,7 +200,7 @@ class _Locator:
                 yield from self._single_rewrites(operand)
             if operand in unexplained:
                 moves: list[Move] = []
-                for sweep in self._sweepers[0].rounds(operand, room_to_grow(operand.size)):
+                for sweep in self._rewriters[0].rounds(operand, room_to_grow(operand.size)):
                     moves = [*moves, sweep.move()]
                     yield _Way(operand, sweep.after, moves)
 
@@ -214,7 +219,7 @@ class _Locator:
             rules = RuleSet(
                 both_ways(self._cited), self._basic, self._meter, thorough=True, guesses=guesses
             )
-            if met := wander(left, right, rules, _EFFORT, self._meter):
+            if met := bidirectional_search(left, right, rules, _EFFORT, self._meter):
                 there, back = ([hop.move() for hop in way] for way in met)
                 return _Way(left, right, there + undone(back))
         return None

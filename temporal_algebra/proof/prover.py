@@ -28,9 +28,9 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.proof.absorption import between_sums
-from temporal_algebra.proof.bidirectional_search import Hop, wander
+from temporal_algebra.proof.bidirectional_search import Hop, bidirectional_search
 from temporal_algebra.proof.decision import counterexample
-from temporal_algebra.proof.elaboration import locate, sweeps_meet
+from temporal_algebra.proof.elaboration import elaborate, sweeps_meet
 from temporal_algebra.rewriting.canonical_form import canonical_derivation, outside_in
 from temporal_algebra.rewriting.catalogue import catalogue, citation, named
 from temporal_algebra.rewriting.derivation import (
@@ -119,7 +119,7 @@ class _Identity:
     def _by_search(self, meter: Meter) -> Derivation | None:
         """What a person would try first: a few single rewrites."""
         rules = RuleSet(cheap_ways(self.theorems), self.basic, meter)
-        met = wander(self.left, self.right, rules, _REWRITES_TRIED, meter)
+        met = bidirectional_search(self.left, self.right, rules, _REWRITES_TRIED, meter)
         return met and meeting(_walked(self.left, met[0]), _walked(self.right, met[1]))
 
     def _by_unfolding(self, right_first: bool, meter: Meter) -> Derivation | None:
@@ -168,7 +168,7 @@ class _Identity:
         """A part may merge with what stands around it, so that the checker loses the thread."""
         for line, step in zip(derivation.lines, derivation.steps, strict=False):
             cited = named(step.cited, self.theorems)
-            retrace = partial(locate, line, step.expression, cited, self.basic)
+            retrace = partial(elaborate, line, step.expression, cited, self.basic)
             if attempt(retrace, _WORK_TO_FOLLOW, meter) is None:
                 return False
         return True

@@ -24,7 +24,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.rewriting.catalogue import citation, named
 from temporal_algebra.rewriting.derivation import Derivation, Step
 from temporal_algebra.rewriting.matcher import without
-from temporal_algebra.rewriting.rules import Rule, Sweeper, rule_of
+from temporal_algebra.rewriting.rules import ParallelRewriter, Rule, rule_of
 
 _Reached = tuple[TemporalEvent, bool]
 """An event that comes no earlier, and whether it comes strictly later."""
@@ -143,7 +143,7 @@ class Rewriter:
         self._basic = frozenset(basic)
         self._meter = meter
         self._steps: list[Step] = []
-        self._sweepers: dict[str, Sweeper] = {}
+        self._rewriters: dict[str, ParallelRewriter] = {}
         self._check_size()
 
     def derivation(self) -> Derivation:
@@ -158,9 +158,9 @@ class Rewriter:
 
     def apply(self, theorems: str) -> bool:
         """Write a line that uses these theorems wherever they apply; False if that is nowhere."""
-        if theorems not in self._sweepers:
-            self._sweepers[theorems] = Sweeper(_rules(theorems), self._basic, self._meter)
-        rounds = self._sweepers[theorems].rounds(self.current, room_to_grow(self.current.size))
+        if theorems not in self._rewriters:
+            self._rewriters[theorems] = ParallelRewriter(_rules(theorems), self._basic, self._meter)
+        rounds = self._rewriters[theorems].rounds(self.current, room_to_grow(self.current.size))
         sweeps = list(rounds)
         if sweeps:
             self.write(sweeps[-1].after, (name for sweep in sweeps for name in sweep.names))

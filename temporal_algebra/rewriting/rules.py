@@ -142,7 +142,7 @@ class _Plan:
     rest: Nodes
 
 
-class Sweep:
+class ParallelRewrite:
     """One round. `plans` holds the nodes that change, each after its operands."""
 
     def __init__(self, before: TemporalEvent, plans: dict[TemporalEvent, _Plan]) -> None:
@@ -173,14 +173,14 @@ class Sweep:
         return built.get(self.before, self.before)
 
 
-class Sweeper:
+class ParallelRewriter:
     def __init__(self, rules: Iterable[Rule], basic: Collection[str], meter: Meter) -> None:
         vanishing_first = sorted(rules, key=lambda rule: rule.target is not NEVER)
         self._rules = RuleSet(vanishing_first, basic, meter)
         self._meter = meter
         self._settled: set[TemporalEvent] = set()
 
-    def rounds(self, start: TemporalEvent, largest: int) -> Iterator[Sweep]:
+    def rounds(self, start: TemporalEvent, largest: int) -> Iterator[ParallelRewrite]:
         """Sweeps until nothing new comes, or the expression has outgrown `largest`."""
         seen = {start}
         current = start
@@ -192,7 +192,7 @@ class Sweeper:
             seen.add(current)
             yield sweep
 
-    def _sweep(self, root: TemporalEvent) -> Sweep:
+    def _sweep(self, root: TemporalEvent) -> ParallelRewrite:
         plans: dict[TemporalEvent, _Plan] = {}
         stack: list[tuple[TemporalEvent, _Plan | None]] = [(root, None)]
         while stack:
@@ -206,7 +206,7 @@ class Sweeper:
                 plans[node] = plan
             else:
                 self._settled.add(node)
-        return Sweep(root, plans)
+        return ParallelRewrite(root, plans)
 
     def _plan(self, node: TemporalEvent) -> _Plan:
         """Redexes may share the operands that they keep, but none may use what another drops."""

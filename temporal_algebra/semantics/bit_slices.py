@@ -44,13 +44,13 @@ class Batch:
     def facts(self) -> list[Fact]:
         return [(role, key) for role in _ROLES for key in getattr(self, role)]
 
-    def planes(self) -> list[int]:
+    def slices(self) -> list[int]:
         """The planes, in the order of `facts`."""
-        return [plane for role in _ROLES for plane in getattr(self, role).values()]
+        return [bit_slice for role in _ROLES for bit_slice in getattr(self, role).values()]
 
-    def with_planes(self, planes: Iterable[int], everyone: int) -> "Batch":
+    def with_slices(self, slices: Iterable[int], everyone: int) -> "Batch":
         """A batch of the same tree with other contents."""
-        stream = iter(planes)
+        stream = iter(slices)
         tables = (dict(zip(getattr(self, role), stream, strict=False)) for role in _ROLES)
         return Batch(everyone, *tables)
 
@@ -73,25 +73,25 @@ def without(lanes: int, removed: int) -> int:
     return lanes ^ (lanes & removed)
 
 
-def in_any(planes: Iterable[int]) -> int:
+def in_any(slices: Iterable[int]) -> int:
     lanes = 0
-    for plane in planes:
-        lanes |= plane
+    for bit_slice in slices:
+        lanes |= bit_slice
     return lanes
 
 
-def in_at_least(count: int, planes: list[int], among: int) -> int:
+def in_at_least(count: int, slices: list[int], among: int) -> int:
     """The lanes of `among` that are set in `count` or more of the planes."""
     if count <= 1:
-        return among if count <= 0 else among & in_any(planes)
-    if count >= len(planes):
-        for plane in planes:
-            among &= plane
-        return among if count == len(planes) else 0
+        return among if count <= 0 else among & in_any(slices)
+    if count >= len(slices):
+        for bit_slice in slices:
+            among &= bit_slice
+        return among if count == len(slices) else 0
     reached = [among] + [0] * count
-    for seen, plane in enumerate(planes):
-        for level in range(min(seen + 1, count), max(0, count - len(planes) + seen), -1):
-            reached[level] |= reached[level - 1] & plane
+    for seen, bit_slice in enumerate(slices):
+        for level in range(min(seen + 1, count), max(0, count - len(slices) + seen), -1):
+            reached[level] |= reached[level - 1] & bit_slice
     return reached[count]
 
 
@@ -101,27 +101,27 @@ Rows = NDArray[np.uint64]
 _BITS = (1 << np.arange(8, dtype=np.uint8)).astype(np.uint8)[:, None]
 
 
-def plane_of(flags: NDArray[np.bool_]) -> int:
+def slice_of(flags: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
-def flags_of(planes: Sequence[int], lanes: int) -> NDArray[np.bool_]:
+def flags_of(slices: Sequence[int], lanes: int) -> NDArray[np.bool_]:
     """One row of booleans per plane."""
     size = (lanes + 7) // 8
-    packed = np.frombuffer(b"".join([p.to_bytes(size, "little") for p in planes]), np.uint8)
-    bits = np.unpackbits(packed.reshape(len(planes), size), axis=1, count=lanes, bitorder="little")
+    packed = np.frombuffer(b"".join([p.to_bytes(size, "little") for p in slices]), np.uint8)
+    bits = np.unpackbits(packed.reshape(len(slices), size), axis=1, count=lanes, bitorder="little")
     return bits.view(np.bool_)
 
 
-def rows_of(planes: Sequence[int], lanes: int) -> Rows:
-    padded = [*planes, *[0] * (-len(planes) % 8)]
+def rows_of(slices: Sequence[int], lanes: int) -> Rows:
+    padded = [*slices, *[0] * (-len(slices) % 8)]
     bits = flags_of(padded, lanes).view(np.uint8).reshape(len(padded) // 8, 8, lanes)
-    rows = np.zeros((lanes, (len(planes) + 63) // 64 * 8), np.uint8)
+    rows = np.zeros((lanes, (len(slices) + 63) // 64 * 8), np.uint8)
     rows[:, : len(bits)] = np.bitwise_or.reduce(bits * _BITS, axis=1).T
     return rows.view(np.uint64)
 
 
-def planes_of(rows: Rows, count: int) -> list[int]:
+def slices_of(rows: Rows, count: int) -> list[int]:
     columns = np.ascontiguousarray(rows.view(np.uint8)[:, : (count + 7) // 8].T)
     packed = np.packbits(columns[:, None, :] & _BITS, axis=2, bitorder="little")
     data, size = packed.tobytes(), packed.shape[2]

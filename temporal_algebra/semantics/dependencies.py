@@ -73,13 +73,13 @@ def _origins(wiring: Wiring) -> dict[str, int]:
         return (*wiring.causes(name), *released_by.get(name, ()))
 
     origins: dict[str, int] = {}
-    for component in strong_components([*tree.gates, *wiring.dependencies], sources):
+    for scc in strong_components([*tree.gates, *wiring.dependencies], sources):
         bits = 0
-        for name in component:
+        for name in scc:
             bits |= own.get(name, 0)
             for source in sources(name):
                 bits |= origins.get(source, 0)
-        origins.update(dict.fromkeys(component, bits))
+        origins.update(dict.fromkeys(scc, bits))
     return origins
 
 

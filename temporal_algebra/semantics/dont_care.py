@@ -9,7 +9,7 @@ from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring, restricted_inputs
 
 
-class Pruner:
+class DontCarePropagator:
     """Closes the elements that cannot fail or do not matter, and blanks what nothing reads."""
 
     def __init__(self, wiring: Wiring, outputs: Iterable[str]) -> None:
@@ -17,12 +17,12 @@ class Pruner:
         self._outputs = tuple(outputs)
         tree = wiring.tree
         roots = [*self._outputs, *tree.gates, *tree.events, *wiring.dependencies]
-        components = list(strong_components(roots, wiring.causes))
+        sccs = list(strong_components(roots, wiring.causes))
         silent = {g.name for g in tree.gates.values() if g.kind in (Kind.MUTEX, Kind.FDEP)}
         silent -= wiring.dependencies.keys()
-        self._upwards = [name for names in components for name in names if name not in silent]
+        self._upwards = [name for names in sccs for name in names if name not in silent]
         self._needs_flow_sideways = bool(wiring.spare_gates or wiring.constraints) or any(
-            len(names) > 1 for names in components
+            len(names) > 1 for names in sccs
         )
         self._restricted = [name for name in self._upwards if name in wiring.restricted]
         self._sleepers = {

@@ -1,6 +1,6 @@
 """What one failure does to the states of a tree without repair. Every engine steps through here.
 
-A caller fails events in a `Batch` and calls `Machine.settle`. That carries the failures as far as
+A caller fails events in a `Batch` and calls `FailureStep.settle`. That carries the failures as far as
 they go unaided. Where a coin must be thrown or a race decided, it returns the moves that could
 come next; the caller makes one of them and settles again.
 """
@@ -23,15 +23,15 @@ from temporal_algebra.semantics.wiring import Dependency, Wiring
 class Action(Enum):
     """What a move does. HEADS and TAILS are the sides of one coin; the others are open choices."""
 
-    HEADS = "the dependency acts"
-    TAILS = "the dependency does not act"
+    TAKEN = "the dependency acts"
+    NOT_TAKEN = "the dependency does not act"
     FIRE = "the dependent fails next"
-    THROW = "the dependency throws its coin next"
+    DECIDE = "the dependency throws its coin next"
     CLAIM = "the spare gate claims first"
 
     @property
     def is_chance(self) -> bool:
-        return self in (Action.HEADS, Action.TAILS)
+        return self in (Action.TAKEN, Action.NOT_TAKEN)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,12 +60,12 @@ class _Sweep:
                 self.moves[move] = self.moves.get(move, 0) | lanes
             self.waiting |= lanes
 
-    def offer_coin(self, name: str, lanes: int) -> None:
-        sides = (Move(Action.HEADS, name), Move(Action.TAILS, name))
+    def offer_branch(self, name: str, lanes: int) -> None:
+        sides = (Move(Action.TAKEN, name), Move(Action.NOT_TAKEN, name))
         self.offer(sides, without(lanes, self.waiting))
 
 
-class Machine:
+class FailureStep:
     """The step semantics of one tree under one rule for dependencies."""
 
     def __init__(self, wiring: Wiring, rule: DependencyRule) -> None:
@@ -77,7 +77,7 @@ class Machine:
         for dependency, dependent in deferred_links(wiring, rule):
             self._deferred.setdefault(dependent, []).append(dependency)
             self._prompt[dependent].remove(dependency)
-        self._late_coins = {
+        self._late_branches = {
             d.name: d
             for d in wiring.dependencies.values()
             if rule == "sequential" and d.probability != 1 and len(d.dependents) == 1
@@ -105,7 +105,7 @@ class Machine:
     def start(self, everyone: int = 1) -> Batch:
         """The states at time zero, not yet settled."""
         wiring = self.wiring
-        elements = [name for component, _ in self._order for name in self._with_rivals(component)]
+        elements = [name for scc, _ in self._order for name in self._with_rivals(scc)]
         primaries = {gate.inputs[0] for gate in wiring.spare_gates}
         return Batch(
             everyone,
@@ -126,7 +126,7 @@ class Machine:
             free={name: 0 if name in primaries else everyone for name in wiring.claimants},
             active=dict.fromkeys(wiring.members, 0),
             binding={gate.name: everyone for gate in wiring.constraints},
-            unchosen=dict.fromkeys(self._late_coins, everyone),
+            unchosen=dict.fromkeys(self._late_branches, everyone),
         )
 
     def may_fail(self, batch: Batch, name: str) -> int:
@@ -165,13 +165,13 @@ class Machine:
         """Make a move in some lanes; `settle` must follow."""
         if move.action is Action.CLAIM:
             gate_rules.claim_or_fail(self.wiring.tree.gates[move.name], batch, lanes)
-        elif move.action is Action.THROW:
+        elif move.action is Action.DECIDE:
             batch.unchosen[move.name] = without(batch.unchosen[move.name], lanes)
-        elif move.action is Action.TAILS:
+        elif move.action is Action.NOT_TAKEN:
             batch.open[move.name] = without(batch.open[move.name], lanes)
         else:
             batch.fail(move.name, lanes)
-            if late := self._late_coins.get(move.name):
+            if late := self._late_branches.get(move.name):
                 batch.fail(late.dependents[0], lanes)
 
     def settle(self, batch: Batch) -> Moves:
@@ -200,14 +200,14 @@ class Machine:
 
     def _sweep(self, batch: Batch) -> _Sweep:
         sweep = _Sweep(batch)
-        for component, is_cycle in self._order:
+        for scc, is_cycle in self._order:
             if not is_cycle:
-                self._update(component[0], sweep)
-                self._claim(component[0], sweep)
+                self._update(scc[0], sweep)
+                self._claim(scc[0], sweep)
                 continue
             # Spare gates go last, so that they see every failure that does not hang on a claim.
-            while in_any(self._update(name, sweep) for name in component) or any(
-                self._claim(name, sweep) for name in component
+            while in_any(self._update(name, sweep) for name in scc) or any(
+                self._claim(name, sweep) for name in scc
             ):
                 pass
         return sweep
@@ -231,11 +231,11 @@ class Machine:
         batch, name = sweep.batch, dependency.name
         if dependency.probability == 1:
             return batch.fail(name, self._triggered(batch, dependency))
-        if name in self._late_coins:
-            sweep.offer_coin(name, without(batch.open[name], batch.unchosen[name]))
+        if name in self._late_branches:
+            sweep.offer_branch(name, without(batch.open[name], batch.unchosen[name]))
         else:
             exposed = in_any(batch.open[dependent] for dependent in dependency.dependents)
-            sweep.offer_coin(name, self._triggered(batch, dependency) & exposed)
+            sweep.offer_branch(name, self._triggered(batch, dependency) & exposed)
         return 0
 
     @staticmethod
@@ -262,8 +262,8 @@ class Machine:
         for dependent, names in self._deferred.items():
             ready = {Move(Action.FIRE, dependent): in_any(batch.failed[name] for name in names)}
             for name in names:
-                if late := self._late_coins.get(name):
-                    ready[Move(Action.THROW, name)] = self._triggered(batch, late)
+                if late := self._late_branches.get(name):
+                    ready[Move(Action.DECIDE, name)] = self._triggered(batch, late)
             allowed = lanes & self.may_fail(batch, dependent) & in_any(ready.values())
             if allowed and dependent in self.wiring.restricted:
                 trial = batch.copy()
@@ -317,9 +317,9 @@ class Machine:
         ]
         roots = [*sorted(wiring.restricted), *with_output, *wiring.dependencies, *wiring.forced_by]
         return [
-            (component, len(component) > 1 or component[0] in causes(component[0]))
-            for component in strong_components([leader.get(n, n) for n in roots], causes)
-            if component[0] not in wiring.tree.events or self._prompt.get(component[0])
+            (scc, len(scc) > 1 or scc[0] in causes(scc[0]))
+            for scc in strong_components([leader.get(n, n) for n in roots], causes)
+            if scc[0] not in wiring.tree.events or self._prompt.get(scc[0])
         ]
 
     def _refuse_the_undefined(self) -> None:
@@ -327,7 +327,7 @@ class Machine:
         for event in tree.events.values():
             if isinstance(event.lifetime, Unavailability):
                 raise Unsupported(f'"{event.name}" has no date of failure', event.where)
-        on_cycle = {name for component, is_cycle in self._order if is_cycle for name in component}
+        on_cycle = {name for scc, is_cycle in self._order if is_cycle for name in scc}
         for gate in tree.gates.values():
             if gate.kind in (Kind.NOT, Kind.XOR):
                 raise Unsupported(f'the {gate.kind} gate "{gate.name}" has no date', gate.where)

@@ -9,7 +9,7 @@ from temporal_algebra.markov.chain import Flags, States
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.gate_rules import needed_inputs
-from temporal_algebra.semantics.repair_state import HEADS, Variables, phases_of
+from temporal_algebra.semantics.repair_state import TAKEN, Variables, phases_of
 from temporal_algebra.typesetting.text import listed
 
 
@@ -19,8 +19,8 @@ class Gates:
         wiring = self._wiring = variables.wiring
         self._dependencies = {n: d for n, d in wiring.dependencies.items() if d.trigger is not None}
         self._order = [
-            ([name for name in component if name in variables.down], len(component) > 1)
-            for component in strong_components(variables.down, wiring.causes)
+            ([name for name in scc if name in variables.down], len(scc) > 1)
+            for scc in strong_components(variables.down, wiring.causes)
         ]
         self._claimants = sorted(wiring.spare_gates, key=lambda gate: gate.name)
         self._races: set[tuple[str, str]] = set()
@@ -75,7 +75,7 @@ class Gates:
             return self._first_available(gate, after) == 0
         now = self._inputs(gate, after)
         if gate.kind is Kind.FDEP:
-            acts = name not in variables.coin or after[variables.coin[name]] == HEADS
+            acts = name not in variables.branch or after[variables.branch[name]] == TAKEN
             return now[0] & acts
         if gate.kind in (Kind.PAND, Kind.POR):
             rule = self._pand if gate.kind is Kind.PAND else self._por

@@ -13,7 +13,7 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.tree import BasicEvent, Kind
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
-UNTHROWN, HEADS, TAILS = range(3)
+UNDECIDED, TAKEN, NOT_TAKEN = range(3)
 
 
 def phases_of(event: BasicEvent) -> int:
@@ -54,7 +54,7 @@ class Variables:
         """Whether each later input of a POR has been failed since before its failed first one."""
         self.holds = {gate.name: self._add(len(gate.inputs) + 1) for gate in wiring.spare_gates}
         """The input that a spare gate uses, counted from 1; 0 for none."""
-        self.coin = {
+        self.branch = {
             name: self._add(3)
             for name, dependency in wiring.dependencies.items()
             if dependency.trigger is None or dependency.probability != 1
@@ -120,7 +120,7 @@ def _gates(variables: Variables, state: list[int]) -> Iterator[str]:
         if state[row] > 1:
             yield f"{_name(name)} uses {_name(gates[name].inputs[state[row] - 1])}"
     yield from (
-        f"{_name(name)} acts" for name, row in variables.coin.items() if state[row] == HEADS
+        f"{_name(name)} acts" for name, row in variables.branch.items() if state[row] == TAKEN
     )
 
 

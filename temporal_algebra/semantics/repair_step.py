@@ -29,7 +29,13 @@ from temporal_algebra.model.tree import (
 )
 from temporal_algebra.semantics.dependencies import contested_gates, rule_can_matter
 from temporal_algebra.semantics.repair_gates import Gates
-from temporal_algebra.semantics.repair_state import HEADS, TAILS, UNTHROWN, Variables, phases_of
+from temporal_algebra.semantics.repair_state import (
+    NOT_TAKEN,
+    TAKEN,
+    UNDECIDED,
+    Variables,
+    phases_of,
+)
 from temporal_algebra.semantics.wiring import Dependency, Wiring
 from temporal_algebra.typesetting.text import listed
 
@@ -47,7 +53,7 @@ class Move:
     multiplier: int = 1
 
 
-class Upkeep:
+class TimedTransitions:
     """The moves of a tree."""
 
     def __init__(self, variables: Variables) -> None:
@@ -173,11 +179,13 @@ class Dynamics:
 
     def __init__(self, wiring: Wiring, parts: Mapping[str, Chain]) -> None:
         self.variables = Variables(wiring, parts)
-        self._upkeep = Upkeep(self.variables)
+        self._upkeep = TimedTransitions(self.variables)
         self._gates = Gates(self.variables)
         self.moves = self._upkeep.moves()
-        coins = [wiring.dependencies[name] for name in self.variables.coin]
-        self._coins = sorted(coins, key=lambda c: -self._upkeep.priority.get(c.dependents[0], 0))
+        branches = [wiring.dependencies[name] for name in self.variables.branch]
+        self._branches = sorted(
+            branches, key=lambda c: -self._upkeep.priority.get(c.dependents[0], 0)
+        )
 
     def has_failed(self, states: States) -> Flags:
         return np.asarray(states[self.variables.down[self.variables.wiring.tree.top]] > 0)
@@ -192,19 +200,19 @@ class Dynamics:
         self, before: States, moved: States, is_failure: Flags, toss: Toss
     ) -> tuple[States, Flags]:
         """The states after the step, and where it is allowed. Only a failure can be forbidden."""
-        coin_row = self.variables.coin
+        branch_row = self.variables.branch
         while True:
-            after = moved.copy() if self._coins else moved
+            after = moved.copy() if self._branches else moved
             self._gates.settle(before, after)
-            waiting = ((coin, self._is_due(coin, after)) for coin in self._coins)
+            waiting = ((branch, self._is_due(branch, after)) for branch in self._branches)
             if (found := next((pair for pair in waiting if pair[1].any()), None)) is None:
                 break
-            coin, is_due = found
-            kept, heads = toss(coin.probability, is_due)
+            branch, is_due = found
+            kept, heads = toss(branch.probability, is_due)
             before, moved, is_failure = before[:, kept], moved[:, kept], is_failure[kept]
-            self._throw(coin, moved, is_due[kept], heads)
-        for coin in self._coins:
-            after[coin_row[coin.name]] *= self._is_triggered(coin, after)
+            self._throw(branch, moved, is_due[kept], heads)
+        for branch in self._branches:
+            after[branch_row[branch.name]] *= self._is_triggered(branch, after)
         allowed = np.ones(after.shape[1], bool)
         for name, broken in self._gates.broken_constraints(before, after).items():
             if (broken & ~is_failure).any():
@@ -213,21 +221,21 @@ class Dynamics:
             allowed &= ~broken
         return after, allowed
 
-    def _is_triggered(self, coin: Dependency, states: States) -> Any:
-        return coin.trigger is None or states[self.variables.down[coin.trigger]] > 0
+    def _is_triggered(self, branch: Dependency, states: States) -> Any:
+        return branch.trigger is None or states[self.variables.down[branch.trigger]] > 0
 
-    def _is_due(self, coin: Dependency, states: States) -> Flags:
-        is_unthrown = states[self.variables.coin[coin.name]] == UNTHROWN
-        return np.asarray(is_unthrown & self._is_triggered(coin, states))
+    def _is_due(self, branch: Dependency, states: States) -> Flags:
+        is_unthrown = states[self.variables.branch[branch.name]] == UNDECIDED
+        return np.asarray(is_unthrown & self._is_triggered(branch, states))
 
-    def _throw(self, coin: Dependency, states: States, where: Flags, heads: Flags) -> None:
-        side = states[self.variables.coin[coin.name]]
-        side[where] = TAILS
-        if coin.trigger is None:
+    def _throw(self, branch: Dependency, states: States, where: Flags, heads: Flags) -> None:
+        side = states[self.variables.branch[branch.name]]
+        side[where] = NOT_TAKEN
+        if branch.trigger is None:
             # An event that starts failed needs repair like any other; its coin is then forgotten.
-            self._upkeep.wear(coin.dependents[0], states, where & heads)
+            self._upkeep.wear(branch.dependents[0], states, where & heads)
         else:
-            side[where & heads] = HEADS
+            side[where & heads] = TAKEN
 
 
 def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:

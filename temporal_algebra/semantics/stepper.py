@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.bit_slices import Batch
-from temporal_algebra.semantics.dont_care import Pruner
-from temporal_algebra.semantics.failure_step import Action, Machine, Moves
+from temporal_algebra.semantics.dont_care import DontCarePropagator
+from temporal_algebra.semantics.failure_step import Action, FailureStep, Moves
 from temporal_algebra.semantics.wiring import Wiring
 
 State = bytes
@@ -24,7 +24,7 @@ class Outcome:
     """
 
     state: State
-    coins: frozenset[tuple[str, bool]] = frozenset()
+    branches: frozenset[tuple[str, bool]] = frozenset()
 
 
 class Stepper:
@@ -44,8 +44,8 @@ class Stepper:
     ) -> None:
         self._meter = meter or Meter(Budget(timeout=None))
         self.wiring = Wiring(tree, home)
-        self._machine = Machine(self.wiring, dependencies)
-        self._pruner = None if outputs is None else Pruner(self.wiring, outputs)
+        self._machine = FailureStep(self.wiring, dependencies)
+        self._pruner = None if outputs is None else DontCarePropagator(self.wiring, outputs)
         self._blank = self._machine.start()
         self._position = {fact: index for index, fact in enumerate(self._blank.facts())}
 
@@ -76,7 +76,7 @@ class Stepper:
 
     def after(self, state: State, event: str) -> list[Outcome]:
         """Where the failure of a candidate leads; nowhere if it is forbidden."""
-        batch = self._blank.with_planes(state, 1)
+        batch = self._blank.with_slices(state, 1)
         if not self._machine.may_fail(batch, event):
             return []
         moves, forbidden = self._machine.step(batch, {event: 1})
@@ -88,18 +88,18 @@ class Stepper:
         stack = [(batch, moves, frozenset[tuple[str, bool]]())]
         while stack:
             self._meter.count_states(len(seen) * _STATES_PER_OUTCOME, "following dependencies")
-            batch, moves, coins = stack.pop()
+            batch, moves, branches = stack.pop()
             if not moves:
                 if self._pruner:
                     self._pruner.prune(batch)
-                outcomes[Outcome(bytes(batch.planes()), coins)] = None
+                outcomes[Outcome(bytes(batch.slices()), branches)] = None
             for move in moves:
                 following = batch.copy()
                 self._machine.make(following, move, 1)
                 next_moves = self._machine.settle(following)
-                thrown = {(move.name, move.action is Action.HEADS)} if move.action.is_chance else ()
-                reached = Outcome(bytes(following.planes()), coins.union(thrown))
+                thrown = {(move.name, move.action is Action.TAKEN)} if move.action.is_chance else ()
+                reached = Outcome(bytes(following.slices()), branches.union(thrown))
                 if reached not in seen:
                     seen.add(reached)
-                    stack.append((following, next_moves, reached.coins))
+                    stack.append((following, next_moves, reached.branches))
         return list(outcomes)

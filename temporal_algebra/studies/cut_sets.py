@@ -32,7 +32,7 @@ from temporal_algebra.bdd.kernels import (
 from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.normalisation import normalised
-from temporal_algebra.decomposition.plan import TIMED, Combination, Island, Leaf
+from temporal_algebra.decomposition.plan import TIMED, Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
@@ -47,23 +47,23 @@ _GOAL = -1
 
 
 def reachable_outcomes(
-    island: Island, labels: list[Node], circuit: Circuit, meter: Meter
+    component: Component, labels: list[Node], circuit: Circuit, meter: Meter
 ) -> list[Node]:
     """An edge is open where its label's node holds."""
     # The label of an edge that a race takes is -1, and that edge is always open.
-    opens = np.array([*labels, TRUE])[island.label].tolist()
+    opens = np.array([*labels, TRUE])[component.label].tolist()
     groups: dict[int, Groups] = {
-        _GOAL: tuple((outcome,) for outcome in range(max(2, island.outcomes)))
+        _GOAL: tuple((outcome,) for outcome in range(max(2, component.outcomes)))
     }
     groups |= {node: ((0,), (1,)) for node in dict.fromkeys(opens) if node > FALSE}
     encoding = Encoding(groups, groups)
 
     def solved(kernel: Kernel[Function]) -> list[Node]:
-        function = _from_the_start(island, opens, encoding, kernel, meter)
+        function = _from_the_start(component, opens, encoding, kernel, meter)
         found = encoding.decode(kernel.table(function))
         if isinstance(found, bool):
-            return [TRUE if found else FALSE] * island.outcomes
-        return _by_outcome(found, island.outcomes, circuit, meter)
+            return [TRUE if found else FALSE] * component.outcomes
+        return _by_outcome(found, component.outcomes, circuit, meter)
 
     bits = encoding.bit_count
     if bits < PLAIN_BITS:
@@ -73,16 +73,20 @@ def reachable_outcomes(
 
 
 def _from_the_start(
-    island: Island, opens: list[Node], encoding: Encoding, kernel: Kernel[Function], meter: Meter
+    component: Component,
+    opens: list[Node],
+    encoding: Encoding,
+    kernel: Kernel[Function],
+    meter: Meter,
 ) -> Function:
     """Works back from the last state. Most states share their function with many others."""
     false = kernel.negation(kernel.true)
     is_open = {TRUE: kernel.true, FALSE: false}
     is_open |= {n: encoding.function(Literal(n, (1,)), kernel) for n in set(opens) if n > FALSE}
-    is_goal = [encoding.function(Literal(_GOAL, (o,)), kernel) for o in range(island.outcomes)]
-    goals = np.where(island.kind == TIMED, island.outcome, -1).tolist()
-    targets = island.target.tolist()
-    starts = np.searchsorted(island.source, np.arange(len(goals) + 1)).tolist()
+    is_goal = [encoding.function(Literal(_GOAL, (o,)), kernel) for o in range(component.outcomes)]
+    goals = np.where(component.kind == TIMED, component.outcome, -1).tolist()
+    targets = component.target.tolist()
+    starts = np.searchsorted(component.source, np.arange(len(goals) + 1)).tolist()
     functions: list[Function] = []
     number_of: dict[Function, int] = {}
     known: dict[tuple[int, frozenset[tuple[Node, int]]], int] = {}
@@ -146,7 +150,7 @@ def can_fail_top(
     for part in plan_of(_with_named_rates(tree), rule, meter).parts:
         if isinstance(part, Leaf):
             known.append((TRUE, event_node(part.name)))
-        elif isinstance(part, Island):
+        elif isinstance(part, Component):
             labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
             known.append(reachable_outcomes(part, labels, circuit, meter))
         else:

@@ -87,8 +87,8 @@ def test_public_priority_trees(corpus, expected):
             continue
         tree = load(corpus / name)
         kinds = {gate.kind for gate in tree.gates.values()}
-        has_coin = any(isinstance(event.lifetime, Probability) for event in tree.events.values())
-        if kinds <= {Kind.AND, Kind.OR, Kind.VOTE, Kind.PAND, Kind.POR} and not has_coin:
+        has_branch = any(isinstance(event.lifetime, Probability) for event in tree.events.values())
+        if kinds <= {Kind.AND, Kind.OR, Kind.VOTE, Kind.PAND, Kind.POR} and not has_branch:
             analysis = analyze(tree, row["time"], limit=50)
             wanted = pytest.approx(row["unreliability"], rel=1e-8)
             assert analysis.quantities.unreliability[0] == wanted, name

@@ -56,7 +56,7 @@ def test_a_negation_outside_the_top_does_not_keep_it_from_a_form():
         assert form(builder.build(builder.or_("Top", a, b))).to_dict()["terms"] == EITHER
 
 
-def test_a_coin_that_is_held_back_counts_once(cli):
+def test_a_branch_that_is_held_back_counts_once(cli):
     arguments = "--all", "-t", 1, "--dependencies", "sequential", "--json"
     data = cli("sequences", INPUTS / "coin_after_top.dft", *arguments).json
     rows = zip(data["sequences"], data["probabilities"], strict=True)

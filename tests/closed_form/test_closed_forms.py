@@ -142,7 +142,7 @@ def test_constraints(side, inputs, expected):
 
 
 @pytest.mark.parametrize("integrals", [False, True])
-def test_a_coin_and_a_dormancy_can_be_symbols(integrals):
+def test_a_branch_and_a_dormancy_can_be_symbols(integrals):
     builder = TreeBuilder()
     builder.event("A", Exponential(1))
     builder.event("B", Exponential(0))

@@ -20,7 +20,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.nodes import Or, operands
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.structure_function import derivation_of, structure_function
 from tests.support import dates_oracle as oracle
 from tests.support.random_trees import PRIORITY, random_tree
@@ -107,7 +107,7 @@ def test_sequences_closed_form_and_number_agree(tree):
 @given(trees(4))
 def test_traced_rewriting_equals_the_direct_route(tree):
     meter = Meter(Budget(max_terms=1500))
-    structure = Structure(tree, "simultaneous", meter)
+    structure = FailureLogic(tree, "simultaneous", meter)
     try:
         canonical = derivation_of(structure, structure_function(structure), None, meter).result
     except BudgetExceeded:

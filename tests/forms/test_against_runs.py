@@ -93,7 +93,7 @@ def test_length_by_length_gives_the_same_sequences(seed):
     tree, rule = case(seed, events=5)
     expected = sequences(tree, dependencies=rule)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(structure.Structure, "whole", None)
+        patch.setattr(structure.FailureLogic, "whole", None)
         assert sequences(tree, dependencies=rule) == expected
 
 

@@ -16,7 +16,7 @@ from temporal_algebra import (
     sequences,
 )
 from temporal_algebra.forms import minimal_form as minimising
-from temporal_algebra.forms.failure_logic import Structure
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.model.expression_tree import tree_of_expression
 
 
@@ -128,7 +128,7 @@ def test_small_corpus_trees_have_a_proven_form_with_their_value(corpus, expected
 
 
 def test_max_length_also_ends_the_search_length_by_length(papers, monkeypatch):
-    monkeypatch.setattr(Structure, "whole", None)
+    monkeypatch.setattr(FailureLogic, "whole", None)
     for minimal in (True, False):
         short = sequences(papers / "te1.dft", minimal=minimal, max_length=2)
         assert (len(short.sequences), short.complete) == (2, False)

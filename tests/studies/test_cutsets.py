@@ -121,7 +121,7 @@ def test_a_rival_for_a_spare_is_in_a_cut_set():
 
 
 @pytest.mark.parametrize("gate", ["and_", "pand"])
-def test_the_coin_of_a_dependency_is_a_member(gate):
+def test_the_branch_of_a_dependency_is_a_member(gate):
     builder = TreeBuilder()
     a, b, c = (builder.event(name, Exponential(1)) for name in "ABC")
     builder.fdep("coin", a, c, probability=0.5)

@@ -78,7 +78,7 @@ def test_extreme_rates(served, powers):
     assert len(served) > 10
 
 
-def test_an_island_too_large_to_hold_at_once(served, monkeypatch):
+def test_an_component_too_large_to_hold_at_once(served, monkeypatch):
     monkeypatch.setattr(curves, "_CELLS_AT_ONCE", 1)
     for seed in range(SEEDS // 4):
         assert_same_both_ways(random_tree(random.Random(seed), 5), time=3)

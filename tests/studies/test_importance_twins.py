@@ -6,7 +6,7 @@ import pytest
 
 from temporal_algebra import Budget, BudgetExceeded, Exponential, TreeBuilder, importance
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.symmetry import first_twins
+from temporal_algebra.decomposition.symmetry import orbit_representatives
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.importance import free_plan as importance_parts
@@ -40,7 +40,7 @@ def mirrored(tree):
 def test_twins_have_the_measures_that_they_get_one_by_one(monkeypatch):
     for seed in range(25):
         tree = mirrored(random_tree(random.Random(seed), 3, EVERYTHING))
-        twins = first_twins(tree, Meter())
+        twins = orbit_representatives(tree, Meter())
         assert twins["E1"] == twins["E1'"]
         results = []
         for few_states in (10**6, 0):
@@ -58,12 +58,12 @@ def test_events_that_only_look_alike_nearby_are_no_twins():
     for ring in ("ABC", "DEF", "UVWXYZ"):
         names = [builder.event(name, Exponential(1)) for name in ring]
         gates += [builder.and_(a + b, a, b) for a, b in itertools.pairwise([*names, names[0]])]
-    twins = first_twins(builder.build(builder.or_("T", *gates)), Meter())
+    twins = orbit_representatives(builder.build(builder.or_("T", *gates)), Meter())
     assert {twins[name] for name in "ABCDEF"} == {"A"}
     assert {twins[name] for name in "UVWXYZ"}.isdisjoint("ABCDEF")
 
 
-def test_a_symmetric_island_keeps_its_few_states():
+def test_a_symmetric_component_keeps_its_few_states():
     with pytest.raises(BudgetExceeded):
         distinct = {f"U{i}": 1 + i for i in range(12)}
         importance(pool(12).with_values(distinct), 1, budget=Budget(max_states=500))

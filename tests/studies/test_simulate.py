@@ -28,7 +28,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.studies.simulation.experiment import surely_fails
-from temporal_algebra.studies.simulation.static_top import Crown
+from temporal_algebra.studies.simulation.static_top import StaticTop
 from tests.support.lifetime_trees import LOG_LOGISTIC, random_ageing_tree
 from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, STATIC, random_tree
@@ -70,7 +70,7 @@ def test_random_trees_agree_with_the_solver(make):
 def test_parts_that_run_apart_agree_with_the_solver():
     kinds = (*STATIC * 3, *(kind for kind in EVERYTHING if kind != "transient"))
     cases = solved_cases(range(80), lambda rng, size: random_tree(rng, size + 4, kinds), [0, 1])
-    split = [case for case in cases if len(Crown(case[0], case[1], 1, Meter())._systems) > 1]
+    split = [case for case in cases if len(StaticTop(case[0], case[1], 1, Meter())._systems) > 1]
     assert len(split) > 15
     for seed, (tree, rule, bounds) in enumerate(split):
         assert_agrees(simulate(tree, [0, 1], runs=30_000, seed=seed, dependencies=rule), *bounds)

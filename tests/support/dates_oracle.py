@@ -99,12 +99,12 @@ class Runs:
             n for n, law in laws.items() if not isinstance(law, Probability) and law.rate
         ]
         chances = self._reference.dependencies
-        coins = sorted(name for name, (_, _, chance) in chances.items() if chance != 1)
+        branches = sorted(name for name, (_, _, chance) in chances.items() if chance != 1)
         self.has_race = False
         self.runs = []
         """The coins that acted, an order, and whether the top can have occurred at its end."""
-        for size in range(len(coins) + 1):
-            for acting in combinations(coins, size):
+        for size in range(len(branches) + 1):
+            for acting in combinations(branches, size):
                 self._walk(acting, (), self._states(self._reference.start, acting))
 
     def cut_sequences(self):
@@ -153,6 +153,8 @@ class Runs:
 
     def _states(self, node, acting):
         if isinstance(node, State):
-            return {node} if all((name in acting) == acts for name, acts in node.coins) else set()
+            return (
+                {node} if all((name in acting) == acts for name, acts in node.branches) else set()
+            )
         followers = [following for _, following in node] if isinstance(node, Chance) else node
         return {state for following in followers for state in self._states(following, acting)}

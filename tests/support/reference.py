@@ -17,7 +17,7 @@ class State(NamedTuple):
     held: frozenset = frozenset()
     taken: frozenset = frozenset()
     awake: frozenset = frozenset()
-    coins: frozenset = frozenset()
+    branches: frozenset = frozenset()
     stages: frozenset = frozenset()
 
 
@@ -132,7 +132,7 @@ class Reference:
                 fires = sum(down) >= {"and": len(down), "or": 1}.get(gate.kind, gate.threshold)
             failed.update([gate.name] * fires)
         sets = map(frozenset, (failed, safe, held.items(), taken))
-        return self.woken(State(*sets, state.awake, state.coins, state.stages))
+        return self.woken(State(*sets, state.awake, state.branches, state.stages))
 
     def allows(self, before, after):
         for gate in self.tree.gates.values():
@@ -149,9 +149,9 @@ class Reference:
         for name, (trigger, dependents, chance) in self.dependencies.items():
             left = [d for d in dependents if d not in state.failed]
             if left and (trigger is None or trigger in state.failed):
-                if chance == 1 or (name, True) in state.coins:
+                if chance == 1 or (name, True) in state.branches:
                     yield name, left, None
-                elif (name, False) not in state.coins:
+                elif (name, False) not in state.branches:
                     yield name, left, chance
 
     def fail(self, state, failing, transient):
@@ -180,11 +180,11 @@ class Reference:
         name, left, chance = max(pending, key=reach)
         if chance is None:
             return self.fail(state, failing.union(left), transient)
-        return self.coin(state, name, chance, lambda s, _: self.fail(s, failing, transient) or s)
+        return self.branch(state, name, chance, lambda s, _: self.fail(s, failing, transient) or s)
 
-    def coin(self, state, name, chance, follow):
+    def branch(self, state, name, chance, follow):
         return Chance(
-            (weight, follow(state._replace(coins=state.coins | {(name, acts)}), acts))
+            (weight, follow(state._replace(branches=state.branches | {(name, acts)}), acts))
             for acts, weight in ((True, chance), (False, 1 - chance))
         )
 
@@ -195,7 +195,7 @@ class Reference:
                 options += [self.fail(state, frozenset([d]), False) for d in left]
             elif len(self.dependencies[name][1]) > 1:
                 options.append(
-                    self.coin(state, name, chance, lambda s, _: self.after_dependencies(s))
+                    self.branch(state, name, chance, lambda s, _: self.after_dependencies(s))
                 )
             elif self.fail(state, one := frozenset(left), False):
 
@@ -204,7 +204,7 @@ class Reference:
                         self.fail(thrown, one, False) if acts else self.after_dependencies(thrown)
                     )
 
-                options.append(self.coin(state, name, chance, follow))
+                options.append(self.branch(state, name, chance, follow))
         options = [option for option in options if option]
         return Choice(options) if options else state
 

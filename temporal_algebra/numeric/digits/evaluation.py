@@ -13,14 +13,14 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import (
     Combination,
-    Island,
+    Component,
     Leaf,
     Part,
     Standby,
     parts_read_by,
 )
-from temporal_algebra.integrals.calculus import Function, KnownLaw, Sloped, diagram_outcomes
-from temporal_algebra.integrals.state_graphs import Choices, IslandWalk
+from temporal_algebra.integrals.calculus import Dual, Function, KnownLaw, diagram_outcomes
+from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.numeric.digits.grid import Grid, Reals, finest_tolerance, on_fine_grid, reals
@@ -138,7 +138,7 @@ class Evaluation:
     def __init__(
         self,
         parts: Sequence[Part],
-        choose: Callable[[Island], Choices],
+        choose: Callable[[Component], Choices],
         landscape: Callable[[int], Landscape],
         tolerance: Real,
         meter: Meter,
@@ -150,7 +150,7 @@ class Evaluation:
 
     def at(self, number: int, time: Fraction) -> Sequence[Real]:
         """The probability of each outcome of an event, a standby or an island."""
-        if not isinstance(self._parts[number], Island):
+        if not isinstance(self._parts[number], Component):
             return self.curve(number, time)(time)[:2]
 
         def at_end(grid: Grid) -> list[Real]:
@@ -209,9 +209,9 @@ class Evaluation:
         numbers = sorted(reachable([wanted], reads))
         sloped = {wanted} if with_density else set()
         for number in reversed(numbers):
-            if number in sloped or isinstance(self._parts[number], Island):
+            if number in sloped or isinstance(self._parts[number], Component):
                 sloped.update(parts_read_by(self._parts[number]))
-        known: dict[int, list[Sloped]] = {}
+        known: dict[int, list[Dual]] = {}
         sampled = cache(grid.law)
         for number in numbers:
             part = self._parts[number]
@@ -220,7 +220,7 @@ class Evaluation:
                 law = sampled(
                     self._law(part.lifetime) if isinstance(part, Leaf) else self.curve(number, end)
                 )
-                known[number] = [Sloped(law.working, -law.density), Sloped(law.failed, law.density)]
+                known[number] = [Dual(law.working, -law.density), Dual(law.failed, law.density)]
             else:
                 read = [known.pop(n) for n in parts_read_by(part)]
                 known[number] = self._solved(grid, part, read, number in sloped)
@@ -228,15 +228,15 @@ class Evaluation:
         return [*values, known[wanted][1].slope] if with_density else values
 
     def _solved(
-        self, grid: Grid, part: Combination | Island, read: list[list[Sloped]], is_sloped: bool
-    ) -> list[Sloped]:
+        self, grid: Grid, part: Combination | Component, read: list[list[Dual]], is_sloped: bool
+    ) -> list[Dual]:
         outcomes: Sequence[Function]
-        if isinstance(part, Island):
+        if isinstance(part, Component):
             clocks = [KnownLaw(alive.value, dead.value, dead.slope) for alive, dead in read]
-            walk = IslandWalk(part, clocks, grid, self._meter, self._choose(part))
+            walk = StateGraphIntegrals(part, clocks, grid, self._meter, self._choose(part))
             outcomes = walk.sloped_outcomes() if is_sloped else walk.outcomes(range(part.outcomes))
         else:
             weights = read if is_sloped else [[each.value for each in source] for source in read]
             outcomes = diagram_outcomes(part.diagram, weights, self._meter)
-        found = [each if isinstance(each, Sloped) else Sloped(each) for each in outcomes]
-        return [Sloped(grid.total([each.value]), grid.total([each.slope])) for each in found]
+        found = [each if isinstance(each, Dual) else Dual(each) for each in outcomes]
+        return [Dual(grid.total([each.value]), grid.total([each.slope])) for each in found]

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import count, pairwise, takewhile
 
 from temporal_algebra.closed_form.exponential_polynomials import Real, real
-from temporal_algebra.decomposition.plan import TIMED, Island, Leaf, Part, Standby, parts_read_by
+from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
 from temporal_algebra.model.quantities import fraction
@@ -74,7 +74,7 @@ class Landscape:
             if isinstance(law, Exponential | Erlang):
                 self._fastest += fraction(law.rate)
         for part in parts:
-            if isinstance(part, Island):
+            if isinstance(part, Component):
                 self._fastest += _fastest_decay(part)
 
     def add(self, other: "Landscape") -> None:
@@ -145,12 +145,12 @@ class Landscape:
         return any(curve(start + width).failed - curve(start).failed > 0.7 for curve in curves)
 
 
-def _fastest_decay(island: Island) -> Fraction:
+def _fastest_decay(component: Component) -> Fraction:
     """A bound on the total rate at which any state is left."""
-    leaving = [0.0] * len(island.kind)
-    rates = [float(fraction(weight)) for weight in island.weights]
-    for source, label in zip(island.source.tolist(), island.label.tolist(), strict=True):
-        if island.kind[source] == TIMED and label < len(rates):
+    leaving = [0.0] * len(component.kind)
+    rates = [float(fraction(weight)) for weight in component.weights]
+    for source, label in zip(component.source.tolist(), component.label.tolist(), strict=True):
+        if component.kind[source] == TIMED and label < len(rates):
             leaving[source] += rates[label]
     return Fraction(max(leaving))
 

@@ -22,7 +22,7 @@ from temporal_algebra.closed_form.exponential_polynomials import (
     real,
     value_at,
 )
-from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Island, Leaf, Plan
+from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.integrals.calculus import diagram_outcomes
@@ -71,13 +71,13 @@ def precise_mttf(
     if estimate in (0, math.inf):
         return mp.mpf(estimate)
     top = roughly.plan.parts[-1]
-    if not isinstance(top, Island) or top.clocks:
+    if not isinstance(top, Component) or top.clocks:
         try:
             solver = PreciseSolver(roughly.plan, digits, None, worst, meter, Fraction(estimate))
             return settled(partial(solver.mean, Fraction(slowest)), digits)
         except UnsteadyChoice:
-            top = plan_of(tree, rule, meter, as_one_island=True).parts[-1]
-            if not isinstance(top, Island) or top.clocks:
+            top = plan_of(tree, rule, meter, as_one_component=True).parts[-1]
+            if not isinstance(top, Component) or top.clocks:
                 raise
     with mp.workdps(digits + _GUARD_DIGITS):
         return _chain_mean(top, worst, meter)
@@ -124,7 +124,7 @@ class PreciseSolver:
                 probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
                 check_precision(part.name, part.lifetime, probes)
         rings = [Ring(Rationals(), meter)]
-        self._choose: Callable[[Island], Choices] = cache(
+        self._choose: Callable[[Component], Choices] = cache(
             partial(steady_choices, rings=rings, worst=worst, horizon=horizon)
         )
         self._work = _WORK_PER_SQUARED_DIGIT * max(digits, 30) ** 2
@@ -180,19 +180,19 @@ class PreciseSolver:
         return None
 
 
-def _chain_mean(island: Island, worst: bool, meter: Meter) -> Real:
+def _chain_mean(component: Component, worst: bool, meter: Meter) -> Real:
     """The mean time until an island without clocks fails, from its last states backwards."""
-    weights = [real(fraction(weight)) for weight in island.weights]
-    means = [mp.zero] * len(island.kind)
-    for state, leaving in reversed(list(enumerate(edges_by_state(island)))):
+    weights = [real(fraction(weight)) for weight in component.weights]
+    means = [mp.zero] * len(component.kind)
+    for state, leaving in reversed(list(enumerate(edges_by_state(component)))):
         meter.tick("solving states exactly")
-        if island.kind[state] == CHOICE:
+        if component.kind[state] == CHOICE:
             means[state] = (min if worst else max)(means[target] for target, _ in leaving)
             continue
         moves = [(weights[label], means[target]) for target, label in leaving if weights[label]]
         later = sum((weight * mean for weight, mean in moves), mp.zero)
-        if island.kind[state] != TIMED:
+        if component.kind[state] != TIMED:
             means[state] = later
-        elif island.outcome[state] == 0:
+        elif component.outcome[state] == 0:
             means[state] = (1 + later) / sum(weight for weight, _ in moves) if moves else mp.inf
     return means[0]

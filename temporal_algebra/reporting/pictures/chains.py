@@ -84,8 +84,8 @@ def _ranks(count: int, edges: Sequence[tuple[int, int]], start: int) -> list[int
             if target not in distance:
                 distance[target] = distance[node] + 1
                 reached.append(target)
-    components = list(strong_components(range(count), successors.__getitem__))
-    order = [n for c in components[::-1] for n in sorted(c, key=lambda n: distance.get(n, count))]
+    sccs = list(strong_components(range(count), successors.__getitem__))
+    order = [n for c in sccs[::-1] for n in sorted(c, key=lambda n: distance.get(n, count))]
     place = {node: position for position, node in enumerate(order)}
     ranks = [0] * count
     for early, late in sorted(sorted((place[a], place[b])) for a, b in edges):

@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from temporal_algebra.decomposition.plan import Combination, Island, Leaf, Standby
+from temporal_algebra.decomposition.plan import Combination, Component, Leaf, Standby
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.component_curves import stretches, times_survivals
 from temporal_algebra.numeric.evaluation import GridValues
@@ -23,14 +23,14 @@ from temporal_algebra.studies.importance.free_plan import FreePlan, events_in
 _LEAST_SURVIVAL = 1e-100
 
 
-def last_straws(plan: FreePlan, unreliability: float) -> dict[str, float]:
+def barlow_proschan(plan: FreePlan, unreliability: float) -> dict[str, float]:
     """Each event's share of the failures by the plan's time; NaN where no integral gives it."""
     points, evaluator = Points(plan.rates), plan.evaluator
     parts = dict(enumerate(plan.plan.parts))
     shares: dict[str, float] = {}
 
-    def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
-        descent = _Descent(plan, evaluator.on_grid(parts, grid, points, finesse=finesse))
+    def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
+        descent = _Descent(plan, evaluator.on_grid(parts, grid, points, refinement=refinement))
         shares.update({name: mass / unreliability for name, mass in descent.charges().items()})
         return grid, 1 + np.nan_to_num(list(shares.values()))
 
@@ -50,8 +50,8 @@ class _Descent:
             self._plan.evaluator.meter.tick("tracing failures to their causes")
             if (leverage := self._leverage.pop(number, None)) is None:
                 continue
-            if isinstance(part, Island):
-                self._island(part, leverage)
+            if isinstance(part, Component):
+                self._component(part, leverage)
                 continue
             gain = leverage[1] - leverage[0]
             match part:
@@ -78,14 +78,14 @@ class _Descent:
         inside = self._plan.events_under(part.spare)
         self._charges.update(dict.fromkeys(inside, by_spare if is_event else math.nan))
 
-    def _island(self, island: Island, leverage: Floats) -> None:
-        own = {name: self._plan.rates[name] for name in events_in(island)}
-        weights = Points(own).table(island.weights)
-        curves = (self._known[clock].curve for clock in island.clocks)
+    def _component(self, component: Component, leverage: Floats) -> None:
+        own = {name: self._plan.rates[name] for name in events_in(component)}
+        weights = Points(own).table(component.weights)
+        curves = (self._known[clock].curve for clock in component.clocks)
         clocks = [c._replace(working=np.maximum(c.working, _LEAST_SURVIVAL)) for c in curves]
-        by_label = self._gains_by_label(island, weights, clocks, leverage)
+        by_label = self._gains_by_label(component, weights, clocks, leverage)
         for number, clock, gain in zip(
-            island.clocks, clocks, by_label[len(weights) :], strict=True
+            component.clocks, clocks, by_label[len(weights) :], strict=True
         ):
             # The states' probabilities include the clock's survival, as its density does.
             self._leverage[number] = _when_failed(gain / clock.working[0])
@@ -93,30 +93,33 @@ class _Descent:
         # A label's rate is linear in those of its events, so each is tried alone.
         names = list(own)
         rates = np.diag([rate.item() for rate in own.values()])
-        alone = Points(dict(zip(names, rates, strict=True))).table(island.weights)
-        constant = Points(dict.fromkeys(names, 0.0)).table(island.weights)
+        alone = Points(dict(zip(names, rates, strict=True))).table(component.weights)
+        constant = Points(dict.fromkeys(names, 0.0)).table(component.weights)
         self._charges.update(zip(names, (per_rate @ (alone - constant)).tolist(), strict=False))
 
     def _gains_by_label(
-        self, island: Island, weights: Floats, clocks: list[Curve], leverage: Floats
+        self, component: Component, weights: Floats, clocks: list[Curve], leverage: Floats
     ) -> Floats:
         """For each label, its edges' gains in leverage, weighted by their sources' probability."""
-        size, meter = len(island.kind), self._plan.evaluator.meter
+        size, meter = len(component.kind), self._plan.evaluator.meter
         meter.count_states(size * self._grid.panels, "tracing failures to their causes")
-        flows = self._plan.evaluator.flows(island)
+        flows = self._plan.evaluator.flows(component)
         solved = [states for _, states in stretches(flows, weights, clocks, self._grid, meter)]
         survivals = [clock.working for clock in clocks]
-        occupied = times_survivals(np.concatenate(solved, axis=-2), island.running, survivals)[:, 0]
+        occupied = times_survivals(np.concatenate(solved, axis=-2), component.running, survivals)[
+            :, 0
+        ]
         occupied[~flows.is_timed] = 0
-        value = leverage[np.where(flows.is_timed, island.outcome, 0)]
+        value = leverage[np.where(flows.is_timed, component.outcome, 0)]
         value[~flows.is_timed] = 0
         gains = np.zeros((len(weights) + len(clocks), *leverage.shape[1:]))
         for level in flows.backwards():
             source, target, label = (
-                column[level.edges] for column in (island.source, island.target, island.label)
+                column[level.edges]
+                for column in (component.source, component.target, component.label)
             )
-            coin = ~flows.is_timed[source]
-            np.add.at(value, source[coin], value[target[coin]] * weights[label[coin], None])
+            branch = ~flows.is_timed[source]
+            np.add.at(value, source[branch], value[target[branch]] * weights[label[branch], None])
             gains += sum_into(len(gains), label, occupied[source] * (value[target] - value[source]))
         return gains
 

@@ -13,9 +13,9 @@ import numpy as np
 from temporal_algebra.bdd.circuit import Literal
 from temporal_algebra.bdd.diagram import Diagram, Threshold
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import Combination, Island, Leaf, Part, Plan
+from temporal_algebra.decomposition.plan import Combination, Component, Leaf, Part, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.decomposition.symmetry import first_twins
+from temporal_algebra.decomposition.symmetry import orbit_representatives
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import (
     Erlang,
@@ -188,8 +188,8 @@ class FreePlan:
             return np.array([law.working, law.failed])[..., 0]
         found = evaluator.without_grid([number], times, points)
 
-        def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
-            values = evaluator.on_grid([number], grid, points, finesse=finesse)
+        def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
+            values = evaluator.on_grid([number], grid, points, refinement=refinement)
             found[number] = values.grid.interpolate(values.outcomes[number].probability, times)
             return values.grid, to_settle(found[number])
 
@@ -211,7 +211,7 @@ def plan_and_twins(
         return FreePlan(tree, (), time, rule, meter, most), itself
     with suppress(BudgetExceeded):
         return FreePlan(tree, itself, time, rule, meter, min(most, _FEW_STATES)), itself
-    twins = first_twins(tree, meter) | {name: name for name in apart}
+    twins = orbit_representatives(tree, meter) | {name: name for name in apart}
     return FreePlan(tree, dict.fromkeys(twins.values()), time, rule, meter, most), twins
 
 
@@ -222,7 +222,7 @@ def to_settle(outcomes: Floats) -> Floats:
 
 
 def events_in(part: Part) -> list[str]:
-    if isinstance(part, Island):
+    if isinstance(part, Component):
         return [name for weight in part.weights for name in parameters_of(weight)]
     return [part.name] if isinstance(part, Leaf) else []
 

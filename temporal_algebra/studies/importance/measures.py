@@ -19,7 +19,7 @@ from temporal_algebra.model.lifetimes import Probability, Unavailability
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.wiring import Wiring, shown_name
-from temporal_algebra.studies.importance.barlow_proschan import last_straws
+from temporal_algebra.studies.importance.barlow_proschan import barlow_proschan
 from temporal_algebra.studies.importance.free_plan import (
     Probe,
     chance_of,
@@ -195,7 +195,7 @@ class Study:
             or any(gate.kind in (Kind.NOT, Kind.XOR) for gate in self._tree.gates.values())
         ):
             return None
-        return last_straws(self._plan, self.unreliability)
+        return barlow_proschan(self._plan, self.unreliability)
 
 
 def _effect_from(probe: Probe, outcomes: Floats) -> _Effect:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from temporal_algebra.decomposition.plan import Island
+from temporal_algebra.decomposition.plan import Component
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import parameters_of
-from temporal_algebra.numeric.adjoint import Responder, Response, Runner, runner_of
+from temporal_algebra.numeric.adjoint import AdjointSolver, Runner, Sensitivity, runner_of
 from temporal_algebra.numeric.grid import Floats, Grid, refined
 from temporal_algebra.numeric.laws import Curve
 from temporal_algebra.numeric.mesh import first_grid
@@ -59,37 +59,37 @@ def _solved_again(plan: FreePlan, number: int, settings: Settings) -> dict[str, 
 
 def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, Floats]:
     """The events of a large island that run from the start, and those below its clocks."""
-    island, evaluator = plan.plan.parts[number], plan.evaluator
-    if not isinstance(island, Island) or len(island.kind) < _FEWEST_STATES_FOR_ONE_PASS:
+    component, evaluator = plan.plan.parts[number], plan.evaluator
+    if not isinstance(component, Component) or len(component.kind) < _FEWEST_STATES_FOR_ONE_PASS:
         return {}
     parts = evaluator.parts_under([number])
-    if any(isinstance(part, Island) and part.races for part in parts.values()):
+    if any(isinstance(part, Component) and part.races for part in parts.values()):
         return {}
-    shared = _runners(plan, island, settings)
-    below = [[n for n in plan.events_under(clock) if n in settings] for clock in island.clocks]
+    shared = _runners(plan, component, settings)
+    below = [[n for n in plan.events_under(clock) if n in settings] for clock in component.clocks]
     served = [name for names in (*below, *(each.totals for each in shared)) for name in names]
-    if sum(len(settings[name]) for name in served) <= _SETTINGS_PER_PASS * island.outcomes:
+    if sum(len(settings[name]) for name in served) <= _SETTINGS_PER_PASS * component.outcomes:
         return {}
     points = Points(plan.rates)
-    weights, runners = points.table(island.weights), [each.runner for each in shared]
-    responder = Responder(evaluator.flows(island), weights, runners, evaluator.meter)
+    weights, runners = points.table(component.weights), [each.runner for each in shared]
+    responder = AdjointSolver(evaluator.flows(component), weights, runners, evaluator.meter)
     found: dict[str, Floats] = {}
 
-    def on(grid: Grid, finesse: int) -> tuple[Grid, Floats]:
+    def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
         mission = Grid(grid.edges[grid.edges <= plan.time])
 
         def curves_of(clock: int, changes: Settings) -> list[Curve]:
             solved = (
-                each.on_grid([clock], grid, at, finesse=finesse, as_clocks=True)
+                each.on_grid([clock], grid, at, refinement=refinement, as_clocks=True)
                 .outcomes[clock]
                 .curve
                 for each, at in plan.variants(clock, changes)
             )
             return [Curve(*(rows[:, : mission.panels] for rows in curve)) for curve in solved]
 
-        clocks = [curves_of(clock, {})[0] for clock in island.clocks]
+        clocks = [curves_of(clock, {})[0] for clock in component.clocks]
         responses = responder.responses(clocks, mission)
-        for clock, names, response in zip(island.clocks, below, responses, strict=False):
+        for clock, names, response in zip(component.clocks, below, responses, strict=False):
             for name in names:
                 curves = curves_of(clock, {name: settings[name]})
                 found[name] = np.hstack([response.at(c.density, c.working) for c in curves])
@@ -102,22 +102,22 @@ def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, F
     return found
 
 
-def _runners(plan: FreePlan, island: Island, settings: Settings) -> list[_Shared]:
-    flows = plan.evaluator.flows(island)
-    coins = set(island.label[flows.coin_edges].tolist())
+def _runners(plan: FreePlan, component: Component, settings: Settings) -> list[_Shared]:
+    flows = plan.evaluator.flows(component)
+    branches = set(component.label[flows.branch_edges].tolist())
     labels_of: dict[frozenset[str], list[int]] = defaultdict(list)
-    for label, weight in enumerate(island.weights):
+    for label, weight in enumerate(component.weights):
         labels_of[frozenset(parameters_of(weight))].append(label)
     uses = Counter(name for names in labels_of for name in names)
     found = []
     for names, labels in labels_of.items():
-        weights = [island.weights[label] for label in labels]
+        weights = [component.weights[label] for label in labels]
         own = {name: plan.rates[name] for name in names}
         varied = [name for name in sorted(names) if name in settings and uses[name] == 1]
         totals = {name: Points({**own, name: settings[name]}).table(weights) for name in varied}
         if (
             varied
-            and coins.isdisjoint(labels)
+            and branches.isdisjoint(labels)
             and all((rows == rows[0]).all() for rows in totals.values())
             and Points(own).table(weights).max() * plan.time <= _MOST_EXPOSURE
             and (runner := runner_of(flows, labels))
@@ -126,6 +126,6 @@ def _runners(plan: FreePlan, island: Island, settings: Settings) -> list[_Shared
     return found
 
 
-def _at_rates(response: Response, rates: Floats, grid: Grid) -> Floats:
+def _at_rates(response: Sensitivity, rates: Floats, grid: Grid) -> Floats:
     survival = np.exp(-rates[:, None, None] * grid.times)
     return response.at(rates[:, None, None] * survival, survival)

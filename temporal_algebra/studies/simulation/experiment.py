@@ -29,9 +29,12 @@ from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.simulation.importance_sampling import Guide, PushedRuns
+from temporal_algebra.studies.simulation.importance_sampling import (
+    ImportanceFunction,
+    ImportanceSampler,
+)
 from temporal_algebra.studies.simulation.runs import System
-from temporal_algebra.studies.simulation.static_top import Crown, Snapshots
+from temporal_algebra.studies.simulation.static_top import Snapshots, StaticTop
 
 _TAIL = 0.025
 _NORMAL_QUANTILE = 1.959963984540054
@@ -190,7 +193,7 @@ class Experiment:
                 return self._pushed(count, rng)
             if self.model.is_static and not self.mttf:
                 return Tally.of_counts(self._snapshots.count_failed(count, rng), count)
-            return self._of_dates(*self._crown.failure_dates(count, rng))
+            return self._of_dates(*self._static_top.failure_dates(count, rng))
 
     def estimates(self, tally: Tally) -> list[Estimate]:
         by_time = tally.sums[: len(self.times)]
@@ -205,7 +208,7 @@ class Experiment:
     def _pushed(self, count: int, rng: np.random.Generator) -> Tally:
         sums, met_a_race = [], False
         for time in self.times:
-            pushed = PushedRuns(self._system, self._guide, time, count, rng, self._meter)
+            pushed = ImportanceSampler(self._system, self._guide, time, count, rng, self._meter)
             sums.append(Sum.of(pushed.weights()))
             met_a_race |= pushed.runs.met_a_race
         return Tally(tuple(sums), met_a_race)
@@ -229,13 +232,13 @@ class Experiment:
         return System(Wiring(self.model), self.rule, self._horizon, [self.model.top])
 
     @cached_property
-    def _crown(self) -> Crown:
+    def _static_top(self) -> StaticTop:
         assert isinstance(self.model, FaultTree)
-        return Crown(self.model, self.rule, self._horizon, self._meter)
+        return StaticTop(self.model, self.rule, self._horizon, self._meter)
 
     @cached_property
-    def _guide(self) -> Guide:
-        return Guide(self._system, self._meter)
+    def _guide(self) -> ImportanceFunction:
+        return ImportanceFunction(self._system, self._meter)
 
     @cached_property
     def _snapshots(self) -> Snapshots:

@@ -8,7 +8,7 @@ Importance sampling: runs are pushed towards the top event, and weighed to make 
 In each state every clock's hazard is multiplied by a factor, and every coin is loaded. A run's
 weight is its likelihood in nature over its likelihood here, so the mean weight is unbiased for
 any factors. The variance would be zero if each were the ratio by which that failure raises the
-chance of the top event, and the `Guide` guesses that ratio.
+chance of the top event, and the `ImportanceFunction` guesses that ratio.
 """
 
 from collections import defaultdict
@@ -24,19 +24,19 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.numeric.grid import Floats
-from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, plane_of, without
+from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, slice_of, without
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.studies.simulation.runs import SHORTEST_LIFE, Role, Runs, System
 
 
-class Guide:
+class ImportanceFunction:
     """Its variables are the clocks, then the coins, then facts that a batch knows for sure."""
 
     def __init__(self, system: System, meter: Meter) -> None:
         self._system, self._wiring = system, system.wiring
         self._circuit = circuit = Circuit()
         self._own: dict[str, list[Node]] = defaultdict(list)
-        for name in [*(clock.event for clock in system.clocks), *system.coins]:
+        for name in [*(clock.event for clock in system.clocks), *system.branches]:
             self._own[name].append(circuit.literal(circuit.variable()))
         self._facts: dict[tuple[object, ...], Node] = {}
         self._readers: list[Callable[[Batch], int]] = []
@@ -68,11 +68,11 @@ class Guide:
             for clock in system.clocks
             for is_early in [clock.role is Role.EARLY_STAGES]
         ]
-        acted = flags_of([batch.failed[name] for name in system.coins], count)
-        unthrown = flags_of([batch.open[name] for name in system.coins], count)
+        acted = flags_of([batch.failed[name] for name in system.branches], count)
+        unthrown = flags_of([batch.open[name] for name in system.branches], count)
         chances = [
             *np.maximum(clock_chances, flags_of(ended, count)),
-            *(acted + unthrown * np.array(list(system.coins.values()))[:, None]),
+            *(acted + unthrown * np.array(list(system.branches.values()))[:, None]),
             *flags_of([read(batch) for read in self._readers], count).astype(float),
         ]
         weights = [np.array([1 - chance, chance]) for chance in chances]
@@ -163,13 +163,13 @@ _SURE_TO_FAIL = 50.0
 _NEGLIGIBLE = 1e-290
 
 
-class PushedRuns:
+class ImportanceSampler:
     """One block of runs, aimed at a failure by `time`."""
 
     def __init__(
         self,
         system: System,
-        guide: Guide,
+        guide: ImportanceFunction,
         time: float,
         count: int,
         rng: np.random.Generator,
@@ -226,15 +226,15 @@ class PushedRuns:
         return np.where(can_end, np.maximum(guided, at_random), 1)
 
     def _throw(self, name: str, lanes: int) -> int:
-        coins, count = self._system.coins, len(self.runs)
-        chance = coins[name]
-        gain = self._guide.gains(self.runs.batch, self._chances())[1][list(coins).index(name)]
-        loaded = np.clip(chance * (1 + gain), _FAILURES_AT_RANDOM / len(coins), _MOST_LOADED)
+        branches, count = self._system.branches, len(self.runs)
+        chance = branches[name]
+        gain = self._guide.gains(self.runs.batch, self._chances())[1][list(branches).index(name)]
+        loaded = np.clip(chance * (1 + gain), _FAILURES_AT_RANDOM / len(branches), _MOST_LOADED)
         loaded = np.maximum(loaded, chance)
         acts = self._rng.random(count) < loaded
         ratio = np.where(acts, chance / loaded, (1 - chance) / (1 - loaded))
         self._log_weight += np.where(flags_of([lanes], count)[0], np.log(ratio), 0)
-        return lanes & plane_of(acts)
+        return lanes & slice_of(acts)
 
     def _chances(self) -> Floats:
         fastest = np.array([max(1, clock.dormant_speed) for clock in self._system.clocks])

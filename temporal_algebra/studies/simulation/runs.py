@@ -1,6 +1,6 @@
 """A tree without repair, made ready to be run: its machine, its clocks and its coins.
 
-Many runs of a tree side by side, one to a lane. The `Machine` says what a failure does.
+Many runs of a tree side by side, one to a lane. The `FailureStep` says what a failure does.
 
 Runs a tree as nature would.
 """
@@ -20,8 +20,8 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import BasicEvent, DependencyRule
 from temporal_algebra.numeric.grid import Floats
-from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, plane_of, without
-from temporal_algebra.semantics.failure_step import Action, Machine, Move, Moves
+from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, slice_of, without
+from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
 
@@ -56,7 +56,7 @@ class System:
         self, wiring: Wiring, rule: DependencyRule, horizon: float, outputs: Sequence[str]
     ) -> None:
         self.wiring, self.outputs = wiring, outputs
-        self.machine = Machine(wiring, rule)
+        self.machine = FailureStep(wiring, rule)
         self.horizon = horizon
         relevant = wiring.influences(outputs)
         self.clocks = [
@@ -65,7 +65,7 @@ class System:
             if name in relevant and wiring.wears_out(name)
             for clock in self._clocks_of(event)
         ]
-        self.coins: dict[str, float] = {
+        self.branches: dict[str, float] = {
             name: evaluate(dependency.probability, {})
             for name, dependency in wiring.dependencies.items()
             if dependency.probability != 1
@@ -121,7 +121,7 @@ class Runs:
         """Settle what happens at time zero."""
         batch = self.batch
         # The machine would offer these coins one by one, with a pass over the tree for each.
-        for name in self._system.coins:
+        for name in self._system.branches:
             if (
                 self._system.wiring.dependencies[name].trigger is None
                 and name not in batch.unchosen
@@ -150,7 +150,7 @@ class Runs:
         """Move each lane on to the end of its first clock, and give the time that has passed."""
         shortest, leads = np.full(len(self), np.inf), []
         for ends in waits:
-            leads.append(plane_of(ends < shortest))
+            leads.append(slice_of(ends < shortest))
             np.minimum(shortest, ends, out=shortest)
         # The last clock to take the lead has kept it.
         taken = 0
@@ -163,18 +163,19 @@ class Runs:
     def keep(self, lanes: Indices) -> None:
         """Drop all other lanes."""
         everyone, fewer = self.batch.everyone, (1 << len(lanes)) - 1
-        planes = [*self._due, *self._held, *self.batch.planes()]
+        slices = [*self._due, *self._held, *self.batch.slices()]
         # Many planes repeat another or its opposite, so each is named by the one without lane 0.
-        keys = [plane ^ everyone if plane & 1 else plane for plane in planes]
+        keys = [bit_slice ^ everyone if bit_slice & 1 else bit_slice for bit_slice in slices]
         distinct = [key for key in dict.fromkeys(keys) if key]
         kept = flags_of(distinct, len(self)).take(lanes, axis=1)
-        thinned = {0: 0, **dict(zip(distinct, map(plane_of, kept), strict=True))}
-        planes = [
-            thinned[key] ^ (fewer if p & 1 else 0) for key, p in zip(keys, planes, strict=True)
+        irredundant_cover = {0: 0, **dict(zip(distinct, map(slice_of, kept), strict=True))}
+        slices = [
+            irredundant_cover[key] ^ (fewer if p & 1 else 0)
+            for key, p in zip(keys, slices, strict=True)
         ]
         clocks = len(self._due)
-        self._due, self._held = planes[:clocks], planes[clocks : 2 * clocks]
-        self.batch = self.batch.with_planes(planes[2 * clocks :], fewer)
+        self._due, self._held = slices[:clocks], slices[clocks : 2 * clocks]
+        self.batch = self.batch.with_slices(slices[2 * clocks :], fewer)
         self.numbers, self.now = self.numbers[lanes], self.now[lanes]
 
     def step(self, throw: Throw) -> dict[int, int]:
@@ -186,12 +187,12 @@ class Runs:
                 self.batch.stage_ahead[clock.event, 0] ^= lanes
             elif lanes:
                 failing[clock.event] = lanes
-        before = self.batch.planes() if self._system.can_forbid else []
+        before = self.batch.slices() if self._system.can_forbid else []
         moves, forbidden = self._machine.step(self.batch, failing)
         if forbidden:
-            pairs = zip(before, self.batch.planes(), strict=True)
+            pairs = zip(before, self.batch.slices(), strict=True)
             undone = [new ^ ((new ^ old) & forbidden) for old, new in pairs]
-            self.batch = self.batch.with_planes(undone, self.batch.everyone)
+            self.batch = self.batch.with_slices(undone, self.batch.everyone)
         self._held = [(a | b) & forbidden for a, b in zip(self._held, self._due, strict=True)]
         self._resolve(moves, throw)
         return {row: lanes for row, due in enumerate(self._due) if (lanes := due & forbidden)}
@@ -214,7 +215,7 @@ class Runs:
             self._meter.tick("simulating")
             made = self._choose({m: lanes for m, lanes in moves.items() if not m.action.is_chance})
             for move, lanes in moves.items():
-                if move.action is Action.HEADS:
+                if move.action is Action.TAKEN:
                     made |= self._sides(move.name, lanes, throw)
             self._make(made)
             moves = self._machine.settle(self.batch)
@@ -227,12 +228,12 @@ class Runs:
         offered = flags_of(list(choices.values()), len(self))
         rank = offered.cumsum(axis=0, dtype=np.int32)
         picked = (self._rng.random(len(self)) * rank[-1]).astype(np.int32) + 1
-        return dict(zip(choices, map(plane_of, offered & (rank == picked)), strict=True))
+        return dict(zip(choices, map(slice_of, offered & (rank == picked)), strict=True))
 
     @staticmethod
     def _sides(name: str, lanes: int, throw: Throw) -> Moves:
         heads = throw(name, lanes)
-        return {Move(Action.HEADS, name): heads, Move(Action.TAILS, name): lanes ^ heads}
+        return {Move(Action.TAKEN, name): heads, Move(Action.NOT_TAKEN, name): lanes ^ heads}
 
     def _make(self, moves: Moves) -> None:
         for move, lanes in moves.items():
@@ -257,7 +258,7 @@ def failure_dates(
     lives = [np.maximum(clock.hazard.lives(rng, count), SHORTEST_LIFE) for clock in system.clocks]
 
     def throw(name: str, lanes: int) -> int:
-        return lanes & plane_of(rng.random(len(runs)) < system.coins[name])
+        return lanes & slice_of(rng.random(len(runs)) < system.branches[name])
 
     runs.start(throw)
     while True:

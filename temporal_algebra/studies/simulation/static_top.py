@@ -18,7 +18,7 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.laws import law_at
-from temporal_algebra.semantics.bit_slices import in_at_least, plane_of
+from temporal_algebra.semantics.bit_slices import in_at_least, slice_of
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.runs import System, failure_dates
@@ -30,7 +30,7 @@ _Part = tuple[list[str], set[str]]
 _LARGEST_SHARE = 0.75
 
 
-class Crown:
+class StaticTop:
     def __init__(self, tree: FaultTree, rule: DependencyRule, horizon: float, meter: Meter) -> None:
         self._top, self._meter = tree.top, meter
         wiring = Wiring(tree)
@@ -128,7 +128,7 @@ class Snapshots:
         for name, chances in self._chances.items():
             luck = rng.random(count)
             for failed, chance in zip(states, chances, strict=True):
-                failed[name] = plane_of(luck < chance)
+                failed[name] = slice_of(luck < chance)
         return [self._top(failed, (1 << count) - 1).bit_count() for failed in states]
 
     def _top(self, failed: dict[str, int], everyone: int) -> int:
