@@ -46,7 +46,8 @@ class Cause(Enum):
 
 @dataclass(frozen=True)
 class StateGraph:
-    """Laid out as `Component` describes; a label indexes `causes`, in which the clocks come last."""
+    """Laid out as `Component` describes; a label indexes `causes`, in which the clocks come
+    last."""
 
     causes: list[tuple[Cause, str]]
     kind: NDArray[np.int8]

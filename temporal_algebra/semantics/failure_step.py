@@ -1,7 +1,7 @@
 """What one failure does to the states of a tree without repair. Every engine steps through here.
 
-A caller fails events in a `Batch` and calls `FailureStep.settle`. That carries the failures as far as
-they go unaided. Where a coin must be thrown or a race decided, it returns the moves that could
+A caller fails events in a `Batch` and calls `FailureStep.settle`. That carries the failures as far
+as they go unaided. Where a coin must be thrown or a race decided, it returns the moves that could
 come next; the caller makes one of them and settles again.
 """
 
