@@ -29,6 +29,7 @@ def at_time(time: float | None) -> str:
 
 
 def value_text(quantity: Quantity, digits: int = 6) -> str:
+    """A rate or another quantity of the model, as a number or in terms of its parameters."""
     if isinstance(quantity, Fraction):
         return number_text(float(quantity), digits)
     try:
@@ -38,6 +39,7 @@ def value_text(quantity: Quantity, digits: int = 6) -> str:
 
 
 def lifetime_text(event: BasicEvent, digits: int = 6) -> str:
+    """The event's lifetime law with its values, such as "λ=0.1" or "Weibull(2, 1.5)"."""
     match law := event.lifetime:
         case Exponential():
             return f"λ={value_text(law.rate, digits)}"
@@ -51,9 +53,10 @@ def lifetime_text(event: BasicEvent, digits: int = 6) -> str:
 
 
 def event_captions(event: BasicEvent, digits: int = 6) -> list[str]:
-    """The lifetime, and on a second line what else sets the event apart."""
-    others = [f"μ={value_text(event.repair, digits)}"] * (event.repair != 0)
-    others += ["transient"] * event.transient
+    """The lines below an event: its lifetime, then its repair rate and whether it is transient."""
+    others = [] if event.repair == 0 else [f"μ={value_text(event.repair, digits)}"]
+    if event.transient:
+        others.append("transient")
     return [lifetime_text(event, digits), *([", ".join(others)] if others else [])]
 
 
@@ -73,7 +76,7 @@ def gate_keyword(gate: Gate, tree: FaultTree) -> str:
 
 
 def input_role(gate: Gate, position: int) -> str:
-    """What the input at this position is to the gate, where that matters."""
+    """The label of a gate's input, such as "trigger" or "2"; empty if all inputs are alike."""
     if gate.kind is Kind.SPARE:
         spare = f"spare {position}" if len(gate.inputs) > 2 else "spare"
         return spare if position else "primary"

@@ -1,4 +1,4 @@
-"""Draws a tree, a Markov chain or a timing diagram."""
+"""The function `draw`, which gives a picture of a tree, a Markov chain or a timing diagram."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _MOST_TRANSITIONS = 500
 
 @dataclass(frozen=True, repr=False)
 class Drawing:
-    """What `draw` gives. A notebook shows it as a picture.
+    """A picture from `draw`, to be written as SVG or DOT. A notebook shows it.
 
     >>> print(draw("examples/papers/te2.dft").to_dot()[:9])
     digraph {
@@ -62,9 +62,10 @@ def draw(
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Drawing:
-    """Draw the model, or its Markov `chain`, or its timing diagram for the `dates` of its events.
+    """Draw the model, its Markov chain, or its timing diagram.
 
-    A tree wider than `width` pixels is cut into parts, which transfer symbols join.
+    Ask for the chain with `chain=True`, and for a timing diagram with the `dates` at which basic
+    events fail. A tree wider than `width` pixels is cut into parts, which transfer symbols join.
 
     >>> "<title>TE1: PAND</title>" in draw("examples/papers/te1.dft").to_svg()
     True

@@ -1,4 +1,4 @@
-"""A user's text, made safe for each language that we write. Names stay text in all of them."""
+"""Escapes a user's text for each language that we write, so that a name always stays text."""
 
 import html
 import re
@@ -30,7 +30,7 @@ _LATEX = {
 
 
 def visible(text: str) -> str:
-    r"""The text with control characters, which XML refuses and eyes miss, spelt out.
+    r"""Spell out control characters, which XML refuses and a reader would not see.
 
     >>> print(visible("Kühler\x00\n"))
     Kühler\x00\n
@@ -41,12 +41,12 @@ def visible(text: str) -> str:
 
 
 def xml_text(text: str) -> str:
-    """For the content or a quoted attribute of HTML, SVG or MathML."""
+    """Escape text for the content or a quoted attribute of HTML, SVG or MathML."""
     return html.escape(visible(text))
 
 
 def latex_text(text: str) -> str:
-    r"""For LaTeX's text mode, with the T1 encoding.
+    r"""Escape text for LaTeX's text mode, with the T1 encoding.
 
     >>> print(latex_text(r"50% \input"))
     50\% \textbackslash{}input
@@ -58,7 +58,7 @@ def latex_text(text: str) -> str:
 
 
 def markdown_text(text: str) -> str:
-    r"""For running text or a table's cell.
+    r"""Escape text for a paragraph or a table's cell in Markdown.
 
     >>> print(markdown_text("<b>|*"))
     \<b\>\|\*
@@ -69,7 +69,7 @@ def markdown_text(text: str) -> str:
 
 
 def dot_string(*lines: str) -> str:
-    r"""A quoted label of Graphviz, which reads both escapes and entities in it.
+    r"""The lines as a quoted label for Graphviz, with both backslashes and entities escaped.
 
     >>> print(dot_string('a"\\N', "&lt;"))
     "a\"\\N\n&amp;lt;"

@@ -1,6 +1,6 @@
-"""Follows a tree through given failures, to see when each of its elements fails.
+"""Follows a tree through given failures, to find when each of its elements fails.
 
-The rows of a timing diagram: what occurs, and when.
+Timing diagrams show these dates, and a report's page uses them to highlight a cut sequence.
 """
 
 import math
@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 
 class Replay:
-    """Only the order counts, so every event may fail at any time, unless a constraint objects."""
+    """Applies the step rules to given sequences of failures.
+
+    Only the order counts, so lifetimes are ignored: an event may fail whenever no constraint
+    forbids it and it is not a cold spare in waiting.
+    """
 
     def __init__(
         self,
@@ -40,9 +44,10 @@ class Replay:
         self._names, self._meter = [*tree.events, *gates], meter
 
     def histories(self, sequence: Sequence[str]) -> list[dict[str, int]]:
-        """For each way that races and coins can go, the step from which each element is failed.
+        """Each way in which the sequence can go, as the step from which each element stays failed.
 
-        Step 0 is the start. There is no history if the sequence cannot happen.
+        There are several if it meets a nondeterministic choice or a probabilistic branch, and none
+        if it cannot happen. Step 0 is the start.
         """
         stepper = self._stepper
         paths = [[outcome.state] for outcome in stepper.start()]
@@ -70,6 +75,7 @@ class Replay:
 
 
 def expression_signals(expression: "TemporalEvent", dates: "Dates") -> list[tuple[str, float]]:
+    """The rows of an expression's timing diagram: each subexpression with its date."""
     from temporal_algebra.algebra.dates import timing
     from temporal_algebra.algebra.nodes import events_of
     from temporal_algebra.algebra.printers import to_unicode
@@ -84,6 +90,10 @@ def expression_signals(expression: "TemporalEvent", dates: "Dates") -> list[tupl
 def tree_signals(
     tree: FaultTree, dates: "Dates", dependencies: DependencyRule, meter: Meter
 ) -> list[tuple[str, float]]:
+    """The rows of a tree's timing diagram: each element with its date, infinite for never.
+
+    If the `dates` of the basic events leave a choice open, the top fails as early as it can.
+    """
     if any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
         raise InputError("a tree with not or xor gates has no dates to draw", Location(tree.source))
     given = _completed(dates, list(tree.events))

@@ -1,4 +1,4 @@
-"""Curves over time, as files or as SVG for a report."""
+"""Plots of the unreliability over time and of fuzzy results, drawn with matplotlib."""
 
 import io
 import math
@@ -39,6 +39,8 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Line:
+    """A labelled curve through the points (x, y)."""
+
     label: str
     x: Sequence[float]
     y: Sequence[float]
@@ -46,6 +48,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """A labelled area between two curves."""
+
     label: str
     x: Sequence[float]
     low: Sequence[float]
@@ -54,7 +58,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Plot:
-    """Its labels are our own words and numbers, never a user's names."""
+    """What a plot shows, apart from its format. No label may hold a user's text."""
 
     x_label: str
     y_label: str
@@ -64,6 +68,7 @@ class Plot:
 
     @property
     def columns(self) -> dict[str, Sequence[float]]:
+        """The plotted numbers as the columns of a table, by their headings."""
         columns = {self.x_label: (self.line or self.bands[0]).x}
         for band in self.bands:
             columns |= {f"{band.label}, low": band.low, f"{band.label}, high": band.high}
@@ -71,7 +76,7 @@ class Plot:
 
 
 def plot_times(times: Iterable[float], steps: int = _STEPS) -> list[float]:
-    """Evenly spaced times from 0 to the last of those given, and those given.
+    """The times at which to compute a curve: those given, and even steps from 0 to the last.
 
     >>> plot_times([1, 6], steps=3)
     [0.0, 1.0, 2.0, 4.0, 6.0]
@@ -83,7 +88,7 @@ def plot_times(times: Iterable[float], steps: int = _STEPS) -> list[float]:
 
 
 def curve_plot(result: "Quantities") -> Plot:
-    """The unreliability, and a band down to its best case where the tree leaves a choice open."""
+    """The unreliability over time; under nondeterminism, a band from its best to its worst case."""
     order = sorted(range(len(result.times)), key=result.times.__getitem__)
     times = [result.times[i] for i in order]
     high = [float(result.unreliability[i]) for i in order]
@@ -94,7 +99,7 @@ def curve_plot(result: "Quantities") -> Plot:
 
 
 def fuzzy_plot(result: "FuzzyResult") -> Plot:
-    """Over several times, a band for each level; at one time, the membership function."""
+    """The membership function at one time or, over several times, a band for each α-cut."""
     cuts = sorted(result.cuts, key=lambda cut: (cut.alpha, cut.time))
     if len({cut.time for cut in cuts}) == 1:
         sides = [*((c.low, c.alpha) for c in cuts), *((c.high, c.alpha) for c in cuts[::-1])]
@@ -114,19 +119,25 @@ def fuzzy_plot(result: "FuzzyResult") -> Plot:
 
 
 def save_curves(result: "Quantities", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Write the plot of `curve_plot`, but never over one of the `inputs`."""
     write_whole(path, rendered(curve_plot(result), plot_format(path)), inputs)
 
 
 def save_fuzzy(result: "FuzzyResult", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Write the plot of `fuzzy_plot`, but never over one of the `inputs`."""
     write_whole(path, rendered(fuzzy_plot(result), plot_format(path)), inputs)
 
 
 def plot_format(path: PathLike) -> str:
+    """The format that the path's ending names; any but svg, png and pdf is an `InputError`."""
     return checked_ending(path, _FORMATS, "a plot")
 
 
 def rendered(plot: Plot, file_format: str) -> bytes:
-    """Drawn without pyplot, so that no window opens and a notebook's own figures stay alone."""
+    """The plot as the content of an svg, png or pdf file.
+
+    It is drawn without pyplot, so that no window opens and a notebook's own figures are untouched.
+    """
     with _own_style():
         from matplotlib.figure import Figure
 
@@ -155,7 +166,7 @@ def rendered(plot: Plot, file_format: str) -> bytes:
 
 @contextmanager
 def _own_style() -> Iterator[None]:
-    """matplotlib's defaults in place of the caller's style and matplotlibrc, which come back."""
+    """Use matplotlib's defaults within the block, whatever style the caller has set."""
     with _ONE_PLOT_AT_A_TIME:
         _import_matplotlib()
         from matplotlib import style
@@ -182,5 +193,5 @@ def _import_matplotlib() -> None:
 
 
 def band_shade(depth: int, count: int) -> float:
-    """How much of the line's colour the band at this depth has, counting from 1."""
+    """How strongly to tint a band, from 0 to 1. The widest of `count` bands has depth 1."""
     return 0.1 + 0.4 * depth / (count + 1)

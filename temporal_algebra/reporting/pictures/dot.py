@@ -1,4 +1,7 @@
-"""Trees, chains and timing diagrams in Graphviz's language. Names appear in labels only."""
+"""Trees, chains and timing diagrams in DOT, the language of Graphviz.
+
+Nodes are numbered, so that a user's names appear in quoted labels only.
+"""
 
 import math
 from collections import defaultdict
@@ -21,16 +24,17 @@ if TYPE_CHECKING:
 
 
 def tree_dot(tree: FaultTree) -> str:
+    """The tree, with each gate's inputs in their order and dynamic gates in their own colour."""
     numbers = {name: number for number, name in enumerate([*tree.gates, *tree.events])}
     lines = ["ordering=out", "edge [dir=none]"]
     for name, event in tree.events.items():
         lines.append(_node(numbers[name], [name, *event_captions(event)], Colour.PAPER, "ellipse"))
     for name, gate in tree.gates.items():
         fill = Colour.STATIC if gate.kind in STATIC_KINDS else Colour.DYNAMIC
-        chance = [f"p={value_text(gate.probability)}"] * (gate.probability != 1)
+        chance = [] if gate.probability == 1 else [f"p={value_text(gate.probability)}"]
         lines.append(_node(numbers[name], [name, gate_keyword(gate, tree), *chance], fill))
         for position, below in enumerate(gate.inputs):
-            style = ", style=dashed" * (gate.kind in KINDS_WITHOUT_OUTPUT)
+            style = ", style=dashed" if gate.kind in KINDS_WITHOUT_OUTPUT else ""
             if gate.kind is Kind.FDEP:
                 style += ", dir=forward" if position else ", dir=back"
             lines.append(_edge(numbers[name], numbers[below], input_role(gate, position), style))
@@ -38,6 +42,7 @@ def tree_dot(tree: FaultTree) -> str:
 
 
 def chain_dot(chain: "ChainView") -> str:
+    """The chain, with its failed states in red and a rate on each transition."""
     failed = set(chain.failed)
     lines = ["rankdir=LR", "start [shape=point]", f"start -> n{chain.initial}"]
     for number, label in enumerate(chain.labels):
@@ -46,7 +51,7 @@ def chain_dot(chain: "ChainView") -> str:
 
 
 def timing_dot(signals: Sequence[tuple[str, float]]) -> str:
-    """A line of dates, each with what occurs then."""
+    """A row of dates, each with the names that occur at it."""
     occurring = defaultdict(list)
     for name, date in signals:
         occurring[date].append(name)

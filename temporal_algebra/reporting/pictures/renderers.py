@@ -1,6 +1,7 @@
-"""A picture as SVG. It uses attributes and no style sheet, so that every editor reads it.
+"""Writes a picture as SVG, or as PGF for LaTeX.
 
-A picture in PGF's quick commands, which TeX runs many times faster than TikZ.
+The SVG uses attributes and no style sheet, so that every editor reads it. The PGF uses the quick
+commands, which TeX runs many times faster than TikZ.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,10 +20,24 @@ from temporal_algebra.reporting.pictures.shapes import (
 )
 
 _MARGIN = 14
+PGF_DEFINITIONS = "".join(
+    rf"\definecolor{{{colour.name}}}{{HTML}}{{{colour[1:].upper()}}}" + "\n" for colour in Colour
+) + (
+    r"""% \lettering{place}{side}{size}{room}{text}: narrowed if it exceeds its room.
+\newcommand{\lettering}[5]{%
+  \sbox0{\pgfinterruptpicture\fontsize{#3}{#3}\sffamily #5\endpgfinterruptpicture}%
+  \ifdim\wd0>#4\sbox0{\resizebox{#4}{\height}{\box0}}\fi
+  \setbox0\hbox{\shifted#1{\makebox[0pt][#2]{\box0}}}\pgfqbox0}
+\newcommand{\shifted}[3]{\kern#1\raise#2\hbox{#3}}"""
+)
+"""The colours and commands that a LaTeX preamble needs for `to_pgf`."""
+_SIDES = {"start": "l", "middle": "c", "end": "r"}
+_QUARTER_CIRCLE = 0.448
+"""How far from the corner, in radii, the control points of a quarter circle lie."""
 
 
 def to_svg(picture: Picture) -> str:
-    """The picture on a white card, which keeps it readable on a dark page."""
+    """The picture as an SVG element, on a white card that keeps it readable on a dark page."""
     width, height = round(picture.width + 2 * _MARGIN), round(picture.height + 2 * _MARGIN)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{width}" height="{height}" '
@@ -60,8 +75,8 @@ def _element(shape: Shape) -> str:
             return (
                 f'<path d="M{_numbers(shape.start)}{steps}{"Z" if shape.fill else ""}" '
                 f'fill="{shape.fill or "none"}" stroke="{shape.stroke}"'
-                + ' stroke-dasharray="4 3"' * shape.dashed
-                + ' stroke-width="2"' * shape.thick
+                + (' stroke-dasharray="4 3"' if shape.dashed else "")
+                + (' stroke-width="2"' if shape.thick else "")
                 + "/>"
             )
 
@@ -74,23 +89,8 @@ def _attributes(**values: float) -> str:
     return " ".join(f'{name}="{_numbers([value])}"' for name, value in values.items())
 
 
-DEFINITIONS = "".join(
-    rf"\definecolor{{{colour.name}}}{{HTML}}{{{colour[1:].upper()}}}" + "\n" for colour in Colour
-) + (
-    r"""% \lettering{place}{side}{size}{room}{text}: narrowed if it exceeds its room.
-\newcommand{\lettering}[5]{%
-  \sbox0{\pgfinterruptpicture\fontsize{#3}{#3}\sffamily #5\endpgfinterruptpicture}%
-  \ifdim\wd0>#4\sbox0{\resizebox{#4}{\height}{\box0}}\fi
-  \setbox0\hbox{\shifted#1{\makebox[0pt][#2]{\box0}}}\pgfqbox0}
-\newcommand{\shifted}[3]{\kern#1\raise#2\hbox{#3}}"""
-)
-_SIDES = {"start": "l", "middle": "c", "end": "r"}
-_QUARTER_CIRCLE = 0.448
-"""How far from the corner, in radii, the control points of a quarter circle lie."""
-
-
 def to_pgf(picture: Picture, scale: float) -> str:
-    """The picture at `scale` points to the pixel, hanging from the line; it needs `DEFINITIONS`."""
+    """The picture at `scale` points to the pixel, with its top edge on the baseline."""
     size = _point(picture.width, picture.height, scale)
     return "\n".join(
         [
@@ -140,8 +140,9 @@ def _outline(box: Box) -> Path:
 
 
 def _path(path: Path, x: float, y: float, scale: float) -> str:
-    style = r"\pgfsetdash{{2pt}{1.5pt}}{0pt}" * path.dashed
-    style += rf"\pgfsetlinewidth{{{2 * scale:.2f}pt}}" * path.thick
+    style = r"\pgfsetdash{{2pt}{1.5pt}}{0pt}" if path.dashed else ""
+    if path.thick:
+        style += rf"\pgfsetlinewidth{{{2 * scale:.2f}pt}}"
     text = rf"\pgfsetstrokecolor{{{path.stroke.name}}}"
     text += rf"\pgfpathqmoveto{_point(x + path.start[0], y + path.start[1], scale)}"
     for step in path.steps:

@@ -24,7 +24,10 @@ _BAR_PITCH, _BAR_HEIGHT, _LONGEST_BAR, _VALUE_ROOM = 22, 14, 400, 76
 
 
 def timing_picture(signals: Rows) -> Picture:
-    """Each row is low until its date. Dates are spaced evenly, since only their order counts."""
+    """A signal for each name, which is low until its date and high from then on.
+
+    Dates are spaced evenly, since only their order counts. An infinite date never comes.
+    """
     dates = sorted({0.0, *(date for _, date in signals)} - {math.inf})
     pitch = max(_DATE_PITCH, *(text_width(number_text(date), 11) + 10 for date in dates))
     place = {date: pitch * position for position, date in enumerate(dates)}

@@ -1,6 +1,6 @@
-"""Pictures as plain shapes, in pixels, with y pointing down.
+"""The plain shapes that all pictures are made of, measured in pixels with y pointing down.
 
-How much room text takes, without knowing the reader's font.
+The reader's font is unknown, so the width of text is an estimate, on the generous side.
 """
 
 import math
@@ -16,6 +16,17 @@ from temporal_algebra.reporting.escaping import visible
 Point = tuple[float, float]
 _GAP = 28
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 8, 3.5
+# In ems, and those of DejaVu Sans, the widest font that a reader is likely to fall back on.
+_WIDTHS = {
+    **dict.fromkeys(" ijlIJ.,:;'|·/\\", 0.33),
+    **dict.fromkeys('frt()[]!-"', 0.42),
+    **dict.fromkeys("ABCEFKLPRSTVXYZ", 0.7),
+    **dict.fromkeys("DGHNOQUw&#+<=>^~", 0.84),
+    **dict.fromkeys("MWm%@", 1.0),
+}
+_USUAL_WIDTH, _OTHER_SMALL_LETTER = 0.64, 0.68
+_LONGEST_TEXT = 1000
+_WORD = re.compile(r".+?(?:[ _.,/+-]+|(?<=[a-z])(?=[A-Z])|$)")
 
 
 class Colour(StrEnum):
@@ -93,6 +104,8 @@ Shape = Path | Box | Circle | Text | Group
 
 @dataclass(frozen=True)
 class Picture:
+    """Shapes within the rectangle from the origin to (width, height)."""
+
     title: str
     width: float
     height: float
@@ -100,6 +113,7 @@ class Picture:
 
 
 def line(*points: Point, stroke: Colour = Colour.LINE, dashed: bool = False) -> Path:
+    """Straight segments through the points."""
     return Path(points[0], points[1:], stroke=stroke, dashed=dashed)
 
 
@@ -124,7 +138,7 @@ def in_rows(widths: Sequence[float], gap: float, limit: float) -> Iterator[range
 
 
 def gathered(pictures: Sequence[Picture], limit: float) -> Picture:
-    """One picture that holds them all, in rows; it takes the title of the first."""
+    """The pictures side by side in rows up to `limit` wide, under the title of the first."""
     groups = []
     width = y = 0.0
     for row in in_rows([picture.width for picture in pictures], _GAP, limit):
@@ -137,25 +151,15 @@ def gathered(pictures: Sequence[Picture], limit: float) -> Picture:
     return Picture(pictures[0].title, width, y - _GAP, groups)
 
 
-# In ems, and those of DejaVu Sans, the widest font that a reader is likely to fall back on.
-_WIDTHS = {
-    **dict.fromkeys(" ijlIJ.,:;'|·/\\", 0.33),
-    **dict.fromkeys('frt()[]!-"', 0.42),
-    **dict.fromkeys("ABCEFKLPRSTVXYZ", 0.7),
-    **dict.fromkeys("DGHNOQUw&#+<=>^~", 0.84),
-    **dict.fromkeys("MWm%@", 1.0),
-}
-_USUAL_WIDTH, _OTHER_SMALL_LETTER = 0.64, 0.68
-_LONGEST_TEXT = 1000
-_WORD = re.compile(r".+?(?:[ _.,/+-]+|(?<=[a-z])(?=[A-Z])|$)")
-
-
 def text_width(text: str, size: float = 12) -> float:
+    """About how many pixels wide the text is in a font of this size."""
     return size * sum(map(_sign_width, visible(text)))
 
 
 def wrapped(text: str, limit: float, most_lines: int, size: float = 12) -> list[str]:
-    """Lines within `limit`, broken between words if possible, and cut short with dots if need be.
+    """Break the text into lines up to `limit` wide, between words if possible.
+
+    What does not fit in `most_lines` is replaced by an ellipsis.
 
     >>> wrapped("main_cooling_pump", 100, 2), wrapped("main_cooling_pump", 100, 1)
     (['main_cooling_', 'pump'], ['main_cooling…'])

@@ -1,7 +1,8 @@
 """Cuts a tree into parts that each fit a page, and places the elements of each part.
 
-A gate is drawn once, as near the top as possible, and its other uses are transfers. Subtrees are
-pushed together until their outlines touch, as in Reingold and Tilford's "Tidier Drawings of Trees".
+A gate is drawn once, as near the top as possible; its other uses are transfer symbols. Subtrees
+are pushed together until their outlines touch, as in Reingold and Tilford's "Tidier Drawings of
+Trees".
 """
 
 from collections import deque
@@ -23,7 +24,10 @@ _FEWEST_LEVELS = 4
 
 @dataclass(eq=False)
 class Node:
-    """One occurrence of an element. A wide gate occurs again for its inputs from `first` on."""
+    """One place at which an element is drawn.
+
+    A gate with very many inputs is drawn several times, each with its inputs from `first` on.
+    """
 
     name: str
     role: Literal["event", "gate", "transfer"]
@@ -49,11 +53,15 @@ Reach = Callable[[Node], tuple[float, float]]
 
 
 def extent(outline: Outline) -> tuple[float, float]:
+    """How far the whole subtree reaches to the left and right of its root."""
     return min(left for left, _ in outline), max(right for _, right in outline)
 
 
 def laid_out(tree: FaultTree, reach: Reach, width: float) -> list[Node]:
-    """The roots of the parts: the top's first, and each part before those that it leads to."""
+    """Lay the tree out in parts up to `width` wide, and return the root of each part.
+
+    The top event's part comes first, and each part precedes those that its transfers lead to.
+    """
     used = {name for gate in tree.gates.values() for name in gate.inputs}
     names = [tree.top, *(n for n in (*tree.gates, *tree.events) if n not in used and n != tree.top)]
     roots = [Node(name, "gate" if name in tree.gates else "event") for name in names]
@@ -105,6 +113,8 @@ def _unfolded(tree: FaultTree, roots: Sequence[Node]) -> list[Node]:
 
 
 class _Packer:
+    """Places subtrees from the leaves up, and cuts off those that do not fit."""
+
     def __init__(self, reach: Reach, width: float) -> None:
         self._reach, self._width = reach, width
         self._levels = max(_FEWEST_LEVELS, width // _WIDTH_FOR_A_LEVEL)

@@ -1,15 +1,19 @@
-"""A fault tree as pictures, one for each part that fits a page."""
+"""A fault tree as pictures, one for each part that fits a page.
+
+Static gates have the symbols of the Fault Tree Handbook, and dynamic gates have Dugan's.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 
-from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Kind
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, STATIC_KINDS, FaultTree, Gate, Kind
 from temporal_algebra.reporting.captions import event_captions, gate_keyword, input_role, value_text
-from temporal_algebra.reporting.pictures import symbols
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
+    Circle,
     Colour,
     Group,
+    Path,
     Picture,
     Shape,
     Text,
@@ -28,19 +32,31 @@ _STEM = 10
 _BELOW_BOX, _DROP = 62, 20
 """From a name's box down to the line that joins the inputs, and from there to their boxes."""
 _TARGET_X = 44
+_SYMBOL_HEIGHT = 32
+_HALF_WIDTH = 24
+_EVENT_RADIUS = 12
+_AND = [(-17, 17), (-17, -5.7, 17, -5.7, 17, 17), (17, 32)]
+_OR = [(-17, 16, -12, 6, 0, 0), (12, 6, 17, 16, 17, 32), (8, 25, -8, 25, -17, 32)]
+_SMALL = 9.5
 
 
 def tree_parts(tree: FaultTree, width: float = PAGE_WIDTH) -> list[Picture]:
-    """The parts in reading order. Each element is marked with its place in `element_names`."""
+    """A picture of each part of the tree, up to `width` pixels wide, in reading order.
+
+    Each element is marked with its position in `element_names`, for the page's script to find.
+    """
     painter = _Painter(tree)
     return painter.pictures(laid_out(tree, painter.reach, width))
 
 
 def element_names(tree: FaultTree) -> list[str]:
+    """The events and gates, in the order by which pictures and highlights number them."""
     return [*tree.events, *tree.gates]
 
 
 class _Painter:
+    """Tells the layout how much room each element takes, and then draws it in its place."""
+
     def __init__(self, tree: FaultTree) -> None:
         self._tree = tree
         self._numbers = {name: number for number, name in enumerate(element_names(tree))}
@@ -90,7 +106,7 @@ class _Painter:
             Group(0, box_height + _STEM, self._symbol(node)),
         ]
         for row, caption in enumerate(self._captions_of(node)):
-            below = box_height + _STEM + 2 * symbols.EVENT_RADIUS + 12 + 11 * row
+            below = box_height + _STEM + 2 * _EVENT_RADIUS + 12 + 11 * row
             shapes.append(Text(0, below, caption, _CAPTION_SIZE, colour=Colour.LINE))
         marks: dict[str, str | int] = {"element": self._numbers[node.name], "role": node.role}
         if node.role == "transfer" or node.is_target:
@@ -99,16 +115,16 @@ class _Painter:
 
     def _symbol(self, node: Node) -> list[Shape]:
         if node.role == "event":
-            return [symbols.event_symbol(repeated=self._uses[node.name] > 1)]
+            return [_event_symbol(repeated=self._uses[node.name] > 1)]
         if node.role == "transfer":
-            return symbols.transfer_symbol(self._transfer_of(node))
+            return _transfer_symbol(self._transfer_of(node))
         gate = self._tree.gates[node.name]
-        shapes = symbols.gate_symbol(gate, gate_keyword(gate, self._tree))
+        shapes = _gate_symbol(gate, gate_keyword(gate, self._tree))
         if gate.kind in (Kind.AND, Kind.OR) and len(gate.inputs) == 1:
-            shapes = [line((0, 0), (0, symbols.HEIGHT / 2))]
+            shapes = [line((0, 0), (0, _SYMBOL_HEIGHT / 2))]
         if node.is_target:
             shapes.append(line((0, -_STEM / 2), (_TARGET_X, -_STEM / 2), (_TARGET_X, 0)))
-            shapes.append(Group(_TARGET_X, 0, symbols.transfer_symbol(self._transfer_of(node))))
+            shapes.append(Group(_TARGET_X, 0, _transfer_symbol(self._transfer_of(node))))
         return shapes
 
     def _wires(self, node: Node, pitch: float) -> Iterator[Shape]:
@@ -127,7 +143,7 @@ class _Painter:
             yield line((below.x, y), (below.x, y + _DROP), dashed=dashed)
             if gate.kind is Kind.FDEP:
                 yield arrowhead((below.x, y), (below.x, y + _DROP))
-        yield line((0, _STEM + symbols.HEIGHT / 2), (0, _BELOW_BOX), dashed=dashed)
+        yield line((0, _STEM + _SYMBOL_HEIGHT / 2), (0, _BELOW_BOX), dashed=dashed)
         if gate.kind is Kind.FDEP and gate.probability != 1:
             chance = wrapped(f"p={value_text(gate.probability, _CAPTION_DIGITS)}", 56, 1, 9)[0]
             yield Text(4, _BELOW_BOX - 8, chance, 9, "start", Colour.LINE)
@@ -156,8 +172,59 @@ class _Painter:
 
 def _trigger_wire(x: float, y: float) -> Iterator[Shape]:
     """A trigger enters its gate from the left."""
-    middle = _STEM + symbols.HEIGHT / 2
-    tip = (-symbols.HALF_WIDTH, middle)
+    middle = _STEM + _SYMBOL_HEIGHT / 2
+    tip = (-_HALF_WIDTH, middle)
     corner = min(x, tip[0] - 14)
     yield line((x, y + _DROP), (x, y), (corner, y), (corner, middle), tip)
     yield arrowhead((corner, middle), tip)
+
+
+def _gate_symbol(gate: Gate, keyword: str) -> list[Shape]:
+    """The gate's symbol, which hangs from the origin."""
+    fill = Colour.STATIC if gate.kind in STATIC_KINDS else Colour.DYNAMIC
+    if not gate.inputs:
+        house = Path((0, 0), [(15, 10), (15, 28), (-15, 28), (-15, 10)], fill)
+        return [house, Text(0, 23, "⊤" if gate.kind is Kind.AND else "⊥")]
+    dome, shield = Path((-17, _SYMBOL_HEIGHT), _AND, fill), Path((-17, _SYMBOL_HEIGHT), _OR, fill)
+    box = Box(-_HALF_WIDTH, 0, 2 * _HALF_WIDTH, _SYMBOL_HEIGHT, fill)
+    strict = [] if gate.inclusive else [Text(0, 25, "<", 11)]
+    match gate.kind:
+        case Kind.AND:
+            return [dome]
+        case Kind.OR:
+            return [shield]
+        case Kind.VOTE:
+            return [shield, Text(0, 22, keyword, min(_SMALL, 44 / len(keyword)))]
+        case Kind.XOR:
+            return [shield, Path((-17, 37), [(-8, 30, 8, 30, 17, 37)])]
+        case Kind.NOT:
+            return [
+                Path((0, 8), [(15, _SYMBOL_HEIGHT), (-15, _SYMBOL_HEIGHT)], fill),
+                Circle(0, 4, 4, fill),
+            ]
+        case Kind.PAND:
+            return [dome, line((-17, _SYMBOL_HEIGHT), (0, 0), (17, _SYMBOL_HEIGHT)), *strict]
+        case Kind.POR:
+            return [shield, line((-12, 29), (0, 0), (12, 29)), *strict]
+        case Kind.SPARE:
+            floor = line((-_HALF_WIDTH, 20), (_HALF_WIDTH, 20))
+            walls = [line((x, 20), (x, _SYMBOL_HEIGHT)) for x in (-8, 8)]
+            return [box, floor, *walls, Text(0, 14, keyword, _SMALL)]
+        case Kind.SEQ:
+            arrow = [line((-14, 23), (8, 23)), arrowhead((0, 23), (14, 23))]
+            return [box, *arrow, Text(0, 14, keyword, _SMALL)]
+        case Kind.FDEP:
+            notch = line((-_HALF_WIDTH, 8), (-_HALF_WIDTH + 8, 16), (-_HALF_WIDTH, 24))
+            return [box, notch, Text(4, 19.5, keyword, _SMALL)]
+        case Kind.MUTEX:
+            return [box, Text(0, 19.5, keyword, _SMALL)]
+
+
+def _event_symbol(repeated: bool) -> Circle:
+    return Circle(0, _EVENT_RADIUS, _EVENT_RADIUS, Colour.REPEATED if repeated else Colour.PAPER)
+
+
+def _transfer_symbol(number: int) -> list[Shape]:
+    """The triangle that joins a gate's use to the place where it is drawn."""
+    size = min(_SMALL, 24 / len(str(number)))
+    return [Path((0, 0), [(15, 25), (-15, 25)], Colour.PAPER), Text(0, 22, str(number), size)]

@@ -14,7 +14,7 @@ from temporal_algebra.reporting.document import (
     Table,
 )
 from temporal_algebra.reporting.escaping import latex_text, visible
-from temporal_algebra.reporting.pictures.renderers import DEFINITIONS, to_pgf
+from temporal_algebra.reporting.pictures.renderers import PGF_DEFINITIONS, to_pgf
 from temporal_algebra.reporting.pictures.shapes import in_rows, text_width
 from temporal_algebra.reporting.plots import Plot, band_shade
 
@@ -48,7 +48,7 @@ _TABLE_SIZE, _SLACK, _COLUMN_GAP, _NARROWEST_COLUMN = 8.5, 3, 12, 80
 
 def to_latex(document: Document) -> str:
     parts = [
-        _PREAMBLE + DEFINITIONS,
+        _PREAMBLE + PGF_DEFINITIONS,
         r"\begin{document}",
         rf"{{\LARGE\bfseries {_text(document.title)}\par}}",
     ]
