@@ -6,12 +6,13 @@ threshold, and an OR is a negated AND of negations, so that one rule serves for 
 The static gates of a fault tree as nodes of a circuit.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 from temporal_algebra.model.tree import Gate, Kind
 
 Node = int
+Value = TypeVar("Value")
 
 TRUE: Node = 0
 FALSE: Node = 1
@@ -167,3 +168,31 @@ def gate_node(circuit: Circuit, gate: Gate, inputs: list[Node]) -> Node:
         case Kind.NOT:
             return circuit.negation(inputs[0])
     return circuit.parity(inputs)
+
+
+def k_of_n(
+    needed: int,
+    inputs: Iterable[Value],
+    input_count: int,
+    true: Value,
+    both: Callable[[Value, Value], Value],
+    either: Callable[[Value, Value], Value],
+) -> Value:
+    """The condition that `needed` or more inputs hold, built with any AND and OR.
+
+    `needed` is at most `input_count`. At least k of the inputs so far hold if k of the earlier ones
+    do, or the latest and k − 1 of the earlier ones. Both cases can hold at once, so probabilities
+    cannot be added up this way: `diagram.exact_counts` is for those.
+    """
+    reached = [true]
+    for seen, latest in enumerate(inputs, 1):
+        fewest = needed - (input_count - seen)
+        for count in range(min(needed, seen), max(fewest, 1) - 1, -1):
+            with_latest = both(reached[count - 1], latest)
+            if count == len(reached):
+                reached.append(with_latest)
+            else:
+                reached[count] = either(reached[count], with_latest)
+        if fewest > 0:
+            reached[fewest - 1] = true  # Never read again, so its memory may go.
+    return reached[needed]

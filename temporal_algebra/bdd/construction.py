@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from temporal_algebra.bdd.circuit import Cone, Literal, Node
+from temporal_algebra.bdd.circuit import Cone, Literal, Node, k_of_n
 from temporal_algebra.bdd.diagram import Decisions, Level
 from temporal_algebra.bdd.kernels import (
     PLAIN_BITS,
@@ -252,17 +252,14 @@ class _Entrant:
     def _vote(
         self, needed: int, inputs: list[Function], kernel: Kernel[Function], tick: Tick
     ) -> Function:
-        reached = [kernel.true]
-        for position, function in enumerate(inputs):
-            fewest = max(1, needed - (len(inputs) - 1 - position))
-            for count in range(min(needed, position + 1), fewest - 1, -1):
-                tick()
-                with_this = kernel.conjunction(function, reached[count - 1])
-                if count == len(reached):
-                    reached.append(with_this)
-                else:
-                    reached[count] = disjunction(kernel, reached[count], with_this)
-            if needed - len(inputs) + position >= 0:
-                reached[fewest - 1] = kernel.true  # Never read again, so its nodes may go.
-            self.steps += 1
-        return reached[needed]
+        def counted() -> Iterator[Function]:
+            for function in inputs:
+                yield function
+                self.steps += 1
+
+        def both(earlier: Function, latest: Function) -> Function:
+            tick()
+            return kernel.conjunction(latest, earlier)
+
+        either = partial(disjunction, kernel)
+        return k_of_n(needed, counted(), len(inputs), kernel.true, both, either)

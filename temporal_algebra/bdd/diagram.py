@@ -9,16 +9,23 @@ A *source* is what a module reads: variable i is source i, and module j is sourc
 modules but the root are false when every variable has outcome 0.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import mul
+from typing import Any
 
 import numpy as np
 
-from temporal_algebra.arrays import Floats, Indices, Weights
-from temporal_algebra.bdd.circuit import Literal
+from temporal_algebra.arrays import Flags, Floats, Indices, Weights
+from temporal_algebra.bdd.circuit import Literal, Value
+from temporal_algebra.budget import Meter
 
 _BINARY = ((0,), (1,))
+_ACTIVITY = "evaluating the decision diagram"
+
+Sources = Sequence[Sequence[Any]]
+"""For each source, the weight of each outcome, in any arithmetic that mixes with 0 and 1."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -84,6 +91,41 @@ class Decisions:
         return Decisions(
             tuple(replace(lv, children=lv.children ^ (lv.children < 2)) for lv in self.levels)
         )
+
+    def fold(self, false: Value, true: Value, node: Callable[[Level, list[Value]], Value]) -> Value:
+        """The root's value, where `node` gives a node's from its level and its children's."""
+        values = [false, true]
+        for level in self.levels:
+            for children in level.children.tolist():
+                values.append(node(level, [values[child] for child in children]))
+        return values[-1]
+
+    def outcomes(
+        self,
+        sources: Sources,
+        tick: Callable[[], None],
+        total: Callable[[Iterable[Any]], Any] = sum,
+        times: Callable[[Any, Any], Any] = mul,
+        zero_and_one: tuple[Any, Any] = (0, 1),
+    ) -> tuple[Any, Any]:
+        """The weights of false and of true in a semiring, by default that of + and ·."""
+        true, false = zero_and_one, zero_and_one[::-1]
+        weights = {
+            level: [total(sources[level.source][o] for o in group) for group in level.groups]
+            for level in self.levels
+        }
+
+        def node(level: Level, children: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+            tick()
+            branches = list(zip(weights[level], children, strict=True))
+            return (
+                total([times(weight, child[0]) for weight, child in branches if child is not true]),
+                total(
+                    [times(weight, child[1]) for weight, child in branches if child is not false]
+                ),
+            )
+
+        return self.fold(false, true, node)
 
     def probability(self, weights: Weights, points: int) -> Floats:
         """The probabilities of false and of true."""
@@ -151,6 +193,20 @@ class Threshold:
         """About how many numbers an evaluation holds for each point."""
         return len(self.inputs) * (6 + 2 * self._decisive_count)
 
+    def outcomes(self, sources: Sources, tick: Callable[[], None]) -> tuple[Any, Any]:
+        """The probabilities of false and of true, in any arithmetic."""
+        if self.needed <= 0:
+            return 0, 1
+        sides = []
+        for source, holding in self.inputs:
+            false = sum([w for outcome, w in enumerate(sources[source]) if outcome not in holding])
+            true = sum([sources[source][outcome] for outcome in holding])
+            sides.append((false, true) if self._counts_truths else (true, false))
+        if self._decisive_count <= 0:
+            return 1, 0
+        fewer, decided = exact_counts(sides, self._decisive_count, tick)
+        return (sum(fewer), decided) if self._counts_truths else (decided, sum(fewer))
+
     def probability(self, weights: Weights, points: int) -> Floats:
         """The probabilities of false and of true."""
         if not self.inputs:
@@ -209,7 +265,7 @@ class Threshold:
         return (sides[:, 0], sides[:, 1]) if self._counts_truths else (sides[:, 1], sides[:, 0])
 
 
-def _holds(outcomes: tuple[int, ...], outcome_count: int) -> np.typing.NDArray[np.bool_]:
+def _holds(outcomes: tuple[int, ...], outcome_count: int) -> Flags:
     holds = np.zeros(outcome_count, bool)
     holds[list(outcomes)] = True
     return holds
@@ -222,8 +278,35 @@ def _false_and_true(weights: Floats, outcomes: tuple[int, ...]) -> Floats:
     return np.array([weights[~holds].sum(axis=0), weights[holds].sum(axis=0)])
 
 
+def exact_counts(
+    sides: Iterable[tuple[Any, Any]], limit: int, tick: Callable[[], None]
+) -> tuple[list[Any], Any]:
+    """The probabilities that exactly 0, 1, … `limit` − 1 inputs hold, and that more do.
+
+    The inputs are independent, and `sides` has for each the probability that it does not hold and
+    that it does, in any arithmetic. The list ends early if there are too few inputs. See Barlow and
+    Heidtmann, "Computing k-out-of-n system reliability".
+
+    >>> exact_counts([(3, 1), (3, 1)], 2, lambda: None)
+    ([9, 6], 1)
+    """
+    exactly: list[Any] = [1]
+    more: Any = 0
+    for false, true in sides:
+        tick()
+        raised = [count * true for count in exactly]
+        if len(raised) == limit:
+            more = more + raised[-1]
+        kept = [count * false for count in exactly]
+        exactly = [a + b for a, b in zip([*kept, 0][:limit], [0, *raised], strict=False)]
+    return exactly, more
+
+
 def _running_counts(idle: Floats, active: Floats, limit: int) -> Floats:
-    """At [i, k], the probability that just k of the first i inputs are active, for k < limit."""
+    """At [i, k], the probability that just k of the first i inputs are active, for k < limit.
+
+    This is `exact_counts` in place on arrays. It keeps every i, which the derivatives need.
+    """
     counts = np.zeros((len(idle) + 1, limit, idle.shape[1]))
     counts[0, 0] = 1.0
     if limit == 1:
@@ -319,6 +402,22 @@ class Diagram:
     def _points_at_once(self) -> int:
         footprint = 3 * len(self.modules) + max(module.footprint for module in self.modules)
         return max(1, _NUMBERS_AT_ONCE // footprint)
+
+
+def diagram_outcomes(diagram: Diagram, weights: Sources, meter: Meter) -> Sequence[Any]:
+    """The probabilities of false and of true in any arithmetic, found without subtraction.
+
+    A constant may come as a plain integer. For floats, `Diagram.probability` is far faster.
+    """
+    sources = list(weights)
+    for module in diagram.modules:
+        sources.append(module_outcomes(module, sources, meter))
+    return sources[-1]
+
+
+def module_outcomes(module: Module, sources: Sources, meter: Meter) -> Sequence[Any]:
+    """The same for one module, given the outcomes of all sources before it."""
+    return module.outcomes(sources, partial(meter.tick, _ACTIVITY))
 
 
 def _point_count(weights: Weights) -> int:

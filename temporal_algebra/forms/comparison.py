@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Literal, NamedTuple
 
-from temporal_algebra.bdd.circuit import FALSE, Node
+from temporal_algebra.bdd.circuit import FALSE, Node, k_of_n
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Network
 from temporal_algebra.forms.composition import Composer
@@ -125,6 +126,11 @@ class _CircuitCover(Cover):
 
     def within(self, failed: frozenset[int]) -> list[Cube]:
         network, meter = self._network, self.meter
+        both = partial(product, meter=meter)
+
+        def either(one: list[Cube], other: list[Cube]) -> list[Cube]:
+            return absorbed(one + other, meter)
+
         sums: dict[Node, list[Cube]] = {}
         for node in self._nodes:
             if literal := network.circuit.literals.get(node):
@@ -132,12 +138,7 @@ class _CircuitCover(Cover):
                 continue
             needed, inputs = self._vote(node)
             possible = [sums[child] for child in inputs if sums[child]]
-            reached = [[ALWAYS], *([] for _ in range(needed))]
-            for seen, each in enumerate(possible):
-                for level in range(
-                    min(seen + 1, needed), max(0, needed - len(possible) + seen), -1
-                ):
-                    more = product(reached[level - 1], each, meter)
-                    reached[level] = absorbed(reached[level] + more, meter)
-            sums[node] = reached[needed]
+            sums[node] = []
+            if needed <= len(possible):
+                sums[node] = k_of_n(needed, possible, len(possible), [ALWAYS], both, either)
         return super().within(failed) + sums[self._root]
