@@ -1,7 +1,4 @@
-"""Limits on searches, and the meter that enforces them and reports progress.
-
-Lets a method that is only worth a try give up early. Work is counted, so results never vary.
-"""
+"""Limits on time, states and terms, and the meter that enforces them and reports progress."""
 
 import math
 import time
@@ -14,13 +11,15 @@ from temporal_algebra.errors import BudgetExceeded, InputError
 
 progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
 _SECONDS_BETWEEN_REPORTS = 0.25
+Result = TypeVar("Result")
+_READABLE_LINE = 1_500
 
 
-class _Usual(float):
+class _DefaultTimeout(float):
     """Tells the default time limit from one of the same length that a user asks for."""
 
 
-class _Share(float):
+class _TimeShare(float):
     """The seconds of one part of the work. Messages name the limit that the user knows."""
 
     whole: float | None
@@ -35,7 +34,7 @@ class Budget:
     100000
     """
 
-    timeout: float | None = _Usual(600)
+    timeout: float | None = _DefaultTimeout(600)
     max_states: int = 5_000_000
     max_terms: int = 100_000
 
@@ -46,7 +45,7 @@ class Budget:
 
 
 class Meter:
-    """A budget whose clock is running. Searches call it often, and it stops them by raising."""
+    """A budget that is being spent. Searches call it often; it raises `BudgetExceeded`."""
 
     def __init__(self, budget: Budget | None = None) -> None:
         self.budget = budget or Budget()
@@ -58,7 +57,7 @@ class Meter:
     @property
     def has_usual_timeout(self) -> bool:
         """Whether the user set no time limit, so that optional work should be kept short."""
-        return isinstance(self.budget.timeout, _Usual)
+        return isinstance(self.budget.timeout, _DefaultTimeout)
 
     @property
     def seconds_left(self) -> float:
@@ -70,7 +69,7 @@ class Meter:
         `limits` replace those on states and terms.
         """
         own, left = self.budget.timeout, self.seconds_left
-        timeout = _Share(min(seconds, left))
+        timeout = _TimeShare(min(seconds, left))
         timeout.whole = getattr(own, "whole", own)
         timeout.is_all_that_is_left = seconds > left and getattr(own, "is_all_that_is_left", True)
         return Meter(
@@ -82,7 +81,7 @@ class Meter:
         return Meter(replace(self.budget, timeout=seconds)) if self.has_usual_timeout else self
 
     def tick(self, activity: str, done: int | None = None) -> None:
-        """Check the clock; `activity` reads like "exploring states"."""
+        """Check the deadline; `activity` reads like "exploring states"."""
         now = time.monotonic()
         if now > self._deadline:
             cause = f"{_time_limit_text(self.budget.timeout)} ran out while {activity}"
@@ -93,7 +92,7 @@ class Meter:
                 listener(activity if done is None else f"{activity}: {done:,}")
 
     def count_states(self, count: int, activity: str) -> None:
-        """Check the clock and the number of states held."""
+        """Check the deadline and the number of states held."""
         if count > self.budget.max_states:
             raise BudgetExceeded(
                 f"the limit of {self.budget.max_states:,} states ran out while {activity}",
@@ -102,7 +101,7 @@ class Meter:
         self.tick(activity, count)
 
     def count_terms(self, count: int, activity: str) -> None:
-        """Check the clock and the number of terms held."""
+        """Check the deadline and the number of terms held."""
         if count > self.budget.max_terms:
             raise BudgetExceeded(
                 f"the limit of {self.budget.max_terms:,} terms ran out while {activity}",
@@ -113,7 +112,7 @@ class Meter:
 
 def _time_limit_text(limit: float | None) -> str:
     share = ""
-    if isinstance(limit, _Share):
+    if isinstance(limit, _TimeShare):
         share = "" if limit.is_all_that_is_left else "its share of "
         limit = limit.whole
     if limit is None:
@@ -121,22 +120,21 @@ def _time_limit_text(limit: float | None) -> str:
     return f"{share}the time limit of {float(limit):.10g} s"
 
 
-Result = TypeVar("Result")
-_READABLE_LINE = 1_500
-
-
 def attempt(
     method: Callable[[Meter], Result], work: int, meter: Meter, longest_line: int = _READABLE_LINE
 ) -> Result | None:
-    """What the method finds within `work` ticks, and without a longer line."""
+    """The method's result, or None if it needs over `work` ticks or `longest_line` terms.
+
+    Work is counted and not timed, so the outcome does not depend on the machine's load.
+    """
     try:
-        return method(_Allowance(meter, work, longest_line))
+        return method(_WorkMeter(meter, work, longest_line))
     except BudgetExceeded:
         meter.tick("deriving")
         return None
 
 
-class _Allowance(Meter):
+class _WorkMeter(Meter):
     def __init__(self, outer: Meter, work: int, longest_line: int) -> None:
         terms = min(longest_line, outer.budget.max_terms)
         super().__init__(replace(outer.budget, max_terms=terms))

@@ -1,25 +1,36 @@
-"""Temporal events as immutable sympy nodes.
+"""Temporal events as immutable sympy nodes, which print as typed text, the paper's signs or LaTeX.
 
-Equal expressions are one object, so comparing and hashing cost nothing however deep they are.
-The constructors apply associativity, commutativity, idempotence and the laws of the two
-constants, and nothing else: every other change to an expression is a step that a proof records.
+The operators are those of Merle, Roussel, Lesage and Bobbio, "Probabilistic Algebraic Analysis of
+Fault Trees With Priority Dynamic Gates and Repeated Events".
+
+Equal expressions are one object (hash-consing), so comparing and hashing take constant time. The
+constructors apply associativity, commutativity, idempotence and the laws of the two constants, and
+nothing else: every other change to an expression is a step that a proof records.
 """
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 from sympy.core.basic import Atom, Basic
 
-from temporal_algebra.algebra.names import alphabetical
-from temporal_algebra.errors import InputError
+from temporal_algebra.algebra.names import alphabetical, latex_name, written_name
+from temporal_algebra.errors import BudgetExceeded, InputError
 
 Value = TypeVar("Value")
 _NAMES_IN_ORDER_KEY = 16
 _LONGEST_REPR = 10_000
+# Shared parts are written out each time, so a small expression can have an enormous text.
+_LARGEST_PRINTED = 5_000_000
 _living: "WeakValueDictionary[tuple[type, object], Any]" = WeakValueDictionary()
+
+
+class _Signs(NamedTuple):
+    text: str
+    unicode: str
+    latex: str
 
 
 class TemporalEvent(Basic):  # type: ignore[misc]
@@ -35,6 +46,7 @@ class TemporalEvent(Basic):  # type: ignore[misc]
     __ne__ = object.__ne__
 
     rank: ClassVar[int]
+    signs: ClassVar[_Signs]
     args: tuple["TemporalEvent", ...]
     size: int
     """The number of events and operators when written out."""
@@ -75,8 +87,6 @@ class TemporalEvent(Basic):  # type: ignore[misc]
         return _from_listing, (listing,)
 
     def _sympystr(self, _: object = None) -> str:
-        from temporal_algebra.algebra.printers import to_text
-
         return to_text(self)
 
     __str__ = _sympystr
@@ -89,13 +99,9 @@ class TemporalEvent(Basic):  # type: ignore[misc]
     def _pretty(self, printer: Any) -> Any:
         from sympy.printing.pretty.stringpict import prettyForm
 
-        from temporal_algebra.algebra.printers import to_unicode
-
         return prettyForm(to_unicode(self) if printer._use_unicode else str(self))
 
     def _latex(self, _: object = None) -> str:
-        from temporal_algebra.algebra.printers import to_latex
-
         return to_latex(self)
 
     def _repr_latex_(self) -> str:
@@ -141,6 +147,7 @@ class Never(TemporalEvent):
 
     __slots__ = ()
     rank = -1
+    signs = _Signs("never", "⊥", r"\bot")
 
     def __new__(cls) -> TemporalEvent:
         return _shared(cls, ())
@@ -155,6 +162,7 @@ class Always(TemporalEvent):
 
     __slots__ = ()
     rank = 0
+    signs = _Signs("always", "⊤", r"\top")
 
     def __new__(cls) -> TemporalEvent:
         return _shared(cls, ())
@@ -169,6 +177,7 @@ class Or(TemporalEvent):
 
     __slots__ = ()
     rank = 6
+    signs = _Signs(" + ", " + ", " + ")
 
     def __new__(cls, *operands: TemporalEvent) -> TemporalEvent:
         return _lattice(cls, operands, neutral=NEVER, absorbing=ALWAYS)
@@ -183,6 +192,7 @@ class And(TemporalEvent):
 
     __slots__ = ()
     rank = 5
+    signs = _Signs(" * ", "·", r" \cdot ")
 
     def __new__(cls, *operands: TemporalEvent) -> TemporalEvent:
         return _lattice(cls, operands, neutral=ALWAYS, absorbing=NEVER)
@@ -197,6 +207,7 @@ class Before(TemporalEvent):
 
     __slots__ = ()
     rank = 2
+    signs = _Signs(" < ", " ◁ ", r" \lhd ")
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -211,6 +222,7 @@ class InclusiveBefore(TemporalEvent):
 
     __slots__ = ()
     rank = 3
+    signs = _Signs(" <= ", " ⊴ ", r" \unlhd ")
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -225,6 +237,7 @@ class Simultaneous(TemporalEvent):
 
     __slots__ = ()
     rank = 4
+    signs = _Signs(" ~ ", " △ ", r" \bigtriangleup ")
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, in_order(_checked((left, right))))
@@ -283,7 +296,61 @@ def substitute(
     return fold(root, rebuilt)
 
 
+def to_text(expression: TemporalEvent) -> str:
+    """The expression as it is typed.
+
+    >>> to_text(Event("B") * InclusiveBefore(Event("A"), Event("B")))
+    'B * (A <= B)'
+    """
+    return _written(expression, "text", written_name)
+
+
+def to_unicode(expression: TemporalEvent) -> str:
+    """The expression in the paper's signs.
+
+    >>> to_unicode(Event("B") * InclusiveBefore(Event("A"), Event("B")))
+    'B·(A ⊴ B)'
+    """
+    return _written(expression, "unicode", written_name)
+
+
+def to_latex(expression: TemporalEvent) -> str:
+    r"""The expression for LaTeX's math mode; it needs amsmath and amssymb.
+
+    >>> print(to_latex(Event("B") * InclusiveBefore(Event("A"), Event("B"))))
+    B \cdot (A \unlhd B)
+    """
+    return _written(expression, "latex", latex_name)
+
+
+def needs_brackets(operand: TemporalEvent, whole: TemporalEvent) -> bool:
+    """Whether an operand is printed in brackets: any compound one but a product in a sum."""
+    return bool(operand.args) and not (isinstance(whole, Or) and isinstance(operand, And))
+
+
+def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> str:
+    if root.size > _LARGEST_PRINTED:
+        raise BudgetExceeded(f"the expression has over {_LARGEST_PRINTED:,} signs when written out")
+    pieces = []
+    stack: list[TemporalEvent | str] = [root]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, str):
+            pieces.append(item)
+        elif isinstance(item, Event):
+            pieces.append(name(item.name))
+        elif not item.args:
+            pieces.append(getattr(item.signs, notation))
+        else:
+            for arg in reversed(item.args):
+                stack.extend([")", arg, "("] if needs_brackets(arg, item) else [arg])
+                stack.append(getattr(item.signs, notation))
+            stack.pop()
+    return "".join(pieces)
+
+
 def _shared(kind: type[TemporalEvent], args: tuple[TemporalEvent, ...]) -> TemporalEvent:
+    """The one node of this kind with these operands, made if it does not exist."""
     node: TemporalEvent | None = _living.get((kind, args))
     if node is None:
         node = Basic.__new__(kind, *args)
@@ -320,6 +387,7 @@ def _named(given: "TemporalEvent | str") -> TemporalEvent:
 
 
 def _from_listing(listing: list[tuple[type, list[int], str | None]]) -> TemporalEvent:
+    """Unpickle an expression. Stored pickles name this function and its module."""
     nodes: list[TemporalEvent] = []
     for kind, rows, name in listing:
         nodes.append(kind(*(nodes[row] for row in rows)) if name is None else kind(name))

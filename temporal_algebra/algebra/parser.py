@@ -1,7 +1,4 @@
-"""Cuts the text of expressions, claims and proofs into names and signs.
-
-Reads expressions. The text is never evaluated, and brackets may nest to any depth.
-"""
+"""Reads expressions from text, which is never evaluated. Brackets may nest to any depth."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -48,11 +45,30 @@ _HINTS = {
     "!": "the algebra has no negation",
     "¬": "the algebra has no negation",
 }
+_TEMPORAL = {"<": Before, "<=": InclusiveBefore, "~": Simultaneous}
+_CONSTANTS = {"never": NEVER, "always": ALWAYS}
+_Gate = Callable[[list[TemporalEvent]], TemporalEvent]
+_GATES: dict[str, _Gate] = {
+    "PAND": lambda inputs: And(inputs[-1], *(InclusiveBefore(*pair) for pair in pairwise(inputs))),
+    "POR": lambda inputs: And(*(InclusiveBefore(inputs[0], other) for other in inputs[1:])),
+}
+
+
+def parse(text: str, where: Location = NOWHERE) -> TemporalEvent:
+    """The expression that a text spells, in typed signs or in the paper's.
+
+    >>> parse('PAND(A, "Pump 1") + (A ◁ B)')
+    (A < B) + "Pump 1" * (A <= "Pump 1")
+    >>> parse("A * B < C")
+    Traceback (most recent call last):
+    temporal_algebra.errors.InputError: '<' at column 7 can be read in two ways; add brackets
+    """
+    return parse_tokens(tokenize(text, where), where)
 
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    """`kind` is "word", "quoted" (a name that is never a keyword), or a sign as it is typed."""
+    """A name or a sign. `kind` is "word", "quoted" (never a keyword), or the sign as typed."""
 
     kind: str
     text: str
@@ -92,27 +108,6 @@ def _token(found: re.Match[str]) -> Token:
     if found["word"]:
         return Token(text if text in _SPELLINGS else "word", text, column)
     return Token("quoted", unquoted(text) if found["quoted"] else name_from_latex(text), column)
-
-
-_TEMPORAL = {"<": Before, "<=": InclusiveBefore, "~": Simultaneous}
-_CONSTANTS = {"never": NEVER, "always": ALWAYS}
-_Gate = Callable[[list[TemporalEvent]], TemporalEvent]
-_GATES: dict[str, _Gate] = {
-    "PAND": lambda inputs: And(inputs[-1], *(InclusiveBefore(*pair) for pair in pairwise(inputs))),
-    "POR": lambda inputs: And(*(InclusiveBefore(inputs[0], other) for other in inputs[1:])),
-}
-
-
-def parse(text: str, where: Location = NOWHERE) -> TemporalEvent:
-    """The expression that a text spells, in typed signs or in the paper's.
-
-    >>> parse('PAND(A, "Pump 1") + (A ◁ B)')
-    (A < B) + "Pump 1" * (A <= "Pump 1")
-    >>> parse("A * B < C")
-    Traceback (most recent call last):
-    temporal_algebra.errors.InputError: '<' at column 7 can be read in two ways; add brackets
-    """
-    return parse_tokens(tokenize(text, where), where)
 
 
 def parse_tokens(tokens: Sequence[Token], where: Location = NOWHERE) -> TemporalEvent:

@@ -19,9 +19,10 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError
+from temporal_algebra.rewriting.canonical_form import Rewriter
 from temporal_algebra.rewriting.derivation import Derivation, backwards, joined
-from temporal_algebra.rewriting.matcher import without
-from temporal_algebra.rewriting.rewriter import Ordering, Reason, Rewriter, are_basic, why_needless
+from temporal_algebra.rewriting.implication import Ordering, Reason, are_basic, why_needless
+from temporal_algebra.rewriting.rules import without
 
 _Split = tuple[tuple[TemporalEvent, TemporalEvent], tuple[str, ...]]
 
@@ -29,6 +30,7 @@ _Split = tuple[tuple[TemporalEvent, TemporalEvent], tuple[str, ...]]
 def between_sums(
     first: TemporalEvent, last: TemporalEvent, basic: Collection[str], meter: Meter
 ) -> Derivation:
+    """A derivation from `first` to `last`, two equal sums of products, by way of their sum."""
     widening = backwards(_absorbing(first, last, basic, meter))
     return joined(widening, _absorbing(last, first, basic, meter))
 
@@ -47,8 +49,8 @@ def _absorbing(
         for term in pending:
             meter.tick("splitting terms into cases")
             ordering = Ordering(term)
-            if excuse := why_needless(ordering, orderings) or _at_date_zero(ordering, basic):
-                needless[term] = excuse
+            if proof := why_needless(ordering, orderings) or _at_date_zero(ordering, basic):
+                needless[term] = proof
             else:
                 splits[term] = _split(ordering, _open_pair(ordering, orderings, basic), basic)
         in_place = (And(term, Or(*cases)) for term, (cases, _) in splits.items())

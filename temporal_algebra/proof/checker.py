@@ -1,6 +1,7 @@
-"""Has each step of a proof located and replayed, and says what is wrong with one that fails.
+"""Checks a proof step by step, and says what is wrong with the first step that fails.
 
-Admits a user's own statements, each only once it has been decided.
+Each step is elaborated, and then confirmed by the trusted `rewriting.replay`. A user's lemma may be
+cited once the decision procedure has found it true.
 """
 
 from collections.abc import Sequence
@@ -94,8 +95,10 @@ class _StepCheck:
 
     def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> set[Theorem] | None:
         cited = named(names, self.theorems)
-        moves = elaborate(*self._sides, cited, self.basic, meter, searches=searches)
-        return None if moves is None else replay(*self._sides, moves, cited, self.basic)
+        applications = elaborate(*self._sides, cited, self.basic, meter, searches=searches)
+        return (
+            None if applications is None else replay(*self._sides, applications, cited, self.basic)
+        )
 
     def _if_false(self, names: Sequence[str]) -> Fault | None:
         dates = counterexample(*self._sides, self.basic, self.meter)
@@ -135,6 +138,8 @@ class _StepCheck:
 
 
 class FalseLemma(InputError):
+    """A user's lemma has a counterexample, `dates`."""
+
     def __init__(self, lemma: Theorem, dates: Counterexample, where: Location) -> None:
         super().__init__(f"lemma {lemma.name} is false, with {in_words(dates)}", where)
         self.lemma, self.dates = lemma, dates

@@ -1,8 +1,9 @@
-"""What remains of an expression once some events have occurred. Nodes are small integers here.
+"""Decides whether two expressions always have the same date.
 
-The present moment is the earliest date that is left, so an event that occurs now behaves as ⊤.
-
-Decides whether two expressions always have the same date, by following their residuals.
+The residual of an expression is what remains of it once some events have occurred, much as in
+Brzozowski, "Derivatives of Regular Expressions". The present is the earliest date that is left, so
+an event that occurs now behaves as ⊤. The search follows the residuals of both sides over all
+orders and ties, and the sides differ exactly if it finds one occurring without the other.
 """
 
 import heapq
@@ -25,12 +26,51 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter
 
-LOST, NOW = 0, 1
+NEVER_OCCURS, OCCURS_NOW = 0, 1
 _HOLDS_NOW = 1
+Counterexample = dict[str, int | None]
+"""Each event's date; None for never."""
+_History = tuple[tuple[int, int], ...]
+_State = tuple[int, int, bool]
+"""What remains of the two sides, and whether a basic event may still occur at this date."""
+
+
+def counterexample(
+    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
+) -> Counterexample | None:
+    """Dates on which the sides differ, with the fewest events and then the fewest ties.
+
+    Events in `basic` never coincide with one another, and none occurs at date zero.
+
+    >>> from temporal_algebra.algebra.parser import parse
+    >>> counterexample(parse("a <= b"), parse("a < b"), (), Meter())
+    {'a': 1, 'b': 1}
+    >>> counterexample(parse("a <= b"), parse("a < b"), {"a", "b"}, Meter())
+    """
+    events = events_of(left, right)
+    table = Residuals()
+    for event in events:
+        table.add(event)
+    history = _CounterexampleSearch(table, basic, meter).distinguishing_history(
+        table.add(left), table.add(right)
+    )
+    if history is None:
+        return None
+    dates = {table.names[bit]: date for bit, date in history}
+    return {event.name: dates.get(event.name) for event in events}
+
+
+def in_words(dates: Mapping[str, int | None]) -> str:
+    """Dates as text: "a at 1, b never"."""
+    listed = (
+        f"{written_name(name)} {'never' if date is None else f'at {date}'}"
+        for name, date in dates.items()
+    )
+    return ", ".join(listed) or "no events at all"
 
 
 class Residuals:
-    """A table of shared nodes. Each event has a bit, and each node the bits of its events."""
+    """Residuals, each stored once and known by a number. Sets of events are bit masks."""
 
     def __init__(self) -> None:
         self.names: dict[int, str] = {}
@@ -47,7 +87,7 @@ class Residuals:
         bits = self._bits[left] | self._bits[right]
         return [bit for bit in self.names if bit & bits]
 
-    def heeds_ties(self, node: int) -> bool:
+    def depends_on_ties(self, node: int) -> bool:
         """Whether it may matter that a further event occurs at this very date."""
         return bool(self._bits[node] & _HOLDS_NOW)
 
@@ -69,7 +109,7 @@ class Residuals:
                 self._bits.append(bit)
             return self._numbers[node]
         if not args:
-            return LOST if isinstance(node, Never) else NOW
+            return NEVER_OCCURS if isinstance(node, Never) else OCCURS_NOW
         return self._folded(type(node), args)
 
     def _rebuilt(self, root: int, bit: int, build: Callable[[type, list[int]], int]) -> int:
@@ -84,31 +124,39 @@ class Residuals:
                 if waiting := [arg for arg in args if bits[arg] & bit and arg not in done]:
                     stack += waiting
                     continue
-                done[node] = build(kind, [done.get(arg, arg) for arg in args]) if args else NOW
+                done[node] = (
+                    build(kind, [done.get(arg, arg) for arg in args]) if args else OCCURS_NOW
+                )
             stack.pop()
         return done[root]
 
     def _settled(self, kind: type, args: list[int]) -> int:
-        if kind is And or kind is Or or NOW not in args or args[0] == args[1]:
+        if kind is And or kind is Or or OCCURS_NOW not in args or args[0] == args[1]:
             return self._folded(kind, args)
-        return NOW if args[0] == NOW and kind in (Before, InclusiveBefore) else LOST
+        return (
+            OCCURS_NOW
+            if args[0] == OCCURS_NOW and kind in (Before, InclusiveBefore)
+            else NEVER_OCCURS
+        )
 
     def _folded(self, kind: type, args: list[int]) -> int:
         if kind is And or kind is Or:
             return self._lattice(kind, args)
         left, right = args
         if left == right:
-            return LOST if kind is Before else left
-        if left == LOST or (right == NOW and kind is Before):
-            return LOST
-        if right == LOST:
-            return left if kind in (Before, InclusiveBefore) else LOST
-        if left == NOW and kind is InclusiveBefore:
-            return NOW
+            return NEVER_OCCURS if kind is Before else left
+        if left == NEVER_OCCURS or (right == OCCURS_NOW and kind is Before):
+            return NEVER_OCCURS
+        if right == NEVER_OCCURS:
+            return left if kind in (Before, InclusiveBefore) else NEVER_OCCURS
+        if left == OCCURS_NOW and kind is InclusiveBefore:
+            return OCCURS_NOW
         return self._shared(kind, (left, right))
 
     def _lattice(self, kind: type, args: list[int]) -> int:
-        neutral, absorbing = (NOW, LOST) if kind is And else (LOST, NOW)
+        neutral, absorbing = (
+            (OCCURS_NOW, NEVER_OCCURS) if kind is And else (NEVER_OCCURS, OCCURS_NOW)
+        )
         if absorbing in args:
             return absorbing
         parts: set[int] = set()
@@ -135,46 +183,11 @@ class Residuals:
         return number
 
 
-Counterexample = dict[str, int | None]
-"""Each event's date; None for never."""
-_History = tuple[tuple[int, int], ...]
-_State = tuple[int, int, bool]
-"""What remains of the two sides, and whether a basic event may still occur at this date."""
+class _CounterexampleSearch:
+    """Uniform-cost search over pairs of residuals: fewest events first, then fewest ties.
 
-
-def counterexample(
-    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
-) -> Counterexample | None:
-    """Dates on which the sides differ, with the fewest events and then the fewest ties.
-
-    Events in `basic` never coincide with one another, and none occurs at date zero.
-
-    >>> from temporal_algebra.algebra.parser import parse
-    >>> counterexample(parse("a <= b"), parse("a < b"), (), Meter())
-    {'a': 1, 'b': 1}
-    >>> counterexample(parse("a <= b"), parse("a < b"), {"a", "b"}, Meter())
+    A tie is entered one event at a time, so a state has few successors.
     """
-    events = events_of(left, right)
-    table = Residuals()
-    for event in events:
-        table.add(event)
-    history = _Search(table, basic, meter).parting(table.add(left), table.add(right))
-    if history is None:
-        return None
-    dates = {table.names[bit]: date for bit, date in history}
-    return {event.name: dates.get(event.name) for event in events}
-
-
-def in_words(dates: Mapping[str, int | None]) -> str:
-    listed = (
-        f"{written_name(name)} {'never' if date is None else f'at {date}'}"
-        for name, date in dates.items()
-    )
-    return ", ".join(listed) or "no events at all"
-
-
-class _Search:
-    """Cheapest first. A tie is entered one event at a time, so a state has few successors."""
 
     def __init__(self, table: Residuals, basic: Collection[str], meter: Meter) -> None:
         self._table, self._meter = table, meter
@@ -183,7 +196,8 @@ class _Search:
         self._queue: list[tuple[int, int, int, _State, _History]] = []
         self._arrivals = count()
 
-    def parting(self, left: int, right: int) -> _History | None:
+    def distinguishing_history(self, left: int, right: int) -> _History | None:
+        """The events, with their dates, after which just one side has occurred; None if equal."""
         table = self._table
         passed = set()
         self._offer((left, right, False), (), 0)
@@ -195,12 +209,12 @@ class _Search:
             left, right, open_to_basic = state
             date = history[-1][1] if history else 0
             later = table.later(left), table.later(right)
-            if (later[0] == NOW) != (later[1] == NOW):
+            if (later[0] == OCCURS_NOW) != (later[1] == OCCURS_NOW):
                 return history
             if later[0] != later[1] and later not in passed:
                 passed.add(later)
                 self._branch((*later, True), history, date + 1, ties)
-            if table.heeds_ties(left) or table.heeds_ties(right):
+            if table.depends_on_ties(left) or table.depends_on_ties(right):
                 self._branch((left, right, open_to_basic), history, date, ties + 1)
         return None
 

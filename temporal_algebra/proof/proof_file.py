@@ -32,6 +32,7 @@ class ProofFile:
 
 
 def read_proof(text: str, file: str | None) -> ProofFile:
+    """The proof that a text holds, not yet checked; `file` names it in messages."""
     basic: list[str] = []
     claim = claim_line = None
     start: TemporalEvent | None = None

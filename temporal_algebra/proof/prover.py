@@ -1,11 +1,8 @@
 """Derives any true identity from the catalogue, in few and short lines.
 
-Several methods are tried, the plain ones first, until one gives a derivation that reads well.
-The last one always succeeds, within its budget: it rewrites both sides to sums of products.
-
-Finds the easier identities inside a hard one.
-
-Joins neighbouring steps of a long derivation, as far as the checker can still follow.
+Several methods are tried, the plain ones first, until one gives a derivation that reads well:
+bidirectional search, rewriting both sides, and reduction to easier identities. The last resort
+always succeeds, within its budget: it joins the canonical forms of the two sides.
 """
 
 import random
@@ -28,32 +25,36 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.proof.absorption import between_sums
-from temporal_algebra.proof.bidirectional_search import Hop, bidirectional_search
 from temporal_algebra.proof.decision import counterexample
-from temporal_algebra.proof.elaboration import elaborate, sweeps_meet
-from temporal_algebra.rewriting.canonical_form import canonical_derivation, outside_in
+from temporal_algebra.proof.elaboration import are_joinable, elaborate
+from temporal_algebra.rewriting.canonical_form import Rewriter, canonical_derivation, outside_in
 from temporal_algebra.rewriting.catalogue import catalogue, citation, named
 from temporal_algebra.rewriting.derivation import (
     Derivation,
     Step,
     backwards,
-    hollowed,
     instantiated,
     joined,
     meeting,
+    with_holes,
     within,
 )
-from temporal_algebra.rewriting.matcher import LATTICE, without
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.rewriting.rewriter import Rewriter
-from temporal_algebra.rewriting.rules import RuleSet, cheap_ways, new_hole
+from temporal_algebra.rewriting.rules import LATTICE, RuleSet, new_hole, without, without_factoring
+from temporal_algebra.rewriting.strategies import SingleRewrite, bidirectional_search
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3
 _WORK_TO_FIND, _WORK_TO_IMPROVE = 32_000, 12_000
-_WORK_TO_FOLLOW = 2_000
+_WORK_TO_ELABORATE = 2_000
 _SIGNS_FOR_A_LINE = 12
 _Method = Callable[[Meter], Derivation | None]
+_MOST_PARTS = 24
+_SAMPLES = 32
+_PARTNERS = 3
+_READABLE_STEPS = 8
+_MOST_CITED = 6
+_LARGEST_LINE = 400
 
 
 def derive(
@@ -84,6 +85,8 @@ def continued(derivation: Derivation, target: TemporalEvent, meter: Meter) -> De
 
 @dataclass(frozen=True)
 class _Identity:
+    """A goal of the prover; `depth` counts the goals that it is a subgoal of."""
+
     left: TemporalEvent
     right: TemporalEvent
     basic: Collection[str]
@@ -103,7 +106,7 @@ class _Identity:
         return best or self._by_sums(canonical_derivation, meter)
 
     def _methods(self) -> Iterator[tuple[_Method, float]]:
-        """Each with the length, in lines like the claim's own, at which to look no further."""
+        """Each method, and a length that is good enough after it, in lines like the claim's."""
         yield self._by_search, 2
         yield partial(self._by_sums, outside_in), 4
         yield partial(self._by_unfolding, False), 4
@@ -118,9 +121,11 @@ class _Identity:
 
     def _by_search(self, meter: Meter) -> Derivation | None:
         """What a person would try first: a few single rewrites."""
-        rules = RuleSet(cheap_ways(self.theorems), self.basic, meter)
+        rules = RuleSet(without_factoring(self.theorems), self.basic, meter)
         met = bidirectional_search(self.left, self.right, rules, _REWRITES_TRIED, meter)
-        return met and meeting(_walked(self.left, met[0]), _walked(self.right, met[1]))
+        return met and meeting(
+            _as_derivation(self.left, met[0]), _as_derivation(self.right, met[1])
+        )
 
     def _by_unfolding(self, right_first: bool, meter: Meter) -> Derivation | None:
         rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
@@ -138,19 +143,19 @@ class _Identity:
 
     def _by_simpler_parts(self, meter: Meter) -> Derivation | None:
         simpler = simpler_parts(self.left, self.right, self.basic, meter)
-        parts = [self._lesser(*pair, meter) for pair in simpler.items()]
+        parts = [self._subgoal(*pair, meter) for pair in simpler.items()]
         first, last = (self._simplified(side, parts, meter) for side in (self.left, self.right))
         if not (first.steps or last.steps):
             return None
-        return joined(first, self._lesser(first.result, last.result, meter), backwards(last))
+        return joined(first, self._subgoal(first.result, last.result, meter), backwards(last))
 
     def _simplified(self, side: TemporalEvent, parts: list[Derivation], meter: Meter) -> Derivation:
         """All parts at once if the checker can follow that, and else those for which it can."""
-        if self._can_be_followed(together := within(side, parts), meter):
+        if self._can_be_elaborated(together := within(side, parts), meter):
             return together
         done = Derivation(side, ())
         for part in parts:
-            if self._can_be_followed(further := within(done.result, [part]), meter):
+            if self._can_be_elaborated(further := within(done.result, [part]), meter):
                 done = joined(done, further)
         return done
 
@@ -158,18 +163,18 @@ class _Identity:
         left, right, values = generalised(self.left, self.right, self.basic, meter)
         if not values:
             return None
-        found = instantiated(self._lesser(left, right, meter), values)
-        return found if self._can_be_followed(found, meter) else None
+        found = instantiated(self._subgoal(left, right, meter), values)
+        return found if self._can_be_elaborated(found, meter) else None
 
-    def _lesser(self, left: TemporalEvent, right: TemporalEvent, meter: Meter) -> Derivation:
+    def _subgoal(self, left: TemporalEvent, right: TemporalEvent, meter: Meter) -> Derivation:
         return replace(self, left=left, right=right, depth=self.depth + 1).derivation(meter)
 
-    def _can_be_followed(self, derivation: Derivation, meter: Meter) -> bool:
-        """A part may merge with what stands around it, so that the checker loses the thread."""
+    def _can_be_elaborated(self, derivation: Derivation, meter: Meter) -> bool:
+        """Whether the checker can follow each step; a part may merge with its surroundings."""
         for line, step in zip(derivation.lines, derivation.steps, strict=False):
             cited = named(step.cited, self.theorems)
             retrace = partial(elaborate, line, step.expression, cited, self.basic)
-            if attempt(retrace, _WORK_TO_FOLLOW, meter) is None:
+            if attempt(retrace, _WORK_TO_ELABORATE, meter) is None:
                 return False
         return True
 
@@ -178,13 +183,10 @@ def _length(derivation: Derivation) -> int:
     return sum(step.expression.size + _SIGNS_FOR_A_LINE for step in derivation.steps)
 
 
-def _walked(start: TemporalEvent, way: list[Hop]) -> Derivation:
-    return Derivation(start, tuple(Step(hop.after, (hop.redex.rule.theorem.name,)) for hop in way))
-
-
-_MOST_PARTS = 24
-_SAMPLES = 32
-_PARTNERS = 3
+def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:
+    return Derivation(
+        start, tuple(Step(single.after, (single.redex.rule.theorem.name,)) for single in path)
+    )
 
 
 def generalised(
@@ -194,7 +196,7 @@ def generalised(
     values = {}
     for part in islice(_repeated_parts(left, right), _MOST_PARTS):
         hole = new_hole()
-        sides = hollowed(left, {part: hole}), hollowed(right, {part: hole})
+        sides = with_holes(left, {part: hole}), with_holes(right, {part: hole})
         if sides != (left, right) and counterexample(*sides, basic, meter) is None:
             left, right = sides
             values[hole] = part
@@ -255,12 +257,8 @@ def _by_sampled_dates(nodes: Sequence[TemporalEvent]) -> dict[TemporalEvent, lis
     return {node: groups[key] for node, key in keys.items()}
 
 
-_READABLE_STEPS = 8
-_MOST_CITED = 6
-_LARGEST_LINE = 400
-
-
 def shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter) -> Derivation:
+    """The derivation with neighbouring steps merged, as far as the checker can follow them."""
     steps = [Step(derivation.start, ()), *derivation.steps]
     refused = set()
     while len(steps) - 1 > _READABLE_STEPS:
@@ -274,7 +272,7 @@ def shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter)
             break
         *_, place, step = min(options, key=lambda option: option[:3])
         before, cited = steps[place - 1].expression, named(step.cited, theorems)
-        if sweeps_meet(before, step.expression, cited, derivation.basic, meter):
+        if are_joinable(before, step.expression, cited, derivation.basic, meter):
             steps[place : place + 2] = [step]
         else:
             refused.add((before, step))

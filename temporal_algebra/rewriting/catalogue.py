@@ -1,9 +1,4 @@
-"""What claims, theorem files and proof files have in common.
-
-Reads theorem files, and finds the ones that ship with the package.
-
-A theorem's table of cases: its two sides on every arrangement of dates.
-"""
+"""The theorems of theorems/catalogue.txt, the syntax of statements, and their tables of cases."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +15,54 @@ from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion
 from temporal_algebra.rewriting.replay import Theorem
 
 _VERSION = "1"
+BUILT_IN_LAWS = ("associativity", "commutativity", "idempotence", "constants")
+"""The nodes apply these by themselves, so a step may cite them but never has to."""
+Stated = tuple[Theorem, Location]
+# Matching recurses over a statement.
+_LARGEST_SIDE = 200
+
+
+@cache
+def catalogue() -> tuple[Theorem, ...]:
+    """The numbered theorems, then the lattice laws."""
+    path = shipped_folder() / "catalogue.txt"
+    return tuple(theorem for theorem, _ in read_theorems(path.read_text("utf-8"), str(path)))
+
+
+def shipped_folder() -> Path:
+    """Where the catalogue and the worked proofs are: in a wheel, or else in the checkout."""
+    here = Path(__file__).parent
+    return here / "shipped" if (here / "shipped").is_dir() else here.parents[1] / "theorems"
+
+
+def named(names: Iterable[str], theorems: Sequence[Theorem] | None = None) -> list[Theorem]:
+    """The theorems of these names, in the catalogue's order; a lattice law has two forms."""
+    wanted = set(names)
+    return [theorem for theorem in theorems or catalogue() if theorem.name in wanted]
+
+
+def citation(names: Iterable[str]) -> tuple[str, ...]:
+    """The names once each, numbers first."""
+    return tuple(sorted(set(names), key=lambda name: (not name.isdecimal(), name.zfill(9))))
+
+
+def title(name: str) -> str:
+    """A theorem's name as it stands in a sentence: "theorem 5", or "absorption"."""
+    return f"theorem {name}" if name.isdecimal() else name
+
+
+def listed(names: Sequence[str]) -> str:
+    """Several names as they stand in a sentence: "theorems 1, 20"."""
+    if len(names) == 1:
+        return title(names[0])
+    return f"{'theorems ' if names[0].isdecimal() else ''}{', '.join(names)}"
+
+
+def no_such_theorem(name: str, theorems: Iterable[Theorem]) -> str:
+    """The message for an unknown name, with the nearest known one."""
+    known = [*BUILT_IN_LAWS, *(theorem.name for theorem in theorems)]
+    hint = None if name.isdecimal() else suggestion(name, known)
+    return f"there is no theorem {name}; {hint or 'the theorems command lists them'}"
 
 
 @dataclass(frozen=True)
@@ -51,7 +94,7 @@ def parse_claim(text: str) -> Claim:
 
 
 def claim_of(tokens: Sequence[Token], where: Location) -> Claim:
-    """Reads LEFT = RIGHT or LEFT => RIGHT, which may end in a condition: for basic a b."""
+    """The claim LEFT = RIGHT or LEFT => RIGHT, which may end in a condition: for basic a b."""
     tokens, condition = split_at("for", tokens)
     signs = [place for place, token in enumerate(tokens) if token.kind in ("=", "=>")]
     if len(signs) != 1:
@@ -102,53 +145,6 @@ def names_in(tokens: Sequence[Token], where: Location) -> list[str]:
     return list(dict.fromkeys(token.text for token in listed))
 
 
-BUILT_IN_LAWS = ("associativity", "commutativity", "idempotence", "constants")
-"""The nodes apply these by themselves, so a step may cite them but never has to."""
-Stated = tuple[Theorem, Location]
-# Matching recurses over a statement.
-_LARGEST_SIDE = 200
-
-
-def shipped_folder() -> Path:
-    """Where the catalogue and the worked proofs are: in a wheel, or else in the checkout."""
-    here = Path(__file__).parent
-    return here / "shipped" if (here / "shipped").is_dir() else here.parents[1] / "theorems"
-
-
-@cache
-def catalogue() -> tuple[Theorem, ...]:
-    """The numbered theorems, then the lattice laws."""
-    path = shipped_folder() / "catalogue.txt"
-    return tuple(theorem for theorem, _ in read_theorems(path.read_text("utf-8"), str(path)))
-
-
-def named(names: Iterable[str], theorems: Sequence[Theorem] | None = None) -> list[Theorem]:
-    """The theorems of these names, in the catalogue's order; a lattice law has two forms."""
-    wanted = set(names)
-    return [theorem for theorem in theorems or catalogue() if theorem.name in wanted]
-
-
-def citation(names: Iterable[str]) -> tuple[str, ...]:
-    """The names once each, numbers first."""
-    return tuple(sorted(set(names), key=lambda name: (not name.isdecimal(), name.zfill(9))))
-
-
-def title(name: str) -> str:
-    return f"theorem {name}" if name.isdecimal() else name
-
-
-def listed(names: Sequence[str]) -> str:
-    if len(names) == 1:
-        return title(names[0])
-    return f"{'theorems ' if names[0].isdecimal() else ''}{', '.join(names)}"
-
-
-def no_such_theorem(name: str, theorems: Iterable[Theorem]) -> str:
-    known = [*BUILT_IN_LAWS, *(theorem.name for theorem in theorems)]
-    hint = None if name.isdecimal() else suggestion(name, known)
-    return f"there is no theorem {name}; {hint or 'the theorems command lists them'}"
-
-
 def read_theorems(text: str, file: str | None) -> list[Stated]:
     """The statements of a theorem file, not yet decided."""
     found: list[Stated] = []
@@ -163,6 +159,7 @@ def read_theorems(text: str, file: str | None) -> list[Stated]:
 
 
 def theorem_of(tokens: Sequence[Token], where: Location) -> Theorem:
+    """The theorem that NAME: LEFT = RIGHT states."""
     if len(tokens) < 2 or tokens[0].kind != "word" or tokens[1].kind != ":":
         raise InputError("a statement starts with its name", where, "write NAME: LEFT = RIGHT")
     claim = claim_of(tokens[2:], where)
@@ -187,7 +184,10 @@ class Case:
 
 
 def cases(theorem: Theorem, meter: Meter) -> list[Case]:
-    """Date zero is a case of its own only beside ⊤; otherwise it is just the earliest date."""
+    """The dates of both sides for every order of the variables, ties and never included.
+
+    Date zero is a case of its own only beside ⊤; otherwise it is just the earliest date.
+    """
     sides = theorem.left, theorem.right
     names = [event.name for event in events_of(*sides)]
     found: list[Case] = []

@@ -1,19 +1,14 @@
-"""A chain of equal expressions with the theorems that join them, as text and as LaTeX.
-
-Makes derivations out of derivations: reversed, end to end, and inside a larger expression.
-"""
+"""Derivations: chains of equal expressions, and how to reverse, join and nest them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
-from temporal_algebra.algebra.nodes import TemporalEvent, fold, substitute
-from temporal_algebra.algebra.printers import to_text, to_unicode
+from temporal_algebra.algebra.nodes import TemporalEvent, fold, substitute, to_text, to_unicode
 from temporal_algebra.rewriting.catalogue import citation
 from temporal_algebra.rewriting.latex import aligned, document, label, rows_of
-from temporal_algebra.rewriting.matcher import LATTICE
-from temporal_algebra.rewriting.rules import new_hole
+from temporal_algebra.rewriting.rules import LATTICE, new_hole
 
 _WIDEST_ALIGNED = 72
 
@@ -87,7 +82,8 @@ class Derivation:
         if not standalone:
             return aligned(rows)
         names = ", ".join(f"${latex_name(name)}$" for name in self.basic)
-        return document(f"Distinct basic events: {names}.\n" * bool(names) + aligned(rows))
+        assumption = f"Distinct basic events: {names}.\n" if names else ""
+        return document(assumption + aligned(rows))
 
     def _repr_latex_(self) -> str:
         return self.to_latex()
@@ -100,7 +96,7 @@ def backwards(derivation: Derivation) -> Derivation:
 
 
 def joined(*parts: Derivation) -> Derivation:
-    """One after the other, without the detours that return to an earlier line."""
+    """The derivations one after the other, without detours that return to an earlier line."""
     lines = {parts[0].start: Step(parts[0].start, ())}
     for step in (step for part in parts for step in part.steps):
         if step.expression in lines:
@@ -112,7 +108,7 @@ def joined(*parts: Derivation) -> Derivation:
 
 
 def meeting(first: Derivation, last: Derivation) -> Derivation | None:
-    """From the start of one to the start of the other, if they have a line in common."""
+    """A derivation from the start of one to the start of the other, if they share a line."""
     places = {line: place for place, line in enumerate(last.lines)}
     for place, line in enumerate(first.lines):
         if line in places:
@@ -121,7 +117,7 @@ def meeting(first: Derivation, last: Derivation) -> Derivation | None:
     return None
 
 
-def hollowed(whole: TemporalEvent, holes: Mapping[TemporalEvent, TemporalEvent]) -> TemporalEvent:
+def with_holes(whole: TemporalEvent, holes: Mapping[TemporalEvent, TemporalEvent]) -> TemporalEvent:
     """The expression with holes for these parts, which may be some operands of a longer one."""
 
     def rebuilt(node: TemporalEvent, args: list[TemporalEvent]) -> TemporalEvent:
@@ -139,7 +135,7 @@ def hollowed(whole: TemporalEvent, holes: Mapping[TemporalEvent, TemporalEvent])
 def within(whole: TemporalEvent, parts: list[Derivation]) -> Derivation:
     """The derivations of some parts of an expression, carried out side by side where they stand."""
     holes = {part.start: new_hole() for part in parts if part.steps}
-    context = hollowed(whole, holes)
+    context = with_holes(whole, holes)
     present = context.free_symbols
     standing = [part for part in parts if holes.get(part.start) in present]
     steps = []
@@ -153,5 +149,6 @@ def within(whole: TemporalEvent, parts: list[Derivation]) -> Derivation:
 def instantiated(
     derivation: Derivation, values: Mapping[TemporalEvent, TemporalEvent]
 ) -> Derivation:
+    """The derivation with these values for its variables."""
     steps = (Step(substitute(step.expression, values), step.cited) for step in derivation.steps)
     return joined(Derivation(substitute(derivation.start, values), tuple(steps)))

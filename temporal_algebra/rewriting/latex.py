@@ -5,8 +5,13 @@ from math import inf
 
 from temporal_algebra.algebra.dates import Dates, date_of
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.algebra.nodes import Event, TemporalEvent
-from temporal_algebra.algebra.printers import latex_sign, needs_brackets, to_latex, to_unicode
+from temporal_algebra.algebra.nodes import (
+    Event,
+    TemporalEvent,
+    needs_brackets,
+    to_latex,
+    to_unicode,
+)
 from temporal_algebra.rewriting.catalogue import Case
 from temporal_algebra.rewriting.replay import Theorem
 
@@ -81,7 +86,7 @@ def _pieces(expression: TemporalEvent) -> Iterator[tuple[str, int]]:
             yield before + to_latex(node) + after, signs + before.count("(") + len(after)
             continue
         for place, part in reversed(list(enumerate(node.args))):
-            lead = latex_sign(node) if place else before
+            lead = node.signs.latex if place else before
             tail = after if place == len(node.args) - 1 else ""
             bracketed = needs_brackets(part, node)
             stack.append((lead + "(", part, ")" + tail) if bracketed else (lead, part, tail))

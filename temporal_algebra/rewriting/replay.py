@@ -57,11 +57,11 @@ class Rewrite:
 
 
 @dataclass(frozen=True)
-class Move:
-    """Rewrites made side by side. Each one's position is a placeholder in `context`.
+class Application:
+    """Rewrites applied side by side. Each one's position is a placeholder in `context`.
 
-    A position cannot be a path of indices: an instance may be some operands of a product, may
-    share them with another instance, or may be a constant that leaves no trace.
+    A position cannot be a path of indices: an instance may be some operands of a product, may share
+    them with another instance, or may be a constant that leaves no trace.
     """
 
     context: TemporalEvent
@@ -71,21 +71,21 @@ class Move:
 def replay(
     before: TemporalEvent,
     after: TemporalEvent,
-    moves: Iterable[Move],
+    applications: Iterable[Application],
     cited: Sequence[Theorem],
     basic: Collection[str],
 ) -> set[Theorem]:
-    """The theorems used, if the moves lead from `before` to `after` by the cited ones alone."""
+    """The theorems used, if `cited` ones alone lead from `before` to `after`; else `Refusal`."""
     used = set()
     current = before
-    for move in moves:
+    for application in applications:
         sources, targets = {}, {}
-        for place, rewrite in move.rewrites.items():
+        for place, rewrite in application.rewrites.items():
             sources[place], targets[place] = _instance(rewrite, cited, basic)
             used.add(rewrite.theorem)
-        if substitute(move.context, sources) is not current:
+        if substitute(application.context, sources) is not current:
             raise Refusal("the instance of the theorem does not stand at that position")
-        current = substitute(move.context, targets)
+        current = substitute(application.context, targets)
     if current is not after:
         raise Refusal("the rewrites do not end at the stated line")
     return used

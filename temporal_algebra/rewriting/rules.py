@@ -1,21 +1,32 @@
-"""Theorems read in one direction, and the places where they apply.
+"""Theorems as directed rewrite rules, and the places where they apply (redexes).
 
-Applies rules at all outermost positions at once, round after round.
-
-The engine makes its lines with this, and the checker retraces them with it.
+Matching is modulo associativity, commutativity and idempotence: a pattern that is a sum or a
+product may match just some operands of a longer one.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import count, product
+from functools import cached_property, lru_cache
+from itertools import chain, combinations, count, islice, product
 
-from temporal_algebra.algebra.nodes import NEVER, And, Event, TemporalEvent, events_of, operands
+from temporal_algebra.algebra.nodes import (
+    And,
+    Event,
+    Or,
+    Simultaneous,
+    TemporalEvent,
+    events_of,
+    operands,
+)
 from temporal_algebra.budget import Meter
-from temporal_algebra.rewriting.matcher import LATTICE, Matcher, Nodes, Pool, instance, without
-from temporal_algebra.rewriting.replay import Bindings, Move, Rewrite, Theorem
+from temporal_algebra.rewriting.replay import Bindings, Rewrite, Theorem
 
 _hole_numbers = count()
+Nodes = tuple[TemporalEvent, ...]
+LATTICE = (And, Or)
+# A sum of n operands can be cut in 2^n ways; the small parts are tried, and the rest left.
+_MOST_CUTS = 64
+_TRIES_FOR_A_TICK = 64
 
 
 class _Hole(Event):
@@ -29,7 +40,7 @@ def new_hole() -> TemporalEvent:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """Turns `source` into `target`."""
+    """A theorem read in one direction: it turns `source` into `target`."""
 
     theorem: Theorem
     backwards: bool
@@ -50,17 +61,17 @@ def rule_of(theorem: Theorem, backwards: bool = False) -> Rule:
     return Rule(theorem, backwards, source, target, unbound, needs)
 
 
-def both_ways(theorems: Iterable[Theorem]) -> list[Rule]:
+def both_directions(theorems: Iterable[Theorem]) -> list[Rule]:
     return [rule_of(theorem, backwards) for theorem in theorems for backwards in (False, True)]
 
 
-def cheap_ways(theorems: Iterable[Theorem]) -> list[Rule]:
-    """Both ways but for factoring, which is found far sooner as expanding from the other end."""
+def without_factoring(theorems: Iterable[Theorem]) -> list[Rule]:
+    """Both directions, except factoring: expanding from the other end finds that far sooner."""
 
     def factoring(side: TemporalEvent) -> bool:
         return type(side) in LATTICE and all(type(part) in LATTICE for part in side.args)
 
-    rules = both_ways(theorems)
+    rules = both_directions(theorems)
     return [rule for rule in rules if not factoring(rule.source) or factoring(rule.target)]
 
 
@@ -74,7 +85,7 @@ class Redex:
 
     @property
     def result(self) -> TemporalEvent:
-        return instance(self.rule.target, self.bindings)
+        return _instance(self.rule.target, self.bindings)
 
     @property
     def rewrite(self) -> Rewrite:
@@ -101,13 +112,13 @@ class RuleSet:
         self._basic = basic
         self._thorough = thorough
         self._guesses = guesses
-        self._matcher = Matcher(thorough, meter)
+        self._matcher = _Matcher(thorough, meter)
         self._by_kind: dict[type, list[Rule]] = {}
 
     def redexes(self, node: TemporalEvent) -> Iterator[Redex]:
         """The instances at the top of a node."""
         kind = type(node)
-        pool = Pool(node, kind) if kind in LATTICE else None
+        pool = _Pool(node, kind) if kind in LATTICE else None
         present = {kind, *map(type, node.args)}
         for rule in self._rules_for(kind):
             if not rule.needs <= present:
@@ -131,106 +142,144 @@ class RuleSet:
         return self._by_kind[kind]
 
 
-_MOST_ROUNDS = 60
+def _instance(pattern: TemporalEvent, bindings: Bindings) -> TemporalEvent:
+    if pattern.args:
+        return type(pattern)(*[_instance(arg, bindings) for arg in pattern.args])
+    return bindings.get(pattern, pattern)
 
 
-@dataclass(frozen=True, slots=True)
-class _Plan:
-    """What becomes of one node: its redexes with their results, and the operands they leave."""
-
-    rewritten: list[tuple[Redex, TemporalEvent]]
-    rest: Nodes
+def without(nodes: Nodes, others: Iterable[TemporalEvent]) -> Nodes:
+    unwanted = set(others)
+    return tuple(node for node in nodes if node not in unwanted)
 
 
-class ParallelRewrite:
-    """One round. `plans` holds the nodes that change, each after its operands."""
+class _Pool:
+    """The operands of a sum or a product, from which a pattern of that kind takes some."""
 
-    def __init__(self, before: TemporalEvent, plans: dict[TemporalEvent, _Plan]) -> None:
-        self.before, self._plans = before, plans
-        self.after = self._assembled(lambda _, result: result)
+    def __init__(self, node: TemporalEvent, kind: type[TemporalEvent]) -> None:
+        self.kind = kind
+        self.operands = operands(node, kind)
+        self.members = set(self.operands)
 
-    @property
-    def names(self) -> set[str]:
-        plans = self._plans.values()
-        return {redex.rule.theorem.name for plan in plans for redex, _ in plan.rewritten}
+    @cached_property
+    def _holders(self) -> dict[TemporalEvent, list[TemporalEvent]]:
+        holders: dict[TemporalEvent, list[TemporalEvent]] = {}
+        for operand in self.operands:
+            for arg in operand.args:
+                holders.setdefault(arg, []).append(operand)
+        return holders
 
-    def move(self) -> Move:
-        rewrites: dict[TemporalEvent, Rewrite] = {}
+    def candidates(self, pattern: TemporalEvent, bound: Bindings) -> Sequence[TemporalEvent]:
+        """The operands that hold what is already known of the pattern."""
+        kind = type(pattern)
+        known = [bound[arg] for arg in pattern.args if arg in bound]
+        if kind in LATTICE:
+            known = [part for value in known for part in operands(value, kind)]
+        if not known:
+            return self.operands[::-1]
+        return min((self._holders.get(part, ()) for part in known), key=len)
 
-        def hole_for(redex: Redex, _: TemporalEvent) -> TemporalEvent:
-            hole = new_hole()
-            rewrites[hole] = redex.rewrite
-            return hole
-
-        return Move(self._assembled(hole_for), rewrites)
-
-    def _assembled(self, fill: Callable[[Redex, TemporalEvent], TemporalEvent]) -> TemporalEvent:
-        built: dict[TemporalEvent, TemporalEvent] = {}
-        for node, plan in self._plans.items():
-            parts = [built.get(arg, arg) for arg in plan.rest]
-            parts += [fill(*pair) for pair in plan.rewritten]
-            built[node] = parts[0] if len(parts) == 1 else type(node)(*parts)
-        return built.get(self.before, self.before)
+    def values(self) -> Iterator[TemporalEvent]:
+        """What a variable may stand for that is both an operand and inside another one."""
+        yield from self.operands
+        yield from (inner for inner in self._holders if type(inner) is self.kind)
 
 
-class ParallelRewriter:
-    def __init__(self, rules: Iterable[Rule], basic: Collection[str], meter: Meter) -> None:
-        vanishing_first = sorted(rules, key=lambda rule: rule.target is not NEVER)
-        self._rules = RuleSet(vanishing_first, basic, meter)
-        self._meter = meter
-        self._settled: set[TemporalEvent] = set()
+class _Matcher:
+    """Finds a pattern's instances; with `every_cut`, it tries many splits of a sum, not one."""
 
-    def rounds(self, start: TemporalEvent, largest: int) -> Iterator[ParallelRewrite]:
-        """Sweeps until nothing new comes, or the expression has outgrown `largest`."""
-        seen = {start}
-        current = start
-        while len(seen) <= _MOST_ROUNDS and current.size <= largest:
-            sweep = self._sweep(current)
-            current = sweep.after
-            if current in seen:
+    def __init__(self, every_cut: bool, meter: Meter) -> None:
+        self._every_cut, self._meter = every_cut, meter
+        self._tries = 0
+
+    def whole(
+        self, pattern: TemporalEvent, subject: TemporalEvent, bound: Bindings
+    ) -> Iterator[Bindings]:
+        """The extensions of `bound` that make the pattern the subject."""
+        kind = type(pattern)
+        if kind is Event:
+            if pattern not in bound:
+                yield {**bound, pattern: subject}
+            elif bound[pattern] is subject:
+                yield bound
+        elif kind in LATTICE:
+            pool = _Pool(subject, kind)
+            for found, _ in self._take(_agenda(pattern), pool, bound, (), everything=True):
+                yield found
+        elif pattern is subject and not pattern.args:
+            yield bound
+        elif kind is type(subject):
+            first, second = pattern.args
+            orders = (subject.args, subject.args[::-1]) if kind is Simultaneous else (subject.args,)
+            for left, right in orders:
+                for found in self.whole(first, left, bound):
+                    yield from self.whole(second, right, found)
+
+    def part(self, pattern: TemporalEvent, pool: _Pool) -> Iterator[tuple[Bindings, Nodes]]:
+        """The instances of a sum or a product among a pool's operands, and which those are."""
+        return self._take(_agenda(pattern), pool, {}, (), everything=False)
+
+    def _take(
+        self, agenda: Nodes, pool: _Pool, bound: Bindings, taken: Nodes, everything: bool
+    ) -> Iterator[tuple[Bindings, Nodes]]:
+        """Match each pattern of the agenda with an operand. Two may take one, as x * x is x."""
+        self._tries += 1
+        if not self._tries % _TRIES_FOR_A_TICK:
+            self._meter.tick("matching a theorem")
+        if not agenda or not agenda[0].args:
+            yield from self._share(agenda, pool, bound, taken, everything)
+            return
+        pattern, kind = agenda[0], type(agenda[0])
+        if kind in LATTICE:
+            # Guessing the a of a + a * b among the operands is cheaper than cutting each product.
+            for variable in pattern.args:
+                if variable not in bound and not variable.args and variable in agenda:
+                    for value in pool.values():
+                        guess = {**bound, variable: value}
+                        yield from self._take(agenda, pool, guess, taken, everything)
+                    return
+        for operand in pool.candidates(pattern, bound):
+            if type(operand) is kind or kind in LATTICE:
+                for found in self.whole(pattern, operand, bound):
+                    yield from self._take(agenda[1:], pool, found, (*taken, operand), everything)
+
+    def _share(
+        self, variables: Nodes, pool: _Pool, bound: Bindings, taken: Nodes, everything: bool
+    ) -> Iterator[tuple[Bindings, Nodes]]:
+        """Share the operands that are not yet taken among the variables that are still free."""
+        free = [variable for variable in variables if variable not in bound]
+        for variable in variables:
+            if variable in bound:
+                taken += operands(bound[variable], pool.kind)
+        distinct = set(taken)
+        if not distinct <= pool.members:
+            return
+        if not free:
+            if not everything or len(distinct) == len(pool.members):
+                yield bound, taken
+            return
+        rest = without(pool.operands, distinct)
+        if len(free) == 1:
+            yield {**bound, free[0]: pool.kind(*rest)}, pool.operands
+            if everything or not self._every_cut:
                 return
-            seen.add(current)
-            yield sweep
+        for cut in self._cuts(rest):
+            found = {**bound, free[0]: pool.kind(*cut)}
+            yield from self._share(tuple(free[1:]), pool, found, taken + cut, everything)
 
-    def _sweep(self, root: TemporalEvent) -> ParallelRewrite:
-        plans: dict[TemporalEvent, _Plan] = {}
-        stack: list[tuple[TemporalEvent, _Plan | None]] = [(root, None)]
-        while stack:
-            node, plan = stack.pop()
-            if plan is None:
-                if node.args and node not in self._settled and node not in plans:
-                    plan = self._plan(node)
-                    stack.append((node, plan))
-                    stack.extend((arg, None) for arg in plan.rest)
-            elif plan.rewritten or any(arg in plans for arg in plan.rest):
-                plans[node] = plan
-            else:
-                self._settled.add(node)
-        return ParallelRewrite(root, plans)
+    def _cuts(self, rest: Nodes) -> Iterator[Nodes]:
+        """Proper parts of `rest`. Halving takes a long sum apart in few rounds."""
+        if not self._every_cut:
+            return iter([rest[: len(rest) // 2]] if len(rest) > 1 else [])
+        sizes = sorted(range(1, len(rest)), key=lambda size: min(size, len(rest) - size))
+        return islice(chain.from_iterable(combinations(rest, size) for size in sizes), _MOST_CUTS)
 
-    def _plan(self, node: TemporalEvent) -> _Plan:
-        """Redexes may share the operands that they keep, but none may use what another drops."""
-        self._meter.tick("rewriting")
-        rewritten = []
-        members = set(node.args)
-        used: set[TemporalEvent] = set()
-        dropped: set[TemporalEvent] = set()
-        for redex in self._rules.redexes(node):
-            self._meter.tick("rewriting")
-            if redex.taken is None:
-                return _Plan([(redex, redex.result)], ())
-            if not dropped.isdisjoint(redex.taken):
-                continue
-            result = redex.result
-            if result is NEVER and isinstance(node, And):
-                return _Plan([(redex, result)], without(node.args, redex.taken))
-            given = set(operands(result, type(node)))
-            lost = set(redex.taken) - given
-            if used.isdisjoint(lost) and (lost or not given <= members):
-                rewritten.append((redex, result))
-                used.update(redex.taken)
-                dropped |= lost
-                members |= given
-                if len(dropped) == len(node.args):
-                    break
-        return _Plan(rewritten, without(node.args, used))
+
+@lru_cache(maxsize=1024)
+def _agenda(pattern: TemporalEvent) -> Nodes:
+    """The operands of a pattern, those that bind most firmly first and the variables last."""
+
+    def looseness(part: TemporalEvent) -> tuple[bool, bool, int]:
+        return not part.args, type(part) in LATTICE, -len(events_of(part))
+
+    return tuple(sorted(pattern.args, key=looseness))

@@ -16,9 +16,9 @@ from temporal_algebra.algebra.nodes import (
     Or,
     Simultaneous,
     subexpressions,
+    to_text,
 )
 from temporal_algebra.algebra.parser import parse
-from temporal_algebra.algebra.printers import to_text
 from temporal_algebra.errors import BudgetExceeded, InputError
 
 a, b, c = map(Event, "abc")

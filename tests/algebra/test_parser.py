@@ -11,9 +11,11 @@ from temporal_algebra.algebra.nodes import (
     InclusiveBefore,
     Or,
     Simultaneous,
+    to_latex,
+    to_text,
+    to_unicode,
 )
 from temporal_algebra.algebra.parser import parse
-from temporal_algebra.algebra.printers import to_latex, to_text, to_unicode
 from temporal_algebra.errors import InputError
 
 a, b, c = map(Event, "abc")

@@ -9,7 +9,7 @@ import pytest
 from temporal_algebra import Event, parse
 from temporal_algebra.rewriting import replay as trusted
 from temporal_algebra.rewriting.catalogue import named
-from temporal_algebra.rewriting.replay import Move, Refusal, Rewrite, replay
+from temporal_algebra.rewriting.replay import Application, Refusal, Rewrite, replay
 
 a, b, x, y, HOLE = map(Event, ["a", "b", "x", "y", "hole"])
 FOURTEEN, TWENTY = named(["14", "20"])
@@ -17,8 +17,8 @@ RIGHT = Rewrite(FOURTEEN, False, {a: x, b: y})
 
 
 def replayed(rewrite=RIGHT, context="z + hole", before="z + x * (x < y)", after="z + (x < y)"):
-    moves = [Move(parse(context), {HOLE: rewrite})]
-    return replay(parse(before), parse(after), moves, [FOURTEEN, TWENTY], {"x", "y"})
+    applications = [Application(parse(context), {HOLE: rewrite})]
+    return replay(parse(before), parse(after), applications, [FOURTEEN, TWENTY], {"x", "y"})
 
 
 def test_true_evidence_is_accepted():
@@ -50,7 +50,7 @@ def test_forged_evidence_is_refused(forged, cause):
         replayed(**forged)
 
 
-def test_a_missing_move_is_refused():
+def test_a_missing_application_is_refused():
     with pytest.raises(Refusal, match="do not end at"):
         replay(parse("x * (x < y)"), parse("x < y"), [], [FOURTEEN], ())
 
