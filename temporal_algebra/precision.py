@@ -3,8 +3,13 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
 
 import mpmath
+
+Real = Any
+"""An mpmath number."""
 
 
 class _PerThread(threading.local, mpmath.MPContext):  # type: ignore[misc]
@@ -14,6 +19,11 @@ class _PerThread(threading.local, mpmath.MPContext):  # type: ignore[misc]
 mp = _PerThread()
 
 _global_lock = threading.RLock()
+
+
+def real(value: Fraction) -> Real:
+    """The fraction, rounded to the working precision."""
+    return mp.fdiv(value.numerator, value.denominator)
 
 
 @contextmanager

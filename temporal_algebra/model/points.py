@@ -1,7 +1,4 @@
-"""The parameter values at which a model is evaluated.
-
-Evaluates a quantity on arrays of floats, where no rounding may decide a floor or a test.
-"""
+"""Quantities as arrays of floats, with one entry for each point: a value of every parameter."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -10,8 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.periodic_test import periodic_test
 from temporal_algebra.model.quantities import (
@@ -27,6 +25,9 @@ from temporal_algebra.model.quantities import (
 Values = Mapping[str, ArrayLike] | None
 """For each unbound parameter, its value at each point."""
 
+_STEPS = ("floor", "<", "if", "periodic-test")
+_NEAR = 1e-12
+
 
 class Points:
     """One value of each parameter per point; a single value serves all points."""
@@ -37,7 +38,7 @@ class Points:
         }
         self.count = max(map(len, self.values.values()), default=1)
 
-    def of(self, quantity: Quantity) -> NDArray[np.float64]:
+    def of(self, quantity: Quantity) -> Floats:
         """A quantity at each point, or once if it is the same at all."""
         if isinstance(quantity, Fraction):
             return np.array([quantity.numerator / quantity.denominator])
@@ -47,7 +48,11 @@ class Points:
             raise InputError("the parameters give a rate or probability that is not finite")
         return result
 
-    def table(self, quantities: Sequence[Quantity]) -> NDArray[np.float64]:
+    def column(self, quantity: Quantity, t: Floats, least: float = -np.inf) -> Floats:
+        """`of` a lifetime's field, shaped to broadcast along the first axis of the times `t`."""
+        return at_least(least, self.of(quantity).reshape(-1, *[1] * (t.ndim - 1)))
+
+    def table(self, quantities: Sequence[Quantity]) -> Floats:
         """Rates and probabilities as [quantity, point]."""
         table = np.empty((len(quantities), self.count))
         for row, quantity in enumerate(quantities):
@@ -57,18 +62,23 @@ class Points:
         return table
 
     def chunks(self, size: int) -> Iterator["Points"]:
+        """The points in order, at most `size` at a time."""
         for start in range(0, self.count, size):
             chunk = slice(start, start + size)
             yield Points({n: v[chunk] if len(v) > 1 else v for n, v in self.values.items()})
 
 
-_STEPS = ("floor", "<", "if", "periodic-test")
-_NEAR = 1e-12
+def at_least(least: float, values: Floats) -> Floats:
+    """The values of a lifetime's field, which are refused if one is too small."""
+    if (values < least).any():
+        raise InputError(f"the parameters give a lifetime the impossible value {values.min():g}")
+    return values
 
 
 def evaluate_floats(quantity: Quantity, values: Mapping[str, Any]) -> Any:
-    """Points at which a step is all but reached are computed again, from the values' decimals.
+    """A quantity on arrays of floats, where no rounding decides a floor or a comparison.
 
+    Points at which a step is all but reached are computed again, from the values' decimals.
     So floor(t/0.1) is 3 at t = 0.3.
     """
     if not _has_steps(quantity):

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.numeric.component_curves import Stretch, stretches, times_survivals
 from temporal_algebra.numeric.flows import (
     Flows,
@@ -21,7 +22,6 @@ from temporal_algebra.numeric.flows import (
     sum_products,
 )
 from temporal_algebra.numeric.grid import NODES, Floats, Grid
-from temporal_algebra.numeric.laws import Curve
 
 Flags = NDArray[np.bool_]
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE, Indices
+from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
 from temporal_algebra.numeric.grid import NODES, Floats, Grid
-from temporal_algebra.numeric.laws import Curve
 
 _CELLS_AT_ONCE = 1 << 23
 

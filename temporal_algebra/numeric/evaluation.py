@@ -24,11 +24,11 @@ from temporal_algebra.decomposition.plan import (
 )
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Curve, law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.component_curves import Outcomes, component_on_grid, race_bound
 from temporal_algebra.numeric.flows import Flows, uniformised
 from temporal_algebra.numeric.grid import Floats, Grid
-from temporal_algebra.numeric.laws import Curve, law_at
 from temporal_algebra.numeric.mesh import corners_by_part, law_on_grid
 
 _REACH = 5.5

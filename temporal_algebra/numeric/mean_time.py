@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 
 from temporal_algebra.decomposition.plan import CHOICE, Combination, Component, Leaf
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
+from temporal_algebra.model.lifetimes import (
+    Custom,
+    Erlang,
+    Exponential,
+    Lifetime,
+    Probability,
+    corners,
+    law_at,
+)
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.evaluation import Evaluator
 from temporal_algebra.numeric.flows import Flows, sum_into
 from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
-from temporal_algebra.numeric.laws import corners, law_at
 from temporal_algebra.numeric.mesh import first_grid, laws_with_memory, rates_of
 
 _MEAN_LIVES_TO_HORIZON = 48

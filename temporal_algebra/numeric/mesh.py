@@ -8,10 +8,18 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, Lifetime, Probability
+from temporal_algebra.model.lifetimes import (
+    Curve,
+    Custom,
+    Erlang,
+    Exponential,
+    Lifetime,
+    Probability,
+    corners,
+    law_at,
+)
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.grid import Floats, Grid
-from temporal_algebra.numeric.laws import Curve, corners, law_at
 
 _FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8

@@ -10,13 +10,12 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.lifetimes import Custom, Unavailability
+from temporal_algebra.model.lifetimes import Curve, Custom, Unavailability, corners, law_at
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.component_curves import Outcomes
 from temporal_algebra.numeric.evaluation import Evaluator, combined
 from temporal_algebra.numeric.grid import Floats, Grid, refined
-from temporal_algebra.numeric.laws import Curve, corners, law_at
 from temporal_algebra.numeric.mean_time import (
     UnsteadyRace,
     area_under_survival,

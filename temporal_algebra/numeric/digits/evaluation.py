@@ -10,7 +10,6 @@ from functools import cache
 from itertools import count, pairwise
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import (
     Combination,
     Component,
@@ -22,11 +21,11 @@ from temporal_algebra.decomposition.plan import (
 from temporal_algebra.integrals.calculus import Dual, Function, KnownLaw, diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import PreciseCurve, Sample
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.numeric.digits.grid import Grid, Reals, finest_tolerance, on_fine_grid, reals
-from temporal_algebra.numeric.digits.laws import Curve, Sample, curve_of
 from temporal_algebra.numeric.digits.panels import Landscape, as_fraction
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import Real, mp, real
 
 _MOST_HALVINGS = 12
 # Halving the step about squares the error, so the last change overstates it by far.
@@ -37,12 +36,12 @@ _POWER_OF_LAST_CHANGE = 0.65
 class Side:
     """A primary or a spare."""
 
-    at: Curve
+    at: PreciseCurve
     corners: Set[Fraction]
 
 
 class Convolution:
-    """A `Curve` whose error is about `tolerance` times its value at `end`.
+    """A `PreciseCurve` whose error is about `tolerance` times its value at `end`.
 
     Nodes come as near to a corner as exp(−depth) of their interval.
     """
@@ -144,7 +143,7 @@ class Evaluation:
         meter: Meter,
     ) -> None:
         self._parts, self._choose, self._tolerance, self._meter = parts, choose, tolerance, meter
-        self._law = cache(lambda lifetime: cache(curve_of(lifetime)))
+        self._law = cache(lambda lifetime: cache(lifetime.precise_curve()))
         self.curve = cache(self._curve)
         self._landscape = landscape
 
@@ -179,11 +178,11 @@ class Evaluation:
         left = reals(spare(time * speed).working for time in grid.times)
         return grid.total([working, failed * left * real(speed)])
 
-    def _curve(self, number: int, end: Fraction) -> Curve:
+    def _curve(self, number: int, end: Fraction) -> PreciseCurve:
         """The law of a part with two outcomes, at any time up to some end."""
         part, tolerance = self._parts[number], finest_tolerance()
         if isinstance(part, Leaf):
-            return curve_of(part.lifetime)
+            return part.lifetime.precise_curve()
         if isinstance(part, Standby):
             speed = fraction(part.dormancy)
             oldest = max(end * speed, end)
@@ -194,7 +193,7 @@ class Evaluation:
             depth = self._landscape(number).depth(oldest, tolerance)
             return Convolution(primary, spare, speed, end, tolerance, depth, self._meter)
 
-        def between_nodes(grid: Grid) -> Curve:
+        def between_nodes(grid: Grid) -> PreciseCurve:
             return grid.curve(KnownLaw(*self._on(grid, number, True)))
 
         return on_fine_grid(between_nodes, self._landscape(number), end, tolerance, self._meter)

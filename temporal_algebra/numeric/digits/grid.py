@@ -16,13 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.integrals.calculus import KnownLaw
+from temporal_algebra.model.lifetimes import PreciseCurve, Sample
 from temporal_algebra.model.quantities import Quantity, fraction
-from temporal_algebra.numeric.digits.laws import Curve, Sample
 from temporal_algebra.numeric.digits.panels import Landscape, Panel
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import Real, mp, real
 
 Reals = NDArray[Any]
 """An array of mpmath numbers."""
@@ -186,7 +185,7 @@ class Grid:
         self._note(errors, max(result))
         return result
 
-    def law(self, curve: Curve) -> KnownLaw:
+    def law(self, curve: PreciseCurve) -> KnownLaw:
         """A peak that falls between the nodes is noticed, by the mass that it takes with it."""
         samples = []
         for time in reversed(self.times):
@@ -202,7 +201,7 @@ class Grid:
         self._note(errors, failed[-1])
         return KnownLaw(working, failed, density)
 
-    def curve(self, law: KnownLaw) -> Curve:
+    def curve(self, law: KnownLaw) -> PreciseCurve:
         """The law between the nodes."""
         series = [
             [

@@ -6,13 +6,11 @@ from fractions import Fraction
 from functools import cache
 from itertools import count, pairwise, takewhile
 
-from temporal_algebra.closed_form.exponential_polynomials import Real, real
 from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.lifetimes import Custom, Erlang, Exponential, LogNormal, Weibull
+from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import fraction
-from temporal_algebra.numeric.digits.laws import corners_of, curve_of
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import Real, mp, real
 
 _FAILURES_IN_FIRST_PANEL = 4
 _DEEPEST = 1 << 17
@@ -67,10 +65,10 @@ class Landscape:
         self._fastest = Fraction(0)
         self._has_poles_before = False
         laws = {part.lifetime for part in parts if isinstance(part, Leaf)}
-        self._rough = [law for law in laws if isinstance(law, Weibull | LogNormal | Custom)]
+        self._rough = [law for law in laws if law.poles != "none"]
         for law in laws:
-            self.corners |= corners_of(law)
-            self._has_poles_before |= isinstance(law, Custom) and bool(law.breakpoints)
+            self.corners.update(map(fraction, law.corners()))
+            self._has_poles_before |= law.poles == "around" and bool(law.corners())
             if isinstance(law, Exponential | Erlang):
                 self._fastest += fraction(law.rate)
         for part in parts:
@@ -93,9 +91,9 @@ class Landscape:
         """A d such that nothing of weight happens within end·exp(−d) of a corner."""
         depth = int(-mp.log(tolerance)) + 1 + int(mp.log(1 + real(end * self._fastest)))
         for law in self._rough:
-            curve = curve_of(law)
+            curve = law.precise_curve()
             negligible = tolerance * curve(end).failed
-            for corner in {Fraction(0), *corners_of(law)}:
+            for corner in {Fraction(0), *map(fraction, law.corners())}:
                 while corner < end and depth < _DEEPEST:
                     gap = end * as_fraction(mp.exp(-depth))
                     if (
@@ -141,7 +139,7 @@ class Landscape:
 
     def _outgrows_a_law(self, start: Fraction, width: Fraction) -> bool:
         """Whether most of some lifetime would be over within a first panel of this width."""
-        curves = map(curve_of, self._rough)
+        curves = (law.precise_curve() for law in self._rough)
         return any(curve(start + width).failed - curve(start).failed > 0.7 for curve in curves)
 
 

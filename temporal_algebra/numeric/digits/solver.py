@@ -5,7 +5,7 @@ digits, until two runs on different nodes agree.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache, partial
@@ -15,16 +15,14 @@ from temporal_algebra.closed_form.expansion import Expansions, UnsteadyChoice, s
 from temporal_algebra.closed_form.exponential_polynomials import (
     ExpSum,
     Rationals,
-    Real,
     Ring,
     TooManyTerms,
     area,
-    real,
     value_at,
 )
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.integrals.calculus import diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
 from temporal_algebra.model.graph import reachable
@@ -34,11 +32,10 @@ from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.digits.evaluation import Evaluation
 from temporal_algebra.numeric.digits.grid import Noise
-from temporal_algebra.numeric.digits.laws import check_precision
 from temporal_algebra.numeric.digits.panels import landscapes
 from temporal_algebra.numeric.mean_time import time_scale
 from temporal_algebra.numeric.solver import Solver
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import Real, mp, real
 
 _GUARD_DIGITS = 12
 _WORK_PER_SQUARED_DIGIT = 40
@@ -122,7 +119,7 @@ class PreciseSolver:
         for part in plan.parts:
             if isinstance(part, Leaf) and isinstance(part.lifetime, Custom):
                 probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
-                check_precision(part.name, part.lifetime, probes)
+                _check_precision(part.name, part.lifetime, probes)
         rings = [Ring(Rationals(), meter)]
         self._choose: Callable[[Component], Choices] = cache(
             partial(steady_choices, rings=rings, worst=worst, horizon=horizon)
@@ -196,3 +193,23 @@ def _chain_mean(component: Component, worst: bool, meter: Meter) -> Real:
         elif component.outcome[state] == 0:
             means[state] = (1 + later) / sum(weight for weight, _ in moves) if moves else mp.inf
     return means[0]
+
+
+def _check_precision(name: str, law: Custom, times: Iterable[Fraction]) -> None:
+    """Refuse functions that compute in floats, which the slope of their cdf gives away."""
+    curve = law.precise_curve()
+    with mp.workdps(60):
+        for time in filter(None, times):
+            step = time / 10**20
+            try:
+                before, now, after = (curve(time + k * step) for k in (-1, 0, 1))
+                slope = (after.failed - before.failed) / real(2 * step)
+                gaps = (slope - now.density) * real(time), now.failed + now.working - 1
+                is_precise = max(map(abs, gaps)) <= 1e-24 * (now.failed + now.density * real(time))
+            except (TypeError, AttributeError, OverflowError):
+                is_precise = False
+            if not is_precise:
+                raise Unsupported(
+                    f'the functions of the lifetime of "{name}" agree to float precision at best',
+                    hint="write them with mpmath to get more digits",
+                )
