@@ -8,7 +8,7 @@ fraction to 2,000 decimals counts as that fraction.
 import math
 import operator
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -17,9 +17,9 @@ from mpmath.ctx_iv import MPIntervalContext
 from mpmath.libmp import from_man_exp, mpi_exp, to_fixed, to_rational
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.periodic_test import periodic_test
+from temporal_algebra.model.operators import Operators, periodic_test
 
-Formula = Callable[[Callable[[Fraction], Any], Mapping[str, Callable[..., Any]]], Any]
+Formula = Callable[[Callable[[Fraction], Any], Operators], Any]
 """Computes a value, given how to convert a number and what each operator does."""
 
 Enclosure = tuple[int, int, int]
@@ -36,7 +36,7 @@ class _Intervals(threading.local):
 
     def __init__(self) -> None:
         self.context = iv = MPIntervalContext()
-        self.operators: Mapping[str, Callable[..., Any]] = {
+        self.operators: Operators = {
             "+": operator.add,
             "-": operator.sub,
             "*": operator.mul,

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from temporal_algebra.arrays import Floats
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.periodic_test import periodic_test
+from temporal_algebra.model.operators import ARITHMETIC, periodic_test
 from temporal_algebra.model.quantities import (
-    ARITHMETIC,
     Operation,
     Quantity,
     evaluate,

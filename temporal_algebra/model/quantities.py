@@ -1,12 +1,10 @@
-"""The operators of a quantity, each for fractions, floats, numpy arrays, mpmath and sympy.
+"""What a rate or a probability can be: an exact number, a parameter, or a formula in these.
 
-Exact numbers and arithmetic over parameters: what a rate or a probability can be.
-
-Rates that are known only roughly.
+A formula in numbers alone is folded at once, to a fraction where it is one and otherwise to a
+`Constant`, which `enclosures` can compute to any number of digits.
 """
 
 import math
-import operator
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,77 +17,10 @@ from numbers import Rational, Real
 from typing import TYPE_CHECKING, Any, Self
 
 from temporal_algebra.errors import InputError, Unsupported
-from temporal_algebra.model.periodic_test import periodic_test
+from temporal_algebra.model.operators import ARITHMETIC, Operators
 
 if TYPE_CHECKING:
     from temporal_algebra.model.enclosures import Enclosure
-
-
-_Function = Callable[..., Any]
-
-
-def _by_library(plain: _Function, **others: str | _Function) -> _Function:
-    """Use the library that the operands come from; it is imported already if they do.
-
-    Each of `others` is the function's name in that library, or takes the library first.
-    """
-
-    def apply(*operands: Any) -> Any:
-        for operand in operands:
-            library = type(operand).__module__.partition(".")[0]
-            if library in others:
-                # A number of mpmath's has the precision of its own context.
-                module, way = getattr(operand, "context", sys.modules[library]), others[library]
-                return (
-                    getattr(module, way)(*operands)
-                    if isinstance(way, str)
-                    else way(module, *operands)
-                )
-        return plain(*operands)
-
-    return apply
-
-
-def _elementary(name: str, in_numpy: str | None = None) -> _Function:
-    return _by_library(getattr(math, name), numpy=in_numpy or name, mpmath=name, sympy=name)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    value = base**exponent
-    if isinstance(value, complex):
-        raise ValueError("not real")
-    return value
-
-
-ARITHMETIC: Mapping[str, _Function] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": _power,
-    "abs": abs,
-    **{n: _elementary(n) for n in ("exp", "log", "floor", "sin", "cos", "tan")},
-    **{n: _elementary(n) for n in ("sinh", "cosh", "tanh")},
-    **{f"a{n}": _elementary(f"a{n}", f"arc{n}") for n in ("sin", "cos", "tan")},
-    "expm1": _by_library(
-        math.expm1, numpy="expm1", mpmath="expm1", sympy=lambda sympy, x: sympy.exp(x) - 1
-    ),
-    "min": _by_library(min, numpy="minimum", sympy="Min"),
-    "max": _by_library(max, numpy="maximum", sympy="Max"),
-    # 1 where the first operand is the smaller, else 0.
-    "<": _by_library(
-        lambda a, b: int(a < b),
-        numpy=lambda numpy, a, b: numpy.less(a, b) * 1.0,
-        sympy=lambda sympy, a, b: sympy.Heaviside(b - a, 0),
-    ),
-    # The second operand where the first is not 0, else the third.
-    "if": _by_library(
-        lambda test, a, b: a if test else b,
-        numpy="where",
-        sympy=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
-    ),
-    "periodic-test": lambda *operands: periodic_test(ARITHMETIC, *operands),
-}
 
 
 MAX_DEPTH = 100
@@ -211,10 +142,12 @@ def _from_sympy(value: Any) -> Quantity:
 
 
 def pi() -> Quantity:
+    """The number π, exactly."""
     return combine("acos", Fraction(-1))
 
 
 def log10(value: Quantity) -> Quantity:
+    """The logarithm to base 10."""
     return combine("/", combine("log", value), combine("log", Fraction(10)))
 
 
@@ -255,7 +188,7 @@ def evaluate(
     quantity: Quantity,
     values: Mapping[str, Any],
     number: Callable[[Fraction], Any] = float,
-    operators: Mapping[str, Callable[..., Any]] = ARITHMETIC,
+    operators: Operators = ARITHMETIC,
 ) -> Any:
     """Compute in any number type: floats, arrays, mpmath or sympy. `number` converts constants."""
     if isinstance(quantity, Fraction):
@@ -311,7 +244,7 @@ def _computed(symbol: str, operands: Sequence[Any]) -> Quantity:
 
 
 def _with_constants(symbol: str, operands: Sequence[Any]) -> Quantity:
-    """What has a step or a corner is decided here, so that a constant's formula is smooth."""
+    """Apply an operator to constants. Steps and corners are decided, so formulas stay smooth."""
     first: Fraction = operands[0]
     if symbol in ("<", "min", "max"):
         is_less = _constant("-", *operands) < 0
@@ -388,7 +321,10 @@ def parameters_of(quantity: Quantity) -> Iterator[str]:
 
 @dataclass(frozen=True, slots=True)
 class FuzzyNumber:
-    """A trapezoid. Triangles have a core of one point, and intervals are all core."""
+    """A value known only roughly: a trapezoid of membership, which is 1 on its core.
+
+    A triangle has a core of one point, and an interval is all core.
+    """
 
     low: Fraction
     core_low: Fraction
@@ -401,6 +337,7 @@ class FuzzyNumber:
 
     @property
     def mode(self) -> Fraction:
+        """The middle of the core."""
         return (self.core_low + self.core_high) / 2
 
     def cut(self, alpha: float) -> tuple[float, float]:

@@ -1,9 +1,6 @@
-"""Quantities as sympy's expressions, in which log(2) stays log(2).
+"""Quantities as sympy's expressions, in which log(2) stays log(2)."""
 
-A periodic test in a formula. Its count of tests is the exponent of a matrix, so it is named.
-"""
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
@@ -12,7 +9,8 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.quantities import ARITHMETIC, Constant, Quantity, evaluate
+from temporal_algebra.model.operators import ARITHMETIC, Operators
+from temporal_algebra.model.quantities import Constant, Quantity, evaluate
 from temporal_algebra.precision import mp
 
 _MOST_BITS_IN_A_POWER = 8000
@@ -20,7 +18,8 @@ _DIGITS_OF_A_ZERO = 2000
 
 
 def as_sympy(quantity: Quantity, symbols: Mapping[str, Expr]) -> Expr:
-    return sympy.S(evaluate(quantity, symbols, _number))
+    """The exact expression, with `symbols` in the place of the parameters."""
+    return sympy.S(evaluate(quantity, symbols, _number, _SYMBOLIC))
 
 
 def is_hidden_zero(value: Expr) -> bool:
@@ -63,16 +62,11 @@ def _exp(exponent: Expr) -> Expr:
     return sympy.exp(exponent)
 
 
-_BOUNDED: Mapping[str, Callable[..., Expr]] = {
-    **ARITHMETIC,
-    "^": _power,
-    "exp": _exp,
-    "expm1": lambda x: _exp(x) - 1,
-}
-
-
 class periodic_test(sympy.Function):  # type: ignore[misc]
-    """Takes Open-PSA's arguments, and has a value once they are numbers."""
+    """Open-PSA's <periodic-test>, which has a value once its arguments are numbers.
+
+    It stays a name because the count of tests is the exponent of a matrix.
+    """
 
     is_real = True
 
@@ -82,3 +76,12 @@ class periodic_test(sympy.Function):  # type: ignore[misc]
         with mp.workprec(2 * prec):
             operands = (mp.mpf(sympy.Float(each.evalf(mp.dps), mp.dps)) for each in self.args)
             return sympy.Float(ARITHMETIC["periodic-test"](*operands), precision=prec)
+
+
+_SYMBOLIC: Operators = {**ARITHMETIC, "periodic-test": periodic_test}
+_BOUNDED: Operators = {
+    **_SYMBOLIC,
+    "^": _power,
+    "exp": _exp,
+    "expm1": lambda x: _exp(x) - 1,
+}

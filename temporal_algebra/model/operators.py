@@ -1,14 +1,18 @@
-"""The unavailability of a part whose failures stay hidden until a periodic test finds them.
+"""The operators of a quantity, each for fractions, floats, numpy arrays, mpmath and sympy.
 
-The part is working, failed unseen, or under repair. Tests and the stretches between them move it
-among these states, as in SCRAM's reading of Open-PSA's <periodic-test>.
+All are elementary but Open-PSA's <periodic-test>, which is computed from the others.
 """
 
+import math
+import operator
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-Operators = Mapping[str, Callable[..., Any]]
+_Function = Callable[..., Any]
+Operators = Mapping[str, _Function]
+"""What each operator does in some arithmetic."""
 _Row = Sequence[Any]
 """The chances of being working, failed unseen and under repair."""
 _Matrix = Sequence[_Row]
@@ -16,21 +20,87 @@ _Matrix = Sequence[_Row]
 _MOST_DOUBLINGS = 1100  # more than a float's exponent can ask for
 
 
-def periodic_test(operators: Operators, *operands: Any) -> Any:
-    """The value for Open-PSA's 5 or 11 arguments, in whatever number type they have."""
-    if any(type(each).__module__.startswith("sympy") for each in operands):
-        from temporal_algebra.model import sympy_quantities as periodic_test_symbol
+def _by_library(plain: _Function, **others: str | _Function) -> _Function:
+    """Use the library that the operands come from; it is imported already if they do.
 
-        return periodic_test_symbol.periodic_test(*operands)
+    Each of `others` is the function's name in that library, or takes the library first.
+    """
+
+    def apply(*operands: Any) -> Any:
+        for operand in operands:
+            library = type(operand).__module__.partition(".")[0]
+            if library in others:
+                # A number of mpmath's has the precision of its own context.
+                module, way = getattr(operand, "context", sys.modules[library]), others[library]
+                return (
+                    getattr(module, way)(*operands)
+                    if isinstance(way, str)
+                    else way(module, *operands)
+                )
+        return plain(*operands)
+
+    return apply
+
+
+def _elementary(name: str, in_numpy: str | None = None) -> _Function:
+    return _by_library(getattr(math, name), numpy=in_numpy or name, mpmath=name, sympy=name)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    value = base**exponent
+    if isinstance(value, complex):
+        raise ValueError("not real")
+    return value
+
+
+ARITHMETIC: Operators = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+    "abs": abs,
+    **{n: _elementary(n) for n in ("exp", "log", "floor", "sin", "cos", "tan")},
+    **{n: _elementary(n) for n in ("sinh", "cosh", "tanh")},
+    **{f"a{n}": _elementary(f"a{n}", f"arc{n}") for n in ("sin", "cos", "tan")},
+    "expm1": _by_library(
+        math.expm1, numpy="expm1", mpmath="expm1", sympy=lambda sympy, x: sympy.exp(x) - 1
+    ),
+    "min": _by_library(min, numpy="minimum", sympy="Min"),
+    "max": _by_library(max, numpy="maximum", sympy="Max"),
+    # 1 where the first operand is the smaller, else 0.
+    "<": _by_library(
+        lambda a, b: int(a < b),
+        numpy=lambda numpy, a, b: numpy.less(a, b) * 1.0,
+        sympy=lambda sympy, a, b: sympy.Heaviside(b - a, 0),
+    ),
+    # The second operand where the first is not 0, else the third.
+    "if": _by_library(
+        lambda test, a, b: a if test else b,
+        numpy="where",
+        sympy=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
+    ),
+    # It has no formula in sympy, where `sympy_quantities` gives it a name.
+    "periodic-test": lambda *operands: periodic_test(ARITHMETIC, *operands),
+}
+
+
+def periodic_test(operators: Operators, *operands: Any) -> Any:
+    """The unavailability of a part whose failures stay hidden until a periodic test finds them.
+
+    The operands are Open-PSA's 5 or 11, as SCRAM reads them, in the arithmetic of `operators`.
+    """
     *arguments, time = operands
     if len(arguments) == 4:
         rate, repair, period, first = arguments
         arguments = [rate, 0, repair, period, first, 0, 0, 1, 1, 0]
-    return _Part(operators, *arguments).unavailability(time)
+    return _TestedPart(operators, *arguments).unavailability(time)
 
 
 @dataclass(frozen=True)
-class _Part:
+class _TestedPart:
+    """Tests, and the stretches between them, move it among the three states of a `_Row`."""
+
     operators: Operators
     rate: Any
     rate_in_test: Any
