@@ -1,4 +1,4 @@
-"""What can go wrong, and how it is told to the user."""
+"""The errors and warnings that a user may get, each with its cause, location and hint."""
 
 import difflib
 import re
@@ -95,7 +95,7 @@ def warn(cause: str, where: Location = NOWHERE, topic: str | None = None) -> Non
 
 @contextmanager
 def one_warning_per_topic() -> Iterator[None]:
-    """For several analyses of one model, which would each warn of the same."""
+    """Within this context each topic is warned of once, however many analyses meet it."""
     token = _topics_told.set(set())
     try:
         yield
@@ -120,7 +120,7 @@ def choice_hint(word: str, choices: Collection[str]) -> str:
 
 
 def check_choice(word: str, choices: Collection[str], what: str) -> None:
-    """`what` reads like "a method"."""
+    """Raise `InputError` unless the word is one of the choices; `what` reads like "a method"."""
     if word not in choices:
         raise InputError(f'"{word}" is not {what}', hint=choice_hint(str(word), choices))
 

@@ -1,9 +1,4 @@
-"""Reads and writes numbers, and arithmetic over parameters. Nothing is ever run as code.
-
-The parameters that a file declares, and the values that may use them.
-
-Reads the value of a setting: a number, or a fuzzy number such as tri(1, 2, 3).
-"""
+"""Numbers, formulas over parameters and fuzzy numbers, to and from text. No text is run as code."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -34,6 +29,13 @@ _TOKEN = re.compile(rf"{_UNSIGNED}|{IDENTIFIER.pattern}|\*\*|\S")
 _TYPOGRAPHY = str.maketrans("−–×·", "--**")
 FUNCTIONS = ("exp", "log", "sqrt")
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
+Value = Fraction | FuzzyNumber
+_POINTS = {
+    "tri": ("low", "mode", "high"),
+    "trap": ("low", "core_low", "core_high", "high"),
+    "interval": ("low", "high"),
+}
+CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
 
 
 def parse_quantity(text: str, where: Location = NOWHERE) -> Quantity:
@@ -116,6 +118,8 @@ def _number(text: str) -> Fraction:
 
 
 class _Parser:
+    """Recursive descent over one formula."""
+
     def __init__(self, text: str) -> None:
         if len(text) > MAX_FORMULA_LENGTH:
             raise InputError(f"a formula may have {MAX_FORMULA_LENGTH:,} characters at most")
@@ -185,7 +189,7 @@ class _Parser:
 
 
 class DeclaredParameters:
-    """`advice` says how this format declares a parameter, with {} for its name."""
+    """The parameters that a file declares. `advice` says how to declare one, named {}."""
 
     def __init__(self, advice: str) -> None:
         self._advice = advice
@@ -201,6 +205,7 @@ class DeclaredParameters:
         self._names.add(name)
 
     def read(self, text: str) -> Quantity:
+        """The quantity that a text spells; each parameter in it must have been declared."""
         if text not in self._values:
             value = parse_quantity(text)
             for name in parameters_of(value):
@@ -212,18 +217,8 @@ class DeclaredParameters:
         return self._values[text]
 
 
-Value = Fraction | FuzzyNumber
-
-_POINTS = {
-    "tri": ("low", "mode", "high"),
-    "trap": ("low", "core_low", "core_high", "high"),
-    "interval": ("low", "high"),
-}
-CALL = re.compile(r"([A-Za-z]++)\s*+\((.*)\)", re.DOTALL)
-
-
 def parse_value(text: str, number: Callable[[str], Fraction] = parse_number) -> Value:
-    """`number` reads each number; semicolons may stand between points, as in a spreadsheet."""
+    """A number, or a fuzzy number such as tri(1, 2, 3); `number` reads each of its points."""
     call = CALL.fullmatch(text)
     if not call or call[1].lower() in FUNCTIONS:
         return number(text)

@@ -20,7 +20,7 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 
 
 def read_chain(path: str) -> ChainModel:
-    """The keys are `initial`, `failed` and `transitions`, a list of [source, target, rate]."""
+    """The chain of a file with `initial`, `failed` and `transitions`: [source, target, rate]."""
     text = read_text(path)
     check_item_count(text.count("["), "transitions", path)
     table = _table(text, path)
@@ -100,7 +100,7 @@ def _transition(row: object, where: Location) -> tuple[str, str, Quantity]:
 def _check_states(
     transitions: Iterable[tuple[str, str, Quantity]], initial: str, named: dict[str, Location]
 ) -> None:
-    """A misspelt state would otherwise give a probability of zero in silence."""
+    """Refuse a misspelt state, which would give a probability of zero; warn of unreached ones."""
     targets: dict[str, list[str]] = {}
     for source, target, _ in transitions:
         targets.setdefault(source, []).append(target)

@@ -1,7 +1,4 @@
-"""Cuts a table, as a spreadsheet saves it, into rows, and reads the numbers in its cells.
-
-Tables as CSV that a spreadsheet shows as they are.
-"""
+"""CSV as spreadsheets save and open it: rows, the numbers in cells, and output that stays text."""
 
 import csv
 import io
@@ -26,6 +23,7 @@ _GROUPED = re.compile(
 _TIMES_TEN_TO = re.compile(r"\s*+[x×*·]\s*+10\s*+\^\s*+([-+]?[0-9]++)\Z")
 _SUPERSCRIPT = re.compile("(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _ON_THE_LINE = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class Row(NamedTuple):
@@ -36,7 +34,7 @@ class Row(NamedTuple):
 
 
 def separators(text: str) -> str:
-    """Those to try, in order. The comma is last, since it may be the decimal mark."""
+    """The separators to try, in order. The comma is last, since it may be the decimal mark."""
     declared = _DECLARED_SEPARATOR.match(text)
     return declared[1] if declared else "".join(s for s in _SEPARATORS if s in text) or ","
 
@@ -81,7 +79,7 @@ class CellNumbers:
         self._marks = marks or ({"."} if separator == "," else set())
 
     def read(self, text: str) -> Fraction:
-        """No other formula passes: 5.0-4 is an old way to write 5e-4, and 1/2/2030 is a date."""
+        """A number, percentage or fraction. Other formulas may be dates or old notation: 5.0-4."""
         if text.endswith("%"):
             return self._plain(text[:-1]) / 100
         if text.count("/") != 1 or not text[0].isdigit():
@@ -108,11 +106,8 @@ class CellNumbers:
         return parse_number(text)
 
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
-
-
 def csv_text(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe; numbers stay numbers.
+    """A table as CSV. Text that a spreadsheet would take for a formula gets an apostrophe.
 
     >>> print(csv_text(["event", "slope"], [["=A1", -0.5]]), end="")
     event,slope

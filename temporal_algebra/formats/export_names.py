@@ -49,6 +49,7 @@ class NameSupply:
 
 
 def names_in(tree: FaultTree) -> list[str]:
+    """The names of all events, gates, crews and inspections."""
     return [*tree.events, *tree.gates, *(each.name for each in tree.crews + tree.inspections)]
 
 
@@ -57,13 +58,15 @@ def new_names(names: list[str], spelling: Spelling) -> dict[str, str]:
     supply = NameSupply(names)
 
     def spelt_out(name: str) -> str:
-        # A reader tidies the text, which could make two names one.
+        # A reader normalises the text, which could make two names one.
         return spelling(tidy(name) or "_")
 
     return {name: supply.fresh(spelt) for name in names if (spelt := spelt_out(name)) != name}
 
 
 def with_names(tree: FaultTree, elements: dict[str, str], parameters: dict[str, str]) -> FaultTree:
+    """The tree with these elements and parameters renamed, old name to new."""
+
     def one(name: str) -> str:
         return elements.get(name, name)
 

@@ -1,18 +1,19 @@
-"""What the attributes of a Galileo basic event mean.
-
-Gives spares without a written dormancy the one that csp, hsp or wsp implies.
-"""
+"""What the attributes of a Galileo basic event mean: lifetime, dormancy and susceptibility."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 from temporal_algebra.errors import InputError, Unsupported, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_count, parse_number
+from temporal_algebra.formats.export_names import NameSupply, names_in
 from temporal_algebra.formats.text_files import MAX_PHASES
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
+    Erlang,
     Exponential,
     Lifetime,
     LogNormal,
@@ -23,7 +24,8 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.spare_modules import spare_modules
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
 _LAWS = {
@@ -42,6 +44,7 @@ _REFUSED = {
 """The value that changes nothing, and what to write in place of any other."""
 ATTRIBUTES = (*_LAW_OF, *_REFUSED, "dorm", "repair", "prio", "interval", "cov", "res")
 _ZERO = Fraction(0)
+_DORMANCY = {"csp": Fraction(0), "hsp": Fraction(1)}
 
 
 class EventSettings(NamedTuple):
@@ -58,7 +61,7 @@ class EventSettings(NamedTuple):
 
 
 def event_settings(given: dict[str, str], quantity: Callable[[str], Quantity]) -> EventSettings:
-    """`quantity` reads a value that may use the file's parameters."""
+    """The settings that these attributes give; `quantity` reads a value with parameters."""
     _check_keys(given)
     remarks = []
     if "cov" in given and quantity(given["cov"]) != 1:
@@ -137,13 +140,13 @@ def _restored(lifetime: Lifetime, restored: Quantity) -> Lifetime:
     return replace(lifetime, rate=combine("*", lifetime.rate, combine("-", Fraction(1), restored)))
 
 
-_DORMANCY = {"csp": Fraction(0), "hsp": Fraction(1)}
-
-
 def with_spare_dormancies(
     tree: FaultTree, keywords: Mapping[str, str], unwritten: Collection[str]
 ) -> FaultTree:
-    """`keywords` has each spare gate's keyword, and `unwritten` the events that have no dorm."""
+    """The tree in which each spare without a `dorm` has the one that csp, hsp or wsp implies.
+
+    `keywords` has each spare gate's keyword, and `unwritten` the events that have no `dorm`.
+    """
     if not keywords or (not unwritten and _DORMANCY.keys().isdisjoint(keywords.values())):
         return tree
     events = dict(tree.events)
@@ -187,3 +190,104 @@ def _keywords_by_member(tree: FaultTree, keywords: Mapping[str, str]) -> dict[st
                 for member in modules.get(head, ()):
                     found[member] |= inherited
     return found
+
+
+def with_susceptibilities(tree: FaultTree, chances: Mapping[str, Probability]) -> FaultTree:
+    """The tree in which each of these events fails by itself only with the given chance."""
+    if not chances:
+        return tree
+    gates = _SusceptibilityGates(tree, chances)
+    first = next(iter(chances))
+    more = " and so on" if len(chances) > 1 else ""
+    warn(
+        f"prob beside lambda is the chance that {listed(chances)} can fail at all, as in DFTCalc, "
+        f'where Storm refuses it; results show the chance as an event, "{gates.chance_events[first]}"'
+        + more,
+        tree.events[first].where,
+    )
+    rewritten = gates.rewritten()
+    rewritten.with_defaults()  # Refuses a default that puts a chance out of range.
+    return rewritten
+
+
+class _SusceptibilityGates:
+    """Spells out `prob` beside `lambda` in plain gates, so that no engine needs a case for it.
+
+    The event keeps its name and its lifetime. A probability event, which is never repaired, says
+    whether it is susceptible. A gate over the two stands wherever the event stood, and a dependency
+    fails that gate, susceptible or not.
+    """
+
+    def __init__(self, tree: FaultTree, chances: Mapping[str, Probability]) -> None:
+        self._tree, self._chances, self._wiring = tree, chances, Wiring(tree)
+        self._fresh = NameSupply([*names_in(tree), *tree.parameters, *tree.defaults]).fresh
+        self.chance_events = {name: self._fresh(f"{name}_susceptible") for name in chances}
+        self._outputs = {name: self._fresh(f"{name}_fails") for name in chances}
+        groups = [each.events for each in tree.crews + tree.inspections]
+        self._sharing = {name for group in groups if len(set(group)) > 1 for name in group}
+        """The events that share a crew or an inspection with others."""
+        self._inspected = {name for each in tree.inspections for name in each.events}
+        self._left_neighbours: dict[str, list[str]] = defaultdict(list)
+        for gate in self._wiring.constraints:
+            for left, right in pairwise(gate.inputs if gate.kind is Kind.SEQ else ()):
+                self._left_neighbours[right].append(left)
+
+    def rewritten(self) -> FaultTree:
+        tree = self._tree
+        below = [each for name in self._chances for each in self._parts(tree.events[name])]
+        rewired = [
+            replace(g, inputs=tuple(map(self._output_of, g.inputs))) for g in tree.gates.values()
+        ]
+        above = [gate for name in self._chances for gate in self._tie_breakers(tree.events[name])]
+        elements = [*tree.events.values(), *below, *rewired, *above]
+        return replace(
+            tree,
+            top=self._output_of(tree.top),
+            events={each.name: each for each in elements if isinstance(each, BasicEvent)},
+            gates={each.name: each for each in elements if isinstance(each, Gate)},
+        )
+
+    def _output_of(self, name: str) -> str:
+        return self._outputs.get(name, name)
+
+    def _parts(self, event: BasicEvent) -> Iterator[BasicEvent | Gate]:
+        """The elements for one event. If not susceptible, it calls no crew and no inspector."""
+        name, where = event.name, event.where
+        pair = (self.chance_events[name], name)
+        yield BasicEvent(self.chance_events[name], self._chances[name], where=where)
+        shows_wear = isinstance(event.lifetime, Erlang) and name in self._inspected
+        if shows_wear and name in self._sharing:
+            # A SEQ holds back only the last stage, whereas a cold spare passes none.
+            self._refuse_warm_wear(event)
+            yield replace(event, dormancy=Fraction(0))
+            yield (start := Gate(self._fresh(f"{name}_wears"), Kind.SPARE, pair, where=where))
+            # A spare gate would not join the modules of its parents, as the event does.
+            yield Gate(self._outputs[name], Kind.OR, (start.name,), where=where)
+            return
+        yield Gate(self._outputs[name], Kind.AND, pair, where=where)
+        if name in self._sharing:
+            yield Gate(self._fresh(f"{name}_wears"), Kind.SEQ, pair, where=where)
+
+    def _refuse_warm_wear(self, event: BasicEvent) -> None:
+        if event.name in self._wiring.home and event.dormancy != 0:
+            raise Unsupported(
+                f'prob beside lambda is not supported for "{event.name}", a spare that passes '
+                "phases while it waits, and that is inspected and maintained with other events",
+                event.where,
+                "give it dorm=0, one phase, or an inspection and a crew of its own",
+            )
+
+    def _tie_breakers(self, event: BasicEvent) -> Iterator[Gate]:
+        """SEQs that keep the event from tying with its left neighbour, as its gate could."""
+        name, wiring = event.name, self._wiring
+        for left in self._left_neighbours.get(name, ()):
+            if name not in reachable([left], wiring.causes):
+                continue
+            if name in wiring.forced_by:
+                raise Unsupported(
+                    f'prob beside lambda is not supported for "{name}", a dependent that can '
+                    f'fail "{left}" and must wait for it in a seq',
+                    event.where,
+                )
+            pair = (self._output_of(left), name)
+            yield Gate(self._fresh(f"{name}_waits"), Kind.SEQ, pair, where=event.where)

@@ -1,7 +1,4 @@
-"""Reads Galileo text, in Storm's dialect and in DFTCalc's.
-
-The constructs of DFTCalc's dialect that we take in their common forms only.
-"""
+"""Reads Galileo text, in Storm's dialect and in DFTCalc's."""
 
 import re
 from collections import Counter, defaultdict
@@ -20,8 +17,8 @@ from temporal_algebra.formats.galileo_events import (
     EventSettings,
     event_settings,
     with_spare_dormancies,
+    with_susceptibilities,
 )
-from temporal_algebra.formats.galileo_susceptibility import with_susceptibilities
 from temporal_algebra.formats.galileo_syntax import (
     CREW_POLICIES,
     EXCLUSIVE,
@@ -91,12 +88,12 @@ class _Reader:
             self._elements,
             defaults=self._defaults,
             crews=self._crews,
-            inspections=without_gates(self._inspections, self._elements),
+            inspections=_without_gates(self._inspections, self._elements),
             source=self._source,
             top_where=self._top_where,
         )
-        check_sands(tree, [name for name, word in self._keywords.items() if word == "sand"])
-        warn_of_inspections(tree)
+        _check_sands(tree, [name for name, word in self._keywords.items() if word == "sand"])
+        _warn_of_inspections(tree)
         for remark, names in self._remarks.items():
             warn(remark.format(listed(names)), self._events[names[0]].where)
         spares = {name: keyword for name, keyword in self._keywords.items() if keyword in SPARES}
@@ -187,10 +184,10 @@ class _Reader:
             raise InputError(f'the gate "{name}" has no inputs')
 
 
-def without_gates(
+def _without_gates(
     inspections: list[Inspection], elements: list[BasicEvent | Gate]
 ) -> list[Inspection]:
-    """A gate tells an inspection nothing new if all the events below it are inspected too."""
+    """The inspections without their gates, where all events below those are inspected too."""
     inputs = {gate.name: gate.inputs for gate in elements if isinstance(gate, Gate)}
 
     def narrowed(inspection: Inspection) -> Inspection:
@@ -202,7 +199,7 @@ def without_gates(
     return list(map(narrowed, inspections))
 
 
-def warn_of_inspections(tree: FaultTree) -> None:
+def _warn_of_inspections(tree: FaultTree) -> None:
     """Name the inspected events that have no interval, which DFTCalc treats otherwise."""
     inspected = dict.fromkeys(name for each in tree.inspections for name in each.events)
     if names := [name for name in inspected if tree.events[name].inspection_threshold is None]:
@@ -214,8 +211,8 @@ def warn_of_inspections(tree: FaultTree) -> None:
         )
 
 
-def check_sands(tree: FaultTree, sands: list[str]) -> None:
-    """A sand gate starts its inputs in turn, which is a SEQ only if nothing else starts them."""
+def _check_sands(tree: FaultTree, sands: list[str]) -> None:
+    """Refuse a sand gate that is no SEQ: one with an input that is a gate or is shared."""
     if not sands:
         return
     uses = Counter(name for gate in tree.gates.values() for name in gate.inputs)

@@ -1,7 +1,4 @@
-"""Cuts Galileo text into statements, and those into names and attributes.
-
-Galileo's keywords, and what to say of a word that is none or that stands out of place.
-"""
+"""Galileo's syntax: statements, names, attributes and keywords, with hints for mistakes."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +12,7 @@ from temporal_algebra.model.tree import Kind
 
 _QUOTED = r'"(?:[^"\\\n]++|\\.)*+"'
 _CURLY = "“”„‟«»"
-_NOISE = re.compile(
+_COMMENT_OR_QUOTED = re.compile(
     rf"{_QUOTED}|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)"
     rf'|(?:"(?![^"\n]*+")|[{_CURLY}])(?P<name>[^"{_CURLY}\n]*+)["{_CURLY}]'
     r'|‘(?P<single>[^"‘\n]*?)’(?![’\w])|"[^\n]*+'
@@ -26,6 +23,30 @@ _WORDS = re.compile(_WORD)
 _STATEMENT = re.compile(rf'([\s;]*+)({_WORD})?\s*+((?:[^";]++|{_QUOTED})*+)(")?')
 _ATTRIBUTE = re.compile(r"(?<![\w.])([^\W\d]\w*+)\s*+=")
 _ESCAPE = re.compile(r'\\(["\\])')
+SPARES = ("wsp", "csp", "hsp", "spare")
+EXCLUSIVE = {f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-excl", "<")}
+KINDS = {
+    **{str(kind): kind for kind in Kind if kind is not Kind.VOTE},
+    **{f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-incl", "<=")},
+    **EXCLUSIVE,
+    **dict.fromkeys(SPARES, Kind.SPARE),
+    "sand": Kind.SEQ,
+}
+CREW_POLICIES: dict[str, Literal["first-come", "priority", "any"]] = {
+    "ru_f": "first-come",
+    "ru_p": "priority",
+    "ru_nd": "any",
+    "ru": "any",
+}
+VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
+INSPECTION = re.compile(r"([0-9]+)insp(.+)")
+_REFUSED = {
+    r"insp[0-9.].*": "inspections at fixed times; NinspR, with a large N, comes close to them",
+    r"[0-9]+rep[0-9.].*": "periodic replacement; an inspection, NinspR, renews worn events",
+    r"rdep(=.*)?": "a dependency that no tool defines",
+    r"phasedor": "phased missions",
+    r"accepts": "transfers between trees",
+}
 
 
 class Statement(NamedTuple):
@@ -37,8 +58,9 @@ class Statement(NamedTuple):
 
 
 def statements(text: str, source: str | None) -> Iterator[Statement]:
+    """Each statement of the text, without comments."""
     if "//" in text or "/*" in text or not text.isascii():
-        text = _NOISE.sub(lambda match: _plain(match, source), text)
+        text = _COMMENT_OR_QUOTED.sub(lambda match: _plain(match, source), text)
     check_item_count(text.count(";"), "statements", source)
     if control := _CONTROL_CHARACTER.search(text):
         where = Location(source, text.count("\n", 0, control.start()) + 1)
@@ -94,33 +116,8 @@ def _plain(match: re.Match[str], source: str | None) -> str:
     return found if found[0] == '"' else " " + "\n" * found.count("\n")
 
 
-SPARES = ("wsp", "csp", "hsp", "spare")
-EXCLUSIVE = {f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-excl", "<")}
-KINDS = {
-    **{str(kind): kind for kind in Kind if kind is not Kind.VOTE},
-    **{f"{k}{s}": k for k in (Kind.PAND, Kind.POR) for s in ("-incl", "<=")},
-    **EXCLUSIVE,
-    **dict.fromkeys(SPARES, Kind.SPARE),
-    "sand": Kind.SEQ,
-}
-CREW_POLICIES: dict[str, Literal["first-come", "priority", "any"]] = {
-    "ru_f": "first-come",
-    "ru_p": "priority",
-    "ru_nd": "any",
-    "ru": "any",
-}
-VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-INSPECTION = re.compile(r"([0-9]+)insp(.+)")
-_REFUSED = {
-    r"insp[0-9.].*": "inspections at fixed times; NinspR, with a large N, comes close to them",
-    r"[0-9]+rep[0-9.].*": "periodic replacement; an inspection, NinspR, renews worn events",
-    r"rdep(=.*)?": "a dependency that no tool defines",
-    r"phasedor": "phased missions",
-    r"accepts": "transfers between trees",
-}
-
-
 def is_syntax(word: str) -> bool:
+    """Whether a word is a keyword or an attribute, and so is unlikely to be a name."""
     keyword = word.lower()
     return (
         keyword in KINDS
@@ -131,6 +128,7 @@ def is_syntax(word: str) -> bool:
 
 
 def unknown_keyword(word: str) -> InputError:
+    """The error to raise for a word that stands where a gate's keyword should."""
     for pattern, meaning in _REFUSED.items():
         if re.fullmatch(pattern, word.lower()):
             return Unsupported(f"{excerpt(word)} is not supported: it stands for {meaning}")

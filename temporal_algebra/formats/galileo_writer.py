@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.formats import storm_writer as storm_names
+from temporal_algebra.formats import storm_writer
 from temporal_algebra.formats.arithmetic import NUMBER, quantity_text
 from temporal_algebra.formats.galileo_syntax import CREW_POLICIES
-from temporal_algebra.formats.storm_writer import in_storm_terms
 from temporal_algebra.model.lifetimes import (
     Erlang,
     Exponential,
@@ -32,24 +31,25 @@ _ATTRIBUTES: dict[type, tuple[str, ...]] = {
 _CREW_KEYWORDS = {policy: keyword for keyword, policy in CREW_POLICIES.items()}
 
 
-def name_spelling(name: str) -> str:
-    """Storm cuts at blanks and comment signs even within quotes, and takes a name as a pattern."""
-    return storm_names.unreserved(re.sub(r'[\s"\\;=()\[\]{}*+?|^$]|/(?=/)', "_", name))
-
-
-def parameter_spelling(name: str) -> str:
-    """Storm takes a statement for a voting gate if its second word holds "of"."""
-    return storm_names.parameter_spelling(name).replace("of", "Of")
-
-
 def galileo_text(tree: FaultTree) -> str:
+    """The tree as Galileo text, with a warning for all that Storm or DFTCalc reads otherwise."""
     for event in tree.events.values():
         if event.transient:
             cause = f'Galileo cannot say that "{event.name}" is transient'
             raise Unsupported(cause, event.where, "Storm's JSON can")
-    tree = in_storm_terms(tree, "Galileo")
+    tree = storm_writer.in_storm_terms(tree, "Galileo")
     _warn_of_dialects(tree)
     return "".join(f"{statement};\n" for statement in _statements(tree))
+
+
+def name_spelling(name: str) -> str:
+    """A name without blanks, comment signs or pattern signs, which Storm obeys even in quotes."""
+    return storm_writer.unreserved(re.sub(r'[\s"\\;=()\[\]{}*+?|^$]|/(?=/)', "_", name))
+
+
+def parameter_spelling(name: str) -> str:
+    """A parameter's name without "of", which Storm takes for a voting gate."""
+    return storm_writer.parameter_spelling(name).replace("of", "Of")
 
 
 def _statements(tree: FaultTree) -> Iterator[str]:

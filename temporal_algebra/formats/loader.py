@@ -35,7 +35,7 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A reader makes many objects and little garbage; looking for it takes a third of the time."""
+    """Pause the garbage collector, which would take a third of a reader's time and find little."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -68,7 +68,7 @@ def _tree(texts: dict[str, str], top: str | None) -> FaultTree:
 
 
 def _format_of(name: str, text: str) -> str:
-    """The content comes first, since files get renamed to .txt on their way through e-mail."""
+    """The format's usual ending. The content decides first, since files get renamed to .txt."""
     ending, first = PurePath(name).suffix.lower(), text.lstrip()[:1]
     if not first:
         raise InputError("the file is empty", Location(name))

@@ -1,7 +1,4 @@
-"""Finds the header of a table of rates, and what each column holds.
-
-Reads values for parameters and rates: one from --set, or many from a CSV file.
-"""
+"""Reads values for parameters and rates: one from --set, or many from a CSV file."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -33,8 +30,8 @@ _HEADINGS = {
     "remark": ("comment", "comments", "description", "label", "note", "notes", "remark", "source"),
 }
 _ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings}
-POINTS = ("low", "core_low", "value", "core_high", "high")
-SHAPES = (
+_POINTS = ("low", "core_low", "value", "core_high", "high")
+_SHAPES = (
     ("value",),
     ("low", "high"),
     ("low", "value", "high"),
@@ -42,87 +39,9 @@ SHAPES = (
 )
 _UNIT = re.compile(r"[(\[].*")
 _MOST_TITLE_ROWS = 100
-HEADER_ADVICE = "start the table with the header name,value or name,low,mode,high"
-
-
-def role_of(heading: str) -> str | None:
-    return _ROLES.get(_plain(heading))
-
-
-def measure_of(heading: str) -> str | None:
-    """Whether a heading promises a rate or a probability, if it says."""
-    return _MEASURES.get(_plain(heading))
-
-
-def _plain(heading: str) -> str:
-    return " ".join(_UNIT.sub("", heading).casefold().replace("_", " ").split())
-
-
-def find_layout(text: str, source: str) -> tuple[str, Row | None]:
-    """The separator, and the header if there is one."""
-    candidates = separators(text)
-    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in candidates}
-    for separator, top in tops.items():
-        for row in top:
-            roles = set(map(role_of, row.cells))
-            if "name" in roles and not roles.isdisjoint(POINTS):
-                return separator, row
-    separator = max(candidates, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
-    for row in tops[separator]:
-        if len(row.cells) > 1 and not any(map(str.isdigit, "".join(row.cells))):
-            unknown = next((cell for cell in row.cells if not role_of(cell)), row.cells[0])
-            hint = suggestion(unknown, _ROLES) or HEADER_ADVICE
-            raise InputError(f"{excerpt(unknown)} is not a known heading", row.where, hint)
-    return separator, None
-
-
-def columns_of(header: Row) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for index, heading in enumerate(header.cells):
-        role = role_of(heading)
-        if role in columns:
-            both = f"{excerpt(header.cells[columns[role]])} and {excerpt(heading)}"
-            raise InputError(f"the columns {both} both give the {role}", header.where, "keep one")
-        if role is None and heading:
-            near = suggestion(heading, _ROLES)
-            warn(
-                f"the column {excerpt(heading)} is not read{f'; {near}' * bool(near)}", header.where
-            )
-        elif role and role != "remark":
-            columns[role] = index
-            if role != "name" and _UNIT.search(heading):
-                warn(f"the unit in {excerpt(heading)} is not converted", header.where)
-    if tuple(role for role in POINTS if role in columns) not in SHAPES:
-        hint = "give value; low,high; low,mode,high; or low,core_low,core_high,high"
-        raise InputError("these columns do not make a value", header.where, hint)
-    return columns
-
-
+_HEADER_ADVICE = "start the table with the header name,value or name,low,mode,high"
 _TRUTHS = {"false": "0", "true": "1"}
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
-
-
-def split_setting(text: str) -> tuple[str, str]:
-    """The name of NAME=VALUE, out of its quotes, and the value's text."""
-    name, _, value = (part.strip() for part in tidy(text).rpartition("="))
-    if not name:
-        raise InputError(f"expected NAME=VALUE, not {excerpt(text)}")
-    if len(name) > 2 and name[0] in '"“„' and name[-1] in '"”“':
-        name = name[1:-1]
-    return name, value
-
-
-def parse_setting(text: str) -> tuple[str, Value]:
-    """The name and value of NAME=VALUE.
-
-    >>> parse_setting("pump = 1/500")
-    ('pump', Fraction(1, 500))
-    """
-    name, value = split_setting(text)
-    try:
-        return name, parse_value(_TRUTHS.get(value.lower(), value))
-    except InputError as error:
-        raise InputError(f"the value of {excerpt(name)}: {error.cause}", hint=error.hint) from None
 
 
 def read_rates(
@@ -138,12 +57,12 @@ def read_rates(
     source = fspath(path)
     text = read_text(source)
     check_item_count(text.count("\n"), "rows", source)
-    separator, header = find_layout(text, source)
-    columns = columns_of(header) if header else {"name": 0, "value": 1}
+    separator, header = _find_layout(text, source)
+    columns = _columns_of(header) if header else {"name": 0, "value": 1}
     body = list(_body(rows(text, separator, source), header))
     if not body:
         raise InputError("the table has no rows of values", Location(source))
-    points = [columns[role] for role in POINTS if role in columns]
+    points = [columns[role] for role in _POINTS if role in columns]
     numbers = CellNumbers(
         (c for row in body for i in points for c in row.cells[i : i + 1]), separator
     )
@@ -157,12 +76,88 @@ def read_rates(
                 raise InputError(f"{excerpt(name)} is given two different values")
             places[name] = row.where
         except InputError as error:
-            hint = error.hint or (None if header else HEADER_ADVICE)
+            hint = error.hint or (None if header else _HEADER_ADVICE)
             raise InputError(error.cause, row.where, hint) from None
     if model is not None:
         heading = header.cells[columns["value"]] if header and "value" in columns else ""
-        _check_fit(model, values, places, measure_of(heading))
+        _check_fit(model, values, places, _measure_of(heading))
     return values
+
+
+def parse_setting(text: str) -> tuple[str, Value]:
+    """The name and value of NAME=VALUE.
+
+    >>> parse_setting("pump = 1/500")
+    ('pump', Fraction(1, 500))
+    """
+    name, value = split_setting(text)
+    try:
+        return name, parse_value(_TRUTHS.get(value.lower(), value))
+    except InputError as error:
+        raise InputError(f"the value of {excerpt(name)}: {error.cause}", hint=error.hint) from None
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    """The name of NAME=VALUE, out of its quotes, and the value's text."""
+    name, _, value = (part.strip() for part in tidy(text).rpartition("="))
+    if not name:
+        raise InputError(f"expected NAME=VALUE, not {excerpt(text)}")
+    if len(name) > 2 and name[0] in '"“„' and name[-1] in '"”“':
+        name = name[1:-1]
+    return name, value
+
+
+def _role_of(heading: str) -> str | None:
+    return _ROLES.get(_plain(heading))
+
+
+def _measure_of(heading: str) -> str | None:
+    """Whether a heading promises a rate or a probability, if it says."""
+    return _MEASURES.get(_plain(heading))
+
+
+def _plain(heading: str) -> str:
+    return " ".join(_UNIT.sub("", heading).casefold().replace("_", " ").split())
+
+
+def _find_layout(text: str, source: str) -> tuple[str, Row | None]:
+    """The separator, and the header if there is one."""
+    candidates = separators(text)
+    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in candidates}
+    for separator, top in tops.items():
+        for row in top:
+            roles = set(map(_role_of, row.cells))
+            if "name" in roles and not roles.isdisjoint(_POINTS):
+                return separator, row
+    separator = max(candidates, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
+    for row in tops[separator]:
+        if len(row.cells) > 1 and not any(map(str.isdigit, "".join(row.cells))):
+            unknown = next((cell for cell in row.cells if not _role_of(cell)), row.cells[0])
+            hint = suggestion(unknown, _ROLES) or _HEADER_ADVICE
+            raise InputError(f"{excerpt(unknown)} is not a known heading", row.where, hint)
+    return separator, None
+
+
+def _columns_of(header: Row) -> dict[str, int]:
+    """The index of the column that has each role."""
+    columns: dict[str, int] = {}
+    for index, heading in enumerate(header.cells):
+        role = _role_of(heading)
+        if role in columns:
+            both = f"{excerpt(header.cells[columns[role]])} and {excerpt(heading)}"
+            raise InputError(f"the columns {both} both give the {role}", header.where, "keep one")
+        if role is None and heading:
+            near = suggestion(heading, _ROLES)
+            cause = f"the column {excerpt(heading)} is not read"
+            warn(f"{cause}; {near}" if near else cause, header.where)
+        elif role and role != "remark":
+            columns[role] = index
+            if role != "name" and _UNIT.search(heading):
+                warn(f"the unit in {excerpt(heading)} is not converted", header.where)
+    if tuple(role for role in _POINTS if role in columns) not in _SHAPES:
+        hint = "give value; low,high; low,mode,high; or low,core_low,core_high,high"
+        raise InputError("these columns do not make a value", header.where, hint)
+    return columns
 
 
 def _check_fit(
@@ -171,7 +166,7 @@ def _check_fit(
     places: dict[str, Location],
     measure: str | None,
 ) -> None:
-    """`measure` is what the table says that its values are."""
+    """Refuse a name or value that does not fit the model. `measure` is from the heading."""
     events = model.events if isinstance(model, FaultTree) else {}
     parameters = {*model.parameters, *getattr(model, "defaults", ())}
     houses = {n: model.gates[n] for n in model.house_events} if isinstance(model, FaultTree) else {}
@@ -214,14 +209,14 @@ def _body(table: Iterator[Row], header: Row | None) -> Iterable[Row]:
 
 
 def _check_width(row: Row, header: Row | None, columns: dict[str, int], separator: str) -> None:
-    """A decimal comma in a table cut at commas shifts cells, which must not pass in silence."""
+    """Refuse a row whose cells a decimal comma has shifted, or may have."""
     width, after = len(header.cells) if header else 2, max(columns.values()) + 1
     hint = "write decimals with a point, or separate cells with ;" if separator == "," else None
     if len(row.cells) > width:
         raise InputError(f"the row has {len(row.cells)} cells, not {width}", hint=header and hint)
     if hint and len(row.cells) > after:
         whole, decimals = row.cells[after - 1 : after + 1]
-        is_text_column = header is not None and role_of(header.cells[after]) == "remark"
+        is_text_column = header is not None and _role_of(header.cells[after]) == "remark"
         may_be_shifted = is_text_column or len(row.cells) < width
         if may_be_shifted and whole.isdigit() and _DECIMALS_ALONE.fullmatch(decimals):
             raise InputError(f'"{whole},{decimals}" may be one number or two cells', hint=hint)
@@ -233,9 +228,9 @@ def _entry(row: Row, columns: dict[str, int], numbers: CellNumbers) -> tuple[str
     name = re.sub(r"\A'(?=[-=+@])", "", cells.pop("name"))
     if not name:
         raise InputError("the row has no name")
-    filled = tuple(role for role in POINTS if cells.get(role))
-    if filled not in SHAPES or ("value" in cells and "value" not in filled):
-        missing = next(role for role in ("value", *POINTS) if cells.get(role) == "")
+    filled = tuple(role for role in _POINTS if cells.get(role))
+    if filled not in _SHAPES or ("value" in cells and "value" not in filled):
+        missing = next(role for role in ("value", *_POINTS) if cells.get(role) == "")
         raise InputError(f"{excerpt(name)} has no {missing}")
     if filled == ("value",):
         return name, parse_value(_TRUTHS.get(cells["value"].lower(), cells["value"]), numbers.read)

@@ -1,7 +1,4 @@
-"""Reads JSON as people edit it: comments, a comma too many and typographic quotes pass.
-
-Reads Storm's JSON format.
-"""
+"""Reads Storm's JSON format. Comments, a comma too many and typographic quotes are accepted."""
 
 import json
 import re
@@ -30,101 +27,12 @@ from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.validation import assemble
 from temporal_algebra.typesetting.text import listed
 
-_NOISE = re.compile(
+_LENIENCIES = re.compile(
     r'(?P<string>"(?:[^"\\\n]++|\\.)*+"?)|[“”„«](?P<curly>[^"“”„«»\n]*+)["“”»]'
     r"|//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)|,(?=\s*+[\]}])"
 )
 _STRUCTURE = re.compile(r'[{}]|"(?P<key>(?:[^"\\]++|\\.)*+)"?\s*+(?P<colon>:)?')
-
-
-def parse_json(text: str, source: str | None) -> Any:
-    """Keys come in lower case, but for those under "parameters", which are the user's names.
-
-    Numbers stay text, to be read exactly and within our limits.
-    """
-    check_item_count(text.count("{") + text.count("["), "objects and lists", source)
-    try:
-        try:
-            return _loaded(text, source)
-        except json.JSONDecodeError:
-            return _loaded(_NOISE.sub(_plain, text), source)
-    except json.JSONDecodeError as error:
-        cause = f"this is not valid JSON: {error.msg.lower()} (column {error.colno})"
-        raise InputError(cause, Location(source, error.lineno)) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply", Location(source)) from None
-
-
-def lines_of_objects(text: str, key: str) -> list[int]:
-    """The line of each object that stands under this key."""
-    lines, line, counted = [], 1, 0
-    for match in re.finditer(rf'{key}["“”]\s*+:\s*+\{{', text, re.IGNORECASE):
-        line += text.count("\n", counted, match.start())
-        counted = match.start()
-        lines.append(line)
-    return lines
-
-
-def place_of_key(text: str, key: str, source: str | None, inner: str | None = None) -> Location:
-    """Where the key first stands, or, after it, the key `inner` in just this spelling."""
-    match = re.search(_key_pattern(key), text, re.IGNORECASE)
-    if match and inner is not None:
-        match = re.compile(_key_pattern(inner)).search(text, match.end()) or match
-    return Location(source, text.count("\n", 0, match.start()) + 1 if match else None)
-
-
-def _key_pattern(key: str) -> str:
-    return rf'["“„]{re.escape(key)}["“”]\s*+:'
-
-
-def _place_of_repeat(
-    text: str, key: str, fold: Callable[[str], str], source: str | None
-) -> Location:
-    """Where the key first stands for the second time in one object."""
-    objects: list[set[str]] = [set()]
-    for match in _STRUCTURE.finditer(text):
-        if match[0] == "{":
-            objects.append(set())
-        elif match[0] == "}" and len(objects) > 1:
-            objects.pop()
-        elif match["colon"] and fold(match["key"]) == key:
-            if key in objects[-1]:
-                return Location(source, text.count("\n", 0, match.start()) + 1)
-            objects[-1].add(key)
-    return Location(source)
-
-
-def _loaded(text: str, source: str | None) -> Any:
-    def converted(value: Any, fold: Callable[[str], str] = str.lower) -> Any:
-        """Objects arrive as tuples of pairs; the key above one says how its keys are folded."""
-        if isinstance(value, list):
-            return [converted(item) for item in value]
-        if not isinstance(value, tuple):
-            return value
-        found = {}
-        for spelt, item in value:
-            key = fold(spelt)
-            if key in found:
-                cause = f"the key {excerpt(spelt)} is given twice"
-                raise InputError(cause, _place_of_repeat(text, key, fold, source))
-            found[key] = converted(item, str if key == "parameters" else str.lower)
-        return found
-
-    return converted(
-        json.loads(
-            text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple
-        )
-    )
-
-
-def _plain(match: re.Match[str]) -> str:
-    """Lines and columns stay where they are."""
-    if match.lastgroup == "string":
-        return match[0]
-    return f'"{match["curly"]}"' if match.lastgroup else re.sub(r"[^\n]", " ", match[0])
-
-
-GATE_TYPES = {
+_GATE_TYPES = {
     "and": Kind.AND,
     "or": Kind.OR,
     "vot": Kind.VOTE,
@@ -158,31 +66,30 @@ _EDITOR_KEYS = {
     "collapsedchildren",
 }
 _KNOWN_KEYS = _COMMON_KEYS.union(_EVENT_KEYS, _GATE_KEYS.values(), *_LAW_KEYS.values())
-
 _Data = Mapping[str, Any]
 
 
 def parse_storm_json(text: str, source: str | None = None, top: str | None = None) -> FaultTree:
     """The tree that the text describes; `source` names it in messages."""
-    document = parse_json(text, source)
+    document = _parse_json(text, source)
     if not isinstance(document, dict) or not isinstance(document.get("nodes"), list):
         raise InputError(
             'expected an object with "toplevel" and a list of "nodes"', Location(source)
         )
     if idle := sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
         keys = listed(excerpt(key)[1:-1] for key in idle)
-        warn(f"the key {keys} has no effect", place_of_key(text, idle[0], source))
+        warn(f"the key {keys} has no effect", _place_of_key(text, idle[0], source))
     reader = _Reader(source)
     if parameters := document.get("parameters"):
         reader.declare(parameters, text)
-    nodes = list(reader.nodes(document["nodes"], lines_of_objects(text, "data")))
+    nodes = list(reader.nodes(document["nodes"], _lines_of_objects(text, "data")))
     elements = [reader.element(data, where) for data, where in nodes]
     if top is None:
         top_id = document.get("toplevel")
         if not isinstance(top_id, str) or top_id not in reader.names:
             ids = (key for key, name in reader.names.items() if name == top_id)
             hint = next((f"that name has the id {excerpt(key)}" for key in ids), None)
-            where = place_of_key(text, "toplevel", source)
+            where = _place_of_key(text, "toplevel", source)
             raise InputError('"toplevel" must be the id of a node', where, hint)
         top = reader.names[top_id]
     tree = assemble(top, elements, defaults=reader.defaults, source=source)
@@ -204,7 +111,7 @@ class _Reader:
         is_list = isinstance(parameters, list) and all(isinstance(p, str) for p in parameters)
         if not is_list and not isinstance(parameters, dict):
             cause = '"parameters" must be a list of names, or an object of their default values'
-            raise InputError(cause, place_of_key(text, "parameters", self._source))
+            raise InputError(cause, _place_of_key(text, "parameters", self._source))
         for name in parameters:
             try:
                 self._parameters.declare(name)
@@ -212,7 +119,7 @@ class _Reader:
                     self.defaults[name] = _default(parameters, name)
             except InputError as error:
                 within = None if is_list else name
-                where = place_of_key(text, "parameters", self._source, within)
+                where = _place_of_key(text, "parameters", self._source, within)
                 raise InputError(error.cause, where, error.hint) from None
 
     def nodes(self, listing: list[Any], lines: list[int]) -> Iterator[tuple[_Data, Location]]:
@@ -237,9 +144,9 @@ class _Reader:
         try:
             if kind in _EVENT_TYPES:
                 return self._event(data, where)
-            if kind in GATE_TYPES:
+            if kind in _GATE_TYPES:
                 return self._gate(kind, data, where)
-            hint = suggestion(kind, [*GATE_TYPES, *_EVENT_TYPES])
+            hint = suggestion(kind, [*_GATE_TYPES, *_EVENT_TYPES])
             raise InputError(f"{excerpt(kind)} is not a type of node", hint=hint)
         except InputError as error:
             raise type(error)(
@@ -257,7 +164,7 @@ class _Reader:
                 raise InputError(f"no node has the id {shown}")
         return Gate(
             data["name"],
-            GATE_TYPES[kind],
+            _GATE_TYPES[kind],
             tuple(self.names[child] for child in children),
             parse_count(_text(data, "voting"), "voting", 1, len(children)) if kind == "vot" else 0,
             _flag(data, "inclusive", True) if kind in ("pand", "por") else True,
@@ -329,3 +236,90 @@ def _flag(data: _Data, key: str, default: bool | None) -> bool:
     if spelt not in ("true", "false"):
         raise InputError(f'"{key}" must be true or false')
     return spelt == "true"
+
+
+def _parse_json(text: str, source: str | None) -> Any:
+    """The document, with numbers left as text so that they can be read exactly.
+
+    Keys come in lower case, but for those under "parameters", which are the user's names.
+    """
+    check_item_count(text.count("{") + text.count("["), "objects and lists", source)
+    try:
+        try:
+            return _loaded(text, source)
+        except json.JSONDecodeError:
+            return _loaded(_LENIENCIES.sub(_plain, text), source)
+    except json.JSONDecodeError as error:
+        cause = f"this is not valid JSON: {error.msg.lower()} (column {error.colno})"
+        raise InputError(cause, Location(source, error.lineno)) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply", Location(source)) from None
+
+
+def _lines_of_objects(text: str, key: str) -> list[int]:
+    """The line of each object that stands under this key."""
+    lines, line, counted = [], 1, 0
+    for match in re.finditer(rf'{key}["“”]\s*+:\s*+\{{', text, re.IGNORECASE):
+        line += text.count("\n", counted, match.start())
+        counted = match.start()
+        lines.append(line)
+    return lines
+
+
+def _place_of_key(text: str, key: str, source: str | None, inner: str | None = None) -> Location:
+    """Where the key first stands, or, after it, the key `inner` in just this spelling."""
+    match = re.search(_key_pattern(key), text, re.IGNORECASE)
+    if match and inner is not None:
+        match = re.compile(_key_pattern(inner)).search(text, match.end()) or match
+    return Location(source, text.count("\n", 0, match.start()) + 1 if match else None)
+
+
+def _key_pattern(key: str) -> str:
+    return rf'["“„]{re.escape(key)}["“”]\s*+:'
+
+
+def _place_of_repeat(
+    text: str, key: str, fold: Callable[[str], str], source: str | None
+) -> Location:
+    """Where the key first stands for the second time in one object."""
+    objects: list[set[str]] = [set()]
+    for match in _STRUCTURE.finditer(text):
+        if match[0] == "{":
+            objects.append(set())
+        elif match[0] == "}" and len(objects) > 1:
+            objects.pop()
+        elif match["colon"] and fold(match["key"]) == key:
+            if key in objects[-1]:
+                return Location(source, text.count("\n", 0, match.start()) + 1)
+            objects[-1].add(key)
+    return Location(source)
+
+
+def _loaded(text: str, source: str | None) -> Any:
+    def converted(value: Any, fold: Callable[[str], str] = str.lower) -> Any:
+        """Objects arrive as tuples of pairs; the key above one says how its keys are folded."""
+        if isinstance(value, list):
+            return [converted(item) for item in value]
+        if not isinstance(value, tuple):
+            return value
+        found = {}
+        for spelt, item in value:
+            key = fold(spelt)
+            if key in found:
+                cause = f"the key {excerpt(spelt)} is given twice"
+                raise InputError(cause, _place_of_repeat(text, key, fold, source))
+            found[key] = converted(item, str if key == "parameters" else str.lower)
+        return found
+
+    return converted(
+        json.loads(
+            text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple
+        )
+    )
+
+
+def _plain(match: re.Match[str]) -> str:
+    """A comment or a spare comma as blanks, and curly quotes as straight; columns stay."""
+    if match.lastgroup == "string":
+        return match[0]
+    return f'"{match["curly"]}"' if match.lastgroup else re.sub(r"[^\n]", " ", match[0])

@@ -1,9 +1,4 @@
-"""The names that Storm takes: those that it can parse, and does not give to elements of its own.
-
-What Galileo and JSON files have in common when they are written for Storm to read.
-
-Writes Storm's JSON format.
-"""
+"""Writes Storm's JSON, and fits a tree and its names to Storm, for JSON and Galileo alike."""
 
 import json
 import re
@@ -40,16 +35,77 @@ from temporal_algebra.semantics.dependencies import may_depend_on_rule
 from temporal_algebra.typesetting.text import listed
 
 _RESERVED = ("Unique_Constant_Failure", "Failure_Trigger", "constantBeTrigger")
+_TITLE = "Storm's JSON"
+
+
+def storm_json_text(tree: FaultTree) -> str:
+    """The tree as Storm's JSON, with a warning for all that Storm refuses or reads otherwise."""
+    if tree.is_repairable:
+        repaired = (event for event in tree.events.values() if event.repair != 0)
+        first = next(repaired, None) or tree.inspections[0]
+        cause = f'{_TITLE} cannot say repair, which "{first.name}" has'
+        raise Unsupported(cause, first.where, "Galileo can")
+    tree = in_storm_terms(tree, _TITLE)
+    gates = list(tree.gates.values())[::-1]
+    ids = {name: str(i) for i, name in enumerate([*(g.name for g in gates), *tree.events])}
+    details = [*(_gate(gate, ids) for gate in gates), *map(_event, tree.events.values())]
+    nodes = ",\n".join(
+        "    " + _json({"data": {"id": ids[name], "name": name, **data}})
+        for name, data in zip(ids, details, strict=True)
+    )
+    parameters = f'  "parameters": {_json(tree.parameters)},\n' if tree.parameters else ""
+    return f'{{\n  "toplevel": "{ids[tree.top]}",\n{parameters}  "nodes": [\n{nodes}\n  ]\n}}\n'
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, object]:
+    data: dict[str, object] = {"type": str(gate.kind)}
+    if gate.kind is Kind.VOTE:
+        data = {"type": "vot", "voting": gate.threshold}
+    elif gate.kind in PRIORITY_KINDS:
+        data["inclusive"] = gate.inclusive
+    elif gate.probability != 1:
+        data = {"type": "pdep", "probability": quantity_text(gate.probability)}
+    return data | {"children": [ids[name] for name in gate.inputs]}
+
+
+def _event(event: BasicEvent) -> dict[str, object]:
+    def law(distribution: str, **values: Quantity) -> dict[str, object]:
+        texts = {key: quantity_text(q) for key, q in {**values, "dorm": event.dormancy}.items()}
+        transient = {"transient": True} if event.transient else {}
+        return {"type": "be", "distribution": distribution, **texts, **transient}
+
+    match event.lifetime:
+        case Exponential(rate=rate):
+            return law("exponential", rate=rate)
+        case Erlang(rate=rate, phases=phases):
+            return law("erlang", rate=rate) | {"phases": phases}
+        case Probability(value=value):
+            return law("probability", prob=value)
+        case Weibull(scale=scale, shape=shape, shift=0):
+            return law("weibull", rate=scale, shape=shape)
+        case LogNormal(mu=mu, sigma=sigma):
+            return law("lognormal", mean=mu, stddev=sigma)
+    cause = f'{_TITLE} cannot say the uniform or shifted lifetime of "{event.name}"'
+    raise Unsupported(cause, event.where, "Galileo can")
+
+
+def name_spelling(name: str) -> str:
+    """A name without blanks or dashes; Storm would replace them, and refuse the clashes."""
+    return unreserved(re.sub("[ -]", "_", name))
 
 
 def parameter_spelling(name: str) -> str:
-    """Storm keeps two leading underscores for itself; a lone one would get them when numbered."""
+    """An ASCII name that cannot come to start with two underscores, which Storm reserves."""
     word = ascii_identifier(name)
     return f"p{word}" if word == "_" or word.startswith("__") else word
 
 
 def unreserved(name: str) -> str:
-    """Clear of the names with which Storm fails events at time zero."""
+    """The name, changed if Storm uses it to fail events at time zero."""
     return f"_{name}" if name.startswith(_RESERVED) else name
 
 
@@ -73,7 +129,7 @@ def clear_of_helpers(tree: FaultTree, renamed: Mapping[str, str]) -> dict[str, s
 
 
 def _helper_endings(tree: FaultTree) -> Iterator[tuple[str, str | int]]:
-    """Before an analysis Storm splits up some elements, and names the parts after them."""
+    """The names and suffixes of the helper elements into which Storm splits some of ours."""
     for name, event in tree.events.items():
         if isinstance(event.lifetime, Erlang):
             yield from ((name, stage) for stage in range(event.lifetime.phases - 1))
@@ -89,7 +145,7 @@ def _helper_endings(tree: FaultTree) -> Iterator[tuple[str, str | int]]:
 
 def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
     """An equal tree without constant gates, constraints of one input, or a SEQ with an output."""
-    _refuse_the_unsayable(tree, title)
+    _refuse_inexpressible(tree, title)
     events = dict(tree.events)
     gates: dict[str, Gate] = {}
     supply, read = NameSupply(names_in(tree)), gates_read(tree.top, tree.gates)
@@ -108,7 +164,7 @@ def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
     if idle := [name for name in tree.gates if name not in gates and name not in events]:
         warn(f"left out, since a constraint of one input forbids nothing: {listed(idle)}")
     written = replace(tree, events=events, gates=gates)
-    for remark, names in (*_value_remarks(written), *_departures(written)):
+    for remark, names in (*_value_remarks(written), *_structure_remarks(written)):
         if names:
             warn(f"Storm {remark}: {listed(names)}")
     if may_depend_on_rule(written):
@@ -116,7 +172,7 @@ def in_storm_terms(tree: FaultTree, title: str) -> FaultTree:
     return written
 
 
-def _refuse_the_unsayable(tree: FaultTree, title: str) -> None:
+def _refuse_inexpressible(tree: FaultTree, title: str) -> None:
     for gate in tree.gates.values():
         if gate.kind in (Kind.NOT, Kind.XOR):
             cause = f'{title} cannot say the {gate.kind} gate "{gate.name}"'
@@ -184,7 +240,7 @@ def _below(tree: FaultTree, *kinds: Kind) -> set[str]:
     )
 
 
-def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
+def _structure_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
     """The structures that the file says rightly, but Storm refuses or reads otherwise."""
     gates = tree.gates.values()
     events = tree.events.values()
@@ -219,65 +275,3 @@ def _departures(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
             and (e.name in dependents or (e.name in waiting and e.dormancy != 1))
         ],
     )
-
-
-_TITLE = "Storm's JSON"
-
-
-def name_spelling(name: str) -> str:
-    """Storm makes this change itself, and then refuses names that have become equal."""
-    return unreserved(re.sub("[ -]", "_", name))
-
-
-def storm_json_text(tree: FaultTree) -> str:
-    if tree.is_repairable:
-        repaired = (event for event in tree.events.values() if event.repair != 0)
-        first = next(repaired, None) or tree.inspections[0]
-        cause = f'{_TITLE} cannot say repair, which "{first.name}" has'
-        raise Unsupported(cause, first.where, "Galileo can")
-    tree = in_storm_terms(tree, _TITLE)
-    gates = list(tree.gates.values())[::-1]
-    ids = {name: str(i) for i, name in enumerate([*(g.name for g in gates), *tree.events])}
-    details = [*(_gate(gate, ids) for gate in gates), *map(_event, tree.events.values())]
-    nodes = ",\n".join(
-        "    " + _json({"data": {"id": ids[name], "name": name, **data}})
-        for name, data in zip(ids, details, strict=True)
-    )
-    parameters = f'  "parameters": {_json(tree.parameters)},\n' if tree.parameters else ""
-    return f'{{\n  "toplevel": "{ids[tree.top]}",\n{parameters}  "nodes": [\n{nodes}\n  ]\n}}\n'
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, object]:
-    data: dict[str, object] = {"type": str(gate.kind)}
-    if gate.kind is Kind.VOTE:
-        data = {"type": "vot", "voting": gate.threshold}
-    elif gate.kind in PRIORITY_KINDS:
-        data["inclusive"] = gate.inclusive
-    elif gate.probability != 1:
-        data = {"type": "pdep", "probability": quantity_text(gate.probability)}
-    return data | {"children": [ids[name] for name in gate.inputs]}
-
-
-def _event(event: BasicEvent) -> dict[str, object]:
-    def law(distribution: str, **values: Quantity) -> dict[str, object]:
-        texts = {key: quantity_text(q) for key, q in {**values, "dorm": event.dormancy}.items()}
-        transient = {"transient": True} if event.transient else {}
-        return {"type": "be", "distribution": distribution, **texts, **transient}
-
-    match event.lifetime:
-        case Exponential(rate=rate):
-            return law("exponential", rate=rate)
-        case Erlang(rate=rate, phases=phases):
-            return law("erlang", rate=rate) | {"phases": phases}
-        case Probability(value=value):
-            return law("probability", prob=value)
-        case Weibull(scale=scale, shape=shape, shift=0):
-            return law("weibull", rate=scale, shape=shape)
-        case LogNormal(mu=mu, sigma=sigma):
-            return law("lognormal", mean=mu, stddev=sigma)
-    cause = f'{_TITLE} cannot say the uniform or shifted lifetime of "{event.name}"'
-    raise Unsupported(cause, event.where, "Galileo can")

@@ -1,8 +1,6 @@
-"""The most that a file may ask of us. Each is far above real use, and is refused at once.
+"""Reads text however it was saved, writes files whole or not at all, and sets limits on input.
 
-Bytes to text, however the file was saved.
-
-Writes a file whole or not at all, and never over an input.
+Each limit is far above real use; a file past one is refused.
 """
 
 import codecs
@@ -31,13 +29,6 @@ MAX_EXPONENT = 300
 """A number other than zero lies between ten to the minus this and ten to this."""
 MAX_PHASES = 10_000
 MAX_FILES = 1000
-
-
-def check_item_count(count: int, items: str, source: str | None) -> None:
-    if count > MAX_ITEMS:
-        raise InputError(f"the file is past the limit of {MAX_ITEMS:,} {items}", Location(source))
-
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,6 +41,14 @@ _NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
 _END_OF_FILE_MARK = "\x1a"
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
+PathLike = str | os.PathLike[str]
+_MOST_LINKS = 40
+
+
+def check_item_count(count: int, items: str, source: str | None) -> None:
+    """Refuse a file with too many `items`, such as "rows", before any is parsed."""
+    if count > MAX_ITEMS:
+        raise InputError(f"the file is past the limit of {MAX_ITEMS:,} {items}", Location(source))
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -59,7 +58,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def tidy(text: str) -> str:
-    """One spelling for what looks the same on the screen."""
+    """The text with plain line ends and spaces, composed accents and no invisible characters."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
@@ -119,7 +118,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_unmarked(data: bytes, name: str) -> str:
-    """UTF-8 is hardly ever valid by chance, so it comes before what an XML file declares."""
+    """Decode as UTF-8, which is hardly ever valid by chance; else as declared, or Windows-1252."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
@@ -140,10 +139,6 @@ def _decode_unmarked(data: bytes, name: str) -> str:
     text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
     warn("the file is not UTF-8, and is read as Windows-1252; check the accents in names", where)
     return text
-
-
-PathLike = str | os.PathLike[str]
-_MOST_LINKS = 40
 
 
 def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | None] = ()) -> None:
@@ -168,6 +163,7 @@ def write_whole(path: PathLike, data: str | bytes, inputs: Iterable[PathLike | N
 
 
 def refuse_to_overwrite(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Raise `InputError` if `path` is one of the `inputs`, under any name."""
     if any(_same_file(Path(path), Path(source)) for source in inputs if source is not None):
         where = Location(os.fspath(path))
         raise InputError("the output would overwrite an input", where, "choose another name")

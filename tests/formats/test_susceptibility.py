@@ -23,8 +23,8 @@ from temporal_algebra import (
     quantify,
     simulate,
 )
+from temporal_algebra.formats.galileo_events import with_susceptibilities
 from temporal_algebra.formats.galileo_reader import parse_galileo
-from temporal_algebra.formats.galileo_susceptibility import with_susceptibilities
 from tests.support.galileo import tree_of
 from tests.support.random_trees import random_tree
 from tests.support.repairable_trees import REPAIRABLE, random_repairable_tree

@@ -1,10 +1,7 @@
-"""The ranges of the arguments of Open-PSA's built-ins and deviates.
+"""What Open-PSA's parameters and expressions stand for: quantities, and lifetimes.
 
-They are SCRAM's, save that a failure rate may be 0, as it may everywhere else.
-
-Open-PSA's functions, in terms of the operators of a quantity.
-
-What Open-PSA's parameters and expressions stand for: quantities, and lifetimes.
+`FUNCTIONS` defines each built-in by the operators of a quantity, and `ExpressionReader` applies
+them. The ranges of their arguments are SCRAM's, except that a failure rate may be 0.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -43,7 +40,7 @@ from temporal_algebra.model.quantities import (
 from temporal_algebra.model.requirements import Range, Requirement, still_open
 from temporal_algebra.typesetting.text import listed
 
-Demand = tuple[str, Range, Quantity]
+_RangeCheck = tuple[str, Range, Quantity]
 """What a value is called, its range, and the value."""
 _Argument = tuple[str, Range] | None
 
@@ -90,14 +87,20 @@ _SIGNATURES: dict[str, list[list[_Argument]]] = {
     "gamma-deviate": [[_SHAPE, _SCALE]],
     "beta-deviate": [[("first shape", "be positive"), ("second shape", "be positive")]],
 }
+_ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
+_SAME_NAME = "abs exp log floor sin cos tan sinh cosh tanh asin acos atan"
+_TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
+_CONSTANT_RATE = ["exponential", "system-mission-time"]
+_SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
+_TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
 
 
-def argument_counts(tag: str) -> list[int]:
+def _argument_counts(tag: str) -> list[int]:
     """Empty for plain arithmetic."""
     return [len(signature) for signature in _SIGNATURES.get(tag, ())]
 
 
-def demands_on(tag: str, operands: Sequence[Quantity]) -> Iterator[Demand]:
+def _range_checks(tag: str, operands: Sequence[Quantity]) -> Iterator[_RangeCheck]:
     for signature in _SIGNATURES.get(tag, ()):
         if len(signature) == len(operands):
             yield from ((*a, value) for a, value in zip(signature, operands, strict=True) if a)
@@ -108,12 +111,9 @@ def demands_on(tag: str, operands: Sequence[Quantity]) -> Iterator[Demand]:
         yield "time between tests less the test duration", "be zero or more", slack
 
 
-_ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
-
-_SAME_NAME = "abs exp log floor sin cos tan sinh cosh tanh asin acos atan"
-
-
 class Function(NamedTuple):
+    """A built-in: how many operands it takes, and the quantity that it makes of them."""
+
     least: int
     most: int | None
     apply: Callable[..., Quantity]
@@ -135,7 +135,7 @@ def _truth(value: Quantity) -> Quantity:
     return combine("if", value, _ONE, _ZERO)
 
 
-def _denied(value: Quantity) -> Quantity:
+def _negated(value: Quantity) -> Quantity:
     return combine("if", value, _ZERO, _ONE)
 
 
@@ -155,7 +155,7 @@ def _remainder(dividend: Quantity, divisor: Quantity) -> Quantity:
     )
 
 
-def mean(*values: Quantity) -> Quantity:
+def _mean(*values: Quantity) -> Quantity:
     return combine("/", fold("+", values), Fraction(len(values)))
 
 
@@ -184,7 +184,7 @@ def _tested(*operands: Quantity) -> Quantity:
 
 
 def _renewed(rate: Quantity, period: Quantity, first: Quantity, time: Quantity) -> Quantity:
-    """At the very time of a test, the value is the one just before it."""
+    """Unavailability under periodic tests; at the time of a test, the value just before it."""
     since_first = combine("-", time, first)
     periods = combine("-", _ceiling(combine("/", since_first, period)), _ONE)
     since_last = combine("max", combine("-", since_first, combine("*", periods, period)), _ZERO)
@@ -207,28 +207,28 @@ FUNCTIONS = {
     "max": _folded("max"),
     "sub": _first_against_rest("-", "+"),
     "div": _first_against_rest("/", "*"),
-    "mean": Function(1, None, mean),
+    "mean": Function(1, None, _mean),
     "pow": Function(2, 2, partial(combine, "^")),
     "sqrt": Function(1, 1, lambda x: combine("^", x, _HALF)),
     "log10": Function(1, 1, log10),
     "ceil": Function(1, 1, _ceiling),
     "mod": Function(2, 2, _remainder),
-    "not": Function(1, 1, _denied),
+    "not": Function(1, 1, _negated),
     "and": Function(1, None, lambda *tests: fold("*", [_truth(test) for test in tests])),
     "or": Function(1, None, lambda *tests: fold("max", [_truth(test) for test in tests])),
-    "eq": Function(2, 2, lambda a, b: _denied(combine("-", a, b))),
+    "eq": Function(2, 2, lambda a, b: _negated(combine("-", a, b))),
     "df": Function(2, 2, lambda a, b: _truth(combine("-", a, b))),
     "lt": Function(2, 2, lambda a, b: combine("<", a, b)),
     "gt": Function(2, 2, lambda a, b: combine("<", b, a)),
-    "leq": Function(2, 2, lambda a, b: _denied(combine("<", b, a))),
-    "geq": Function(2, 2, lambda a, b: _denied(combine("<", a, b))),
+    "leq": Function(2, 2, lambda a, b: _negated(combine("<", b, a))),
+    "geq": Function(2, 2, lambda a, b: _negated(combine("<", a, b))),
     "ite": Function(3, 3, partial(combine, "if")),
     "exponential": Function(2, 2, _exponential),
     "weibull": Function(4, 4, _weibull),
     "glm": Function(4, 4, _repaired),
     "periodic-test": Function(4, 11, _tested),
     # A deviate counts as its mean.
-    "uniform-deviate": Function(2, 2, mean),
+    "uniform-deviate": Function(2, 2, _mean),
     "normal-deviate": Function(2, 2, lambda centre, _: centre),
     "lognormal-deviate": Function(2, 3, _lognormal_mean),
     "gamma-deviate": Function(2, 2, partial(combine, "*")),
@@ -236,21 +236,16 @@ FUNCTIONS = {
 }
 
 
-_TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
-_CONSTANT_RATE = ["exponential", "system-mission-time"]
-_SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
-_TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
-
-
 def is_true(element: Element) -> bool:
+    """The value of a Boolean constant."""
     element.operands(0, 0)
     if element.tag in ("true", "false"):
         return element.tag == "true"
     return element.choice("value", _TRUTHS) == "true"
 
 
-class Values:
-    """Define all parameters, call `settle`, and then read expressions."""
+class ExpressionReader:
+    """Reads expressions. First `define` all parameters, and then call `resolve_parameters`."""
 
     def __init__(self) -> None:
         self.defaults: dict[str, Fraction] = {}
@@ -271,8 +266,8 @@ class Values:
     def define(self, element: Element, scope: Scope) -> None:
         self._definitions[self._names.define(element, "parameter", scope)] = element, scope
 
-    def settle(self) -> None:
-        """A constant stays a parameter, so that it can be set; any other is written in."""
+    def resolve_parameters(self) -> None:
+        """Evaluate the definitions. A constant stays a parameter, to be set; others are inlined."""
         uses = {name: list(self._used_by(name)) for name in self._definitions}
         for name, *others in strong_components(uses, uses.__getitem__):
             element, scope = self._definitions[name]
@@ -286,6 +281,7 @@ class Values:
             self._parameters[name] = value
 
     def lifetime(self, event: Element, name: str, scope: Scope) -> Lifetime:
+        """The lifetime that the definition of a basic event gives."""
         if not event.operands(0, 1):
             return self.unknown(name)
         self.owner = name
@@ -298,7 +294,7 @@ class Values:
                     return Exponential(rate)
         if expression.tag != "float" or expression.children:
             value = self.quantity(expression, scope)
-            self.charge(value, 1, expression)
+            self.count_expansion(value, 1, expression)
             return self._laws.get(value) or self.chance(value, expression)
         text = expression.get("value")
         if text not in self._chances:
@@ -310,6 +306,7 @@ class Values:
         return Probability(Parameter(f"{event} probability" if event in self._names else event))
 
     def chance(self, value: Quantity, expression: Element) -> Probability | Unavailability:
+        """The value as a probability, or as an unavailability if it varies with time."""
         in_range = Requirement(
             value, "lie in [0, 1]", f'"{self.owner}": a probability', expression.where
         )
@@ -318,9 +315,9 @@ class Values:
         still_open([in_range], {})
         return Probability(value)
 
-    def require(self, demand: Demand, element: Element, of: str = "") -> Requirement | None:
+    def require(self, check: _RangeCheck, element: Element, of: str = "") -> Requirement | None:
         """Check a value now, or once its parameters are set. One that needs a time is returned."""
-        what, must, value = demand
+        what, must, value = check
         if value == MISSION_TIME and must == "be zero or more":
             return None
         requirement = Requirement(value, must, f'"{self.owner}": the {what}{of}', element.where)
@@ -337,8 +334,8 @@ class Values:
                 raise
             raise type(error)(error.cause, element.where, error.hint) from None
 
-    def charge(self, value: Quantity, events: int, expression: Element) -> None:
-        """A few lines of parameters or of common causes can stand for a model of any size."""
+    def count_expansion(self, value: Quantity, events: int, expression: Element) -> None:
+        """Count `events` uses of a value towards the limit on the expanded model's size."""
         self._size += events * (value.size if isinstance(value, Operation) else 1)
         if self._size > MAX_ITEMS:
             cause = f"the model expands past the limit of {MAX_ITEMS:,} events and operations"
@@ -399,14 +396,14 @@ class Values:
 
     def _call(self, tag: str, element: Element, scope: Scope) -> Quantity:
         least, most, apply = FUNCTIONS[tag]
-        counts, count = argument_counts(tag), len(element.children)
+        counts, count = _argument_counts(tag), len(element.children)
         if len(counts) > 1 and count not in counts:
             wanted = " or ".join(map(str, counts))
             raise InputError(f"<{tag}> holds {count} elements, and takes {wanted}")
         operands = []
         for child in element.operands(least, most):
             operands.append(self.quantity(child, scope))
-        over_time = self._checked(demands_on(tag, operands), element)
+        over_time = self._checked(_range_checks(tag, operands), element)
         value = apply(*operands)
         if over_time:
             self._over_time.setdefault(value, []).extend(over_time)
@@ -414,10 +411,10 @@ class Values:
             self._laws[value] = law
         return value
 
-    def _checked(self, demands: Iterable[Demand], element: Element) -> list[Requirement]:
-        """Those that must wait for a time."""
+    def _checked(self, checks: Iterable[_RangeCheck], element: Element) -> list[Requirement]:
+        """Check the ranges, and return the requirements that depend on the time."""
         of = f" of <{_SPELLINGS.get(element.tag, element.tag)}>"
-        return [left for demand in demands if (left := self.require(demand, element, of))]
+        return [left for check in checks if (left := self.require(check, element, of))]
 
     def _required_within(self, value: Quantity) -> Iterator[Requirement]:
         """A branch of a condition is held to its ranges only at the times when it is taken."""
@@ -427,24 +424,24 @@ class Values:
         for place, operand in enumerate(value.operands):
             for each in self._required_within(operand):
                 if value.operator == "if" and place:
-                    branches = (each.when, Fraction(0))[:: 1 if place == 1 else -1]
+                    branches = (each.when, _ZERO) if place == 1 else (_ZERO, each.when)
                     yield replace(each, when=combine("if", value.operands[0], *branches))
                 else:
                     yield each
 
     def _histogram(self, element: Element, scope: Scope) -> Quantity:
-        """To SCRAM a bin is a bound and a weight; to the standard, a bound and a value."""
+        """The mean as SCRAM has it, with a bin's second number a weight and not a value."""
         first, *bins = element.operands(2)
         ends, weights = zip(*self._pairs(bins, "bin", scope), strict=True)
         starts = (self.quantity(first, scope), *ends[:-1])
         widths = [combine("-", end, start) for start, end in zip(starts, ends, strict=True)]
-        demands: list[Demand] = [
+        checks: list[_RangeCheck] = [
             *(("width of a bin", "be positive", width) for width in widths),
             *(("weight of a bin", "be zero or more", weight) for weight in weights),
             ("sum of the weights", "be positive", fold("+", weights)),
         ]
-        over_time = self._checked(demands, element)
-        value = _weighted_mean(list(map(mean, starts, ends)), weights)
+        over_time = self._checked(checks, element)
+        value = _weighted_mean(list(map(_mean, starts, ends)), weights)
         if over_time:
             self._over_time.setdefault(value, []).extend(over_time)
         ours, theirs = self._shown(value), self._shown(_weighted_mean(weights, widths))

@@ -74,7 +74,7 @@ def _vocabulary(tag: str) -> frozenset[str] | None:
 
 
 class ModelFiles:
-    """`contents` is what their roots hold, with each include replaced by what it names."""
+    """A model's files. `contents` is what their roots hold, with each include replaced."""
 
     def __init__(self, texts: Mapping[str, str]) -> None:
         self.names = list(texts)
@@ -128,7 +128,7 @@ class ModelFiles:
         return root.children if root.tag in _ROOTS else [root]
 
     def _path(self, element: Element, folder: Path) -> Path:
-        """Only a plain file within the model's folder, wherever links may lead."""
+        """The file that an include names, which must lie in the model's folder after any links."""
         is_link = "file" not in element.attributes
         target = (unquote(element.get("href")) if is_link else element.get("file")).replace(
             "\\", "/"

@@ -1,7 +1,4 @@
-"""Turns Open-PSA's formulas into gates.
-
-Reads the fault trees of the Open-PSA Model Exchange Format.
-"""
+"""Reads the fault trees of the Open-PSA Model Exchange Format."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,7 +6,7 @@ from itertools import count
 
 from temporal_algebra.errors import InputError, Location, warn
 from temporal_algebra.formats.arithmetic import parse_count
-from temporal_algebra.formats.openpsa.expressions import Values, is_true
+from temporal_algebra.formats.openpsa.expressions import ExpressionReader, is_true
 from temporal_algebra.formats.openpsa.files import EVENT_TREE_LAYER, ModelFiles
 from temporal_algebra.formats.openpsa.names import Names, Scope
 from temporal_algebra.formats.openpsa.xml_syntax import Element
@@ -31,75 +28,9 @@ _CONNECTIVES: dict[str, tuple[int, int | None]] = {
     "imply": (2, 2),
 }
 _PLAIN = {str(kind): kind for kind in (Kind.AND, Kind.OR, Kind.NOT, Kind.XOR)}
-_DENIED = {"nand": Kind.AND, "nor": Kind.OR, "iff": Kind.XOR}
+_NEGATED = {"nand": Kind.AND, "nor": Kind.OR, "iff": Kind.XOR}
 
 _Shape = tuple[Kind, tuple[str, ...], int]
-
-
-def constant_kind(value: bool) -> Kind:
-    """The gate that, without inputs, has this value."""
-    return Kind.AND if value else Kind.OR
-
-
-class Formula:
-    """`gates` has the defined gate last. Those nested in gate G are named G.1, G.2 and so on."""
-
-    def __init__(self, name: str, definition: Element, scope: Scope, names: Names) -> None:
-        self.gates: list[Gate] = []
-        self._name = name
-        self._scope = scope
-        self._names = names
-        self._where = definition.where
-        self._numbers = count(1)
-        self._add(self._shape(definition.operands(1, 1)[0]), name)
-
-    def _add(self, shape: _Shape, name: str | None = None) -> str:
-        kind, inputs, threshold = shape
-        name = name or f"{self._name}.{next(self._numbers)}"
-        self.gates.append(Gate(name, kind, inputs, threshold, where=self._where))
-        return name
-
-    def _input(self, element: Element) -> str:
-        if element.tag in _TYPED:
-            return self._names.resolve(element, element.tag, self._scope)
-        if element.tag == "event":
-            return self._names.resolve(
-                element, element.choice("type", _TYPES, "event"), self._scope
-            )
-        return self._add(self._shape(element))
-
-    def _shape(self, element: Element) -> _Shape:
-        tag = element.tag
-        if tag in _TYPED or tag == "event":
-            return Kind.OR, (self._input(element),), 0
-        if tag in ("constant", "true", "false"):
-            return constant_kind(is_true(element)), (), 0
-        if tag not in _CONNECTIVES:
-            raise element.misplaced("in a gate's formula")
-        inputs = tuple(map(self._input, element.operands(*_CONNECTIVES[tag])))
-        if tag == "iff" and len(inputs) % 2:
-            # The standard makes iff associative, so its negations cancel in pairs.
-            return Kind.XOR, inputs, 0
-        if tag in _PLAIN:
-            return _PLAIN[tag], inputs, 0
-        if tag in _DENIED:
-            return self._denied((_DENIED[tag], inputs, 0))
-        if tag == "imply":
-            return Kind.OR, (self._add((Kind.NOT, inputs[:1], 0)), inputs[1]), 0
-        least = parse_count(element.get("min"), "min", 0, len(inputs), element.where)
-        enough: _Shape = (Kind.VOTE, inputs, least) if least else (constant_kind(True), (), 0)
-        if tag == "atleast":
-            return enough
-        most = parse_count(element.get("max"), "max", least, len(inputs), element.where)
-        if most == len(inputs):
-            return enough
-        few = self._denied((Kind.VOTE, inputs, most + 1))
-        return (Kind.AND, (self._add(enough), self._add(few)), 0) if least else few
-
-    def _denied(self, shape: _Shape) -> _Shape:
-        return Kind.NOT, (self._add(shape),), 0
-
-
 _MODELS = {model.lower(): model for model in COMMON_CAUSE_MODELS}
 
 
@@ -135,10 +66,10 @@ def _only_top(gates: list[str], elements: list[BasicEvent | Gate], where: Locati
 
 
 class _Reader:
-    """All names are declared first, since a reference may point forward or to another file."""
+    """Declares all names before it reads any element, since references may point forward."""
 
     def __init__(self) -> None:
-        self.values = Values()
+        self.values = ExpressionReader()
         self.gate_names: list[str] = []
         self.event_trees: list[Element] = []
         self._names = Names()
@@ -165,11 +96,11 @@ class _Reader:
                     raise element.misplaced("where a definition is expected")
 
     def elements(self) -> Iterator[BasicEvent | Gate]:
-        self.values.settle()
+        self.values.resolve_parameters()
         for name, element, scope in self._definitions:
             if element.tag == "define-gate":
                 self.gate_names.append(name)
-                yield from Formula(name, element, scope, self._names).gates
+                yield from _Formula(name, element, scope, self._names).gates
             elif element.tag == "define-basic-event":
                 lifetime = self.values.lifetime(element, name, scope)
                 yield BasicEvent(name, lifetime, where=element.where)
@@ -207,7 +138,7 @@ class _Reader:
             self.values.require(("factor", "lie in [0, 1]", share), holder)
         if model == "phi-factor":
             self.values.require(("sum of the factors", "be 1", fold("+", shares)), holder)
-        self.values.charge(fold("*", [total.value, *shares]), read.event_count, group)
+        self.values.count_expansion(fold("*", [total.value, *shares]), read.event_count, group)
         return read
 
     def _factors(self, factors: list[Element], first: int, scope: Scope) -> tuple[Quantity, ...]:
@@ -224,8 +155,72 @@ class _Reader:
         return tuple(by_level[level] for level in sorted(by_level))
 
 
+def _constant_kind(value: bool) -> Kind:
+    """The gate that, without inputs, has this value."""
+    return Kind.AND if value else Kind.OR
+
+
+class _Formula:
+    """A formula as `gates`, the defined gate last. Those nested in G are named G.1, G.2, ..."""
+
+    def __init__(self, name: str, definition: Element, scope: Scope, names: Names) -> None:
+        self.gates: list[Gate] = []
+        self._name = name
+        self._scope = scope
+        self._names = names
+        self._where = definition.where
+        self._numbers = count(1)
+        self._add(self._shape(definition.operands(1, 1)[0]), name)
+
+    def _add(self, shape: _Shape, name: str | None = None) -> str:
+        kind, inputs, threshold = shape
+        name = name or f"{self._name}.{next(self._numbers)}"
+        self.gates.append(Gate(name, kind, inputs, threshold, where=self._where))
+        return name
+
+    def _input(self, element: Element) -> str:
+        if element.tag in _TYPED:
+            return self._names.resolve(element, element.tag, self._scope)
+        if element.tag == "event":
+            return self._names.resolve(
+                element, element.choice("type", _TYPES, "event"), self._scope
+            )
+        return self._add(self._shape(element))
+
+    def _shape(self, element: Element) -> _Shape:
+        tag = element.tag
+        if tag in _TYPED or tag == "event":
+            return Kind.OR, (self._input(element),), 0
+        if tag in ("constant", "true", "false"):
+            return _constant_kind(is_true(element)), (), 0
+        if tag not in _CONNECTIVES:
+            raise element.misplaced("in a gate's formula")
+        inputs = tuple(map(self._input, element.operands(*_CONNECTIVES[tag])))
+        if tag == "iff" and len(inputs) % 2:
+            # The standard makes iff associative, so its negations cancel in pairs.
+            return Kind.XOR, inputs, 0
+        if tag in _PLAIN:
+            return _PLAIN[tag], inputs, 0
+        if tag in _NEGATED:
+            return self._negated((_NEGATED[tag], inputs, 0))
+        if tag == "imply":
+            return Kind.OR, (self._add((Kind.NOT, inputs[:1], 0)), inputs[1]), 0
+        least = parse_count(element.get("min"), "min", 0, len(inputs), element.where)
+        enough: _Shape = (Kind.VOTE, inputs, least) if least else (_constant_kind(True), (), 0)
+        if tag == "atleast":
+            return enough
+        most = parse_count(element.get("max"), "max", least, len(inputs), element.where)
+        if most == len(inputs):
+            return enough
+        few = self._negated((Kind.VOTE, inputs, most + 1))
+        return (Kind.AND, (self._add(enough), self._add(few)), 0) if least else few
+
+    def _negated(self, shape: _Shape) -> _Shape:
+        return Kind.NOT, (self._add(shape),), 0
+
+
 def _expanded(group: CommonCauseGroup) -> Iterator[BasicEvent | Gate]:
-    """A share of an unavailability is subject to what the whole is."""
+    """The group's events and gates; each share of an unavailability keeps its requirements."""
     requirements = group.total.requirements if isinstance(group.total, Unavailability) else ()
     for element in group.as_gates():
         if isinstance(element, BasicEvent) and isinstance(element.lifetime, Unavailability):
@@ -245,4 +240,4 @@ def _house_event(name: str, element: Element) -> Gate:
     for child in element.operands(0, 1):
         if child.tag not in ("constant", "bool", "true", "false"):
             raise child.misplaced("in a house event, which holds a <constant>")
-    return Gate(name, constant_kind(any(map(is_true, element.children))), (), where=element.where)
+    return Gate(name, _constant_kind(any(map(is_true, element.children))), (), where=element.where)

@@ -21,6 +21,14 @@ _TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "<": "lt", 
 _ONE = Fraction(1)
 
 
+def openpsa_text(tree: FaultTree, labels: Mapping[str, str]) -> str:
+    """The tree as XML; `labels` has the original name of each element that was renamed."""
+    _refuse_inexpressible(tree)
+    root = _Writer(tree, labels).root()
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
 def name_spelling(name: str) -> str:
     """Letters, digits, _ and single inner dashes. XML's letters are those of Unicode 2."""
     spelt = "".join(c if c == "-" or _is_letter_or_digit(c) else "_" for c in name)
@@ -35,15 +43,7 @@ def _is_letter_or_digit(character: str) -> bool:
     return kept and unicodedata.category(character).startswith("L")
 
 
-def openpsa_text(tree: FaultTree, labels: Mapping[str, str]) -> str:
-    """`labels` has the first name of each element that was renamed."""
-    _refuse_the_unsayable(tree)
-    root = _Writer(tree, labels).root()
-    indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
-
-
-def _refuse_the_unsayable(tree: FaultTree) -> None:
+def _refuse_inexpressible(tree: FaultTree) -> None:
     for gate in tree.gates.values():
         if gate.kind not in STATIC_KINDS:
             cause = f'Open-PSA cannot say the {gate.kind} gate "{gate.name}"'
@@ -113,7 +113,7 @@ class _Writer:
         )
 
     def _formula(self, gate: Gate) -> Element:
-        """No argument twice, no connective over one, and no vote that is an AND or an OR."""
+        """The gate as SCRAM wants it: no repeated or lone argument, no vote that is AND or OR."""
         kind = gate.kind
         if kind is Kind.VOTE and gate.threshold in (1, len(gate.inputs)):
             kind = Kind.OR if gate.threshold == 1 else Kind.AND

@@ -19,7 +19,7 @@ _TOO_DEEP = f"elements may be nested {MAX_XML_DEPTH} deep at most"
 
 
 class Element:
-    """The tag and the attributes' keys are in lower case, without a prefix."""
+    """An XML element. Its tag and its attributes' keys are in lower case, without a prefix."""
 
     __slots__ = ("attributes", "children", "file", "line", "tag")
 
