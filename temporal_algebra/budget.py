@@ -1,5 +1,6 @@
 """Limits on time, states and terms, and the meter that enforces them and reports progress."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -76,6 +77,13 @@ class Meter:
             replace(self.budget, timeout=timeout if timeout < math.inf else None, **limits)
         )
 
+    def allowance(self, work: float, **limits: int) -> "Meter":
+        """A meter for optional work, which ends after `work` ticks or when this one does.
+
+        Unlike a `share` of the time, it ends at the same point on any machine and under any load.
+        """
+        return _WorkMeter(self, work, **limits)
+
     def by_default(self, seconds: float) -> "Meter":
         """A meter with a command's own default time limit, unless the user has set one."""
         return Meter(replace(self.budget, timeout=seconds)) if self.has_usual_timeout else self
@@ -110,6 +118,25 @@ class Meter:
         self.tick(activity, count)
 
 
+class _WorkMeter(Meter):
+    def __init__(self, outer: Meter, work: float, **limits: int) -> None:
+        super().__init__(replace(outer.budget, **limits))
+        self._outer, self._work, self._deadline = outer, work, outer._deadline
+        self._ticks = itertools.count(1)
+
+    def share(self, seconds: float = math.inf, **limits: int) -> Meter:
+        """The share's ticks count against this allowance too."""
+        own = {"max_states": self.budget.max_states, "max_terms": self.budget.max_terms}
+        part = _WorkMeter(self._outer.share(seconds), self._work, **(own | limits))
+        part._ticks = self._ticks
+        return part
+
+    def tick(self, activity: str, done: int | None = None) -> None:
+        if next(self._ticks) > self._work:
+            raise BudgetExceeded(f"the work set aside for this step ran out while {activity}")
+        self._outer.tick(activity, done)
+
+
 def _time_limit_text(limit: float | None) -> str:
     share = ""
     if isinstance(limit, _TimeShare):
@@ -123,25 +150,9 @@ def _time_limit_text(limit: float | None) -> str:
 def attempt(
     method: Callable[[Meter], Result], work: int, meter: Meter, longest_line: int = _READABLE_LINE
 ) -> Result | None:
-    """The method's result, or None if it needs over `work` ticks or `longest_line` terms.
-
-    Work is counted and not timed, so the outcome does not depend on the machine's load.
-    """
+    """The method's result, or None if it needs over `work` ticks or `longest_line` terms."""
     try:
-        return method(_WorkMeter(meter, work, longest_line))
+        return method(meter.allowance(work, max_terms=min(longest_line, meter.budget.max_terms)))
     except BudgetExceeded:
         meter.tick("deriving")
         return None
-
-
-class _WorkMeter(Meter):
-    def __init__(self, outer: Meter, work: int, longest_line: int) -> None:
-        terms = min(longest_line, outer.budget.max_terms)
-        super().__init__(replace(outer.budget, max_terms=terms))
-        self._outer, self._work = outer, work
-
-    def tick(self, activity: str, done: int | None = None) -> None:
-        self._work -= 1
-        if self._work < 0:
-            raise BudgetExceeded(f"an attempt was given up while {activity}")
-        self._outer.tick(activity, done)

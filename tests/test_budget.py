@@ -49,3 +49,13 @@ def test_commands_name_only_the_limit_given(cli, papers, monkeypatch, tmp_path, 
         run = cli(*command.split(), papers / "te1.dft", "--timeout", 7, "--json")
         named.update(re.findall(r"time limit of (\S+) s", run.out + run.err))
     assert named == {"7"}
+
+
+def test_an_allowance_counts_the_ticks_of_its_shares():
+    allowance = Meter().allowance(3, max_terms=7)
+    share = allowance.share(60)
+    assert share.budget.max_terms == 7
+    for meter in (allowance, share, share):
+        meter.tick("trying")
+    with pytest.raises(BudgetExceeded, match="work set aside"):
+        allowance.tick("trying")

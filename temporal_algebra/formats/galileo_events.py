@@ -198,11 +198,10 @@ def with_susceptibilities(tree: FaultTree, chances: Mapping[str, Probability]) -
         return tree
     gates = _SusceptibilityGates(tree, chances)
     first = next(iter(chances))
-    more = " and so on" if len(chances) > 1 else ""
+    shown = f'"{gates.chance_events[first]}"' + (" and so on" if len(chances) > 1 else "")
     warn(
         f"prob beside lambda is the chance that {listed(chances)} can fail at all, as in DFTCalc, "
-        f'where Storm refuses it; results show the chance as an event, "{gates.chance_events[first]}"'
-        + more,
+        f"where Storm refuses it; results show the chance as an event, {shown}",
         tree.events[first].where,
     )
     rewritten = gates.rewritten()
