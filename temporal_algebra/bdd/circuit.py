@@ -1,9 +1,8 @@
 """Boolean circuits over variables with any number of outcomes.
 
-A node is an int: twice the number of a vertex, plus one if it is negated. Every gate is a
-threshold, and an OR is a negated AND of negations, so that one rule serves for both.
-
-The static gates of a fault tree as nodes of a circuit.
+A node is an int: twice the number of a vertex, plus one if it is negated. So ``node ^ 1`` negates,
+and ``node & -2`` drops the negation. Every gate is a threshold, and an OR is a negated AND of
+negations, so that one rule serves for both.
 """
 
 from collections.abc import Callable, Iterable
@@ -25,6 +24,7 @@ class Literal(NamedTuple):
     outcomes: tuple[int, ...]
 
     def opposite(self, outcome_count: int) -> "Literal":
+        """The literal that holds just when this one does not."""
         others = set(range(outcome_count)).difference(self.outcomes)
         return Literal(self.source, tuple(sorted(others)))
 
@@ -70,16 +70,18 @@ class Circuit:
 
     def copy(self) -> "Circuit":
         """A circuit in which the same nodes mean the same, and which grows by itself."""
-        twin = Circuit(self.outcomes)
-        twin.literals, twin._literal_nodes = self.literals.copy(), self._literal_nodes.copy()
-        twin.gates, twin._gate_nodes = self.gates.copy(), self._gate_nodes.copy()
-        return twin
+        copy = Circuit(self.outcomes)
+        copy.literals, copy._literal_nodes = self.literals.copy(), self._literal_nodes.copy()
+        copy.gates, copy._gate_nodes = self.gates.copy(), self._gate_nodes.copy()
+        return copy
 
     def variable(self, outcomes: int = 2) -> int:
+        """Add a variable with so many outcomes, and return its number."""
         self.outcomes.append(outcomes)
         return len(self.outcomes) - 1
 
     def literal(self, variable: int, outcomes: Iterable[int] = (1,)) -> Node:
+        """The node that holds when the variable has one of these outcomes."""
         literal = Literal(variable, tuple(sorted(set(map(int, outcomes)))))
         negated = 0 in literal.outcomes
         if negated:
@@ -109,7 +111,7 @@ class Circuit:
         return self.all_of([node ^ 1 for node in nodes]) ^ 1
 
     def at_least(self, needed: int, nodes: Iterable[Node]) -> Node:
-        """A node that is listed twice counts twice."""
+        """Holds when `needed` or more of the nodes do. One that is listed twice counts twice."""
         listed = list(nodes)
         needed -= listed.count(TRUE)
         inputs = tuple(node for node in listed if node > FALSE)
@@ -158,6 +160,7 @@ def gates_below(gates: dict[Node, Vote], root: Node) -> list[Node]:
 
 
 def gate_node(circuit: Circuit, gate: Gate, inputs: list[Node]) -> Node:
+    """The node of a static gate of a fault tree, given those of its inputs."""
     match gate.kind:
         case Kind.AND:
             return circuit.all_of(inputs)

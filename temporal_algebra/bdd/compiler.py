@@ -1,11 +1,8 @@
-"""Rewrites a circuit into an equal one that is smaller and has more modules.
+"""Compiles a circuit into a `Diagram`: a tree of independent modules.
 
-Finds which inputs of each gate share nothing with the rest of the circuit.
-
-This is Dutuit and Rauzy's walk with visiting dates ("A linear-time algorithm to find modules of
-fault trees"), which also notes which inputs of a gate meet again further down.
-
-Turns a circuit into a diagram: a tree of independent modules.
+The circuit is first simplified, so that more modules show. Then the inputs of each gate are split
+by what they share. A gate over independent inputs becomes a `Threshold`, and any other module gets
+a decision diagram of its own.
 """
 
 from bisect import bisect_right
@@ -18,9 +15,33 @@ from temporal_algebra.bdd.construction import build_decisions
 from temporal_algebra.bdd.diagram import Diagram, Module, Threshold
 from temporal_algebra.budget import Meter
 
+_TOP = -2
+"""Stands for the root of a module, which may be only some of a gate's inputs."""
+
+
+def compile_diagram(circuit: Circuit, root: Node, meter: Meter) -> Diagram:
+    """The diagram of `root`. The circuit is left as it is.
+
+    >>> import numpy as np
+    >>> circuit = Circuit()
+    >>> votes = [circuit.literal(circuit.variable()) for _ in range(3)]
+    >>> diagram = compile_diagram(circuit, circuit.at_least(2, votes), Meter())
+    >>> false, true = diagram.probability([np.array([[0.9], [0.1]])] * 3)
+    >>> print(true)
+    [0.028]
+    """
+    circuit = circuit.copy()
+    root = simplify(circuit, root, meter)
+    if root <= FALSE:
+        return Diagram(tuple(circuit.outcomes), (Threshold(int(root == FALSE), ()),))
+    factoring = _Factoring(circuit, meter)
+    for vertex, split in split_gates(circuit, root):
+        factoring.add(vertex, split)
+    return Diagram(tuple(circuit.outcomes), factoring.finish(root))
+
 
 def simplify(circuit: Circuit, root: Node, meter: Meter) -> Node:
-    """Add the simpler form of `root` to the circuit."""
+    """An equal node whose gates are fewer and more often modules. It is added to the circuit."""
     meter.tick("simplifying the static gates")
     return _rebuilt(circuit, root, _flattened(circuit, root))
 
@@ -82,14 +103,18 @@ def _rebuilt(circuit: Circuit, root: Node, gates: dict[Node, Vote]) -> Node:
 class Split(NamedTuple):
     """The inputs of a gate, by what they share."""
 
-    clusters: list[list[Node]]
+    groups: list[list[Node]]
     """Groups of inputs that share variables with each other only."""
     entangled: list[Node]
     """The inputs that share something with the circuit outside the gate."""
 
 
 def split_gates(circuit: Circuit, root: Node) -> Iterator[tuple[Node, Split]]:
-    """The gates below `root`, each after its inputs, with how their inputs fall apart."""
+    """The gates below `root`, each after its inputs, with their inputs split by what they share.
+
+    This is Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", extended to
+    note which inputs of a gate meet again further down.
+    """
     walk = _Walk(circuit, root)
     spans: dict[Node, tuple[int, int]] = {}
     for vertex, left in walk.left.items():
@@ -108,7 +133,7 @@ def split_gates(circuit: Circuit, root: Node) -> Iterator[tuple[Node, Split]]:
 
 
 class _Walk:
-    """A depth-first walk, in which a variable is a vertex below each of its literals."""
+    """The visiting dates of a depth-first walk, in which a variable lies below its literals."""
 
     def __init__(self, circuit: Circuit, root: Node) -> None:
         self._circuit = circuit
@@ -154,6 +179,7 @@ class _Walk:
 
 
 def _split(inputs: tuple[Node, ...], outward: list[int], meetings: list[tuple[int, int]]) -> Split:
+    """Joins the positions that meet. A group with an `outward` position is entangled."""
     if len(outward) == len(inputs):
         return Split([], list(inputs))
     leader = list(range(len(inputs)))
@@ -166,36 +192,12 @@ def _split(inputs: tuple[Node, ...], outward: list[int], meetings: list[tuple[in
     for one, other in meetings:
         leader[find(other)] = find(one)
     open_leaders = {find(position) for position in outward}
-    clusters: defaultdict[int, list[Node]] = defaultdict(list)
+    groups: defaultdict[int, list[Node]] = defaultdict(list)
     entangled: list[Node] = []
     for position, node in enumerate(inputs):
         head = find(position)
-        (entangled if head in open_leaders else clusters[head]).append(node)
-    return Split(list(clusters.values()), entangled)
-
-
-_TOP = -2
-
-
-def compile_diagram(circuit: Circuit, root: Node, meter: Meter) -> Diagram:
-    """The diagram of `root`. The circuit is left as it is.
-
-    >>> import numpy as np
-    >>> circuit = Circuit()
-    >>> votes = [circuit.literal(circuit.variable()) for _ in range(3)]
-    >>> diagram = compile_diagram(circuit, circuit.at_least(2, votes), Meter())
-    >>> false, true = diagram.probability([np.array([[0.9], [0.1]])] * 3)
-    >>> print(true)
-    [0.028]
-    """
-    circuit = circuit.copy()
-    root = simplify(circuit, root, meter)
-    if root <= FALSE:
-        return Diagram(tuple(circuit.outcomes), (Threshold(int(root == FALSE), ()),))
-    factoring = _Factoring(circuit, meter)
-    for vertex, split in split_gates(circuit, root):
-        factoring.add(vertex, split)
-    return Diagram(tuple(circuit.outcomes), factoring.finish(root))
+        (entangled if head in open_leaders else groups[head]).append(node)
+    return Split(list(groups.values()), entangled)
 
 
 class _Factoring:
@@ -213,21 +215,21 @@ class _Factoring:
     def add(self, vertex: Node, split: Split) -> None:
         self._meter.tick("finding modules")
         gate = self._original[vertex]
-        clusters, entangled = split
+        groups, entangled = split
         if not gate.is_conjunction:
             if entangled:
                 self._gates[vertex] = gate
-            elif len(clusters) < len(gate.inputs):
+            elif len(groups) < len(gate.inputs):
                 self._literals[vertex] = self._decisions(gate)
             else:
-                self._literals[vertex] = self._threshold(gate.needed, clusters)
+                self._literals[vertex] = self._threshold(gate.needed, groups)
         elif not entangled:
-            self._literals[vertex] = self._threshold(len(clusters), clusters)
-        elif clusters:
+            self._literals[vertex] = self._threshold(len(groups), groups)
+        elif groups:
             node = self._unused_node
             self._unused_node += 2
-            self._literals[node] = self._threshold(len(clusters), clusters)
-            entangled.insert(gate.inputs.index(clusters[0][0]), node)
+            self._literals[node] = self._threshold(len(groups), groups)
+            entangled.insert(gate.inputs.index(groups[0][0]), node)
             self._gates[vertex] = Vote(len(entangled), tuple(entangled))
         else:
             self._gates[vertex] = gate
@@ -238,12 +240,12 @@ class _Factoring:
             self._modules.append(Threshold(1, (literal,)))
         return tuple(self._modules)
 
-    def _threshold(self, needed: int, clusters: list[list[Node]]) -> Literal:
+    def _threshold(self, needed: int, groups: list[list[Node]]) -> Literal:
         inputs = [
             self._literal(nodes[0])
             if len(nodes) == 1
             else self._decisions(Vote(len(nodes), tuple(nodes)))
-            for nodes in clusters
+            for nodes in groups
         ]
         if len(inputs) == 1:
             return inputs[0]

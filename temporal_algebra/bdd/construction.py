@@ -1,8 +1,8 @@
-"""Orders of a module's sources. None is best for all trees, and they differ by factors of 1,000.
+"""Builds the decision diagram of one module.
 
-Writes the outcomes of sources in bits, and reads a binary diagram back as a multi-valued one.
-
-Builds the decision diagram of one module, by a race between orders of its sources.
+Its size depends on the variable order, by factors of 1,000, and no heuristic is best for all trees,
+so several are tried. The outcomes of each source are written in bits, a kernel builds the binary
+diagram, and that is read back as a multi-valued one.
 """
 
 from collections import Counter, defaultdict
@@ -31,11 +31,46 @@ from temporal_algebra.bdd.kernels import (
 )
 from temporal_algebra.budget import Meter
 
-_PULLING_ROUNDS = 30
+_FORCE_ROUNDS = 30
+Groups = tuple[tuple[int, ...], ...]
+"""A partition of a source's outcomes."""
+_ACTIVITY = "building a decision diagram"
+_TRIAL_ROOMS = (1 << 19, 1 << 22)
+"""The limits on nodes under which orders are tried, before the budget's own."""
+_ORDERS_KEPT = 2
+_CLOSE_BEHIND = 0.8
+
+
+def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisions | bool:
+    """The diagram of the cone, or its value if that is constant.
+
+    Each variable order is tried with the same room for nodes. If none finishes, those that got
+    furthest go on with more. Time has no say, so a tree always gets the same diagram.
+    """
+    groups = groups_of(cone.leaves.values(), outcomes)
+    attempts: Iterable[_Attempt] = (
+        _Attempt(cone, Encoding(order, groups), meter) for order in candidate_orders(cone)
+    )
+    final_room = most_nodes(meter)
+    is_decided = False
+    for room in [*(room for room in _TRIAL_ROOMS if room < final_room), final_room]:
+        if room < final_room and is_decided:
+            continue
+        overflowed = []
+        for attempt in attempts:
+            with suppress(Overflow):
+                return attempt.build(room)
+            overflowed.append(attempt)
+        overflowed.sort(key=lambda attempt: -attempt.steps)
+        attempts = [
+            e for e in overflowed[:_ORDERS_KEPT] if e.steps >= _CLOSE_BEHIND * overflowed[0].steps
+        ]
+        is_decided = len(attempts) == 1
+    raise out_of_room(meter)
 
 
 def candidate_orders(cone: Cone) -> Iterator[list[int]]:
-    """Different orders from the top down, the first of them the cheapest to find."""
+    """Distinct orders of the cone's sources, top level first. The cheapest to find comes first."""
     seen = []
     for leaves in _leaf_orders(cone):
         order = list(dict.fromkeys(cone.leaves[leaf].source for leaf in leaves))
@@ -51,7 +86,7 @@ def _leaf_orders(cone: Cone) -> Iterator[list[Node]]:
     readers = Counter(node & -2 for gate in cone.gates.values() for node in gate.inputs)
     yield _depth_first(cone, lambda vertex: (-widths[vertex], -readers[vertex]))
     yield _depth_first(cone, lambda _: ())
-    yield _pulled_together(cone, leaves_first)
+    yield _force_order(cone, leaves_first)
     yield _depth_first(cone, lambda vertex: (-readers[vertex], -widths[vertex]))
     yield _depth_first(cone, lambda vertex: (widths[vertex], -readers[vertex]))
 
@@ -77,8 +112,12 @@ def _widths(cone: Cone) -> dict[Node, int]:
     return {vertex: leaves.bit_count() for vertex, leaves in below.items()}
 
 
-def _pulled_together(cone: Cone, leaves: list[Node]) -> list[Node]:
-    """Move each vertex, again and again, to the mean of the centres of the gates that it is in."""
+def _force_order(cone: Cone, leaves: list[Node]) -> list[Node]:
+    """Move each vertex, again and again, to the mean of the centres of the gates that it is in.
+
+    See Aloul, Markov and Sakallah, "FORCE: a fast and easy-to-implement variable-ordering
+    heuristic".
+    """
     number = {vertex: index for index, vertex in enumerate([*leaves, *cone.gates])}
     places = list(map(float, range(len(leaves))))
     pins = []
@@ -88,14 +127,11 @@ def _pulled_together(cone: Cone, leaves: list[Node]) -> list[Node]:
         pins += [(index, each) for each in (number[vertex], *inputs)]
     gates, members = np.array(pins).T
     ranks = np.array(places)
-    for _ in range(_PULLING_ROUNDS):
+    for _ in range(_FORCE_ROUNDS):
         centres = np.bincount(gates, ranks[members]) / np.bincount(gates)
         pulled = np.bincount(members, centres[gates]) / np.bincount(members)
         ranks = pulled.argsort(kind="stable").argsort()
     return [leaves[index] for index in ranks[: len(leaves)].argsort()]
-
-
-Groups = tuple[tuple[int, ...], ...]
 
 
 class Field(NamedTuple):
@@ -123,7 +159,7 @@ def groups_of(literals: Iterable[Literal], outcomes: Sequence[int]) -> dict[int,
 
 
 class Encoding:
-    """The fields of sources, in a given order from the top down."""
+    """Gives each source a field of bits, in the given order from the top of the diagram down."""
 
     def __init__(self, order: Iterable[int], groups: dict[int, Groups]) -> None:
         self._fields: dict[int, Field] = {}
@@ -137,6 +173,7 @@ class Encoding:
         return self._fields[source].bits.start
 
     def function(self, literal: Literal, kernel: Kernel[Function]) -> Function:
+        """The literal as a function of its source's bits."""
         groups, bits = self._fields[literal.source]
         negation, conjunction = kernel.negation, kernel.conjunction
         if len(groups) == 2:
@@ -182,52 +219,21 @@ class Encoding:
         return Decisions(tuple(Level(s, g, numbers.take(edges)) for s, g, edges in found[::-1]))
 
 
-_ACTIVITY = "building a decision diagram"
-_HEAT_ROOMS = (1 << 19, 1 << 22)
-_FINALISTS = 2
-_CLOSE_BEHIND = 0.8
-
-
-def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisions | bool:
-    """The diagram of the cone, or its value if that is constant.
-
-    In a heat each order has the same room for nodes. If none finishes, those that got furthest go
-    on with more. No clock has a say, so a tree always gets the same diagram.
-    """
-    groups = groups_of(cone.leaves.values(), outcomes)
-    entrants: Iterable[_Entrant] = (
-        _Entrant(cone, Encoding(order, groups), meter) for order in candidate_orders(cone)
-    )
-    final_room = most_nodes(meter)
-    is_decided = False
-    for room in [*(room for room in _HEAT_ROOMS if room < final_room), final_room]:
-        if room < final_room and is_decided:
-            continue
-        losers = []
-        for entrant in entrants:
-            with suppress(Overflow):
-                return entrant.build(room)
-            losers.append(entrant)
-        losers.sort(key=lambda entrant: -entrant.steps)
-        entrants = [e for e in losers[:_FINALISTS] if e.steps >= _CLOSE_BEHIND * losers[0].steps]
-        is_decided = len(entrants) == 1
-    raise out_of_room(meter)
-
-
-class _Entrant:
-    """One order, and how many inputs of gates it got through in its last attempt."""
+class _Attempt:
+    """One variable order. `steps` is how many inputs of gates its last build got through."""
 
     def __init__(self, cone: Cone, encoding: Encoding, meter: Meter) -> None:
         self._cone, self._encoding, self._meter = cone, encoding, meter
         self.steps = 0
 
     def build(self, room: int) -> Decisions | bool:
+        """The diagram; raises `Overflow` if it needs more than `room` nodes."""
         bits, tick = self._encoding.bit_count, partial(self._meter.tick, _ACTIVITY)
         if bits < PLAIN_BITS and not self.steps:
             with suppress(Overflow):
                 return self._build(PlainKernel(bits), tick)
         kernel = OxiddKernel(bits, room, recycle=room == most_nodes(self._meter))
-        if room <= _HEAT_ROOMS[0]:
+        if room <= _TRIAL_ROOMS[0]:
             return self._build(kernel, tick)
         return interruptibly(partial(self._build, kernel), tick)
 

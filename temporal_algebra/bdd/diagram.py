@@ -1,12 +1,12 @@
-"""Modules whose parts share inputs, as ordered multi-valued decision diagrams.
+"""A Boolean function as a tree of independent modules, and its probability.
 
-AND, OR and voting modules over independent inputs.
+A module is a `Threshold` (AND, OR or vote over independent inputs) or, where inputs are shared,
+`Decisions` (an ordered multi-valued decision diagram). `Diagram` evaluates them in floats, over
+arrays of points, with derivatives. `diagram_outcomes` does so in any other arithmetic.
 
-A Boolean function as a tree of independent modules, evaluated over arrays of points.
-
-A *source* is what a module reads: variable i is source i, and module j is source
-``len(outcomes) + j``, with the outcomes false (0) and true (1). No source is read twice. All
-modules but the root are false when every variable has outcome 0.
+A *source* is what a module reads: variable i is source i, and module j is source ``len(outcomes) +
+j``, with the outcomes false (0) and true (1). No source is read twice. All modules but the root are
+false when every variable has outcome 0.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,6 +22,7 @@ from temporal_algebra.bdd.circuit import Literal, Value
 from temporal_algebra.budget import Meter
 
 _BINARY = ((0,), (1,))
+_NUMBERS_AT_ONCE = 1 << 23
 _ACTIVITY = "evaluating the decision diagram"
 
 Sources = Sequence[Sequence[Any]]
@@ -38,12 +39,14 @@ class Level:
     children: Indices
 
     def group_weights(self, weights: Weights) -> Floats:
+        """The probability of each group (rows) at each point."""
         own = weights[self.source]
         if self.groups == _BINARY:
             return own
         return np.array([own[list(group)].sum(axis=0) for group in self.groups])
 
     def by_outcome(self, by_group: Floats) -> Floats:
+        """A row for each outcome: a copy of its group's."""
         if self.groups == _BINARY:
             return by_group
         rows = np.empty((sum(map(len, self.groups)), by_group.shape[1]))
@@ -54,7 +57,11 @@ class Level:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Decisions:
-    """Node 0 is false and 1 true; then come each level's, deepest first. The last is the root."""
+    """An ordered multi-valued decision diagram.
+
+    Node 0 is false and 1 true. Then come the nodes of each level, deepest first; the last is the
+    root.
+    """
 
     levels: tuple[Level, ...]
 
@@ -132,7 +139,11 @@ class Decisions:
         return np.array(self.node_probabilities(weights, points)[-1])
 
     def node_probabilities(self, weights: Weights, points: int) -> Floats:
-        """At [node, value, point], the probability that the node's function has that value."""
+        """At [node, value, point], the probability that the node's function has that value.
+
+        This is `outcomes` for floats, a whole level at a time, as diagrams of millions of nodes
+        need.
+        """
         values = np.empty((self.size, 2, points))
         values[:2] = np.eye(2)[:, :, None]
         for level, nodes in self.numbered_levels():
@@ -326,12 +337,14 @@ def _with_overflow(idle: Floats, active: Floats, limit: int) -> Floats:
 
 Module = Threshold | Decisions
 
-_NUMBERS_AT_ONCE = 1 << 23
-
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """Each variable's weights must sum to 1; a single column stands for every point."""
+    """A Boolean function of independent variables, ready to be evaluated.
+
+    In the weights that its methods take, each variable's must sum to 1, and a single column stands
+    for every point.
+    """
 
     outcomes: tuple[int, ...]
     """How many outcomes each variable has."""
@@ -382,17 +395,18 @@ class Diagram:
         return known
 
     def _variable_shifts(self, weights: Weights, columns: slice) -> Iterator[tuple[int, Floats]]:
+        """A pass down. A module's adjoint is the root probability's derivative by its own."""
         points = columns.stop - columns.start
         known = self._source_weights(weights, columns)
-        leverage = {len(known) - 1: np.ones(points)}
+        adjoints = {len(known) - 1: np.ones(points)}
         for own, module in reversed(list(enumerate(self.modules, len(self.outcomes)))):
-            if (factor := leverage.pop(own, None)) is None:
+            if (factor := adjoints.pop(own, None)) is None:
                 continue
             for source, shift in module.shifts(known, points):
                 if source < len(self.outcomes):
                     yield source, shift * factor
                 else:
-                    leverage[source] = (shift[1] - shift[0]) * factor
+                    adjoints[source] = (shift[1] - shift[0]) * factor
 
     def _batches(self, points: int) -> list[slice]:
         step = self._points_at_once
@@ -425,6 +439,7 @@ def _point_count(weights: Weights) -> int:
 
 
 def _cut(weight: Floats, columns: slice) -> Floats:
+    """These columns of the weight, where a single column stands for all."""
     points = columns.stop - columns.start
     if weight.shape[1] == points:
         return weight

@@ -1,9 +1,8 @@
-"""A family of sets of variables, held so that it can be measured without being listed.
+"""Families of sets, such as minimal cut sets, that are counted and ranked without being listed.
 
-It is a zero-suppressed decision diagram in which a module's own family can take a variable's
-place. Node 0 has no set, node 1 has only the empty set, and node ``2 + i`` only the set {i}.
-
-The sets of a family by their probability: listed best first, counted above a cut-off, bounded.
+A family is a zero-suppressed decision diagram (Minato, "Zero-suppressed BDDs for set manipulation
+in combinatorial problems") in which a module's own family can take a variable's place. Node 0 has
+no set, node 1 has only the empty set, and node ``2 + i`` only the set {i}.
 
 A set's *cost* is minus the logarithm of its probability, in fixed point so that ties are exact.
 """
@@ -26,6 +25,17 @@ from temporal_algebra.budget import Meter
 NO_SET, EMPTY_SET, FIRST_VARIABLE = range(3)
 
 Arithmetic = Callable[[Any, Any], Any]
+Stack: TypeAlias = "tuple[int, Stack] | None"
+
+_UNIT = 1 << 40
+_SIZE_BITS = 32
+"""The lowest bits of a cost hold the set's size, so that the smaller wins a tie."""
+_SIZE = (1 << _SIZE_BITS) - 1
+_IMPOSSIBLE = 1 << 128
+_NO_SET_COST = 1 << 256
+_CUT_OFF_SLACK = 1e-9
+_FLOAT_BITS = 56
+"""After so many halvings, a term is lost in the rounding of a float."""
 
 
 class Layer(NamedTuple):
@@ -38,7 +48,10 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The layers' nodes are numbered on from the variables', each after those it reads."""
+    """The sets of node `root`.
+
+    The layers' nodes are numbered on from the variables', each after those it reads.
+    """
 
     variables: int
     layers: tuple[Layer, ...]
@@ -50,7 +63,10 @@ class Family:
             yield layer, slice(start, start := start + len(layer.low))
 
     def fold(self, first: ArrayLike, either: Arithmetic, both: Arithmetic) -> NDArray[Any]:
-        """A value for each node, from the `first` ones: those of node 0, 1 and the variables."""
+        """A value for each node, with `either` for a union of families and `both` for a product.
+
+        `first` has the values of node 0, node 1 and the variables.
+        """
         first = np.asarray(first)
         values = np.empty(len(first) + sum(len(layer.low) for layer in self.layers), first.dtype)
         values[: len(first)] = first
@@ -81,24 +97,15 @@ class Family:
         return counts
 
 
-Stack: TypeAlias = "tuple[int, Stack] | None"
-
-_UNIT = 1 << 40
-_SIZE_BITS = 32
-"""The lowest bits of a cost hold the set's size, so that the smaller wins a tie."""
-_SIZE = (1 << _SIZE_BITS) - 1
-_IMPOSSIBLE = 1 << 128
-_NO_SET_COST = 1 << 256
-_CUT_OFF_SLACK = 1e-9
-_HALVINGS_TO_NOTHING = 56
-
-
 def _cost(probability: float) -> int:
     return round(-math.log(probability) * _UNIT) << _SIZE_BITS if probability else _IMPOSSIBLE
 
 
 class Ranking:
-    """Leaves out the sets that have more than `largest` variables or lie below `cut_off`."""
+    """Lists and counts the sets of a family by their probability.
+
+    It leaves out those that have more than `largest` variables or lie below `cut_off`.
+    """
 
     def __init__(
         self,
@@ -113,8 +120,8 @@ class Ranking:
         self._costs = [_cost(probability) + 1 for probability in probabilities.tolist()]
         self._has_cut_off = cut_off > 0
         # The slack keeps 0.1 × 0.1 at a cut-off of 0.01, however it is rounded.
-        dearest = _cost(cut_off * (1 - _CUT_OFF_SLACK)) if cut_off else _NO_SET_COST - 1
-        self._dearest = dearest | _SIZE
+        highest = _cost(cut_off * (1 - _CUT_OFF_SLACK)) if cut_off else _NO_SET_COST - 1
+        self._highest_cost = highest | _SIZE
 
     @cached_property
     def _cheapest(self) -> list[int]:
@@ -154,7 +161,7 @@ class Ranking:
         heap: list[Any] = [
             (cheapest[root], 0, cheapest[root], smallest[root], None, (root, None), 0)
         ]
-        while heap and heap[0][0] <= self._dearest:
+        while heap and heap[0][0] <= self._highest_cost:
             self._meter.count_states(len(heap), "listing minimal sets")
             _, _, cost, size, chosen, pending, position = heappop(heap)
             while pending and size <= self._largest:
@@ -173,7 +180,7 @@ class Ranking:
                 yield cost, [node - FIRST_VARIABLE for node in _items(chosen)]
 
     def counts_by_size(self) -> dict[int, int]:
-        """Sets of equal cost are counted together, and never told apart."""
+        """How many sets of each size are within the limits. Those of equal cost count together."""
         if not self._has_cut_off:
             return self._family.counts_by_size(self._largest)
         nodes, allowed = self._triples(), self._allowances()
@@ -195,7 +202,7 @@ class Ranking:
             held += len(tally)
         counts: Counter[int] = Counter()
         for cost, number in tallies[self._family.root].items():
-            if cost <= self._dearest and cost & _SIZE <= self._largest:
+            if cost <= self._highest_cost and cost & _SIZE <= self._largest:
                 counts[cost & _SIZE] += number
         return dict(sorted(counts.items()))
 
@@ -203,7 +210,7 @@ class Ranking:
         """For each node, the highest cost at which one of its sets can still be of use."""
         cheapest = np.array(self._cheapest, object)
         allowed = np.full(len(cheapest), -1, object)
-        allowed[self._family.root] = self._dearest
+        allowed[self._family.root] = self._highest_cost
         for (factor, low, high), nodes in reversed(list(self._family.numbered_layers())):
             own = allowed[nodes].copy()
             np.maximum.at(allowed, low, own)
@@ -224,12 +231,12 @@ def min_cut_upper_bound(family: Family, probabilities: Floats, meter: Meter) -> 
     The series is slow for a set above one half, so those few are taken one by one.
     """
     ranking = Ranking(family, probabilities, meter, cut_off=0.5)
-    sets = islice(ranking.best_first(), _HALVINGS_TO_NOTHING)
+    sets = islice(ranking.best_first(), _FLOAT_BITS)
     likely = np.array([probabilities[variables].prod() for _, variables in sets])
-    if len(likely) == _HALVINGS_TO_NOTHING or (likely == 1).any():
+    if len(likely) == _FLOAT_BITS or (likely == 1).any():
         return 1.0
     exponent = -float(np.log1p(-likely).sum())
-    for power in range(1, _HALVINGS_TO_NOTHING):
+    for power in range(1, _FLOAT_BITS):
         meter.tick("bounding the probability")
         term = (family.total(probabilities**power) - float((likely**power).sum())) / power
         if exponent == (exponent := exponent + term):

@@ -1,8 +1,8 @@
-"""Reads a diagram of oxidd's into arrays.
+"""Two packages of binary decision diagrams behind one protocol, `Kernel`.
 
-Keeps the time limit and Ctrl-C working while one call to oxidd takes many seconds.
-
-Two makers of binary decision diagrams: plain Python for small ones, oxidd for the rest.
+Plain Python serves small diagrams, where starting oxidd would take longer than the work, and oxidd
+the rest. Both have complemented edges: see Brace, Rudell and Bryant, "Efficient implementation of a
+BDD package". A kernel's *room* is the number of nodes that it may hold.
 """
 
 import os
@@ -25,87 +25,18 @@ if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
     from oxidd.zbdd import ZBDDManager
 
-
-class Dump(NamedTuple):
-    """Nodes are numbered from 1: the terminals, then the others, deepest first."""
-
-    terminals: list[str]
-    bits: Indices
-    edges: Indices
-    """For each inner node, its low and high child; a minus sign negates."""
-    root: int
-
-
-def dumped(manager: Any, function: object) -> Dump:
-    """Reading a dump is many times faster than walking the nodes from Python."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram.dddmp")
-        manager.export_dddmp(path, [function], ascii=True)
-        with path.open() as text:
-            header = {}
-            while (line := text.readline().split())[0] != ".nodes":
-                header[line[0]] = line[1:]
-            terminals = []
-            while (line := text.readline().split())[2:] == ["0", "0"]:
-                terminals.append(line[1])
-        rows = np.empty((0, 3), np.int32)
-        if inner := int(header[".nnodes"][0]) - len(terminals):
-            skipped = len(header) + 1 + len(terminals)
-            rows = np.loadtxt(
-                path, np.int32, skiprows=skipped, usecols=(1, 3, 2), max_rows=inner, ndmin=2
-            )
-    bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
-    return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))
-
-
 Result = TypeVar("Result")
-Tick = Callable[[], None]
-
-_SECONDS_BETWEEN_TICKS = 0.1
-
-
-def interruptibly(work: Callable[[Tick], Result], tick: Tick) -> Result:
-    """Run `work` on a thread while this one ticks. Once given up, it ends at its own next tick."""
-    results: list[Result] = []
-    errors: list[BaseException] = []
-    given_up = Event()
-
-    def own_tick() -> None:
-        if given_up.is_set():
-            raise CancelledError
-
-    def run() -> None:
-        try:
-            results.append(work(own_tick))
-        except BaseException as error:
-            # An error that stayed in the list would keep the diagram's memory alive.
-            if not given_up.is_set():
-                errors.append(error)
-
-    # A pool's thread would be waited for when the program ends.
-    thread = Thread(target=run, daemon=True)
-    thread.start()
-    try:
-        while thread.is_alive():
-            tick()
-            thread.join(_SECONDS_BETWEEN_TICKS)
-    finally:
-        given_up.set()
-    if errors:
-        raise errors.pop()
-    return results[0]
-
-
 Function = TypeVar("Function")
+Tick = Callable[[], None]
 
 PLAIN_BITS = 100
 """The plain kernel recurses, so it is for functions of fewer bits than this."""
-
 _PLAIN_STEPS = 1000
 _LEAST_ROOM = 1 << 16
 _GROWTH = 8
 _MOST_NODES = 1 << 31
 _NODES_PER_STATE = 8
+_SECONDS_BETWEEN_TICKS = 0.1
 
 
 class Overflow(Exception):
@@ -140,7 +71,7 @@ def disjunction(kernel: Kernel[Function], left: Function, right: Function) -> Fu
 
 
 class PlainKernel:
-    """Costs nothing to start. A function is an edge."""
+    """A kernel in plain Python, for small diagrams. A function is an edge, as in `Table`."""
 
     true = 0
 
@@ -198,10 +129,12 @@ class PlainKernel:
 
 
 def most_nodes(meter: Meter) -> int:
+    """The most room that the budget allows."""
     return min(_NODES_PER_STATE * meter.budget.max_states, _MOST_NODES)
 
 
 def out_of_room(meter: Meter) -> BudgetExceeded:
+    """The error for a diagram that needs more than `most_nodes`."""
     return BudgetExceeded(
         f"the limit of {meter.budget.max_states:,} states ({most_nodes(meter):,} nodes) ran out "
         "while building a decision diagram",
@@ -220,7 +153,7 @@ def with_room(work: Callable[[int], Result], expected: int, meter: Meter) -> Res
         room *= _GROWTH
 
 
-def spare_address_space() -> None:
+def _limit_worker_stack() -> None:
     """Keep each oxidd manager from reserving a gigabyte of stack for a worker that stays idle."""
     os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
 
@@ -229,23 +162,24 @@ def set_manager(bits: int, nodes: int) -> "ZBDDManager":
     """A maker of zero-suppressed diagrams, which keeps two nodes of its own for each bit."""
     from oxidd.zbdd import ZBDDManager
 
-    spare_address_space()
+    _limit_worker_stack()
     manager = ZBDDManager(nodes + 2 * bits, nodes // 8, 1)
     manager.add_vars(bits)
     return manager
 
 
 class OxiddKernel:
-    """Owns a manager, whose threads end with it: none is kept to be inherited by a fork.
+    """A kernel on oxidd, with room for `nodes` nodes.
 
-    Unless it is to `recycle` dead nodes it holds on to them: they are collected on another
-    thread, so chance would decide just when it overflows.
+    It owns its manager, whose threads end with it, so that none is inherited by a fork. Unless it
+    is to `recycle` dead nodes it holds on to them: they are collected on another thread, so chance
+    would decide just when it overflows.
     """
 
     def __init__(self, bits: int, nodes: int, recycle: bool = True) -> None:
         from oxidd.bcdd import BCDDManager
 
-        spare_address_space()
+        _limit_worker_stack()
         self._held: deque[BCDDFunction] = deque(maxlen=0 if recycle else None)
         self._manager = BCDDManager(nodes + bits, nodes // 4, 1)
         self._manager.add_vars(bits)
@@ -271,3 +205,70 @@ class OxiddKernel:
         edges = np.r_[np.ones((1, 2), np.int32), dump.edges]
         root = 2 * abs(dump.root) - 2 + (dump.root < 0)
         return Table(bits, 2 * np.abs(edges) - 2 + (edges < 0), root)
+
+
+class Dump(NamedTuple):
+    """A diagram as oxidd exports it, with nodes numbered from 1: terminals, then deepest first."""
+
+    terminals: list[str]
+    bits: Indices
+    edges: Indices
+    """For each inner node, its low and high child; a minus sign negates."""
+    root: int
+
+
+def dumped(manager: Any, function: object) -> Dump:
+    """An oxidd function as arrays. A file is many times faster than a walk from Python."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram.dddmp")
+        manager.export_dddmp(path, [function], ascii=True)
+        with path.open() as text:
+            header = {}
+            while (line := text.readline().split())[0] != ".nodes":
+                header[line[0]] = line[1:]
+            terminals = []
+            while (line := text.readline().split())[2:] == ["0", "0"]:
+                terminals.append(line[1])
+        rows = np.empty((0, 3), np.int32)
+        if inner := int(header[".nnodes"][0]) - len(terminals):
+            skipped = len(header) + 1 + len(terminals)
+            rows = np.loadtxt(
+                path, np.int32, skiprows=skipped, usecols=(1, 3, 2), max_rows=inner, ndmin=2
+            )
+    bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
+    return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))
+
+
+def interruptibly(work: Callable[[Tick], Result], tick: Tick) -> Result:
+    """The result of `work`, with the time limit and Ctrl-C alive during long calls to oxidd.
+
+    The work runs on a thread while this one ticks. Once given up, it ends at its own next tick.
+    """
+    results: list[Result] = []
+    errors: list[BaseException] = []
+    given_up = Event()
+
+    def own_tick() -> None:
+        if given_up.is_set():
+            raise CancelledError
+
+    def run() -> None:
+        try:
+            results.append(work(own_tick))
+        except BaseException as error:
+            # An error that stayed in the list would keep the diagram's memory alive.
+            if not given_up.is_set():
+                errors.append(error)
+
+    # A pool's thread would be waited for when the program ends.
+    thread = Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive():
+            tick()
+            thread.join(_SECONDS_BETWEEN_TICKS)
+    finally:
+        given_up.set()
+    if errors:
+        raise errors.pop()
+    return results[0]

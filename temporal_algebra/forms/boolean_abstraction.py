@@ -1,4 +1,8 @@
-"""The static logic above events and dynamic gates, multiplied out through its minimal cut sets."""
+"""The static logic of a tree, with each event and each dynamic gate taken as one variable.
+
+Its minimal cut sets come from a decision diagram. They tell which sums must be multiplied with each
+other, so that static gates are never multiplied out one by one.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,15 +19,16 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, mentioned
 
 _HEAVIEST = 1000
+"""A weight w is ranked as the probability 2⁻ʷ, which must not underflow."""
 
 
 class Leaf(NamedTuple):
-    """An irredundant sum of primes that the static logic takes as one variable."""
+    """An irredundant sum of prime implicants that the static logic takes as one variable."""
 
     cubes: list[Cube]
     events: frozenset[int]
     raced: str | None = None
-    """The element whose earliest date this is, if a race decides that date."""
+    """The element whose earliest date this is, if a nondeterministic choice decides it."""
 
 
 class Network:
@@ -35,12 +40,14 @@ class Network:
         self._by_events: dict[frozenset[int], list[int]] = {}
 
     def event(self, event: int) -> Node:
+        """The node that says that this event has failed."""
         events = frozenset([event])
         if events not in self._by_events:
             self._by_events[events] = [self._add(Leaf([failure_of(event)], events))]
         return self.circuit.literal(self._by_events[events][0])
 
     def sum(self, cubes: list[Cube], meter: Meter, raced: str | None = None) -> Node:
+        """The node of a sum: static logic over events if it has no order, and else a leaf."""
         circuit, leaf = self.circuit, Leaf(cubes, frozenset(mentioned(cubes)), raced)
         if cubes and raced is not None:
             return circuit.literal(self._add(leaf))
@@ -67,7 +74,11 @@ def _are_equal(one: list[Cube], other: list[Cube], meter: Meter) -> bool:
 
 
 class BooleanAbstraction:
-    """One node of a network. Unless it is `monotone`, its cut sets are its least true points."""
+    """One node of a network, as a Boolean function of the leaves below it.
+
+    If it is not `monotone`, a cut set is a minimal set of leaves that makes it true while all
+    others are false.
+    """
 
     def __init__(self, network: Network, root: Node, monotone: bool = True) -> None:
         # A circuit of its own, so that the work does not grow with the rest of the tree.
@@ -103,7 +114,10 @@ class BooleanAbstraction:
 
     @cached_property
     def is_apart(self) -> bool:
-        """Whether the products of the leaves' primes over the cut sets are all prime and needed."""
+        """Whether the leaves are independent of each other.
+
+        Then the products of their terms over the cut sets are all prime, and none is redundant.
+        """
         return len(self.leaves) < 2 or not (
             self.shared
             or any(not cube.failed for leaf in self.leaves for cube in leaf.cubes)
@@ -130,7 +144,7 @@ class BooleanAbstraction:
         return int(self.total(sizes, meter))
 
     def cut_sets(self, branches: frozenset[int], meter: Meter) -> Iterator[tuple[int, list[int]]]:
-        """Each minimal set of leaves after a lower bound on its terms' length, lowest first."""
+        """Each minimal set of leaves, with a lower bound on its terms' length; lowest first."""
         if self._is_monotone and len(self.leaves) < 2:
             if self._root != FALSE:
                 yield 0, [0] * len(self.leaves)
@@ -141,7 +155,10 @@ class BooleanAbstraction:
             yield sum(weights[index] for index in chosen), chosen
 
     def _weights(self, branches: frozenset[int]) -> list[int]:
-        """A shared event counts for one leaf only: the shortest of those that cannot do without."""
+        """The fewest events that each leaf adds to a term.
+
+        A shared event counts for one leaf only: the shortest of those that cannot do without it.
+        """
         needs = [frozenset.intersection(*(c.failed for c in leaf.cubes)) for leaf in self.leaves]
         weights, ownerless = [0] * len(needs), set(self.shared)
         for index in sorted(range(len(needs)), key=lambda index: len(needs[index])):

@@ -1,4 +1,4 @@
-"""A shortest sequence of failures on which two trees differ."""
+"""Decides whether two trees mean the same, and finds a shortest sequence on which they differ."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -21,7 +21,11 @@ _LARGEST_ALIGNED = 200
 
 
 class Difference(NamedTuple):
-    """In the tree at `side` alone, the top fails, or the last event cannot fail or is dormant."""
+    """A sequence of failures that tells two trees apart.
+
+    After it, in the tree at index `side` alone, the top has failed, or the last failure was
+    impossible, or it was that of a dormant spare: `reason` says which.
+    """
 
     sequence: list[int]
     reason: Reason
@@ -29,7 +33,10 @@ class Difference(NamedTuple):
 
 
 def difference(pair: tuple[FailureLogic, FailureLogic], meter: Meter) -> Difference | None:
-    """The two share an alphabet, and events of one name are the same event."""
+    """A shortest difference, or None if the trees are equivalent.
+
+    The two must share an alphabet; events of one name are the same event.
+    """
     network = Network()
     composers = [each.composer(meter, network=network) for each in pair]
     for name in pair[0].tree.gates:
@@ -50,8 +57,8 @@ def difference(pair: tuple[FailureLogic, FailureLogic], meter: Meter) -> Differe
 
     for reason, held_back in _held_back(pair, composers):
         for side in (0, 1):
-            excuses = _CircuitCover(network, tops[side], held_back[1 - side], meter)
-            search(sorted(held_back[side], key=pair[0].alphabet.length), excuses, reason, side)
+            covered = _CircuitCover(network, tops[side], held_back[1 - side], meter)
+            search(sorted(held_back[side], key=pair[0].alphabet.length), covered, reason, side)
     for side in (0, 1):
         # Only a cut set that the other tree lacks can hold such a sequence.
         surplus = network.circuit.all_of([tops[side], network.circuit.negation(tops[1 - side])])
@@ -61,13 +68,16 @@ def difference(pair: tuple[FailureLogic, FailureLogic], meter: Meter) -> Differe
     return best
 
 
-def _has_output(structure: FailureLogic, name: str) -> bool:
-    gate = structure.tree.gates.get(name)
+def _has_output(logic: FailureLogic, name: str) -> bool:
+    gate = logic.tree.gates.get(name)
     return gate is not None and gate.kind not in KINDS_WITHOUT_OUTPUT | {Kind.SEQ}
 
 
 def _align(name: str, composers: list[Composer], meter: Meter) -> None:
-    """Where a small gate includes its namesake, tell the static logic, which cannot see that."""
+    """If a small gate of one tree includes the other's gate of that name, say so in the circuit.
+
+    The static logic cannot see into leaves, and would take the two for unrelated.
+    """
     nodes = [composer.node(name) for composer in composers]
     if nodes[0] == nodes[1] or any(composer.is_raced(name) for composer in composers):
         return
@@ -102,13 +112,13 @@ def _held_back(
             yield "dormant", [impossible(_with_cold(each, name), [name]) for each in pair]
 
 
-def _with_cold(structure: FailureLogic, name: str) -> Composer:
-    """An event is dormant just when it could not fail if it were cold."""
-    tree, meter = structure.tree, structure.meter
-    if structure.wiring.can_be_dormant(name):
+def _with_cold(logic: FailureLogic, name: str) -> Composer:
+    """A composer for the tree with this event cold: it cannot fail just when it is dormant."""
+    tree, meter = logic.tree, logic.meter
+    if logic.wiring.can_be_dormant(name):
         cold = replace(tree.events[name], dormancy=Fraction(0))
         tree = replace(tree, events={**tree.events, name: cold})
-    return FailureLogic(tree, structure.explorer.rule, meter, structure.alphabet).composer(meter)
+    return FailureLogic(tree, logic.explorer.rule, meter, logic.alphabet).composer(meter)
 
 
 class _CircuitCover(Cover):

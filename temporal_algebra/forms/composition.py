@@ -1,11 +1,7 @@
-"""Multiplies sums out lazily, the shortest products first.
+"""From a tree to a sum of cubes, gate by gate from the events up.
 
-The direct route from a tree to a sum of products: gate by gate, from the events up.
-
-Transient events, without exploring the whole tree that they tie together.
-
-Until the top occurs no transient failure has left a trace. So the top occurs as it would without
-them, or else at a transient failure that completes a term of the tree in which that one lasts.
+This gives the same function as rewriting the structure function, but applies the theorems to whole
+sums and keeps no derivation. Products are multiplied out lazily, the shortest first.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -41,70 +37,21 @@ from temporal_algebra.semantics.wiring import Wiring, shown_name
 Length = Callable[[Cube], int]
 Product = Sequence[list[Cube]]
 """Sums that share no event."""
-
-
-def shortest_first(
-    products: Iterable[tuple[float, Product]], length: Length, meter: Meter
-) -> Iterator[Cube]:
-    """The terms of all the products, which come after rising lower bounds on their lengths."""
-    heap: list[tuple[int, int, Cube, Iterator[Cube]]] = []
-    ages = count()
-
-    def wait(terms: Iterator[Cube]) -> None:
-        if (cube := next(terms, None)) is not None:
-            heappush(heap, (length(cube), next(ages), cube, terms))
-        meter.count_terms(len(heap), MULTIPLYING)
-
-    def up_to(bound: float) -> Iterator[Cube]:
-        while heap and heap[0][0] <= bound:
-            _, _, cube, terms = heappop(heap)
-            yield cube
-            wait(terms)
-
-    for bound, sums in products:
-        wait(_terms(sums, length))
-        yield from up_to(bound)
-    yield from up_to(float("inf"))
-
-
-def joined(cubes: Sequence[Cube]) -> Cube:
-    """The product of cubes that share no event."""
-    none: frozenset[int] = frozenset()
-    pairs = frozenset(pair for cube in cubes for pair in cube.before)
-    return Cube(none.union(*[cube.failed for cube in cubes]), pairs)
-
-
-def _terms(sums: Product, length: Length) -> Iterator[Cube]:
-    if not all(sums):
-        return
-    fixed = joined([each[0] for each in sums if len(each) == 1])
-    choices = [sorted(each, key=length) for each in sums if len(each) > 1]
-    if not choices:
-        yield fixed
-        return
-    lengths = [list(map(length, each)) for each in choices]
-    # A choice is reached in one way only: by raising its places from left to right.
-    heap = [(0, (0,) * len(choices), 0)]
-    while heap:
-        extra, chosen, raised = heappop(heap)
-        yield joined([fixed, *map(list.__getitem__, choices, chosen)])
-        for place, index in enumerate(chosen[raised:], raised):
-            if index + 1 < len(choices[place]):
-                growth = lengths[place][index + 1] - lengths[place][index]
-                following = (*chosen[:place], index + 1, *chosen[place + 1 :])
-                heappush(heap, (extra + growth, following, place))
-
+_Group = tuple[frozenset[int], tuple[int, ...]]
 
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000
-_Group = tuple[frozenset[int], tuple[int, ...]]
 
 
 class Composer:
-    """Static gates and dependencies form a circuit, whose variables stand for sums of cubes.
+    """Gives each element of a tree its sum of cubes.
 
-    With `longest`, the sums are right only for sequences of that many failures or fewer. A small
-    module is multiplied out by itself, so that what is above it shares no event.
+    Static gates and dependencies form a circuit. Its leaves are events, priority gates (by
+    `before`) and the elements that must be explored. A small independent module is *closed*:
+    multiplied out by itself and made one leaf, so that the leaves above it share no event.
+
+    With `longest`, the sums are right only for sequences of that many failures or fewer, and
+    `is_truncated` tells whether a longer term was left out.
     """
 
     def __init__(
@@ -127,7 +74,7 @@ class Composer:
         """The elements above a sum with pairs, up to the next closed module."""
 
     def sum_of(self, name: str) -> list[Cube]:
-        """The element as an irredundant sum of primes."""
+        """The element as an irredundant sum of prime implicants."""
         node = self.node(name)
         if node not in self._sums:
             abstraction = self.abstraction(name)
@@ -143,9 +90,9 @@ class Composer:
         return self._sums[node]
 
     def terms(self, abstraction: BooleanAbstraction, roughly: bool = False) -> Iterator[Cube]:
-        """Cubes that add up to it, lazily and shortest first; some may include others.
+        """Cubes that add up to the abstraction, lazily and shortest first; some may be redundant.
 
-        If they come only `roughly` in order, none has to wait for a shorter one.
+        If they need come only `roughly` in order, none has to wait for a shorter one.
         """
         products: Iterable[tuple[float, Product]] = self._products(abstraction)
         if roughly:
@@ -156,15 +103,18 @@ class Composer:
             yield cube
 
     def abstraction(self, name: str) -> BooleanAbstraction:
+        """The element as static logic over leaves."""
         node = self.node(name)
         if node not in self._abstractions:
             self._abstractions[node] = BooleanAbstraction(self.network, node)
         return self._abstractions[node]
 
     def is_raced(self, name: str) -> bool:
+        """Whether the element's date may depend on a nondeterministic choice."""
         return any(leaf.raced is not None for leaf in self.abstraction(name).leaves)
 
     def node(self, name: str) -> Node:
+        """The element's node in the circuit, made after those of all that it reads."""
         if name not in self._nodes:
             for scc in strong_components([name], self._unknown_causes):
                 if scc[0] not in self._nodes:
@@ -233,6 +183,7 @@ class Composer:
         self._entangled.remove(name)
 
     def _priority(self, gate: Gate) -> list[Cube]:
+        """The sum of a PAND or POR, taking its inputs from left to right."""
         cubes = self.sum_of(gate.inputs[0])
         for _, following in pairwise(gate.inputs):
             rival = following if gate.kind is Kind.POR else self._decider(following)
@@ -244,6 +195,7 @@ class Composer:
         return cubes
 
     def _enabled(self, name: str, enablers: list[str]) -> list[Cube]:
+        """The sum of an event that can fail only after all its enablers."""
         own = cubes = [failure_of(self._alphabet.numbers[name])]
         for enabler in reversed(enablers):
             earlier = before(self.sum_of(enabler), own, False, self.meter, self._fits)
@@ -260,6 +212,7 @@ class Composer:
         return name
 
     def _products(self, abstraction: BooleanAbstraction) -> Iterator[tuple[int, Product]]:
+        """For each cut set, a bound on its terms' length, and its sums with no event in common."""
         leaves = abstraction.leaves
         is_tied = [
             not abstraction.is_apart
@@ -282,7 +235,7 @@ class Composer:
 
     def _product(self, leaves: list[Leaf]) -> list[Cube]:
         sums = [leaf.cubes for leaf in leaves if leaf.raced is None]
-        # Earliest dates may need opposite sides of one race, so such elements go together.
+        # Earliest dates may need opposite sides of one choice, so such elements go together.
         raced = {leaf.raced: leaf.cubes for leaf in leaves if leaf.raced is not None}
         for group in self.explorer.rivals(raced):
             sums.append(self._explored(group).cubes if group[1:] else raced[group[0]])
@@ -298,7 +251,7 @@ class Composer:
 
 
 def _connected(leaves: dict[int, Leaf]) -> list[tuple[int, ...]]:
-    """The leaves, together where they share an event or may share a race."""
+    """The leaves, together where they share an event or may share a nondeterministic choice."""
     groups: list[_Group] = []
     for index, (_, events, raced) in leaves.items():
         group: _Group = events if raced is None else events | {START}, (index,)
@@ -310,12 +263,19 @@ def _connected(leaves: dict[int, Leaf]) -> list[tuple[int, ...]]:
 
 
 def has_plain_transients(explorer: Explorer) -> bool:
-    """The short cut holds where each failure, with all that follows from it, is one sure step."""
+    """Whether `TransientComposer` applies: there are transient events, and no step can branch."""
     has_any = any(event.transient for event in explorer.wiring.tree.events.values())
     return has_any and not FailureStep(explorer.wiring, explorer.rule).can_branch
 
 
 class TransientComposer(Composer):
+    """A composer for transient events, which does not explore the whole tree that they tie.
+
+    Until the top occurs, no transient failure has left a trace. So the top occurs as it would
+    without them, or else at a transient failure that completes a term of the tree in which that one
+    lasts.
+    """
+
     def __init__(
         self, explorer: Explorer, meter: Meter, longest: int | None, network: Network | None
     ) -> None:
@@ -356,3 +316,59 @@ class TransientComposer(Composer):
         wiring, own = Wiring(replace(self._tree, events=events)), self.explorer
         explorer = Explorer(wiring, own.rule, own.alphabet, own.meter)
         return Composer(explorer, self.meter, self._longest)
+
+
+def shortest_first(
+    products: Iterable[tuple[float, Product]], length: Length, meter: Meter
+) -> Iterator[Cube]:
+    """The terms of all the products, lazily and shortest first.
+
+    Each product comes with a lower bound on its terms' length, and these bounds must not fall.
+    """
+    heap: list[tuple[int, int, Cube, Iterator[Cube]]] = []
+    ages = count()
+
+    def wait(terms: Iterator[Cube]) -> None:
+        if (cube := next(terms, None)) is not None:
+            heappush(heap, (length(cube), next(ages), cube, terms))
+        meter.count_terms(len(heap), MULTIPLYING)
+
+    def up_to(bound: float) -> Iterator[Cube]:
+        while heap and heap[0][0] <= bound:
+            _, _, cube, terms = heappop(heap)
+            yield cube
+            wait(terms)
+
+    for bound, sums in products:
+        wait(_terms(sums, length))
+        yield from up_to(bound)
+    yield from up_to(float("inf"))
+
+
+def _joined(cubes: Sequence[Cube]) -> Cube:
+    """The product of cubes that share no event."""
+    none: frozenset[int] = frozenset()
+    pairs = frozenset(pair for cube in cubes for pair in cube.before)
+    return Cube(none.union(*[cube.failed for cube in cubes]), pairs)
+
+
+def _terms(sums: Product, length: Length) -> Iterator[Cube]:
+    """The terms of one product, shortest first."""
+    if not all(sums):
+        return
+    fixed = _joined([each[0] for each in sums if len(each) == 1])
+    choices = [sorted(each, key=length) for each in sums if len(each) > 1]
+    if not choices:
+        yield fixed
+        return
+    lengths = [list(map(length, each)) for each in choices]
+    # A choice is reached in one way only: by raising its places from left to right.
+    heap = [(0, (0,) * len(choices), 0)]
+    while heap:
+        extra, chosen, raised = heappop(heap)
+        yield _joined([fixed, *map(list.__getitem__, choices, chosen)])
+        for place, index in enumerate(chosen[raised:], raised):
+            if index + 1 < len(choices[place]):
+                growth = lengths[place][index + 1] - lengths[place][index]
+                following = (*chosen[:place], index + 1, *chosen[place + 1 :])
+                heappush(heap, (extra + growth, following, place))

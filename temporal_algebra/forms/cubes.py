@@ -1,11 +1,8 @@
-"""Terms as the engines hold them: a set of failed events and a strict partial order.
+"""Cubes, which are the terms of a form as the engines hold them, and sums of cubes.
 
-Events are numbers. Positive ones fail as time passes; negative ones occur at date zero or never,
-so they have no order, and the pair (START, z) says that z does not occur.
-
-Sums of cubes: products, absorption, and the search that decides inclusion.
-
-What is left of a sum of cubes once an event is known to be the first to fail.
+A cube is the paper's cut sequence set: some events fail, in a strict partial order. Events are
+numbers. Positive ones fail as time passes. Negative ones occur at date zero or never, so they have
+no order, and the pair (START, z) says that z does not occur.
 """
 
 from collections import defaultdict
@@ -20,9 +17,15 @@ from temporal_algebra.budget import Meter
 START = 0
 Pair = tuple[int, int]
 
+MULTIPLYING = "multiplying out"
+_MOST_REMEMBERED = 20_000
+
 
 class Cube(NamedTuple):
-    """`before` is transitively closed, and its left sides are in `failed`."""
+    """The events in `failed` fail, and for each pair (x, y) in `before`, x ◁ y.
+
+    `before` is transitively closed. Each x is in `failed` or is `START`; y need not fail.
+    """
 
     failed: frozenset[int] = frozenset()
     before: frozenset[Pair] = frozenset()
@@ -35,6 +38,7 @@ class Cube(NamedTuple):
         return self.failed.union(second for _, second in self.before)
 
     def with_failed(self, event: int) -> "Cube | None":
+        """The cube in which this event fails too; None if it cannot."""
         return None if (START, event) in self.before else Cube(self.failed | {event}, self.before)
 
     def with_pair(self, first: int, second: int) -> "Cube | None":
@@ -72,7 +76,7 @@ class Cube(NamedTuple):
         return Cube(failed, before)
 
     def links(self) -> list[Pair]:
-        """The pairs that the others do not imply, in order."""
+        """The pairs that the others do not imply (the transitive reduction), sorted."""
         later = defaultdict(set)
         for first, second in self.before:
             later[first].add(second)
@@ -102,7 +106,7 @@ class Cube(NamedTuple):
         return len(self.failed), len(self.before), sorted(self.failed), sorted(self.before)
 
     def sequence(self, rank: Callable[[int], int] = int) -> list[int]:
-        """An order of the failed events that keeps the pairs, and else follows `rank`."""
+        """One linear extension of the failed events. Where it has a choice it follows `rank`."""
         waits = dict.fromkeys(self.failed, 0)
         later = defaultdict(list)
         for first, second in self.before:
@@ -125,6 +129,7 @@ ALWAYS = Cube()
 
 
 def failure_of(*events: int) -> Cube:
+    """The cube in which these events fail, in any order."""
     return Cube(frozenset(events))
 
 
@@ -136,12 +141,11 @@ def cube_of(failed: Iterable[int], pairs: Iterable[Pair]) -> Cube | None:
     return cube
 
 
-MULTIPLYING = "multiplying out"
-_MOST_REMEMBERED = 20_000
-
-
 class Cover:
-    """A sum of cubes, filed by their failed events."""
+    """A sum of cubes that decides which other cubes it includes.
+
+    Its cubes are filed by their failed events, so that a question meets only those that can matter.
+    """
 
     def __init__(self, cubes: Iterable[Cube], meter: Meter) -> None:
         self.meter = meter
@@ -187,6 +191,7 @@ class Cover:
         return any(broken.isdisjoint(cube.before) for cube in self.within(frozenset(sequence)))
 
     def includes(self, cube: Cube) -> bool:
+        """Whether the sum has occurred whenever the cube has: the test of Algorithm 1."""
         return self.gap(cube) is None
 
     def gap(self, cube: Cube, longest: int | None = None) -> Cube | None:
@@ -194,10 +199,10 @@ class Cover:
         return next(self.gaps(cube, longest), None)
 
     def gaps(self, cube: Cube, longest: int | None = None) -> Iterator[Cube]:
-        """Such parts, which share no sequence.
+        """Disjoint parts of the cube in none of whose sequences the sum occurs.
 
-        The search takes the cube of the sum that is nearest to holding, and breaks one of its
-        pairs in each possible way. That may need more failures: `longest` of them at most.
+        The search takes the cube of the sum that is nearest to holding, and breaks one of its pairs
+        in each possible way. That may need more failures: `longest` of them at most.
         """
         path = [iter([(cube, self._rivals(cube))])]
         while path:
@@ -243,6 +248,8 @@ def absorbed(cubes: Iterable[Cube], meter: Meter) -> list[Cube]:
 
 
 def product(left: Sequence[Cube], right: Sequence[Cube], meter: Meter) -> list[Cube]:
+    """The AND of two sums, multiplied out and absorbed."""
+
     def products() -> Iterator[Cube]:
         made = 0
         for cube in left:
@@ -257,15 +264,16 @@ def product(left: Sequence[Cube], right: Sequence[Cube], meter: Meter) -> list[C
 
 
 def has_order(cubes: Iterable[Cube]) -> bool:
-    """Without any pair, absorption alone leaves exactly the primes, and each is needed."""
+    """Whether any cube has a pair. If none has, absorption alone gives the minimal form."""
     return any(cube.before for cube in cubes)
 
 
 Residual = frozenset[Cube]
+"""What is left of a sum once some events are known to be the first to fail: a cofactor."""
 
 
 def after(cubes: Iterable[Cube], event: int) -> Residual | None:
-    """None if the sum occurs with that failure."""
+    """The residual once `event` has failed first; None if the sum occurs with that failure."""
     rest = remainders(cubes, event)
     return None if ALWAYS in rest else rest
 
@@ -282,6 +290,7 @@ def unless(cubes: Iterable[Cube], *events: int) -> Residual:
 
 
 def mentioned(cubes: Iterable[Cube]) -> set[int]:
+    """The events that stand in the cubes, failed or not."""
     return set().union(*map(_events, cubes))
 
 

@@ -1,6 +1,7 @@
-"""Which elements have a formula in the algebra, and which must be explored.
+"""Tells which elements have a formula in the algebra, and explores the others.
 
-The elements that no formula describes, each explored in the part that can affect it.
+Shared spares, constraints over gates and ties under the sequential rule have none. Such an element
+is stepped through by `automaton`, within the subtree that can affect it.
 """
 
 from collections import ChainMap, defaultdict
@@ -11,7 +12,7 @@ from itertools import pairwise
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules
-from temporal_algebra.forms.automaton import Explored, walk
+from temporal_algebra.forms.automaton import Explored, explored_sum
 from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
@@ -52,7 +53,8 @@ def enablers(wiring: Wiring, blockable: list[str]) -> dict[str, list[str]]:
             for place, name in enumerate(gate.inputs):
                 if wiring.home.get(name) == name and name in wiring.tree.events:
                     plain_spares.add(name)
-                    waits[name] += gate.inputs[:place] * _is_cold(wiring, name)
+                    if _is_cold(wiring, name):
+                        waits[name] += gate.inputs[:place]
     unclear = wiring.below(restricted_otherwise)
     return {
         name: waits[name]
@@ -71,7 +73,8 @@ def quicker_explored(wiring: Wiring) -> Iterator[str]:
     for name, gate in gates.items():
         if gate.kind in (Kind.AND, Kind.VOTE) and 1 < len(set(gate.inputs)) <= _FEW_RIVALS:
             pools = {pool.get(child) for child in gate.inputs}
-            yield from [name] * (len(pools) == 1 and None not in pools)
+            if len(pools) == 1 and None not in pools:
+                yield name
 
 
 def order_sensitive(wiring: Wiring, rule: DependencyRule) -> Iterator[str]:
@@ -97,7 +100,7 @@ def _is_cold(wiring: Wiring, event: str) -> bool:
 
 
 class Explorer:
-    """Explores each set of elements once."""
+    """Knows which elements of a tree must be explored, and explores each set of them once."""
 
     def __init__(
         self, wiring: Wiring, rule: DependencyRule, alphabet: Alphabet, meter: Meter
@@ -133,12 +136,17 @@ class Explorer:
 
     @property
     def has_met_race(self) -> bool:
+        """Whether a nondeterministic choice has mattered in anything explored so far."""
         return any(explored.is_raced for explored, _ in self._known.values())
 
     def explore(
         self, names: Iterable[str], is_raced: Callable[[str], bool]
     ) -> tuple[Explored, dict[int, str]]:
-        """A module without a race is not entered: it is one event, whose number is returned."""
+        """When these elements have all failed, and the modules that stand as events in that sum.
+
+        An independent module is not entered unless it `is_raced`. It gets a new event number, and
+        the second result leads from that number to its name.
+        """
         outputs = frozenset(names)
         if outputs not in self._known:
             self._known[outputs] = self._explore(outputs, is_raced)
@@ -170,11 +178,11 @@ class Explorer:
             for gate in map(tree.gates.__getitem__, names)
         }
         home = {name: wiring.home[name] for name in sorted(kept & wiring.home.keys())}
-        piece = FaultTree(top, events, gates)
-        stepper = Stepper(piece, self.rule, sorted({top, *outputs}), home, self.meter)
+        subtree = FaultTree(top, events, gates)
+        stepper = Stepper(subtree, self.rule, sorted({top, *outputs}), home, self.meter)
         extra = dict(enumerate(sorted(whole), len(self.alphabet.names) + 1))
         numbers = ChainMap({name: number for number, name in extra.items()}, self.alphabet.numbers)
-        return walk(stepper, outputs, numbers, self.meter), extra
+        return explored_sum(stepper, outputs, numbers, self.meter), extra
 
     def operands(self, name: str) -> tuple[str, ...]:
         """What the formula for an element's date reads."""

@@ -77,30 +77,31 @@ class Factoring:
         return left < _MOST_LEFT_AT_THE_TOP * len(tree.events)
 
     def minimise(self) -> None:
+        """Fill `forms`, or raise `BudgetExceeded`."""
         while raced := self._minimise(self._modules):
             # Under a priority gate, a module's earliest date need not be its worst.
             self._opened |= raced
             self._modules = Modules(Wiring(self._tree), self._opened)
 
     def _minimise(self, modules: Modules) -> set[str]:
-        """Fill `forms` and `top_piece`, and return the modules in which a race is open."""
+        """Fill `forms` and `top_piece`, and return the modules with a nondeterministic choice."""
         top, raced = self._tree.top, set()
         self.forms.clear()
         heads, wanted = [top], modules.independent & Wiring(self._tree).influences([top])
         for head in heads:
             heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
-            self.top_piece = self._piece(name, modules)
-            structure = FailureLogic(self.top_piece, self._rule, self._meter)
-            found = sum_of_top(structure, False, None, _SECONDS_TO_PROVE_A_MODULE).terms
+            self.top_piece = self._subtree(name, modules)
+            logic = FailureLogic(self.top_piece, self._rule, self._meter)
+            found = sum_of_top(logic, False, None, _SECONDS_TO_PROVE_A_MODULE).terms
             if found.stopped:
                 raise found.stopped
-            self.forms[name] = sum_of(map(structure.alphabet.term, found.items))
-            if name != top and structure.explorer.has_met_race:
+            self.forms[name] = sum_of(map(logic.alphabet.term, found.items))
+            if name != top and logic.explorer.has_met_race:
                 raced.add(name)
         return raced
 
-    def _piece(self, head: str, modules: Modules) -> FaultTree:
+    def _subtree(self, head: str, modules: Modules) -> FaultTree:
         events, gates = {}, []
         for name in (head, *modules.region[head]):
             if name in self._tree.events:
@@ -114,9 +115,10 @@ class Factoring:
         return FaultTree(head, events, {gate.name: gate for gate in gates})
 
     def result(self, keeping: Iterable[str] = ()) -> Factored:
-        """A short module that stands once, and in no pair, is written where it stands.
+        """The factored form, once `minimise` has run.
 
-        Those in `keeping` are defined in any case.
+        A short module that stands once, and in no pair, is written where it stands, unless it is in
+        `keeping`.
         """
         kept = dict.fromkeys(name for name in keeping if name in self.forms)
         forms: dict[str, TemporalEvent] = {}
@@ -139,7 +141,10 @@ class Factoring:
 
 
 def _with_dates(tree: FaultTree) -> FaultTree:
-    """Without order, ties at date zero do no harm, and modules of probability events can close."""
+    """A static tree with lifetimes in place of its fixed probabilities.
+
+    Without order, ties at date zero do no harm, and gates over such events can then be modules.
+    """
     if not tree.is_static:
         return tree
     events = {
@@ -151,7 +156,7 @@ def _with_dates(tree: FaultTree) -> FaultTree:
 
 
 def _cascades(tree: FaultTree) -> Iterator[str]:
-    """A PAND below a PAND is clearer as one product than as a module."""
+    """The PANDs below a PAND, which are clearer as part of one product than as modules."""
     pands = {name: gate for name, gate in tree.gates.items() if gate.kind is Kind.PAND}
     return (name for gate in pands.values() for name in gate.inputs if name in pands)
 

@@ -18,7 +18,11 @@ _SECONDS_FOR_ONE_GATE = 2.0
 
 
 class FailureLogic:
-    """Trees that are to be compared share an `alphabet`."""
+    """What the searches for forms and sequences share about one tree.
+
+    Trees that are to be compared need the same `alphabet`. A NOT or XOR that can affect the top
+    raises `Unsupported`.
+    """
 
     def __init__(
         self, tree: FaultTree, rule: DependencyRule, meter: Meter, alphabet: Alphabet | None = None
@@ -39,6 +43,7 @@ class FailureLogic:
     def composer(
         self, meter: Meter, longest: int | None = None, network: Network | None = None
     ) -> Composer:
+        """A new composer of the kind that this tree needs."""
         kind = TransientComposer if has_plain_transients(self.explorer) else Composer
         return kind(self.explorer, meter, longest, network)
 
@@ -52,7 +57,7 @@ class FailureLogic:
     def stopped(self) -> list[str]:
         """The dependents that cannot fail by themselves once their trigger has failed them.
 
-        Any other is a + t, as in the algebra, and its own clock runs on.
+        Any other is a + t, as in the algebra, and its own lifetime runs on.
         """
         wiring, blockable = self.wiring, set(self.explorer.blockable)
         dependents = (name for name in self.timed if name in wiring.forced_by)
@@ -72,6 +77,7 @@ class FailureLogic:
         return composer
 
     def go_on_with(self, meter: Meter) -> None:
+        """Charge all further work to this meter."""
         self.meter = self.explorer.meter = meter
         if self.whole:
             self.whole.meter = meter

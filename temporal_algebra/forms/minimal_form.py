@@ -1,12 +1,10 @@
-"""The top event as a sum of products over basic events, as far as the budget goes.
+"""The minimal form: the fewest prime implicants, then the fewest factors, then by alphabet.
 
-The minimal form: the fewest primes, then the fewest factors, then the first in alphabet.
+The prime implicants can be far too many to list. So a few failing sequences, the *witnesses*, are
+covered as cheaply as possible by the prime implicants that hold in them. No form can be cheaper
+than that. While the choice misses a failing sequence, that one becomes a witness too.
 
-The primes can be far too many to list. So a few failing sequences, the *witnesses*, are covered
-as cheaply as possible by the primes that hold in them. No form can be cheaper than that, and
-while the choice misses a failing sequence, that one becomes a witness too.
-
-The orders that cannot happen, as sums of cubes.
+Sequences that cannot happen are don't-cares: the form may say anything about them.
 """
 
 from collections import Counter, defaultdict
@@ -24,53 +22,62 @@ from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.composition import Composer, shortest_first
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
 from temporal_algebra.forms.failure_logic import FailureLogic
-from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_primes
-from temporal_algebra.forms.set_cover import cheapest_cover
+from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_prime_implicants
 from temporal_algebra.forms.temporal_operators import before
 from temporal_algebra.forms.terms import Listing, first
+from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree
 
 _ACTIVITY = "listing terms"
 _SHARE_FOR_THE_WHOLE = 0.7
 _SHARE_FOR_PROVING = 0.8
-_WORTH_PROVING_AT_ONCE = 2000
+_MOST_TERMS_PROVEN_TOGETHER = 2000
+
+_Row = frozenset[int]
+"""The columns that cover one row of a covering problem."""
 
 
 @dataclass(frozen=True)
 class Sum:
+    """The terms of the top event that were listed, and how many it has, if that is known."""
+
     terms: Listing[Cube]
     count: int | None = None
     is_minimal: bool = False
 
 
-def sum_of_top(structure: FailureLogic, primes: bool, limit: int | None, patience: float) -> Sum:
+def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, patience: float) -> Sum:
     """The minimal form, or all primes; `patience` is the most seconds to spend on minimality."""
-    meter, top = structure.meter, structure.tree.top
-    composer = structure.composer(meter)
+    meter, top = logic.meter, logic.tree.top
+    composer = logic.composer(meter)
     try:
         abstraction = composer.abstraction(top)
-        blockable = [name for name in structure.explorer.blockable if name in structure.relevant]
-        barred = impossible(composer, blockable)
+        blockable = [name for name in logic.explorer.blockable if name in logic.relevant]
+        excluded = impossible(composer, blockable)
     except BudgetExceeded as error:
         return Sum(Listing([], False, error))
     if meter.budget.timeout is not None:
         composer.meter = meter.share(_SHARE_FOR_THE_WHOLE * meter.seconds_left)
     try:
         proving = meter.share(min(patience, _SHARE_FOR_PROVING * composer.meter.seconds_left))
-        cubes, count, is_minimal = _whole(composer, top, barred, primes, proving)
+        cubes, count, is_minimal = _whole(composer, top, excluded, primes, proving)
     except BudgetExceeded as error:
         composer.meter = meter
-        part = first(_sound_terms(composer, abstraction, barred), limit, meter, _ACTIVITY)
+        part = first(_sound_terms(composer, abstraction, excluded), limit, meter, _ACTIVITY)
         return Sum(replace(part, is_complete=False, stopped=error))
     return Sum(first(cubes, limit, meter, _ACTIVITY), count, is_minimal)
 
 
 def _whole(
-    composer: Composer, top: str, barred: list[Cube], primes: bool, proving: Meter
+    composer: Composer, top: str, excluded: list[Cube], primes: bool, proving: Meter
 ) -> tuple[Iterator[Cube], int, bool]:
+    """All terms, their number, and whether they are proven minimal.
+
+    Independent leaves are minimised one by one, and their product is listed lazily.
+    """
     meter, abstraction = composer.meter, composer.abstraction(top)
     may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in abstraction.leaves)
-    if may_stay_apart and (near := _barred_by_leaf(abstraction, barred)) is not None:
+    if may_stay_apart and (near := _excluded_by_leaf(abstraction, excluded)) is not None:
         leaves = zip(abstraction.leaves, near, strict=True)
         best = [shortest(leaf.cubes, each, meter, proving) for leaf, each in leaves]
         count = abstraction.total([len(each.cubes) for each in best], meter)
@@ -78,7 +85,7 @@ def _whole(
         together = any(loose) and abstraction.total(
             loose, meter, np.maximum, np.add, (-len(best), 0)
         )
-        if together < 2 or count > _WORTH_PROVING_AT_ONCE:
+        if together < 2 or count > _MOST_TERMS_PROVEN_TOGETHER:
             whole, alphabet = composer.explorer.meter, composer.explorer.alphabet
             products = (
                 (bound, [best[index].cubes for index in chosen])
@@ -88,25 +95,25 @@ def _whole(
             return shortest_first(products, alphabet.length, whole), count, is_proven
     cubes = composer.sum_of(top)
     if primes:
-        never = Cover(barred, meter)
-        found = [cube for cube in all_primes(cubes, meter) if not never.includes(cube)]
+        never = Cover(excluded, meter)
+        found = [cube for cube in all_prime_implicants(cubes, meter) if not never.includes(cube)]
         is_proven = False
     else:
-        found, is_proven, _ = shortest(cubes, barred, meter, proving)
+        found, is_proven, _ = shortest(cubes, excluded, meter, proving)
     return iter(sorted(found, key=Cube.key)), len(found), is_proven
 
 
-def _barred_by_leaf(
-    abstraction: BooleanAbstraction, barred: Sequence[Cube]
+def _excluded_by_leaf(
+    abstraction: BooleanAbstraction, excluded: Sequence[Cube]
 ) -> list[list[Cube]] | None:
     """The impossible orders that bear on each leaf; None if the leaves cannot be taken apart."""
     if not abstraction.is_apart:
         return None
     if len(abstraction.leaves) == 1:
-        return [list(barred)]
+        return [list(excluded)]
     owner = {event: index for index, leaf in enumerate(abstraction.leaves) for event in leaf.events}
     near: list[list[Cube]] = [[] for _ in abstraction.leaves]
-    for cube in barred:
+    for cube in excluded:
         owners = {owner.get(event) for event in cube.events()}
         if len(owners) > 1:
             return None
@@ -116,10 +123,10 @@ def _barred_by_leaf(
 
 
 def _sound_terms(
-    composer: Composer, abstraction: BooleanAbstraction, barred: list[Cube]
+    composer: Composer, abstraction: BooleanAbstraction, excluded: list[Cube]
 ) -> Iterator[Cube]:
     """Terms that can occur and that the top includes; they need not be prime."""
-    never, earlier = Cover(barred, composer.meter), Cover((), composer.meter)
+    never, earlier = Cover(excluded, composer.meter), Cover((), composer.meter)
     for cube in composer.terms(abstraction, roughly=True):
         if not earlier.absorbs(cube) and not never.includes(cube):
             earlier.add(cube)
@@ -132,7 +139,7 @@ class Shortest(NamedTuple):
     cubes: list[Cube]
     is_proven: bool
     is_tight: bool = False
-    """Whether each term has a witness of its own, in which no prime of another witness holds.
+    """Whether no prime implicant holds in two witnesses, so that each term has its own.
 
     Then its product with a minimal form over other events is minimal too.
     """
@@ -141,9 +148,10 @@ class Shortest(NamedTuple):
 def shortest(
     cubes: list[Cube], impossible: Sequence[Cube], meter: Meter, proving: Meter
 ) -> Shortest:
-    """`cubes` is an irredundant sum of primes, and the orders in `impossible` need no term.
+    """The minimal form of `cubes`, which is an irredundant sum of prime implicants.
 
-    If `proving` runs out, the result is only irredundant.
+    The sequences of `impossible` need no term. If `proving` runs out, the result is only
+    irredundant.
     """
     needed = irredundant(cubes[::-1], meter, impossible) if impossible else cubes
     if len(cubes) < 2 or not has_order(cubes):
@@ -157,8 +165,9 @@ def shortest(
 def _minimal(
     cubes: list[Cube], needed: list[Cube], impossible: Sequence[Cube], meter: Meter
 ) -> Shortest:
+    """Add witnesses until their cheapest cover includes all of `needed`."""
     whole, others = Cover(cubes, meter), Cover([*needed, *impossible], meter)
-    # Few primes hold in a witness whose events come early where terms want them late.
+    # Few prime implicants hold in a witness whose events come early where terms want them late.
     lateness: Counter[int] = Counter()
     for cube in cubes:
         lateness.update(second for _, second in cube.before)
@@ -170,7 +179,7 @@ def _minimal(
     def add_witness(part: Cube, known: Cube) -> None:
         sequence = part.sequence(lambda event: -lateness[event])
         if tuple(sequence) not in witnesses:
-            witnesses[tuple(sequence)] = Witness(sequence, known, whole).primes(gap_of)
+            witnesses[tuple(sequence)] = Witness(sequence, known, whole).prime_implicants(gap_of)
 
     for cube in needed:
         others.remove(cube)
@@ -190,6 +199,7 @@ def _minimal(
 
 
 def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
+    """The best choice of cubes that has one from each row."""
     essential = {row[0] for row in rows if len(row) == 1}
     rows = [row for row in rows if essential.isdisjoint(row)]
     columns = sorted({cube for row in rows for cube in row}, key=Cube.key)
@@ -203,18 +213,18 @@ def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
 
 
 def impossible(composer: Composer, events: list[str]) -> list[Cube]:
-    """When one of these events fails by itself although it cannot."""
+    """The sequences in which one of these events fails by itself although it cannot."""
     numbers, cubes = composer.explorer.alphabet.numbers, []
-    for name, *twins in _interchangeable(composer.explorer.wiring.tree, events):
+    for name, *others in _orbits(composer.explorer.wiring.tree, events):
         own = numbers[name]
         found = before([failure_of(own)], composer.sum_of(name), False, composer.meter)
         cubes += found
-        cubes += [_swapped(cube, own, numbers[twin]) for twin in twins for cube in found]
+        cubes += [_swapped(cube, own, numbers[other]) for other in others for cube in found]
     return cubes
 
 
 def dont_care_set(composer: Composer, events: list[str]) -> list[Cube]:
-    """When one of these events fails by itself after a dependency has failed it."""
+    """The sequences in which one of these events fails by itself after a dependency failed it."""
     cubes, meter = [], composer.meter
     for name in events:
         own = [failure_of(composer.explorer.alphabet.numbers[name])]
@@ -222,10 +232,10 @@ def dont_care_set(composer: Composer, events: list[str]) -> list[Cube]:
     return cubes
 
 
-def _interchangeable(tree: FaultTree, events: list[str]) -> Iterable[list[str]]:
+def _orbits(tree: FaultTree, events: list[str]) -> Iterable[list[str]]:
     """The events, together where they are alike and feed the same static gates and no others."""
     if len(events) < 2:
-        return [events] * len(events)
+        return [[name] for name in events]
     readers = defaultdict(list)
     for gate in tree.gates.values():
         for place, name in enumerate(gate.inputs):
@@ -243,3 +253,80 @@ def _swapped(cube: Cube, one: int, other: int) -> Cube:
 
     pairs = frozenset((image(first), image(second)) for first, second in cube.before)
     return Cube(frozenset(map(image, cube.failed)), pairs)
+
+
+def cheapest_cover(rows: Iterable[_Row], costs: Sequence[int], meter: Meter) -> set[int]:
+    """The cheapest set of columns that meets every row. No row is empty, and costs are positive.
+
+    This is exact, by reduction and branch and bound: see Coudert, "On solving covering problems".
+    """
+    chosen, left = _reduced_table(list(rows), costs)
+    meets = _rows_by_column(left)
+
+    def touching(index: int) -> set[int]:
+        return set().union(*(meets[column] for column in left[index]))
+
+    for part in strong_components(range(len(left)), touching):
+        chosen |= _branch_and_bound([left[index] for index in part], costs, meter)
+    return chosen
+
+
+def _branch_and_bound(rows: list[_Row], costs: Sequence[int], meter: Meter) -> set[int]:
+    best = set().union(*rows)
+    ceiling = sum(costs[column] for column in best) + 1
+    stack = [(set[int](), rows)]
+    while stack:
+        meter.tick("choosing the fewest prime implicants")
+        chosen, left = stack.pop()
+        forced, left = _reduced_table(left, costs)
+        chosen = chosen | forced
+        spent = sum(costs[column] for column in chosen)
+        if spent + _lower_bound(left, costs) >= ceiling:
+            continue
+        if not left:
+            best, ceiling = chosen, spent
+            continue
+        column = min(left[0], key=lambda c: (-sum(c in row for row in left), costs[c]))
+        stack.append((chosen, [row - {column} for row in left]))
+        stack.append((chosen | {column}, [row for row in left if column not in row]))
+    return best
+
+
+def _reduced_table(rows: list[_Row], costs: Sequence[int]) -> tuple[set[int], list[_Row]]:
+    """The columns that are surely chosen, and the rows, shortest first, that then need a choice."""
+    forced: set[int] = set()
+    while True:
+        forced.update(column for row in rows if len(row) == 1 for column in row)
+        kept: list[_Row] = []
+        for row in sorted({row for row in rows if row.isdisjoint(forced)}, key=len):
+            if not any(other <= row for other in kept):
+                kept.append(row)
+        meets = _rows_by_column(kept)
+        beaten = {
+            column
+            for column, met in meets.items()
+            if any(costs[c] < costs[column] and met <= meets[c] for c in kept[min(met)])
+        }
+        if not beaten:
+            return forced, kept
+        rows = [row - beaten for row in kept]
+
+
+def _rows_by_column(rows: list[_Row]) -> dict[int, set[int]]:
+    meets = defaultdict(set)
+    for index, row in enumerate(rows):
+        for column in row:
+            meets[column].add(index)
+    return meets
+
+
+def _lower_bound(rows: list[_Row], costs: Sequence[int]) -> int:
+    """Each row in turn pays what its columns have left of their costs: a dual solution."""
+    left = {column: costs[column] for row in rows for column in row}
+    bound = 0
+    for row in rows:
+        price = min(left[column] for column in row)
+        bound += price
+        for column in row:
+            left[column] -= price
+    return bound

@@ -1,9 +1,9 @@
-"""The orders of a cube's failed events that keep its pairs: listed, and counted without a list.
+"""The minimal cut sequences: those of which no proper subsequence is a cut sequence.
 
-The cut sequences of which no proper subsequence is one.
-
-A minimal sequence orders exactly the failed events of some term. It is minimal unless it keeps the
-pairs *within* a shorter term, since a subsequence can leave out all that must not have failed.
+A term is a partial order, and its sequences are the linear extensions of that order over its failed
+events. Such a sequence is minimal unless it keeps the pairs among the failed events of a shorter
+term, since a subsequence can leave out all that must not have failed. So the terms are cut into
+disjoint cubes, whose linear extensions are listed, or counted without a list.
 """
 
 from collections import Counter
@@ -22,8 +22,50 @@ from temporal_algebra.model.graph import strong_components
 COUNTING = "counting sequences"
 
 
-def orders_of(cube: Cube) -> Iterator[tuple[int, ...]]:
-    """In alphabetical order. Events of date zero have no order, and stand first."""
+def minimal_sequences(logic: FailureLogic, longest: int) -> Iterator[tuple[int, ...]]:
+    """The minimal cut sequences, lazily, shortest first; beyond `longest` only if cheap."""
+    for part in _disjoint_cubes(logic.terms(longest), logic.alphabet.branches, logic.meter):
+        yield from linear_extensions(part)
+
+
+def count_minimal(logic: FailureLogic, longest: int) -> dict[int, int]:
+    """How many minimal cut sequences there are of each length up to `longest`."""
+    branches, length, meter = logic.alphabet.branches, logic.alphabet.length, logic.meter
+    if logic.whole:
+        abstraction = logic.whole.abstraction(logic.tree.top)
+        cubes = (cube for leaf in abstraction.leaves for cube in leaf.cubes)
+        if abstraction.is_apart and all(map(length, cubes)):
+            return _over_leaves(abstraction, branches, longest, meter)
+        if longest >= len(logic.tree.events):
+            meter.count_terms(abstraction.least_terms(meter), COUNTING)
+    terms = takewhile(lambda cube: length(cube) <= longest, logic.terms(longest))
+    return _tally(terms, branches, longest, meter).by_length()
+
+
+def _disjoint_cubes(
+    terms: Iterable[Cube], branches: frozenset[int], meter: Meter
+) -> Iterator[Cube]:
+    """Disjoint cubes whose linear extensions are the minimal sequences of the terms.
+
+    The terms must come shortest first. Probabilistic `branches` are no part of a sequence.
+    """
+    earlier = Cover((), meter)
+    for term in terms:
+        failed = term.failed - branches
+        cube = Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
+        is_new = False
+        for part in earlier.gaps(cube):
+            is_new = True
+            yield part
+        if is_new:
+            earlier.add(cube)
+
+
+def linear_extensions(cube: Cube) -> Iterator[tuple[int, ...]]:
+    """The orders of the cube's failed events that keep its pairs, alphabetically.
+
+    Events of date zero have no order, and stand first. Every event of a pair must be a failed one.
+    """
     placed = sorted(event for event in cube.failed if event < START)
     earlier = {event: set[int]() for event in sorted(cube.failed) if event > START}
     for first, second in cube.before:
@@ -38,19 +80,24 @@ def orders_of(cube: Cube) -> Iterator[tuple[int, ...]]:
             stack += [((*start, event), [e for e in left if e != event]) for event in ready[::-1]]
 
 
-def count_orders(cube: Cube, meter: Meter) -> int:
+def count_linear_extensions(cube: Cube, meter: Meter) -> int:
+    """How many `linear_extensions` the cube has."""
     place = {e: i for i, e in enumerate(sorted({event for pair in cube.before for event in pair}))}
     earlier, later = [0] * len(place), [0] * len(place)
     for first, second in cube.before:
         earlier[place[second]] |= 1 << place[first]
         later[place[first]] |= 1 << place[second]
     timed = sum(event > START for event in cube.failed)
-    return perm(timed, timed - len(place)) * _extensions(tuple(earlier), tuple(later), meter)
+    return perm(timed, timed - len(place)) * _count_extensions(tuple(earlier), tuple(later), meter)
 
 
 @lru_cache(1 << 10)
-def _extensions(earlier: tuple[int, ...], later: tuple[int, ...], meter: Meter) -> int:
-    """A set of events, as bits, falls into unrelated parts, or else loses its first or its last."""
+def _count_extensions(earlier: tuple[int, ...], later: tuple[int, ...], meter: Meter) -> int:
+    """The same for a partial order given as each event's predecessors and successors, in bits.
+
+    A set of events falls into unrelated parts, or else loses a first or a last event. See Kangas,
+    Hankala, Niinimäki and Koivisto, "Counting linear extensions of sparse posets".
+    """
     splits: dict[int, tuple[bool, list[int]]] = {}
 
     def smaller(events: int) -> list[int]:
@@ -85,44 +132,6 @@ def _related(events: int, earlier: tuple[int, ...], later: tuple[int, ...]) -> i
     return found
 
 
-def minimal_sequences(structure: FailureLogic, longest: int) -> Iterator[tuple[int, ...]]:
-    """Lazily, shortest first; those beyond `longest` only where they come cheap."""
-    for bundle in _bundles(structure.terms(longest), structure.alphabet.branches, structure.meter):
-        yield from orders_of(bundle)
-
-
-def count_minimal(structure: FailureLogic, longest: int) -> dict[int, int]:
-    """How many there are of each length up to `longest`."""
-    branches, length, meter = (
-        structure.alphabet.branches,
-        structure.alphabet.length,
-        structure.meter,
-    )
-    if structure.whole:
-        abstraction = structure.whole.abstraction(structure.tree.top)
-        cubes = (cube for leaf in abstraction.leaves for cube in leaf.cubes)
-        if abstraction.is_apart and all(map(length, cubes)):
-            return _over_leaves(abstraction, branches, longest, meter)
-        if longest >= len(structure.tree.events):
-            meter.count_terms(abstraction.least_terms(meter), COUNTING)
-    terms = takewhile(lambda cube: length(cube) <= longest, structure.terms(longest))
-    return _tally(terms, branches, longest, meter).by_length()
-
-
-def _bundles(terms: Iterable[Cube], branches: frozenset[int], meter: Meter) -> Iterator[Cube]:
-    """Cubes that share no order, and whose orders are the minimal sequences of the terms."""
-    earlier = Cover((), meter)
-    for term in terms:
-        failed = term.failed - branches
-        cube = Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
-        is_new = False
-        for bundle in earlier.gaps(cube):
-            is_new = True
-            yield bundle
-        if is_new:
-            earlier.add(cube)
-
-
 @dataclass(frozen=True)
 class _Tally:
     """Numbers of sequences by how many of their events take time, and how many have date zero."""
@@ -154,16 +163,16 @@ class _Tally:
 
 def _tally(terms: Iterable[Cube], branches: frozenset[int], longest: int, meter: Meter) -> _Tally:
     counts: Counter[tuple[int, int]] = Counter()
-    for bundle in _bundles(terms, branches, meter):
-        timed = sum(event > START for event in bundle.failed)
-        counts[timed, len(bundle.failed) - timed] += count_orders(bundle, meter)
+    for part in _disjoint_cubes(terms, branches, meter):
+        timed = sum(event > START for event in part.failed)
+        counts[timed, len(part.failed) - timed] += count_linear_extensions(part, meter)
     return _Tally(counts, longest, meter)
 
 
 def _over_leaves(
     abstraction: BooleanAbstraction, branches: frozenset[int], longest: int, meter: Meter
 ) -> dict[int, int]:
-    """Leaves that share nothing interleave their minimal sequences freely."""
+    """The counts by length for independent leaves, whose minimal sequences interleave freely."""
     tallies = [
         _tally(
             sorted(leaf.cubes, key=lambda cube: len(cube.failed - branches)),

@@ -1,14 +1,7 @@
-"""All the primes of a sum.
+"""The prime implicants of a sum: all of them, or those that hold in one sequence.
 
-A term is included in a sum if, for each event x, it either keeps x from being the first to fail,
-or is included in what is left of the sum once x has. Multiplying out those conditions, from the
-last residuals back to the sum itself, leaves exactly the primes.
-
-All the primes of a sum that hold in one failing sequence, its *witness*.
-
-Each sequence that does not fail gives a *clause*: the factors that hold in the witness and not
-there. The primes are the least cubes with a factor from every clause, and clauses are found only
-as they are needed.
+A prime implicant is a cube that the sum includes, but not without any one of its factors.
+`algorithm_1.prime_implicant` finds a single one.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -33,35 +26,43 @@ from temporal_algebra.forms.cubes import (
 from temporal_algebra.model.graph import strong_components
 
 _Condition = tuple[list[Cube], Residual]
-"""A prime has one of these cubes as a factor, or a prime of this residual."""
+"""A prime implicant has as a factor one of these cubes, or one of this residual's own."""
+
+PROVING = "proving the form minimal"
 
 
-def all_primes(cubes: Sequence[Cube], meter: Meter) -> list[Cube]:
+def all_prime_implicants(cubes: Sequence[Cube], meter: Meter) -> list[Cube]:
+    """Every prime implicant of the sum.
+
+    A term is an implicant if, for each event x, it either keeps x from being the first to fail, or
+    is an implicant of what is left of the sum once x has. Multiplying out those conditions, from
+    the last residuals back to the sum itself, leaves exactly the prime implicants.
+    """
     conditions: dict[Residual, list[_Condition]] = {}
-    primes: dict[Residual, list[Cube]] = {}
+    implicants: dict[Residual, list[Cube]] = {}
 
     def parts(residual: Residual) -> list[Residual]:
         conditions[residual] = _conditions(residual, meter)
-        meter.count_states(len(conditions), "finding all primes")
+        meter.count_states(len(conditions), "finding all prime implicants")
         return [part for _, part in conditions[residual]]
 
     root = _simplest(cubes, meter)
     for (residual,) in strong_components([root], parts):
-        sums = [[*ways, *primes[part]] for ways, part in conditions[residual]]
+        sums = [[*ways, *implicants[part]] for ways, part in conditions[residual]]
         found, *others = sorted(sums, key=len) or [list(residual)]
         for other in others:
             found = product(found, other, meter)
-        primes[residual] = found
-    return absorbed(primes[root], meter)
+        implicants[residual] = found
+    return absorbed(implicants[root], meter)
 
 
 def _conditions(residual: Residual, meter: Meter) -> list[_Condition]:
-    """No condition means that the residual's cubes are its primes."""
+    """What all implicants of the residual meet; nothing if its cubes are its prime implicants."""
     if len(residual) < 2 or not has_order(residual):
         return []
     nothing: Residual = frozenset()
     if common := frozenset.intersection(*(cube.before for cube in residual)):
-        # The primes of a product are products of primes.
+        # The prime implicants of a product are products of those of its factors.
         rest = (cube_of(c.failed, set(c.links()) - common) or ALWAYS for c in residual)
         if (part := _simplest(rest, meter)) != residual:
             return [([cube_of((), common) or ALWAYS], nothing), ([], part)]
@@ -85,19 +86,21 @@ def _simplest(cubes: Iterable[Cube], meter: Meter) -> Residual:
     return frozenset(absorbed(cubes, meter))
 
 
-PROVING = "proving the form minimal"
-
-
 class Witness:
-    """`known` is one prime of `whole` that holds in the sequence."""
+    """One failing sequence of the sum `whole`, with one `known` prime implicant that holds in it.
+
+    Each sequence that does not fail gives a *clause*: the factors that hold in the witness and not
+    there. The prime implicants are the least cubes with a factor from every clause, and clauses are
+    found only as they are needed.
+    """
 
     def __init__(self, sequence: list[int], known: Cube, whole: Cover) -> None:
         self._sequence, self._failed = sequence, frozenset(sequence)
         self._rank = {event: place for place, event in enumerate(sequence)}
         self._known, self._whole = known, whole
 
-    def primes(self, gap_of: Callable[[Cube], Cube | None]) -> list[Cube]:
-        """`gap_of` is that of the sum, and may remember its answers."""
+    def prime_implicants(self, gap_of: Callable[[Cube], Cube | None]) -> list[Cube]:
+        """All that hold in this sequence. `gap_of` is `whole.gap`, perhaps with a cache."""
         seed = self._unavoidable()
         if seed == self._known:
             return [seed]
@@ -127,7 +130,7 @@ class Witness:
         return list(map(matrix.cube, least))
 
     def _unavoidable(self) -> Cube:
-        """Factors that all those primes have, since without one no term of the sum could hold."""
+        """Factors that they all have, since without one no term of the sum could hold."""
         whole, failed = self._whole, self._failed
         near = whole.within(failed)
         pairs = self._known.before.intersection(*(cube.before for cube in near))
@@ -139,7 +142,7 @@ class Witness:
         return Cube(events, pairs) if is_closed else cube_of(events, pairs) or ALWAYS
 
     def _clause(self, gap: Cube) -> Iterator[Pair]:
-        """The factor "x fails" is written (x, x)."""
+        """The clause of one sequence in the gap. The factor "x fails" is written (x, x)."""
         rank, beyond = self._rank, len(self._rank)
         other = self._nearest(gap.sequence(lambda event: rank.get(event, beyond)))
         yield from ((event, event) for event in self._failed.difference(other))
@@ -202,7 +205,10 @@ class _Matrix:
         return Cube(failed, frozenset(pair for pair in pairs if pair[0] != pair[1]))
 
     def closed(self, factors: int, bit: int) -> int:
-        """With one more factor and all that it implies; the product is an outer one."""
+        """The cube with one more factor and all that follows by transitivity.
+
+        The multiplication is the outer product of the earlier events and the later ones.
+        """
         height = self._height
         column, row = divmod(bit, height)
         if row in (0, column):

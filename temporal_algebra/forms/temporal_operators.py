@@ -24,7 +24,7 @@ def before(
     for cube in left:
         ways, last, room = [cube], cube.last_events(), _FEW_WAYS
         for rival in rivals if last or not inclusive else ():
-            ahead = [each for way in ways for each in rival.outrun(way, last)]
+            ahead = [each for way in ways for each in rival.ways_ahead(way, last)]
             meter.count_states(len(ahead), MULTIPLYING)
             if ahead != ways:
                 ahead = list(filter(fits, ahead))
@@ -43,7 +43,7 @@ def substituted(
     meter: Meter,
     fits: Callable[[Cube], bool],
 ) -> list[Cube]:
-    """The sum in which some timed events stand for sums."""
+    """The sum `cubes`, with each timed event in `sums` replaced by its sum."""
 
     def meant(event: int) -> list[Cube]:
         return sums.get(event, [failure_of(event)])
@@ -67,7 +67,7 @@ def substituted(
 
 
 class _Rival:
-    """A cube that must not occur too early."""
+    """A cube on the right of ◁ or ⊴, which must not occur before the left side does."""
 
     def __init__(self, cube: Cube, may_tie: bool) -> None:
         self._may_tie = may_tie
@@ -75,7 +75,7 @@ class _Rival:
         self._at_start = [(START, event) for event in cube.failed if event < START]
         self._links = cube.links()
 
-    def outrun(self, cube: Cube, events: list[int]) -> Iterator[Cube]:
+    def ways_ahead(self, cube: Cube, events: list[int]) -> Iterator[Cube]:
         """The ways in which, within the cube, all the events fail before this one occurs.
 
         One of its own events then comes after them all, or one of its pairs is broken.

@@ -1,9 +1,4 @@
-"""One product of a form, by the names of its events.
-
-Numbers the events of a tree for the engines, and names them again.
-
-Takes the first items of a lazy search, and tells why it stopped.
-"""
+"""Terms as results show them: by the names of their events, and listed up to a limit."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,6 +14,8 @@ from temporal_algebra.model.tree import FaultTree, Kind
 
 if TYPE_CHECKING:
     from temporal_algebra.algebra.nodes import TemporalEvent
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,15 +40,17 @@ class Term:
 
 
 def sum_of(terms: Iterable[Term]) -> "TemporalEvent":
+    """The OR of the terms, as an expression."""
     from temporal_algebra.algebra.nodes import Or
 
     return Or(*(term.expression for term in terms))
 
 
 class Alphabet:
-    """Probability events and the coins of PDEPs occur at date zero, so their numbers are negative.
+    """The numbers that the events of some trees have in cubes.
 
-    Within each sign the numbers follow the names' alphabetical order.
+    Events with a fixed probability and the probabilistic branches of PDEPs occur at date zero, so
+    their numbers are negative. Within each sign the numbers follow the names' alphabetical order.
     """
 
     def __init__(self, *trees: FaultTree) -> None:
@@ -77,7 +76,10 @@ class Alphabet:
         return len(cube.failed - self.branches)
 
     def term(self, cube: Cube) -> Term:
-        """That z does not occur at date zero is written x ◁ z, for some x that does occur."""
+        """The cube by names.
+
+        That z does not occur at date zero is written x ◁ z, for some x that does occur.
+        """
         alone, links = cube.unordered(), cube.links()
         names = {event: self.names[event] for event in cube.events()}
         if links and links[0][0] == START:
@@ -92,18 +94,19 @@ class Alphabet:
         )
 
 
-Item = TypeVar("Item")
-
-
 @dataclass(frozen=True)
 class Listing(Generic[Item]):
+    """The first items of a search. `stopped` is the error if a budget ended it."""
+
     items: list[Item]
     is_complete: bool
     stopped: BudgetExceeded | None = None
 
 
 def count_text(count: int) -> str:
-    """In full up to 20 digits. Python refuses to print an integer of thousands of digits.
+    """A count for people: in full up to 20 digits, and rounded beyond.
+
+    Python refuses to print an integer of thousands of digits.
 
     >>> count_text(12345), count_text(10**5000)
     ('12,345', '1.000e+5000')
@@ -112,12 +115,12 @@ def count_text(count: int) -> str:
 
 
 def count_for_json(count: int | None) -> int | Decimal | None:
-    """Exact, unless it is too long for a reader of JSON."""
+    """The count itself, or a rounded one if it is too long for a reader of JSON."""
     return count if count is None or count < 10**4000 else Decimal(count_text(count))
 
 
 def first(items: Iterable[Item], limit: int | None, meter: Meter, activity: str) -> Listing[Item]:
-    """Each item counts as a term of the budget."""
+    """The first `limit` items, or as many as the budget allows; each counts as a term."""
     taken: list[Item] = []
     try:
         for item in items:
