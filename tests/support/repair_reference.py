@@ -20,7 +20,7 @@ class State(NamedTuple):
     held: tuple = ()
     queue: tuple = ()
     clock: tuple = ()
-    branch: tuple = ()
+    coin: tuple = ()
 
 
 class Rules:
@@ -68,9 +68,9 @@ class Rules:
         )
 
     def down(self, state):
-        return self._evaluate(*map(dict, (state.stage, state.order, state.held, state.branch)))[0]
+        return self._evaluate(*map(dict, (state.stage, state.order, state.held, state.coin)))[0]
 
-    def _evaluate(self, stage, old_order, held, branch):
+    def _evaluate(self, stage, old_order, held, coin):
         forced = set()
         for _ in range(len(self.tree.gates) + 2):
             down = forced | {n for n in self.tree.events if stage.get(n, 0) == self.phases(n)}
@@ -85,7 +85,7 @@ class Rules:
                     down.add(gate.name)
             acting = [g for g in self.of_kind("fdep") if g.inputs[0] in down]
             now = {
-                n for g in acting if g.probability == 1 or branch.get(g.name) for n in g.inputs[1:]
+                n for g in acting if g.probability == 1 or coin.get(g.name) for n in g.inputs[1:]
             }
             if now == forced:
                 return down, order
@@ -113,11 +113,9 @@ class Rules:
 
     def _settled(self, state):
         """Pairs of a probability and a state, once gates and coins have followed the events."""
-        stage, old_order, held, branch = map(
-            dict, (state.stage, state.order, state.held, state.branch)
-        )
+        stage, old_order, held, coin = map(dict, (state.stage, state.order, state.held, state.coin))
         while True:
-            down, order = self._evaluate(stage, old_order, held, branch)
+            down, order = self._evaluate(stage, old_order, held, coin)
             for gate in self.spares:
                 wanted = self._wanted(gate, down, held) if self.is_active(gate.name, held) else None
                 if wanted != held[gate.name]:
@@ -126,17 +124,14 @@ class Rules:
             else:
                 break
         live = [g for g in self.of_kind("fdep") if g.probability != 1 and g.inputs[0] in down]
-        for gate in (gate for gate in live if gate.name not in branch):
+        for gate in (gate for gate in live if gate.name not in coin):
             return [
                 (float(chance) * later, result)
                 for side, chance in ((True, gate.probability), (False, 1 - gate.probability))
-                for later, result in self._settled(_with(state, branch={**branch, gate.name: side}))
+                for later, result in self._settled(_with(state, coin={**coin, gate.name: side}))
             ]
         return [
-            (
-                1.0,
-                _with(state, order=order, held=held, branch={g.name: branch[g.name] for g in live}),
-            )
+            (1.0, _with(state, order=order, held=held, coin={g.name: coin[g.name] for g in live}))
         ]
 
     def start(self):
