@@ -21,17 +21,18 @@ def listed(names: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """
+    """The count with its noun, in the plural where it needs one.
+
     >>> counted(1, "gate"), counted(1200, "gate"), counted(3 * 10**400, "gate")
     ('1 gate', '1,200 gates', 'about 3.00e400 gates')
     """
     if count >= 10**15:
         return f"about {Decimal(count):.2e} {noun}s".replace("e+", "e", 1)
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def figure(value: float | Decimal | None, digits: int = 10) -> str:
-    """A `Decimal` keeps all of its digits.
+    """A number to so many significant digits; a `Decimal` keeps all of its own.
 
     >>> figure(2 / 3, 4), figure(Decimal("0.500"), 1), figure(math.inf), figure(None)
     ('0.6667', '0.500', 'infinite', '-')
@@ -43,3 +44,20 @@ def figure(value: float | Decimal | None, digits: int = 10) -> str:
     if value == math.inf:
         return "infinite"
     return "undefined" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def number_text(value: float, digits: int = 6) -> str:
+    """A number as a printed page or a picture has it, where `figure` is for a terminal.
+
+    >>> number_text(0.00001234567), number_text(1500000), number_text(math.inf)
+    ('1.23457e-5', '1.5e6', '∞')
+    """
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def at_time(time: float | None) -> str:
+    """The words to put after a measure's name; none if it holds at any time."""
+    return "" if time is None else f" at time {figure(time)}"
