@@ -155,10 +155,12 @@ def _with_fixed_brackets(latex: str, longest: int) -> str:
     for token in re.finditer(r"\\left(?![a-z])|\\right(?![a-z])", latex):
         if token[0] == r"\left":
             opened.append(token.start())
-        elif opened and widths[token.end()] - widths[start := opened.pop()] > longest:
-            if latex.startswith(r"\left(", start) and r"\begin" not in latex[start : token.end()]:
-                pieces[start : start + 5] = r"\bigl"
-                pieces[token.start() : token.end()] = [*r"\bigr", ""]
+            continue
+        start, end = opened.pop(), token.end()
+        is_plain = latex.startswith(r"\left(", start) and latex.find(r"\begin", start, end) < 0
+        if is_plain and widths[end] - widths[start] > longest:
+            pieces[start : start + 5] = r"\bigl"
+            pieces[token.start() : end] = [*r"\bigr", ""]
     return "".join(pieces)
 
 
