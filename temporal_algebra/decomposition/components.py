@@ -7,12 +7,16 @@ Spare gates that need an integral, not states: their spares have a memory, or ar
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from temporal_algebra.decomposition.modules import Modules
-from temporal_algebra.decomposition.normalisation import wiring_of
+from temporal_algebra.decomposition.modules import (
+    Modules,
+    assembled,
+    homes_within,
+    independent_modules,
+)
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
@@ -127,8 +131,8 @@ def cut_out(wiring: Wiring, modules: Modules, cluster: Cluster, avoid_clocks: bo
         present = [*cutter.events, *cluster.gates]
         heads = {name for gate in gates if gate.kind is Kind.SPARE for name in gate.inputs}
         home = {name: home[name] for name in present if home.get(name) in heads}
-    piece = wiring_of(cluster.outputs[0], cutter.events.values(), gates, home)
-    return Piece(piece, cluster.outputs, cutter.clocks)
+    tree = assembled(cluster.outputs[0], cutter.events.values(), gates)
+    return Piece(Wiring(tree, homes_within(tree, home)), cluster.outputs, cutter.clocks)
 
 
 class _Cutter:
@@ -203,6 +207,8 @@ class _Cutter:
         self.clocks[name] = meaning
 
     def _is_memoryless(self, event: BasicEvent) -> bool:
+        if event.name in self._modules.generic:
+            return False
         if isinstance(event.lifetime, Erlang):
             few = event.lifetime.phases <= _MOST_STAGES_WORTH_STATES or event.lifetime.rate == 0
             return few or self._avoid_clocks or not self._runs_freely(event.name)
@@ -229,7 +235,7 @@ def _total_rate(events: list[BasicEvent]) -> Quantity:
 
 
 def find_standbys(
-    wiring: Wiring, most_warm_spares: float = math.inf
+    wiring: Wiring, most_warm_spares: float = math.inf, generic: Set[str] = frozenset()
 ) -> tuple[Wiring, dict[str, list[Quantity]]]:
     """The dormancy of each spare of such gates, and the tree with those spares taken as awake.
 
@@ -240,7 +246,7 @@ def find_standbys(
         wiring.home[name]
         for name, event in events.items()
         if wiring.can_be_dormant(name)
-        and not isinstance(event.lifetime, Exponential | Erlang | Probability)
+        and (name in generic or not isinstance(event.lifetime, Exponential | Erlang | Probability))
     }
     warm = {head for n, head in wiring.home.items() if n in events and events[n].dormancy != 0}
     candidates = [
@@ -257,7 +263,7 @@ def find_standbys(
             speeds = [_common_dormancy(wiring, gate.name, spare) for spare in gate.inputs[1:]]
             if None not in speeds:
                 dormancies[gate.name] = [speed for speed in speeds if speed is not None]
-    modules = Modules(_awake(wiring, dormancies), set())
+    modules = independent_modules(_awake(wiring, dormancies))
 
     def is_independent(name: str) -> bool:
         return modules.is_private(name) and (name in events or name in modules.independent)

@@ -1,13 +1,15 @@
-"""Rewrites a tree so that as little of it as possible is dynamic. The top's date is kept.
+"""Rewrites a tree so that as little of it as possible is dynamic, keeping the top's failure date.
 
-Turns dependencies into OR gates, so that a trigger does not tie its dependents together.
+What cannot affect the top is dropped, dependencies become OR gates, so that a trigger does not tie
+its dependents together, and hot spare gates become AND gates.
 """
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from temporal_algebra.decomposition.modules import Subtrees, assembled, homes_within
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     BasicEvent,
@@ -21,48 +23,61 @@ from temporal_algebra.semantics.wiring import HIDDEN, Dependency, Wiring
 
 _MOST_UNROLLED_GATES = 50_000
 
+Link = tuple[str, str]
+"""A dependency and one of its dependents."""
+
 
 def normalised(tree: FaultTree, rule: DependencyRule) -> Wiring:
-    wiring = _relevant_part(Wiring(tree))
+    """The wiring of the rewritten form of a tree without repair, built once for each rule."""
+    return prepared(tree).get(_normalised, rule)
+
+
+def _normalised(tree: FaultTree, rule: DependencyRule) -> Wiring:
+    wiring = _relevant_part(prepared(tree).get(Wiring))
     if any(d.trigger is not None for d in wiring.dependencies.values()):
-        wiring = _DependenciesAsOr(wiring, rule).result()
+        rewriting = _DependenciesAsOr(wiring, _links_that_stay(wiring, rule))
+        wiring = _relevant_part(Wiring(rewriting.tree, rewriting.homes()))
     return _hot_spares_as_and(wiring)
 
 
-def wiring_of(
-    top: str, events: Iterable[BasicEvent], gates: Iterable[Gate], home: Mapping[str, str]
-) -> Wiring:
-    """Wire up elements that an engine has put together, in any order."""
-    by_name = {gate.name: gate for gate in gates}
-    order = strong_components(by_name, lambda name: by_name[name].inputs if name in by_name else ())
-    tree = FaultTree(
-        top,
-        {event.name: event for event in events},
-        {name: by_name[name] for (name,) in order if name in by_name},
-    )
-    return Wiring(tree, {m: head for m, head in home.items() if m in tree.events or m in by_name})
+def with_dependencies_as_or(wiring: Wiring) -> FaultTree:
+    """An equal tree with repair, in which OR gates replace dependencies where they can.
+
+    With repair, a dependent counts as failed for as long as its trigger is. The links to an element
+    stay if it is on a cycle, is the input of a spare gate, or has a probabilistic cause.
+    """
+    if not wiring.dependencies:
+        return wiring.tree
+    sccs = strong_components(wiring.dependencies, wiring.causes)
+    on_cycle = {name for scc in sccs if len(scc) > 1 for name in scc}
+    certain = {
+        d.name for d in wiring.dependencies.values() if d.trigger is not None and d.probability == 1
+    }
+    staying = {
+        (dependency, name)
+        for name, forcing in wiring.forced_by.items()
+        if name in on_cycle or name in wiring.claimants or not certain.issuperset(forcing)
+        for dependency in forcing
+    }
+    plain = _DependenciesAsOr(wiring, staying).tree
+    return replace(wiring.tree, top=plain.top, gates=plain.gates)
 
 
 def _relevant_part(wiring: Wiring) -> Wiring:
+    """Without the elements that cannot affect the top."""
     tree = wiring.tree
     kept = wiring.influences([tree.top])
     if kept.issuperset(tree.gates) and kept.issuperset(tree.events):
         return wiring
-    gates = [
-        replace(gate, inputs=tuple(name for name in gate.inputs if name in kept))
-        for gate in tree.gates.values()
-        if gate.name in kept
-    ]
-    return wiring_of(
-        tree.top, [e for e in tree.events.values() if e.name in kept], gates, wiring.home
-    )
+    relevant = Subtrees(tree).cut(tree.top, kept)
+    return Wiring(relevant, homes_within(relevant, wiring.home))
 
 
 def _hot_spares_as_and(wiring: Wiring) -> Wiring:
-    """A spare gate with no rival, whose spares age the same asleep or awake, is an AND."""
+    """A spare gate is an AND if it shares no spare, and its spares age at full speed unused."""
     tree = wiring.tree
     spare_gates = {gate.name for gate in wiring.spare_gates}
-    sleepy = {
+    dormant = {
         head
         for member, head in wiring.home.items()
         if member in spare_gates or (member in tree.events and wiring.can_be_dormant(member))
@@ -70,92 +85,92 @@ def _hot_spares_as_and(wiring: Wiring) -> Wiring:
     hot = {
         group[0].name: replace(group[0], kind=Kind.AND)
         for group in wiring.spare_groups
-        if len(group) == 1 and sleepy.isdisjoint(group[0].inputs)
+        if len(group) == 1 and dormant.isdisjoint(group[0].inputs)
     }
-    home = {member: head for member, head in wiring.home.items() if head in sleepy}
+    home = {member: head for member, head in wiring.home.items() if head in dormant}
+    if not hot and home == wiring.home:
+        return wiring
     return Wiring(replace(tree, gates={**tree.gates, **hot}), home)
 
 
-class _DependenciesAsOr:
-    """Turns a dependent `a` with trigger `t` into `a + t`, wherever no order can tell."""
+def _links_that_stay(wiring: Wiring, rule: DependencyRule) -> set[Link]:
+    """The links of a tree without repair whose effect differs from that of an OR gate."""
+    gates = wiring.tree.gates
+    sccs = strong_components([*gates, *wiring.tree.events], wiring.causes)
+    cycles = [set(scc) for scc in sccs if len(scc) > 1]
+    spare_gates = {gate.name for gate in wiring.spare_gates}
+    dynamic = [g.name for g in gates.values() if g.kind not in {*COHERENT_KINDS, Kind.FDEP}]
+    staying = set(deferred_links(wiring, rule))
 
-    def __init__(self, wiring: Wiring, rule: DependencyRule) -> None:
-        self._wiring = wiring
+    def links(dependency: Dependency, among: set[str]) -> set[Link]:
+        return {(dependency.name, name) for name in dependency.dependents if name in among}
+
+    # A link that stays can spoil the unrolling of a cycle, whose links then stay too.
+    known = None
+    while known != len(staying):
+        known = len(staying)
+        for cycle in cycles:
+            if not _can_unroll(wiring, cycle, staying):
+                for name in cycle & wiring.dependencies.keys():
+                    staying |= links(wiring.dependencies[name], cycle)
+        order_matters = reachable([*dynamic, *(d for d, _ in staying)], wiring.causes)
+        for dependency in wiring.dependencies.values():
+            staying |= links(dependency, spare_gates)
+            # As an event, a PDEP's branch is decided at time zero, which an order could notice.
+            if dependency.trigger is not None and dependency.probability != 1:
+                own = links(dependency, set(dependency.dependents))
+                if dependency.name in order_matters or not staying.isdisjoint(own):
+                    staying |= own
+    untriggered = (d for d in wiring.dependencies.values() if d.trigger is None)
+    return staying | {(d.name, d.dependents[0]) for d in untriggered}
+
+
+def _can_unroll(wiring: Wiring, cycle: set[str], staying: set[Link]) -> bool:
+    """Whether a cycle of dependencies can be written as a bounded number of static copies."""
+    dependents = [name for name in cycle if name in wiring.forced_by]
+    return (
+        len(dependents) * len(cycle) <= _MOST_UNROLLED_GATES
+        and staying.isdisjoint((d, name) for name in dependents for d in wiring.forced_by[name])
+        and not any(name in wiring.home for name in cycle)
+        and all(
+            gate.kind in COHERENT_KINDS or (gate.kind is Kind.FDEP and gate.probability == 1)
+            for name in cycle
+            if (gate := wiring.tree.gates.get(name))
+        )
+    )
+
+
+class _DependenciesAsOr:
+    """Builds `tree`, which reads `a + t` for a dependent `a` with trigger `t`.
+
+    The links in `staying` remain dependencies. A cycle is unrolled, with one turn for each of its
+    dependents, and a PDEP becomes the AND of its trigger and a probability event.
+    """
+
+    def __init__(self, wiring: Wiring, staying: set[Link]) -> None:
+        self._wiring, self._staying = wiring, staying
         tree = wiring.tree
         self._events = list(tree.events.values())
         self._gates: list[Gate] = []
-        self._home = dict(wiring.home)
-        self._read_as: dict[str, str] = {}
-        self._sccs = list(strong_components([*tree.gates, *tree.events], wiring.causes))
-        self._staying = set(deferred_links(wiring, rule))
-        # A link that stays can spoil the unrolling of a cycle, whose links then stay too.
-        known = None
-        while known != len(self._staying):
-            known = len(self._staying)
-            self._keep_what_no_or_can_say()
-        self._staying.update(
-            (d.name, d.dependents[0]) for d in wiring.dependencies.values() if d.trigger is None
-        )
-
-    def result(self) -> Wiring:
-        wiring = self._wiring
-        for scc in self._sccs:
-            for name in scc:
-                if self._folded(name):
-                    self._read_as[name] = f"{name}{HIDDEN}forced"
-        for scc in self._sccs:
+        self._read_as = {n: f"{n}{HIDDEN}forced" for n in wiring.forced_by if self._folded(n)}
+        for scc in strong_components([*tree.gates, *tree.events], wiring.causes):
             inside = set(scc)
             rounds = sum(not inside.isdisjoint(self._folded(name)) for name in scc)
             for turn in range(rounds + 1):
                 for name in scc:
                     self._write(name, inside, turn, rounds)
-        for wrapped, wrapper in self._read_as.items():
-            if wrapped in self._home:
-                self._home[wrapper] = self._home[wrapped]
-        home = {member: self._read_as.get(head, head) for member, head in self._home.items()}
-        top = self._read_as.get(wiring.tree.top, wiring.tree.top)
-        return _relevant_part(wiring_of(top, self._events, self._gates, home))
+        self.tree = assembled(self._read_as.get(tree.top, tree.top), self._events, self._gates)
+
+    def homes(self) -> dict[str, str]:
+        """`Wiring.home` for the new tree: each OR gate is in the spare module of its dependent."""
+        home, read_as = self._wiring.home, self._read_as
+        added = {gate: home[name] for name, gate in read_as.items() if name in home}
+        heads = {member: read_as.get(head, head) for member, head in {**home, **added}.items()}
+        return homes_within(self.tree, heads)
 
     def _folded(self, name: str) -> list[str]:
         """The dependencies on an element that become inputs of its OR."""
         return [d for d in self._wiring.forced_by.get(name, ()) if (d, name) not in self._staying]
-
-    def _keep_what_no_or_can_say(self) -> None:
-        wiring = self._wiring
-        gates = wiring.tree.gates
-        for scc in self._sccs:
-            if len(scc) > 1 and not self._can_unroll(scc):
-                inside = set(scc)
-                for name in inside & wiring.dependencies.keys():
-                    self._stay(wiring.dependencies[name], inside)
-        spare_gates = {gate.name for gate in wiring.spare_gates}
-        dynamic = (g.name for g in gates.values() if g.kind not in {*COHERENT_KINDS, Kind.FDEP})
-        in_view = reachable([*dynamic, *(d for d, _ in self._staying)], wiring.causes)
-        for dependency in wiring.dependencies.values():
-            dependents = set(dependency.dependents)
-            self._stay(dependency, spare_gates)
-            # A coin that becomes an event is thrown at time zero, which an order could notice.
-            partly_staying = any((dependency.name, name) in self._staying for name in dependents)
-            is_pdep = dependency.trigger is not None and dependency.probability != 1
-            if is_pdep and (partly_staying or dependency.name in in_view):
-                self._stay(dependency, dependents)
-
-    def _stay(self, dependency: Dependency, among: set[str]) -> None:
-        self._staying.update((dependency.name, d) for d in dependency.dependents if d in among)
-
-    def _can_unroll(self, cycle: list[str]) -> bool:
-        wiring = self._wiring
-        dependents = [name for name in cycle if name in wiring.forced_by]
-        return (
-            len(dependents) * len(cycle) <= _MOST_UNROLLED_GATES
-            and all(len(self._folded(name)) == len(wiring.forced_by[name]) for name in dependents)
-            and not any(name in wiring.home for name in cycle)
-            and all(
-                gate.kind in COHERENT_KINDS or (gate.kind is Kind.FDEP and gate.probability == 1)
-                for name in cycle
-                if (gate := wiring.tree.gates.get(name))
-            )
-        )
 
     def _write(self, name: str, cycle: set[str], turn: int, last_turn: int) -> None:
         """Write an element. On a cycle, each turn's triggers are the previous turn's values."""
@@ -178,14 +193,15 @@ class _DependenciesAsOr:
             self._gates.append(replace(gate, name=copy(name), inputs=tuple(map(read, gate.inputs))))
         if folded := self._folded(name):
             triggers = [
-                self._branch_side(d) or read(wiring.inputs(d)[0], turn - 1)
+                self._acting_gate(d) or read(wiring.inputs(d)[0], turn - 1)
                 for d in folded
                 if d not in cycle or turn > 0
             ]
             own = name if gate is None else copy(name)
             self._gates.append(Gate(read(name), Kind.OR, (own, *triggers)))
 
-    def _branch_side(self, dependency: str) -> str | None:
+    def _acting_gate(self, dependency: str) -> str | None:
+        """The name of the gate that holds when a PDEP has acted; None for an FDEP."""
         certain = self._wiring.dependencies[dependency].probability == 1
         return None if certain else f"{dependency}{HIDDEN}acts"
 
@@ -193,42 +209,6 @@ class _DependenciesAsOr:
         staying = [name for name in gate.inputs[1:] if (gate.name, name) in self._staying]
         if staying:
             self._gates.append(replace(gate, inputs=(trigger, *staying)))
-        elif acts := self._branch_side(gate.name):
+        elif acts := self._acting_gate(gate.name):
             self._events.append(BasicEvent(gate.name, Probability(gate.probability)))
             self._gates.append(Gate(acts, Kind.AND, (trigger, gate.name)))
-
-
-def with_dependencies_as_or(wiring: Wiring) -> FaultTree:
-    """For a tree with repair, where a dependent counts as failed while its trigger is."""
-    tree = wiring.tree
-    on_cycle = {
-        name
-        for scc in strong_components(wiring.dependencies, wiring.causes)
-        if len(scc) > 1
-        for name in scc
-    }
-    triggers = {}
-    for name, forcing in wiring.forced_by.items():
-        causes = [wiring.dependencies[dependency] for dependency in forcing]
-        is_plain = name not in on_cycle and name not in wiring.claimants
-        if is_plain and all(each.trigger is not None and each.probability == 1 for each in causes):
-            triggers[name] = [str(each.trigger) for each in causes]
-
-    def as_read(name: str) -> str:
-        return f"{name}{HIDDEN}" if name in triggers else name
-
-    gates = {
-        as_read(name): Gate(as_read(name), Kind.OR, (name, *map(as_read, causes)))
-        for name, causes in triggers.items()
-    }
-    for name, gate in tree.gates.items():
-        inputs = tuple(map(as_read, gate.inputs))
-        if gate.kind is Kind.FDEP:
-            inputs = (inputs[0], *(other for other in gate.inputs[1:] if other not in triggers))
-        gates[name] = replace(gate, inputs=inputs)
-    order = strong_components(gates, lambda name: [n for n in _read(gates[name]) if n in gates])
-    return replace(tree, top=as_read(tree.top), gates={name: gates[name] for (name,) in order})
-
-
-def _read(gate: Gate) -> tuple[str, ...]:
-    return gate.inputs[:1] if gate.kind is Kind.FDEP else gate.inputs

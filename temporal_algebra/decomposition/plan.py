@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Positions
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.quantities import Quantity
 
 if TYPE_CHECKING:
     from temporal_algebra.bdd.diagram import Diagram
 
-Indices = NDArray[np.intp]
+Indices = Positions
 
 TIMED, CHANCE, CHOICE = range(3)
 """The kinds of an island's states: time passes, a coin is thrown, or a race is left open."""
@@ -72,16 +73,18 @@ class Component:
     kind: NDArray[np.int8]
     running: NDArray[np.bool_]
     """One row per state, one column per clock."""
-    outcome: Indices
+    outcome: Positions
     """The outcome that each TIMED state stands for."""
     outcomes: int
-    source: Indices
-    target: Indices
-    label: Indices
-    level_starts: Indices
+    source: Positions
+    target: Positions
+    label: Positions
+    level_starts: Positions
     """The first state of each level, then the number of states; no edge stays within a level."""
     races: tuple[str, ...] = ()
     """The gates whose order the CHOICE states leave open."""
+    not_taken: frozenset[int] = frozenset()
+    """The labels whose weight is the probability that a probabilistic branch is not taken."""
     outputs: tuple[str, ...] = ()
     """What the static part reads; a made-up name stands for some of a gate's inputs."""
 

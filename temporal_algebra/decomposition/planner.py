@@ -4,9 +4,10 @@ Breaks a tree into independent parts: static combinations over events, islands a
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from temporal_algebra.bdd.circuit import Circuit, gate_node
 from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.components import Cluster, Piece, cut_out, find_standbys, split
-from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.modules import independent_modules
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import (
     Combination,
@@ -29,6 +30,7 @@ from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explor
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
 from temporal_algebra.semantics.dependencies import contested_gates
@@ -75,6 +77,7 @@ def component_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Co
         label=graph.label,
         level_starts=graph.level_starts,
         races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
+        not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
         outputs=tuple(piece.outputs),
     )
 
@@ -128,17 +131,61 @@ def plan_of(
     *,
     as_one_component: bool = False,
     most_warm_spares: float = math.inf,
+    generic: Set[str] = frozenset(),
 ) -> Plan:
     """Solve the structure of a tree without repair. Its parameters may be unbound.
 
     An island with open races has no clocks, one output, and only static gates above it, so its
-    worst case at a given time is the top's worst case too.
+    worst case at a given time is the top's worst case too. The `generic` events are planned
+    as if they could have any continuous lifetime: each becomes a `Leaf`, never a rate on an edge.
     """
     if tree.is_repairable:
         raise Unsupported("a repairable tree has no dates of failure", Location(tree.source))
-    if tree.is_static and not as_one_component:
-        return _static_plan(tree, meter)
-    wiring, standbys = find_standbys(normalised(tree, dependencies), most_warm_spares)
+    whole = prepared(tree)
+    key: Hashable = None
+    build = partial(_static_plan, whole.tree)
+    if as_one_component or not tree.is_static:
+        generic = frozenset(generic)
+        wiring, standbys = whole.get(_with_standbys, dependencies, most_warm_spares, generic)
+        key = dependencies, as_one_component, generic, *standbys
+        build = partial(_dynamic_plan, wiring, standbys, dependencies, as_one_component, generic)
+    # An earlier call must not change what a budget allows. So each limit on states has a plan of
+    # its own, and a plan that is used again is charged the ticks that it took.
+    counter = _TickCounter(meter)
+    plan, ticks = whole.under(
+        (Plan, key, meter.budget.max_states), lambda: (build(counter), counter.ticks)
+    )
+    for _ in range(ticks - counter.ticks):
+        meter.tick(_ACTIVITY)
+    return plan
+
+
+class _TickCounter(Meter):
+    """Passes each tick on to another meter, and counts them."""
+
+    def __init__(self, outer: Meter) -> None:
+        super().__init__(outer.budget)
+        self._outer, self.ticks = outer, 0
+
+    def tick(self, activity: str, done: int | None = None) -> None:
+        self.ticks += 1
+        self._outer.tick(activity, done)
+
+
+def _with_standbys(
+    tree: FaultTree, rule: DependencyRule, most_warm_spares: float, generic: frozenset[str]
+) -> tuple[Wiring, dict[str, list[Quantity]]]:
+    return find_standbys(normalised(tree, rule), most_warm_spares, generic)
+
+
+def _dynamic_plan(
+    wiring: Wiring,
+    standbys: dict[str, list[Quantity]],
+    dependencies: DependencyRule,
+    as_one_component: bool,
+    generic: Set[str],
+    meter: Meter,
+) -> Plan:
     explorations = Explorations(dependencies, meter)
     joined = _Joined()
     top = wiring.tree.top
@@ -148,7 +195,7 @@ def plan_of(
         joined.names.update(wiring.tree.gates, wiring.tree.events)
     while True:
         try:
-            return _Planner(wiring, standbys, joined, explorations, meter).plan()
+            return _Planner(wiring, standbys, joined, generic, explorations, meter).plan()
         except _RaceNeedsMore:
             continue
 
@@ -192,7 +239,7 @@ class _Function:
 
 
 def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
-    used = Wiring(tree, {}).below([tree.top])
+    used = prepared(tree).get(Wiring).below([tree.top])
     function = _Function({name: gate for name, gate in tree.gates.items() if name in used})
     for name, event in tree.events.items():
         if name in used:
@@ -211,12 +258,13 @@ class _Planner:
         wiring: Wiring,
         standbys: dict[str, list[Quantity]],
         joined: _Joined,
+        generic: Set[str],
         explorations: Explorations,
         meter: Meter,
     ) -> None:
         self._wiring, self._standbys, self._joined = wiring, standbys, joined
         self._explorations, self._meter = explorations, meter
-        self._modules = Modules(wiring, joined.names - standbys.keys())
+        self._modules = independent_modules(wiring, joined.names - standbys.keys(), generic)
         self._parts: dict[int, Part] = {}
         self._count = 0
         self._waiting: list[tuple[int, str | Gate, Cluster | None]] = []

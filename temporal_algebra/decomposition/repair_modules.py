@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.tree import COHERENT_KINDS, KINDS_WITHOUT_OUTPUT, FaultTree, Gate, Kind
+from temporal_algebra.model.visits import Visits
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring, restricted_inputs
 
@@ -61,7 +62,7 @@ def modules_of(tree: FaultTree, home: Mapping[str, str]) -> tuple[FaultTree, dic
     ties = ties_of(Wiring(tree, home))
     roots = {
         name
-        for name in _Visits(tree.top, ties).independent()
+        for name in _Spans(tree.top, ties).independent()
         if name in tree.events
         or (name in tree.gates and tree.gates[name].kind not in KINDS_WITHOUT_OUTPUT)
     }
@@ -104,7 +105,7 @@ def _module(tree: FaultTree, ties: Ties, roots: set[str], root: str) -> Module:
 
 def _with_clusters(tree: FaultTree, ties: Ties) -> FaultTree:
     """Inputs of an AND or OR that hang together get a gate of their own, apart from the others."""
-    visits = _Visits(tree.top, ties)
+    visits = _Spans(tree.top, ties)
     independent, gates = set(visits.independent()), {}
     for name, gate in tree.gates.items():
         if name in independent and gate.kind in (Kind.AND, Kind.OR):
@@ -120,24 +121,15 @@ def _with_clusters(tree: FaultTree, ties: Ties) -> FaultTree:
     return replace(tree, gates=gates)
 
 
-class _Visits:
-    """The dates of a depth-first search, as in Dutuit and Rauzy's algorithm for modules."""
+class _Spans:
+    """Dutuit and Rauzy's test for modules, on the SCCs of a graph that may have cycles."""
 
     def __init__(self, top: str, ties: Ties) -> None:
         self._ties = ties
-        self._first, self._left = {top: 0}, {}
-        # For each element: the earliest entry into, and the latest look at, anything it leads to.
+        visits = Visits(top, ties.__getitem__)
+        self._first, self._last, self._left = visits.entered, visits.last_met, visits.left
+        # For each element: the first and last date at which anything that it leads to is met.
         self._span: dict[str, tuple[int, int]] = {}
-        self._last, date = {top: 0}, 0
-        path = [(top, iter(ties[top]))]
-        while path:
-            date += 1
-            if (name := next(path[-1][1], None)) is None:
-                self._left[path.pop()[0]] = date
-                continue
-            self._last[name] = date
-            if self._first.setdefault(name, date) == date:
-                path.append((name, iter(ties[name])))
         self._sccs = list(strong_components([top], ties.__getitem__))
         for scc in self._sccs:
             spans = [(self._first[name], self._last[name]) for name in scc]

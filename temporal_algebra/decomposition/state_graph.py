@@ -14,8 +14,9 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Positions
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED, Indices
+from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED
 from temporal_algebra.decomposition.symmetry import Symmetries
 from temporal_algebra.model.lifetimes import Erlang
 from temporal_algebra.model.tree import DependencyRule
@@ -52,13 +53,13 @@ class StateGraph:
     causes: list[tuple[Cause, str]]
     kind: NDArray[np.int8]
     running: NDArray[np.bool_]
-    outcome: Indices
+    outcome: Positions
     failed_outputs: NDArray[np.bool_]
     """One row per outcome, one column per output."""
-    source: Indices
-    target: Indices
-    label: Indices
-    level_starts: Indices
+    source: Positions
+    target: Positions
+    label: Positions
+    level_starts: Positions
 
 
 def without_idle_branches(graph: StateGraph) -> StateGraph:
@@ -118,9 +119,14 @@ def explore(
     outputs: Sequence[str],
     clocks: Sequence[str],
     meter: Meter,
+    watched: Sequence[str] = (),
 ) -> StateGraph:
-    """All states that differ in what they mean for the outputs. Clocks are events of the tree."""
-    return without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter).run())
+    """All states that differ in what they mean for the outputs. Clocks are events of the tree.
+
+    The `watched` events keep their identity (no symmetry exchanges them), and have columns in
+    `running` after those of the clocks.
+    """
+    return without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter, watched).run())
 
 
 class _Explorer:
@@ -131,7 +137,9 @@ class _Explorer:
         outputs: Sequence[str],
         clocks: Sequence[str],
         meter: Meter,
+        watched: Sequence[str],
     ) -> None:
+        self._running = [*clocks, *watched]
         self._wiring, self._outputs, self._clocks, self._meter = wiring, outputs, clocks, meter
         self._machine = FailureStep(wiring, rule)
         self._can_branch = self._machine.can_branch
@@ -148,12 +156,12 @@ class _Explorer:
         self._width = len(facts)
         self._rank_bits = rows_of([int(self._counts_for_rank(fact)) for fact in facts], 1)
         self._symmetries = None
-        if len(wiring.tree.events) >= _EVENTS_WORTH_A_SYMMETRY_SEARCH:
-            self._symmetries = Symmetries(wiring, self._blank, [*outputs, *clocks])
+        if len(wiring.tree.events) - len(watched) >= _EVENTS_WORTH_A_SYMMETRY_SEARCH:
+            self._symmetries = Symmetries(wiring, self._blank, [*outputs, *self._running])
         self._label = {cause: index for index, cause in enumerate(self._causes())}
-        self._unnumbered: dict[int, list[tuple[Rows, Indices]]] = defaultdict(list)
-        self._sources: list[Indices] = []
-        self._labels: list[Indices] = []
+        self._unnumbered: dict[int, list[tuple[Rows, Positions]]] = defaultdict(list)
+        self._sources: list[Positions] = []
+        self._labels: list[Positions] = []
         self._edges = 0
 
     def run(self) -> StateGraph:
@@ -214,7 +222,7 @@ class _Explorer:
             self._follow(states, first, moves)
         if ageing := self._ageing(batch, without(batch.everyone, in_any(moves.values()))):
             self._follow(states, first, ageing)
-        seen = [batch.failed[n] for n in self._outputs] + [batch.open[n] for n in self._clocks]
+        seen = [batch.failed[n] for n in self._outputs] + [batch.open[n] for n in self._running]
         return kind, flags_of(seen, count)
 
     def _ageing(self, batch: Batch, timed: int) -> dict[_Ageing, int]:
@@ -299,14 +307,14 @@ class _Explorer:
     def _batch(self, rows: Rows) -> Batch:
         return self._blank.with_slices(slices_of(rows, self._width), (1 << len(rows)) - 1)
 
-    def _file(self, rows: Rows, edges: Indices) -> None:
+    def _file(self, rows: Rows, edges: Positions) -> None:
         ranks = np.bitwise_count(rows & self._rank_bits).sum(axis=1, dtype=np.int32)
         for rank in np.flatnonzero(np.bincount(ranks)).tolist():
             same = np.flatnonzero(ranks == rank)
             self._unnumbered[rank].append((rows[same], edges[same]))
 
     def _graph(
-        self, kind: NDArray[np.int8], seen: NDArray[np.bool_], target: Indices, starts: list[int]
+        self, kind: NDArray[np.int8], seen: NDArray[np.bool_], target: Positions, starts: list[int]
     ) -> StateGraph:
         nothing = [np.empty(0, np.intp)]
         source = np.concatenate(self._sources or nothing)
@@ -324,7 +332,7 @@ class _Explorer:
         )
 
 
-def _distinct(rows: Rows) -> tuple[Rows, Indices]:
+def _distinct(rows: Rows) -> tuple[Rows, Positions]:
     """The distinct rows, and where each row is among them."""
     if len(rows) == 1:
         return rows, np.zeros(1, np.intp)
