@@ -1,4 +1,8 @@
-"""Collects the sub-results of a formula as drafts, which refer to each other by number."""
+"""Let-bindings: the sub-results of a formula, each stored once and referred to by its number.
+
+A body is a sympy expression in `TIME` and the placeholders below. Which bindings get a name, and
+which are written in place, is decided afterwards, in `equations`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,18 +16,20 @@ from temporal_algebra.closed_form.symbols import Names, listed
 
 TIME = Symbol("t")
 EARLIER = sympy.Dummy("u")
-"""In a draft, the variable of its integral."""
+"""In a body, the variable of its integral."""
 
 up_to_now = Function("integral")
-"""In a draft, the integral over `EARLIER` from 0 to `TIME`."""
+"""In a body, the integral over `EARLIER` from 0 to `TIME`."""
 slope = Function("slope")
-"""In a draft, the derivative in `TIME`."""
-use_of = Function("draft")
-"""The draft of some number, at some time."""
+"""In a body, the derivative in `TIME`."""
+use_of = Function("binding")
+"""In a body, `use_of(number, time)` is the value of an earlier binding at that time."""
 
 ACTIVITY = "writing the formula"
 _MOST_TERMS_IN_A_SUM = 500
 _MOST_FACTORS_IN_A_PRODUCT = 60
+_ANONYMOUS = ("S", "I")
+"""The letters of partial results and integrals, which take any better name that comes along."""
 
 
 @dataclass
@@ -37,57 +43,62 @@ class Label:
     is_always_named: bool = False
 
 
-_ANONYMOUS = ("S", "I")
-"""The letters of partial results and integrals, which take any better name that comes along."""
-
-
 @dataclass
-class Draft:
+class Binding:
+    """One sub-result, with the uses of earlier ones that its body `reads`."""
+
     body: Expr | None
     """None for a generic function."""
     label: Label
     reads: list[Expr]
     is_nested: bool
+    """Whether it holds an integral, or reads a binding that does."""
     name: str | None = None
-    density: "Draft | None" = None
+    density: "Binding | None" = None
     """The derivative of a generic distribution."""
 
 
 class LetBindings:
+    """The bindings of one formula, each after those that it reads."""
+
     def __init__(self, names: Names, meter: Meter) -> None:
         self.names, self.meter = names, meter
-        self.drafts: list[Draft] = []
+        self.entries: list[Binding] = []
         self._numbers: dict[Expr, int] = {}
         self.constants: list[tuple[Expr, Expr]] = []
         self._variables: list[Symbol] = []
 
     def define(self, body: Expr | None, label: Label | None = None) -> Expr:
-        """Something that stands for the body at `TIME`. Equal bodies share a name."""
-        self.meter.count_terms(len(self.drafts), ACTIVITY)
+        """Bind a body, and return an expression for its value at `TIME`.
+
+        Equal bodies share one binding, and a short atom stands for itself.
+        """
+        self.meter.count_terms(len(self.entries), ACTIVITY)
         label = label or Label("S", "a partial result")
         if body is not None and body.is_Atom and size(body) <= 2:
             return body
         if body is not None and body.func == use_of:
-            draft = self.drafts[body.args[0]]
-            if draft.label.letter in _ANONYMOUS and label.letter not in _ANONYMOUS:
-                draft.label = label
+            binding = self.entries[body.args[0]]
+            if binding.label.letter in _ANONYMOUS and label.letter not in _ANONYMOUS:
+                binding.label = label
             return body
         if body in self._numbers:
-            known = self.drafts[self._numbers[body]].label
+            known = self.entries[self._numbers[body]].label
             if known.meaning == label.meaning:
                 known.subjects.extend(s for s in label.subjects if s not in known.subjects[-9:])
             return use_of(self._numbers[body], TIME)
         reads = [] if body is None else list(uses_in(body))
         is_nested = body is not None and body.has(up_to_now)
-        is_nested = is_nested or any(self.drafts[use.args[0]].is_nested for use in reads)
+        is_nested = is_nested or any(self.entries[use.args[0]].is_nested for use in reads)
         if body is not None:
-            self._numbers[body] = len(self.drafts)
-        self.drafts.append(Draft(body, label, reads, is_nested))
-        return use_of(len(self.drafts) - 1, TIME)
+            self._numbers[body] = len(self.entries)
+        self.entries.append(Binding(body, label, reads, is_nested))
+        return use_of(len(self.entries) - 1, TIME)
 
     def generic_law(self, failed: Label, density: Label) -> tuple[Expr, Expr]:
+        """A distribution F and its density f, as functions without a body."""
         uses = self.define(None, failed), self.define(None, density)
-        self.drafts[-2].density = self.drafts[-1]
+        self.entries[-2].density = self.entries[-1]
         return uses
 
     def constant(self, value: Expr, label: Label) -> Expr:
@@ -102,14 +113,14 @@ class LetBindings:
         return self._in_portions(Mul, list(factors), _MOST_FACTORS_IN_A_PRODUCT)
 
     def _in_portions(self, join: type[Expr], parts: list[Expr], most: int) -> Expr:
-        """Python cannot read back a line of thousands of operators."""
+        """Bind a long sum or product in portions: Python cannot parse thousands of operators."""
         while len(parts) > most:
             parts = [self.define(join(*parts[i : i + most])) for i in range(0, len(parts), most)]
         return join(*parts)
 
-    def name_of(self, draft: Draft) -> str:
-        draft.name = draft.name or self._new_name(draft.label)
-        return draft.name
+    def name_of(self, binding: Binding) -> str:
+        binding.name = binding.name or self._new_name(binding.label)
+        return binding.name
 
     def _new_name(self, label: Label) -> str:
         subjects = list(dict.fromkeys(label.subjects))
@@ -120,7 +131,7 @@ class LetBindings:
         return self.names.new(label.letter, subject, meaning)
 
     def variable(self, depth: int) -> Symbol:
-        """That of an integral inside so many others."""
+        """The variable of an integral that stands inside `depth` others."""
         while len(self._variables) <= depth:
             meaning = "a variable of integration"
             name = self.names.new("u", None, meaning)
@@ -129,6 +140,7 @@ class LetBindings:
 
 
 def uses_in(body: Expr) -> Iterable[Expr]:
+    """Each `use_of` in a body."""
     stack = [body]
     while stack:
         if (node := stack.pop()).func == use_of:

@@ -45,7 +45,7 @@ class RationalFunctions:
         return self._totals[plain]
 
     def conditions(self, expressions: Iterable[Expr], positive: set[Symbol]) -> list[sympy.Ne]:
-        """That no divisor in these is zero, where that does not follow from positive rates."""
+        """The conditions for no divisor in the expressions to be zero, given positive rates."""
         used = {p.base for e in expressions for p in e.atoms(sympy.Pow) if p.exp.is_negative}
         found = []
         for divisor in sorted(used & self._divisors, key=sympy.default_sort_key):

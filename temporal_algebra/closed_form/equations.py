@@ -1,7 +1,4 @@
-"""An expression with its definitions, and what putting them or numbers in place gives.
-
-Turns drafts into equations: names those worth a name, and writes the others in place.
-"""
+"""A formula as the equations that a user reads, and how let-bindings are written out as such."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -15,7 +12,7 @@ from temporal_algebra.closed_form.bindings import (
     ACTIVITY,
     EARLIER,
     TIME,
-    Draft,
+    Binding,
     LetBindings,
     slope,
     up_to_now,
@@ -30,10 +27,17 @@ from temporal_algebra.precision import global_precision
 
 _DIGITS_TRIED = (40, 80, 200, 500, 1200, 3000, 8000)
 _BELOW_ALL_FLOATS = sympy.Float("1e-400")
+_LONGEST_IN_PLACE = 30
+_LONGEST_GATE_IN_PLACE = 9
+_LONGEST_UNDER_AN_INTEGRAL = 250
+_DEEPEST_IN_PLACE = 12
+_SYMBOLS_IN_A_TERM = 3
 
 
 @dataclass(frozen=True)
 class Equations:
+    """An expression, and the definitions of the names in it."""
+
     expression: Expr
     definitions: tuple[tuple[Expr, Expr], ...]
     """Each after those it uses."""
@@ -56,6 +60,7 @@ class Equations:
             bodies = [self.definitions[place][1] for place in places]
 
     def expanded(self) -> Expr:
+        """One expression, with every definition put in its place."""
         bodies: dict[str, Expr] = {}
 
         def written(node: Expr) -> Expr:
@@ -74,7 +79,10 @@ class Equations:
         return written(self.expression)
 
     def value(self, values: Mapping[str, float], conditions: Iterable[sympy.Ne]) -> float:
-        """Raises the precision until two in a row agree on more than a cancelled zero."""
+        """The value of a closed form, given values that meet the conditions.
+
+        Terms may cancel, so the precision is raised until two results in a row agree.
+        """
         if any(body.has(sympy.Integral, AppliedUndef) for body in self.bodies):
             raise Unsupported("only a closed form can be evaluated", hint="use quantify")
         if missing := self.names - {name.name for name, _ in self.definitions} - values.keys():
@@ -108,112 +116,112 @@ def _names_in(expressions: Iterable[Expr]) -> set[str]:
     return {atom.name for each in expressions for atom in each.atoms(Symbol, AppliedUndef)}
 
 
-_LONGEST_IN_PLACE = 30
-_LONGEST_GATE_IN_PLACE = 9
-_LONGEST_UNDER_AN_INTEGRAL = 250
-_DEEPEST_IN_PLACE = 12
-_SYMBOLS_IN_A_TERM = 3
+class EquationWriter:
+    """Names the bindings that are long or used often, and writes the others in place.
 
-
-class Writer:
-    """With `as_functions`, every name is a function of time; otherwise only where it has to be.
-
+    With `as_functions`, every name is a function of time; otherwise only where it has to be.
     Functions read well under an integral, but are harder for a program to substitute.
     """
 
-    def __init__(self, sheet: LetBindings, as_functions: bool) -> None:
-        self._sheet, self._drafts, self._as_functions = sheet, sheet.drafts, as_functions
+    def __init__(self, bindings: LetBindings, as_functions: bool) -> None:
+        self._bindings, self._entries, self._as_functions = bindings, bindings.entries, as_functions
         self._heads: dict[int, Callable[[Expr], Expr]] = {}
-        self._densities: dict[str, Draft] = {}
+        self._densities: dict[str, Binding] = {}
 
     def equations(self, result: Expr) -> Equations:
-        if result.func == use_of and (body := self._drafts[result.args[0]].body) is not None:
+        if result.func == use_of and (body := self._entries[result.args[0]].body) is not None:
             result = body
         definitions = []
         for number, as_function in self._worth_a_name(result):
-            self._sheet.meter.tick(ACTIVITY)
-            draft = self._drafts[number]
-            body = None if draft.body is None else self._written(draft.body, TIME, 0)
-            self._heads[number] = _head(self._sheet.name_of(draft), as_function or body is None)
-            if draft.density:
-                self._densities[self._sheet.name_of(draft)] = draft.density
+            self._bindings.meter.tick(ACTIVITY)
+            binding = self._entries[number]
+            body = None if binding.body is None else self._written(binding.body, TIME, 0)
+            self._heads[number] = _head(
+                self._bindings.name_of(binding), as_function or body is None
+            )
+            if binding.density:
+                self._densities[self._bindings.name_of(binding)] = binding.density
             if body is not None:
                 definitions.append((self._heads[number](TIME), body))
-        written, constants = self._written(result, TIME, 0), self._sheet.constants
+        written, constants = self._written(result, TIME, 0), self._bindings.constants
         bodies = [written, *(body for _, body in definitions)] if constants else []
         used = {symbol for body in bodies for symbol in body.free_symbols}
         return Equations(written, (*(pair for pair in constants if pair[0] in used), *definitions))
 
     def _worth_a_name(self, result: Expr) -> list[tuple[int, bool]]:
-        """The drafts to name, and whether each is needed at other times than `TIME`."""
+        """The numbers of the bindings to name, and whether each is named as a function."""
         uses = Counter(int(use.args[0]) for use in uses_in(result))
-        moved = self._moved_by(result, list(uses_in(result)))
-        for number in reversed(range(len(self._drafts))):
-            if uses[number] and (draft := self._drafts[number]).body is not None:
-                uses.update(int(use.args[0]) for use in draft.reads)
-                moved |= self._moved_by(draft.body, draft.reads, number in moved)
+        shifted = self._read_at_other_times(result, list(uses_in(result)))
+        for number in reversed(range(len(self._entries))):
+            if uses[number] and (binding := self._entries[number]).body is not None:
+                uses.update(int(use.args[0]) for use in binding.reads)
+                shifted |= self._read_at_other_times(binding.body, binding.reads, number in shifted)
         named, lengths, depths = [], dict[int, int](), dict[int, int]()
-        # Printing is beyond the clock's reach, so the length has to be bounded here.
-        bodies = (self._drafts[number].body for number in +uses)
+        # The time limit cannot stop sympy's printer, so the length is bounded here.
+        bodies = (self._entries[number].body for number in +uses)
         symbols = sum(size(body) for body in (result, *bodies) if body is not None)
-        self._sheet.meter.count_terms(symbols // _SYMBOLS_IN_A_TERM, ACTIVITY)
+        self._bindings.meter.count_terms(symbols // _SYMBOLS_IN_A_TERM, ACTIVITY)
         for number in sorted(+uses):
-            draft = self._drafts[number]
-            if draft.body is not None:
-                read = (lengths.get(int(use.args[0]), 1) for use in draft.reads)
-                length = size(draft.body) + sum(each - 2 for each in read)
-                depth = 1 + max((depths.get(int(use.args[0]), 0) for use in draft.reads), default=0)
-                room = self._room(draft, uses[number], number in moved)
+            binding = self._entries[number]
+            if binding.body is not None:
+                read = (lengths.get(int(use.args[0]), 1) for use in binding.reads)
+                length = size(binding.body) + sum(each - 2 for each in read)
+                depth = 1 + max(
+                    (depths.get(int(use.args[0]), 0) for use in binding.reads), default=0
+                )
+                room = self._room(binding, uses[number], number in shifted)
                 if length <= room and depth <= _DEEPEST_IN_PLACE:
                     lengths[number], depths[number] = length, depth
                     continue
-            named.append((number, self._as_functions or number in moved))
+            named.append((number, self._as_functions or number in shifted))
         return named
 
     @staticmethod
-    def _moved_by(body: Expr, reads: list[Expr], is_moved: bool = False) -> set[int]:
-        is_moved = is_moved or body.func == slope
-        return {int(use.args[0]) for use in reads if is_moved or use.args[1] != TIME}
+    def _read_at_other_times(body: Expr, reads: list[Expr], is_shifted: bool = False) -> set[int]:
+        is_shifted = is_shifted or body.func == slope
+        return {int(use.args[0]) for use in reads if is_shifted or use.args[1] != TIME}
 
-    def _room(self, draft: Draft, uses: int, is_moved: bool) -> int:
-        """How long a draft may be and still be written in place."""
-        assert draft.body is not None
-        if draft.label.is_always_named and (self._as_functions or not is_moved):
+    def _room(self, binding: Binding, uses: int, is_shifted: bool) -> int:
+        """How long a binding may be and still be written in place."""
+        assert binding.body is not None
+        if binding.label.is_always_named and (self._as_functions or not is_shifted):
             return 0
-        if is_moved and not self._as_functions:
+        if is_shifted and not self._as_functions:
             return _LONGEST_UNDER_AN_INTEGRAL
-        if draft.body.func == slope or (is_moved and not draft.is_nested and draft.label.subjects):
+        if binding.body.func == slope or (
+            is_shifted and not binding.is_nested and binding.label.subjects
+        ):
             return 0
         if uses > 1:
             return 3
-        is_gate = draft.label.subjects and draft.label.is_named_after_subject
-        return _LONGEST_GATE_IN_PLACE if is_gate and not draft.is_nested else _LONGEST_IN_PLACE
+        is_gate = binding.label.subjects and binding.label.is_named_after_subject
+        return _LONGEST_GATE_IN_PLACE if is_gate and not binding.is_nested else _LONGEST_IN_PLACE
 
-    def _written(self, draft: Expr, time: Expr, depth: int) -> Expr:
-        """A draft at some time, inside so many integrals."""
-        if draft == TIME:
+    def _written(self, node: Expr, time: Expr, depth: int) -> Expr:
+        """A body, or a node of one, at some time and inside `depth` integrals."""
+        if node == TIME:
             return time
-        if draft == EARLIER:
-            return self._sheet.variable(depth - 1)
-        if draft.func == use_of:
-            self._sheet.meter.tick(ACTIVITY)
-            number, at = int(draft.args[0]), self._written(draft.args[1], time, depth)
+        if node == EARLIER:
+            return self._bindings.variable(depth - 1)
+        if node.func == use_of:
+            self._bindings.meter.tick(ACTIVITY)
+            number, at = int(node.args[0]), self._written(node.args[1], time, depth)
             if number in self._heads:
                 return self._heads[number](at)
-            return self._written(self._drafts[number].body, at, depth)
-        if draft.func == up_to_now:
-            integrand = self._written(draft.args[0], time, depth + 1)
-            return sympy.Integral(integrand, (self._sheet.variable(depth), 0, time))
-        if draft.func == slope:
-            derivative = self._written(draft.args[0], time, depth).diff(time)
+            return self._written(self._entries[number].body, at, depth)
+        if node.func == up_to_now:
+            integrand = self._written(node.args[0], time, depth + 1)
+            return sympy.Integral(integrand, (self._bindings.variable(depth), 0, time))
+        if node.func == slope:
+            derivative = self._written(node.args[0], time, depth).diff(time)
             return derivative.replace(sympy.Derivative, self._as_density)
-        parts = tuple(self._written(part, time, depth) for part in draft.args)
-        written = draft if parts == draft.args else draft.func(*parts)
+        parts = tuple(self._written(part, time, depth) for part in node.args)
+        written = node if parts == node.args else node.func(*parts)
         return _with_one_exponential(written) if written.is_Mul else written
 
     def _as_density(self, function: Expr, *variables: Expr) -> Expr:
         if density := self._densities.get(getattr(function, "name", "")):
-            return Function(self._sheet.name_of(density))(*function.args)
+            return Function(self._bindings.name_of(density))(*function.args)
         return sympy.Derivative(function, *variables)
 
 

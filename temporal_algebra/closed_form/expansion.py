@@ -1,6 +1,7 @@
-"""The parts of a plan as sums of exponentials, each worked out when it is first asked for.
+"""The parts of a plan as exponential polynomials.
 
-Decides an island's open races once and for all, where one way is the worst at every time.
+A component with nondeterministic choices has such a form only if one way of resolving them is the
+worst, or the best, at every time. `steady_choices` looks for that way.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,9 +31,14 @@ from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.precision import mp
 
+_PROBE_RATIO = 2**0.3
+
 
 class Expansions:
-    """With `generic_leaves`, only the parts that read no event's own law have a closed form."""
+    """The closed form of each part, worked out when it is first asked for.
+
+    `exists[number]` says whether a part has one. With `generic_leaves`, no leaf has.
+    """
 
     def __init__(
         self,
@@ -52,6 +58,8 @@ class Expansions:
                 self.exists.append(all(self.exists[n] for n in parts_read_by(part)))
 
     def outcomes(self, number: int) -> list[ExpSum]:
+        """The probability of each outcome of a part that has a closed form."""
+
         def unknown(n: int) -> tuple[int, ...]:
             return () if n in self._known else parts_read_by(self._parts[n])
 
@@ -81,17 +89,18 @@ class Expansions:
         return [1 - failed, failed]
 
 
-_PROBE_RATIO = 2**0.3
-
-
 class UnsteadyChoice(Unsupported):
-    """No one way of deciding a race is the worst throughout."""
+    """The worst or best way through a nondeterministic choice depends on the time or rates."""
 
 
 def steady_choices(
     component: Component, rings: Sequence[Ring], worst: bool, horizon: float | None = None
 ) -> Choices:
-    """The choices that are best in each ring of numbers, for any time left up to the horizon."""
+    """The choices that make failure likeliest (or, unless `worst`, least likely).
+
+    They must do so for any time left up to the horizon, and in each of the rings, which hold
+    different values of the parameters. Raises `UnsteadyChoice` if no choices do.
+    """
     if not component.races:
         return {}
     edges = edges_by_state(component)

@@ -1,9 +1,9 @@
-"""Sums of c·tᵏ·exp(−r·t), which are closed under products, integrals and convolutions.
+"""Exponential polynomials: sums of c·tᵏ·exp(−r·t), with exact coefficients and rates.
 
-The value of a closed form with rational coefficients, however much of it cancels.
+They are closed under products, integrals and convolutions, so every tree of exponential, Erlang and
+probability events has one as its unreliability. This file needs no sympy.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -20,9 +20,12 @@ Scalar = Any
 """A rate or a coefficient: a fraction, or a sympy expression in the parameters."""
 Shape = tuple[Scalar, int]
 """The r and k of a term."""
+Real = Any
+"""An mpmath number."""
 
 ACTIVITY = "deriving the closed form"
 RingLifetime = Exponential | Erlang | Probability
+_GUARD_BITS = 24
 
 
 class TooManyTerms(BudgetExceeded):
@@ -67,7 +70,7 @@ class Rationals:
 
 
 class ExpSum:
-    """An element of a `Ring`. Those of a probability's law have the properties of a `Law`."""
+    """An exponential polynomial of a `Ring`. One that is a distribution serves as a `Law`."""
 
     __slots__ = ("ring", "terms")
 
@@ -203,18 +206,15 @@ class Ring:
         yield (self.zero_rate, 0), coefficient
 
 
-Real = Any
-"""An mpmath number."""
-
-_GUARD_BITS = 24
-
-
 def real(value: Fraction) -> Real:
     return mp.fdiv(value.numerator, value.denominator)
 
 
 def value_at(function: ExpSum, time: Real) -> Real:
-    """Right to the working precision, relative to its own size. The time must not be a root."""
+    """The value at a time that is no root, to the working precision however much cancels.
+
+    The coefficients and rates must be fractions.
+    """
     if not (time and function.terms):
         return real(sum((c for (_, k), c in function.terms.items() if k == 0), Fraction(0)))
     wanted, spare = mp.prec, 2 * _GUARD_BITS
@@ -227,7 +227,7 @@ def value_at(function: ExpSum, time: Real) -> Real:
                 real(c) * time**k * mp.exp(-real(r) * time) for (r, k), c in function.terms.items()
             ]
             total = mp.fsum(terms)
-        lost = max(map(mp.mag, terms)) - mp.mag(total) if total else math.inf
+        lost = max(map(mp.mag, terms)) - mp.mag(total) if total else inf
         if lost + _GUARD_BITS <= spare:
             return +total
         spare = int(lost) + 2 * _GUARD_BITS if lost < wanted else 2 * (wanted + spare)
@@ -237,5 +237,5 @@ def area(function: ExpSum) -> Real:
     """The integral over all time of a function that is never negative."""
     if any(rate == 0 for rate, _ in function.terms):
         return mp.inf
-    terms = (c * math.factorial(k) / r ** (k + 1) for (r, k), c in function.terms.items())
+    terms = (c * factorial(k) / r ** (k + 1) for (r, k), c in function.terms.items())
     return real(sum(terms, Fraction(0)))

@@ -1,6 +1,7 @@
-"""From a tree to its unreliability as an expression with named sub-results.
+"""From a tree without repair to the formula of its unreliability.
 
-A plan in which events are known only by their laws, as far as integrals can do that.
+There are two routes. `by_sets` is the paper's: nested integrals over cut sequence sets, joined by
+inclusion–exclusion. `by_states` follows the plan: state graphs under decision diagrams.
 """
 
 import random
@@ -13,19 +14,21 @@ from sympy import Expr
 
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.closed_form.bindings import LetBindings
-from temporal_algebra.closed_form.builder import FormulaBuilder
+from temporal_algebra.closed_form.builder import (
+    ClosedLaws,
+    FormulaBuilder,
+    GateNames,
+    formula_of_unions,
+)
 from temporal_algebra.closed_form.coefficients import RationalFunctions
-from temporal_algebra.closed_form.equations import Equations, Writer
+from temporal_algebra.closed_form.equations import Equations, EquationWriter
 from temporal_algebra.closed_form.expansion import Expansions, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
 from temporal_algebra.closed_form.open_integrals import (
-    Closed,
-    Integrals,
-    draft_of_unions,
+    OpenIntegrals,
     event_law,
 )
 from temporal_algebra.closed_form.printers import to_text
-from temporal_algebra.closed_form.static_formulas import GateNames
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
@@ -42,7 +45,7 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
-_POINTS_TO_JUDGE_A_RACE = 6
+_POINTS_TO_JUDGE_A_CHOICE = 6
 _WORK_PER_TERM = 50
 _SHORT_FORM = Budget(max_states=5000, max_terms=40)
 _SECONDS_FOR_A_SHORT_FORM = 10.0
@@ -50,9 +53,13 @@ _SECONDS_FOR_A_SHORT_FORM = 10.0
 
 @dataclass(frozen=True)
 class Derived:
+    """A formula, with the legend of its names and the gates at which it takes the worst order."""
+
     for_people: Equations
     for_programs: Equations
+    """The same formula, with symbols in place of functions wherever that can be."""
     conditions: tuple[sympy.Ne, ...]
+    """What the parameters must satisfy for no divisor to be zero."""
     names: Names
     races: tuple[str, ...]
 
@@ -60,7 +67,10 @@ class Derived:
 def derived(
     tree: FaultTree, rule: DependencyRule, generic: bool, by_sets: bool, meter: Meter
 ) -> Derived:
-    """Generic integrals follow the cut sequence sets unasked, if those are few."""
+    """The formula of a tree's unreliability; with `generic`, in each event's F and f.
+
+    `by_sets` asks for the paper's route. A generic formula takes it unasked if the sets are few.
+    """
     unions = None
     if by_sets:
         unions = unions_of(tree, rule, meter)
@@ -74,7 +84,7 @@ def derived(
 
 
 class _Derivation:
-    """With `generic`, events are F and f wherever the tree allows any lifetime."""
+    """One derivation, with the symbols, the ring and the bindings that its steps share."""
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, generic: bool, meter: Meter) -> None:
         self._tree, self._generic, self._meter = tree, generic, meter
@@ -87,15 +97,15 @@ class _Derivation:
             self._symbols or any(isinstance(q, Constant) for q in tree._quantities())
         )
         self._ring = Ring(Rationals() if is_rational else self._field, meter)
-        # All the states of an island hold their sums at once.
+        # All the states of a component hold their sums at once.
         self._numbers = self._ring if is_rational else Ring(Rationals(), meter)
         self._ring.work_left = self._numbers.work_left = _WORK_PER_TERM * meter.budget.max_terms
-        self._sheet = LetBindings(self._names, meter)
-        self._integrals = Integrals(self._sheet, self._symbols)
+        self._bindings = LetBindings(self._names, meter)
+        self._integrals = OpenIntegrals(self._bindings, self._symbols)
 
     def by_states(self) -> Derived:
-        drafter, _ = self._solution(self._tree)
-        return self._finished(drafter.unreliability())
+        builder, _ = self._solution(self._tree)
+        return self._finished(builder.unreliability())
 
     def by_sets(self, unions: Unions) -> Derived:
         gates = GateNames(self._tree)
@@ -103,22 +113,22 @@ class _Derivation:
         expansions: dict[str, Expansions] = {}
         for name, source in unions.sources.items():
             if isinstance(source, FaultTree):
-                drafter, expansions[name] = self._solution(source)
-                laws[name] = drafter.law()
+                builder, expansions[name] = self._solution(source)
+                laws[name] = builder.law()
                 continue
             plan = Plan((Leaf(name, source),))
             expansions[name] = Expansions(plan, self._ring, self._choices, self._generic)
             lifetime = None if self._generic and not isinstance(source, Probability) else source
             laws[name] = event_law(
-                name, lifetime, name in gates.forced, self._integrals, self._sheet
+                name, lifetime, name in gates.forced, self._integrals, self._bindings
             )
         timed = {name: expansions[name] for name in unions.timed & expansions.keys()}
         closed = None
         if not self._generic and all(each.exists[-1] for each in timed.values()):
             sums = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
-            closed = Closed(self._ring, sums)
+            closed = ClosedLaws(self._ring, sums)
         return self._finished(
-            draft_of_unions(unions, laws, closed, gates, self._integrals, self._sheet)
+            formula_of_unions(unions, laws, closed, gates, self._integrals, self._bindings)
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
@@ -128,7 +138,7 @@ class _Derivation:
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
         return FormulaBuilder(
-            plan, expansions, self._integrals, GateNames(tree), self._sheet
+            plan, expansions, self._integrals, GateNames(tree), self._bindings
         ), expansions
 
     def _needs_integrals(self, plan: Plan) -> bool:
@@ -139,21 +149,22 @@ class _Derivation:
         )
 
     def _choices(self, component: Component) -> Choices:
+        """The worst way through each choice; with symbolic rates, judged at sample values."""
         if not (component.races and self._symbols):
             return steady_choices(component, [self._numbers], worst=True)
         draw = random.Random(0).randint
         points = [
             {name: Fraction(draw(1, 9), 10 ** draw(1, 3)) for name in self._symbols}
-            for _ in range(_POINTS_TO_JUDGE_A_RACE)
+            for _ in range(_POINTS_TO_JUDGE_A_CHOICE)
         ]
         points.append({**points[0], **self._tree.defaults})
         return steady_choices(
             component, [Ring(Rationals(p), self._meter) for p in points], worst=True
         )
 
-    def _finished(self, draft: Expr) -> Derived:
-        shown = Writer(self._sheet, self._generic).equations(draft)
-        plain = Writer(self._sheet, False).equations(draft) if self._generic else shown
+    def _finished(self, result: Expr) -> Derived:
+        shown = EquationWriter(self._bindings, self._generic).equations(result)
+        plain = EquationWriter(self._bindings, False).equations(result) if self._generic else shown
         rates = {
             self._symbols[name]
             for event in self._tree.events.values()

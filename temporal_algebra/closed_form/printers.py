@@ -49,12 +49,12 @@ def _pieces(expression: Expr, printer: "_Latex") -> Iterator[tuple[str, str, int
     elif expression.is_Add:
         for position, term in enumerate(_ordered_terms(expression)):
             is_negative = term.as_coeff_Mul()[0] < 0
-            sign = "-" if is_negative else "+" * bool(position)
+            sign = "-" if is_negative else "+" if position else ""
             yield from _led_by(sign, _pieces(-term if is_negative else term, printer))
     elif expression.is_Mul and not any(_is_divisor(factor) for factor in expression.args):
         for position, factor in enumerate(_ordered_factors(expression)):
             pieces = _bracketed(factor, printer) if factor.is_Add else _pieces(factor, printer)
-            yield from _led_by("*" * bool(position), pieces)
+            yield from _led_by("*" if position else "", pieces)
     elif expression.is_Pow and expression.base.is_Add and expression.exp.is_positive:
         yield from _bracketed(expression.base, printer)
         yield "", f"^{{{printer.doprint(expression.exp)}}}", 0
@@ -102,7 +102,7 @@ def _decimal(number: Expr) -> str | None:
     kept = digits.rstrip("0")
     if len(kept) > max(_LONGEST_DECIMAL, len(str(number.q))):
         return None
-    value = Decimal(f"{'-' * (number.p < 0)}{kept}e{len(digits) - len(kept) - places}")
+    value = Decimal(f"{'-' if number.p < 0 else ''}{kept}e{len(digits) - len(kept) - places}")
     return f"{value:e}" if value.adjusted() < -4 else f"{value:f}"
 
 
@@ -172,8 +172,8 @@ class _Decimals(_Ordered):
     def _print_Mul(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()
         if number.is_Rational and (text := _decimal(abs(number))):
-            factors = [*[sympy.S.NegativeOne] * (number.p < 0), sympy.Symbol(text)]
-            expr = sympy.Mul._from_args([*factors, *sympy.Mul.make_args(rest)])
+            sign = [sympy.S.NegativeOne] if number.p < 0 else []
+            expr = sympy.Mul._from_args([*sign, sympy.Symbol(text), *sympy.Mul.make_args(rest)])
         return super()._print_Mul(expr)
 
     def _number(self, text: str) -> str:

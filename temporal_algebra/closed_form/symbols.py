@@ -1,6 +1,7 @@
-"""Names for a formula's symbols that sympy reads back as they are meant, whatever a user wrote.
+"""The symbols of a formula: their names, their LaTeX and their legend.
 
-Turns a model's numbers into parameters, and its parameters into explained symbols.
+Whatever a user calls an event or a parameter, its symbol is an identifier that means nothing else
+to Python or sympy.
 """
 
 import builtins
@@ -47,6 +48,7 @@ class Names:
         return self._taken(f"{letter}_{subject}", latex, meaning)
 
     def parameter(self, name: str, meaning: str) -> str:
+        """The identifier of a model's parameter: its own name, as far as that is safe."""
         letter, _, subject = name.partition("_")
         if subject and (_GREEK.fullmatch(letter) or len(letter) == 1) and letter.isidentifier():
             return self.new(letter, subject, meaning)
@@ -83,6 +85,7 @@ def _letter(name: str) -> str:
 
 
 def listed(names: list[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
     shown = ", ".join(map(written_name, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

@@ -1,9 +1,7 @@
-"""What the formulas need of a representation of functions of time.
+"""The operations on functions of time that nested integrals are made of.
 
-Closed forms, sympy integrals and high-precision samples all provide it, so the walks over
-islands, diagrams and cut sequence sets are each written once.
-
-The probability of a decision diagram, in any arithmetic and without subtraction.
+Exponential polynomials, sympy integrals and numerical samples each implement `Calculus`, so one
+derivation gives a closed form, a formula with integrals or a number.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,6 +17,8 @@ Function = Any
 
 
 class Calculus(Protocol):
+    """One representation of functions of time, with the operations beyond +, − and ·."""
+
     def constant(self, quantity: Quantity) -> Function:
         """The function that always has this value."""
 
@@ -32,7 +32,7 @@ class Calculus(Protocol):
 
 
 class Law(Protocol):
-    """When something fails."""
+    """The distribution of a date of failure: its survival 1 − F, F itself, and its density f."""
 
     @property
     def working(self) -> Function: ...
@@ -46,13 +46,15 @@ class Law(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class KnownLaw:
+    """A `Law` whose three functions are given."""
+
     working: Function
     failed: Function
     density: Function
 
 
 class Dual:
-    """A value with its derivative, which arithmetic carries along."""
+    """A dual number: a value and its derivative in time, which + and · carry along."""
 
     __slots__ = ("slope", "value")
     __array_ufunc__ = None

@@ -1,4 +1,8 @@
-"""The probabilities of an island's outcomes, in any calculus."""
+"""The probabilities of a dynamic component's outcomes, as nested integrals over its state graph.
+
+The graph is acyclic, so the probability of each state is one integral over the states before it.
+`Component` gives the equations.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,7 +39,10 @@ def edges_by_state(component: Component) -> list[list[tuple[int, int]]]:
 
 
 class StateGraphIntegrals:
-    """Passes probability along an island's edges, from the start to its last states."""
+    """Solves a component's states in order, given the law of each clock that it waits for.
+
+    `choices` resolves its nondeterministic choices, if it has any.
+    """
 
     def __init__(
         self,
@@ -128,6 +135,7 @@ class StateGraphIntegrals:
         return self._density[label - len(self._weights)]
 
     def _carried(self, flow: Function, source: int, target: int, label: int) -> Function:
+        """The flow along an edge, times the survival of the other clocks that the edge stops."""
         running = self._component.running
         fired = label - len(self._weights)
         stopped = np.flatnonzero(running[source] & ~running[target])

@@ -1,4 +1,8 @@
-"""A tree as modules, each a union of cut sequence sets over independent sources and modules."""
+"""A tree's minimal form, module by module, expanded by inclusion–exclusion.
+
+A module is a union of cut sequence sets, and Pr{X + Y} = Pr{X} + Pr{Y} − Pr{X·Y}. A product of sets
+is a set again, so `cut_sequence_sets` can integrate every term.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,19 +28,24 @@ Source = Lifetime | FaultTree
 
 @dataclass(frozen=True)
 class Union:
+    """One module: a union of cut sequence sets over independent inputs."""
+
     name: str
     inputs: Mapping[int, str]
     """The source or earlier union that each event of the cubes stands for."""
     groups: list[dict[Cube, int]]
-    """For each independent share of the sets: they and their products, each with its factor."""
+    """Groups share no event. Each maps its sets and their products to their signed coefficients."""
 
     @property
     def has_order(self) -> bool:
+        """Whether a set needs one event to fail before another, and so takes an integral."""
         return any(x != START for group in self.groups for cube in group for x, _ in cube.before)
 
 
 @dataclass(frozen=True)
 class Unions:
+    """A whole tree: its independent sources, and the unions over them."""
+
     sources: Mapping[str, Source]
     unions: list[Union]
     """Each after those it reads; the last is the top event."""
@@ -56,19 +65,25 @@ class Unions:
 
 
 def unions_of(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Unions:
-    tied = _tied_modules(tree, rule, meter)
-    if tree.top in tied:
+    """Minimise each module of a tree without repair, and expand it by inclusion–exclusion.
+
+    A module whose events are not independent is not expanded: it becomes a source.
+    """
+    dependent = _dependent_modules(tree, rule, meter)
+    if tree.top in dependent:
         return Unions(
-            tied, [Union(_as_union(tree.top), {1: tree.top}, [{Cube(frozenset([1])): 1}])]
+            dependent, [Union(_as_union(tree.top), {1: tree.top}, [{Cube(frozenset([1])): 1}])]
         )
-    inside = {name for module in tied.values() for name in (*module.events, *module.gates)}
+    inside = {name for module in dependent.values() for name in (*module.events, *module.gates)}
     events = {name: event for name, event in tree.events.items() if name not in inside}
     free = replace(
         tree,
-        events=events | {name: BasicEvent(name, Exponential(1)) for name in tied},
+        events=events | {name: BasicEvent(name, Exponential(1)) for name in dependent},
         gates={name: gate for name, gate in tree.gates.items() if name not in inside},
     )
-    sources: dict[str, Source] = {name: event.lifetime for name, event in events.items()} | tied
+    sources: dict[str, Source] = {
+        name: event.lifetime for name, event in events.items()
+    } | dependent
     for gate in free.gates.values():
         if gate.kind is Kind.FDEP:
             sources[gate.name] = Probability(gate.probability)
@@ -85,7 +100,7 @@ def unions_of(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Unions:
 
 
 def _as_union(name: str) -> str:
-    """A dependency can fail an event or a gate, which is then more than its own source."""
+    """A union's own name: an element that a dependency fails is both a source and a union."""
     return f"{name}{HIDDEN}"
 
 
@@ -97,8 +112,12 @@ def _needed(forms: Mapping[str, TemporalEvent], top: str) -> list[str]:
     return [name for name in forms if name in used]
 
 
-def _tied_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> dict[str, FaultTree]:
-    """The outermost of the smallest modules around the events that do not age freely."""
+def _dependent_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> dict[str, FaultTree]:
+    """The modules around dormant, restricted or transient events, which have no fixed law.
+
+    Of the smallest modules around such events, the outermost are taken. A nondeterministic choice
+    makes the whole tree one such module.
+    """
     wiring = Wiring(tree)
     may_race = (wiring.dependencies or wiring.spare_gates) and contested_gates(wiring)
     if may_race and plan_of(tree, rule, meter).races:
@@ -110,18 +129,18 @@ def _tied_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> dict[s
     }
     region = Modules(wiring, set()).region if bound else {}
 
-    def is_tied(head: str) -> bool:
+    def is_dependent(head: str) -> bool:
         return head in bound or not bound.isdisjoint(region.get(head, ()))
 
     place = {name: place for place, name in enumerate((*tree.events, *tree.gates))}
-    tied = {}
-    for head in reachable([tree.top], lambda n: () if is_tied(n) else region.get(n, ())):
-        if is_tied(head):
+    dependent = {}
+    for head in reachable([tree.top], lambda n: () if is_dependent(n) else region.get(n, ())):
+        if is_dependent(head):
             names = sorted(reachable([head], lambda n: region.get(n, ())), key=place.__getitem__)
             events = {name: tree.events[name] for name in names if name in tree.events}
             gates = {name: tree.gates[name] for name in names if name in tree.gates}
-            tied[head] = replace(tree, top=head, events=events, gates=gates)
-    return dict(sorted(tied.items(), key=lambda item: place[item[0]]))
+            dependent[head] = replace(tree, top=head, events=events, gates=gates)
+    return dict(sorted(dependent.items(), key=lambda item: place[item[0]]))
 
 
 def _union(
@@ -137,11 +156,18 @@ def _union(
     }
     cubes = sorted(filter(None, (_cube(t, numbers) for t in operands(form, Or))), key=Cube.key)
     inputs = {k: earlier[n].name if n in earlier else n for n, k in numbers.items()}
-    return Union(_as_union(name), inputs, [_signed(group, meter) for group in _apart(cubes)])
+    return Union(
+        _as_union(name),
+        inputs,
+        [_inclusion_exclusion(group, meter) for group in _independent_groups(cubes)],
+    )
 
 
 def _cube(term: TemporalEvent, numbers: Mapping[str, int]) -> Cube | None:
-    """What occurs at date zero or never has no order: x ◁ z only says that z does not occur."""
+    """A term as a cube, or None if it cannot occur.
+
+    An event z that occurs at date zero or never has no order: x ◁ z says that z does not occur.
+    """
     failed, pairs = [], []
     for factor in operands(term, And):
         first, *second = factor.args if isinstance(factor, Before) else (factor,)
@@ -152,7 +178,7 @@ def _cube(term: TemporalEvent, numbers: Mapping[str, int]) -> Cube | None:
     return cube_of(failed, pairs)
 
 
-def _apart(cubes: list[Cube]) -> Iterator[list[Cube]]:
+def _independent_groups(cubes: list[Cube]) -> Iterator[list[Cube]]:
     users: dict[int, list[Cube]] = defaultdict(list)
     for cube in cubes:
         for event in cube.events():
@@ -165,8 +191,11 @@ def _apart(cubes: list[Cube]) -> Iterator[list[Cube]]:
         yield sorted((node for node in scc if isinstance(node, Cube)), key=Cube.key)
 
 
-def _signed(cubes: list[Cube], meter: Meter) -> dict[Cube, int]:
-    """Equal products are merged as they arise, and those that cannot occur are dropped."""
+def _inclusion_exclusion(cubes: list[Cube], meter: Meter) -> dict[Cube, int]:
+    """The coefficient of each product of the cubes in the probability of their union.
+
+    Equal products are merged as they arise, and those that cannot occur are dropped.
+    """
     none_yet = Counter({ALWAYS: 1})
     for cube in cubes:
         for product, factor in list(none_yet.items()):

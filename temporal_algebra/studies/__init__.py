@@ -1,1 +1,12 @@
-"""Simulation, and what calls the quantifier many times."""
+"""Analyses that build on the solvers, or call them many times.
+
+cut_sets      minimal cut sets and path sets, of static and of dynamic trees
+importance/   how much each basic event matters to the top event
+fuzzy         α-cuts of a measure over fuzzy values, and fuzzy importance
+monotonicity  which parameters can only hasten failure, or only delay it
+optimisation  the extremes of a function over a box, where no such trend is known
+sweep         a measure over a grid or a sample of values
+simulation/   Monte Carlo estimates
+measures      what these share: the measure to compute, its times, and a tree at one time
+workers       tasks run in this process, in several, or on a Dask cluster
+"""

@@ -1,11 +1,8 @@
-"""For each outcome of an island, which of its edges must be open for a path to lead there.
+"""The minimal cut sets or path sets of a tree.
 
-Which sets of events can fail a dynamic tree, in one order or another.
-
-The parts of a plan are independent, so the question is put to each alone: for every outcome, the
-condition on its events under which some of them, failing in some order, lead there.
-
-The minimal cut sets or path sets of a tree, as a family over its events.
+A cut set of a dynamic tree is a set of events that fails the top in at least one order. The parts
+of a plan are independent, so each is treated alone: for every outcome, a Boolean condition says
+which sets of its events can lead there. From there on the tree is static.
 """
 
 from collections.abc import Callable, Sequence
@@ -41,16 +38,164 @@ from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, DependencyRule
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 from temporal_algebra.typesetting.text import listed
 
-ACTIVITY = "finding the sets that can fail the top event"
+_ACTIVITY = "finding the sets that can fail the top event"
 _GOAL = -1
 """The source that says which outcome is asked about. Each other source is a label's node."""
+_Conditions = Sequence[Node]
+"""For each outcome, when it can come about."""
 
 
-def reachable_outcomes(
+@dataclass(frozen=True)
+class MinimalSets:
+    """A family of minimal sets, and the decision diagram that it was drawn from.
+
+    Variable i is ``events[i]``: that it has failed or, for path sets, that it works.
+    """
+
+    events: list[str]
+    diagram: Diagram
+    family: Family
+
+
+def without_order(tree: FaultTree, rule: DependencyRule) -> FaultTree | None:
+    """An equal static tree, if dependencies and hot spares are all that is dynamic."""
+    if tree.is_static:
+        return tree
+    if tree.is_repairable:
+        cause = "a dynamic tree with repair has no cut sets"
+        if dynamic := [name for name, gate in tree.gates.items() if gate.kind not in STATIC_KINDS]:
+            cause += f", and this one is dynamic at {listed(dynamic)}"
+        raise Unsupported(cause, Location(tree.source), "use chain")
+    plain = normalised(tree, rule).tree
+    return replace(plain, source=tree.source) if plain.is_static else None
+
+
+def minimal_sets_of(
+    tree: FaultTree, static: FaultTree | None, paths: bool, rule: DependencyRule, meter: Meter
+) -> MinimalSets:
+    """The minimal cut sets or, with `paths`, path sets. `static` comes from `without_order`."""
+    circuit = Circuit()
+    idle = set() if tree.is_static else _idle_events(tree)
+    failed: dict[str, Node] = {}
+
+    def event_node(name: str) -> Node:
+        if name in idle:
+            return FALSE
+        if name not in failed:
+            failed[name] = circuit.literal(circuit.variable()) ^ paths
+        return failed[name]
+
+    monotone = True
+    if static is None:
+        warn("the order of failures matters here; sequences tells which orders fail the top event")
+        top = _can_fail_top(tree, circuit, event_node, rule, meter)
+    else:
+        used = Wiring(static, {}).below([static.top])
+        nodes = {name: event_node(name) for name in static.events if name in used}
+        for name, gate in static.gates.items():
+            if name in used:
+                nodes[name] = gate_node(circuit, gate, [nodes[child] for child in gate.inputs])
+                monotone &= gate.kind not in (Kind.NOT, Kind.XOR)
+        top = nodes[static.top]
+    if not monotone:
+        others = "have failed" if paths else "work"
+        warn(f"the tree has negations, so a set is only sure to do while all others {others}")
+    diagram = compile_diagram(circuit, top ^ paths, meter)
+    return MinimalSets(list(failed), diagram, minimal_sets(diagram, monotone, meter))
+
+
+def _idle_events(tree: FaultTree) -> set[str]:
+    """The events of rate 0, which a dynamic tree has only for dependencies to fail."""
+    return {
+        name
+        for name, event in tree.events.items()
+        if isinstance(event.lifetime, Exponential | Erlang) and event.lifetime.rate == 0
+    }
+
+
+def _can_fail_top(
+    tree: FaultTree,
+    circuit: Circuit,
+    event_node: Callable[[str], Node],
+    rule: DependencyRule,
+    meter: Meter,
+) -> Node:
+    """The condition under which some order of failures fails the top event.
+
+    `event_node` gives the node of an event, or of a PDEP's probabilistic branch, by its name.
+    """
+
+    def enabled(weight: Quantity) -> Node:
+        is_tails = isinstance(weight, Operation) and weight.operator == "-"
+        names = [name[1:] for name in parameters_of(weight) if name.startswith(HIDDEN)]
+        return TRUE if is_tails else circuit.any_of(map(event_node, names))
+
+    known: list[_Conditions] = []
+    for part in plan_of(_with_named_rates(tree), rule, meter).parts:
+        if isinstance(part, Leaf):
+            known.append((TRUE, event_node(part.name)))
+        elif isinstance(part, Component):
+            labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
+            known.append(_reachable_outcomes(part, labels, circuit, meter))
+        else:
+            assert isinstance(part, Combination)
+            sources = [known[number] for number in part.inputs]
+            for module in part.diagram.modules:
+                sources.append(_module(module, sources, circuit, meter))
+            known.append(sources[-1])
+    return known[-1][1]
+
+
+def _with_named_rates(tree: FaultTree) -> FaultTree:
+    """The tree with each rate and probability named after its element, so edges tell their cause.
+
+    Only what can happen counts here, so the laws themselves do not matter.
+    """
+    idle = _idle_events(tree)
+
+    def named(event: BasicEvent) -> BasicEvent:
+        law = Probability if isinstance(event.lifetime, Probability) else Exponential
+        return replace(event, lifetime=law(Parameter(HIDDEN + event.name)))
+
+    events = {name: e if name in idle else named(e) for name, e in tree.events.items()}
+    gates = {
+        name: g if g.probability in (0, 1) else replace(g, probability=Parameter(HIDDEN + name))
+        for name, g in tree.gates.items()
+    }
+    return replace(tree, events=events, gates=gates)
+
+
+def _module(
+    module: Module, sources: list[_Conditions], circuit: Circuit, meter: Meter
+) -> _Conditions:
+    def among(source: int, outcomes: Sequence[int]) -> Node:
+        return circuit.any_of(sources[source][outcome] for outcome in outcomes)
+
+    if isinstance(module, Threshold):
+        others = [literal.opposite(len(sources[literal.source])) for literal in module.inputs]
+        return (
+            circuit.at_least(len(others) - module.needed + 1, [among(*each) for each in others]),
+            circuit.at_least(module.needed, [among(*each) for each in module.inputs]),
+        )
+    by_value = [TRUE, FALSE], [FALSE, TRUE]
+    for level in module.levels:
+        tests = [among(level.source, group) for group in level.groups]
+        for children in level.children.tolist():
+            meter.count_states(len(circuit.gates), _ACTIVITY)
+            for nodes in by_value:
+                branches = zip(tests, (nodes[child] for child in children), strict=True)
+                nodes.append(circuit.any_of(map(circuit.all_of, branches)))
+    return by_value[0][-1], by_value[1][-1]
+
+
+def _reachable_outcomes(
     component: Component, labels: list[Node], circuit: Circuit, meter: Meter
 ) -> list[Node]:
-    """An edge is open where its label's node holds."""
-    # The label of an edge that a race takes is -1, and that edge is always open.
+    """For each outcome of a component, the condition that a path of open edges leads to it.
+
+    An edge is open where the node of its label holds.
+    """
+    # An edge of a nondeterministic choice has the label -1, and is always open.
     opens = np.array([*labels, TRUE])[component.label].tolist()
     groups: dict[int, Groups] = {
         _GOAL: tuple((outcome,) for outcome in range(max(2, component.outcomes)))
@@ -79,7 +224,7 @@ def _from_the_start(
     kernel: Kernel[Function],
     meter: Meter,
 ) -> Function:
-    """Works back from the last state. Most states share their function with many others."""
+    """Which outcomes the start can reach, found backwards. Many states share one function."""
     false = kernel.negation(kernel.true)
     is_open = {TRUE: kernel.true, FALSE: false}
     is_open |= {n: encoding.function(Literal(n, (1,)), kernel) for n in set(opens) if n > FALSE}
@@ -92,7 +237,7 @@ def _from_the_start(
     known: dict[tuple[int, frozenset[tuple[Node, int]]], int] = {}
     numbers = [0] * len(goals)
     for state in reversed(range(len(goals))):
-        meter.tick(ACTIVITY, len(goals) - state)
+        meter.tick(_ACTIVITY, len(goals) - state)
         edges = slice(starts[state], starts[state + 1])
         ways = frozenset(zip(opens[edges], map(numbers.__getitem__, targets[edges]), strict=True))
         if (key := (goals[state], ways)) not in known:
@@ -113,145 +258,7 @@ def _by_outcome(found: Decisions, outcomes: int, circuit: Circuit, meter: Meter)
         if level.source == _GOAL:
             return [nodes[child] for child in level.children[0, :outcomes]]
         for closed, opened in level.children.tolist():
-            meter.count_states(len(circuit.gates), ACTIVITY)
+            meter.count_states(len(circuit.gates), _ACTIVITY)
             through = circuit.all_of([level.source, nodes[opened]])
             nodes.append(circuit.any_of([through, nodes[closed]]))
     return [nodes[-1]] * outcomes
-
-
-Conditions = Sequence[Node]
-"""For each outcome, when it can come about."""
-
-
-def idle_events(tree: FaultTree) -> set[str]:
-    """The events of rate 0, which a dynamic tree has only for dependencies to fail."""
-    return {
-        name
-        for name, event in tree.events.items()
-        if isinstance(event.lifetime, Exponential | Erlang) and event.lifetime.rate == 0
-    }
-
-
-def can_fail_top(
-    tree: FaultTree,
-    circuit: Circuit,
-    event_node: Callable[[str], Node],
-    rule: DependencyRule,
-    meter: Meter,
-) -> Node:
-    """`event_node` gives the node of an event, or of a PDEP's coin, by its name."""
-
-    def enabled(weight: Quantity) -> Node:
-        is_tails = isinstance(weight, Operation) and weight.operator == "-"
-        names = [name[1:] for name in parameters_of(weight) if name.startswith(HIDDEN)]
-        return TRUE if is_tails else circuit.any_of(map(event_node, names))
-
-    known: list[Conditions] = []
-    for part in plan_of(_with_named_rates(tree), rule, meter).parts:
-        if isinstance(part, Leaf):
-            known.append((TRUE, event_node(part.name)))
-        elif isinstance(part, Component):
-            labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
-            known.append(reachable_outcomes(part, labels, circuit, meter))
-        else:
-            assert isinstance(part, Combination)
-            sources = [known[number] for number in part.inputs]
-            for module in part.diagram.modules:
-                sources.append(_module(module, sources, circuit, meter))
-            known.append(sources[-1])
-    return known[-1][1]
-
-
-def _with_named_rates(tree: FaultTree) -> FaultTree:
-    """Only what can happen counts, so any law will do; its rate tells whose edge an edge is."""
-    idle = idle_events(tree)
-
-    def named(event: BasicEvent) -> BasicEvent:
-        law = Probability if isinstance(event.lifetime, Probability) else Exponential
-        return replace(event, lifetime=law(Parameter(HIDDEN + event.name)))
-
-    events = {name: e if name in idle else named(e) for name, e in tree.events.items()}
-    gates = {
-        name: g if g.probability in (0, 1) else replace(g, probability=Parameter(HIDDEN + name))
-        for name, g in tree.gates.items()
-    }
-    return replace(tree, events=events, gates=gates)
-
-
-def _module(
-    module: Module, sources: list[Conditions], circuit: Circuit, meter: Meter
-) -> Conditions:
-    def among(source: int, outcomes: Sequence[int]) -> Node:
-        return circuit.any_of(sources[source][outcome] for outcome in outcomes)
-
-    if isinstance(module, Threshold):
-        others = [literal.opposite(len(sources[literal.source])) for literal in module.inputs]
-        return (
-            circuit.at_least(len(others) - module.needed + 1, [among(*each) for each in others]),
-            circuit.at_least(module.needed, [among(*each) for each in module.inputs]),
-        )
-    by_value = [TRUE, FALSE], [FALSE, TRUE]
-    for level in module.levels:
-        tests = [among(level.source, group) for group in level.groups]
-        for children in level.children.tolist():
-            meter.count_states(len(circuit.gates), ACTIVITY)
-            for nodes in by_value:
-                branches = zip(tests, (nodes[child] for child in children), strict=True)
-                nodes.append(circuit.any_of(map(circuit.all_of, branches)))
-    return by_value[0][-1], by_value[1][-1]
-
-
-@dataclass(frozen=True)
-class MinimalSets:
-    """Variable i is ``events[i]``: that it has failed or, for path sets, that it works."""
-
-    events: list[str]
-    diagram: Diagram
-    family: Family
-
-
-def without_order(tree: FaultTree, rule: DependencyRule) -> FaultTree | None:
-    """An equal static tree, if dependencies and hot spares are all that is dynamic."""
-    if tree.is_static:
-        return tree
-    if tree.is_repairable:
-        cause = "a dynamic tree with repair has no cut sets"
-        if dynamic := [name for name, gate in tree.gates.items() if gate.kind not in STATIC_KINDS]:
-            cause += f", and this one is dynamic at {listed(dynamic)}"
-        raise Unsupported(cause, Location(tree.source), "use chain")
-    plain = normalised(tree, rule).tree
-    return replace(plain, source=tree.source) if plain.is_static else None
-
-
-def minimal_sets_of(
-    tree: FaultTree, static: FaultTree | None, paths: bool, rule: DependencyRule, meter: Meter
-) -> MinimalSets:
-    """`static` comes from `without_order`. Path sets are the cut sets of "the top works"."""
-    circuit = Circuit()
-    idle = set() if tree.is_static else idle_events(tree)
-    failed: dict[str, Node] = {}
-
-    def event_node(name: str) -> Node:
-        if name in idle:
-            return FALSE
-        if name not in failed:
-            failed[name] = circuit.literal(circuit.variable()) ^ paths
-        return failed[name]
-
-    monotone = True
-    if static is None:
-        warn("the order of failures matters here; sequences tells which orders fail the top event")
-        top = can_fail_top(tree, circuit, event_node, rule, meter)
-    else:
-        used = Wiring(static, {}).below([static.top])
-        nodes = {name: event_node(name) for name in static.events if name in used}
-        for name, gate in static.gates.items():
-            if name in used:
-                nodes[name] = gate_node(circuit, gate, [nodes[child] for child in gate.inputs])
-                monotone &= gate.kind not in (Kind.NOT, Kind.XOR)
-        top = nodes[static.top]
-    if not monotone:
-        others = "have failed" if paths else "work"
-        warn(f"the tree has negations, so a set is only sure to do while all others {others}")
-    diagram = compile_diagram(circuit, top ^ paths, meter)
-    return MinimalSets(list(failed), diagram, minimal_sets(diagram, monotone, meter))

@@ -1,8 +1,7 @@
-"""Zadeh's extension principle: an α-cut of a measure is its range over the α-cuts of the values.
+"""A measure of a model whose values are fuzzy numbers.
 
-The membership function of a result, drawn as straight lines between its cuts.
-
-Suresh's fuzzy importance measures, as Ruijters and Stoelinga's survey defines them.
+By the extension principle (Zadeh, "The concept of a linguistic variable and its application to
+approximate reasoning"), an α-cut of the measure is its range over the α-cuts of the values.
 """
 
 import math
@@ -24,9 +23,11 @@ from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model, solver_for
 from temporal_algebra.studies.measures import Measure, measured
 from temporal_algebra.studies.monotonicity import EITHER, trends
-from temporal_algebra.studies.optimisation import Search
+from temporal_algebra.studies.optimisation import BoxOptimiser
 
 _TRENDS = {1: "rises", -1: "falls", 0: "no effect"}
+Distances = tuple[Floats | None, Floats, Floats]
+"""FIM, FUIM and the part in the result's spread, each by time. A chain has no FIM."""
 
 
 class Side(NamedTuple):
@@ -39,7 +40,10 @@ class Side(NamedTuple):
 
 
 class Extension:
-    """The parameters of `model` are the names of `numbers`. Levels must ascend."""
+    """The α-cuts of a measure, at levels that ascend. `numbers` gives the model's parameters.
+
+    A parameter with a known trend is put at an end of its range, and the others are optimised.
+    """
 
     def __init__(
         self,
@@ -76,7 +80,7 @@ class Extension:
         values = self._evaluate(sense, corners).copy()
         points = np.repeat(corners[:, None], values.shape[1], axis=1)
         searches = {
-            level: Search(
+            level: BoxOptimiser(
                 partial(self._within, sense, corners[level], free),
                 self._low[level, free],
                 self._high[level, free],
@@ -93,7 +97,7 @@ class Extension:
             else:
                 found = search.extremes()
             values[level], points[level][:, free], is_single = found
-        # Cuts are nested, so an inner one that reaches further shows a summit that was missed.
+        # Cuts are nested, so an inner one that reaches further shows an optimum that was missed.
         for level in reversed(range(len(corners) - 1)):
             missed = sense * values[level + 1] > sense * values[level]
             if missed.any() and level in searches:
@@ -128,7 +132,10 @@ class Extension:
 
 
 def membership(value: float, cuts: Sequence[tuple[float, float, float]]) -> float:
-    """`cuts` are (level, low, high), by rising level. Outside the widest the degree is 0."""
+    """A value's degree of membership, by straight lines between the cuts; 0 outside them.
+
+    `cuts` are (level, low, high), by rising level.
+    """
     if not cuts[0][1] <= value <= cuts[0][2]:
         return 0.0
     for (level, low, high), (next_level, next_low, next_high) in pairwise(cuts):
@@ -156,17 +163,18 @@ def _centroid(steps: Floats, low: Floats, high: Floats) -> float:
     return float(steps @ (moment[1:] + halfway + moment[:-1]) / 6 / area)
 
 
-Distances = tuple[Floats | None, Floats, Floats]
-"""FIM, FUIM and the part in the result's spread, each by time. A chain has no FIM."""
-
-
 def fuzzy_importance(
     model: Model,
     numbers: Mapping[str, FuzzyNumber],
     whole: Floats,
     ends_of: Callable[[Model], Floats],
 ) -> Iterator[tuple[str, Distances]]:
-    """For each event, or each fuzzy rate of a chain. Cuts are given as [end, level, time]."""
+    """The distances for each event, or for each fuzzy rate of a chain.
+
+    FIM and FUIM are as in Ruijters and Stoelinga, "Fault tree analysis: A survey of the
+    state-of-the-art in modeling, analysis and tools". `whole` holds the model's own cuts as [end,
+    level, time], and `ends_of` gives those of a changed model.
+    """
     modes = {name: number.mode for name, number in numbers.items()}
     if isinstance(model, ChainModel):
         for name, mode in modes.items():

@@ -1,7 +1,4 @@
-"""What the studies that vary a model's values have in common.
-
-A tree as cut sets and importance see it: the chance that each event is failed at one time.
-"""
+"""What the studies share: the measure to compute, its times, and a tree at one time."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -50,7 +47,10 @@ def measured(
 
 
 def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:
-    """The tree with its defaults set and with unavailabilities in place of repairs, and a time."""
+    """The tree as cut sets and importance see it, and the time at which to evaluate it.
+
+    Its defaults are applied, and each repairable event becomes its unavailability at that time.
+    """
     if time is None:
         if changes_with_time(tree):
             cause = "the probabilities of this tree's events depend on time"

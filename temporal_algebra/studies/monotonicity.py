@@ -87,7 +87,9 @@ def _without_repair(tree: FaultTree, numbers: Numbers) -> _Uses:
     for name, sign in reachable([(tree.top, 1)], below):
         effects[name] |= {sign}
     relevant = wiring.influences([tree.top])
-    effects.update(dict.fromkeys(wiring.influences(relevant & _tangled(wiring, numbers)), EITHER))
+    effects.update(
+        dict.fromkeys(wiring.influences(relevant & _interacting(wiring, numbers)), EITHER)
+    )
     for name, event in tree.events.items():
         for field, quantity in quantities_of(event.lifetime).items():
             yield quantity, _product(_FIELDS[field], effects[name])
@@ -102,20 +104,22 @@ def _input_signs(tree: FaultTree, name: str, position: int) -> Signs:
     return DELAYS if kind is Kind.NOT or (kind is Kind.POR and position) else HASTENS
 
 
-def _tangled(wiring: Wiring, numbers: Numbers) -> set[str]:
+def _interacting(wiring: Wiring, numbers: Numbers) -> set[str]:
     """The elements at which one failure can hold back, speed up or take the spare of another."""
     tree = wiring.tree
-    tangled = {*contested_gates(wiring), *(gate.name for gate in wiring.constraints)}
-    tangled.update(gate.name for group in wiring.spare_groups if len(group) > 1 for gate in group)
+    interacting = {*contested_gates(wiring), *(gate.name for gate in wiring.constraints)}
+    interacting.update(
+        gate.name for group in wiring.spare_groups if len(group) > 1 for gate in group
+    )
     if any(event.transient for event in tree.events.values()):
-        tangled.add(tree.top)
+        interacting.add(tree.top)
     for gate in tree.gates.values():
         if gate.kind not in COHERENT_KINDS | {Kind.SPARE}:
-            tangled.update(name for name in wiring.inputs(gate.name) if name in wiring.home)
+            interacting.update(name for name in wiring.inputs(gate.name) if name in wiring.home)
     for name, event in tree.events.items():
         if name in wiring.home and not _is_at_most_one(event.dormancy, numbers):
-            tangled.add(name)
-    return tangled
+            interacting.add(name)
+    return interacting
 
 
 def _is_at_most_one(quantity: Quantity, numbers: Numbers) -> bool:

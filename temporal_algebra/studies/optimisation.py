@@ -27,19 +27,20 @@ _MOST_ROUNDS = 50
 _AXES_THAT_ARE_CHEAP = 3
 
 
-class Summits(NamedTuple):
+class Extremes(NamedTuple):
     """The extreme of each output, and its point."""
 
     values: Floats
     points: Floats
     is_single: bool
-    """Whether a box within this one is best searched from the like point alone."""
+    """Whether a box within this one need only be searched from the corresponding point."""
 
 
-class Search:
-    """`function` maps [point, axis] to [point, output], with no negative value.
+class BoxOptimiser:
+    """Multistart local search for the greatest (`sense` 1) or least (−1) values in a box.
 
-    `sense` is 1 for the greatest values and −1 for the least. No axis may have zero width.
+    `function` maps [point, axis] to [point, output], with no negative value. No axis may have zero
+    width.
     """
 
     def __init__(
@@ -52,25 +53,25 @@ class Search:
         self._is_wide = (low >= 0) & (high > _WIDE * low)
         self._known: dict[bytes, Floats] = {}
 
-    def extremes(self) -> Summits:
+    def extremes(self) -> Extremes:
         """Climb from the best of many points that are spread over the box."""
         points = np.vstack([self._place(self._spread(), log) for log in (False, True)])
         found, agree = [], True
         for output in range(self._values(points).shape[1]):
             starts = self._starts(points, self._scores(points, output))
-            summits = np.array([self._climb(start, output) for start in starts])
-            scores = self._scores(summits, output)
-            found.append(summits[scores.argmax()])
+            optima = np.array([self._climb(start, output) for start in starts])
+            scores = self._scores(optima, output)
+            found.append(optima[scores.argmax()])
             agree &= bool(np.ptp(scores) <= _SAME_HEIGHT)
         is_costly = len(self._low) > _AXES_THAT_ARE_CHEAP
-        return self._summits(found, agree and is_costly and not self._is_wide.any())
+        return self._extremes_at(found, agree and is_costly and not self._is_wide.any())
 
-    def extremes_from(self, starts: Floats) -> Summits:
+    def extremes_from(self, starts: Floats) -> Extremes:
         """Climb from one given point for each output."""
-        return self._summits([self._climb(start, i) for i, start in enumerate(starts)], True)
+        return self._extremes_at([self._climb(start, i) for i, start in enumerate(starts)], True)
 
-    def _summits(self, points: list[Floats], is_single: bool) -> Summits:
-        return Summits(np.diagonal(self._values(np.array(points))), np.array(points), is_single)
+    def _extremes_at(self, points: list[Floats], is_single: bool) -> Extremes:
+        return Extremes(np.diagonal(self._values(np.array(points))), np.array(points), is_single)
 
     def _spread(self) -> Floats:
         """Corners and a Latin hypercube, in the unit cube; always the same."""
@@ -102,7 +103,7 @@ class Search:
         return starts
 
     def _climb(self, point: Floats, output: int) -> Floats:
-        """Search along each whole axis, and follow the slope, until neither gains anything."""
+        """BoxOptimiser along each whole axis, and follow the slope, until neither gains anything."""
         axes = np.arange(len(point))
         shares = np.linspace(0, 1, _STOPS_ON_A_LINE)[:, None]
         lines = [self._place(shares, by_logarithm) for by_logarithm in (False, True)]

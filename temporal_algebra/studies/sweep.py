@@ -1,6 +1,7 @@
-"""How a sweep varies one value: over a list, a range, or a distribution.
+"""A sweep: a measure at many values of the parameters, on a structure that is solved once.
 
-Lays out the points of a sweep, and evaluates them on a structure that is solved once.
+`as_variation` reads how one value varies, `lay_out` makes the points of all variations, and an
+`Evaluation` computes the measures there.
 """
 
 import math
@@ -22,6 +23,10 @@ from temporal_algebra.studies.measures import Measure, measured
 
 MOST_POINTS = 5_000_000
 _NORMAL_95 = 1.6448536269514722
+# Points that are solved together share a time grid, so this must not depend on the workers.
+_POINTS_IN_A_TASK = 256
+_BEST_CASE = {"unreliability": "unreliability_low", "mttf": "mttf_high"}
+Columns = dict[str, Floats]
 
 
 @runtime_checkable
@@ -39,6 +44,8 @@ class _Quantiles(NamedTuple):
 
 
 class _Shape(NamedTuple):
+    """A range or distribution as a user writes it: its arguments, their condition, its maker."""
+
     arguments: str
     condition: str
     holds: Callable[..., bool]
@@ -173,13 +180,6 @@ def _rounded(values: Floats) -> Floats:
     return np.array([float(f"{value:.15g}") for value in values.tolist()])
 
 
-Columns = dict[str, Floats]
-
-# Points that are solved together share a time grid, so this must not depend on the workers.
-_POINTS_IN_A_TASK = 256
-_BEST_CASE = {"unreliability": "unreliability_low", "mttf": "mttf_high"}
-
-
 def lay_out(variations: Mapping[str, Floats | Distribution], samples: int, seed: int) -> Columns:
     """Each point of the grid in turn, the last axis fastest, with the same samples at each."""
     axes = {name: v for name, v in variations.items() if not isinstance(v, Distribution)}
@@ -197,7 +197,11 @@ def lay_out(variations: Mapping[str, Floats | Distribution], samples: int, seed:
 
 
 def _draw(name: str, distribution: Distribution, samples: int, seed: int) -> Floats:
-    """A Latin hypercube. Each name has its own stream, so other variations do not disturb it."""
+    """A Latin hypercube sample. Each name has its own random stream, whatever else varies.
+
+    McKay, Beckman and Conover, "A Comparison of Three Methods for Selecting Values of Input
+    Variables in the Analysis of Output from a Computer Code".
+    """
     key = tuple(name.encode("utf-8", "backslashreplace"))
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
     shares = (rng.permutation(samples) + rng.random(samples)) / samples
@@ -208,13 +212,14 @@ def _draw(name: str, distribution: Distribution, samples: int, seed: int) -> Flo
 
 
 def in_tasks(columns: Columns) -> Iterator[Columns]:
+    """The points in portions of a fixed size, one for each task."""
     for start in range(0, len(next(iter(columns.values()))), _POINTS_IN_A_TASK):
         yield {name: values[start : start + _POINTS_IN_A_TASK] for name, values in columns.items()}
 
 
 @dataclass
 class Evaluation:
-    """Called with some points, it gives each measure as [point, time], and the open races."""
+    """Called with some points, it gives each measure as [point, time], and the solver's `races`."""
 
     model: Model
     measures: tuple[Measure, ...]

@@ -1,7 +1,4 @@
-"""Local processes and Dask clusters behind one small interface.
-
-Runs independent tasks in this process, in several, or on a Dask cluster.
-"""
+"""Runs independent tasks in this process, in several, or on a Dask cluster."""
 
 import logging
 import os
@@ -29,102 +26,6 @@ from temporal_algebra.errors import (
 _SECONDS_TO_CONNECT = 10
 # The workers already fill the cores, so threads of their own would only get in the way.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-class Pool(NamedTuple):
-    submit: Callable[..., Future[Any]]
-    size: Callable[[], int]
-    """How many workers there are now."""
-
-
-@contextmanager
-def process_pool(jobs: int) -> Iterator[Pool]:
-    """Fresh processes, which leave Ctrl-C to their parent and are killed when it is done."""
-    from loky import ProcessPoolExecutor
-
-    executor = ProcessPoolExecutor(jobs, env=_ONE_THREAD)
-
-    def submit(*call: Any) -> Any:
-        with _interrupts_ignored():
-            return executor.submit(*call)
-
-    try:
-        yield Pool(submit, lambda: jobs)
-    except BrokenExecutor:
-        raise BudgetExceeded(
-            "a worker process died, perhaps for lack of memory", hint="lower --jobs"
-        ) from None
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _interrupts_ignored() -> Iterator[None]:
-    """Processes that start meanwhile inherit this, so none prints a traceback on Ctrl-C."""
-    try:
-        before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    except ValueError:  # Only the main thread may set a handler.
-        before = None
-    try:
-        yield
-    finally:
-        if before is not None:
-            signal.signal(signal.SIGINT, before)
-
-
-@contextmanager
-def cluster_pool(address: str, meter: Meter) -> Iterator[Pool]:
-    """A running Dask cluster. Its scheduler hands the tasks of a lost worker to the others."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        hint = 'install it with: pip install "temporal-algebra[cluster]"'
-        raise Unsupported("a scheduler needs Dask", hint=hint) from None
-
-    patience = max(0.1, min(_SECONDS_TO_CONNECT, meter.seconds_left))
-    with _silenced("distributed.client"):
-        try:
-            client: Any = Client(address, timeout=patience, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(
-                f'no Dask scheduler answers at "{address}" ({error})',
-                hint="give the address that `dask scheduler` prints",
-            ) from None
-        try:
-            yield Pool(client.get_executor(pure=False).submit, lambda: len(client.nthreads()))
-        except KilledWorker:
-            raise BudgetExceeded(
-                "several workers died on one task, perhaps for lack of memory",
-                hint="give the workers more memory",
-            ) from None
-        except ImportError as error:
-            hint = "install the same temporal-algebra on every worker"
-            raise InputError(f"a worker cannot run the task: {error}", hint=hint) from None
-        except (CancelledError, OSError, RuntimeError) as error:
-            if client.status == "running" and isinstance(error, RuntimeError):
-                raise
-            raise InputError(f'the scheduler at "{address}" was lost') from None
-        finally:
-            client.close()
-
-
-@contextmanager
-def _silenced(name: str) -> Iterator[None]:
-    """Dask logs a traceback for each fault that we report in one line."""
-    logger = logging.getLogger(name)
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
-
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
-
-_Reply = tuple[Any, TemporalAlgebraError | None, list[str]]
-"""A task's result or its error, and its warnings."""
-
 _SECONDS_BETWEEN_CHECKS = 0.1
 _SECONDS_IN_A_PARCEL = 0.5
 # For each worker: parcels not yet finished, and those whose results are not yet handed on.
@@ -132,6 +33,20 @@ _PARCELS_AHEAD = 2
 _PARCELS_HELD = 64
 # Neither the catching of warnings nor a function's own caches are safe among a worker's threads.
 _ONE_TASK_AT_A_TIME = threading.Lock()
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_Reply = tuple[Any, TemporalAlgebraError | None, list[str]]
+"""A task's result or its error, and its warnings."""
+
+
+class _Pool(NamedTuple):
+    """Local processes or a Dask cluster, behind one interface."""
+
+    submit: Callable[..., Future[Any]]
+    size: Callable[[], int]
+    """How many workers there are now."""
 
 
 def run_tasks(
@@ -147,7 +62,7 @@ def run_tasks(
     """`function` of each task, in order, with its warnings and errors as if it had run here.
 
     A worker unpickles `function` once, so what that caches lasts from task to task. It should make
-    its own `Meter`, since clocks differ between machines. Closing the generator ends the workers.
+    its own `Meter`, since a deadline is local. Closing the generator ends the workers.
     Tasks that are `alike` in cost travel in parcels, which grow until they are worth the trip.
     """
     if jobs < 1:
@@ -163,13 +78,13 @@ def run_tasks(
         return
 
     packed = _pack(function)
-    with process_pool(jobs) if scheduler is None else cluster_pool(scheduler, meter) as pool:
+    with _process_pool(jobs) if scheduler is None else _cluster_pool(scheduler, meter) as pool:
         replies = _replies(pool, packed, iter(tasks), alike, meter, activity)
         yield from map(_unwrap, replies)
 
 
 def _replies(
-    pool: "Pool", packed: bytes, waiting: Iterator[Any], alike: bool, meter: Meter, activity: str
+    pool: _Pool, packed: bytes, waiting: Iterator[Any], alike: bool, meter: Meter, activity: str
 ) -> Iterator[_Reply]:
     """Keeps every worker busy, also behind a slow task, and reads ahead only so far."""
     sent: deque[Future[tuple[list[_Reply], float]]] = deque()
@@ -242,3 +157,85 @@ def _unwrap(reply: _Reply) -> Any:
     if failure is not None:
         raise failure
     return result
+
+
+@contextmanager
+def _process_pool(jobs: int) -> Iterator[_Pool]:
+    """Fresh processes, which leave Ctrl-C to their parent and are killed when it is done."""
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(jobs, env=_ONE_THREAD)
+
+    def submit(*call: Any) -> Any:
+        with _interrupts_ignored():
+            return executor.submit(*call)
+
+    try:
+        yield _Pool(submit, lambda: jobs)
+    except BrokenExecutor:
+        raise BudgetExceeded(
+            "a worker process died, perhaps for lack of memory", hint="lower --jobs"
+        ) from None
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """Processes that start meanwhile inherit this, so none prints a traceback on Ctrl-C."""
+    try:
+        before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    except ValueError:  # Only the main thread may set a handler.
+        before = None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGINT, before)
+
+
+@contextmanager
+def _cluster_pool(address: str, meter: Meter) -> Iterator[_Pool]:
+    """A running Dask cluster. Its scheduler hands the tasks of a lost worker to the others."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        hint = 'install it with: pip install "temporal-algebra[cluster]"'
+        raise Unsupported("a scheduler needs Dask", hint=hint) from None
+
+    patience = max(0.1, min(_SECONDS_TO_CONNECT, meter.seconds_left))
+    with _silenced("distributed.client"):
+        try:
+            client: Any = Client(address, timeout=patience, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f'no Dask scheduler answers at "{address}" ({error})',
+                hint="give the address that `dask scheduler` prints",
+            ) from None
+        try:
+            yield _Pool(client.get_executor(pure=False).submit, lambda: len(client.nthreads()))
+        except KilledWorker:
+            raise BudgetExceeded(
+                "several workers died on one task, perhaps for lack of memory",
+                hint="give the workers more memory",
+            ) from None
+        except ImportError as error:
+            hint = "install the same temporal-algebra on every worker"
+            raise InputError(f"a worker cannot run the task: {error}", hint=hint) from None
+        except (CancelledError, OSError, RuntimeError) as error:
+            if client.status == "running" and isinstance(error, RuntimeError):
+                raise
+            raise InputError(f'the scheduler at "{address}" was lost') from None
+        finally:
+            client.close()
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs a traceback for each fault that we report in one line."""
+    logger = logging.getLogger(name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled

@@ -25,7 +25,7 @@ from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.numeric.measures import solver_for
 from temporal_algebra.studies.measures import with_unknowns
 from temporal_algebra.studies.monotonicity import trends
-from temporal_algebra.studies.optimisation import Search
+from temporal_algebra.studies.optimisation import BoxOptimiser
 from tests.support.racing import racing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 
@@ -134,7 +134,7 @@ def test_the_search_finds_the_higher_of_two_summits():
         broad, narrow = (np.square(points - top).sum(axis=1) for top in ([2, 2], [8, 7]))
         return np.maximum(np.exp(-broad / 20), 1.2 * np.exp(-narrow / 2))[:, None]
 
-    found = Search(hills, np.array([1.0, 1.0]), np.array([9.0, 9.0]), 1).extremes()
+    found = BoxOptimiser(hills, np.array([1.0, 1.0]), np.array([9.0, 9.0]), 1).extremes()
     assert found.values == pytest.approx([1.2])
     assert found.points[0] == pytest.approx([8, 7], abs=1e-3)
 

@@ -1,4 +1,4 @@
-"""The pass back through an island, held against solving the island again for each event."""
+"""The adjoint pass through a component, held against solving it again for each event."""
 
 import random
 from dataclasses import asdict
@@ -9,7 +9,7 @@ import pytest
 from temporal_algebra import Exponential, TreeBuilder, Unsupported, importance
 from temporal_algebra.numeric import component_curves as curves
 from temporal_algebra.numeric.grid import NODES, Grid
-from temporal_algebra.studies.importance import sensitivity as varying
+from temporal_algebra.studies.importance import sensitivity
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference
@@ -21,23 +21,23 @@ SEEDS = 30
 
 @pytest.fixture
 def served(monkeypatch):
-    """Sends even the smallest island through the pass, and lists the events that it serves."""
-    names, one_pass = [], varying._in_one_pass
+    """Sends even the smallest component through the pass, and lists the events that it serves."""
+    names, one_pass = [], sensitivity._in_one_pass
 
     def watched(*arguments):
         found = one_pass(*arguments)
         names.extend(found)
         return found
 
-    monkeypatch.setattr(varying, "_FEWEST_STATES_FOR_ONE_PASS", 0)
-    monkeypatch.setattr(varying, "_SETTINGS_PER_PASS", 0)
-    monkeypatch.setattr(varying, "_in_one_pass", watched)
+    monkeypatch.setattr(sensitivity, "_FEWEST_STATES_FOR_ONE_PASS", 0)
+    monkeypatch.setattr(sensitivity, "_SETTINGS_PER_PASS", 0)
+    monkeypatch.setattr(sensitivity, "_in_one_pass", watched)
     return names
 
 
 def assert_same_both_ways(tree, time=1):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(varying, "_in_one_pass", lambda *_: {})
+        patch.setattr(sensitivity, "_in_one_pass", lambda *_: {})
         try:
             wanted = importance(tree, time, dependencies="sequential")
         except Unsupported:

@@ -1,7 +1,8 @@
-"""The probability that each event's own failure is the one that brings about the top event.
+"""Barlow–Proschan importance: the probability that an event's failure is what fails the top.
 
-One pass goes down the plan. A part's *leverage* is, for each of its outcomes and each date, what
-that outcome adds to the probability of the top; a failure is charged the leverage that it gains.
+Barlow and Proschan, "Importance of system components and fault tree events". One backward pass goes
+down the plan. A part's *adjoint* is, for each of its outcomes and each date, what that outcome adds
+to the probability of the top; a failure is charged with the adjoint that it gains.
 """
 
 import math
@@ -17,7 +18,7 @@ from temporal_algebra.numeric.flows import sum_into
 from temporal_algebra.numeric.grid import Floats, Grid, refined
 from temporal_algebra.numeric.laws import Curve
 from temporal_algebra.numeric.mesh import first_grid
-from temporal_algebra.studies.importance.free_plan import FreePlan, events_in
+from temporal_algebra.studies.importance.sensitivity import FreePlan, events_in
 
 # Where a uniform lifetime ends its survival is 0 and its density is not, and one divides the other.
 _LEAST_SURVIVAL = 1e-100
@@ -30,30 +31,32 @@ def barlow_proschan(plan: FreePlan, unreliability: float) -> dict[str, float]:
     shares: dict[str, float] = {}
 
     def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
-        descent = _Descent(plan, evaluator.on_grid(parts, grid, points, refinement=refinement))
-        shares.update({name: mass / unreliability for name, mass in descent.charges().items()})
+        backward = _BackwardPass(
+            plan, evaluator.on_grid(parts, grid, points, refinement=refinement)
+        )
+        shares.update({name: mass / unreliability for name, mass in backward.charges().items()})
         return grid, 1 + np.nan_to_num(list(shares.values()))
 
     refined(first_grid(parts, np.array([plan.time]), points, evaluator.meter), on)
     return shares
 
 
-class _Descent:
+class _BackwardPass:
     def __init__(self, plan: FreePlan, values: GridValues) -> None:
         self._plan, self._grid, self._known = plan, values.grid, values.outcomes
         in_mission = np.array(self._grid.times <= plan.time, float)
-        self._leverage = {len(plan.plan.parts) - 1: _when_failed(in_mission)}
+        self._adjoint = {len(plan.plan.parts) - 1: _when_failed(in_mission)}
         self._charges: defaultdict[str, float] = defaultdict(float)
 
     def charges(self) -> dict[str, float]:
         for number, part in reversed(list(enumerate(self._plan.plan.parts))):
             self._plan.evaluator.meter.tick("tracing failures to their causes")
-            if (leverage := self._leverage.pop(number, None)) is None:
+            if (adjoint := self._adjoint.pop(number, None)) is None:
                 continue
             if isinstance(part, Component):
-                self._component(part, leverage)
+                self._component(part, adjoint)
                 continue
-            gain = leverage[1] - leverage[0]
+            gain = adjoint[1] - adjoint[0]
             match part:
                 case Leaf():
                     self._charges[part.name] = self._integral(gain * self._density(number))
@@ -66,29 +69,29 @@ class _Descent:
     def _combination(self, part: Combination, gain: Floats) -> None:
         weights = [self._known[n].probability.reshape(-1, gain.size) for n in part.inputs]
         for number, shift in zip(part.inputs, part.diagram.shifts(weights), strict=True):
-            self._leverage[number] = shift.reshape(-1, *gain.shape) * gain
+            self._adjoint[number] = shift.reshape(-1, *gain.shape) * gain
 
     def _standby(self, part: Standby, gain: Floats, density: Floats) -> None:
         """The primary fails last if the spare has died while it waited."""
         ages = Points().of(part.dormancy) * self._grid.times
         died = self._grid.interpolate(self._known[part.spare].curve.failed[0], ages) * (ages > 0)
-        self._leverage[part.primary] = _when_failed(gain * died)
+        self._adjoint[part.primary] = _when_failed(gain * died)
         by_spare = self._integral(gain * (density - died * self._density(part.primary)))
         is_event = isinstance(self._plan.plan.parts[part.spare], Leaf)
         inside = self._plan.events_under(part.spare)
         self._charges.update(dict.fromkeys(inside, by_spare if is_event else math.nan))
 
-    def _component(self, component: Component, leverage: Floats) -> None:
+    def _component(self, component: Component, adjoint: Floats) -> None:
         own = {name: self._plan.rates[name] for name in events_in(component)}
         weights = Points(own).table(component.weights)
         curves = (self._known[clock].curve for clock in component.clocks)
         clocks = [c._replace(working=np.maximum(c.working, _LEAST_SURVIVAL)) for c in curves]
-        by_label = self._gains_by_label(component, weights, clocks, leverage)
+        by_label = self._gains_by_label(component, weights, clocks, adjoint)
         for number, clock, gain in zip(
             component.clocks, clocks, by_label[len(weights) :], strict=True
         ):
             # The states' probabilities include the clock's survival, as its density does.
-            self._leverage[number] = _when_failed(gain / clock.working[0])
+            self._adjoint[number] = _when_failed(gain / clock.working[0])
         per_rate = self._grid.panel_integrals(by_label[: len(weights)]).sum(axis=-1)
         # A label's rate is linear in those of its events, so each is tried alone.
         names = list(own)
@@ -98,9 +101,9 @@ class _Descent:
         self._charges.update(zip(names, (per_rate @ (alone - constant)).tolist(), strict=False))
 
     def _gains_by_label(
-        self, component: Component, weights: Floats, clocks: list[Curve], leverage: Floats
+        self, component: Component, weights: Floats, clocks: list[Curve], adjoint: Floats
     ) -> Floats:
-        """For each label, its edges' gains in leverage, weighted by their sources' probability."""
+        """For each label, its edges' gains in adjoint, weighted by their sources' probability."""
         size, meter = len(component.kind), self._plan.evaluator.meter
         meter.count_states(size * self._grid.panels, "tracing failures to their causes")
         flows = self._plan.evaluator.flows(component)
@@ -110,9 +113,9 @@ class _Descent:
             :, 0
         ]
         occupied[~flows.is_timed] = 0
-        value = leverage[np.where(flows.is_timed, component.outcome, 0)]
+        value = adjoint[np.where(flows.is_timed, component.outcome, 0)]
         value[~flows.is_timed] = 0
-        gains = np.zeros((len(weights) + len(clocks), *leverage.shape[1:]))
+        gains = np.zeros((len(weights) + len(clocks), *adjoint.shape[1:]))
         for level in flows.backwards():
             source, target, label = (
                 column[level.edges]

@@ -1,4 +1,8 @@
-"""The derivatives of a formula with respect to all of its parameters, in one backward pass."""
+"""The derivatives of a formula with respect to all of its parameters, in one backward pass.
+
+This is reverse-mode differentiation over the formula's definitions: Griewank and Walther,
+"Evaluating Derivatives: Principles and Techniques of Algorithmic Differentiation".
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -20,7 +24,10 @@ Namer = Callable[[str, str], Symbol]
 
 
 def without_functions(equations: Equations, new_name: Namer, meter: Meter) -> Equations:
-    """A function is read at many times, so the chain rule for one value does not apply to it."""
+    """The equations with each defined function written in place.
+
+    A function is read at many times, so the chain rule for one value does not apply to it.
+    """
     functions = tuple(pair for pair in equations.definitions if not pair[0].is_Symbol)
     if not functions:
         return equations

@@ -20,14 +20,14 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 from temporal_algebra.studies.importance.barlow_proschan import barlow_proschan
-from temporal_algebra.studies.importance.free_plan import (
+from temporal_algebra.studies.importance.sensitivity import (
     Probe,
     chance_of,
     chance_slope,
-    plan_and_twins,
+    plan_and_representatives,
     probe_of,
+    varied_outcomes,
 )
-from temporal_algebra.studies.importance.sensitivity import varied_outcomes
 
 _ROUNDING = 1e-15
 _LARGEST_ERROR = 1e-6
@@ -82,9 +82,9 @@ class Study:
         rule: DependencyRule,
         meter: Meter,
     ) -> None:
-        plan, self._twins = plan_and_twins(tree, paired, time, rule, meter)
+        plan, self._representatives = plan_and_representatives(tree, paired, time, rule, meter)
         self._tree, self._time, self._plan = tree, time, plan
-        self._names = dict.fromkeys(self._twins.values())
+        self._names = dict.fromkeys(self._representatives.values())
         self.races = tuple(dict.fromkeys(map(shown_name, plan.plan.races)))
         self._weights = [plan.outcomes(number, {}) for number in plan.inputs]
         self._input_of = {
@@ -96,6 +96,7 @@ class Study:
         self.unreliability = min(1.0, plan.diagram.probability(self._weights)[1].item())
 
     def measures(self) -> dict[str, EventImportance]:
+        """The measures of each basic event, by its name."""
         diagram, top = self._plan.diagram, self.unreliability
         shifts, conditionals = diagram.shifts(self._weights), diagram.conditionals(self._weights)
         shares = self._barlow_proschan()
@@ -123,7 +124,7 @@ class Study:
                 barlow_proschan=None if shares is None else _share(shares.get(name, 0.0), 1),
                 derivative=_known(slope),
             )
-        return {name: found[twin] for name, twin in self._twins.items()}
+        return {name: found[varied] for name, varied in self._representatives.items()}
 
     def joint(self, first: str, second: str) -> float | None:
         """By how much the second's failure raises the first's Birnbaum importance."""

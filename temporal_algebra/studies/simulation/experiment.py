@@ -1,8 +1,7 @@
-"""Sums over runs, and the 95 % confidence intervals that follow from them.
+"""A simulation as blocks of runs, and the 95 % confidence intervals that their sums give.
 
-Shows from a model's structure that it fails in the end, which no number of runs can.
-
-Cuts a simulation into blocks of runs, each with a random stream that only its number decides.
+Each block's random stream follows from the seed and the block's number alone, so the result does
+not depend on how the blocks are shared out.
 """
 
 import math
@@ -38,9 +37,17 @@ from temporal_algebra.studies.simulation.static_top import Snapshots, StaticTop
 
 _TAIL = 0.025
 _NORMAL_QUANTILE = 1.959963984540054
+_RUNS_AT_ONCE = 1 << 15
+_TIMERS_AT_ONCE = 1 << 24
+_COST_OF_BIASING = 8
+
+Block = tuple[int, int]
+"""Its number, and how many runs it has."""
 
 
 class Estimate(NamedTuple):
+    """A value with its 95 % confidence interval."""
+
     value: float
     low: float
     high: float
@@ -53,7 +60,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Sum:
-    """Of one outcome per run. The squares are held as their root, so that 1e-200 survives."""
+    """The sum of one outcome per run. The squares are held as their root, so 1e-200 survives."""
 
     runs: int
     total: float
@@ -77,7 +84,12 @@ class Sum:
         return self.total and (self.total / self.root_of_squares) ** 2
 
     def proportion(self) -> Estimate:
-        """For outcomes of 0 or 1: Clopper and Pearson's interval, which never covers too little."""
+        """The share of outcomes that are 1, the others being 0. The interval never covers too
+        little.
+
+        Clopper and Pearson, "The Use of Confidence or Fiducial Limits Illustrated in the Case of
+        the Binomial".
+        """
         from scipy.special import betaincinv
 
         hits, misses = self.total, self.runs - self.total
@@ -115,8 +127,97 @@ class Tally:
         return Tally(sums, self.met_a_race or other.met_a_race)
 
 
+@dataclass
+class Experiment:
+    """Called with a block, it gives that block's tally. What it caches stays with the worker."""
+
+    model: Model
+    times: tuple[float, ...]
+    mttf: bool
+    rare: bool
+    rule: DependencyRule
+    seed: int
+    budget: Budget
+
+    def blocks(self, runs: int) -> Iterator[Block]:
+        """The numbered blocks that make up so many runs."""
+        events = len(self.model.events) if isinstance(self.model, FaultTree) else 0
+        size = min(_RUNS_AT_ONCE, max(512, _TIMERS_AT_ONCE // (events + 1)))
+        size //= _COST_OF_BIASING if self.rare else 1
+        return enumerate(min(size, runs - start) for start in range(0, runs, size))
+
+    def __call__(self, block: Block) -> Tally:
+        number, count = block
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
+        # A timer that stands still waits for 1/0, and lanes that are about to be dropped hold nan.
+        with np.errstate(all="ignore"):
+            if isinstance(self.model, ChainModel) or self.model.is_repairable:
+                return self._of_dates(self._with_repair(count, rng))
+            if self.rare:
+                return self._with_importance_sampling(count, rng)
+            if self.model.is_static and not self.mttf:
+                return Tally.of_counts(self._snapshots.count_failed(count, rng), count)
+            return self._of_dates(*self._static_top.failure_dates(count, rng))
+
+    def estimates(self, tally: Tally) -> list[Estimate]:
+        """The unreliability at each time, then the mean time to failure if it is wanted."""
+        by_time = tally.sums[: len(self.times)]
+        chances = [each.mean(ceiling=1.0) if self.rare else each.proportion() for each in by_time]
+        return chances + [each.mean() for each in tally.sums[len(self.times) :]]
+
+    def _of_dates(self, dates: Floats, met_a_race: bool = False) -> Tally:
+        counts = np.searchsorted(np.sort(dates), self.times, side="right")
+        sums = Tally.of_counts(counts, len(dates)).sums
+        return Tally((*sums, Sum.of(dates)) if self.mttf else sums, met_a_race)
+
+    def _with_importance_sampling(self, count: int, rng: np.random.Generator) -> Tally:
+        sums, met_a_race = [], False
+        for time in self.times:
+            sampler = ImportanceSampler(
+                self._system, self._importance, time, count, rng, self._meter
+            )
+            sums.append(Sum.of(sampler.weights()))
+            met_a_race |= sampler.runs.met_a_race
+        return Tally(tuple(sums), met_a_race)
+
+    def _with_repair(self, count: int, rng: np.random.Generator) -> Floats:
+        from temporal_algebra.studies.simulation.repair import first_failure_dates
+
+        return first_failure_dates(self.model, self._horizon, count, rng, self.rule, self._meter)
+
+    @property
+    def _horizon(self) -> float:
+        return math.inf if self.mttf else max(self.times)
+
+    @cached_property
+    def _meter(self) -> Meter:
+        return Meter(self.budget)
+
+    @cached_property
+    def _system(self) -> System:
+        assert isinstance(self.model, FaultTree)
+        return System(Wiring(self.model), self.rule, self._horizon, [self.model.top])
+
+    @cached_property
+    def _static_top(self) -> StaticTop:
+        assert isinstance(self.model, FaultTree)
+        return StaticTop(self.model, self.rule, self._horizon, self._meter)
+
+    @cached_property
+    def _importance(self) -> ImportanceFunction:
+        return ImportanceFunction(self._system, self._meter)
+
+    @cached_property
+    def _snapshots(self) -> Snapshots:
+        assert isinstance(self.model, FaultTree)
+        return Snapshots(self.model, self.times)
+
+
 def surely_fails(model: FaultTree | ChainModel) -> bool:
-    """For a model that has been seen to fail. False leaves the question open."""
+    """Whether the structure shows that a model, once seen to fail, fails in every history.
+
+    No number of runs can show that. False leaves the question open.
+    """
     if isinstance(model, ChainModel):
         return _chain_fails(model)
     return _starts_afresh(model) or _tree_fails(model)
@@ -154,93 +255,3 @@ def _tree_fails(tree: FaultTree) -> bool:
             if sum(child in sure for child in gate.inputs) >= needed:
                 sure.add(name)
     return tree.top in sure
-
-
-Block = tuple[int, int]
-"""Its number, and how many runs it has."""
-
-_RUNS_AT_ONCE = 1 << 15
-_CLOCKS_AT_ONCE = 1 << 24
-_COST_OF_PUSHING = 8
-
-
-@dataclass
-class Experiment:
-    """Called with a block, it gives that block's tally. What it caches stays with the worker."""
-
-    model: Model
-    times: tuple[float, ...]
-    mttf: bool
-    rare: bool
-    rule: DependencyRule
-    seed: int
-    budget: Budget
-
-    def blocks(self, runs: int) -> Iterator[Block]:
-        events = len(self.model.events) if isinstance(self.model, FaultTree) else 0
-        size = min(_RUNS_AT_ONCE, max(512, _CLOCKS_AT_ONCE // (events + 1)))
-        size //= _COST_OF_PUSHING if self.rare else 1
-        return enumerate(min(size, runs - start) for start in range(0, runs, size))
-
-    def __call__(self, block: Block) -> Tally:
-        number, count = block
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
-        # A clock that stands still waits for 1/0, and lanes that are about to be dropped hold nan.
-        with np.errstate(all="ignore"):
-            if isinstance(self.model, ChainModel) or self.model.is_repairable:
-                return self._of_dates(self._with_repair(count, rng))
-            if self.rare:
-                return self._pushed(count, rng)
-            if self.model.is_static and not self.mttf:
-                return Tally.of_counts(self._snapshots.count_failed(count, rng), count)
-            return self._of_dates(*self._static_top.failure_dates(count, rng))
-
-    def estimates(self, tally: Tally) -> list[Estimate]:
-        by_time = tally.sums[: len(self.times)]
-        chances = [each.mean(ceiling=1.0) if self.rare else each.proportion() for each in by_time]
-        return chances + [each.mean() for each in tally.sums[len(self.times) :]]
-
-    def _of_dates(self, dates: Floats, met_a_race: bool = False) -> Tally:
-        counts = np.searchsorted(np.sort(dates), self.times, side="right")
-        sums = Tally.of_counts(counts, len(dates)).sums
-        return Tally((*sums, Sum.of(dates)) if self.mttf else sums, met_a_race)
-
-    def _pushed(self, count: int, rng: np.random.Generator) -> Tally:
-        sums, met_a_race = [], False
-        for time in self.times:
-            pushed = ImportanceSampler(self._system, self._guide, time, count, rng, self._meter)
-            sums.append(Sum.of(pushed.weights()))
-            met_a_race |= pushed.runs.met_a_race
-        return Tally(tuple(sums), met_a_race)
-
-    def _with_repair(self, count: int, rng: np.random.Generator) -> Floats:
-        from temporal_algebra.studies.simulation.repair import first_failure_dates
-
-        return first_failure_dates(self.model, self._horizon, count, rng, self.rule, self._meter)
-
-    @property
-    def _horizon(self) -> float:
-        return math.inf if self.mttf else max(self.times)
-
-    @cached_property
-    def _meter(self) -> Meter:
-        return Meter(self.budget)
-
-    @cached_property
-    def _system(self) -> System:
-        assert isinstance(self.model, FaultTree)
-        return System(Wiring(self.model), self.rule, self._horizon, [self.model.top])
-
-    @cached_property
-    def _static_top(self) -> StaticTop:
-        assert isinstance(self.model, FaultTree)
-        return StaticTop(self.model, self.rule, self._horizon, self._meter)
-
-    @cached_property
-    def _guide(self) -> ImportanceFunction:
-        return ImportanceFunction(self._system, self._meter)
-
-    @cached_property
-    def _snapshots(self) -> Snapshots:
-        assert isinstance(self.model, FaultTree)
-        return Snapshots(self.model, self.times)

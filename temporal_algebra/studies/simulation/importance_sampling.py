@@ -1,14 +1,10 @@
-"""Guesses how much nearer each failure would bring the top event, from a tree's static skeleton.
+"""Importance sampling: runs are biased towards the top event, and weighted to make up for it.
 
-The skeleton forgets orders and dormancy, and keeps repeated events, dependencies, the spares that
-are gone and the gates that can no longer fail. A poor guess costs runs, and never biases them.
-
-Importance sampling: runs are pushed towards the top event, and weighed to make up for it.
-
-In each state every clock's hazard is multiplied by a factor, and every coin is loaded. A run's
-weight is its likelihood in nature over its likelihood here, so the mean weight is unbiased for
-any factors. The variance would be zero if each were the ratio by which that failure raises the
-chance of the top event, and the `ImportanceFunction` guesses that ratio.
+In each state every timer's hazard is multiplied by a factor, and every probabilistic branch is
+biased. A run's weight is its likelihood ratio, so the mean weight is unbiased for any factors. The
+variance would be zero if each were the ratio by which that failure raises the chance of the top
+event, and the `ImportanceFunction` estimates that ratio. See Heidelberger, "Fast simulation of rare
+events in queueing and reliability models".
 """
 
 from collections import defaultdict
@@ -28,15 +24,115 @@ from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, slice
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.studies.simulation.runs import SHORTEST_LIFE, Role, Runs, System
 
+# So many failures are expected, and branches taken, where the importance function sees no gain.
+_FAILURES_AT_RANDOM = 0.3
+# With the ideal rate held constant, a third of the runs would miss their last failure.
+_EXTRA_BIAS = 0.5
+_MOST_BIASED = 0.95
+_SURE_TO_FAIL = 50.0
+_NEGLIGIBLE = 1e-290
+
+
+class ImportanceSampler:
+    """One block of runs, aimed at a failure by `time`."""
+
+    def __init__(
+        self,
+        system: System,
+        importance: "ImportanceFunction",
+        time: float,
+        count: int,
+        rng: np.random.Generator,
+        meter: Meter,
+    ) -> None:
+        self._system, self._importance, self._time, self._rng = system, importance, time, rng
+        self.runs = Runs(system, count, rng, meter)
+        self._age = np.zeros((len(system.timers), count))
+        self._hazard = np.zeros_like(self._age)
+        self._log_weight = np.zeros(count)
+
+    def weights(self) -> Floats:
+        """For each run its weight if the top fails in time, and otherwise zero."""
+        runs = self.runs
+        weights = np.zeros(len(runs))
+        runs.start(self._decide)
+        while True:
+            failed = runs.failed_outputs()[0]
+            weights[runs.numbers[failed]] = np.exp(self._log_weight[failed])
+            if not self._system.timers:
+                return weights
+            self._wait()
+            going = np.flatnonzero((runs.now <= self._time) & ~failed)
+            if not len(going):
+                return weights
+            runs.keep(going)
+            self._age, self._hazard = self._age[:, going], self._hazard[:, going]
+            self._log_weight = self._log_weight[going]
+            runs.step(self._decide)
+
+    def _wait(self) -> None:
+        speeds = np.array(self.runs.speeds(), float)
+        factors = self._factors(speeds)
+        fatal = self._hazard + self._rng.standard_exponential(speeds.shape) / factors
+        last_age = _by_row((timer.hazard.age_at for timer in self._system.timers), fatal)
+        waits = np.maximum(last_age - self._age, SHORTEST_LIFE) / speeds
+        self._age += speeds * self.runs.wait(waits)
+        hazard = self._hazard_at(self._age)
+        survival = np.where(factors > 1, (factors - 1) * (hazard - self._hazard), 0)
+        first = np.take_along_axis(factors, waits.argmin(axis=0)[None], axis=0)[0]
+        self._log_weight += survival.sum(axis=0) - np.log(first)
+        self._hazard = hazard
+
+    def _factors(self, speeds: Floats) -> Floats:
+        chances = self._chances()
+        gains = self._importance.gains(self.runs.batch, chances)[0]
+        ahead = self._hazard_ahead(speeds)
+        # The timers that run now take over the bias of those that must wait for them.
+        needed, offered = (gains * chances).sum(axis=0), (gains * ahead).sum(axis=0)
+        needed += _EXTRA_BIAS * np.minimum(needed, 1)
+        guided = 1 + gains * np.where(offered > 1e-12, needed / offered, 1)
+        can_end = ahead > _NEGLIGIBLE
+        at_random = _FAILURES_AT_RANDOM / can_end.sum(axis=0) / ahead
+        return np.where(can_end, np.maximum(guided, at_random), 1)
+
+    def _decide(self, name: str, lanes: int) -> int:
+        branches, count = self._system.branches, len(self.runs)
+        chance = branches[name]
+        gain = self._importance.gains(self.runs.batch, self._chances())[1][
+            list(branches).index(name)
+        ]
+        biased = np.clip(chance * (1 + gain), _FAILURES_AT_RANDOM / len(branches), _MOST_BIASED)
+        biased = np.maximum(biased, chance)
+        acts = self._rng.random(count) < biased
+        ratio = np.where(acts, chance / biased, (1 - chance) / (1 - biased))
+        self._log_weight += np.where(flags_of([lanes], count)[0], np.log(ratio), 0)
+        return lanes & slice_of(acts)
+
+    def _chances(self) -> Floats:
+        fastest = np.array([max(1, timer.dormant_speed) for timer in self._system.timers])
+        return -np.expm1(-self._hazard_ahead(fastest[:, None]))
+
+    def _hazard_ahead(self, speeds: Floats) -> Floats:
+        ahead = self._hazard_at(self._age + speeds * (self._time - self.runs.now)) - self._hazard
+        return np.fmin(np.fmax(ahead, 0), _SURE_TO_FAIL)
+
+    def _hazard_at(self, ages: Floats) -> Floats:
+        return _by_row((timer.hazard.by_age for timer in self._system.timers), ages)
+
 
 class ImportanceFunction:
-    """Its variables are the clocks, then the coins, then facts that a batch knows for sure."""
+    """Estimates how much nearer each failure brings the top, from a Boolean abstraction.
+
+    The abstraction forgets orders and dormancy. It keeps repeated events, dependencies, the spares
+    that are gone and the gates that can no longer fail. Its variables are the timers, then the
+    branches, then facts that a batch knows for sure. A poor estimate costs runs, but adds no bias.
+    """
 
     def __init__(self, system: System, meter: Meter) -> None:
         self._system, self._wiring = system, system.wiring
         self._circuit = circuit = Circuit()
         self._own: dict[str, list[Node]] = defaultdict(list)
-        for name in [*(clock.event for clock in system.clocks), *system.branches]:
+        for name in [*(timer.event for timer in system.timers), *system.branches]:
             self._own[name].append(circuit.literal(circuit.variable()))
         self._facts: dict[tuple[object, ...], Node] = {}
         self._readers: list[Callable[[Batch], int]] = []
@@ -49,30 +145,30 @@ class ImportanceFunction:
                 self._excluded_by[name] += tuple(other for other in gate.inputs if other != name)
         self._nodes: dict[str, Node] = defaultdict(lambda: FALSE)
         top = self._wiring.tree.top
-        for component in strong_components([top], self._reads):
-            meter.tick("building the guide")
+        for scc in strong_components([top], self._reads):
+            meter.tick("building the importance function")
             # As many rounds as a cycle has members reach its least fixed point.
-            for name in component * len(component):
+            for name in scc * len(scc):
                 self._nodes[name] = self._node(name)
         self._diagram = compile_diagram(circuit, self._nodes[top], meter)
 
-    def gains(self, batch: Batch, clock_chances: Floats) -> tuple[Floats, Floats]:
-        """By what share of itself the top's chance grows if a clock ends, and if a coin acts.
+    def gains(self, batch: Batch, timer_chances: Floats) -> tuple[Floats, Floats]:
+        """The relative growth of the top's chance if a timer ends, and if a branch is taken.
 
-        `clock_chances` is [clock, lane]: that each would end in the time left, were it to run.
+        `timer_chances` is [timer, lane]: that each would end in the time left, were it to run.
         """
-        system, count = self._system, clock_chances.shape[1]
+        system, count = self._system, timer_chances.shape[1]
         ended = [
-            batch.failed[clock.event]
-            | (without(batch.everyone, batch.stage_ahead[clock.event, 0]) if is_early else 0)
-            for clock in system.clocks
-            for is_early in [clock.role is Role.EARLY_STAGES]
+            batch.failed[timer.event]
+            | (without(batch.everyone, batch.stage_ahead[timer.event, 0]) if is_early else 0)
+            for timer in system.timers
+            for is_early in [timer.role is Role.EARLY_STAGES]
         ]
         acted = flags_of([batch.failed[name] for name in system.branches], count)
-        unthrown = flags_of([batch.open[name] for name in system.branches], count)
+        undecided = flags_of([batch.open[name] for name in system.branches], count)
         chances = [
-            *np.maximum(clock_chances, flags_of(ended, count)),
-            *(acted + unthrown * np.array(list(system.branches.values()))[:, None]),
+            *np.maximum(timer_chances, flags_of(ended, count)),
+            *(acted + undecided * np.array(list(system.branches.values()))[:, None]),
             *flags_of([read(batch) for read in self._readers], count).astype(float),
         ]
         weights = [np.array([1 - chance, chance]) for chance in chances]
@@ -152,100 +248,6 @@ def _is_free(spare: str, batch: Batch) -> int:
 def _is_gone(gate: Gate, position: int, batch: Batch) -> int:
     usable = batch.uses[gate.name, position] | batch.free[gate.inputs[position]]
     return without(batch.everyone, usable)
-
-
-# So many failures are expected, and so many coins act, in places that the guide may overlook.
-_FAILURES_AT_RANDOM = 0.3
-# With the ideal rate held constant, a third of the runs would miss their last failure.
-_EXTRA_PUSH = 0.5
-_MOST_LOADED = 0.95
-_SURE_TO_FAIL = 50.0
-_NEGLIGIBLE = 1e-290
-
-
-class ImportanceSampler:
-    """One block of runs, aimed at a failure by `time`."""
-
-    def __init__(
-        self,
-        system: System,
-        guide: ImportanceFunction,
-        time: float,
-        count: int,
-        rng: np.random.Generator,
-        meter: Meter,
-    ) -> None:
-        self._system, self._guide, self._time, self._rng = system, guide, time, rng
-        self.runs = Runs(system, count, rng, meter)
-        self._age = np.zeros((len(system.clocks), count))
-        self._hazard = np.zeros_like(self._age)
-        self._log_weight = np.zeros(count)
-
-    def weights(self) -> Floats:
-        """For each run its weight if the top fails in time, and otherwise zero."""
-        runs = self.runs
-        weights = np.zeros(len(runs))
-        runs.start(self._throw)
-        while True:
-            failed = runs.failed_outputs()[0]
-            weights[runs.numbers[failed]] = np.exp(self._log_weight[failed])
-            if not self._system.clocks:
-                return weights
-            self._wait()
-            going = np.flatnonzero((runs.now <= self._time) & ~failed)
-            if not len(going):
-                return weights
-            runs.keep(going)
-            self._age, self._hazard = self._age[:, going], self._hazard[:, going]
-            self._log_weight = self._log_weight[going]
-            runs.step(self._throw)
-
-    def _wait(self) -> None:
-        speeds = np.array(self.runs.speeds(), float)
-        factors = self._factors(speeds)
-        fatal = self._hazard + self._rng.standard_exponential(speeds.shape) / factors
-        last_age = _by_row((clock.hazard.age_at for clock in self._system.clocks), fatal)
-        waits = np.maximum(last_age - self._age, SHORTEST_LIFE) / speeds
-        self._age += speeds * self.runs.wait(waits)
-        hazard = self._hazard_at(self._age)
-        survival = np.where(factors > 1, (factors - 1) * (hazard - self._hazard), 0)
-        first = np.take_along_axis(factors, waits.argmin(axis=0)[None], axis=0)[0]
-        self._log_weight += survival.sum(axis=0) - np.log(first)
-        self._hazard = hazard
-
-    def _factors(self, speeds: Floats) -> Floats:
-        chances = self._chances()
-        gains = self._guide.gains(self.runs.batch, chances)[0]
-        ahead = self._hazard_ahead(speeds)
-        # The clocks that run now take over the haste of those that must wait for them.
-        needed, offered = (gains * chances).sum(axis=0), (gains * ahead).sum(axis=0)
-        needed += _EXTRA_PUSH * np.minimum(needed, 1)
-        guided = 1 + gains * np.where(offered > 1e-12, needed / offered, 1)
-        can_end = ahead > _NEGLIGIBLE
-        at_random = _FAILURES_AT_RANDOM / can_end.sum(axis=0) / ahead
-        return np.where(can_end, np.maximum(guided, at_random), 1)
-
-    def _throw(self, name: str, lanes: int) -> int:
-        branches, count = self._system.branches, len(self.runs)
-        chance = branches[name]
-        gain = self._guide.gains(self.runs.batch, self._chances())[1][list(branches).index(name)]
-        loaded = np.clip(chance * (1 + gain), _FAILURES_AT_RANDOM / len(branches), _MOST_LOADED)
-        loaded = np.maximum(loaded, chance)
-        acts = self._rng.random(count) < loaded
-        ratio = np.where(acts, chance / loaded, (1 - chance) / (1 - loaded))
-        self._log_weight += np.where(flags_of([lanes], count)[0], np.log(ratio), 0)
-        return lanes & slice_of(acts)
-
-    def _chances(self) -> Floats:
-        fastest = np.array([max(1, clock.dormant_speed) for clock in self._system.clocks])
-        return -np.expm1(-self._hazard_ahead(fastest[:, None]))
-
-    def _hazard_ahead(self, speeds: Floats) -> Floats:
-        ahead = self._hazard_at(self._age + speeds * (self._time - self.runs.now)) - self._hazard
-        return np.fmin(np.fmax(ahead, 0), _SURE_TO_FAIL)
-
-    def _hazard_at(self, ages: Floats) -> Floats:
-        return _by_row((clock.hazard.by_age for clock in self._system.clocks), ages)
 
 
 def _by_row(functions: Iterable[Callable[[Floats], Floats]], rows: Floats) -> Floats:

@@ -62,7 +62,7 @@ def _in_chain(
 
 
 class _Runs:
-    """Moves with a rate race each other. An event with a memory has a life left that runs down."""
+    """Transitions with a rate compete. An event with memory has a remaining life instead."""
 
     def __init__(
         self, tree: FaultTree, rule: DependencyRule, horizon: float, rng: np.random.Generator
@@ -84,7 +84,7 @@ class _Runs:
 
     def dates(self, count: int, meter: Meter) -> Floats:
         dynamics, dates = self._dynamics, np.full(count, math.inf)
-        states = dynamics.start(dynamics.variables.blank(count), self._toss)
+        states = dynamics.start(dynamics.variables.blank(count), self._decide)
         states[list(self._renewed.values())] = 1
         runs, now, lives = np.arange(count), np.zeros(count), np.zeros((len(self._laws), count))
         while True:
@@ -125,10 +125,10 @@ class _Runs:
             moves[number].make(block)
             moved[:, runs] = block
         is_failure = self._is_failure.take(chosen, mode="clip")
-        after, allowed = self._dynamics.complete(states, moved, is_failure, self._toss)
+        after, allowed = self._dynamics.complete(states, moved, is_failure, self._decide)
         return np.where(allowed, after, states)
 
-    def _toss(self, chance: Quantity, where: Flags) -> tuple[NDArray[np.intp], Flags]:
+    def _decide(self, chance: Quantity, where: Flags) -> tuple[NDArray[np.intp], Flags]:
         return np.arange(len(where)), self._rng.random(len(where)) < _number(chance)
 
 

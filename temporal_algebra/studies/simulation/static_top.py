@@ -1,9 +1,4 @@
-"""Runs the independent parts below a tree's static top apart, and combines their dates.
-
-Each failure costs a pass over all that is run together, so this makes the cost linear in the size.
-
-Samples a static tree at given times. Its top needs no date, so it may recover.
-"""
+"""Shortcuts for the static top of a tree, whose gates need no stepping from failure to failure."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -24,13 +19,18 @@ from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.runs import System, failure_dates
 
 _Part = tuple[list[str], set[str]]
-"""What the crown reads of it, and all of its elements."""
+"""What the static top reads of it, and all of its elements."""
 
 # A whole tree stops at the top's failure, while a part runs on: a large part eats the gain.
 _LARGEST_SHARE = 0.75
 
 
 class StaticTop:
+    """Runs the independent parts below the static top apart, and combines their dates.
+
+    Each failure costs a pass over all that is run together, so this keeps the cost linear.
+    """
+
     def __init__(self, tree: FaultTree, rule: DependencyRule, horizon: float, meter: Meter) -> None:
         self._top, self._meter = tree.top, meter
         wiring = Wiring(tree)
@@ -39,13 +39,13 @@ class StaticTop:
         read = dict.fromkeys(n for g in self._gates for n in g.inputs if not _is_plain(wiring, n))
         if parts := _parts(wiring, list(read), meter):
             self._systems = [
-                System(piece, rule, horizon, outputs) for piece, outputs in _cut(wiring, parts)
+                System(subtree, rule, horizon, outputs) for subtree, outputs in _cut(wiring, parts)
             ]
         else:
             self._gates, self._systems = [], [System(wiring, rule, horizon, [tree.top])]
 
     def failure_dates(self, count: int, rng: np.random.Generator) -> tuple[Floats, bool]:
-        """The top's date in each run, right up to the horizon, and whether a race was met."""
+        """The top's date in each run, as `runs.failure_dates` gives it for a whole tree."""
         dates: dict[str, Floats] = {}
         met_a_race = False
         for system in self._systems:
@@ -69,7 +69,7 @@ def _is_plain(wiring: Wiring, name: str) -> bool:
 
 
 def _parts(wiring: Wiring, outputs: Sequence[str], meter: Meter) -> list[_Part]:
-    """No two share an element. There are none if it does not pay to run them apart."""
+    """The parts under the outputs, which share no element; none if running apart does not pay."""
     events = wiring.tree.events
     if any(event.transient for event in events.values()):
         return []
@@ -96,8 +96,8 @@ def _cut(wiring: Wiring, parts: list[_Part]) -> Iterator[tuple[Wiring, list[str]
     for outputs, elements in parts:
         names = sorted(filter(position.__contains__, elements), key=position.__getitem__)
         gates = {n: _within(elements, tree.gates[n]) for n in names if n in tree.gates}
-        piece = FaultTree(outputs[0], {n: tree.events[n] for n in names if n not in gates}, gates)
-        yield Wiring(piece, {n: wiring.home[n] for n in names if n in wiring.home}), outputs
+        subtree = FaultTree(outputs[0], {n: tree.events[n] for n in names if n not in gates}, gates)
+        yield Wiring(subtree, {n: wiring.home[n] for n in names if n in wiring.home}), outputs
 
 
 def _within(elements: set[str], gate: Gate) -> Gate:
@@ -115,6 +115,8 @@ def _date_of(gate: Gate, inputs: list[Floats]) -> Floats:
 
 
 class Snapshots:
+    """Samples a static tree at given times. Its top needs no date, so it may recover."""
+
     def __init__(self, tree: FaultTree, times: Sequence[float]) -> None:
         self._tree, self._times = tree, np.array(times)
         self._chances = {
@@ -135,7 +137,7 @@ class Snapshots:
         for gate in self._tree.gates.values():
             inputs = [failed[name] for name in gate.inputs]
             if gate.kind in (Kind.NOT, Kind.XOR):
-                failed[gate.name] = reduce(xor, inputs, everyone * (gate.kind is Kind.NOT))
+                failed[gate.name] = reduce(xor, inputs, everyone if gate.kind is Kind.NOT else 0)
             else:
                 failed[gate.name] = in_at_least(needed_inputs(gate), inputs, everyone)
         return failed[self._tree.top]
