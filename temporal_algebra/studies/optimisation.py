@@ -103,7 +103,7 @@ class BoxOptimiser:
         return starts
 
     def _climb(self, point: Floats, output: int) -> Floats:
-        """BoxOptimiser along each whole axis, and follow the slope, until neither gains anything."""
+        """Search along each whole axis, and follow the slope, until neither gains anything."""
         axes = np.arange(len(point))
         shares = np.linspace(0, 1, _STOPS_ON_A_LINE)[:, None]
         lines = [self._place(shares, by_logarithm) for by_logarithm in (False, True)]

@@ -147,7 +147,7 @@ def plan_and_representatives(
 
 
 def _to_settle(outcomes: Floats) -> Floats:
-    """The figures on which the grid must converge. Outcome 0, the others' rest, may be too small."""
+    """What must converge on the grid. Outcome 0 follows from the others, and may be too small."""
     judged: Floats = outcomes[1:] + 1e-6 * outcomes[1:].sum(axis=0)
     return judged
 

@@ -102,7 +102,7 @@ class System:
 
 
 class Runs:
-    """The runs that are still going. A sampler says when timers end and which branches are taken."""
+    """The runs still going. A sampler says when timers end and which branches are taken."""
 
     def __init__(self, system: System, count: int, rng: np.random.Generator, meter: Meter) -> None:
         self._system, self._failure_step, self._rng, self._meter = (
