@@ -18,7 +18,13 @@ import sympy
 from sympy import Add, Expr, Mul, S
 
 from temporal_algebra.algebra.printers import to_unicode
-from temporal_algebra.bdd.diagram import Decisions, Threshold
+from temporal_algebra.bdd.diagram import (
+    Decisions,
+    Level,
+    Threshold,
+    diagram_outcomes,
+    module_outcomes,
+)
 from temporal_algebra.closed_form.bindings import ACTIVITY, TIME, Label, LetBindings, slope
 from temporal_algebra.closed_form.expansion import Expansions
 from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, Scalar, TooManyTerms
@@ -39,12 +45,7 @@ from temporal_algebra.decomposition.plan import (
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.forms.terms import Term
-from temporal_algebra.integrals.calculus import (
-    KnownLaw,
-    Law,
-    diagram_outcomes,
-    module_outcomes,
-)
+from temporal_algebra.integrals.calculus import KnownLaw, Law
 from temporal_algebra.integrals.cut_sequence_sets import NestedIntegrals, laws_of_unions
 from temporal_algebra.integrals.state_graphs import StateGraphIntegrals
 from temporal_algebra.integrals.unions import Union, Unions
@@ -418,8 +419,12 @@ def _module_formula(
 
 
 def _vote(count: int, chances: list[Expr], is_reached: bool, bindings: LetBindings) -> Expr:
-    """The probability that so many inputs hold, or that fewer do. Equal inputs go together."""
-    fewer_than = [sympy.S.Zero, *[sympy.S.One] * count]
+    """The probability that so many inputs hold, or that fewer do.
+
+    Unlike `bdd.diagram.exact_counts`, it takes equal inputs in one binomial step and binds the
+    partial sums, so that the formula stays readable.
+    """
+    fewer_than = [S.Zero, *[S.One] * count]
     groups = Counter(chances)
     for position, (chance, alike) in enumerate(groups.items(), 1):
         exactly = [
@@ -428,7 +433,7 @@ def _vote(count: int, chances: list[Expr], is_reached: bool, bindings: LetBindin
         ]
         still_to_come = sum(list(groups.values())[position:])
         fewer_than = [
-            sympy.S.Zero
+            S.Zero
             if limit < count - still_to_come
             else _mixture(list(zip(exactly, fewer_than[limit:0:-1], strict=False)), alike, bindings)
             for limit in range(count + 1)
@@ -440,23 +445,23 @@ def _vote(count: int, chances: list[Expr], is_reached: bool, bindings: LetBindin
 
 def _mixture(branches: list[tuple[Expr, Expr]], alike: int, bindings: LetBindings) -> Expr:
     if len(branches) > alike and all(value == 1 for _, value in branches):
-        return sympy.S.One
+        return S.One
     return bindings.total(weight * value for weight, value in branches)
 
 
 def _decisions(module: Decisions, sources: Sequence[_Chance], bindings: LetBindings) -> Expr:
     bindings.meter.count_terms(module.size, ACTIVITY)
-    nodes = [sympy.S.Zero, sympy.S.One]
-    body = nodes[0]
-    for level in module.levels:
-        for children in level.children.tolist():
-            leading_to: dict[Expr, list[int]] = {}
-            for group, child in zip(level.groups, children, strict=True):
-                if child:
-                    leading_to.setdefault(nodes[child], []).extend(group)
-            chance = sources[level.source]
-            body = bindings.total(
-                chance(tuple(sorted(outcomes))) * value for value, outcomes in leading_to.items()
-            )
-            nodes.append(bindings.define(body))
+    body = S.Zero
+
+    def node(level: Level, children: list[Expr]) -> Expr:
+        nonlocal body
+        leading_to: dict[Expr, list[int]] = {}
+        for group, child in zip(level.groups, children, strict=True):
+            if child != 0:
+                leading_to.setdefault(child, []).extend(group)
+        chance = sources[level.source]
+        body = bindings.total(chance(tuple(sorted(o))) * value for value, o in leading_to.items())
+        return bindings.define(body)
+
+    module.fold(S.Zero, S.One, node)
     return body

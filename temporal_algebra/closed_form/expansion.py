@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
+from temporal_algebra.bdd.diagram import diagram_outcomes
 from temporal_algebra.closed_form.exponential_polynomials import (
     ExpSum,
     Ring,
     RingLifetime,
-    real,
     value_at,
 )
 from temporal_algebra.decomposition.plan import (
@@ -26,10 +26,9 @@ from temporal_algebra.decomposition.plan import (
     parts_read_by,
 )
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.integrals.calculus import diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals, edges_by_state
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import mp, real
 
 _PROBE_RATIO = 2**0.3
 

@@ -14,14 +14,12 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Quantity, fraction
-from temporal_algebra.precision import mp
+from temporal_algebra.precision import Real, mp, real
 
 Scalar = Any
 """A rate or a coefficient: a fraction, or a sympy expression in the parameters."""
 Shape = tuple[Scalar, int]
 """The r and k of a term."""
-Real = Any
-"""An mpmath number."""
 
 ACTIVITY = "deriving the closed form"
 RingLifetime = Exponential | Erlang | Probability
@@ -204,10 +202,6 @@ class Ring:
             coefficient = coefficient * k * inverse
         yield (rate, 0), -coefficient
         yield (self.zero_rate, 0), coefficient
-
-
-def real(value: Fraction) -> Real:
-    return mp.fdiv(value.numerator, value.denominator)
 
 
 def value_at(function: ExpSum, time: Real) -> Real:

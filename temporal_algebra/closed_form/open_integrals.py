@@ -13,17 +13,7 @@ from temporal_algebra.closed_form.bindings import (
     up_to_now,
 )
 from temporal_algebra.integrals.calculus import Dual, KnownLaw
-from temporal_algebra.model.lifetimes import (
-    Erlang,
-    Exponential,
-    Lifetime,
-    LogNormal,
-    Probability,
-    Unavailability,
-    Uniform,
-    Weibull,
-    quantities_of,
-)
+from temporal_algebra.model.lifetimes import Lifetime, Notation, quantities_of
 from temporal_algebra.model.quantities import MISSION_TIME, Quantity
 from temporal_algebra.model.sympy_quantities import as_sympy
 
@@ -103,47 +93,15 @@ class OpenIntegrals:
                 yield Mul(-1, term, law.working, 1 / factor)
 
     def written_law(self, event: str, lifetime: Lifetime) -> tuple[Expr, Expr] | None:
-        """A lifetime's distribution and density, unless it is a user's own."""
-        given = {name: self.constant(value) for name, value in quantities_of(lifetime).items()}
-        match lifetime:
-            case Exponential() | Erlang():
-                phases = lifetime.phases if isinstance(lifetime, Erlang) else 1
-                stages = [(given["rate"] * TIME) ** k / sympy.factorial(k) for k in range(phases)]
-                decay = sympy.exp(Mul(-1, given["rate"], TIME))
-                return 1 - self._bindings.total(stages) * decay, given["rate"] * stages[-1] * decay
-            case Weibull():
-                if not given["shape"].is_Integer and given["scale"] != 1:
-                    given["scale"] = self._named(given["scale"], "eta", "Weibull scale", event)
-                return _weibull(**given)
-            case LogNormal():
-                sigma = self._named(given["sigma"], "sigma", "log-normal sigma", event)
-                z = (sympy.log(TIME) - given["mu"]) / (sigma * sympy.sqrt(2))
-                spread = TIME * sigma * sympy.sqrt(2 * sympy.pi)
-                return (1 + sympy.erf(z)) / 2, sympy.exp(-(z**2)) / spread
-            case Uniform():
-                low, high = given["low"], given["high"]
-                inside = sympy.Heaviside(TIME - low) - sympy.Heaviside(TIME - high)
-                reached = sympy.Min(sympy.Max(TIME, low), high)
-                return (reached - low) / (high - low), inside / (high - low)
-            case Probability() | Unavailability():
-                return given["value"], sympy.S.Zero
-        return None
+        """A lifetime's distribution and density, if its law has a formula."""
+        values = {name: self.constant(value) for name, value in quantities_of(lifetime).items()}
 
-    def _named(self, value: Expr, letter: str, role: str, event: str) -> Expr:
-        """A symbol in place of a number, which sympy would pull out of the law's root."""
-        label = Label(letter, f"the {role} of {{}}", [event])
-        return self._bindings.constant(value, label) if value.is_Number else value
+        def named(field: str) -> Expr:
+            role, value = lifetime.roles[field], values[field]
+            label = Label(role.letter, f"the {role.meaning} of {{}}", [event])
+            return self._bindings.constant(value, label) if value.is_Number else value
 
-
-def _weibull(scale: Expr, shape: Expr, shift: Expr) -> tuple[Expr, Expr]:
-    def hazard(age: Expr, power: Expr) -> Expr:
-        return sympy.Pow(age / scale, power, evaluate=bool(power.is_Integer))
-
-    working = sympy.exp(-hazard(sympy.Max(TIME - shift, 0) if shift != 0 else TIME, shape))
-    if shift == 0:
-        return 1 - working, shape / scale * hazard(TIME, shape - 1) * working
-    rate = shape / scale * hazard(abs(TIME - shift), shape - 1) * sympy.Heaviside(TIME - shift)
-    return 1 - working, rate * working
+        return lifetime.formula(Notation(TIME, values, named, self._bindings.total))
 
 
 def failure_label(name: str | None, is_forced: bool = False) -> Label:

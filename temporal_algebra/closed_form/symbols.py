@@ -8,7 +8,7 @@ import builtins
 import keyword
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,14 +17,6 @@ import sympy
 
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.lifetimes import (
-    Erlang,
-    Exponential,
-    LogNormal,
-    Probability,
-    Uniform,
-    Weibull,
-)
 from temporal_algebra.model.quantities import Parameter, Quantity
 from temporal_algebra.model.tree import BasicEvent, FaultTree
 
@@ -90,16 +82,6 @@ def listed(names: list[str], most: int = 6) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-_LETTERS: Mapping[type, Mapping[str, tuple[str, str]]] = {
-    Exponential: {"rate": ("lambda", "failure rate")},
-    Erlang: {"rate": ("lambda", "rate of each phase")},
-    Weibull: {"scale": ("eta", "Weibull scale"), "shape": ("beta", "Weibull shape")},
-    LogNormal: {"mu": ("mu", "log-normal mu"), "sigma": ("sigma", "log-normal sigma")},
-    Uniform: {"low": ("a", "earliest failure"), "high": ("b", "latest failure")},
-    Probability: {"value": ("p", "probability")},
-}
-
-
 def with_symbolic_rates(tree: FaultTree) -> FaultTree:
     """Each number of a lifetime, repair or inspection becomes a parameter with that default."""
     taken = {*tree.parameters, *tree.defaults, *tree.events}
@@ -118,8 +100,10 @@ def with_symbolic_rates(tree: FaultTree) -> FaultTree:
     def opened_event(event: BasicEvent) -> BasicEvent:
         law: Any = event.lifetime
         changes = {
-            field: opened(getattr(law, field), f"{letter}_{event.name}", field == "mu")
-            for field, (letter, _) in _LETTERS.get(type(law), {}).items()
+            field: opened(
+                getattr(law, field), f"{role.letter}_{event.name}", role.is_symbol_at_zero
+            )
+            for field, role in law.roles.items()
         }
         return replace(
             event,
@@ -148,7 +132,7 @@ def parameter_symbols(model: FaultTree | ChainModel, names: Names) -> dict[str, 
 
 def _uses(tree: FaultTree) -> Iterator[tuple[Quantity, str, str]]:
     for name, event in tree.events.items():
-        for field, (_, role) in _LETTERS.get(type(event.lifetime), {}).items():
-            yield getattr(event.lifetime, field), role, name
+        for field, role in event.lifetime.roles.items():
+            yield getattr(event.lifetime, field), role.meaning, name
         yield event.repair, "repair rate", name
     yield from ((each.rate, "stage rate", each.name) for each in tree.inspections)

@@ -177,15 +177,13 @@ def _module(
             circuit.at_least(len(others) - module.needed + 1, [among(*each) for each in others]),
             circuit.at_least(module.needed, [among(*each) for each in module.inputs]),
         )
-    by_value = [TRUE, FALSE], [FALSE, TRUE]
-    for level in module.levels:
-        tests = [among(level.source, group) for group in level.groups]
-        for children in level.children.tolist():
-            meter.count_states(len(circuit.gates), _ACTIVITY)
-            for nodes in by_value:
-                branches = zip(tests, (nodes[child] for child in children), strict=True)
-                nodes.append(circuit.any_of(map(circuit.all_of, branches)))
-    return by_value[0][-1], by_value[1][-1]
+
+    def tick() -> None:
+        meter.count_states(len(circuit.gates), _ACTIVITY)
+
+    return module.outcomes(
+        sources, tick, circuit.any_of, lambda *two: circuit.all_of(two), (FALSE, TRUE)
+    )
 
 
 def _reachable_outcomes(

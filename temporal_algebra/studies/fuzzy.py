@@ -12,14 +12,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, map_quantities
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity, substitute
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model, solver_for
 from temporal_algebra.studies.measures import Measure, measured
 from temporal_algebra.studies.monotonicity import EITHER, trends
@@ -116,9 +115,7 @@ class Extension:
         moved: Floats = np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
         return moved
 
-    def _within(
-        self, sense: int, corner: Floats, free: NDArray[np.bool_], points: Floats
-    ) -> Floats:
+    def _within(self, sense: int, corner: Floats, free: Flags, points: Floats) -> Floats:
         full = np.repeat(corner[None], len(points), axis=0)
         full[:, free] = points
         return self._evaluate(sense, full)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, exact
 from temporal_algebra.model.tree import BasicEvent, FaultTree
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import AnySolver, Model, changes_with_time
 from temporal_algebra.numeric.solver import Solver
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from temporal_algebra.numeric.grid import Floats
+from temporal_algebra.arrays import Floats
 
 _AXES_WITH_ALL_CORNERS = 8
 _SAMPLES_PER_AXIS = 32

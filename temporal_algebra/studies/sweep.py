@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, choice_hint
 from temporal_algebra.formats.arithmetic import CALL, FUNCTIONS, excerpt, parse_number
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import AnySolver, Model, solver_for
 from temporal_algebra.studies.measures import Measure, measured
 

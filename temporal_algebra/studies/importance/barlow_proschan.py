@@ -10,13 +10,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.decomposition.plan import Combination, Component, Leaf, Standby
+from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.component_curves import stretches, times_survivals
 from temporal_algebra.numeric.evaluation import GridValues
 from temporal_algebra.numeric.flows import sum_into
-from temporal_algebra.numeric.grid import Floats, Grid, refined
-from temporal_algebra.numeric.laws import Curve
+from temporal_algebra.numeric.grid import Grid, refined
 from temporal_algebra.numeric.mesh import first_grid
 from temporal_algebra.studies.importance.sensitivity import FreePlan, events_in
 

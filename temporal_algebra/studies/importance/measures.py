@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Leaf
 from temporal_algebra.errors import warn
 from temporal_algebra.model.lifetimes import Probability, Unavailability
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 from temporal_algebra.studies.importance.barlow_proschan import barlow_proschan
 from temporal_algebra.studies.importance.sensitivity import (

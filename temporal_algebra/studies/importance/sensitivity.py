@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.bdd.circuit import Literal
 from temporal_algebra.bdd.diagram import Diagram, Threshold
 from temporal_algebra.budget import Meter
@@ -21,10 +22,12 @@ from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.decomposition.symmetry import orbit_representatives
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import (
+    Curve,
     Erlang,
     Exponential,
     Lifetime,
     Probability,
+    law_at,
     map_quantities,
 )
 from temporal_algebra.model.points import Points
@@ -32,8 +35,7 @@ from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.numeric.adjoint import AdjointSolver, Runner, Sensitivity, runner_of
 from temporal_algebra.numeric.evaluation import Evaluator
-from temporal_algebra.numeric.grid import Floats, Grid, refined
-from temporal_algebra.numeric.laws import Curve, law_at
+from temporal_algebra.numeric.grid import Grid, refined
 from temporal_algebra.numeric.mesh import first_grid
 
 Settings = Mapping[str, Floats]

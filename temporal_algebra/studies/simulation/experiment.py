@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
@@ -24,7 +25,6 @@ from temporal_algebra.model.tree import (
     FaultTree,
     Kind,
 )
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring

@@ -14,12 +14,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.bdd.circuit import FALSE, Circuit, Node
 from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import Batch, flags_of, in_any, slice_of, without
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.studies.simulation.runs import SHORTEST_LIFE, Role, Runs, System

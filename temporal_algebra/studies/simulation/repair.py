@@ -3,17 +3,16 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import Flags, States, given_chain, reached
+from temporal_algebra.markov.chain import States, given_chain, reached
 from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import hazard_of
@@ -99,7 +98,7 @@ class _Runs:
             delay, chosen = self._next_moves(states, lives)
             now, states = now[going] + delay, self._after(states, chosen)
 
-    def _next_moves(self, states: States, lives: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    def _next_moves(self, states: States, lives: Floats) -> tuple[Floats, Positions]:
         """The wait and the move of each run; `lives` run down meanwhile."""
         rng, count = self._rng, states.shape[1]
         rates = self._rates * [move.is_possible(states) for move in self._dynamics.moves]
@@ -117,7 +116,7 @@ class _Runs:
         lives[:] = np.maximum(lives - speeds * delay, 0)
         return delay, chosen
 
-    def _after(self, states: States, chosen: NDArray[np.intp]) -> States:
+    def _after(self, states: States, chosen: Positions) -> States:
         moves, moved = self._dynamics.moves, states.copy()
         for number in np.unique(chosen[chosen < len(moves)]):
             runs = np.flatnonzero(chosen == number)
@@ -128,7 +127,7 @@ class _Runs:
         after, allowed = self._dynamics.complete(states, moved, is_failure, self._decide)
         return np.where(allowed, after, states)
 
-    def _decide(self, chance: Quantity, where: Flags) -> tuple[NDArray[np.intp], Flags]:
+    def _decide(self, chance: Quantity, where: Flags) -> tuple[Positions, Flags]:
         return np.arange(len(where)), self._rng.random(len(where)) < _number(chance)
 
 

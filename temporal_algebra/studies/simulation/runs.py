@@ -10,24 +10,22 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import Indices
 from temporal_algebra.errors import InputError
-from temporal_algebra.model.lifetimes import Erlang, Exponential
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Hazard
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import BasicEvent, DependencyRule
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, slice_of, without
 from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.simulation.hazards import Hazard, hazard_of
+from temporal_algebra.studies.simulation.hazards import hazard_of
 
 # A life of zero would make 0/0 of a timer that stands still.
 SHORTEST_LIFE = sys.float_info.min
 
-Speeds = Floats | NDArray[np.bool_]
+Speeds = Floats | Flags
 """Flags, where a timer either runs at full speed or stands still."""
 Decide = Callable[[str, int], int]
 """Decides a dependency's probabilistic branch in some lanes; gives those where it is taken."""
@@ -139,7 +137,7 @@ class Runs:
                 self._make(self._sides(name, batch.everyone, decide))
         self._resolve(self._failure_step.settle(batch), decide)
 
-    def failed_outputs(self) -> NDArray[np.bool_]:
+    def failed_outputs(self) -> Flags:
         """As [output, lane]."""
         return flags_of([self.batch.failed[name] for name in self._system.outputs], len(self))
 
@@ -169,7 +167,7 @@ class Runs:
         self.now += shortest
         return shortest
 
-    def keep(self, lanes: Indices) -> None:
+    def keep(self, lanes: Positions) -> None:
         """Drop all other lanes."""
         everyone, fewer = self.batch.everyone, (1 << len(lanes)) - 1
         slices = [*self._due, *self._held, *self.batch.slices()]

@@ -7,12 +7,12 @@ from operator import xor
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Gate, Kind
-from temporal_algebra.numeric.grid import Floats
-from temporal_algebra.numeric.laws import law_at
 from temporal_algebra.semantics.bit_slices import in_at_least, slice_of
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
