@@ -29,7 +29,7 @@ from temporal_algebra.semantics.stepper import Outcome, State, Stepper
 from temporal_algebra.semantics.wiring import HIDDEN
 
 _ACTIVITY = "listing sequences"
-_SECONDS_FOR_A_LOOK_BEYOND = 2.0
+_WORK_FOR_A_LOOK_BEYOND = 70_000
 _Cases = frozenset[tuple[Residual, Residual]]
 """The residuals of the top and of the don't-care set, for each way to decide the PDEPs."""
 
@@ -51,7 +51,7 @@ def all_sequences(logic: FailureLogic, longest: int) -> Iterator[tuple[int, ...]
     yield from takewhile(lambda found: len(found) == len(head), chain([head], minimal))
     for length in range(len(head) + 1, len(logic.tree.events) + 1):
         if length == longest + 1:
-            logic.go_on_with(logic.meter.share(_SECONDS_FOR_A_LOOK_BEYOND))
+            logic.go_on_with(logic.meter.allowance(_WORK_FOR_A_LOOK_BEYOND))
         try:
             yield from _of_length(logic, length)
         except BudgetExceeded:

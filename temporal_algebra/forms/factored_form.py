@@ -27,7 +27,7 @@ from temporal_algebra.semantics.wiring import Wiring
 
 _LARGEST_INLINED = 12
 _MOST_LEFT_AT_THE_TOP = 0.9
-_SECONDS_TO_PROVE_A_MODULE = 0.5
+_WORK_TO_PROVE_A_MODULE = 20_000
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Factoring:
         for name in reversed(heads):
             self.top_piece = self._subtree(name, modules)
             logic = FailureLogic(self.top_piece, self._rule, self._meter)
-            found = sum_of_top(logic, False, None, _SECONDS_TO_PROVE_A_MODULE).terms
+            found = sum_of_top(logic, False, None, work=_WORK_TO_PROVE_A_MODULE).terms
             if found.stopped:
                 raise found.stopped
             self.forms[name] = sum_of(map(logic.alphabet.term, found.items))

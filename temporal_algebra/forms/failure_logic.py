@@ -14,7 +14,8 @@ from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.wiring import Wiring
 
-_SECONDS_FOR_ONE_GATE = 2.0
+_WORK_FOR_ONE_GATE = 70_000
+"""In ticks of the meter. The searches in this package make about 35,000 a second."""
 
 
 class FailureLogic:
@@ -65,11 +66,11 @@ class FailureLogic:
 
     @cached_property
     def whole(self) -> Composer | None:
-        """A composer that is right for sequences of any length, unless some gate is too slow."""
+        """A composer that is right for sequences of any length, unless some gate is too large."""
         composer = self.composer(self.meter)
         try:
             for name, *_ in strong_components([self.tree.top], self.explorer.operands):
-                composer.meter = self.meter.share(_SECONDS_FOR_ONE_GATE)
+                composer.meter = self.meter.allowance(_WORK_FOR_ONE_GATE)
                 composer.node(name)
         except BudgetExceeded:
             return None

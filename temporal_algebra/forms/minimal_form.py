@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +47,20 @@ class Sum:
     is_minimal: bool = False
 
 
-def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, patience: float) -> Sum:
-    """The minimal form, or all primes; `patience` is the most seconds to spend on minimality."""
+def sum_of_top(
+    logic: FailureLogic,
+    primes: bool,
+    limit: int | None,
+    patience: float = inf,
+    *,
+    work: float = inf,
+) -> Sum:
+    """The first `limit` terms of the minimal form, or with `primes` of all prime implicants.
+
+    The proof of minimality gets `work` ticks of the meter; without it the form is irredundant. If
+    the budget runs out before there is a form, the result has some terms that the top includes, and
+    the error. Part of the time limit is kept back for each of these two fallbacks.
+    """
     meter, top = logic.meter, logic.tree.top
     composer = logic.composer(meter)
     try:
@@ -60,6 +73,7 @@ def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, patience: f
         composer.meter = meter.share(_SHARE_FOR_THE_WHOLE * meter.seconds_left)
     try:
         proving = meter.share(min(patience, _SHARE_FOR_PROVING * composer.meter.seconds_left))
+        proving = proving.allowance(work)
         cubes, count, is_minimal = _whole(composer, top, excluded, primes, proving)
     except BudgetExceeded as error:
         composer.meter = meter

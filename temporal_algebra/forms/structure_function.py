@@ -34,7 +34,7 @@ from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import shown_name
 
 _ACTIVITY = "writing the structure function"
-_SECONDS_FOR_THE_LAST_STEPS = 10.0
+_WORK_FOR_THE_LAST_STEPS = 150_000
 
 
 def structure_function(logic: FailureLogic) -> TemporalEvent:
@@ -101,7 +101,7 @@ def derivation_of(
     basic = {name for name in names if numbers.get(name, START) > START}
     derivation = canonical_derivation(start, basic, meter)
     if form is not None and form is not derivation.result and len(basic) == len(names):
-        meter = meter.share(_SECONDS_FOR_THE_LAST_STEPS)
+        meter = meter.allowance(_WORK_FOR_THE_LAST_STEPS)
         with suppress(BudgetExceeded):
             if counterexample(derivation.result, form, basic, meter) is None:
                 return continued(derivation, form, meter)
