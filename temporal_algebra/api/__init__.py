@@ -1,1 +1,24 @@
-"""One public function for each command, with its result."""
+"""A public function for each command, with its result and the blocks that show that result.
+
+arguments        reads and checks the arguments that the functions share
+analyze          form, sequences, formula and numbers within one budget
+quantify         unreliability and mean time to failure
+form             the minimal form
+sequences        cut sequences
+cutsets          minimal cut sets and path sets
+compare          whether two trees are equivalent
+formula          the unreliability as a formula
+derivatives      that formula's derivatives
+chain            builds and solves a Markov chain
+chain_result     the chain with its measures, as data, files and blocks
+chain_equations  its generator, equations and formulas in sympy
+importance       the importance measures of basic events
+simulate         Monte Carlo estimates
+sweep            a measure over a grid or over samples
+fuzzy            the range of a measure under fuzzy values
+prove            derives or refutes an identity
+check            replays a proof
+theorems         the catalogue, and lemma files
+proof_blocks     derivations, theorems and counterexamples as blocks
+convert          a tree in another file format
+"""

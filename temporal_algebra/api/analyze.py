@@ -1,12 +1,12 @@
 """The main job: form, cut sequences, formula and numbers, within one budget."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from temporal_algebra.api._notebook import analysis_html
 from temporal_algebra.api.arguments import (
     ModelLike,
     as_model,
@@ -15,19 +15,38 @@ from temporal_algebra.api.arguments import (
     check_rule,
 )
 from temporal_algebra.api.chain import MarkovChain, chain
-from temporal_algebra.api.form import Form, form
-from temporal_algebra.api.formula import Formula, formula
-from temporal_algebra.api.quantify import Quantities, quantify
-from temporal_algebra.api.sequences import Sequences, sequences
+from temporal_algebra.api.chain_result import chain_blocks
+from temporal_algebra.api.form import Form, form, form_blocks
+from temporal_algebra.api.formula import Formula, formula, formula_blocks
+from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
+from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
+from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
-from temporal_algebra.typesetting.text import listed
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Heading,
+    Paragraph,
+)
+from temporal_algebra.typesetting.text import counted, listed
 
 Part = TypeVar("Part")
 
 _USUAL_SECONDS = 24.0
+_ROWS_SHOWN = 12
+_LONGEST_FORMULA_SHOWN = 900
+_PART_NAMES = {
+    "quantify": "Unreliability",
+    "mttf": "Mean time to failure",
+    "chain": "Long-run measures",
+    "form": "Minimal form",
+    "sequences": "Cut sequences",
+    "probabilities": "Probabilities of the sequences",
+    "formula": "Closed form",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +84,7 @@ class Analysis:
         }
 
     def _repr_html_(self) -> str:
-        return analysis_html(self)
+        return notebook.to_html(analysis_blocks(self))
 
 
 def analyze(
@@ -162,3 +181,65 @@ class _Job:
             if name:
                 self._skipped[name] = f"{error.cause}; {error.hint}" if error.hint else error.cause
             return None
+
+
+def analysis_blocks(result: Analysis) -> Iterator[Block]:
+    """One page: the model in brief, and the head of each part that was found."""
+    yield from _model_in_brief(result.model)
+    if result.quantities and not (result.chain and result.chain.mttf is not None):
+        yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))
+    if result.chain:
+        yield from (Heading("Measures"), *chain_blocks(result.chain))
+    if (found := result.form) and (found.terms or found.factored or found.complete):
+        has_order = found.factored or any(term.before for term in found.terms[:_ROWS_SHOWN])
+        order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
+        yield Heading("Minimal form", f"+ is OR, · is AND{order}")
+        yield from form_blocks(found, _ROWS_SHOWN)
+    if result.sequences and (result.sequences.sequences or result.sequences.complete):
+        yield from _ranked(result.sequences)
+    if result.integrals:
+        yield Heading("Formula", "F_x and f_x are the distribution and the density of x")
+        yield from formula_blocks(result.integrals, _LONGEST_FORMULA_SHOWN)
+        if result.formula:
+            yield Paragraph("The closed form is longer; the formula command prints it.")
+    elif result.formula:
+        yield from (Heading("Formula"), *formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN))
+    if notes := list(_left_out(result)):
+        yield from (Heading("Left out"), *notes)
+
+
+def _model_in_brief(model: Model) -> Iterator[Block]:
+    name = "Markov chain" if isinstance(model, ChainModel) else model.top
+    yield Paragraph(name, "strong", f"  {model.source or ''}".rstrip())
+    if isinstance(model, ChainModel):
+        return
+    kinds = Counter(
+        gate.kind.upper() if gate.probability == 1 else "PDEP" for gate in model.gates.values()
+    )
+    gates = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+    events = counted(len(model.events), "basic event")
+    repair = ", with repair" if model.is_repairable else ""
+    yield Paragraph(f"{events}{repair}{gates and '; gates: '}{gates}")
+
+
+def _ranked(found: Sequences) -> Iterator[Block]:
+    """The most probable sequences first, where they have probabilities."""
+    remark = "shortest first"
+    if found.probabilities:
+        pairs = zip(found.probabilities, found.sequences, strict=True)
+        chances, names = zip(*sorted(pairs, key=lambda pair: -pair[0][-1]), strict=True)
+        among = "" if found.complete else f"of the {len(names):,} shortest, "
+        remark = f"{among}each with the chance that just these fail, in this order"
+        found = replace(found, sequences=names, probabilities=chances)
+    yield from (Heading("Minimal cut sequences", remark), *sequence_blocks(found, _ROWS_SHOWN))
+
+
+def _left_out(result: Analysis) -> Iterator[str]:
+    """A list that is merely long says so where it stands. Nobody expects terms of a chain."""
+    lists = {"form": result.form, "sequences": result.sequences}
+    for name, reason in result.skipped.items():
+        if isinstance(result.model, ChainModel) and name in (*lists, "formula"):
+            continue
+        found = lists.get(name)
+        if found is None or (found.cut_short and not getattr(found, "factored", None)):
+            yield f"{_PART_NAMES[name]}: {reason}."

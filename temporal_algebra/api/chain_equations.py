@@ -1,7 +1,4 @@
-"""The symbols of a chain's generator, and its measures as formulas in them.
-
-A chain as mathematics: its generator and Kolmogorov's equations, in sympy and in LaTeX.
-"""
+"""A Markov chain as mathematics: its generator, its equations and its measures as formulas."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,9 +22,12 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.rewriting.latex import aligned, document
+from temporal_algebra.typesetting.measures import LATEX_SYMBOLS
 
 _SECONDS_FOR_A_FORMULA = 6
 _STATES_TO_LOOK_AT = 5000
+_STATES_IN_A_ROW = 15
+_SIGNS_IN_A_FRACTION = 200
 
 
 class Symbols:
@@ -44,6 +44,8 @@ class Symbols:
 
 @dataclass(frozen=True)
 class Formulas:
+    """The formulas by measure, what they presuppose, and why the others are left out."""
+
     found: dict[str, Expr]
     conditions: tuple[Expr, ...]
     skipped: dict[str, str]
@@ -87,18 +89,9 @@ def formulas_of(
     return Formulas(found, tuple(conditions), skipped)
 
 
-_LATEX_MEASURES = {
-    "mttf": r"\mathrm{MTTF}",
-    "unavailability": r"U(\infty)",
-    "frequency": r"w(\infty)",
-    "unreliability": "F(t)",
-    "point_unavailability": "U(t)",
-}
-_STATES_IN_A_ROW = 15
-_SIGNS_IN_A_FRACTION = 200
-
-
 class Equations:
+    """A chain's generator and forward equations, in sympy, in LaTeX and as plain data."""
+
     def __init__(self, chain: Chain, model: FaultTree | ChainModel) -> None:
         self._chain, self._symbols = chain, Symbols(model)
         self._failed = (chain.failed.nonzero()[0] + 1).tolist()
@@ -137,6 +130,12 @@ class Equations:
             "symbols": self._symbols.meanings,
         }
 
+    @property
+    def latex_names(self) -> dict[str, str]:
+        """The LaTeX of each state's probability and of each symbol."""
+        names = {f"P_{n}": f"P_{{{n}}}" for n in range(1, self._chain.size + 1)}
+        return names | dict(self._symbols.names.latex)
+
     def latex_generator(self) -> str:
         rows = (" & ".join(map(self._latex, row)) for row in self.generator.tolist())
         body = " \\\\\n".join(rows)
@@ -154,15 +153,14 @@ class Equations:
         blocks = [_aligned([*states, *self._latex_sets()])]
         if self._chain.size <= READABLE_STATES:
             blocks.append(f"\\[\n{self.latex_generator()}\n\\]")
-        names = {f"P_{n}": f"P_{{{n}}}" for n in range(1, self._chain.size + 1)}
-        names.update(self._symbols.names.latex)
+        names = self.latex_names
         sides = [(f"P_{{{n}}}'(t)", each.rhs) for n, each in enumerate(self.kolmogorov, 1)]
         blocks.append(_aligned([row for side in sides for row in latex_rows(*side, names)]))
         results = [
-            r for k, f in formulas.items() for r in _formula_rows(_LATEX_MEASURES[k], f, names)
+            r for k, f in formulas.items() for r in _formula_rows(LATEX_SYMBOLS[k], f, names)
         ]
         results += [rf"&\text{{if }} {self._latex(each)}" for each in conditions]
-        text = "\n".join(blocks + [_aligned(results)] * bool(results))
+        text = "\n".join([*blocks, _aligned(results)] if results else blocks)
         return (document(text, "landscape, margin=2cm") if standalone else text) + "\n"
 
     @cached_property

@@ -1,21 +1,37 @@
-"""What `chain` gives."""
+"""The result of `chain`: a Markov chain with its measures, as data, files and blocks."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from temporal_algebra.api.formula import sympy_equation
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.formats.text_files import checked_ending, write_whole
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition
 from temporal_algebra.markov.view import READABLE_STATES, ChainView, rate_text
-from temporal_algebra.model import display
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Cell,
+    Facts,
+    Paragraph,
+    Table,
+)
+from temporal_algebra.typesetting.measures import (
+    LATEX_SYMBOLS,
+    LONG_RUN,
+    OVER_TIME,
+    TITLES,
+)
+from temporal_algebra.typesetting.text import counted, figure
 
 if TYPE_CHECKING:
     from sympy import Eq, Expr, ImmutableSparseMatrix
@@ -29,6 +45,11 @@ _WRITERS: Mapping[str, Callable[["MarkovChain"], str]] = {
     **dict.fromkeys(("prism", "pm"), lambda result: result.to_prism()),
     "sm": lambda result: result.to_prism(for_storm=False),
 }
+_LONG_RUN = LONG_RUN | {"mttf": "Mean time to first failure"}
+_GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
+_WIDEST_GENERATOR = 94
+_WRONG_SHOWN = 8
+_LONGEST_FORMULA = 3000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -136,7 +157,11 @@ class MarkovChain:
         return self._equations.latex(self.labels, self.formulas, self.conditions, standalone)
 
     def to_dot(self) -> str:
-        return display.painter.chain_dot(ChainView.of(self._whole))
+        """The chain as a graph for Graphviz."""
+        # A stated exception to the layers.
+        from temporal_algebra.reporting.pictures.dot import chain_dot
+
+        return chain_dot(ChainView.of(self._whole))
 
     def to_prism(self, *, for_storm: bool = True) -> str:
         """Storm marks a command that has rates with `<>`, which PRISM itself does not read."""
@@ -179,3 +204,114 @@ def _text(formula: "Expr") -> str:
     from temporal_algebra.closed_form.printers import to_source
 
     return "inf" if formula.is_infinite else to_source(formula)
+
+
+def chain_blocks(
+    result: MarkovChain, all_states: bool = False, all_wrong: bool = False
+) -> Iterator[Block]:
+    """The chain's size and measures. A small one is listed, and with symbols has equations."""
+    is_listed = result._is_readable or all_states
+    parts: list[Iterable[Block]] = [
+        _states(result) if is_listed else (),
+        _generator(result) if result._is_readable and result.symbols else (),
+        _kolmogorov(result) if is_listed and result.symbols else (),
+        _wrong(result, None if all_wrong else _WRONG_SHOWN) if result.wrong_count else (),
+        [facts] if (facts := long_run_facts(result)).rows else (),
+        [_over_time(result)] if result.times else (),
+        _formulas(result) if result.formulas else (),
+        [Paragraph(f"No {what}: {why}.") for what, why in result.skipped.items()],
+    ]
+    yield _size_in_words(result)
+    for part in filter(None, map(list, parts)):
+        yield from (GAP, *part)
+
+
+def long_run_facts(result: MarkovChain) -> Facts:
+    """The measures that need no mission time, as far as they were found."""
+    values = ((title, getattr(result, name)) for name, title in _LONG_RUN.items())
+    return Facts("long-run", [row for row in values if row[1] is not None], digits=10)
+
+
+def _over_time(result: MarkovChain) -> Table:
+    rows = [[title, *row] for key, title in OVER_TIME.items() if (row := getattr(result, key, ()))]
+    return Table("over-time", ["At time", *map(figure, result.times)], rows, digits=10)
+
+
+def _size_in_words(result: MarkovChain) -> str:
+    counts = (
+        f"{counted(result.states, 'state')}, {result.failed_states:,} failed; "
+        f"{counted(result.transitions, 'transition')}"
+    )
+    if result.modules > 1:
+        return f"{result.modules:,} independent modules, with in all {counts}"
+    return counts if result.rule == "default" else f"{counts}; {result.rule} rule"
+
+
+def _states(result: MarkovChain) -> Iterator[Block]:
+    targets: list[list[str]] = [[] for _ in result.labels]
+    for source, target, rate in result.moves:
+        targets[source].append(f"{target + 1} ({_greek(rate)})")
+    failed = set(result.top_states)
+    rows: list[list[Cell]] = [
+        [state + 1, label, "failed" if state in failed else "", ", ".join(targets[state])]
+        for state, label in enumerate(result.labels)
+    ]
+    yield Table("states", ["", "state", "top", "goes to (rate)"], rows)
+    if len(result.start) > 1:
+        chances = (f"{state + 1} ({chance})" for state, chance in result.start.items())
+        yield from (GAP, f"It starts in {', '.join(chances)}")
+
+
+def _generator(result: MarkovChain) -> Iterator[Block]:
+    from temporal_algebra.closed_form.printers import to_text
+
+    rows = [[_greek(to_text(entry)) for entry in row] for row in result.generator.tolist()]
+    width = sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True))
+    if is_wide := width > _WIDEST_GENERATOR:
+        for state, row in enumerate(rows):
+            row[state] = "0" if row[state] == "0" else "−Σ"
+    numbers = [str(state + 1) for state in range(result.states)]
+    yield Table("generator", ["Q", *numbers], [[n, *r] for n, r in zip(numbers, rows, strict=True)])
+    if is_wide:
+        yield Paragraph("Σ is the sum of the row's other rates.")
+
+
+def _kolmogorov(result: MarkovChain) -> Iterator[Block]:
+    names = result._equations.latex_names
+    for n, each in enumerate(result.equations, 1):
+        equation = sympy_equation(f"P_{n}'(t)", f"P_{{{n}}}'(t)", each.rhs, names)
+        yield replace(equation, right=_greek(equation.right))
+
+
+def _wrong(result: MarkovChain, most: int | None) -> Iterator[Block]:
+    rows = []
+    for each in result.wrong_transitions[:most]:
+        if each.top == each.top_by_rule:
+            verdict = "is right for now, but the order is not"
+        else:
+            verdict = "holds, but seems not to" if each.top else "seems to hold, but does not"
+        rows.append([each.source, each.repaired, each.target, verdict])
+    part = "" if len(rows) == result.wrong_count else f"; the first {len(rows):,}"
+    yield f"The rule is wrong on {result.wrong_count:,} transitions{part}:"
+    yield Table("wrong-transitions", ["from", "repair of", "goes to", "the top event then"], rows)
+
+
+def _formulas(result: MarkovChain) -> Iterator[Block]:
+    from temporal_algebra.api.chain_equations import Symbols
+    from temporal_algebra.closed_form.printers import to_text
+
+    names = Symbols(result._model).names.latex
+    for name, formula in result.formulas.items():
+        if name == "point_unavailability" and formula == result.formulas.get("unreliability"):
+            continue
+        equation = sympy_equation((TITLES | _LONG_RUN)[name], LATEX_SYMBOLS[name], formula, names)
+        text = "infinite" if formula.is_infinite else _greek(equation.right)
+        if len(text) > _LONGEST_FORMULA:
+            text = f"({len(text):,} characters, which --json gives)"
+        yield replace(equation, right=text)
+    if result.conditions:
+        yield f"provided that {_greek(', '.join(map(to_text, result.conditions)))}"
+
+
+def _greek(text: str) -> str:
+    return re.sub(r"\b(lambda|mu|nu)_", lambda found: f"{_GREEK[found[1]]}_", text)

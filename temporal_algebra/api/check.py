@@ -1,18 +1,25 @@
 """Whether a proof is right, and if not, where and why."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
+from temporal_algebra.api.proof_blocks import scope, statements, step, timing_blocks
 from temporal_algebra.api.theorems import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.text_files import read_text, tidy
 from temporal_algebra.proof.checker import FalseLemma, Fault, admit, check_proof
 from temporal_algebra.proof.proof_file import ProofFile, read_proof
-from temporal_algebra.rewriting.catalogue import catalogue, citation, listed
+from temporal_algebra.rewriting.catalogue import catalogue, citation, listed, named
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Paragraph,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,3 +126,37 @@ def _lemma_fault(error: FalseLemma, file: str | None) -> Fault:
     line, reason = (error.where.line, error.cause) if error.where.file == file else (None, error)
     sides = error.lemma.left, error.lemma.right
     return Fault("false lemma", line, str(reason), sides, error.dates)
+
+
+def check_blocks(checked: CheckedProof) -> Iterator[Block]:
+    """What a valid proof proves and rests on, or the first wrong step with its evidence."""
+    if checked.fault:
+        yield Paragraph("Wrong. ", "bad", repr(checked))
+        yield from _evidence(checked.fault)
+        return
+    proof = checked.derivation
+    holds = scope(proof.basic if checked.needs_theorem_20 else ())
+    yield Paragraph("Valid.", "good", f" It proves, {holds}:")
+    yield from (GAP, step(proof.start, is_first=True), step(proof.result), GAP)
+    if checked.theorems:
+        yield from ("It rests on:", statements(checked.theorems), GAP)
+    conditional = citation(theorem.name for theorem in checked.theorems if theorem.basic)
+    if not conditional:
+        yield "It does not need theorem 20."
+    elif "20" in conditional:
+        yield "It needs theorem 20."
+    else:
+        yield f"It needs the hypothesis of theorem 20, through {listed(conditional)}."
+
+
+def _evidence(fault: Fault) -> Iterator[Block]:
+    if not fault.sides:
+        return
+    yield GAP
+    if fault.counterexample is not None:
+        titles = ("previous line", "this line") if fault.kind == "false" else ("left", "right")
+        yield from timing_blocks(*fault.sides, fault.counterexample, titles)
+        return
+    yield from (step(fault.sides[0], is_first=True), step(fault.sides[1]))
+    if would_do := named(fault.would_do):
+        yield from (GAP, statements(would_do))

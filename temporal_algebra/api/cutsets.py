@@ -1,14 +1,13 @@
 """Minimal cut sets and path sets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
 from temporal_algebra.api.arguments import (
     ModelLike,
     as_times,
@@ -22,12 +21,17 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.laws import law_at
+from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.numeric.measures import changes_with_time
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
 from temporal_algebra.studies.measures import snapshot
-from temporal_algebra.typesetting.text import figure
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Facts,
+    Table,
+)
 
 
 @dataclass(frozen=True)
@@ -85,13 +89,7 @@ class CutSets:
         return data | (asdict(self.bounds) if self.bounds else {})
 
     def _repr_html_(self) -> str:
-        rows = [[f"{{{', '.join(names)}}}"] for names in self.cut_sets[:MOST_ROWS_IN_A_NOTEBOOK]]
-        for row, probability in zip(rows, self.probabilities or (), strict=False):
-            row.append(figure(probability, 6))
-        caption = f"{len(rows):,} of {self.count:,} minimal {'path' if self.paths else 'cut'} sets"
-        return as_html(
-            [TextTable(caption, ["set", "probability"][: 1 + bool(self.probabilities)], rows)]
-        )
+        return notebook.to_html(cut_set_blocks(self))
 
 
 def cutsets(
@@ -184,3 +182,24 @@ def _bounds(found: MinimalSets, weights: Floats, meter: Meter) -> CutSetBounds:
         min_cut_upper_bound=min_cut_upper_bound(found.family, weights[:, 1], meter),
         rare_event=found.family.total(weights[:, 1]),
     )
+
+
+def cut_set_blocks(result: CutSets) -> Iterator[Block]:
+    """The counts, the sets that are listed, and any bounds."""
+    noun = f"minimal {'path' if result.paths else 'cut'} set{'' if result.count == 1 else 's'}"
+    orders = ", ".join(f"{n:,} of order {order}" for order, n in result.count_by_order.items())
+    yield f"{result.count:,} {noun}{orders and ': '}{orders}"
+    if result.cut_sets:
+        if not result.complete:
+            yield f"The first {len(result.cut_sets):,}:"
+        columns = [[f"{{{', '.join(names)}}}" for names in result.cut_sets]]
+        if result.probabilities is not None:
+            columns.insert(0, [f"{chance:.4e}" for chance in result.probabilities])
+        yield Table("cut-sets", ["" for _ in columns], list(zip(*columns, strict=True)))
+    if bounds := result.bounds:
+        rows = [
+            ("Exact probability", bounds.exact),
+            ("Min-cut upper bound", bounds.min_cut_upper_bound),
+            ("Rare-event bound", bounds.rare_event),
+        ]
+        yield Facts("bounds", rows, digits=10)

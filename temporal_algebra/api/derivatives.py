@@ -7,8 +7,9 @@ from typing import Any
 
 from sympy import Expr, Ne, Symbol
 
+from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree
-from temporal_algebra.api.formula import formula
+from temporal_algebra.api.formula import formula, provisos, sympy_equation
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.closed_form.equations import Equations
 from temporal_algebra.closed_form.printers import to_source, to_text
@@ -20,6 +21,11 @@ from temporal_algebra.studies.importance.derivatives import (
     differentiated,
     with_named_sums,
     without_functions,
+)
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Facts,
 )
 
 
@@ -117,3 +123,15 @@ def derivatives(
         },
         found.conditions,
     )
+
+
+def derivative_blocks(result: Derivatives) -> Iterator[Block]:
+    """The derivatives, the formula and its definitions, their conditions and the legend."""
+    names = {name: latex_name(name) for name in result.symbols}
+    for name, body in result.expressions.items():
+        left = rf"\partial F / \partial {latex_name(name)}"
+        yield sympy_equation(f"dF/d{name}", left, body, names)
+    yield sympy_equation("F(t)", "F(t)", result.unreliability, names)
+    for defined, body in reversed(result.definitions):
+        yield sympy_equation(to_text(defined), latex_name(str(defined)), body, names)
+    yield from (*provisos(result.conditions), GAP, Facts("symbols", list(result.symbols.items())))

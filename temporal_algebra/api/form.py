@@ -1,12 +1,16 @@
-"""The minimal form of a tree, or all its primes."""
+"""The minimal form of a tree, or all its prime implicants."""
 
 import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.names import latex_name, written_name
+from temporal_algebra.algebra.nodes import NEVER, TemporalEvent
+from temporal_algebra.algebra.printers import to_latex, to_unicode
 from temporal_algebra.api.arguments import ModelLike, check_not_negative
+from temporal_algebra.api.proof_blocks import derivation_blocks
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
@@ -14,8 +18,16 @@ from temporal_algebra.forms.cubes import Cube
 from temporal_algebra.forms.factored_form import Factored, Factoring
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import Sum, sum_of_top
-from temporal_algebra.forms.terms import Term, count_for_json, sum_of
+from temporal_algebra.forms.terms import Term, count_for_json, count_text, sum_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Equation,
+    Paragraph,
+)
+from temporal_algebra.typesetting.text import counted
 
 if TYPE_CHECKING:
     from temporal_algebra.rewriting.derivation import Derivation
@@ -25,6 +37,7 @@ _USUAL_PATIENCE = 20.0
 _MOST_SECONDS_FOR_FACTORING = 10.0
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
+_MOST_TERMS_IN_A_NOTEBOOK = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,19 +86,7 @@ class Form:
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
     def _repr_latex_(self) -> str:
-        from temporal_algebra.algebra.names import latex_name
-        from temporal_algebra.algebra.printers import to_latex
-
-        if self.factored:
-            lines = [(self.top, self.factored.expression), *self.factored.definitions]
-            rows = [f"{latex_name(name)} &= {to_latex(each)}" for name, each in lines]
-        else:
-            shown = [
-                to_latex(term.expression) for term in self.terms[:_MOST_FACTORS_IN_A_SMALL_FORM]
-            ]
-            shown += [r"\dots"] * (len(shown) < len(self.terms) or not self.complete)
-            rows = [f"{latex_name(self.top)} &= " + (r" \\ &\quad + ".join(shown) or r"\bot")]
-        return "$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$"
+        return notebook.to_latex(form_equations(self, _MOST_TERMS_IN_A_NOTEBOOK))
 
 
 def form(
@@ -98,7 +99,7 @@ def form(
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Form:
-    """The fewest primes that add up to the top event, or with `primes` all of them.
+    """The fewest prime implicants that add up to the top event, or with `primes` all of them.
 
     `steps` adds the derivation, and `limit` lists only the first terms. If minimality is not proven
     in time (20 s without a budget), the form is irredundant. A budget that ends before that raises
@@ -181,3 +182,56 @@ def _with_steps(
             result = replace(result, factored=factoring.result(keeping=structure.tree.events))
         start = structure_function(structure)
     return replace(result, derivation=derivation_of(structure, start, target, meter))
+
+
+def form_blocks(result: Form, most: int | None = None, expanded: bool = False) -> Iterator[Block]:
+    """Any derivation, the form in at most `most` terms or definitions, and its size.
+
+    A factored form is multiplied out as well if `expanded`.
+    """
+    if result.derivation:
+        yield from (*derivation_blocks(result.derivation), GAP)
+    if result.factored:
+        equations = form_equations(result)
+        yield from equations[:most]
+        if most is not None and len(equations) > most:
+            yield f"... and {counted(len(equations) - most, 'more definition')}"
+    if (expanded or not result.factored) and (result.terms or result.complete):
+        if result.factored:
+            yield GAP
+        yield _sum_of_terms(result, most)
+    yield Paragraph(_size_in_words(result))
+
+
+def form_equations(result: Form, most: int | None = None) -> list[Equation]:
+    """The factored form with its definitions if there is one, or else the first `most` terms."""
+    if not result.factored:
+        return [_sum_of_terms(result, most)]
+    sides = [(result.top, result.factored.expression), *result.factored.definitions]
+    return [_equation(name, [side]) for name, side in sides]
+
+
+def _sum_of_terms(result: Form, most: int | None) -> Equation:
+    terms = [term.expression for term in result.terms[:most]]
+    is_whole = result.complete and len(terms) == len(result.terms)
+    return _equation(result.top, terms or ([NEVER] if is_whole else []), is_whole)
+
+
+def _equation(name: str, terms: Sequence[TemporalEvent], is_whole: bool = True) -> Equation:
+    text_end, latex_end = ([], []) if is_whole else (["..."], [r"\cdots"])
+    return Equation(
+        written_name(name),
+        "\n+ ".join([*map(to_unicode, terms), *text_end]),
+        lambda: f"{latex_name(name)} = " + " + ".join([*map(to_latex, terms), *latex_end]),
+    )
+
+
+def _size_in_words(result: Form) -> str:
+    over = "Factored over independent modules. Over basic events: " if result.factored else ""
+    if result.count is None:
+        return f"{over}{'t' if over else 'T'}oo many terms to count within the budget."
+    noun = ("prime" if result.primes else "term") + ("" if result.count == 1 else "s")
+    if result.primes or result.cut_short:
+        return f"{over}{count_text(result.count)} {noun}."
+    quality = "proven minimal" if result.proven_minimal else "irredundant, but not proven minimal"
+    return f"{over}{count_text(result.count)} {noun}, {quality}."

@@ -1,6 +1,6 @@
 """The unreliability as a formula."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +10,13 @@ from temporal_algebra.errors import Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Equation,
+    Facts,
+    Paragraph,
+)
 from temporal_algebra.typesetting.text import listed
 
 if TYPE_CHECKING:
@@ -164,6 +171,59 @@ def formula(
     found = derived(tree, dependencies, integrals, method != "auto", meter)
     warn_of_rule(tree, dependencies)
     if found.races:
-        order = "worst order" + " at a sample of rates" * bool(tree.parameters)
+        order = "worst order at a sample of rates" if tree.parameters else "worst order"
         warn_of_race(tree, found.races, f"the formula is for the {order}")
     return Formula(found)
+
+
+def formula_blocks(result: Formula, longest: int | None = None) -> Iterator[Block]:
+    """The equations, their conditions and the legend.
+
+    With `longest` there is no legend, and only whole equations of so many characters in all.
+    """
+    used = 0
+    for shown, equation in enumerate(formula_equations(result)):
+        used += len(equation.left or "") + len(equation.right)
+        if longest is not None and used > longest:
+            if shown:
+                more = 1 + len(result.definitions) - shown
+                yield Paragraph(f"... and {more:,} more, which the formula command prints.")
+            else:
+                yield "The formula is too long to show here; the formula command prints it."
+            return
+        yield equation
+    yield from provisos(result.conditions)
+    if result.races:
+        yield f"A race is open at {listed(result.races)}: this is the worst case."
+    if longest is None and len(symbols := result.symbols) > 1:
+        yield from (GAP, Facts("symbols", list(symbols.items())))
+
+
+def formula_equations(result: Formula) -> Iterator[Equation]:
+    """F(t) and then each definition, with what its name stands for as the reason."""
+    from temporal_algebra.closed_form.printers import to_latex, to_text
+
+    names = result._derived.names
+    yield sympy_equation("F(t)", "F(t)", result.expression, names.latex)
+    for name, body in result._derived.for_people.in_reading_order():
+        left, meaning = to_latex(name, names.latex), names.meanings[name.name]
+        yield sympy_equation(to_text(name), left, body, names.latex, meaning)
+
+
+def sympy_equation(
+    left: str, latex_left: str, right: "Expr", names: Mapping[str, str], reason: str = ""
+) -> Equation:
+    """The block for an equation whose symbols have the LaTeX `names`."""
+    from temporal_algebra.closed_form.printers import to_latex, to_text
+
+    return Equation(
+        left, to_text(right), lambda: f"{latex_left} = {to_latex(right, names)}", reason
+    )
+
+
+def provisos(conditions: "Iterable[Expr]") -> Iterator[str]:
+    """A line for each condition under which a formula holds."""
+    from temporal_algebra.closed_form.printers import to_text
+
+    for place, condition in enumerate(conditions):
+        yield f"{'and' if place else 'provided that':>13} {to_text(condition)}"

@@ -6,8 +6,6 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from temporal_algebra.api._study_tables import fuzzy_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.api.arguments import (
     ModelLike,
     Values,
@@ -30,11 +28,26 @@ from temporal_algebra.studies.fuzzy import (
     membership,
 )
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
-from temporal_algebra.typesetting.text import listed
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Table,
+)
+from temporal_algebra.typesetting.measures import (
+    TITLES,
+)
+from temporal_algebra.typesetting.text import at_time, figure, listed
 
 Method = Literal["corners", "optimisation"]
 
 LEVELS = tuple(tenths / 10 for tenths in range(11))
+_TRENDS = {
+    "rises": "It rises with {}.",
+    "falls": "It falls with {}.",
+    "no effect": "It does not depend on {}.",
+    "unknown": "It may rise or fall with {}: the extremes come from a global search.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +110,7 @@ class FuzzyResult:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
     def _repr_html_(self) -> str:
-        return as_html(fuzzy_tables(self))
+        return notebook.to_html(fuzzy_blocks(self))
 
 
 def fuzzy(
@@ -206,3 +219,22 @@ def _cuts(
                 low_at=dict(zip(names, lower.points[row, column].tolist(), strict=True)),
                 high_at=dict(zip(names, upper.points[row, column].tolist(), strict=True)),
             )
+
+
+def fuzzy_blocks(result: FuzzyResult) -> Iterator[Block]:
+    """The cuts and any importance at each time, and how the measure follows each fuzzy value."""
+    for column, time in enumerate(result.times):
+        caption = TITLES[result.measure] + at_time(time)
+        if result.centroid is not None:
+            caption += f", defuzzified {figure(result.centroid[column], 7)}"
+        cuts = [(c.alpha, c.low, c.high, c.method) for c in result.cuts if c.time == time]
+        yield from (caption, Table("cuts", ["α", "low", "high", "found by"], cuts, digits=7), GAP)
+        if result.importance:
+            ranked = sorted(result.importance.items(), key=lambda item: -item[1].fuim[column])
+            rows = [[name, *(x and x[column] for x in vars(m).values())] for name, m in ranked]
+            yield f"Fuzzy importance{at_time(time)}"
+            yield Table("fuzzy-importance", ["name", "FIM", "FUIM", "spread"], rows, digits=4)
+            yield GAP
+    for trend, sentence in _TRENDS.items():
+        if names := [name for name, found in result.trends.items() if found == trend]:
+            yield sentence.format(listed(names))

@@ -1,11 +1,9 @@
 """Which basic events matter most."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
-from html import escape
 from typing import Any
 
-from temporal_algebra.api._tables import TextTable, as_html, at_time
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
@@ -13,19 +11,17 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.studies.importance.measures import EventImportance, Study
 from temporal_algebra.studies.measures import snapshot
-from temporal_algebra.typesetting.text import figure
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Table,
+)
+from temporal_algebra.typesetting.measures import (
+    IMPORTANCE,
+)
+from temporal_algebra.typesetting.text import at_time, figure
 
 _DIGITS = 4
-_HEADINGS = {
-    "probability": "probability",
-    "birnbaum": "Birnbaum",
-    "criticality": "criticality",
-    "fussell_vesely": "F-V",
-    "raw": "RAW",
-    "rrw": "RRW",
-    "barlow_proschan": "B-P",
-    "derivative": "derivative",
-}
 
 
 @dataclass(frozen=True)
@@ -50,27 +46,7 @@ class Importance:
         }
 
     def _repr_html_(self) -> str:
-        return as_html([measures_table(self)]) + "".join(
-            f"<p>{escape(line)}</p>" for line in joint_lines(self)
-        )
-
-
-def measures_table(result: Importance) -> TextTable:
-    """Without the measures that no event has."""
-    events = result.importance
-    keys = [key for key in _HEADINGS if any(getattr(m, key) is not None for m in events.values())]
-    return TextTable(
-        f"Probability of the top event{at_time(result.time)}: {figure(result.unreliability)}",
-        ["event", *(_HEADINGS[key] for key in keys)],
-        [[name, *(figure(getattr(m, key), _DIGITS) for key in keys)] for name, m in events.items()],
-    )
-
-
-def joint_lines(result: Importance) -> list[str]:
-    return [
-        f"Joint importance of {first} and {second}: {figure(value, _DIGITS)}"
-        for (first, second), value in result.joint.items()
-    ]
+        return notebook.to_html(importance_blocks(self))
 
 
 def importance(
@@ -121,3 +97,19 @@ def _checked_pair(pair: tuple[str, str], tree: FaultTree) -> tuple[str, str]:
             cause = f'"{name}" is not a basic event'
             raise InputError(cause, Location(tree.source), suggestion(name, tree.events))
     return pair[0], pair[1]
+
+
+def importance_blocks(result: Importance) -> Iterator[Block]:
+    """The top event's probability, the table of events, and any joint importances."""
+    yield f"Probability of the top event{at_time(result.time)}: {figure(result.unreliability)}"
+    yield importance_table(result)
+    for (first, second), value in result.joint.items():
+        yield f"Joint importance of {first} and {second}: {figure(value, _DIGITS)}"
+
+
+def importance_table(result: Importance) -> Table:
+    """A row for each event, without the measures that no event has."""
+    events = result.importance
+    keys = [key for key in IMPORTANCE if any(getattr(m, key) is not None for m in events.values())]
+    rows = [[name, *(getattr(m, key) for key in keys)] for name, m in events.items()]
+    return Table("importance", ["event", *(IMPORTANCE[key] for key in keys)], rows, digits=_DIGITS)

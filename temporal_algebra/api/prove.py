@@ -1,10 +1,12 @@
 """Whether an identity or an inclusion is true, and why."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
 from typing import Any
 
 from temporal_algebra.algebra.nodes import TemporalEvent, events_of
+from temporal_algebra.api.proof_blocks import derivation_blocks, scope, statements, timing_blocks
 from temporal_algebra.api.theorems import LemmaFiles, lemma_paths, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
@@ -16,6 +18,13 @@ from temporal_algebra.rewriting.catalogue import Claim, catalogue, named, parse_
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.rewriting.latex import dates_in_latex
 from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Paragraph,
+)
+
+_LONGEST_STEP_SHOWN = 2000
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,3 +131,20 @@ def _as_claim(claim: object) -> Claim:
         case (TemporalEvent() as left, TemporalEvent() as right):
             return Claim(left, right)
     raise InputError(f'a claim is a text "LEFT = RIGHT" or a pair of expressions, not {claim!r}')
+
+
+def verdict_blocks(verdict: Verdict) -> Iterator[Block]:
+    """The counterexample as a timing diagram, or the derivation and the theorems that it cites."""
+    claim, derivation = verdict.claim, verdict.derivation
+    if verdict.counterexample is not None:
+        yield from (Paragraph("False", "bad", f", with {in_words(verdict.counterexample)}."), GAP)
+        yield from timing_blocks(claim.left, claim.right, verdict.counterexample)
+        return
+    yield Paragraph("True", "good", f" {scope(claim.basic)}.")
+    if derivation and derivation.steps:
+        if claim.inclusion:
+            yield "The left side adds nothing to the right side:"
+        yield from (GAP, *derivation_blocks(derivation, _LONGEST_STEP_SHOWN))
+        yield from (GAP, statements(verdict.theorems))
+    elif derivation:
+        yield "It needs only associativity, commutativity, idempotence and constants."

@@ -10,7 +10,6 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal, get_args
 
-from temporal_algebra.api._notebook import quantities_html
 from temporal_algebra.api.arguments import ModelLike, as_model, as_numbers, as_times, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
@@ -35,6 +34,18 @@ from temporal_algebra.numeric.measures import (
 )
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.dependencies import warn_of_race
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Cell,
+    Facts,
+    Table,
+)
+from temporal_algebra.typesetting.measures import (
+    LONG_RUN,
+    OVER_TIME,
+)
+from temporal_algebra.typesetting.text import figure, listed
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal
@@ -74,7 +85,7 @@ class Quantities:
         return {key: value for key, value in values.items() if value is not None or key == "model"}
 
     def _repr_html_(self) -> str:
-        return quantities_html(self)
+        return notebook.to_html(quantities_blocks(self))
 
 
 def quantify(
@@ -243,3 +254,27 @@ class _Job:
         if self._digits is None or mpmath.isinf(value):
             return float(value)
         return Decimal(mpmath.nstr(value, self._digits, strip_zeros=False))
+
+
+def quantities_blocks(result: Quantities) -> Iterator[Block]:
+    """The measures at each time, and then those that need none."""
+    if result.unreliability:
+        shown = {
+            t.lower(): row for key, t in OVER_TIME.items() if (row := getattr(result, key, ()))
+        }
+        rows = list(zip(result.times or ["any"], *shown.values(), strict=True))
+        yield Table("unreliability", ["time", *shown], rows, digits=10)
+    facts: list[tuple[str, Cell]] = []
+    if result.mttf is not None:
+        facts.append((LONG_RUN["mttf"], result.mttf))
+        if result.mttf_high not in (None, result.mttf):
+            facts.append((f"{LONG_RUN['mttf']}, at best", result.mttf_high))
+    for level, when in zip(result.levels or (), result.time_to_level or (), strict=True):
+        label = f"Time to unreliability {figure(level)}"
+        facts.append((label, "never reached" if when == math.inf else when))
+    if facts:
+        yield Facts("measures", facts, digits=10)
+    if result.mttf == math.inf:
+        yield "The mean is infinite, since the top event may never occur."
+    if result.races:
+        yield f"A race is open at {listed(result.races)}: the worst case comes first."

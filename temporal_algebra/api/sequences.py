@@ -1,14 +1,12 @@
-"""The orders of failure that bring the top event about.
-
-What `form`, `sequences` and `compare` share: they speak of orders of failure.
-"""
+"""Cut sequences: the orders of failure that bring the top event about."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
-from temporal_algebra.api._tables import MOST_ROWS_IN_A_NOTEBOOK, TextTable, as_html
+from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.arguments import (
     ModelLike,
     as_times,
@@ -21,15 +19,22 @@ from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
 from temporal_algebra.forms.cut_sequences import all_sequences, count_all
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_sequences import count_minimal, minimal_sequences
-from temporal_algebra.forms.terms import count_for_json, first
+from temporal_algebra.forms.terms import count_for_json, count_text, first
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import (
     warn_of_loose_elements,
     warn_of_race,
     warn_of_rule,
 )
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Paragraph,
+    Table,
+)
 
 _MOST_SECONDS_FOR_COUNTING = 3.0
+_MOST_LENGTHS_SHOWN = 5
 
 Names = tuple[str, ...]
 
@@ -72,14 +77,7 @@ class Sequences:
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
     def _repr_html_(self) -> str:
-        shown = self.sequences[:MOST_ROWS_IN_A_NOTEBOOK]
-        chances = self.probabilities or [()] * len(shown)
-        headings = ["sequence", *(f"t = {time:g}" for time in self.times if self.probabilities)]
-        rows = []
-        for names, values in zip(shown, chances, strict=False):
-            rows.append([" → ".join(names), *(f"{value:.4e}" for value in values)])
-        rows += [["…"]] * (len(shown) < len(self.sequences) or not self.complete)
-        return as_html([TextTable("", headings, rows)])
+        return notebook.to_html(sequence_blocks(self, notebook.MOST_ROWS))
 
 
 def sequences(
@@ -186,6 +184,7 @@ def _probabilities(
 
 
 def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
+    """The tree for a command that speaks of orders of failure, with a warning if it has repair."""
     check_rule(rule)
     tree = as_tree(model, command).with_defaults()
     if tree.is_repairable:
@@ -202,3 +201,38 @@ def warn_of_open_orders(structure: FailureLogic) -> None:
     if structure.explorer.has_met_race:
         warn_of_race(structure.tree, (), "the top event is taken to occur as early as it can")
     warn_of_rule(structure.tree, structure.explorer.rule)
+
+
+def sequence_blocks(result: Sequences, most: int | None = None) -> Iterator[Block]:
+    """At most `most` sequences with their probabilities, and how many there are."""
+    shown = result.sequences[:most]
+    header = [f"t = {time:g}" for time in result.times] if result.probabilities else []
+    rows = [
+        [*(f"{value:.4e}" for value in values), _in_order(names)]
+        for names, values in zip(shown, result.probabilities or repeat(()), strict=False)
+    ]
+    if rows:
+        yield Table("sequences", [*header, ""], rows)
+        if len(shown) != result.count:
+            yield "..."
+    yield Paragraph(_counts_in_words(result))
+
+
+def _in_order(names: Names) -> str:
+    return " → ".join(map(written_name, names)) or "(no failure needed)"
+
+
+def _counts_in_words(result: Sequences) -> str:
+    noun = "minimal cut sequence" if result.minimal else "cut sequence"
+    if result.count != 1:
+        noun += "s"
+    if result.max_length is not None:
+        noun += f" of length {result.max_length} or less"
+    if result.count is None or result.count_by_length is None:
+        return f"The {noun} were not counted within the budget."
+    counts = list(result.count_by_length.items())
+    parts = [f"{count_text(n)} of length {size}" for size, n in counts[:_MOST_LENGTHS_SHOWN]]
+    if len(counts) > _MOST_LENGTHS_SHOWN:
+        parts.append(f"and the others up to length {counts[-1][0]}")
+    lengths = ", ".join(parts)
+    return f"{count_text(result.count)} {noun}{lengths and ': '}{lengths}."

@@ -1,14 +1,12 @@
 """Monte Carlo estimates with confidence intervals."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, Literal
 
-from temporal_algebra.api._study_tables import simulation_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.api.arguments import (
     ModelLike,
     as_count,
@@ -26,7 +24,16 @@ from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.measures import times_for
 from temporal_algebra.studies.simulation.experiment import Experiment, Sum, Tally, surely_fails
 from temporal_algebra.studies.workers import run_tasks
-from temporal_algebra.typesetting.text import listed
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Cell,
+    Table,
+)
+from temporal_algebra.typesetting.measures import (
+    LONG_RUN,
+)
+from temporal_algebra.typesetting.text import at_time, figure, listed
 
 _RUNS = 100_000
 _MOST_RUNS_FOR_PRECISION = 100_000_000
@@ -60,7 +67,7 @@ class Simulation:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
     def _repr_html_(self) -> str:
-        return as_html(simulation_tables(self))
+        return notebook.to_html(simulation_blocks(self))
 
 
 def simulate(
@@ -188,3 +195,18 @@ def _races(model: Model) -> tuple[str, ...] | None:
         Location(model.source),
     )
     return gates
+
+
+def simulation_blocks(result: Simulation) -> Iterator[Block]:
+    """Each estimate with its interval."""
+    labels = [f"unreliability{at_time(time)}" for time in result.times or (None,)]
+    estimates = list(zip(labels, result.unreliability, result.interval, strict=False))
+    if result.mttf is not None and result.mttf_interval is not None:
+        estimates.append((LONG_RUN["mttf"].lower(), result.mttf, result.mttf_interval))
+    rows: list[list[Cell]] = [
+        [label, value, f"{figure(low, 5)} to {figure(high, 5)}"]
+        for label, value, (low, high) in estimates
+    ]
+    how = " with importance sampling" if result.method == "importance-sampling" else ""
+    yield f"{result.runs:,} runs{how}, seed {result.seed}"
+    yield Table("estimates", ["measure", "estimate", "95 % interval"], rows, digits=5)

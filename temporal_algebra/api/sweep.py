@@ -1,14 +1,12 @@
 """A measure over a grid of values, or over random samples of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, get_args
 
 import numpy as np
 
-from temporal_algebra.api._study_tables import sweep_tables
-from temporal_algebra.api._tables import as_html
 from temporal_algebra.api.arguments import (
     ModelLike,
     as_count,
@@ -36,9 +34,16 @@ from temporal_algebra.studies.sweep import (
     lay_out,
 )
 from temporal_algebra.studies.workers import run_tasks
-from temporal_algebra.typesetting.text import listed
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Cell,
+    Table,
+)
+from temporal_algebra.typesetting.text import counted, figure, listed
 
 _SAMPLES = 1000
+_MOST_ROWS_SHOWN = 40
 _COLUMNS_TRIED_BY_NAME = 8
 
 
@@ -88,7 +93,7 @@ class Sweep:
         } | ({"summaries": summaries, "seed": self.seed} if summaries else {})
 
     def _repr_html_(self) -> str:
-        return as_html(sweep_tables(self))
+        return notebook.to_html(sweep_blocks(self))
 
 
 def sweep(
@@ -221,3 +226,23 @@ def _summaries(
         for cell in range(len(next(iter(tables.values()))))
         for name, table in tables.items()
     )
+
+
+def sweep_blocks(result: Sweep) -> Iterator[Block]:
+    """The spread of the samples or, on a plain grid, the points."""
+    columns = [*result.values.values(), *result.results.values()]
+    count = len(columns[0])
+    rows: Sequence[Sequence[Cell]]
+    if result.summaries:
+        first, total = result.summaries[0], len(result.summaries)
+        caption = f"{count * len(result.results) // total:,} samples, seed {result.seed}"
+        header = [*first.at, "result", "mean", *(f"{p:g} %" for p in first.percentiles)]
+        rows = [
+            [*s.at.values(), s.result, *(figure(x, 5) for x in (s.mean, *s.percentiles.values()))]
+            for s in result.summaries[:_MOST_ROWS_SHOWN]
+        ]
+    else:
+        caption, total, header = counted(count, "point"), count, [*result.values, *result.results]
+        rows = list(zip(*(column[:_MOST_ROWS_SHOWN].tolist() for column in columns), strict=True))
+    yield caption if len(rows) == total else f"{caption}; the first {len(rows)} of {total:,} rows"
+    yield Table("sweep", header, rows, digits=7)

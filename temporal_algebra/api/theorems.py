@@ -1,13 +1,12 @@
-"""Reads the theorem files that a caller names.
-
-The catalogue of theorems, and one theorem in detail.
-"""
+"""The catalogue of theorems, one theorem in detail, and the lemma files that a caller names."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
+from temporal_algebra.algebra.names import written_name
+from temporal_algebra.api.proof_blocks import statement, statements
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
 from temporal_algebra.formats.text_files import read_text
@@ -20,9 +19,17 @@ from temporal_algebra.rewriting.catalogue import (
     catalogue,
     no_such_theorem,
     read_theorems,
+    title,
 )
 from temporal_algebra.rewriting.latex import cases_in_latex, theorems_in_latex
 from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.typesetting.blocks import (
+    GAP,
+    Block,
+    Paragraph,
+    Table,
+    Tone,
+)
 
 LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"
 
@@ -99,3 +106,31 @@ def theorems(
     if not chosen:
         raise InputError(no_such_theorem(str(name), known))
     return Theorems(chosen, {theorem: cases(theorem, meter) for theorem in chosen})
+
+
+def theorem_blocks(result: Theorems) -> Iterator[Block]:
+    """The list of statements, or each chosen theorem with its meaning and its cases."""
+    if not result.cases:
+        hint = "temporal-algebra theorems NUMBER gives the meaning and the cases of one."
+        yield from (statements(result), GAP, Paragraph(hint))
+    for place, (theorem, its_cases) in enumerate(result.cases.items()):
+        if place:
+            yield GAP
+        yield Paragraph(f"{title(theorem.name)}: {statement(theorem)}", "strong")
+        yield from (Paragraph(f"typed: {theorem.statement}"), theorem.meaning, GAP)
+        header = ["order", *map(written_name, its_cases[0].dates), "left", "right", ""]
+        tones: list[Tone] = ["note" if case.excluded else "plain" for case in its_cases]
+        yield Table("cases", header, list(map(_case_row, its_cases)), tones=tones)
+
+
+def _case_row(case: Case) -> list[str]:
+    together = (
+        " with ".join(written_name(name) for name, its in case.dates.items() if its == date)
+        for date in sorted({date for date in case.dates.values() if date is not None})
+    )
+    dates = (*case.dates.values(), case.left, case.right)
+    return [
+        ", then ".join(together) or "none occurs",
+        *("never" if date is None else str(date) for date in dates),
+        "ruled out for basic events" if case.excluded else "",
+    ]

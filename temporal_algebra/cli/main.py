@@ -2,17 +2,24 @@
 
 import io
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 import click
 
-from temporal_algebra.cli import commands
 from temporal_algebra.cli.output import complain, exit_status, talking_to_user
 from temporal_algebra.errors import InputError, TemporalAlgebraError, codes_spelt_out, suggestion
 
+_COMMANDS = {
+    "analysis": ("analyze", "quantify", "formula", "chain"),
+    "failures": ("form", "sequences", "cutsets", "compare"),
+    "proofs": ("prove", "check", "theorems"),
+    "studies": ("importance", "simulate", "sweep", "fuzzy"),
+    "documents": ("convert", "draw", "report"),
+}
+"""The commands of each file of this package. A file is imported when one of them is wanted."""
+_FILE_OF = {name: file for file, names in _COMMANDS.items() for name in names}
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 _INTERNAL_ERROR = 70
@@ -20,12 +27,13 @@ _INTERNAL_ERROR = 70
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(_FILE_OF)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
+        module = import_module(f"{__package__}.{_FILE_OF[cmd_name]}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
         # Without this, the list of commands cuts each summary off at the end of its line.
         command.short_help = (command.help or "").partition("\n\n")[0]
         return command

@@ -1,9 +1,4 @@
-"""The arguments that several commands share. Nothing heavy is imported until one is used.
-
-The option that prove, check and theorems share.
-
-The arguments of the commands that can share out their work.
-"""
+"""The arguments that several commands share. Nothing heavy is imported until one is used."""
 
 import functools
 from collections.abc import Callable

@@ -2,12 +2,16 @@
 
 import json
 import math
+import os
+import shutil
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, TextIO, cast
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from temporal_algebra.budget import progress_listener
 from temporal_algebra.errors import (
@@ -18,37 +22,30 @@ from temporal_algebra.errors import (
 )
 
 if TYPE_CHECKING:
-    from rich.console import Console
-    from rich.segment import Segment
+    from temporal_algebra.typesetting.blocks import Block
 
 _ERASE_LINE = "\r\x1b[K"
 
 
-def console() -> "Console":
-    """Standard output for people. Names stay text: no markup, and escape codes spelt out."""
-    from rich.console import Console
+def show(blocks: "Iterable[Block]", wrap: bool = True) -> None:
+    """Print a result for people: in colour on a terminal, and 100 columns wide anywhere else."""
+    from temporal_algebra.typesetting.terminal import Terminal
 
-    class PlainConsole(Console):
-        def render(self, *arguments: Any, **options: Any) -> Iterator["Segment"]:
-            # Styles are not yet codes here, so any code in a segment came with a user's text.
-            for segment in super().render(*arguments, **options):
-                yield segment._replace(text=codes_spelt_out(segment.text))
-
+    is_terminal = sys.stdout.isatty()
+    has_colour = bool(is_terminal or os.environ.get("FORCE_COLOR"))
+    terminal = Terminal(
+        width=shutil.get_terminal_size().columns if is_terminal else 100,
+        unicode=(sys.stdout.encoding or "utf-8").lower().startswith("utf"),
+        colour=has_colour and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb",
+        wrap=wrap,
+    )
+    text = terminal.text(blocks)
     _erase_progress()
-    width = None if sys.stdout.isatty() else 100
-    file = cast(TextIO, _Trimmed())
-    return PlainConsole(file=file, markup=False, emoji=False, highlight=False, width=width)
-
-
-class _Trimmed:
-    """Standard output without the blanks that fill tables, which would travel into documents."""
-
-    def write(self, text: str) -> int:
-        *lines, rest = text.split("\n")
-        return sys.stdout.write("\n".join([*(line.rstrip(" ") for line in lines), rest]))
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(sys.stdout, name)
+    if terminal.colour:
+        # Click turns the styles into calls where a console of Windows does not obey them.
+        click.echo(text, color=True)
+    else:
+        print(text, flush=True)
 
 
 def print_json(data: Mapping[str, Any]) -> None:
@@ -71,7 +68,7 @@ def talking_to_user() -> Iterator[None]:
     """Send each distinct warning, and on a terminal the progress, to standard error."""
     shown: set[str] = set()
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
             complain(str(message), "warning")
@@ -80,7 +77,7 @@ def talking_to_user() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", ModelWarning)
-            warnings.showwarning = show
+            warnings.showwarning = show_warning
             yield
     finally:
         progress_listener.reset(token)

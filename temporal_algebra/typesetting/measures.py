@@ -38,8 +38,8 @@ LATEX_SYMBOLS = {
 
 IMPORTANCE = {
     "probability": "probability",
-    "birnbaum": "Birnbaum",
     "criticality": "criticality",
+    "birnbaum": "Birnbaum",
     "fussell_vesely": "F-V",
     "raw": "RAW",
     "rrw": "RRW",

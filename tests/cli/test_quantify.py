@@ -160,7 +160,7 @@ def test_a_full_disk_is_no_internal_fault(cli, write, monkeypatch):
     def fail(_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("temporal_algebra.cli.commands.quantify.print_json", fail)
+    monkeypatch.setattr("temporal_algebra.cli.analysis.print_json", fail)
     run = cli("quantify", write("T or A"), "--json")
     assert run.status == 2
     assert "No space left" in run.err

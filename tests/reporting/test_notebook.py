@@ -39,5 +39,7 @@ def test_quantities_show_every_measure_that_was_asked_for(papers):
 
 def test_an_analysis_shows_its_parts_and_names_stay_text(odd_tree):
     page = shown(ta.analyze(odd_tree, 1))["text/html"]
-    assert all(f"<h4>{title}</h4>" in page for title in ("Results", "Minimal form", "Formula"))
+    assert all(
+        f"<h4>{title}</h4>" in page for title in ("Unreliability", "Minimal form", "Formula")
+    )
     assert "&lt;script&gt;" in page and "<script" not in page and "<img" not in page

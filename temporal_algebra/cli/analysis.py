@@ -1,0 +1,196 @@
+"""The commands that give a model's numbers and formulas."""
+
+import json
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import click
+
+from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.cli import options
+from temporal_algebra.cli.output import complain, exit_status, print_json, show
+from temporal_algebra.errors import TemporalAlgebraError
+
+_ROWS_TO_CHOOSE_FROM = 500
+
+
+@click.command("analyze")
+@options.model_options
+@options.times_option
+@options.dependencies_option
+@options.budget_options
+@options.json_option
+def analyze_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> None:
+    """Start here: unreliability, minimal form, cut sequences and formula."""
+    from temporal_algebra.api.analyze import analysis_blocks, analyze
+
+    if not as_json:
+        analysis = analyze(source.read(), limit=_ROWS_TO_CHOOSE_FROM, **arguments)
+        show(analysis_blocks(analysis))
+        return
+    if max_terms := click.get_current_context().params["max_terms"]:
+        arguments["limit"] = max_terms
+    print_json({**analyze(source.read(), **arguments).to_dict(), "model": source.name})
+
+
+@click.command("quantify")
+@options.model_options
+@options.times_option
+@click.option("--mttf", is_flag=True, help="Add the mean time to failure.")
+@click.option("--curves", is_flag=True, help="Add reliability, density and hazard rate.")
+@click.option(
+    "--level",
+    "levels",
+    type=float,
+    metavar="P",
+    multiple=True,
+    help="Add the time at which the unreliability reaches P.",
+)
+@click.option("--digits", type=int, metavar="N", help="Give N right digits.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "inclusion-exclusion", "chain"]),
+    default="auto",
+    help="Take the paper's route, or a Markov chain, in place of the fastest.",
+)
+@click.option("--join", is_flag=True, help="Read all the Open-PSA files as one model.")
+@click.option("--plot", metavar="FILE", help="Save the curve as .svg, .png or .pdf.")
+@options.dependencies_option
+@options.budget_options
+@options.workers_options
+@options.json_option
+def quantify_command(
+    source: options.ModelSource,
+    join: bool,
+    plot: str | None,
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+    **arguments: Any,
+) -> int:
+    """Unreliability and mean time to failure of one model or of many."""
+    from temporal_algebra.api.quantify import quantities_blocks
+    from temporal_algebra.cli import many_models
+    from temporal_algebra.studies.workers import run_tasks
+    from temporal_algebra.typesetting.blocks import Paragraph
+
+    apart = [] if join else [replace(source, paths=(path,)) for path in source.paths]
+    sources = apart or [source]
+    if plot and (len(sources) > 1 or not arguments["times"]):
+        raise click.UsageError("--plot needs one model and a time")
+    if plot:
+        from temporal_algebra.reporting.plots import plot_format
+
+        plot_format(plot)
+    results = run_tasks(
+        partial(many_models.solve, arguments=arguments),
+        map(many_models.read, sources),
+        jobs=jobs,
+        scheduler=scheduler,
+        meter=Meter(Budget(timeout=None)),
+        activity="solving models",
+    )
+    status = 0
+    for each, result in zip(sources, results, strict=True):
+        if isinstance(result, TemporalAlgebraError):
+            status = max(status, exit_status(result))
+            is_placed = result.where.file is not None or len(sources) == 1
+            complain(str(result) if is_placed else f"{each.name}: {result}")
+            if as_json:
+                print_json({"model": each.name, "error": str(result)})
+        elif as_json:
+            print_json({**result.to_dict(), "model": each.name})
+        else:
+            title = [Paragraph(each.name, "strong")] if len(sources) > 1 else []
+            show([*title, *quantities_blocks(result)])
+    if plot and not status:
+        many_models.save_plot(source, plot, arguments)
+    return status
+
+
+@click.command("formula")
+@options.model_options
+@click.option("--symbolic", is_flag=True, help="Keep the rates as symbols, save for those set.")
+@click.option("--integrals", is_flag=True, help="Give nested integrals over generic F and f.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "inclusion-exclusion"]),
+    default="auto",
+    help="Take the paper's route, with a formula for each cut sequence set.",
+)
+@click.option("--latex", is_flag=True, help="Print LaTeX for math mode.")
+@options.dependencies_option
+@options.budget_options
+@options.json_option
+def formula_command(
+    source: options.ModelSource, latex: bool, as_json: bool, **arguments: Any
+) -> None:
+    """The unreliability as a formula in the time t."""
+    from temporal_algebra.api.formula import formula, formula_blocks
+
+    result = formula(source.read_plain(), values=source.crisp_values(), **arguments)
+    if as_json:
+        typeset = {"latex": result.to_latex()} if latex else {}
+        print_json({"model": source.name, **result.to_dict(), **typeset})
+    elif latex:
+        click.echo(result.to_latex())
+    else:
+        show(formula_blocks(result))
+
+
+@click.command("chain")
+@options.model_options
+@options.times_option
+@click.option("--symbolic", is_flag=True, help="Turn rates into symbols, and add formulas.")
+@click.option("--exact", is_flag=True, help="Add formulas and fractions, keeping the numbers.")
+@click.option(
+    "--rule",
+    type=click.Choice(["default", "extended", "ordinary"]),
+    help="Take the d-OR paper's rank vectors, with its right rule or its faulty one.",
+)
+@click.option(
+    "--wrong", is_flag=True, help="List the transitions that the ordinary rule gets wrong."
+)
+@click.option(
+    "--merge/--no-merge",
+    default=None,
+    help="Merge equivalent states; by default, unless the chain is small enough to read.",
+)
+@click.option("--whole", is_flag=True, help="Build the whole chain, however many modules it has.")
+@click.option("--states", is_flag=True, help="List every state with its transitions.")
+@click.option("-o", "--output", metavar="FILE", help="Write .tex, .json, .dot, .prism or .sm.")
+@options.dependencies_option
+@options.budget_options
+@options.json_option
+def chain_command(
+    source: options.ModelSource,
+    rule: Any,
+    wrong: bool,
+    whole: bool,
+    states: bool,
+    output: str | None,
+    as_json: bool,
+    **arguments: Any,
+) -> None:
+    """The Markov chain of a tree, and the measures of a repairable system."""
+    from temporal_algebra.api.chain import chain
+    from temporal_algebra.api.chain_result import chain_blocks, writer_for
+
+    if wrong and rule not in (None, "ordinary"):
+        raise click.UsageError("--wrong is about the ordinary rule")
+    if output is not None:
+        writer_for(output)
+    result = chain(
+        source.read(),
+        rule="ordinary" if wrong else rule or "default",
+        whole=whole or states or output is not None,
+        **arguments,
+    )
+    if output is not None:
+        result.save(output, source.files)
+    if as_json:
+        listing = {"chain": json.loads(result.to_json())} if states else {}
+        print_json({**result.to_dict(), **listing, "model": source.name})
+    else:
+        show(chain_blocks(result, all_states=states, all_wrong=wrong))

@@ -1,1 +1,0 @@
-"""One module for each command; each defines a click command named ``command``."""
