@@ -19,9 +19,9 @@ from temporal_algebra.arrays import Floats
 from temporal_algebra.bdd.family import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
+from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.numeric.measures import changes_with_time
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order

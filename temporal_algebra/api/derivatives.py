@@ -134,4 +134,5 @@ def derivative_blocks(result: Derivatives) -> Iterator[Block]:
     yield sympy_equation("F(t)", "F(t)", result.unreliability, names)
     for defined, body in reversed(result.definitions):
         yield sympy_equation(to_text(defined), latex_name(str(defined)), body, names)
-    yield from (*provisos(result.conditions), GAP, Facts("symbols", list(result.symbols.items())))
+    yield from provisos(result.conditions, names)
+    yield from (GAP, Facts("symbols", list(result.symbols.items())))

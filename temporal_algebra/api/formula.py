@@ -192,7 +192,7 @@ def formula_blocks(result: Formula, longest: int | None = None) -> Iterator[Bloc
                 yield "The formula is too long to show here; the formula command prints it."
             return
         yield equation
-    yield from provisos(result.conditions)
+    yield from provisos(result.conditions, result._derived.names.latex)
     if result.races:
         yield f"A race is open at {listed(result.races)}: this is the worst case."
     if longest is None and len(symbols := result.symbols) > 1:
@@ -221,9 +221,13 @@ def sympy_equation(
     )
 
 
-def provisos(conditions: "Iterable[Expr]") -> Iterator[str]:
+def provisos(conditions: "Iterable[Expr]", names: Mapping[str, str]) -> Iterator[Equation]:
     """A line for each condition under which a formula holds."""
-    from temporal_algebra.closed_form.printers import to_text
+    from temporal_algebra.closed_form.printers import to_latex, to_text
+
+    def proviso(words: str, condition: "Expr") -> Equation:
+        text = f"{words} {to_text(condition)}"
+        return Equation(None, text, lambda: rf"\text{{{words} }} {to_latex(condition, names)}")
 
     for place, condition in enumerate(conditions):
-        yield f"{'and' if place else 'provided that':>13} {to_text(condition)}"
+        yield proviso("and" if place else "provided that", condition)

@@ -149,7 +149,7 @@ class Terminal:
             return
         widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
         if self.wrap:
-            self._narrow(widths, table.numeric)
+            self._narrow(widths, rows)
         for number, columns in enumerate(self._column_groups(widths)):
             if number:
                 yield ""
@@ -161,12 +161,13 @@ class Terminal:
                     )
                     yield self._styled(_GAP.join(padded).rstrip(" "), tone)
 
-    def _narrow(self, widths: list[int], numeric: Sequence[bool]) -> None:
-        """Take what the table is too wide from its columns of text, the widest first."""
+    def _narrow(self, widths: list[int], rows: Sequence[Sequence[str]]) -> None:
+        """Take what the table is too wide from its widest columns, without splitting a word."""
         for column in sorted(range(len(widths)), key=lambda c: -widths[c]):
             excess = sum(widths) + len(_GAP) * (len(widths) - 1) - self.width
-            if excess > 0 and not numeric[column] and widths[column] > _NARROWEST_COLUMN:
-                widths[column] = max(widths[column] - excess, _NARROWEST_COLUMN)
+            if excess > 0 and widths[column] > _NARROWEST_COLUMN:
+                words = (_width(word) for row in rows for word in row[column].split())
+                widths[column] = max(widths[column] - excess, _NARROWEST_COLUMN, *words)
 
     def _column_groups(self, widths: Sequence[int]) -> list[list[int]]:
         groups, used = [[0]], widths[0]
