@@ -38,7 +38,7 @@ from temporal_algebra.rewriting.strategies import (
     ParallelRewrite,
     ParallelRewriter,
     bidirectional_search,
-    reversed_applications,
+    inverted,
     room_to_grow,
     single_rewrites,
 )
@@ -51,15 +51,15 @@ _EFFORT = 3_000
 
 
 @dataclass(frozen=True)
-class _Conversion:
+class _Path:
     """Applications of theorems, in either direction, that lead from `start` to `end`."""
 
     start: TemporalEvent
     end: TemporalEvent
     applications: Sequence[Application]
 
-    def back(self) -> "_Conversion":
-        return _Conversion(self.end, self.start, reversed_applications(self.applications))
+    def back(self) -> "_Path":
+        return _Path(self.end, self.start, inverted(self.applications))
 
 
 def elaborate(
@@ -75,8 +75,8 @@ def elaborate(
 
     Where the direct methods fail, up to `searches` bidirectional searches are made.
     """
-    conversion = _Elaborator(cited, basic, meter, searches).conversion(before, after, 0)
-    return None if conversion is None else conversion.applications
+    path = _Elaborator(cited, basic, meter, searches).path(before, after, 0)
+    return None if path is None else path.applications
 
 
 def are_joinable(
@@ -97,13 +97,11 @@ class _Elaborator:
         self._cited, self._basic, self._meter, self._searches = cited, basic, meter, searches
         self._rules = RuleSet(without_factoring(cited), basic, meter, thorough=True)
         self._rewriters = [ParallelRewriter(rules, basic, meter) for rules in _readings(cited)]
-        self._known: dict[tuple[TemporalEvent, TemporalEvent], _Conversion | None] = {}
+        self._known: dict[tuple[TemporalEvent, TemporalEvent], _Path | None] = {}
 
-    def conversion(
-        self, left: TemporalEvent, right: TemporalEvent, depth: int
-    ) -> _Conversion | None:
+    def path(self, left: TemporalEvent, right: TemporalEvent, depth: int) -> _Path | None:
         if left is right:
-            return _Conversion(left, right, ())
+            return _Path(left, right, ())
         if (left, right) not in self._known:
             self._known[left, right] = None
             self._known[left, right] = (
@@ -113,14 +111,12 @@ class _Elaborator:
             )
         return self._known[left, right]
 
-    def _if_equal(
-        self, left: TemporalEvent, right: TemporalEvent, depth: int
-    ) -> _Conversion | None:
+    def _if_equal(self, left: TemporalEvent, right: TemporalEvent, depth: int) -> _Path | None:
         if counterexample(left, right, self._basic, self._meter) is not None:
             return None
-        return self.conversion(left, right, depth)
+        return self.path(left, right, depth)
 
-    def by_joining(self, left: TemporalEvent, right: TemporalEvent) -> _Conversion | None:
+    def by_joining(self, left: TemporalEvent, right: TemporalEvent) -> _Path | None:
         """Rewrite both sides everywhere, until they meet."""
         largest = room_to_grow(max(left.size, right.size))
         for rewriter in self._rewriters:
@@ -136,12 +132,10 @@ class _Elaborator:
                         there, back = (
                             [s.application() for s in each[parallel.after]] for each in trails
                         )
-                        return _Conversion(left, right, there + reversed_applications(back))
+                        return _Path(left, right, there + inverted(back))
         return None
 
-    def _by_parts(
-        self, left: TemporalEvent, right: TemporalEvent, depth: int
-    ) -> _Conversion | None:
+    def _by_parts(self, left: TemporalEvent, right: TemporalEvent, depth: int) -> _Path | None:
         kind = type(left)
         if kind is type(right) and left.args and kind not in LATTICE:
             for args in (right.args, right.args[::-1])[: 2 if kind is Simultaneous else 1]:
@@ -150,44 +144,44 @@ class _Elaborator:
                     return _side_by_side(kind, [first, second])
         for lattice in (Or, And):
             fitting = isinstance(left, lattice) or isinstance(right, lattice)
-            if fitting and (conversion := self._by_operands(lattice, left, right, depth)):
-                return conversion
+            if fitting and (path := self._by_operands(lattice, left, right, depth)):
+                return path
         for start, end in ((left, right), (right, left)):
-            for conversion in self._single_rewrites(start):
-                if conversion.end is end:
-                    return conversion if start is left else conversion.back()
+            for path in self._single_rewrites(start):
+                if path.end is end:
+                    return path if start is left else path.back()
         return None
 
     def _by_operands(
         self, kind: type[TemporalEvent], left: TemporalEvent, right: TemporalEvent, depth: int
-    ) -> _Conversion | None:
-        """Cover the operands of both sides with conversions between some; these may overlap."""
+    ) -> _Path | None:
+        """Cover the operands of both sides with paths between some; these may overlap."""
         shared = set(operands(left, kind)) & set(operands(right, kind))
         unexplained = set(operands(left, kind)) ^ set(operands(right, kind))
-        conversions = [_Conversion(operand, operand, ()) for operand in shared]
-        for conversion in self._partial_conversions(kind, left, right, unexplained, depth):
-            explained = {*operands(conversion.start, kind), *operands(conversion.end, kind)}
+        paths = [_Path(operand, operand, ()) for operand in shared]
+        for path in self._partial_paths(kind, left, right, unexplained, depth):
+            explained = {*operands(path.start, kind), *operands(path.end, kind)}
             if not unexplained.isdisjoint(explained):
                 unexplained -= explained
-                conversions.append(conversion)
+                paths.append(path)
                 if not unexplained:
-                    return _side_by_side(kind, conversions)
+                    return _side_by_side(kind, paths)
         return None
 
-    def _partial_conversions(
+    def _partial_paths(
         self,
         kind: type[TemporalEvent],
         left: TemporalEvent,
         right: TemporalEvent,
         unexplained: set[TemporalEvent],
         depth: int,
-    ) -> Iterator[_Conversion]:
-        """Conversions between operands of the two sides; the caller shrinks `unexplained`."""
+    ) -> Iterator[_Path]:
+        """Paths between operands of the two sides; the caller shrinks `unexplained`."""
         for start, end in ((left, right), (right, left)):
             wanted = set(operands(end, kind))
-            for conversion in self._rewrites_of_operands(kind, start, unexplained):
-                if wanted.issuperset(operands(conversion.end, kind)):
-                    yield conversion if start is left else conversion.back()
+            for path in self._rewrites_of_operands(kind, start, unexplained):
+                if wanted.issuperset(operands(path.end, kind)):
+                    yield path if start is left else path.back()
         for start, end in ((left, right), (right, left)):
             for operand in operands(start, kind):
                 if operand in unexplained:
@@ -202,14 +196,14 @@ class _Elaborator:
 
     def _rewrites_of_operands(
         self, kind: type[TemporalEvent], whole: TemporalEvent, unexplained: set[TemporalEvent]
-    ) -> Iterator[_Conversion]:
+    ) -> Iterator[_Path]:
         """What one rewrite makes of several operands, and what rewriting makes of one."""
         limit = _REDEXES_PER_OPERAND * len(whole.args)
         for redex in islice(self._rules.redexes(whole), limit if isinstance(whole, kind) else 0):
             self._meter.tick("elaborating a step")
             if redex.taken:
                 hole = new_hole()
-                yield _Conversion(
+                yield _Path(
                     kind(*redex.taken), redex.result, [Application(hole, {hole: redex.rewrite})]
                 )
         for operand in operands(whole, kind):
@@ -219,15 +213,15 @@ class _Elaborator:
                 applications: list[Application] = []
                 for parallel in self._rewriters[0].rounds(operand, room_to_grow(operand.size)):
                     applications = [*applications, parallel.application()]
-                    yield _Conversion(operand, parallel.after, applications)
+                    yield _Path(operand, parallel.after, applications)
 
-    def _single_rewrites(self, start: TemporalEvent) -> Iterator[_Conversion]:
+    def _single_rewrites(self, start: TemporalEvent) -> Iterator[_Path]:
         if start.size <= LARGEST_SEARCHED:
-            for single in islice(single_rewrites(start, self._rules), _REDEXES_PER_OPERAND):
+            for edge in islice(single_rewrites(start, self._rules), _REDEXES_PER_OPERAND):
                 self._meter.tick("elaborating a step")
-                yield _Conversion(start, single.after, [single.application()])
+                yield _Path(start, edge.after, [edge.application()])
 
-    def _by_search(self, left: TemporalEvent, right: TemporalEvent) -> _Conversion | None:
+    def _by_search(self, left: TemporalEvent, right: TemporalEvent) -> _Path | None:
         if not self._searches:
             return None
         self._searches -= 1
@@ -241,10 +235,8 @@ class _Elaborator:
                 guesses=guesses,
             )
             if met := bidirectional_search(left, right, rules, _EFFORT, self._meter):
-                there, back = (
-                    [single.application() for single in conversion] for conversion in met
-                )
-                return _Conversion(left, right, there + reversed_applications(back))
+                there, back = ([edge.application() for edge in path] for path in met)
+                return _Path(left, right, there + inverted(back))
         return None
 
 
@@ -271,18 +263,18 @@ def _most_alike(node: TemporalEvent, others: Sequence[TemporalEvent]) -> list[Te
     return ranked[:_PARTNERS]
 
 
-def _side_by_side(kind: type[TemporalEvent], conversions: Sequence[_Conversion]) -> _Conversion:
-    """One conversion of a node from those of its operands, applied at the same time."""
+def _side_by_side(kind: type[TemporalEvent], paths: Sequence[_Path]) -> _Path:
+    """One path for a node from those of its operands, applied at the same time."""
     applications = []
-    for row in zip_longest(*(conversion.applications for conversion in conversions)):
+    for row in zip_longest(*(path.applications for path in paths)):
         parts = [
-            application or Application(conversion.end, {})
-            for conversion, application in zip(conversions, row, strict=True)
+            application or Application(path.end, {})
+            for path, application in zip(paths, row, strict=True)
         ]
         rewrites = {at: rewrite for part in parts for at, rewrite in part.rewrites.items()}
         applications.append(Application(kind(*(part.context for part in parts)), rewrites))
-    return _Conversion(
-        kind(*(conversion.start for conversion in conversions)),
-        kind(*(conversion.end for conversion in conversions)),
+    return _Path(
+        kind(*(path.start for path in paths)),
+        kind(*(path.end for path in paths)),
         applications,
     )

@@ -49,9 +49,11 @@ _WORK_TO_FIND, _WORK_TO_IMPROVE = 32_000, 12_000
 _WORK_TO_ELABORATE = 2_000
 _SIGNS_FOR_A_LINE = 12
 _Method = Callable[[Meter], Derivation | None]
+# For finding easier identities:
 _MOST_PARTS = 24
 _SAMPLES = 32
 _PARTNERS = 3
+# For merging steps:
 _READABLE_STEPS = 8
 _MOST_CITED = 6
 _LARGEST_LINE = 400
@@ -185,7 +187,7 @@ def _length(derivation: Derivation) -> int:
 
 def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:
     return Derivation(
-        start, tuple(Step(single.after, (single.redex.rule.theorem.name,)) for single in path)
+        start, tuple(Step(edge.after, (edge.redex.rule.theorem.name,)) for edge in path)
     )
 
 

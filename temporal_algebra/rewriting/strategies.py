@@ -12,13 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from temporal_algebra.algebra.nodes import (
-    NEVER,
-    And,
-    TemporalEvent,
-    operands,
-    subexpressions,
-)
+from temporal_algebra.algebra.nodes import NEVER, And, TemporalEvent, operands, subexpressions
 from temporal_algebra.budget import Meter
 from temporal_algebra.rewriting.replay import Application, Rewrite
 from temporal_algebra.rewriting.rules import Nodes, Redex, Rule, RuleSet, new_hole, without
@@ -141,7 +135,7 @@ class ParallelRewriter:
 
 @dataclass(frozen=True, slots=True)
 class SingleRewrite:
-    """One rewrite at one position; `around` puts a node in that position."""
+    """An edge of the search: one rewrite at one position; `around` fills that position."""
 
     before: TemporalEvent
     after: TemporalEvent
@@ -153,18 +147,16 @@ class SingleRewrite:
         return Application(self.around(hole), {hole: self.redex.rewrite})
 
 
-def reversed_applications(applications: Sequence[Application]) -> list[Application]:
+def inverted(applications: Sequence[Application]) -> list[Application]:
     """The applications that lead back from the end of these to their start."""
     return [
-        Application(
-            application.context,
-            {
-                at: replace(it, backwards=not it.backwards)
-                for at, it in application.rewrites.items()
-            },
-        )
-        for application in reversed(applications)
+        Application(each.context, {at: _flipped(it) for at, it in each.rewrites.items()})
+        for each in reversed(applications)
     ]
+
+
+def _flipped(rewrite: Rewrite) -> Rewrite:
+    return replace(rewrite, backwards=not rewrite.backwards)
 
 
 def single_rewrites(expression: TemporalEvent, rules: RuleSet) -> Iterator[SingleRewrite]:
@@ -202,19 +194,17 @@ class _Frontier:
         self._goal = set(subexpressions(goal))
         self._arrivals = count(1)
 
-    def add(self, single: SingleRewrite, depth: int) -> None:
-        self.reached[single.after] = single
-        if single.after.size <= LARGEST_SEARCHED:
-            distance = len(self._goal.symmetric_difference(subexpressions(single.after)))
-            heapq.heappush(
-                self.queue, (distance + depth, next(self._arrivals), depth, single.after)
-            )
+    def add(self, edge: SingleRewrite, depth: int) -> None:
+        self.reached[edge.after] = edge
+        if edge.after.size <= LARGEST_SEARCHED:
+            distance = len(self._goal.symmetric_difference(subexpressions(edge.after)))
+            heapq.heappush(self.queue, (distance + depth, next(self._arrivals), depth, edge.after))
 
     def path_to(self, expression: TemporalEvent) -> list[SingleRewrite]:
         path = []
-        while single := self.reached[expression]:
-            path.append(single)
-            expression = single.before
+        while edge := self.reached[expression]:
+            path.append(edge)
+            expression = edge.before
         return path[::-1]
 
 
@@ -228,12 +218,12 @@ def bidirectional_search(
     while live := [end for end in ends if end.queue]:
         end = min(live, key=lambda end: len(end.reached))
         *_, depth, expression = heapq.heappop(end.queue)
-        for single in single_rewrites(expression, rules):
+        for edge in single_rewrites(expression, rules):
             meter.tick("searching for rewrites")
-            if single.after not in end.reached:
-                end.add(single, depth + 1)
-                if all(single.after in each.reached for each in ends):
-                    return ends[0].path_to(single.after), ends[1].path_to(single.after)
+            if edge.after not in end.reached:
+                end.add(edge, depth + 1)
+                if all(edge.after in each.reached for each in ends):
+                    return ends[0].path_to(edge.after), ends[1].path_to(edge.after)
             effort -= 1
             if effort < 0:
                 return None
