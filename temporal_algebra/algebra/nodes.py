@@ -323,7 +323,7 @@ def to_latex(expression: TemporalEvent) -> str:
     return _written(expression, "latex", latex_name)
 
 
-def needs_brackets(operand: TemporalEvent, whole: TemporalEvent) -> bool:
+def _needs_brackets(operand: TemporalEvent, whole: TemporalEvent) -> bool:
     """Whether an operand is printed in brackets: any compound one but a product in a sum."""
     return bool(operand.args) and not (isinstance(whole, Or) and isinstance(operand, And))
 
@@ -343,7 +343,7 @@ def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> 
             pieces.append(getattr(item.signs, notation))
         else:
             for arg in reversed(item.args):
-                stack.extend([")", arg, "("] if needs_brackets(arg, item) else [arg])
+                stack.extend([")", arg, "("] if _needs_brackets(arg, item) else [arg])
                 stack.append(getattr(item.signs, notation))
             stack.pop()
     return "".join(pieces)

@@ -8,7 +8,7 @@ from typing import Any
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_quantity
-from temporal_algebra.formats.text_files import check_item_count, read_text
+from temporal_algebra.formats.text_files import check_item_count, location_in, read_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.quantities import Quantity
@@ -27,7 +27,7 @@ def read_chain(path: str) -> ChainModel:
 
     def place(key: str) -> Location:
         found = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
-        return Location(path, text.count("\n", 0, found.start()) + 1 if found else None)
+        return location_in(text, found.start(), path) if found else Location(path)
 
     for key in table:
         if key not in _KEYS:

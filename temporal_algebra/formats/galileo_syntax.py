@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from temporal_algebra.errors import InputError, Location, Unsupported, suggestion
 from temporal_algebra.formats.arithmetic import excerpt
 from temporal_algebra.formats.galileo_events import ATTRIBUTES
-from temporal_algebra.formats.text_files import check_item_count
+from temporal_algebra.formats.text_files import check_item_count, location_in
 from temporal_algebra.model.tree import Kind
 
 _QUOTED = r'"(?:[^"\\\n]++|\\.)*+"'
@@ -63,7 +63,7 @@ def statements(text: str, source: str | None) -> Iterator[Statement]:
         text = _COMMENT_OR_QUOTED.sub(lambda match: _plain(match, source), text)
     check_item_count(text.count(";"), "statements", source)
     if control := _CONTROL_CHARACTER.search(text):
-        where = Location(source, text.count("\n", 0, control.start()) + 1)
+        where = location_in(text, control.start(), source)
         raise InputError(f"the control character {excerpt(control[0])} has no place here", where)
     line, counted = 1, 0
     for match in _STATEMENT.finditer(text):
@@ -111,8 +111,8 @@ def _plain(match: re.Match[str], source: str | None) -> str:
     if match.lastgroup:
         return quoted(match[match.lastgroup].strip())
     if found.startswith("/*") and not found[2:].endswith("*/"):
-        line = match.string.count("\n", 0, match.start()) + 1
-        raise InputError("a comment is not closed with */", Location(source, line))
+        where = location_in(match.string, match.start(), source)
+        raise InputError("a comment is not closed with */", where)
     return found if found[0] == '"' else " " + "\n" * found.count("\n")
 
 

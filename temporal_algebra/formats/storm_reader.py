@@ -13,7 +13,7 @@ from temporal_algebra.formats.arithmetic import (
     parse_count,
     parse_number,
 )
-from temporal_algebra.formats.text_files import MAX_PHASES, check_item_count, tidy
+from temporal_algebra.formats.text_files import MAX_PHASES, check_item_count, location_in, tidy
 from temporal_algebra.model.lifetimes import (
     Exponential,
     Lifetime,
@@ -271,7 +271,7 @@ def _place_of_key(text: str, key: str, source: str | None, inner: str | None = N
     match = re.search(_key_pattern(key), text, re.IGNORECASE)
     if match and inner is not None:
         match = re.compile(_key_pattern(inner)).search(text, match.end()) or match
-    return Location(source, text.count("\n", 0, match.start()) + 1 if match else None)
+    return location_in(text, match.start(), source) if match else Location(source)
 
 
 def _key_pattern(key: str) -> str:
@@ -290,7 +290,7 @@ def _place_of_repeat(
             objects.pop()
         elif match["colon"] and fold(match["key"]) == key:
             if key in objects[-1]:
-                return Location(source, text.count("\n", 0, match.start()) + 1)
+                return location_in(text, match.start(), source)
             objects[-1].add(key)
     return Location(source)
 

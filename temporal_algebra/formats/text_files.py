@@ -51,6 +51,11 @@ def check_item_count(count: int, items: str, source: str | None) -> None:
         raise InputError(f"the file is past the limit of {MAX_ITEMS:,} {items}", Location(source))
 
 
+def location_in(text: str, position: int, source: str | None) -> Location:
+    """The line of a text on which the character at `position` stands."""
+    return Location(source, text.count("\n", 0, position) + 1)
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """A file's text, with plain line ends and composed accents."""
     name = os.fspath(path)
@@ -101,7 +106,7 @@ def _decode(data: bytes, name: str) -> str:
         cause = f"this is not a text file, or its {encoding or 'encoding'} is damaged"
         raise InputError(cause, Location(name), "save it as UTF-8 text") from None
     if "\0" in text:
-        where = Location(name, text.count("\n", 0, text.index("\0")) + 1)
+        where = location_in(text, text.index("\0"), name)
         raise InputError("this is not a text file: it holds a zero byte", where)
     return text
 

@@ -1,6 +1,6 @@
 """Long expressions, theorems and tables of dates, for both pdflatex and a notebook's MathJax."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from temporal_algebra.algebra.dates import Dates, date_of
@@ -8,14 +8,14 @@ from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.algebra.nodes import (
     Event,
     TemporalEvent,
-    needs_brackets,
     to_latex,
-    to_unicode,
 )
 from temporal_algebra.rewriting.catalogue import Case
 from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.typesetting.line_breaks import latex_lines
 
-_SIGNS_IN_A_ROW = 60
+_ROW_WIDTH = 50
+"""In printed letters; it leaves room for the citation beside a row."""
 
 
 def aligned(rows: Iterable[str]) -> str:
@@ -26,15 +26,10 @@ def label(names: Iterable[str]) -> str:
     return f"({', '.join(name if name.isdecimal() else latex_name(name) for name in names)})"
 
 
-def rows_of(expression: TemporalEvent) -> Iterator[str]:
-    """The expression in rows that fit a page, broken at its outermost operators."""
-    row, width = "", 0
-    for piece, signs in _pieces(expression):
-        if row and width + signs > _SIGNS_IN_A_ROW:
-            yield row
-            row, width = r"\quad {}", 0
-        row, width = row + piece, width + signs
-    yield row
+def rows_of(expression: TemporalEvent) -> list[str]:
+    """The expression in rows that fit a page, the later ones indented."""
+    first, *others = latex_lines(to_latex(expression), _ROW_WIDTH)
+    return [first, *(rf"\quad {row}" for row in others)]
 
 
 def theorems_in_latex(theorems: Iterable[Theorem]) -> str:
@@ -74,22 +69,6 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _date(date: float | None) -> str:
     return r"\text{never}" if date in (None, inf) else str(date)
-
-
-def _pieces(expression: TemporalEvent) -> Iterator[tuple[str, int]]:
-    """LaTeX that may start a row, with its rough width."""
-    stack: list[tuple[str, TemporalEvent, str]] = [("", expression, "")]
-    while stack:
-        before, node, after = stack.pop()
-        signs = len(to_unicode(node)) + 3 if node.size < _SIGNS_IN_A_ROW else node.size
-        if signs < _SIGNS_IN_A_ROW or not node.args:
-            yield before + to_latex(node) + after, signs + before.count("(") + len(after)
-            continue
-        for place, part in reversed(list(enumerate(node.args))):
-            lead = node.signs.latex if place else before
-            tail = after if place == len(node.args) - 1 else ""
-            bracketed = needs_brackets(part, node)
-            stack.append((lead + "(", part, ")" + tail) if bracketed else (lead, part, tail))
 
 
 def document(body: str, page: str = "margin=15mm") -> str:
