@@ -1,8 +1,12 @@
-"""Splits a module into its static gates and the clusters that dynamic gates tie together.
+"""Finds the dynamic components of a module, and makes each a small tree of its own.
 
-Cuts a cluster out of the tree, with each independent input reduced to a rate or a clock.
+A *dynamic component* is a set of gates that must be solved together, because dynamic gates tie
+them to each other. It takes three forms: `ComponentGates`, as it is found in the tree;
+`ComponentTree`, cut out and ready to be explored; and `plan.Component`, its states and rates.
 
-Spare gates that need an integral, not states: their spares have a memory, or are many.
+A *clock* is an independent input whose lifetime is not a constant rate. The component waits for it
+to fail, and it is solved as a part of its own. A spare gate whose inputs are all independent may
+need no states at all: `find_standbys` picks out those that are better solved by an integral.
 """
 
 import math
@@ -24,20 +28,28 @@ from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
+_MOST_STAGES_AS_STATES = 4
+_FEWEST_EVENTS_FOR_A_CLOCK = 3
+
 
 @dataclass
-class Cluster:
-    """Gates that must be solved together, their other inputs, and what the rest reads of them."""
+class ComponentGates:
+    """A dynamic component as it stands in the tree."""
 
     gates: dict[str, Gate] = field(default_factory=dict)
     leaves: list[str] = field(default_factory=list)
+    """What the gates read besides each other: events, and heads of independent modules."""
     outputs: list[str] = field(default_factory=list)
+    """The elements of it that the rest of the module reads."""
 
 
 def split(
-    wiring: Wiring, modules: Modules, root: str, as_one_cluster: bool
-) -> tuple[list[Gate], list[Cluster]]:
-    """The static gates and the clusters in the region of the top or of a sealed gate."""
+    wiring: Wiring, modules: Modules, root: str, as_one_component: bool
+) -> tuple[list[Gate], list[ComponentGates]]:
+    """The static gates and the dynamic components in the region of `root`.
+
+    `root` is the top or the head of an independent module.
+    """
     all_gates = wiring.tree.gates
     gates = {
         name: all_gates[name]
@@ -55,87 +67,94 @@ def split(
     ]
     # Nothing reads a static gate outside the root, as when the top is an input of other gates.
     under_root = reachable([root], inputs)
-    if not dynamic and not as_one_cluster:
+    if not dynamic and not as_one_component:
         return [gate for name, gate in gates.items() if name in under_root], []
-    tied = reachable([root, *dynamic] if as_one_cluster else dynamic, inputs)
+    tied = reachable([root, *dynamic] if as_one_component else dynamic, inputs)
 
     def neighbours(name: str) -> list[str]:
         return [*inputs(name), *(r for r in modules.readers[name] if r in tied and r in gates)]
 
     upwards = [name for (name,) in strong_components([root, *gates], inputs)]
     position = {name: index for index, name in enumerate(upwards)}
-    clusters, cluster_of = [], {}
+    components, index_of = [], {}
     for scc in strong_components([name for name in upwards if name in tied], neighbours):
         names = sorted(scc, key=position.__getitem__)
         leaves = [name for name in names if name not in gates]
-        clusters.append(Cluster({name: gates[name] for name in names if name in gates}, leaves))
-        cluster_of.update(dict.fromkeys(names, len(clusters) - 1))
+        components.append(
+            ComponentGates({name: gates[name] for name in names if name in gates}, leaves)
+        )
+        index_of.update(dict.fromkeys(names, len(components) - 1))
     static = [
         kept
         for name in upwards
         if name in gates and name in under_root and name not in tied
-        if (kept := _absorb(gates[name], clusters, cluster_of))
+        if (kept := _absorb(gates[name], components, index_of))
     ]
     for name in dict.fromkeys([root, *(name for gate in static for name in gate.inputs)]):
-        if name in cluster_of:
-            clusters[cluster_of[name]].outputs.append(name)
-    return static, [cluster for cluster in clusters if cluster.outputs]
+        if name in index_of:
+            components[index_of[name]].outputs.append(name)
+    return static, [component for component in components if component.outputs]
 
 
-def _absorb(gate: Gate, clusters: list[Cluster], cluster_of: dict[str, int]) -> Gate | None:
-    """Move into a cluster as much of a static gate as reads it alone, and return the rest.
+def _absorb(gate: Gate, components: list[ComponentGates], index_of: dict[str, int]) -> Gate | None:
+    """Move into a component as much of a static gate as reads it alone, and return the rest.
 
-    The fewer outputs a cluster has, the sooner its events stop mattering.
+    The fewer outputs a component has, the sooner its events stop mattering.
     """
-    by_cluster: dict[int | None, list[str]] = defaultdict(list)
+    by_component: dict[int | None, list[str]] = defaultdict(list)
     for name in gate.inputs:
-        by_cluster[cluster_of.get(name)].append(name)
-    inputs = by_cluster.pop(None, [])
-    if not inputs and len(by_cluster) == 1:
-        cluster_of[gate.name] = cluster_of[gate.inputs[0]]
-        clusters[cluster_of[gate.name]].gates[gate.name] = gate
+        by_component[index_of.get(name)].append(name)
+    inputs = by_component.pop(None, [])
+    if not inputs and len(by_component) == 1:
+        index_of[gate.name] = index_of[gate.inputs[0]]
+        components[index_of[gate.name]].gates[gate.name] = gate
         return None
     if gate.kind not in (Kind.AND, Kind.OR):
         return gate
-    for index, names in by_cluster.items():
+    for index, names in by_component.items():
         if index is not None and len(names) > 1:
             share = replace(gate, name=f"{gate.name}{HIDDEN}part {index}", inputs=tuple(names))
-            clusters[index].gates[share.name] = share
-            cluster_of[share.name] = index
+            components[index].gates[share.name] = share
+            index_of[share.name] = index
             inputs.append(share.name)
         else:
             inputs.extend(names)
     return replace(gate, inputs=tuple(inputs))
 
 
-_MOST_STAGES_WORTH_STATES = 4
-_FEWEST_EVENTS_WORTH_A_CLOCK = 3
-
-
 @dataclass(frozen=True)
-class Piece:
-    """A small tree of its own. Each clock is an event in it that stands for a name or a gate."""
+class ComponentTree:
+    """A dynamic component as a small tree of its own."""
 
     wiring: Wiring
     outputs: list[str]
     clocks: dict[str, str | Gate]
+    """For each event that is a clock, the element or the new gate that it stands for."""
 
 
-def cut_out(wiring: Wiring, modules: Modules, cluster: Cluster, avoid_clocks: bool) -> Piece:
+def cut_out(
+    wiring: Wiring, modules: Modules, component: ComponentGates, avoid_clocks: bool
+) -> ComponentTree:
+    """The component's own tree, with each independent input reduced to a rate or a clock.
+
+    With `avoid_clocks`, an input becomes a clock only where states cannot express it.
+    """
     cutter = _Cutter(wiring, modules, avoid_clocks)
-    for name in cluster.leaves:
+    for name in component.leaves:
         cutter.add_leaf(name)
-    gates = [cutter.with_inputs_merged(gate) for gate in cluster.gates.values()]
+    gates = [cutter.with_inputs_merged(gate) for gate in component.gates.values()]
     home = wiring.home
     if wiring.spare_gates:
-        present = [*cutter.events, *cluster.gates]
+        present = [*cutter.events, *component.gates]
         heads = {name for gate in gates if gate.kind is Kind.SPARE for name in gate.inputs}
         home = {name: home[name] for name in present if home.get(name) in heads}
-    tree = assembled(cluster.outputs[0], cutter.events.values(), gates)
-    return Piece(Wiring(tree, homes_within(tree, home)), cluster.outputs, cutter.clocks)
+    tree = assembled(component.outputs[0], cutter.events.values(), gates)
+    return ComponentTree(Wiring(tree, homes_within(tree, home)), component.outputs, cutter.clocks)
 
 
 class _Cutter:
+    """Collects the events and the clocks of one component's tree."""
+
     def __init__(self, wiring: Wiring, modules: Modules, avoid_clocks: bool) -> None:
         self._wiring, self._modules, self._avoid_clocks = wiring, modules, avoid_clocks
         self.events: dict[str, BasicEvent] = {}
@@ -170,7 +189,7 @@ class _Cutter:
                 rate = _total_rate([self.events[kept], *map(self.events.pop, others)])
                 self.events[kept] = replace(self.events[kept], lifetime=Exponential(rate))
                 inputs.update(dict.fromkeys(others, False))
-        grouped = self._worth_one_clock(gate, [name for name in private if name in self.events])
+        grouped = self._for_one_clock(gate, [name for name in private if name in self.events])
         if grouped:
             for name in grouped:
                 del self.events[name]
@@ -187,34 +206,37 @@ class _Cutter:
         for name in names:
             event = self.events[name]
             if isinstance(event.lifetime, Exponential) and name not in self.clocks:
-                asleep = name in self._wiring.home and event.dormancy != 1
+                dormant = name in self._wiring.home and event.dormancy != 1
                 groups[
-                    asleep and (self._wiring.home[name], event.dormancy), event.transient
+                    dormant and (self._wiring.home[name], event.dormancy), event.transient
                 ].append(name)
         return (group for group in groups.values() if len(group) > 1)
 
-    def _worth_one_clock(self, gate: Gate, private: list[str]) -> list[str]:
+    def _for_one_clock(self, gate: Gate, private: list[str]) -> list[str]:
+        """The private inputs of a gate that are cheaper as one clock than as states."""
         if self._avoid_clocks:
             return []
         clocks = [name for name in private if name in self.clocks]
         if gate.kind is Kind.OR:
             return clocks if len(clocks) > 1 else []
         free = [name for name in private if self._runs_freely(name)]
-        return free if len(free) >= (2 if clocks else _FEWEST_EVENTS_WORTH_A_CLOCK) else []
+        return free if len(free) >= (2 if clocks else _FEWEST_EVENTS_FOR_A_CLOCK) else []
 
     def _add_clock(self, name: str, meaning: str | Gate) -> None:
         self.events[name] = BasicEvent(name, Exponential(1))
         self.clocks[name] = meaning
 
     def _is_memoryless(self, event: BasicEvent) -> bool:
+        """Whether an event is to be written as states with constant rates."""
         if event.name in self._modules.generic:
             return False
         if isinstance(event.lifetime, Erlang):
-            few = event.lifetime.phases <= _MOST_STAGES_WORTH_STATES or event.lifetime.rate == 0
+            few = event.lifetime.phases <= _MOST_STAGES_AS_STATES or event.lifetime.rate == 0
             return few or self._avoid_clocks or not self._runs_freely(event.name)
         return isinstance(event.lifetime, Exponential | Probability)
 
     def _runs_freely(self, name: str) -> bool:
+        """Whether an element ages from time zero at full speed, whatever else happens."""
         wiring = self._wiring
         event = wiring.tree.events.get(name)
         return event is None or not (
@@ -237,9 +259,10 @@ def _total_rate(events: list[BasicEvent]) -> Quantity:
 def find_standbys(
     wiring: Wiring, most_warm_spares: float = math.inf, generic: Set[str] = frozenset()
 ) -> tuple[Wiring, dict[str, list[Quantity]]]:
-    """The dormancy of each spare of such gates, and the tree with those spares taken as awake.
+    """The spare gates to solve by an integral, since their spares have memory or are many.
 
-    A gate qualifies when its inputs are independent and each spare slows down as a whole.
+    Returns the wiring with their spares taken as active, and for each such gate the dormancy of
+    each spare. A gate qualifies when its inputs are independent and each spare slows as a whole.
     """
     events = wiring.tree.events
     with_memory = {
@@ -263,7 +286,7 @@ def find_standbys(
             speeds = [_common_dormancy(wiring, gate.name, spare) for spare in gate.inputs[1:]]
             if None not in speeds:
                 dormancies[gate.name] = [speed for speed in speeds if speed is not None]
-    modules = independent_modules(_awake(wiring, dormancies))
+    modules = independent_modules(_with_active_spares(wiring, dormancies))
 
     def is_independent(name: str) -> bool:
         return modules.is_private(name) and (name in events or name in modules.independent)
@@ -274,12 +297,12 @@ def find_standbys(
         if name in modules.independent and all(map(is_independent, wiring.inputs(name)))
         if name != wiring.tree.top or not modules.readers[name]
     }
-    return _awake(wiring, standbys), standbys
+    return _with_active_spares(wiring, standbys), standbys
 
 
-def _awake(wiring: Wiring, gates: dict[str, list[Quantity]]) -> Wiring:
-    woken = {spare for name in gates for spare in wiring.inputs(name)}
-    return Wiring(wiring.tree, {m: head for m, head in wiring.home.items() if head not in woken})
+def _with_active_spares(wiring: Wiring, gates: dict[str, list[Quantity]]) -> Wiring:
+    active = {spare for name in gates for spare in wiring.inputs(name)}
+    return Wiring(wiring.tree, {m: head for m, head in wiring.home.items() if head not in active})
 
 
 def _common_dormancy(wiring: Wiring, gate: str, spare: str) -> Quantity | None:

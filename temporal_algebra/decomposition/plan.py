@@ -1,8 +1,8 @@
-"""The solved structure of a tree: independent parts, ready to be evaluated in any number type.
+"""The plan: a tree as independent parts, ready to be evaluated in any type of number.
 
-Each part has a few outcomes, and a probability for each at every time. A part that another one
-waits for (a clock, or either side of a standby) has two outcomes, working (0) and failed (1), and
-no mass at time zero. Parts name each other by their position in `Plan.parts`.
+Each part has a few outcomes, and a probability for each at every time. Parts name each other by
+their position in `Plan.parts`. A part that another one waits for (a component's clock, or either
+side of a standby) has two outcomes, working (0) and failed (1), and cannot fail at time zero.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 Indices = Positions
 
 TIMED, CHANCE, CHOICE = range(3)
-"""The kinds of an island's states: time passes, a coin is thrown, or a race is left open."""
+"""The kinds of a component's states: time passes, a probabilistic branch is decided, or a
+nondeterministic choice is made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,13 @@ class Standby:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Events that are tied together, as an acyclic graph of states.
+    """A dynamic component, as an acyclic Markov automaton.
 
     State 0 is the start, every edge leads to a higher state, and edges are sorted by source. An
     edge's label is an index into `weights` or, from ``len(weights)`` on, into `clocks`. A weight
     is a rate on the edge of a TIMED state and a probability on that of a CHANCE state; edges of
-    CHOICE states have the label -1. A clock is a part whose failure moves the island on.
+    CHOICE states have the label -1. A clock is another part, whose failure the
+    component waits for.
 
     The clocks that *run* in a state are marked in `running`; one that stops never runs again.
     With q the sum of the weights that leave a TIMED state s, its probability is W_s(t) times the
@@ -94,16 +96,18 @@ Part = Leaf | Combination | Standby | Component
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Parts, each after those it reads. The last is the top event."""
+    """The parts of a tree, each after those that it reads. The last is the top event."""
 
     parts: tuple[Part, ...]
 
     @property
     def races(self) -> tuple[str, ...]:
+        """The gates at which the tree leaves a nondeterministic choice."""
         return tuple(g for part in self.parts if isinstance(part, Component) for g in part.races)
 
 
 def parts_read_by(part: Part) -> tuple[int, ...]:
+    """The positions in the plan of the parts whose outcomes this one needs."""
     match part:
         case Combination():
             return part.inputs

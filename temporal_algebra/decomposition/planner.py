@@ -1,6 +1,9 @@
-"""Turns a piece of a tree into an island, exploring each shape of piece only once.
+"""Takes a tree without repair to its plan: static combinations of independent parts.
 
-Breaks a tree into independent parts: static combinations over events, islands and standbys.
+The tree is normalised and cut into independent modules. In each module the dynamic components are
+explored, and the static gates above them become a decision diagram. This follows Gulati and Dugan,
+"A modular approach for analyzing static and dynamic fault trees", and goes further: static gates
+may read several outputs of one component, and a component may wait for a module below it.
 """
 
 import math
@@ -14,7 +17,13 @@ import numpy as np
 from temporal_algebra.bdd.circuit import Circuit, gate_node
 from temporal_algebra.bdd.compiler import compile_diagram
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.components import Cluster, Piece, cut_out, find_standbys, split
+from temporal_algebra.decomposition.components import (
+    ComponentGates,
+    ComponentTree,
+    cut_out,
+    find_standbys,
+    split,
+)
 from temporal_algebra.decomposition.modules import independent_modules
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import (
@@ -36,91 +45,6 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring, shown_name
 
-
-class Explorations:
-    """Large trees repeat a few small shapes many times, with other names and rates."""
-
-    def __init__(self, rule: DependencyRule, meter: Meter) -> None:
-        self._rule: DependencyRule = rule
-        self._meter = meter
-        self._known: dict[Hashable, tuple[list[str], StateGraph]] = {}
-
-    def graph_of(self, piece: Piece) -> StateGraph:
-        tree = piece.wiring.tree
-        names = [*tree.events, *tree.gates]
-        shape = _shape(piece, names)
-        if shape not in self._known:
-            graph = explore(
-                piece.wiring, self._rule, piece.outputs, list(piece.clocks), self._meter
-            )
-            self._known[shape] = names, graph
-        first_names, graph = self._known[shape]
-        renamed = dict(zip(first_names, names, strict=True))
-        renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
-        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
-
-
-def component_of(piece: Piece, graph: StateGraph, clocks: tuple[int, ...]) -> Component:
-    wiring = piece.wiring
-    return Component(
-        name=", ".join(map(shown_name, piece.outputs)),
-        weights=tuple(
-            _weight(wiring, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
-        ),
-        clocks=clocks,
-        kind=graph.kind,
-        running=graph.running,
-        outcome=graph.outcome,
-        outcomes=len(graph.failed_outputs),
-        source=graph.source,
-        target=graph.target,
-        label=graph.label,
-        level_starts=graph.level_starts,
-        races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
-        not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
-        outputs=tuple(piece.outputs),
-    )
-
-
-def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
-    if cause is Cause.TAKEN:
-        return wiring.dependencies[name].probability
-    if cause is Cause.NOT_TAKEN:
-        return combine("-", Fraction(1), wiring.dependencies[name].probability)
-    event = wiring.tree.events[name]
-    assert isinstance(event.lifetime, Exponential | Erlang)
-    rate = event.lifetime.rate
-    return rate if cause is Cause.IN_USE else combine("*", event.dormancy, rate)
-
-
-def _shape(piece: Piece, names: list[str]) -> tuple[object, ...]:
-    """All that exploration can see: of the numbers, only which are 0, 1 or equal to each other."""
-    wiring = piece.wiring
-    index = {name: position for position, name in enumerate(names)}
-    kinds: dict[Quantity, int] = {Fraction(0): 0, Fraction(1): 1}
-
-    def kind_of(quantity: Quantity) -> int:
-        return kinds.setdefault(quantity, len(kinds))
-
-    events = tuple(
-        (
-            type(event.lifetime),
-            event.lifetime.phases if isinstance(event.lifetime, Erlang) else 1,
-            *map(kind_of, quantities_of(event.lifetime).values()),
-            kind_of(event.dormancy) if name in wiring.home else None,
-            event.transient,
-        )
-        for name, event in wiring.tree.events.items()
-    )
-    gates = tuple(
-        (g.kind, g.threshold, g.inclusive, kind_of(g.probability), *map(index.get, g.inputs))
-        for g in wiring.tree.gates.values()
-    )
-    homes = frozenset((index[member], index[head]) for member, head in wiring.home.items())
-    outputs, clocks = (tuple(map(index.get, each)) for each in (piece.outputs, piece.clocks))
-    return events, gates, homes, outputs, clocks
-
-
 _ACTIVITY = "finding independent parts"
 
 
@@ -133,11 +57,14 @@ def plan_of(
     most_warm_spares: float = math.inf,
     generic: Set[str] = frozenset(),
 ) -> Plan:
-    """Solve the structure of a tree without repair. Its parameters may be unbound.
+    """The plan of a tree without repair, whose parameters may be unbound. It is built once.
 
-    An island with open races has no clocks, one output, and only static gates above it, so its
-    worst case at a given time is the top's worst case too. The `generic` events are planned
-    as if they could have any continuous lifetime: each becomes a `Leaf`, never a rate on an edge.
+    With `as_one_component`, the whole tree becomes one dynamic component. A spare gate with more
+    than `most_warm_spares` warm spares becomes a `Standby` if it can. The `generic` events are
+    planned as if they could have any continuous lifetime: each is a `Leaf`, never an edge's rate.
+
+    A component with a nondeterministic choice has no clocks, one output, and only static gates
+    above it, so its worst case at a given time is the top's worst case too.
     """
     if tree.is_repairable:
         raise Unsupported("a repairable tree has no dates of failure", Location(tree.source))
@@ -186,7 +113,8 @@ def _dynamic_plan(
     generic: Set[str],
     meter: Meter,
 ) -> Plan:
-    explorations = Explorations(dependencies, meter)
+    """Plans again, with more of the tree kept together, until each choice lies in one part."""
+    graphs = _StateGraphs(dependencies, meter)
     joined = _Joined()
     top = wiring.tree.top
     if as_one_component or any(event.transient for event in wiring.tree.events.values()):
@@ -195,22 +123,22 @@ def _dynamic_plan(
         joined.names.update(wiring.tree.gates, wiring.tree.events)
     while True:
         try:
-            return _Planner(wiring, standbys, joined, generic, explorations, meter).plan()
-        except _RaceNeedsMore:
+            return _Planner(wiring, standbys, joined, generic, graphs, meter).plan()
+        except _Replan:
             continue
 
 
 @dataclass
 class _Joined:
-    """What has to be kept together, because whoever decides a race can see all of it."""
+    """What has to be kept together, because a nondeterministic choice may depend on all of it."""
 
     names: set[str] = field(default_factory=set)
-    """Never sealed, and never hidden behind a clock."""
+    """Elements that neither head an independent module nor become a clock."""
     roots: set[str] = field(default_factory=set)
-    """Modules that are one island, static gates included."""
+    """Modules that are one dynamic component, static gates included."""
 
 
-class _RaceNeedsMore(Exception):
+class _Replan(Exception):
     """Planning must start again, with more of the tree joined."""
 
 
@@ -239,6 +167,7 @@ class _Function:
 
 
 def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
+    """The events below the top, and one decision diagram over them."""
     used = prepared(tree).get(Wiring).below([tree.top])
     function = _Function({name: gate for name, gate in tree.gates.items() if name in used})
     for name, event in tree.events.items():
@@ -251,7 +180,7 @@ def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
 
 
 class _Planner:
-    """Works down from the top. A part's number is handed out before the part is made."""
+    """One attempt at a plan, from the top down. A part gets its number before it is made."""
 
     def __init__(
         self,
@@ -259,15 +188,15 @@ class _Planner:
         standbys: dict[str, list[Quantity]],
         joined: _Joined,
         generic: Set[str],
-        explorations: Explorations,
+        graphs: "_StateGraphs",
         meter: Meter,
     ) -> None:
         self._wiring, self._standbys, self._joined = wiring, standbys, joined
-        self._explorations, self._meter = explorations, meter
+        self._graphs, self._meter = graphs, meter
         self._modules = independent_modules(wiring, joined.names - standbys.keys(), generic)
         self._parts: dict[int, Part] = {}
         self._count = 0
-        self._waiting: list[tuple[int, str | Gate, Cluster | None]] = []
+        self._waiting: list[tuple[int, str | Gate, ComponentGates | None]] = []
 
     def plan(self) -> Plan:
         self._request(self._wiring.tree.top, None)
@@ -282,8 +211,8 @@ class _Planner:
         self._count += 1
         return self._count - 1
 
-    def _request(self, meaning: str | Gate, outermost: Cluster | None) -> int:
-        """`outermost` is the highest cluster that waits for the part, if any does."""
+    def _request(self, meaning: str | Gate, outermost: ComponentGates | None) -> int:
+        """Queue a part and return its number; `outermost` is the top component waiting for it."""
         self._waiting.append((number := self._number(), meaning, outermost))
         return number
 
@@ -291,7 +220,8 @@ class _Planner:
         self._parts[number := self._number()] = part
         return number
 
-    def _part(self, meaning: str | Gate, outermost: Cluster | None) -> Part:
+    def _part(self, meaning: str | Gate, outermost: ComponentGates | None) -> Part:
+        """The part for a named element, or for a new gate over named elements."""
         root = meaning if isinstance(meaning, str) else meaning.name
         function = _Function({} if isinstance(meaning, str) else {root: meaning})
         unresolved = [root] if isinstance(meaning, str) else list(meaning.inputs)
@@ -307,10 +237,12 @@ class _Planner:
         function.gates = {name: gates[name] for (name,) in order if name in gates}
         return function.combination(root, list(map(self._keep, function.parts)), self._meter)
 
-    def _resolve(self, name: str, function: _Function, outermost: Cluster | None) -> list[str]:
+    def _resolve(
+        self, name: str, function: _Function, outermost: ComponentGates | None
+    ) -> list[str]:
         """Add an event or a module's region to the function; return the names that it reads."""
         event = self._wiring.tree.events.get(name)
-        # An island around a top that is an event may ask for that same event as a clock.
+        # A component around a top that is an event may ask for that same event as a clock.
         is_top = name == self._wiring.tree.top and outermost is None
         if event and not (is_top and (self._modules.readers[name] or name in self._joined.roots)):
             function.add(Leaf(name, event.lifetime), {name: [1]})
@@ -318,17 +250,17 @@ class _Planner:
         if name in self._standbys:
             function.add(self._standby(name, outermost), {name: [1]})
             return []
-        static, clusters = split(self._wiring, self._modules, name, name in self._joined.roots)
-        for cluster in clusters:
-            self._add_component(name, cluster, function, outermost)
+        static, components = split(self._wiring, self._modules, name, name in self._joined.roots)
+        for members in components:
+            self._add_component(name, members, function, outermost)
         if event and name not in function.reads:
             function.add(Leaf(name, event.lifetime), {name: [1]})
         function.gates.update({gate.name: gate for gate in static})
         return [child for gate in static for child in gate.inputs]
 
-    def _standby(self, name: str, outermost: Cluster | None) -> Standby:
+    def _standby(self, name: str, outermost: ComponentGates | None) -> Standby:
         gate = self._wiring.tree.gates[name]
-        outermost = outermost or Cluster({name: gate}, list(gate.inputs))
+        outermost = outermost or ComponentGates({name: gate}, list(gate.inputs))
         primary, *spares = [self._request(child, outermost) for child in gate.inputs]
         *earlier, last = zip(spares, self._standbys[name], strict=True)
         for spare, dormancy in earlier:
@@ -336,26 +268,31 @@ class _Planner:
         return Standby(name, primary, *last)
 
     def _add_component(
-        self, root: str, cluster: Cluster, function: _Function, outermost: Cluster | None
+        self,
+        root: str,
+        members: ComponentGates,
+        function: _Function,
+        outermost: ComponentGates | None,
     ) -> None:
-        avoid_clocks = not self._joined.names.isdisjoint(cluster.leaves)
-        piece = cut_out(self._wiring, self._modules, cluster, avoid_clocks)
-        graph = self._explorations.graph_of(piece)
+        avoid_clocks = not self._joined.names.isdisjoint(members.leaves)
+        subtree = cut_out(self._wiring, self._modules, members, avoid_clocks)
+        graph = self._graphs.graph_of(subtree)
         clocks = tuple(
-            self._request(clock, outermost or cluster) for clock in piece.clocks.values()
+            self._request(clock, outermost or members) for clock in subtree.clocks.values()
         )
-        component = component_of(piece, graph, clocks)
+        component = _component(subtree, graph, clocks)
         if component.races and (outermost or clocks):
-            self._join(outermost or cluster, component)
-        if component.races and len(piece.outputs) > 1:
+            self._join(outermost or members, component)
+        if component.races and len(subtree.outputs) > 1:
             self._joined.roots.add(root)
-            raise _RaceNeedsMore
+            raise _Replan
         columns = graph.failed_outputs.T
-        failed_in = zip(piece.outputs, columns, strict=True)
+        failed_in = zip(subtree.outputs, columns, strict=True)
         function.add(component, {name: np.flatnonzero(flags).tolist() for name, flags in failed_in})
 
-    def _join(self, cluster: Cluster, component: Component) -> None:
-        visible = self._wiring.influences(cluster.leaves)
+    def _join(self, members: ComponentGates, component: Component) -> None:
+        """Start again with all that affects `members` kept in it; refuse if that was tried."""
+        visible = self._wiring.influences(members.leaves)
         if visible <= self._joined.names:
             gates = ", ".join(f'"{name}"' for name in component.races)
             raise Unsupported(
@@ -363,7 +300,7 @@ class _Planner:
                 hint="estimate the value with simulate",
             )
         self._joined.names |= visible
-        raise _RaceNeedsMore
+        raise _Replan
 
 
 def _renumbered(part: Part, position: dict[int, int]) -> Part:
@@ -376,3 +313,91 @@ def _renumbered(part: Part, position: dict[int, int]) -> Part:
         case Standby():
             return replace(part, primary=numbers[0], spare=numbers[1])
     return part
+
+
+class _StateGraphs:
+    """Gives the state graph of each dynamic component, and explores each shape only once.
+
+    Large trees repeat a few small shapes many times, with other names and rates.
+    """
+
+    def __init__(self, rule: DependencyRule, meter: Meter) -> None:
+        self._rule: DependencyRule = rule
+        self._meter = meter
+        self._known: dict[Hashable, tuple[list[str], StateGraph]] = {}
+
+    def graph_of(self, subtree: ComponentTree) -> StateGraph:
+        tree = subtree.wiring.tree
+        names = [*tree.events, *tree.gates]
+        shape = _shape(subtree, names)
+        if shape not in self._known:
+            graph = explore(
+                subtree.wiring, self._rule, subtree.outputs, list(subtree.clocks), self._meter
+            )
+            self._known[shape] = names, graph
+        first_names, graph = self._known[shape]
+        renamed = dict(zip(first_names, names, strict=True))
+        renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
+        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
+
+
+def _component(subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...]) -> Component:
+    """The state graph with the tree's own rates and probabilities on its edges."""
+    wiring = subtree.wiring
+    return Component(
+        name=", ".join(map(shown_name, subtree.outputs)),
+        weights=tuple(
+            _weight(wiring, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
+        ),
+        clocks=clocks,
+        kind=graph.kind,
+        running=graph.running,
+        outcome=graph.outcome,
+        outcomes=len(graph.failed_outputs),
+        source=graph.source,
+        target=graph.target,
+        label=graph.label,
+        level_starts=graph.level_starts,
+        races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
+        not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
+        outputs=tuple(subtree.outputs),
+    )
+
+
+def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
+    if cause is Cause.TAKEN:
+        return wiring.dependencies[name].probability
+    if cause is Cause.NOT_TAKEN:
+        return combine("-", Fraction(1), wiring.dependencies[name].probability)
+    event = wiring.tree.events[name]
+    assert isinstance(event.lifetime, Exponential | Erlang)
+    rate = event.lifetime.rate
+    return rate if cause is Cause.IN_USE else combine("*", event.dormancy, rate)
+
+
+def _shape(subtree: ComponentTree, names: list[str]) -> tuple[object, ...]:
+    """All that exploration can see: of the numbers, only which are 0, 1 or equal to each other."""
+    wiring = subtree.wiring
+    index = {name: position for position, name in enumerate(names)}
+    kinds: dict[Quantity, int] = {Fraction(0): 0, Fraction(1): 1}
+
+    def kind_of(quantity: Quantity) -> int:
+        return kinds.setdefault(quantity, len(kinds))
+
+    events = tuple(
+        (
+            type(event.lifetime),
+            event.lifetime.phases if isinstance(event.lifetime, Erlang) else 1,
+            *map(kind_of, quantities_of(event.lifetime).values()),
+            kind_of(event.dormancy) if name in wiring.home else None,
+            event.transient,
+        )
+        for name, event in wiring.tree.events.items()
+    )
+    gates = tuple(
+        (g.kind, g.threshold, g.inclusive, kind_of(g.probability), *map(index.get, g.inputs))
+        for g in wiring.tree.gates.values()
+    )
+    homes = frozenset((index[member], index[head]) for member, head in wiring.home.items())
+    outputs, clocks = (tuple(map(index.get, each)) for each in (subtree.outputs, subtree.clocks))
+    return events, gates, homes, outputs, clocks

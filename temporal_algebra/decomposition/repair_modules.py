@@ -1,4 +1,8 @@
-"""Cuts a tree into modules: parts that the rest sees only through one output."""
+"""The modules from which a tree's Markov chain is composed: parts seen only through one output.
+
+Unlike those of `modules.py`, they need not act as one continuous event, since each becomes a chain
+of its own. Shared repair crews and inspections tie their events into one module.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -16,11 +20,13 @@ Ties = Mapping[str, Sequence[str]]
 
 @dataclass(frozen=True)
 class Module:
-    """`members` are its own elements, crews and inspections; `parts` the modules that they read."""
+    """One module, without the modules inside it."""
 
     root: str
     members: frozenset[str]
+    """Its own elements, crews and inspections."""
     parts: tuple[str, ...]
+    """The roots of the modules that it reads."""
     is_static: bool
     """Whether it has only AND, OR and voting gates."""
     needed: int | None = None
@@ -28,6 +34,7 @@ class Module:
 
 
 def ties_of(wiring: Wiring) -> Ties:
+    """The graph in which modules are sought."""
     tree = wiring.tree
     ties: dict[str, list[str]] = defaultdict(list)
     for name in [*tree.events, *tree.gates]:
@@ -58,8 +65,9 @@ def _is_in(tree: FaultTree, name: str) -> bool:
 
 def modules_of(tree: FaultTree, home: Mapping[str, str]) -> tuple[FaultTree, dict[str, Module]]:
     """An equal tree with more modules, and these by their roots, each after its parts."""
-    tree = _with_clusters(tree, ties_of(Wiring(tree, home)))
     ties = ties_of(Wiring(tree, home))
+    if (grouped := _with_groups(tree, ties)).gates != tree.gates:
+        tree, ties = grouped, ties_of(Wiring(grouped, home))
     roots = {
         name
         for name in _Spans(tree.top, ties).independent()
@@ -76,6 +84,8 @@ def modules_of(tree: FaultTree, home: Mapping[str, str]) -> tuple[FaultTree, dic
 
 
 def _module(tree: FaultTree, ties: Ties, roots: set[str], root: str) -> Module:
+    """The module at `root`. Nested static gates of one kind become a single threshold."""
+
     def is_static(name: str) -> bool:
         gate = tree.gates.get(name)
         return gate is not None and gate.kind in COHERENT_KINDS and gate.inputs == tuple(ties[name])
@@ -103,20 +113,20 @@ def _module(tree: FaultTree, ties: Ties, roots: set[str], root: str) -> Module:
     return Module(root, frozenset(members), tuple(parts), True, needed)
 
 
-def _with_clusters(tree: FaultTree, ties: Ties) -> FaultTree:
-    """Inputs of an AND or OR that hang together get a gate of their own, apart from the others."""
+def _with_groups(tree: FaultTree, ties: Ties) -> FaultTree:
+    """Give a gate of their own to the inputs of an AND or OR that share only with each other."""
     visits = _Spans(tree.top, ties)
     independent, gates = set(visits.independent()), {}
     for name, gate in tree.gates.items():
         if name in independent and gate.kind in (Kind.AND, Kind.OR):
-            clusters = visits.clusters(gate.inputs) if gate.inputs == tuple(ties[name]) else []
-            if len(clusters) > 1:
-                for cluster in clusters:
-                    if len(cluster) > 1:
-                        inner = f"{name}{HIDDEN}{cluster[0]}"
-                        gates[inner] = Gate(inner, gate.kind, tuple(cluster))
-                        cluster[:] = [inner]
-                gate = replace(gate, inputs=tuple(cluster[0] for cluster in clusters))
+            groups = visits.groups(gate.inputs) if gate.inputs == tuple(ties[name]) else []
+            if len(groups) > 1:
+                for group in groups:
+                    if len(group) > 1:
+                        inner = f"{name}{HIDDEN}{group[0]}"
+                        gates[inner] = Gate(inner, gate.kind, tuple(group))
+                        group[:] = [inner]
+                gate = replace(gate, inputs=tuple(group[0] for group in groups))
         gates[name] = gate
     return replace(tree, gates=gates)
 
@@ -148,17 +158,17 @@ class _Spans:
                 found.append(root)
         return found
 
-    def clusters(self, names: Sequence[str]) -> list[list[str]]:
+    def groups(self, names: Sequence[str]) -> list[list[str]]:
         """The names in groups, so that no two groups lead to the same element."""
-        clusters: list[list[str]] = []
+        groups: list[list[str]] = []
         end = -1
         for name in sorted(dict.fromkeys(names), key=self._span.__getitem__):
             low, high = self._span[name]
             if low > end:
-                clusters.append([])
-            clusters[-1].append(name)
+                groups.append([])
+            groups[-1].append(name)
             end = max(end, high)
-        return clusters
+        return groups
 
 
 def _hull(spans: Sequence[tuple[int, int]]) -> tuple[int, int]:

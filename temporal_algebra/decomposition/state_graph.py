@@ -1,9 +1,10 @@
-"""The graph of an island's states, before rates are put on its edges.
+"""The state graph of a dynamic component: an acyclic Markov automaton, without its rates.
 
-Builds the state graph of an island, a whole level of states at a time.
-
-Every move clears at least one bit that is never set again, so the count of such bits (the rank)
-falls along each edge. States of one rank form a level, and only need comparing with each other.
+Every transition clears at least one bit that is never set again, so the count of such bits (the
+rank) falls along each edge. States of one rank form a level. They only need comparing with each
+other, and are stepped together, as bit slices. Don't-care propagation and symmetry reduction keep
+the graph small, as in Volk, Junges and Katoen, "Fast dynamic fault tree analysis by model checking
+techniques".
 """
 
 from collections import defaultdict
@@ -34,6 +35,12 @@ from temporal_algebra.semantics.dont_care import DontCarePropagator
 from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
 
+_LANES_AT_ONCE = 1 << 17
+_FEWEST_EVENTS_FOR_SYMMETRY = 7
+_EDGES_PER_ALLOWED_STATE = 10
+_ACTIVITY = "exploring states"
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
 
 class Cause(Enum):
     """Why an edge is taken."""
@@ -47,8 +54,10 @@ class Cause(Enum):
 
 @dataclass(frozen=True)
 class StateGraph:
-    """Laid out as `Component` describes; a label indexes `causes`, in which the clocks come
-    last."""
+    """States and edges, laid out as `plan.Component` describes.
+
+    An edge's label is an index into `causes`, in which the clocks come last.
+    """
 
     causes: list[tuple[Cause, str]]
     kind: NDArray[np.int8]
@@ -62,46 +71,26 @@ class StateGraph:
     level_starts: Positions
 
 
-def without_idle_branches(graph: StateGraph) -> StateGraph:
-    """Skip each coin and choice whose branches all end in the same state."""
-    if not graph.kind.any():
-        return graph
-    states = np.arange(len(graph.kind))
-    first_edge = np.searchsorted(graph.source, np.append(states, len(states)))
-    stand_in = states.copy()
-    for start, end in zip(graph.level_starts[-2::-1], graph.level_starts[:0:-1], strict=True):
-        level = states[start:end]
-        level = level[first_edge[level + 1] > first_edge[level]]
-        if graph.kind[level].any():
-            targets = stand_in[graph.target[first_edge[start] : first_edge[end]]]
-            offsets = first_edge[level] - first_edge[start]
-            lowest = np.minimum.reduceat(targets, offsets)
-            idle = (lowest == np.maximum.reduceat(targets, offsets)) & (graph.kind[level] != TIMED)
-            stand_in[level[idle]] = lowest[idle]
-    kept = stand_in == states
-    kept_before = np.concatenate([[0], np.cumsum(kept)])
-    edges = kept[graph.source]
-    return replace(
-        graph,
-        kind=graph.kind[kept],
-        running=graph.running[kept],
-        outcome=graph.outcome[kept],
-        source=kept_before[graph.source[edges]],
-        target=kept_before[stand_in[graph.target[edges]]],
-        label=graph.label[edges],
-        level_starts=np.unique(kept_before[graph.level_starts]),
-    )
-
-
 def has_open_choice(graph: StateGraph) -> bool:
+    """Whether some state leaves a nondeterministic choice."""
     return bool((graph.kind == CHOICE).any())
 
 
-_LANES_AT_ONCE = 1 << 17
-_EVENTS_WORTH_A_SYMMETRY_SEARCH = 7
-_EDGES_PER_ALLOWED_STATE = 10
-_ACTIVITY = "exploring states"
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+def explore(
+    wiring: Wiring,
+    rule: DependencyRule,
+    outputs: Sequence[str],
+    clocks: Sequence[str],
+    meter: Meter,
+    watched: Sequence[str] = (),
+) -> StateGraph:
+    """The reachable states, merged where the `outputs` cannot tell them apart.
+
+    The `clocks` are the events that stand for other parts.
+    The `watched` events keep their identity (no symmetry exchanges them), and have columns in
+    `running` after those of the clocks.
+    """
+    return _without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter, watched).run())
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,23 +102,9 @@ class _Ageing:
     is_last_stage: bool = True
 
 
-def explore(
-    wiring: Wiring,
-    rule: DependencyRule,
-    outputs: Sequence[str],
-    clocks: Sequence[str],
-    meter: Meter,
-    watched: Sequence[str] = (),
-) -> StateGraph:
-    """All states that differ in what they mean for the outputs. Clocks are events of the tree.
-
-    The `watched` events keep their identity (no symmetry exchanges them), and have columns in
-    `running` after those of the clocks.
-    """
-    return without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter, watched).run())
-
-
 class _Explorer:
+    """Numbers the states level by level, from the highest rank down, and records their edges."""
+
     def __init__(
         self,
         wiring: Wiring,
@@ -141,22 +116,22 @@ class _Explorer:
     ) -> None:
         self._running = [*clocks, *watched]
         self._wiring, self._outputs, self._clocks, self._meter = wiring, outputs, clocks, meter
-        self._machine = FailureStep(wiring, rule)
-        self._can_branch = self._machine.can_branch
-        self._pruner = DontCarePropagator(wiring, outputs)
+        self._step = FailureStep(wiring, rule)
+        self._can_branch = self._step.can_branch
+        self._dont_care = DontCarePropagator(wiring, outputs)
         self._hidden_stages = {
             name: event.lifetime.phases - 1
             for name, event in wiring.tree.events.items()
             if isinstance(event.lifetime, Erlang) and event.lifetime.phases > 1
         }
-        self._blank = self._machine.start()
+        self._blank = self._step.start()
         for name, count in self._hidden_stages.items():
             self._blank.stage_ahead.update({(name, stage): 1 for stage in range(count)})
         facts = self._blank.facts()
         self._width = len(facts)
         self._rank_bits = rows_of([int(self._counts_for_rank(fact)) for fact in facts], 1)
         self._symmetries = None
-        if len(wiring.tree.events) - len(watched) >= _EVENTS_WORTH_A_SYMMETRY_SEARCH:
+        if len(wiring.tree.events) - len(watched) >= _FEWEST_EVENTS_FOR_SYMMETRY:
             self._symmetries = Symmetries(wiring, self._blank, [*outputs, *self._running])
         self._label = {cause: index for index, cause in enumerate(self._causes())}
         self._unnumbered: dict[int, list[tuple[Rows, Positions]]] = defaultdict(list)
@@ -166,13 +141,13 @@ class _Explorer:
 
     def run(self) -> StateGraph:
         start = self._blank.copy()
-        self._file(self._canonical(start, self._machine.settle(start), 1), np.array([-1]))
+        self._queue(self._canonical(start, self._step.settle(start), 1), np.array([-1]))
         level_starts, kinds, observed, arrivals = [0], [], [], []
         while self._unnumbered:
-            filed = self._unnumbered.pop(max(self._unnumbered))
-            states, index = _distinct(np.concatenate([rows for rows, _ in filed]))
+            queued = self._unnumbered.pop(max(self._unnumbered))
+            states, index = _distinct(np.concatenate([rows for rows, _ in queued]))
             first = level_starts[-1]
-            arrivals.append((np.concatenate([edges for _, edges in filed]), first + index))
+            arrivals.append((np.concatenate([edges for _, edges in queued]), first + index))
             level_starts.append(first + len(states))
             step = max(1, 4 * _LANES_AT_ONCE // len(self._label or [0]))
             for offset in range(0, len(states), step):
@@ -199,6 +174,7 @@ class _Explorer:
         yield from ((Cause.CLOCK, name) for name in self._clocks)
 
     def _counts_for_rank(self, fact: Fact) -> bool:
+        """Whether a fact is one of the bits that are cleared and never set again."""
         role, name = fact
         wiring = self._wiring
         if role == "open":
@@ -212,11 +188,11 @@ class _Explorer:
         """Record the edges out of some states; return their kinds, outputs and running clocks."""
         count = len(states)
         batch = self._batch(states)
-        moves = self._machine.settle(batch) if self._can_branch else {}
+        moves = self._step.settle(batch) if self._can_branch else {}
         kind = np.zeros(count, np.int8)
         if moves:
-            thrown = in_any(lanes for move, lanes in moves.items() if move.action.is_chance)
-            busy, by_chance = flags_of([in_any(moves.values()), thrown], count)
+            branching = in_any(lanes for move, lanes in moves.items() if move.action.is_chance)
+            busy, by_chance = flags_of([in_any(moves.values()), branching], count)
             kind[busy] = CHOICE
             kind[by_chance] = CHANCE
             self._follow(states, first, moves)
@@ -226,18 +202,19 @@ class _Explorer:
         return kind, flags_of(seen, count)
 
     def _ageing(self, batch: Batch, timed: int) -> dict[_Ageing, int]:
+        """What time can do in the `timed` lanes, each with the lanes in which it can."""
         moves = {}
         for cause, name in self._label:
             if cause in (Cause.TAKEN, Cause.NOT_TAKEN) or not (lanes := timed & batch.open[name]):
                 continue
             if self._wiring.can_be_dormant(name):
-                in_use = self._machine.in_use(batch, name)
+                in_use = self._step.in_use(batch, name)
                 lanes = without(lanes, in_use) if cause is Cause.DORMANT else lanes & in_use
             if name in self._hidden_stages:
                 early = lanes & batch.stage_ahead[name, self._hidden_stages[name] - 1]
                 moves[_Ageing(name, cause, is_last_stage=False)] = early
                 lanes ^= early
-            moves[_Ageing(name, cause)] = lanes & self._machine.may_fail(batch, name)
+            moves[_Ageing(name, cause)] = lanes & self._step.may_fail(batch, name)
         return {move: lanes for move, lanes in moves.items() if lanes}
 
     def _follow(self, states: Rows, first: int, moves: Moves | dict[_Ageing, int]) -> None:
@@ -257,7 +234,7 @@ class _Explorer:
                 rows, chosen, origin = rows[allowed], chosen[allowed], origin[allowed]
             self._sources.append(first + origin)
             self._labels.append(labels[chosen])
-            self._file(rows, np.arange(self._edges, self._edges + len(rows)))
+            self._queue(rows, np.arange(self._edges, self._edges + len(rows)))
             self._edges += len(rows)
 
     def _label_of(self, move: Move | _Ageing) -> int:
@@ -273,7 +250,7 @@ class _Explorer:
         failing: dict[str, int] = defaultdict(int)
         for move, lanes in moves.items():
             if isinstance(move, Move):
-                self._machine.make(batch, move, lanes)
+                self._step.make(batch, move, lanes)
             elif move.is_last_stage:
                 failing[move.event] |= lanes
             else:
@@ -283,20 +260,21 @@ class _Explorer:
                     batch.stage_ahead[move.event, stage] = without(ahead, lanes) | still_ahead
                     still_ahead = ahead & lanes
         if isinstance(next(iter(moves)), Move):
-            return self._machine.settle(batch), 0
-        following, forbidden = self._machine.step(batch, failing)
+            return self._step.settle(batch), 0
+        following, forbidden = self._step.step(batch, failing)
         for name, lanes in batch.binding.items():
             batch.binding[name] = without(lanes, forbidden)
         return following, forbidden
 
     def _canonical(self, batch: Batch, moves: Moves, count: int) -> Rows:
-        self._pruner.prune(batch)
-        # Pruning can take the last move from a lane, whose step then has to be ended.
+        """The states as rows, written so that equivalent states are equal."""
+        self._dont_care.prune(batch)
+        # Don't-care propagation can take the last move from a lane, whose step must then end.
         while moves:
             before = batch.slices()
-            moves = self._machine.settle(batch)
+            moves = self._step.settle(batch)
             if batch.slices() != before:
-                self._pruner.prune(batch)
+                self._dont_care.prune(batch)
             if batch.slices() == before:
                 break
         slices = batch.slices()
@@ -307,7 +285,8 @@ class _Explorer:
     def _batch(self, rows: Rows) -> Batch:
         return self._blank.with_slices(slices_of(rows, self._width), (1 << len(rows)) - 1)
 
-    def _file(self, rows: Rows, edges: Positions) -> None:
+    def _queue(self, rows: Rows, edges: Positions) -> None:
+        """Keep states, with the edges that reach them, until their level is numbered."""
         ranks = np.bitwise_count(rows & self._rank_bits).sum(axis=1, dtype=np.int32)
         for rank in np.flatnonzero(np.bincount(ranks)).tolist():
             same = np.flatnonzero(ranks == rank)
@@ -350,3 +329,34 @@ def _distinct(rows: Rows) -> tuple[Rows, Positions]:
         return distinct, index
     distinct, index = np.unique(rows, axis=0, return_inverse=True)
     return distinct, index.ravel()
+
+
+def _without_idle_branches(graph: StateGraph) -> StateGraph:
+    """Skip each probabilistic branch and each choice whose edges all end in one state."""
+    if not graph.kind.any():
+        return graph
+    states = np.arange(len(graph.kind))
+    first_edge = np.searchsorted(graph.source, np.append(states, len(states)))
+    stand_in = states.copy()
+    for start, end in zip(graph.level_starts[-2::-1], graph.level_starts[:0:-1], strict=True):
+        level = states[start:end]
+        level = level[first_edge[level + 1] > first_edge[level]]
+        if graph.kind[level].any():
+            targets = stand_in[graph.target[first_edge[start] : first_edge[end]]]
+            offsets = first_edge[level] - first_edge[start]
+            lowest = np.minimum.reduceat(targets, offsets)
+            idle = (lowest == np.maximum.reduceat(targets, offsets)) & (graph.kind[level] != TIMED)
+            stand_in[level[idle]] = lowest[idle]
+    kept = stand_in == states
+    kept_before = np.concatenate([[0], np.cumsum(kept)])
+    edges = kept[graph.source]
+    return replace(
+        graph,
+        kind=graph.kind[kept],
+        running=graph.running[kept],
+        outcome=graph.outcome[kept],
+        source=kept_before[graph.source[edges]],
+        target=kept_before[stand_in[graph.target[edges]]],
+        label=graph.label[edges],
+        level_starts=np.unique(kept_before[graph.level_starts]),
+    )

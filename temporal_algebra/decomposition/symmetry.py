@@ -1,6 +1,8 @@
-"""Finds interchangeable inputs of a gate, and sorts them so that mirror states become equal.
+"""Symmetries of a tree, for two uses.
 
-Events that a symmetry of the whole tree exchanges, and which therefore matter equally.
+`Symmetries` finds the interchangeable inputs of each gate, and sorts their bits so that states
+which differ by an exchange become equal. `orbit_representatives` finds the events that some
+automorphism of the whole tree exchanges, and which therefore have the same importance.
 """
 
 from collections import Counter, defaultdict
@@ -11,6 +13,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.tree import UNORDERED_KINDS, FaultTree, Kind
 from temporal_algebra.semantics.bit_slices import Batch, Fact, without
 from temporal_algebra.semantics.wiring import Wiring, homes_of
+
+Colours = list[int]
+
+_HOME = -1
+"""The role of a link from the head of a spare module to a member."""
+_MOST_EVENTS = 300
+"""The search for orbits takes a few passes over the tree for each event."""
 
 
 class Symmetries:
@@ -32,7 +41,11 @@ class Symmetries:
         ]
 
     def sort(self, slices: list[int], everyone: int) -> None:
-        """Order each family's blocks of planes, lane by lane. Inner families come first."""
+        """Put each state in canonical form, in place; `everyone` marks the lanes in use.
+
+        A family is a set of interchangeable subtrees, each with its block of bit slices. The
+        blocks are sorted lane by lane, those of inner families first.
+        """
         for blocks in self._families:
             for end in range(len(blocks), 1, -1):
                 for left, right in pairwise(blocks[:end]):
@@ -59,30 +72,30 @@ class Symmetries:
         return families
 
     def _swap(self, first: str, other: str) -> dict[str, str] | None:
-        """The elements of `first` and their twins in `other`, if exchanging them is harmless."""
+        """The elements of `first` and their images in `other`, if exchanging them is harmless."""
         wiring = self._wiring
         left, right = wiring.below([first]), wiring.below([other])
         private = left ^ right
         colour = self._colours([n for n in self._elements if n in private], outside=lambda n: n)
-        twins: dict[str, str] = {}
+        image_of: dict[str, str] = {}
         stack = [(first, other)]
         while stack:
             a, b = stack.pop()
-            if a in twins or a == b:
+            if a in image_of or a == b:
                 continue
             if a in right or b in left or colour[a] != colour[b]:
                 return None
-            twins[a] = b
+            image_of[a] = b
             inputs = [wiring.inputs(a), wiring.inputs(b)]
             if self._is_unordered(a):
                 inputs = [tuple(sorted(i, key=lambda n: str(colour.get(n, n)))) for i in inputs]
             stack.extend(zip(*inputs, strict=True))
-        return twins if self._completes_to_symmetry(twins) else None
+        return image_of if self._completes_to_symmetry(image_of) else None
 
-    def _completes_to_symmetry(self, twins: dict[str, str]) -> bool:
-        """Add the twins of dependencies and constraints, and check every element."""
-        swap = twins | {b: a for a, b in twins.items()}
-        if len(swap) != 2 * len(twins):
+    def _completes_to_symmetry(self, image_of: dict[str, str]) -> bool:
+        """Add the images of dependencies and constraints, and check every element."""
+        swap = image_of | {b: a for a, b in image_of.items()}
+        if len(swap) != 2 * len(image_of):
             return False
         described = {name: self._describe(name, {}) for name in self._elements}
         unique = {text for text, count in Counter(described.values()).items() if count == 1}
@@ -91,11 +104,16 @@ class Symmetries:
             image = self._describe(name, swap)
             if image == described[swap.get(name, name)]:
                 continue
-            twin = by_description.get(image)
-            if name in swap or twin is None or twin in swap or not self._is_side_element(name):
+            partner = by_description.get(image)
+            if (
+                name in swap
+                or partner is None
+                or partner in swap
+                or not self._is_side_element(name)
+            ):
                 return False
-            twins[name] = twin
-            swap |= {name: twin, twin: name}
+            image_of[name] = partner
+            swap |= {name: partner, partner: name}
         return self._fixed.isdisjoint(swap) and all(
             self._describe(name, swap) == described[swap.get(name, name)] for name in swap
         )
@@ -171,6 +189,7 @@ def _moved(fact: Fact, swap: Mapping[str, str]) -> Fact:
 
 
 def _order_pair(slices: list[int], left: list[int], right: list[int], everyone: int) -> None:
+    """Exchange two blocks of bit slices in the lanes where the left one is the greater."""
     undecided, greater = everyone, 0
     differences = [slices[a] ^ slices[b] for a, b in zip(left, right, strict=True)]
     for a, differs in zip(left, differences, strict=True):
@@ -182,15 +201,11 @@ def _order_pair(slices: list[int], left: list[int], right: list[int], everyone: 
             slices[b] ^= flip
 
 
-Colours = list[int]
-
-_HOME = -1
-_MOST_EVENTS = 300
-"""The search takes a few passes over the tree for each event."""
-
-
 def orbit_representatives(tree: FaultTree, meter: Meter) -> dict[str, str]:
-    """For each event, the first of its twins. Some twins may be missed, but none is false."""
+    """For each event, the first event of its orbit.
+
+    An orbit may come out split, but events are only put together if an automorphism exchanges them.
+    """
     names = list(tree.events)
     if len(names) > _MOST_EVENTS:
         return dict(zip(names, names, strict=True))
@@ -208,7 +223,10 @@ def orbit_representatives(tree: FaultTree, meter: Meter) -> dict[str, str]:
 
 
 class _Graph:
-    """The events, then the gates, coloured by all that can be told about their surroundings."""
+    """The events, then the gates, coloured by all that can be told about their surroundings.
+
+    This is colour refinement with individualisation (McKay, "Practical graph isomorphism").
+    """
 
     def __init__(self, tree: FaultTree, meter: Meter) -> None:
         self._meter = meter

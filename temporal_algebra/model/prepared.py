@@ -59,6 +59,10 @@ def prepared(tree: "FaultTree") -> PreparedTree:
         return known
     known = _BY_TREE.get(tree)
     if known is None or not known.describes(tree):
-        known = _BY_TREE[tree] = PreparedTree(tree)
-        _BY_COPY[known.tree] = known
+        fresh = PreparedTree(tree)
+        _BY_COPY[fresh.tree] = fresh
+        if known is None:
+            # Of two threads that get here together, the second takes what the first has stored.
+            return _BY_TREE.setdefault(tree, fresh)
+        known = _BY_TREE[tree] = fresh
     return known
