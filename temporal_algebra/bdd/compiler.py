@@ -5,7 +5,6 @@ by what they share. A gate over independent inputs becomes a `Threshold`, and an
 a decision diagram of its own.
 """
 
-from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from temporal_algebra.bdd.circuit import FALSE, Circuit, Cone, Literal, Node, Vo
 from temporal_algebra.bdd.construction import build_decisions
 from temporal_algebra.bdd.diagram import Diagram, Module, Threshold
 from temporal_algebra.budget import Meter
+from temporal_algebra.model.visits import Visits
 
 _TOP = -2
 """Stands for the root of a module, which may be only some of a gate's inputs."""
@@ -115,12 +115,13 @@ def split_gates(circuit: Circuit, root: Node) -> Iterator[tuple[Node, Split]]:
     This is Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", extended to
     note which inputs of a gate meet again further down.
     """
-    walk = _Walk(circuit, root)
+    walk = Visits(root & -2, lambda vertex: _vertices_read(circuit, vertex))
     spans: dict[Node, tuple[int, int]] = {}
     for vertex, left in walk.left.items():
         entered = walk.entered[vertex]
         earliest, latest = entered, walk.last_met[vertex]
-        inputs = walk.inputs_of(vertex)
+        gate = circuit.gates.get(vertex)
+        inputs = gate.inputs if gate else tuple(_vertices_read(circuit, vertex))
         outward = []
         for position, node in enumerate(inputs):
             first, last = spans[node & -2]
@@ -132,50 +133,14 @@ def split_gates(circuit: Circuit, root: Node) -> Iterator[tuple[Node, Split]]:
             yield vertex, _split(inputs, outward, walk.meetings.get(vertex, []))
 
 
-class _Walk:
-    """The visiting dates of a depth-first walk, in which a variable lies below its literals."""
-
-    def __init__(self, circuit: Circuit, root: Node) -> None:
-        self._circuit = circuit
-        self.entered: dict[Node, int] = {}
-        self.left: dict[Node, int] = {}
-        self.last_met: dict[Node, int] = {}
-        self.meetings: defaultdict[Node, list[tuple[int, int]]] = defaultdict(list)
-        """For each gate, the positions of pairs of inputs that reach the same vertex."""
-        self._run(root & -2)
-
-    def inputs_of(self, vertex: Node) -> tuple[Node, ...]:
-        if gate := self._circuit.gates.get(vertex):
-            return gate.inputs
-        literal = self._circuit.literals.get(vertex)
-        if literal and self._circuit.outcomes[literal.source] > 2:
-            return (-2 - 2 * literal.source,)
-        return ()
-
-    def _run(self, root: Node) -> None:
-        date = self.entered[root] = self.last_met[root] = 0
-        path: list[tuple[Node, Iterator[Node], list[int]]] = [
-            (root, iter(self.inputs_of(root)), [])
-        ]
-        path_dates = [date]
-        while path:
-            vertex, remaining, input_dates = path[-1]
-            for node in remaining:
-                date += 1
-                input_dates.append(date)
-                below = node & -2
-                self.last_met[below] = date
-                if (first := self.entered.get(below)) is None:
-                    self.entered[below] = date
-                    path.append((below, iter(self.inputs_of(below)), []))
-                    path_dates.append(date)
-                    break
-                ancestor, _, dates = path[bisect_right(path_dates, first) - 1]
-                self.meetings[ancestor].append((bisect_right(dates, first) - 1, len(dates) - 1))
-            else:
-                self.left[vertex] = date
-                path.pop()
-                path_dates.pop()
+def _vertices_read(circuit: Circuit, vertex: Node) -> list[Node]:
+    """A gate's inputs. A variable of many outcomes lies below each of its literals."""
+    if gate := circuit.gates.get(vertex):
+        return [node & -2 for node in gate.inputs]
+    literal = circuit.literals.get(vertex)
+    if literal and circuit.outcomes[literal.source] > 2:
+        return [-2 - 2 * literal.source]
+    return []
 
 
 def _split(inputs: tuple[Node, ...], outward: list[int], meetings: list[tuple[int, int]]) -> Split:

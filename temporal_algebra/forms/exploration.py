@@ -6,17 +6,20 @@ is stepped through by `automaton`, within the subtree that can affect it.
 
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.modules import (
+    Subtrees,
+    homes_within,
+    independent_modules,
+)
 from temporal_algebra.forms.automaton import Explored, explored_sum
 from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
-from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, DependencyRule, FaultTree, Kind
+from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, DependencyRule, Kind
 from temporal_algebra.semantics.dependencies import deferred_links
 from temporal_algebra.semantics.stepper import Stepper
 from temporal_algebra.semantics.wiring import Wiring, restricted_inputs
@@ -108,6 +111,7 @@ class Explorer:
         self.wiring, self.rule, self.alphabet, self.meter = wiring, rule, alphabet, meter
         self._known: dict[frozenset[str], tuple[Explored, dict[int, str]]] = {}
         self._influences = cache(lambda name: wiring.influences([name]))
+        self._subtrees = Subtrees(wiring.tree)
         self._place = {name: place for place, name in enumerate(wiring.tree.gates)}
         self.blockable = blockable_events(wiring)
         self.enablers = enablers(wiring, self.blockable)
@@ -127,7 +131,7 @@ class Explorer:
         tree = self.wiring.tree
         if tree.is_static:
             return {}
-        modules = Modules(self.wiring, set())
+        modules = independent_modules(self.wiring)
         return {name: modules.region[name] for name in modules.independent - {tree.top}}
 
     @cached_property
@@ -170,15 +174,9 @@ class Explorer:
         if any(tree.events[name].transient for name in kept & tree.events.keys()):
             top = tree.top
             kept |= reachable([top], influences)
-        events = {name: tree.events[name] for name in sorted(kept & tree.events.keys())}
-        events |= {name: BasicEvent(name, Exponential(1)) for name in sorted(whole)}
-        names = sorted((kept & tree.gates.keys()) - whole, key=self._place.__getitem__)
-        gates = {
-            gate.name: replace(gate, inputs=tuple(name for name in gate.inputs if name in kept))
-            for gate in map(tree.gates.__getitem__, names)
-        }
-        home = {name: wiring.home[name] for name in sorted(kept & wiring.home.keys())}
-        subtree = FaultTree(top, events, gates)
+        stand_ins = [BasicEvent(name, Exponential(1)) for name in sorted(whole)]
+        subtree = self._subtrees.cut(top, kept, stand_ins)
+        home = homes_within(subtree, wiring.home)
         stepper = Stepper(subtree, self.rule, sorted({top, *outputs}), home, self.meter)
         extra = dict(enumerate(sorted(whole), len(self.alphabet.names) + 1))
         numbers = ChainMap({name: number for number, name in extra.items()}, self.alphabet.numbers)

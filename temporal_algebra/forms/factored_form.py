@@ -17,11 +17,12 @@ from temporal_algebra.algebra.nodes import (
     substitute,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.lifetimes import Exponential, Probability
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.semantics.wiring import Wiring
 
@@ -61,9 +62,10 @@ class Factoring:
         self._rule: DependencyRule = rule
         self._meter = meter
         self._tree, self._groups = _with_groups(_with_dates(tree))
-        self._place = {name: place for place, name in enumerate(self._tree.gates)}
+        self._subtrees = Subtrees(self._tree)
+        self._wiring = prepared(self._tree).get(Wiring)
         self._opened = set(_cascades(self._tree))
-        self._modules = Modules(Wiring(self._tree), self._opened)
+        self._modules = independent_modules(self._wiring, self._opened)
         self.forms: dict[str, TemporalEvent] = {}
         """Of each module, the inner ones first and the top last."""
 
@@ -81,13 +83,13 @@ class Factoring:
         while raced := self._minimise(self._modules):
             # Under a priority gate, a module's earliest date need not be its worst.
             self._opened |= raced
-            self._modules = Modules(Wiring(self._tree), self._opened)
+            self._modules = independent_modules(self._wiring, self._opened)
 
     def _minimise(self, modules: Modules) -> set[str]:
         """Fill `forms` and `top_piece`, and return the modules with a nondeterministic choice."""
         top, raced = self._tree.top, set()
         self.forms.clear()
-        heads, wanted = [top], modules.independent & Wiring(self._tree).influences([top])
+        heads, wanted = [top], modules.independent & self._wiring.influences([top])
         for head in heads:
             heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
@@ -102,17 +104,12 @@ class Factoring:
         return raced
 
     def _subtree(self, head: str, modules: Modules) -> FaultTree:
-        events, gates = {}, []
-        for name in (head, *modules.region[head]):
-            if name in self._tree.events:
-                events[name] = self._tree.events[name]
-            elif name != head and name in modules.independent:
-                can_fail = name not in self.forms or bool(operands(self.forms[name], Or))
-                events[name] = BasicEvent(name, Exponential(int(can_fail)))
-            else:
-                gates.append(self._tree.gates[name])
-        gates.sort(key=lambda gate: self._place[gate.name])
-        return FaultTree(head, events, {gate.name: gate for gate in gates})
+        def stand_in(name: str) -> BasicEvent:
+            can_fail = name not in self.forms or bool(operands(self.forms[name], Or))
+            return BasicEvent(name, Exponential(int(can_fail)))
+
+        inner = [stand_in(name) for name in modules.region[head] if name in modules.independent]
+        return self._subtrees.cut(head, {head, *modules.region[head]}, inner)
 
     def result(self, keeping: Iterable[str] = ()) -> Factored:
         """The factored form, once `minimise` has run.
@@ -163,7 +160,7 @@ def _cascades(tree: FaultTree) -> Iterator[str]:
 
 def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
     """A new gate for independent inputs that always stand together under AND, or under OR."""
-    modules = Modules(Wiring(tree), set())
+    modules = independent_modules(prepared(tree).get(Wiring))
     together: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for name in (*tree.events, *(name for name in tree.gates if name in modules.independent)):
         kinds = {tree.gates[reader].kind for reader in modules.readers[name]}
@@ -176,6 +173,8 @@ def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
         reader = tree.gates[readers[0]]
         if len(names) > 1 and (readers[1:] or len(names) < len(set(reader.inputs))):
             group_of |= dict.fromkeys(names, Gate(next(fresh), reader.kind, tuple(names)))
+    if not group_of:
+        return tree, set()
     gates: dict[str, Gate] = {}
     for name, gate in tree.gates.items():
         groups = {group.name: group for child in gate.inputs if (group := group_of.get(child))}

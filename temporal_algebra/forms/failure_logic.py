@@ -11,6 +11,7 @@ from temporal_algebra.forms.cubes import Cube
 from temporal_algebra.forms.exploration import Explorer
 from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.wiring import Wiring
 
@@ -29,7 +30,7 @@ class FailureLogic:
         self, tree: FaultTree, rule: DependencyRule, meter: Meter, alphabet: Alphabet | None = None
     ) -> None:
         self.tree, self.meter = tree, meter
-        self.wiring, self.alphabet = Wiring(tree), alphabet or Alphabet(tree)
+        self.wiring, self.alphabet = prepared(tree).get(Wiring), alphabet or Alphabet(tree)
         self.explorer = Explorer(self.wiring, rule, self.alphabet, meter)
         self.is_truncated = False
         self.relevant = self.wiring.influences([tree.top])
