@@ -1,1 +1,14 @@
-"""Pictures, tables and documents."""
+"""Reports, drawings and plots.
+
+report     the function `report`: runs the sections in order, and saves the document
+sections/  what each section computes and says
+document   a report's content, as the blocks of `typesetting` and pictures
+writers    a document as HTML, LaTeX, Markdown and CSV
+page/      the template, style sheet and script of the HTML page
+draw       the function `draw`
+pictures/  trees, chains, timing diagrams and bar charts
+plots      curves and bands, with matplotlib
+history    when each element fails, for given failures of the basic events
+captions   short labels for gates, lifetimes and values
+escaping   a user's text, made safe for each output language
+"""

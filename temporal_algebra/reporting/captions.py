@@ -1,6 +1,5 @@
-"""Short words for gates, lifetimes and numbers, the same in every picture and table."""
+"""Short labels for gates, lifetimes and values, the same in every picture and table."""
 
-import math
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -9,22 +8,13 @@ from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, quantities_of
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Gate, Kind
+from temporal_algebra.typesetting.text import number_text
 
 _SPARE_KEYWORDS: Mapping[Quantity, str] = {Fraction(0): "CSP", Fraction(1): "HSP"}
 
 
-def number_text(value: float, digits: int = 6) -> str:
-    """
-    >>> number_text(0.00001234567), number_text(1500000), number_text(math.inf)
-    ('1.23457e-5', '1.5e6', '∞')
-    """
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
-
-
 def at_time(time: float | None) -> str:
+    """The words " at t = 5" for a label, or none if there is no time."""
     return "" if time is None else f" at t = {number_text(time, 15)}"
 
 

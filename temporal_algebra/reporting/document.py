@@ -1,97 +1,48 @@
-"""What a report says, apart from the format that it is written in."""
+"""What a report says, apart from the format that it is written in.
 
-from collections.abc import Iterator, Sequence
+A section holds the blocks of `typesetting`, as a terminal and a notebook show them, and two kinds
+of its own: figures and charts.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from temporal_algebra.reporting.captions import number_text
 from temporal_algebra.reporting.pictures.shapes import Picture
 from temporal_algebra.reporting.plots import Plot
-
-Cell = str | float | None
-_FACT_DIGITS = 9
-
-
-@dataclass(frozen=True)
-class Highlight:
-    """A cut sequence's events in order, and all that has failed at its end, by element number."""
-
-    events: Sequence[int]
-    failed: Sequence[int]
-    ordered: bool
-    """False for a cut set."""
-
-
-@dataclass(frozen=True)
-class Table:
-    key: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    most_shown: int | None = None
-    """CSV has all the rows, and a page only so many."""
-    highlights: Sequence[Highlight] = ()
-    digits: int = 6
-
-    @property
-    def shown(self) -> list[list[str]]:
-        return [[_cell_text(c, self.digits) for c in row] for row in self.rows[: self.most_shown]]
-
-    @property
-    def note(self) -> str:
-        if self.most_shown is None or len(self.rows) <= self.most_shown:
-            return ""
-        return f"These are the first {self.most_shown:,} rows; the CSV has {len(self.rows):,}."
-
-    @property
-    def numeric(self) -> list[bool]:
-        """For each column, whether it is free of text."""
-        columns = range(len(self.header))
-        return [not any(isinstance(row[column], str) for row in self.rows) for column in columns]
-
-
-@dataclass(frozen=True)
-class Facts:
-    """Labelled statements."""
-
-    key: str
-    rows: Sequence[tuple[str, Cell]]
-
-    @property
-    def shown(self) -> list[tuple[str, str]]:
-        return [(label, _cell_text(value, _FACT_DIGITS)) for label, value in self.rows]
-
-
-@dataclass(frozen=True)
-class Equation:
-    runs: Sequence[str]
-    """LaTeX, in pieces between which a line may break."""
-    reason: str = ""
+from temporal_algebra.typesetting import blocks
 
 
 @dataclass(frozen=True)
 class Figure:
+    """Pictures that stand side by side. The key names the figure, and its file if it gets one."""
+
     key: str
     parts: Sequence[Picture]
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A plot. The key names it, its file, and the CSV table of its points."""
+
     key: str
     plot: Plot
 
 
-Block = str | Table | Facts | Equation | Figure | Chart
-"""A string is a paragraph."""
+Block = blocks.Block | Figure | Chart
 
 
-@dataclass(frozen=True)
 class Section:
-    key: str
-    title: str
-    blocks: Sequence[Block]
+    """Blocks under a title. The key is the section's anchor in the HTML page."""
+
+    def __init__(self, key: str, title: str, content: Iterable[Block]) -> None:
+        self.key, self.title = key, title
+        self.blocks = [block for block in content if block != blocks.GAP]
 
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report, for the writers to render."""
+
     title: str
     sections: Sequence[Section]
     elements: Sequence[str]
@@ -100,9 +51,3 @@ class Document:
     @property
     def blocks(self) -> Iterator[Block]:
         return (block for section in self.sections for block in section.blocks)
-
-
-def _cell_text(cell: Cell, digits: int) -> str:
-    if isinstance(cell, float):
-        return number_text(cell, digits)
-    return "" if cell is None else str(cell)

@@ -1,6 +1,6 @@
-"""The whole analysis of a model, as a document to hand in.
+"""The function `report`, which gives the whole analysis of a model as a document to hand in.
 
-Puts the sections of a report in order, with the summary first and the record last.
+The results come first, then the sections of `_TREE_SECTIONS`, and the record last.
 """
 
 import html
@@ -24,33 +24,43 @@ from temporal_algebra.formats.text_files import checked_ending, refuse_to_overwr
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model
-from temporal_algebra.reporting.captions import number_text
-from temporal_algebra.reporting.document import Block, Cell, Document, Facts, Section
+from temporal_algebra.reporting.document import Block, Document, Section
 from temporal_algebra.reporting.pictures.trees import element_names
-from temporal_algebra.reporting.sections import (
-    algebra,
-    failures,
-    formulas,
-    importance,
-    numbers,
-    record,
-    structure,
+from temporal_algebra.reporting.sections import qualitative, quantitative, structure
+from temporal_algebra.reporting.sections.subject import Subject, default_times
+from temporal_algebra.reporting.writers import (
+    csv_tables,
+    markdown_pictures,
+    to_csv,
+    to_html,
+    to_latex,
+    to_markdown,
 )
-from temporal_algebra.reporting.subject import Subject, telling_times
-from temporal_algebra.reporting.writers.html import to_html
-from temporal_algebra.reporting.writers.latex import to_latex
-from temporal_algebra.reporting.writers.markdown import markdown_pictures, to_markdown
-from temporal_algebra.reporting.writers.spreadsheet import csv_tables, to_csv
-from temporal_algebra.typesetting.text import counted
+from temporal_algebra.typesetting.blocks import Facts
+from temporal_algebra.typesetting.text import number_text
 
 _USUAL_SECONDS = 120
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel reads a CSV file in the system's code page."""
+_TREE_SECTIONS: Sequence[tuple[str, str, Callable[[Subject, FaultTree], Iterator[Block]]]] = (
+    ("tree", "Fault tree", structure.drawing),
+    ("sequences", "Cut sets", qualitative.cut_sets),
+    ("sequences", "Cut sequences", qualitative.cut_sequences),
+    ("form", "Minimal form", qualitative.minimal_form),
+    ("derivation", "Derivation", qualitative.derivation),
+    ("integrals", "Nested integrals", quantitative.integrals),
+    ("formula", "Closed form", quantitative.closed_form),
+    ("curve", "Unreliability over time", lambda subject, _: quantitative.curve(subject)),
+    ("importance", "Importance", quantitative.ranking),
+    ("chain", "Markov chain", lambda subject, _: structure.chain(subject)),
+    ("events", "Basic events", structure.events),
+)
+"""Key, title and content. A section that yields nothing does not appear."""
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """What `report` gives. A notebook shows its page.
+    """The document from `report`, to be written in any format. A notebook shows its page.
 
     >>> print(report("examples/papers/te3.dft", 1).tables()["events"][:14])
     Event,Lifetime
@@ -140,7 +150,11 @@ def read_and_report(
     rule: DependencyRule,
     budget: Budget | None,
 ) -> Report:
-    """The reading is done here, because its warnings belong in the report too."""
+    """As `report`, for the model and values that `read` gives.
+
+    The reading happens here so that its warnings get into the report. `other_inputs` are further
+    files to record, and never to overwrite.
+    """
     check_rule(rule)
     asked = sorted(set(as_times(times)))
     heard: list[warnings.WarningMessage] = []
@@ -149,7 +163,7 @@ def read_and_report(
             warnings.simplefilter("always", ModelWarning)
             subject = _subject(*read(), asked, rule, budget)
             files = list(dict.fromkeys([*_files(subject.written), *other_inputs]))
-            document = assembled(subject, files, heard)
+            document = _assembled(subject, files, heard)
     finally:
         for category, text in dict.fromkeys((w.category, str(w.message)) for w in heard):
             warnings.warn(text, category, stacklevel=3)
@@ -157,6 +171,7 @@ def read_and_report(
 
 
 def report_format(path: str | PathLike[str]) -> str:
+    """The format that the path's ending names; an unknown one is an `InputError`."""
     return checked_ending(path, ("html", "htm", "tex", "md", "csv"), "a report")
 
 
@@ -167,7 +182,7 @@ def _subject(
     model = written.with_values(
         {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
     ).with_defaults()
-    if not times and (times := telling_times(model)):
+    if not times and (times := default_times(model)):
         warn(f"no mission time is given, so the report takes t = {number_text(times[0])}")
     return Subject(written, values, model, times, rule, Meter(budget).by_default(_USUAL_SECONDS))
 
@@ -177,40 +192,25 @@ def _files(model: Model) -> list[str]:
     return [] if model.source is None else [model.source, *others]
 
 
-_SECTIONS: Sequence[tuple[str, str, Callable[[Subject, FaultTree], Iterator[Block]]]] = (
-    ("tree", "Fault tree", structure.drawing),
-    ("sequences", "Cut sets", failures.cut_sets),
-    ("sequences", "Cut sequences", failures.cut_sequences),
-    ("form", "Minimal form", algebra.minimal_form),
-    ("derivation", "Derivation", algebra.derivation),
-    ("integrals", "Nested integrals", formulas.integrals),
-    ("formula", "Closed form", formulas.closed_form),
-    ("curve", "Unreliability over time", lambda subject, _: numbers.curve(subject)),
-    ("importance", "Importance", importance.ranking),
-    ("chain", "Markov chain", lambda subject, _: structure.chain(subject)),
-    ("events", "Basic events", structure.events),
-)
-
-
-def assembled(
+def _assembled(
     subject: Subject, files: Sequence[str], heard: Sequence[warnings.WarningMessage]
 ) -> Document:
-    """`heard` is the list to which warnings are being added."""
+    """Run all the sections. `heard` is a list that receives their warnings meanwhile."""
     model = subject.model
-    inputs = list(record.input_files(files))
-    summary = [*_description(subject), *numbers.main_results(subject)]
+    inputs = list(structure.input_files(files))
+    summary = [*structure.description(subject), *quantitative.main_results(subject)]
     if isinstance(model, FaultTree):
-        body = [Section(key, title, list(part(subject, model))) for key, title, part in _SECTIONS]
+        body = [Section(key, title, part(subject, model)) for key, title, part in _TREE_SECTIONS]
     else:
         body = [
-            Section("chain", "Markov chain", list(structure.chain(subject))),
-            Section("curve", "Unreliability over time", list(numbers.curve(subject))),
+            Section("chain", "Markov chain", structure.chain(subject)),
+            Section("curve", "Unreliability over time", quantitative.curve(subject)),
         ]
     left_out = [(part[0].upper() + part[1:], why) for part, why in subject.skipped.items()]
     if left_out:
         summary.append(("Left out", ", ".join(subject.skipped)))
     told = list(dict.fromkeys(str(w.message) for w in heard if w.category is ModelWarning))
-    facts = [*inputs, *record.settings(subject), ("Warnings", f"{len(told) or 'none'}")]
+    facts = [*inputs, *structure.settings(subject), ("Warnings", f"{len(told) or 'none'}")]
     sections = [
         Section("results", "Results", [Facts("results", summary)]),
         Section("warnings", "Warnings", told),
@@ -226,16 +226,3 @@ def _title(subject: Subject) -> str:
     if isinstance(subject.model, FaultTree):
         return f"Fault tree analysis of {subject.model.top}"
     return f"Markov analysis of {PurePath(subject.model.source or 'a chain').name}"
-
-
-def _description(subject: Subject) -> Iterator[tuple[str, Cell]]:
-    model = subject.model
-    if isinstance(model, FaultTree):
-        parts = [counted(len(model.events), "basic event"), counted(len(model.gates), "gate")]
-        parts += ["with repair"] * model.is_repairable
-    else:
-        parts = [counted(len(model.transitions), "transition")]
-    name = f"{PurePath(model.source).name}: " if model.source else ""
-    yield "Model", name + ", ".join(parts)
-    if subject.is_fuzzy:
-        yield "Fuzzy values", "taken at their modes, except in the band around the curve"

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from itertools import permutations
 
 import pytest
+from temporal_algebra.typesetting.blocks import Table
 
 from temporal_algebra import (
     Budget,
@@ -22,7 +23,6 @@ from temporal_algebra import (
     parse,
     report,
 )
-from temporal_algebra.reporting.document import Table
 from temporal_algebra.reporting.pictures.trees import element_names
 from tests.support.random_trees import random_tree
 

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
+from temporal_algebra.typesetting.line_breaks import latex_runs, printed_length
 
 from temporal_algebra import (
     Erlang,
@@ -23,7 +24,7 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.reporting.escaping import visible
-from temporal_algebra.reporting.mathematics import in_runs, printed_length, to_mathml
+from temporal_algebra.reporting.writers import to_mathml
 
 
 def compiled(found, folder, program):
@@ -104,8 +105,8 @@ def test_names_stay_text_in_mathml(odd_tree):
 def test_runs_are_short_whole_terms_and_lose_nothing():
     terms = [f'"pump + {n}" * (valve{n} < (tank + pipe{n}))' for n in range(9)]
     latex = to_latex(parse(" + ".join(terms)))
-    runs = in_runs(latex)
+    runs = latex_runs(latex)
     assert len(runs) == 9 and max(map(printed_length, runs)) <= 44
     assert " ".join(run.removeprefix("{} ") for run in runs) == latex
     long_product = to_latex(parse(" * ".join(f"(left{n} + right{n})" for n in range(9))))
-    assert all(run.count("(") == run.count(")") == 1 for run in in_runs(long_product))
+    assert all(run.count("(") == run.count(")") == 1 for run in latex_runs(long_product))

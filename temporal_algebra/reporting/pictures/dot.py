@@ -13,11 +13,11 @@ from temporal_algebra.reporting.captions import (
     event_captions,
     gate_keyword,
     input_role,
-    number_text,
     value_text,
 )
 from temporal_algebra.reporting.escaping import dot_string
 from temporal_algebra.reporting.pictures.shapes import Colour
+from temporal_algebra.typesetting.text import number_text
 
 if TYPE_CHECKING:
     from temporal_algebra.markov.view import ChainView

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from temporal_algebra.reporting.captions import number_text
 from temporal_algebra.reporting.pictures.shapes import (
     Box,
     Colour,
@@ -16,6 +15,7 @@ from temporal_algebra.reporting.pictures.shapes import (
     text_width,
     wrapped,
 )
+from temporal_algebra.typesetting.text import number_text
 
 Rows = Sequence[tuple[str, float]]
 _WIDEST_LABEL, _LABEL_GAP = 300, 12

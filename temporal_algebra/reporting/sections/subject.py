@@ -1,4 +1,4 @@
-"""What a report is about, and the account of what could not be found out."""
+"""The model and settings that a report's sections share, and the account of what they left out."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -33,23 +33,30 @@ _SHARE_OF_TIME_LEFT = {
     "importance": 0.6,
     "Markov chain": 0.1,
 }
-"""In the order of the work. What is too hard for a small share would be too long to read."""
+"""For each part, in the order of the work.
+
+The algebra gets little, since a form or formula that takes long is too long to read anyway.
+"""
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-12, 13)])
-_TELLING_CHANCE = 0.05
+_LEAST_MEAN_PROBABILITY = 0.05
 
 
 @dataclass
 class Subject:
+    """What a report is about. The sections add to `methods` and `skipped` as they work."""
+
     written: Model
     values: Mapping[str, FuzzyNumber | Quantity]
     model: Model
-    """As `written`, with the defaults and the `values` set; a fuzzy one is at its mode."""
+    """As `written`, with the defaults and `values` set, and each fuzzy value at its mode."""
     times: Sequence[float]
-    """Rising. There is none only if nothing depends on time, or a parameter has no value."""
+    """The mission times, rising; empty if time plays no part or a parameter has no value."""
     rule: DependencyRule
     meter: Meter
     methods: dict[str, str] = field(default_factory=dict)
+    """How each part was computed."""
     skipped: dict[str, str] = field(default_factory=dict)
+    """Why each missing part is missing."""
 
     @property
     def last_time(self) -> float | None:
@@ -61,7 +68,7 @@ class Subject:
 
     @contextmanager
     def attempt(self, part: str) -> Iterator[Budget]:
-        """Gives the part its share of the time. If it fails, the reason is kept and we go on."""
+        """Give the block its share of the budget. An error ends the block and goes to `skipped`."""
         seconds = self.meter.seconds_left * _SHARE_OF_TIME_LEFT[part]
         try:
             yield self.meter.share(seconds).budget
@@ -69,8 +76,12 @@ class Subject:
             self.skipped[part] = str(TemporalAlgebraError(error.cause, NOWHERE, error.hint))
 
 
-def telling_times(model: Model) -> list[float]:
-    """The first power of ten by which the components have a fair chance of having failed."""
+def default_times(model: Model) -> list[float]:
+    """The mission time for a report that is given none; empty if time plays no part.
+
+    It is the first power of ten by which the basic events have failed with a mean probability of
+    5 %. A model with a parameter that has no value gets none either.
+    """
     lifetimes: list[Lifetime]
     if model.parameters or not changes_with_time(model):
         return []
@@ -79,5 +90,5 @@ def telling_times(model: Model) -> list[float]:
     else:
         lifetimes = [e.lifetime for e in model.events.values() if depends_on_time(e.lifetime)]
     chances = sum(law_at(law, _POWERS_OF_TEN, Points()).failed[0] for law in lifetimes)
-    enough = np.flatnonzero(np.asarray(chances) > _TELLING_CHANCE * len(lifetimes))
+    enough = np.flatnonzero(np.asarray(chances) > _LEAST_MEAN_PROBABILITY * len(lifetimes))
     return [float(_POWERS_OF_TEN[enough[0]]) if len(enough) else 1.0]

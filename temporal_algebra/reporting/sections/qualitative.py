@@ -1,0 +1,253 @@
+"""The sections on how the top event comes about: cut sets or sequences, and the minimal form.
+
+All are of the tree without its repairs.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.printers import to_latex, to_unicode
+from temporal_algebra.api.cutsets import cutsets
+from temporal_algebra.api.form import Form, form
+from temporal_algebra.api.sequences import sequences
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.model.lifetimes import Probability
+from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Kind
+from temporal_algebra.reporting.captions import at_time
+from temporal_algebra.reporting.document import Block
+from temporal_algebra.reporting.history import Replay
+from temporal_algebra.reporting.pictures.trees import element_names
+from temporal_algebra.reporting.sections.subject import Subject
+from temporal_algebra.rewriting.catalogue import named, title
+from temporal_algebra.studies.cut_sets import without_order
+from temporal_algebra.typesetting.blocks import Cell, Equation, Highlight, Table
+from temporal_algebra.typesetting.text import counted
+
+Names = Sequence[str]
+_MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4
+_MOST_TERMS = 60
+_TOO_MANY_STEPS = "it is too long to read; form --steps prints it"
+_AND_SO_ON = r" + \cdots"
+_MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
+
+
+def cut_sets(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The minimal cut sets, the most probable first, if the order of failures does not matter."""
+    if _order_matters(subject, tree):
+        return
+    with subject.attempt("cut sets") as budget:
+        found = cutsets(
+            _without_repair(tree),
+            _ranking_time(subject),
+            limit=min(_MOST_LISTED, budget.max_terms),
+            dependencies=subject.rule,
+            budget=budget,
+        )
+        text = f"{counted(found.count, 'minimal cut set')}; each fails the top in any order."
+        if found.probabilities:
+            text += f" Ranked by the probability that all its events fail{_by(subject)}."
+        yield _paragraph(text, tree)
+        yield from _table(subject, tree, found.cut_sets, found.probabilities, False)
+
+
+def cut_sequences(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The minimal cut sequences, the most probable first, if the order of failures matters."""
+    if not _order_matters(subject, tree):
+        return
+    with subject.attempt("cut sequences") as budget:
+        found = sequences(
+            _without_repair(tree),
+            _ranking_time(subject),
+            limit=min(_MOST_LISTED, budget.max_terms),
+            partial=True,
+            dependencies=subject.rule,
+            budget=budget,
+        )
+        if found.cut_short and not found.sequences:
+            raise BudgetExceeded(found.cut_short)
+        chances = [values[-1] for values in found.probabilities or ()]
+        if found.count is None:
+            text = "The minimal cut sequences could not all be counted."
+        else:
+            text = f"{counted(found.count, 'minimal cut sequence')}."
+        if chances:
+            text += (
+                " Ranked by the probability that these events fail in this order"
+                f"{_by(subject)}, and no other meanwhile."
+            )
+        if not found.complete:
+            text += f" Only the shortest {len(found.sequences):,} are listed"
+            text += "; a longer one may be more probable." if chances else "."
+        if found.cut_short:
+            subject.skipped["further work on the cut sequences"] = found.cut_short
+        yield _paragraph(text, tree)
+        yield from _table(subject, tree, found.sequences, chances, True)
+
+
+def _without_repair(tree: FaultTree) -> FaultTree:
+    if not tree.is_repairable:
+        return tree
+    events = {name: replace(event, repair=Fraction(0)) for name, event in tree.events.items()}
+    return replace(tree, events=events, crews=(), inspections=())
+
+
+def _order_matters(subject: Subject, tree: FaultTree) -> bool:
+    return without_order(_without_repair(tree), subject.rule) is None
+
+
+def _ranking_time(subject: Subject) -> float | None:
+    return None if subject.model.parameters else subject.last_time
+
+
+def _by(subject: Subject) -> str:
+    return at_time(subject.last_time).replace(" at ", " by ")
+
+
+def _paragraph(text: str, tree: FaultTree) -> str:
+    remark = " Repairs are set aside here." if tree.is_repairable else ""
+    return text[0].upper() + text[1:] + remark
+
+
+def _table(
+    subject: Subject,
+    tree: FaultTree,
+    listed: Sequence[Sequence[str]],
+    chances: Sequence[float] | None,
+    ordered: bool,
+) -> Iterator[Block]:
+    if not listed:
+        return
+    order = list(range(len(listed)))
+    if chances:
+        # Rounding must not decide between sequences that are equally probable.
+        order.sort(key=lambda position: -float(f"{chances[position]:.9g}"))
+    rows: list[list[Cell]] = []
+    for rank, position in enumerate(order, 1):
+        names = (" → " if ordered else ", ").join(listed[position]) or "(failed from the start)"
+        rows.append([rank, names, *([chances[position]] if chances else [])])
+    header = ["No.", "Sequence" if ordered else "Cut set", *(["Probability"] if chances else [])]
+    shown = [listed[position] for position in order[:_MOST_SHOWN]]
+    marked = _highlights(subject, _without_repair(tree), shown, ordered)
+    key = "sequences" if ordered else "cut-sets"
+    yield Table(key, header, rows, _MOST_SHOWN, marked, _DIGITS)
+
+
+def _highlights(
+    subject: Subject, tree: FaultTree, rows: Sequence[Names], ordered: bool
+) -> list[Highlight]:
+    """What lights up in the tree's picture when a reader chooses each row.
+
+    With NOT or XOR gates, or if the time runs out, a row marks its own events and no gates.
+    """
+    numbers = {name: number for number, name in enumerate(element_names(tree))}
+    failed = list(rows)
+    if not any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
+        with subject.attempt("highlights on gates") as budget:
+            for row, names in enumerate(_failed(subject, tree, rows, ordered, Meter(budget))):
+                failed[row] = names
+    return [
+        Highlight([numbers[name] for name in events], [numbers[name] for name in others], ordered)
+        for events, others in zip(rows, failed, strict=True)
+    ]
+
+
+def _failed(
+    subject: Subject, tree: FaultTree, rows: Sequence[Names], ordered: bool, meter: Meter
+) -> Iterator[Names]:
+    """For each row, the fewest elements that have failed in a history that reaches the top."""
+
+    @cache
+    def replay(failed_at_zero: frozenset[str]) -> Replay:
+        return Replay(tree, subject.rule, meter, failed_at_zero)
+
+    timeless = {name for name, e in tree.events.items() if isinstance(e.lifetime, Probability)}
+    for events in rows:
+        at_zero = frozenset(timeless.intersection(events) if ordered else ())
+        histories = replay(at_zero).histories(events)
+        reaching = [list(history) for history in histories if tree.top in history]
+        yield min(reaching, key=len, default=events)
+
+
+def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The minimal form, or its shortest terms if it has many."""
+    with subject.attempt("minimal form") as budget:
+        found = form(
+            _without_repair(tree),
+            limit=_MOST_TERMS,
+            partial=True,
+            dependencies=subject.rule,
+            budget=budget,
+        )
+        if found.factored is not None:
+            sides = [(tree.top, found.factored.expression), *found.factored.definitions]
+        elif found.complete or (found.terms and not found.cut_short):
+            sides = [(tree.top, found.expression)]
+        else:
+            sides = []
+        if not sides or sum(side.size for _, side in sides) > _MOST_SIGNS_IN_A_FORM:
+            raise Unsupported(found.cut_short or "it is too long to read; form prints it")
+        yield _about_the_form(found, tree)
+        if found.factored is None and not found.complete:
+            yield _equation(tree.top, sides[0][1], ending=_AND_SO_ON)
+            yield f"These are the {len(found.terms)} shortest terms; the form command lists all."
+            subject.skipped["derivation"] = _TOO_MANY_STEPS
+        else:
+            yield from (_equation(name, side) for name, side in sides)
+
+
+def _about_the_form(found: Form, tree: FaultTree) -> str:
+    size = "a sum" if found.count is None else f"a sum of {counted(found.count, 'term')}"
+    text = "With repairs set aside, the" if tree.is_repairable else "The"
+    text += f" top event is {size}"
+    text += ", and no form has fewer." if found.proven_minimal else ", not proven the fewest."
+    if found.factored is not None:
+        text += " It is shown factored over independent modules."
+    if _has_impossible_orders(tree):
+        text += " It says nothing of orders that cannot happen."
+    return text + " Here + is OR, · is AND, and a ◁ b means that a fails while b has not."
+
+
+def _has_impossible_orders(tree: FaultTree) -> bool:
+    kinds = {gate.kind for gate in tree.gates.values()}
+    return bool(kinds & CONSTRAINT_KINDS) or any(
+        event.transient or (Kind.SPARE in kinds and event.dormancy == 0)
+        for event in tree.events.values()
+    )
+
+
+def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The steps from the structure function to the canonical form, and the theorems they cite."""
+    if subject.skipped.keys() & {"minimal form", "derivation"}:
+        return
+    with subject.attempt("derivation") as budget:
+        plain, rule = _without_repair(tree), subject.rule
+        found = form(plain, steps=True, limit=_MOST_TERMS, dependencies=rule, budget=budget)
+        derived = found.derivation
+        assert derived is not None
+        if not derived.steps:
+            return
+        if (
+            derived.start.size + sum(step.expression.size for step in derived.steps)
+            > _MOST_SIGNS_IN_STEPS
+        ):
+            raise Unsupported(_TOO_MANY_STEPS)
+        yield _equation(tree.top, derived.start)
+        for step in derived.steps:
+            yield _equation("", step.expression, "by " + ", ".join(step.cited))
+        if derived.result != (found.factored or found).expression:
+            yield "This is a canonical form. The minimal form above is found by minimising it."
+        rows = [
+            (title(t.name), f"{to_unicode(t.left)} = {to_unicode(t.right)}", t.meaning)
+            for t in named(name for step in derived.steps for name in step.cited)
+        ]
+        yield Table("theorems", ["Cited", "Statement", "Meaning"], rows)
+
+
+def _equation(name: str, side: TemporalEvent, reason: str = "", ending: str = "") -> Equation:
+    lead = f"{latex_name(name)} = " if name else "= "
+    return Equation(name, to_unicode(side), lambda: lead + to_latex(side) + ending, reason)

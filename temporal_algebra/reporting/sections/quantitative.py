@@ -1,0 +1,207 @@
+"""The sections with numbers and formulas: main results, curve, integrals and importance."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import partial
+
+from sympy import Integral
+
+from temporal_algebra.api.chain import chain
+from temporal_algebra.api.formula import Formula, formula
+from temporal_algebra.api.fuzzy import fuzzy
+from temporal_algebra.api.importance import importance
+from temporal_algebra.api.quantify import Number, quantify
+from temporal_algebra.budget import Budget
+from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
+from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
+from temporal_algebra.reporting.captions import at_time
+from temporal_algebra.reporting.document import Block, Chart, Figure
+from temporal_algebra.reporting.pictures.rows import bar_picture
+from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
+from temporal_algebra.reporting.sections.subject import Subject
+from temporal_algebra.typesetting.blocks import Cell, Equation, Table
+from temporal_algebra.typesetting.text import counted
+
+Rows = Iterator[tuple[str, Cell]]
+_LEVELS = (0, 0.25, 0.5, 0.75, 1)
+_STEPS_IN_A_BAND = 20
+_MOST_ROWS = 150
+_HEADINGS = {
+    "probability": "Probability",
+    "criticality": "Criticality",
+    "birnbaum": "Birnbaum",
+    "fussell_vesely": "F–V",
+    "raw": "RAW",
+    "rrw": "RRW",
+    "barlow_proschan": "B–P",
+}
+_MOST_BARS, _MOST_SHOWN, _DIGITS = 15, 50, 4
+
+
+def main_results(subject: Subject) -> Rows:
+    """The unreliability, the mean time to failure and, with repair, the availability."""
+    model, rule = subject.model, subject.rule
+    with subject.attempt("unreliability") as budget:
+        found = quantify(model, subject.times, dependencies=rule, budget=budget)
+        subject.methods["unreliability"] = found.method
+        lows = found.unreliability_low or [None] * len(found.unreliability)
+        for time, high, low in zip(found.times or [None], found.unreliability, lows, strict=True):
+            yield from _bounds(f"Unreliability{at_time(time)}", high, low)
+    if has_mean_time(model) and "unreliability" not in subject.skipped:
+        with subject.attempt("mean time to failure") as budget:
+            found = quantify(model, mttf=True, dependencies=rule, budget=budget)
+            assert found.mttf is not None
+            yield from _bounds("Mean time to failure", found.mttf, found.mttf_high)
+            if math.inf in (found.mttf, found.mttf_high):
+                yield "Note", "the mean is infinite where the top event may never occur"
+    if _is_repaired(model) and not model.parameters:
+        with subject.attempt("availability") as budget:
+            yield from _availability(subject, budget)
+
+
+def _is_repaired(model: Model) -> bool:
+    if isinstance(model, FaultTree):
+        return model.is_repairable
+    return any(a in model.failed and b not in model.failed for a, b, _ in model.transitions)
+
+
+def _bounds(label: str, worst: Number, best: Number | None) -> Rows:
+    if best is None:
+        yield label, float(worst)
+    else:
+        yield f"{label}, at worst", float(worst)
+        yield f"{label}, at best", float(best)
+
+
+def _availability(subject: Subject, budget: Budget) -> Rows:
+    found = chain(subject.model, subject.times, dependencies=subject.rule, budget=budget)
+    for time, value in zip(found.times, found.point_unavailability, strict=True):
+        yield f"Unavailability{at_time(time)}", value
+    yield "Steady unavailability", found.unavailability
+    yield "Failure frequency", found.frequency
+    yield "Mean time between failures", found.mtbf
+    yield "Mean down time", found.mean_down_time
+    parts = "" if found.modules == 1 else f" in {found.modules:,} independent modules"
+    subject.methods["availability"] = f"Markov chain of {counted(found.states, 'state')}{parts}"
+
+
+def curve(subject: Subject) -> Iterator[Block]:
+    """The unreliability from time zero to the last mission time; a band for fuzzy values."""
+    model = subject.model
+    if not (changes_with_time(model) and subject.last_time) or "unreliability" in subject.skipped:
+        return
+    if subject.is_fuzzy:
+        with subject.attempt("fuzzy range") as budget:
+            yield from _band(subject, budget)
+            return
+    with subject.attempt("curve") as budget:
+        with warnings.catch_warnings(), one_warning_per_topic():
+            # The main results have warned of the same things, at the times that were asked for.
+            warnings.simplefilter("ignore", ModelWarning)
+            times = plot_times(subject.times)
+            found = quantify(model, times, dependencies=subject.rule, budget=budget)
+        yield Chart("curve", curve_plot(found))
+
+
+def _band(subject: Subject, budget: Budget) -> Iterator[Block]:
+    times = plot_times(subject.times, _STEPS_IN_A_BAND)
+    found = fuzzy(
+        subject.written,
+        times,
+        subject.values,
+        alphas=_LEVELS,
+        dependencies=subject.rule,
+        budget=budget,
+    )
+    subject.methods["fuzzy range"] = found.method
+    yield (
+        "Each band spans the unreliability as the fuzzy values range over their cuts at the "
+        "level α."
+    )
+    yield Chart("curve", fuzzy_plot(found))
+    cuts = [cut for cut in found.cuts if cut.time in subject.times]
+    rows = [(cut.time, cut.alpha, cut.low, cut.high) for cut in cuts]
+    yield Table("fuzzy-cuts", ["Time", "Level α", "Least", "Greatest"], rows)
+
+
+def integrals(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The unreliability of a dynamic tree without repair, as nested integrals."""
+    if tree.is_repairable or tree.is_static:
+        return
+    with subject.attempt("nested integrals") as budget:
+        found = formula(tree, integrals=True, dependencies=subject.rule, budget=budget)
+        if not _has_integrals(found):
+            return
+        equations = _equations(found, "formula --integrals")
+        yield (
+            "F(t) is the unreliability. With a basic event's name as its index, F is the "
+            "distribution of that event's own lifetime, and f is its density."
+        )
+        yield from equations
+
+
+def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The unreliability of a tree without repair, as a formula in its own lifetimes."""
+    if tree.is_repairable or not (changes_with_time(tree) or tree.parameters):
+        return
+    with subject.attempt("closed form") as budget:
+        found = formula(tree, dependencies=subject.rule, budget=budget)
+        equations = _equations(found, "formula")
+        if _has_integrals(found):
+            yield "With these lifetimes, some integrals have no closed form and are left standing."
+        yield from equations
+
+
+def _has_integrals(found: Formula) -> bool:
+    bodies = (found.expression, *(body for _, body in found.definitions))
+    return any(body.has(Integral) for body in bodies)
+
+
+def _equations(found: Formula, command: str) -> list[Equation]:
+    """All or none, since a part of a formula says nothing."""
+    equations, count = [], 0
+    for rows, meaning in found.latex_equations():
+        count += len(rows)
+        if count > _MOST_ROWS:
+            raise Unsupported("it is too long to read", hint=f"{command} prints it")
+        equations.append(
+            Equation(None, "", partial(" ".join, list(map(_unaligned, rows))), meaning)
+        )
+    return equations
+
+
+def _unaligned(row: str) -> str:
+    latex = row.removeprefix(r"&\quad").removeprefix("&").replace(" &=", " =").strip()
+    if r"\frac" not in latex and r"\int" not in latex:
+        # Brackets that need not grow are narrower, and a line can break between them.
+        latex = latex.replace(r"\left(", "(").replace(r"\right)", ")")
+    return latex.removeprefix("{} ")
+
+
+def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """A bar chart of the basic events' criticality, and a table of their importance measures."""
+    if "unreliability" in subject.skipped:
+        return
+    with subject.attempt("importance") as budget:
+        found = importance(tree, subject.last_time, dependencies=subject.rule, budget=budget)
+        measures = found.importance
+        bars = [(name, m.criticality) for name, m in measures.items() if m.criticality is not None]
+        if bars:
+            text = (
+                f"The bars give the criticality{at_time(found.time)}: the share of the top event's "
+                "probability that would go if the event never failed by itself."
+            )
+            if any(value < 0 for _, value in bars):
+                text += " A negative one marks a failure that can ward off the top event."
+            yield text
+            yield Figure("importance", [bar_picture("Criticality", bars[:_MOST_BARS])])
+        if measures:
+            rows = [[name, *(getattr(m, key) for key in _HEADINGS)] for name, m in measures.items()]
+            header = ["Event", *_HEADINGS.values()]
+            yield Table("importance", header, rows, _MOST_SHOWN, digits=_DIGITS)
+            yield (
+                "F–V is Fussell–Vesely and B–P Barlow–Proschan importance. "
+                "RAW and RRW are the risk achievement and risk reduction worth."
+            )
