@@ -2,9 +2,5 @@
 
 import lazy_loader
 
-from temporal_algebra import painter as _painter
-
 # Loaded on first use: sympy and scipy would otherwise delay even `--help` by a second.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-
-_painter.install()

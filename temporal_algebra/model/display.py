@@ -1,25 +1,17 @@
-"""Lets models and results give their pictures, although their layers know nothing of drawing."""
+"""The picture that a notebook shows for a fault tree or a Markov chain."""
 
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from temporal_algebra.markov.view import ChainView
     from temporal_algebra.model.chain import ChainModel
     from temporal_algebra.model.tree import FaultTree
 
 _MOST_ELEMENTS = 500
 
 
-class Painter(Protocol):
-    def model_svg(self, model: "FaultTree | ChainModel") -> str: ...
-
-    def chain_dot(self, chain: "ChainView") -> str: ...
-
-
-painter = cast(Painter, None)
-"""The package's root sets it before anything else runs, through `temporal_algebra.painter`."""
-
-
 def notebook_svg(model: "FaultTree | ChainModel", elements: int) -> str | None:
-    """A notebook shows a model as its picture, unless that would be too large to take in."""
-    return painter.model_svg(model) if elements <= _MOST_ELEMENTS else None
+    """The model as SVG, or None if it has too many `elements` to take in."""
+    # A stated exception to the layers: a notebook asks the model itself for its picture.
+    from temporal_algebra.reporting.draw import draw
+
+    return draw(model).to_svg() if elements <= _MOST_ELEMENTS else None
