@@ -198,7 +198,13 @@ def _assembled(
     """Run all the sections. `heard` is a list that receives their warnings meanwhile."""
     model = subject.model
     inputs = list(structure.input_files(files))
-    summary = [*structure.description(subject), *quantitative.main_results(subject)]
+    results = list(quantitative.main_results(subject))
+    summary = [
+        *structure.description(subject),
+        *(row for block in results if isinstance(block, Facts) for row in block.rows),
+    ]
+    # The results come from several runs, which may make the same remark.
+    remarks = [b for n, b in enumerate(results) if not (isinstance(b, Facts) or b in results[:n])]
     if isinstance(model, FaultTree):
         body = [Section(key, title, part(subject, model)) for key, title, part in _TREE_SECTIONS]
     else:
@@ -212,7 +218,7 @@ def _assembled(
     told = list(dict.fromkeys(str(w.message) for w in heard if w.category is ModelWarning))
     facts = [*inputs, *structure.settings(subject), ("Warnings", f"{len(told) or 'none'}")]
     sections = [
-        Section("results", "Results", [Facts("results", summary)]),
+        Section("results", "Results", [Facts("results", summary), *remarks]),
         Section("warnings", "Warnings", told),
         *body,
         Section("left-out", "Left out", [Facts("left-out", left_out)] if left_out else []),

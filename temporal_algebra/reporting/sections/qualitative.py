@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import cache
 
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.algebra.nodes import TemporalEvent
-from temporal_algebra.algebra.printers import to_latex, to_unicode
+from temporal_algebra.algebra.printers import to_unicode
 from temporal_algebra.api.cutsets import cutsets
-from temporal_algebra.api.form import Form, form
+from temporal_algebra.api.form import Form, form, form_equations
+from temporal_algebra.api.proof_blocks import derivation_blocks
 from temporal_algebra.api.sequences import sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
@@ -25,14 +25,13 @@ from temporal_algebra.reporting.pictures.trees import element_names
 from temporal_algebra.reporting.sections.subject import Subject
 from temporal_algebra.rewriting.catalogue import named, title
 from temporal_algebra.studies.cut_sets import without_order
-from temporal_algebra.typesetting.blocks import Cell, Equation, Highlight, Table
+from temporal_algebra.typesetting.blocks import Cell, Highlight, Table
 from temporal_algebra.typesetting.text import counted
 
 Names = Sequence[str]
 _MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4
 _MOST_TERMS = 60
 _TOO_MANY_STEPS = "it is too long to read; form --steps prints it"
-_AND_SO_ON = r" + \cdots"
 _MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
 
 
@@ -184,20 +183,18 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             budget=budget,
         )
         if found.factored is not None:
-            sides = [(tree.top, found.factored.expression), *found.factored.definitions]
+            sides = [found.factored.expression, *(side for _, side in found.factored.definitions)]
         elif found.complete or (found.terms and not found.cut_short):
-            sides = [(tree.top, found.expression)]
+            sides = [found.expression]
         else:
             sides = []
-        if not sides or sum(side.size for _, side in sides) > _MOST_SIGNS_IN_A_FORM:
+        if not sides or sum(side.size for side in sides) > _MOST_SIGNS_IN_A_FORM:
             raise Unsupported(found.cut_short or "it is too long to read; form prints it")
         yield _about_the_form(found, tree)
+        yield from form_equations(found)
         if found.factored is None and not found.complete:
-            yield _equation(tree.top, sides[0][1], ending=_AND_SO_ON)
             yield f"These are the {len(found.terms)} shortest terms; the form command lists all."
             subject.skipped["derivation"] = _TOO_MANY_STEPS
-        else:
-            yield from (_equation(name, side) for name, side in sides)
 
 
 def _about_the_form(found: Form, tree: FaultTree) -> str:
@@ -231,14 +228,11 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         assert derived is not None
         if not derived.steps:
             return
-        if (
-            derived.start.size + sum(step.expression.size for step in derived.steps)
-            > _MOST_SIGNS_IN_STEPS
-        ):
+        if sum(line.size for line in derived.lines) > _MOST_SIGNS_IN_STEPS:
             raise Unsupported(_TOO_MANY_STEPS)
-        yield _equation(tree.top, derived.start)
-        for step in derived.steps:
-            yield _equation("", step.expression, "by " + ", ".join(step.cited))
+        start, *steps = derivation_blocks(derived)
+        yield replace(start, latex=lambda: f"{latex_name(tree.top)} = {start.latex()}")
+        yield from steps
         if derived.result != (found.factored or found).expression:
             yield "This is a canonical form. The minimal form above is found by minimising it."
         rows = [
@@ -246,8 +240,3 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             for t in named(name for step in derived.steps for name in step.cited)
         ]
         yield Table("theorems", ["Cited", "Statement", "Meaning"], rows)
-
-
-def _equation(name: str, side: TemporalEvent, reason: str = "", ending: str = "") -> Equation:
-    lead = f"{latex_name(name)} = " if name else "= "
-    return Equation(name, to_unicode(side), lambda: lead + to_latex(side) + ending, reason)

@@ -1,17 +1,17 @@
 """The sections with numbers and formulas: main results, curve, integrals and importance."""
 
-import math
 import warnings
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from sympy import Integral
 
 from temporal_algebra.api.chain import chain
-from temporal_algebra.api.formula import Formula, formula
+from temporal_algebra.api.chain_result import long_run_facts
+from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
-from temporal_algebra.api.importance import importance
-from temporal_algebra.api.quantify import Number, quantify
+from temporal_algebra.api.importance import importance, importance_table
+from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
@@ -22,43 +22,50 @@ from temporal_algebra.reporting.pictures.rows import bar_picture
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
 from temporal_algebra.reporting.sections.subject import Subject
 from temporal_algebra.typesetting.blocks import Cell, Equation, Table
+from temporal_algebra.typesetting.line_breaks import latex_lines
 from temporal_algebra.typesetting.text import counted
 
 Rows = Iterator[tuple[str, Cell]]
 _LEVELS = (0, 0.25, 0.5, 0.75, 1)
 _STEPS_IN_A_BAND = 20
-_MOST_ROWS = 150
-_HEADINGS = {
-    "probability": "Probability",
-    "criticality": "Criticality",
-    "birnbaum": "Birnbaum",
-    "fussell_vesely": "F–V",
-    "raw": "RAW",
-    "rrw": "RRW",
-    "barlow_proschan": "B–P",
-}
-_MOST_BARS, _MOST_SHOWN, _DIGITS = 15, 50, 4
+_MOST_LINES_IN_A_FORMULA = 150
+_MOST_BARS, _MOST_EVENTS_SHOWN = 15, 50
 
 
-def main_results(subject: Subject) -> Rows:
+def main_results(subject: Subject) -> Iterator[Block]:
     """The unreliability, the mean time to failure and, with repair, the availability."""
     model, rule = subject.model, subject.rule
     with subject.attempt("unreliability") as budget:
         found = quantify(model, subject.times, dependencies=rule, budget=budget)
         subject.methods["unreliability"] = found.method
-        lows = found.unreliability_low or [None] * len(found.unreliability)
-        for time, high, low in zip(found.times or [None], found.unreliability, lows, strict=True):
-            yield from _bounds(f"Unreliability{at_time(time)}", high, low)
+        yield Facts("unreliability", list(_unreliability(found)))
+        yield from _other_measures(found)
     if has_mean_time(model) and "unreliability" not in subject.skipped:
         with subject.attempt("mean time to failure") as budget:
-            found = quantify(model, mttf=True, dependencies=rule, budget=budget)
-            assert found.mttf is not None
-            yield from _bounds("Mean time to failure", found.mttf, found.mttf_high)
-            if math.inf in (found.mttf, found.mttf_high):
-                yield "Note", "the mean is infinite where the top event may never occur"
+            yield from _other_measures(quantify(model, mttf=True, dependencies=rule, budget=budget))
     if _is_repaired(model) and not model.parameters:
         with subject.attempt("availability") as budget:
-            yield from _availability(subject, budget)
+            yield Facts("availability", list(_availability(subject, budget)))
+
+
+def _unreliability(found: Quantities) -> Rows:
+    lows = found.unreliability_low or [None] * len(found.unreliability)
+    for time, worst, best in zip(found.times or [None], found.unreliability, lows, strict=True):
+        label = f"Unreliability{at_time(time)}"
+        if best is None:
+            yield label, float(worst)
+        else:
+            yield f"{label}, at worst", float(worst)
+            yield f"{label}, at best", float(best)
+
+
+def _other_measures(found: Quantities) -> Iterator[Block]:
+    return _without("unreliability", quantities_blocks(found))
+
+
+def _without(key: str, blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, except the table or facts with this key."""
+    return (b for b in blocks if not (isinstance(b, Table | Facts) and b.key == key))
 
 
 def _is_repaired(model: Model) -> bool:
@@ -67,22 +74,11 @@ def _is_repaired(model: Model) -> bool:
     return any(a in model.failed and b not in model.failed for a, b, _ in model.transitions)
 
 
-def _bounds(label: str, worst: Number, best: Number | None) -> Rows:
-    if best is None:
-        yield label, float(worst)
-    else:
-        yield f"{label}, at worst", float(worst)
-        yield f"{label}, at best", float(best)
-
-
 def _availability(subject: Subject, budget: Budget) -> Rows:
     found = chain(subject.model, subject.times, dependencies=subject.rule, budget=budget)
     for time, value in zip(found.times, found.point_unavailability, strict=True):
         yield f"Unavailability{at_time(time)}", value
-    yield "Steady unavailability", found.unavailability
-    yield "Failure frequency", found.frequency
-    yield "Mean time between failures", found.mtbf
-    yield "Mean down time", found.mean_down_time
+    yield from long_run_facts(replace(found, mttf=None)).rows
     parts = "" if found.modules == 1 else f" in {found.modules:,} independent modules"
     subject.methods["availability"] = f"Markov chain of {counted(found.states, 'state')}{parts}"
 
@@ -159,25 +155,17 @@ def _has_integrals(found: Formula) -> bool:
     return any(body.has(Integral) for body in bodies)
 
 
-def _equations(found: Formula, command: str) -> list[Equation]:
-    """All or none, since a part of a formula says nothing."""
-    equations, count = [], 0
-    for rows, meaning in found.latex_equations():
-        count += len(rows)
-        if count > _MOST_ROWS:
+def _equations(found: Formula, command: str) -> list[Block]:
+    """The whole formula, or an error if it is too long, since a part of one says nothing."""
+    blocks, lines = [], 0
+    # The meaning of each name stands beside its equation, so the legend would repeat it.
+    for block in _without("symbols", formula_blocks(found)):
+        if isinstance(block, Equation):
+            lines += len(latex_lines(block.latex()))
+        if lines > _MOST_LINES_IN_A_FORMULA:
             raise Unsupported("it is too long to read", hint=f"{command} prints it")
-        equations.append(
-            Equation(None, "", partial(" ".join, list(map(_unaligned, rows))), meaning)
-        )
-    return equations
-
-
-def _unaligned(row: str) -> str:
-    latex = row.removeprefix(r"&\quad").removeprefix("&").replace(" &=", " =").strip()
-    if r"\frac" not in latex and r"\int" not in latex:
-        # Brackets that need not grow are narrower, and a line can break between them.
-        latex = latex.replace(r"\left(", "(").replace(r"\right)", ")")
-    return latex.removeprefix("{} ")
+        blocks.append(block)
+    return blocks
 
 
 def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
@@ -198,9 +186,9 @@ def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             yield text
             yield Figure("importance", [bar_picture("Criticality", bars[:_MOST_BARS])])
         if measures:
-            rows = [[name, *(getattr(m, key) for key in _HEADINGS)] for name, m in measures.items()]
-            header = ["Event", *_HEADINGS.values()]
-            yield Table("importance", header, rows, _MOST_SHOWN, digits=_DIGITS)
+            table = importance_table(found)
+            header = [text[0].upper() + text[1:].replace("-", "–") for text in table.header]
+            yield replace(table, header=header, most_shown=_MOST_EVENTS_SHOWN)
             yield (
                 "F–V is Fussell–Vesely and B–P Barlow–Proschan importance. "
                 "RAW and RRW are the risk achievement and risk reduction worth."

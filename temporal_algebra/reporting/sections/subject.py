@@ -9,11 +9,10 @@ import numpy as np
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import NOWHERE, TemporalAlgebraError
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.lifetimes import Exponential, Lifetime
+from temporal_algebra.model.lifetimes import Exponential, Lifetime, law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity
 from temporal_algebra.model.tree import DependencyRule
-from temporal_algebra.numeric.laws import law_at
 from temporal_algebra.numeric.measures import Model, changes_with_time
 from temporal_algebra.semantics.wiring import depends_on_time
 
