@@ -136,7 +136,7 @@ def test_without_values_the_algebra_is_still_given():
 def test_a_spent_budget_leaves_parts_out_and_says_so(cli, papers, tmp_path):
     run = cli("report", papers / "te4.dft", "-t", 1, "--timeout", 1e-9, "-o", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert run.status == 0 and "left out: unreliability: the time limit" in run.err
+    assert run.status == 0 and "left out: unreliability: its share of the time limit" in run.err
     assert 'id="left-out"' in page and "raise --timeout" in page and "figure-tree" in page
 
 

@@ -21,7 +21,7 @@ from temporal_algebra.reporting.document import Block, Chart, Figure
 from temporal_algebra.reporting.pictures.rows import bar_picture
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
 from temporal_algebra.reporting.sections.subject import Subject
-from temporal_algebra.typesetting.blocks import Cell, Equation, Table
+from temporal_algebra.typesetting.blocks import Cell, Equation, Facts, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines
 from temporal_algebra.typesetting.text import counted
 
@@ -191,5 +191,7 @@ def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             yield replace(table, header=header, most_shown=_MOST_EVENTS_SHOWN)
             yield (
                 "F–V is Fussell–Vesely and B–P Barlow–Proschan importance. "
-                "RAW and RRW are the risk achievement and risk reduction worth."
+                "RAW and RRW are the risk achievement and risk reduction worth. "
+                "The derivative is that of the top event's probability by the event's rate or "
+                "fixed probability."
             )
