@@ -36,7 +36,7 @@ from temporal_algebra.reporting.writers import (
     to_latex,
     to_markdown,
 )
-from temporal_algebra.typesetting.blocks import Facts
+from temporal_algebra.typesetting.blocks import Cell, Facts
 from temporal_algebra.typesetting.text import number_text
 
 _USUAL_SECONDS = 120
@@ -198,13 +198,8 @@ def _assembled(
     """Run all the sections. `heard` is a list that receives their warnings meanwhile."""
     model = subject.model
     inputs = list(structure.input_files(files))
-    results = list(quantitative.main_results(subject))
-    summary = [
-        *structure.description(subject),
-        *(row for block in results if isinstance(block, Facts) for row in block.rows),
-    ]
-    # The results come from several runs, which may make the same remark.
-    remarks = [b for n, b in enumerate(results) if not (isinstance(b, Facts) or b in results[:n])]
+    measures, remarks = _split(quantitative.main_results(subject))
+    summary = [*structure.description(subject), *measures]
     if isinstance(model, FaultTree):
         body = [Section(key, title, part(subject, model)) for key, title, part in _TREE_SECTIONS]
     else:
@@ -226,6 +221,18 @@ def _assembled(
     ]
     elements = element_names(model) if isinstance(model, FaultTree) else []
     return Document(_title(subject), [section for section in sections if section.blocks], elements)
+
+
+def _split(results: Iterable[Block]) -> tuple[list[tuple[str, Cell]], list[Block]]:
+    """The rows of all the facts, and the other blocks. What several runs repeat is kept once."""
+    rows: dict[str, Cell] = {}
+    others: list[Block] = []
+    for block in results:
+        if isinstance(block, Facts):
+            rows.update(block.rows)
+        elif block not in others:
+            others.append(block)
+    return list(rows.items()), others
 
 
 def _title(subject: Subject) -> str:

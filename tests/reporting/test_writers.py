@@ -24,7 +24,9 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.reporting.escaping import visible
+from temporal_algebra.reporting.sections import quantitative
 from temporal_algebra.reporting.writers import to_mathml
+from temporal_algebra.typesetting.blocks import GAP, Facts, Heading, Paragraph, Table
 
 
 def compiled(found, folder, program):
@@ -110,3 +112,25 @@ def test_runs_are_short_whole_terms_and_lose_nothing():
     assert " ".join(run.removeprefix("{} ") for run in runs) == latex
     long_product = to_latex(parse(" * ".join(f"(left{n} + right{n})" for n in range(9))))
     assert all(run.count("(") == run.count(")") == 1 for run in latex_runs(long_product))
+
+
+def test_what_a_result_adds_to_its_blocks_is_in_every_format(
+    papers, monkeypatch, tmp_path, program
+):
+    added = [
+        Facts("more", [("Added measure", 0.125)]),
+        GAP,
+        Heading("Added heading", "Added remark"),
+        Paragraph("Added <b>", rest=" paragraph"),
+        Table("added", ["", ""], [("Added row", 2.5)]),
+    ]
+    monkeypatch.setattr(quantitative, "quantities_blocks", lambda _: added)
+    found = report(papers / "te3.dft", 1)
+    found.save(tmp_path / "r.md")
+    page = found.to_html()
+    for text in (page, found.to_latex(), (tmp_path / "r.md").read_text("utf-8")):
+        assert all(f"Added {word}" in text for word in ("measure", "heading", "remark", "row"))
+    assert page.count("<p>Added &lt;b&gt; paragraph</p>") == page.count("Added measure") == 1
+    assert "<p></p>" not in page and "<th></th>" not in page
+    assert "Added measure,0.125" in found.tables()["results"]
+    assert overflows(compiled(found, tmp_path, program)) == []
