@@ -9,8 +9,9 @@ import hashlib
 import html
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
+from itertools import pairwise
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, tostring
 
@@ -93,9 +94,9 @@ def _inline_svg(plot: Plot) -> Markup:
     return Markup(text[text.index("<svg") :])
 
 
-def _mathml(runs: Sequence[str]) -> Markup:
+def _mathml(equation: Equation) -> Markup:
     """A `math` element for each run, since Chromium breaks lines only between elements."""
-    return Markup("<wbr>".join(map(to_mathml, runs)))
+    return Markup("<wbr>".join(map(to_mathml, _runs(equation))))
 
 
 def to_mathml(latex: str) -> str:
@@ -123,6 +124,17 @@ def to_mathml(latex: str) -> str:
         elif text in _OPERATORS_TAKEN_FOR_LETTERS:
             element.tag = "mo"
     return tostring(root, encoding="unicode", short_empty_elements=False)
+
+
+def _runs(equation: Equation) -> Iterator[str]:
+    """The equation's LaTeX in pieces, for a medium that chooses the line breaks itself."""
+    for before, run in pairwise(["", *equation.runs]):
+        if r"\frac" not in run and r"\int" not in run:
+            # Brackets that need not grow are narrower.
+            run = run.replace(r"\left(", "(").replace(r"\right)", ")")
+        # The factor after a long bracket may open a line, where it needs its sign.
+        is_factor = before.endswith(r"\bigr)") and run.startswith(("(", r"\left(", r"\bigl("))
+        yield rf"{{}} \times {run}" if is_factor else run
 
 
 def to_latex(document: Document) -> str:
@@ -156,7 +168,7 @@ def _latex_block(block: Block) -> str:
             table = _long_table(_column_types(block), [*head, *map(_latex_row, block.shown)])
             return f"{{\\small\n{table}\n{_breakable(block.note)}\\par}}"
         case Equation():
-            runs = "%\n".join(rf"\run{{{run}}}" for run in block.runs)
+            runs = "%\n".join(rf"\run{{{run}}}" for run in _runs(block))
             return rf"\formula{{{runs}}}{{{_breakable(block.reason)}}}"
         case Figure():
             return _pgf_figure(block)

@@ -10,7 +10,6 @@ from importlib.metadata import version
 from itertools import permutations
 
 import pytest
-from temporal_algebra.typesetting.blocks import Table
 
 from temporal_algebra import (
     Budget,
@@ -24,6 +23,7 @@ from temporal_algebra import (
     report,
 )
 from temporal_algebra.reporting.pictures.trees import element_names
+from temporal_algebra.typesetting.blocks import Table
 from tests.support.random_trees import random_tree
 
 

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
-from temporal_algebra.typesetting.line_breaks import latex_runs, printed_length
 
 from temporal_algebra import (
     Erlang,
@@ -27,6 +26,7 @@ from temporal_algebra.reporting.escaping import visible
 from temporal_algebra.reporting.sections import quantitative
 from temporal_algebra.reporting.writers import to_mathml
 from temporal_algebra.typesetting.blocks import GAP, Facts, Heading, Paragraph, Table
+from temporal_algebra.typesetting.line_breaks import latex_runs, printed_length
 
 
 def compiled(found, folder, program):
