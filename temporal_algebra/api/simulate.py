@@ -17,6 +17,7 @@ from temporal_algebra.api.arguments import (
 )
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.semantics.dependencies import contested_gates, warn_of_rule
@@ -187,7 +188,7 @@ def _warn_of_weakness(experiment: Experiment, tally: Tally, precision: float | N
 
 def _races(model: Model) -> tuple[str, ...] | None:
     assert isinstance(model, FaultTree)
-    if not (gates := tuple(contested_gates(Wiring(model)))):
+    if not (gates := tuple(contested_gates(prepared(model).get(Wiring)))):
         return None
     warn(
         f"the order of failures at one date is open at {listed(gates)}, and was decided at random; "
