@@ -32,9 +32,9 @@ from temporal_algebra.typesetting.text import counted
 if TYPE_CHECKING:
     from temporal_algebra.rewriting.derivation import Derivation
 
-_USUAL_PATIENCE = 20.0
-"""Seconds for what the answer can do without, unless another time limit is set."""
-_MOST_SECONDS_FOR_FACTORING = 10.0
+_USUAL_WORK = 700_000
+"""Ticks of the meter for what the answer can do without, unless another time limit is set."""
+_WORK_FOR_FACTORING = 350_000
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
 _MOST_TERMS_IN_A_NOTEBOOK = 40
@@ -102,8 +102,8 @@ def form(
     """The fewest prime implicants that add up to the top event, or with `primes` all of them.
 
     `steps` adds the derivation, and `limit` lists only the first terms. If minimality is not proven
-    in time (20 s without a budget), the form is irredundant. A budget that ends before that raises
-    `BudgetExceeded`; with `partial`, what was found is returned.
+    within the budget (about 20 s of work without one), the form is irredundant. A budget that ends
+    before even that raises `BudgetExceeded`; with `partial`, what was found is returned.
 
     >>> form("examples/papers/te2.dft").expression
     C * (A < B) * (B < C)
@@ -114,11 +114,11 @@ def form(
     meter = Meter(budget)
     tree = tree_without_repair(model, "form", dependencies)
     factoring = None if primes else _factoring(tree, dependencies, meter)
-    patience = _USUAL_PATIENCE if meter.has_usual_timeout else math.inf
+    work = _USUAL_WORK if meter.has_usual_timeout else math.inf
     # Whoever wants only a few terms has the answer in the factored form.
     is_sample = factoring and partial and limit is not None
-    structure = FailureLogic(tree, dependencies, meter.share(patience) if is_sample else meter)
-    found = sum_of_top(structure, primes, limit, patience)
+    structure = FailureLogic(tree, dependencies, meter.allowance(work) if is_sample else meter)
+    found = sum_of_top(structure, primes, limit, work=work)
     warn_of_open_orders(structure)
     stopped = found.terms.stopped
     if stopped and not partial:
@@ -143,9 +143,9 @@ def form(
 
 
 def _factoring(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factoring | None:
-    seconds = min(_MOST_SECONDS_FOR_FACTORING, meter.seconds_left / 4)
     most = min(_MOST_TERMS_IN_A_MODULE, meter.budget.max_terms)
-    factoring = Factoring(tree, rule, Meter(replace(meter.budget, timeout=seconds, max_terms=most)))
+    share = meter.share(meter.seconds_left / 4).allowance(_WORK_FOR_FACTORING, max_terms=most)
+    factoring = Factoring(tree, rule, share)
     if factoring.is_promising:
         with suppress(BudgetExceeded):
             factoring.minimise()

@@ -33,7 +33,7 @@ from temporal_algebra.typesetting.blocks import (
     Table,
 )
 
-_MOST_SECONDS_FOR_COUNTING = 3.0
+_WORK_FOR_COUNTING = 100_000
 _MOST_LENGTHS_SHOWN = 5
 
 Names = tuple[str, ...]
@@ -163,7 +163,7 @@ class _Search:
     def counts(self, meter: Meter, is_the_aim: bool) -> dict[int, int] | None:
         count = count_minimal if self._minimal else count_all
         try:
-            share = meter if is_the_aim else meter.share(_MOST_SECONDS_FOR_COUNTING)
+            share = meter if is_the_aim else meter.allowance(_WORK_FOR_COUNTING)
             self._structure.go_on_with(share)
             return count(self._structure, self._longest)
         except BudgetExceeded:

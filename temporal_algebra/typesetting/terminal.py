@@ -57,7 +57,7 @@ class Terminal:
 
     >>> print(Terminal(unicode=False).text(["A → B", Facts("f", [("Mean", 2 / 3)], digits=3)]))
     A -> B
-    Mean  0.667
+    Mean: 0.667
     """
 
     width: int = 100
@@ -89,6 +89,8 @@ class Terminal:
                 return self._wrapped(block)
             case Paragraph():
                 return self._paragraph(block)
+            case Facts(rows=[(label, value)]):
+                return self._wrapped(f"{label}: {self._cell(value, block.digits)}")
             case Facts():
                 return self._table(Table(block.key, ["", ""], block.rows, digits=block.digits))
             case Table():
