@@ -1,1 +1,19 @@
-"""Fault trees as plain typed data, and what one failure does to them."""
+"""The fault tree as data, and its validation. Nothing here computes a measure.
+
+tree              events, gates, crews and inspections, and the `FaultTree` that holds them
+chain             a Markov chain that is given directly
+lifetimes         the laws of a time to failure, each with all that the engines ask of it
+builder           `TreeBuilder`, which makes a tree from Python
+expression_tree   the tree that an expression of the algebra stands for
+validation        `assemble`, through which every reader and builder makes a valid tree
+spare_modules     which elements are dormant until a spare gate claims them
+common_cause      common-cause groups, expanded into independent events
+quantities        rates and probabilities: exact numbers, parameters and formulas in these
+operators         what each operator of such a formula does
+enclosures        irrational constants to any number of digits, by interval arithmetic
+points            quantities as arrays of floats, at many values of the parameters
+sympy_quantities  quantities as sympy's expressions
+requirements      ranges that a formula's value must keep to
+graph             reachability and SCCs in any directed graph
+display           the picture that a notebook shows of a model
+"""

@@ -48,6 +48,7 @@ class ChainModel:
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The parameters that the rates use."""
         return tuple(dict.fromkeys(n for *_, rate in self.transitions for n in parameters_of(rate)))
 
     def with_values(self, values: Mapping[str, QuantityLike]) -> "ChainModel":

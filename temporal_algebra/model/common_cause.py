@@ -1,4 +1,8 @@
-"""Common-cause groups, expanded into one independent event for each set that fails together."""
+"""Common-cause groups, expanded into one independent event for each set that fails together.
+
+The beta-factor, multiple Greek letter and alpha-factor models are those of Mosleh, Rasmuson and
+Marshall, "Guidelines on Modeling Common-Cause Failures in Probabilistic Risk Assessment".
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -21,7 +21,10 @@ def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]
 def strong_components(
     roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]]
 ) -> Iterator[list[Node]]:
-    """Tarjan's strongly connected components, each after those it can reach."""
+    """The SCCs that the roots reach, each after those that it can reach.
+
+    Tarjan, "Depth-first search and linear graph algorithms".
+    """
     lowest: dict[Node, int] = {}
     finished: set[Node] = set()
     open_nodes: list[Node] = []

@@ -30,7 +30,7 @@ _TESTS: dict[Range, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
-    """`subject` names the value in a message. It is required only where `when` is not 0."""
+    """A range that `value` must keep to wherever `when` is not 0. `subject` names it in messages."""
 
     value: Quantity
     must: Range
@@ -43,6 +43,7 @@ class Requirement:
         return {*parameters_of(self.value), *parameters_of(self.when)}
 
     def error(self, found: float, circumstance: str = "") -> InputError:
+        """The complaint about a value that is out of range."""
         shown = f"{found:g}" if not _TESTS[self.must](float(f"{found:g}")) else repr(found)
         return InputError(f"{self.subject} must {self.must}, not {shown}{circumstance}", self.where)
 
@@ -68,7 +69,7 @@ def still_open(
 
 
 def check_over_time(requirements: Iterable[Requirement], values: Mapping[str, Any]) -> None:
-    """`values` has the parameters and any mission time, as floats or arrays that broadcast."""
+    """Check those that `values` settle: parameters and mission time, as arrays that broadcast."""
     import numpy as np
 
     time = values.get(MISSION_TIME.name)

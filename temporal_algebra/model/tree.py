@@ -1,7 +1,4 @@
-"""The parts that a fault tree is made of.
-
-The fault tree.
-"""
+"""The fault tree, and the events, gates, crews and inspections that it is made of."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -62,7 +59,7 @@ KINDS_WITHOUT_OUTPUT = frozenset({Kind.MUTEX, Kind.FDEP})
 
 @dataclass(frozen=True, slots=True)
 class BasicEvent:
-    """A component that can fail."""
+    """A leaf of the tree: something that fails by its own lifetime."""
 
     name: str
     lifetime: Lifetime
@@ -104,7 +101,7 @@ class Gate:
     inclusive: bool = True
     """Whether a PAND or POR takes a tie as being in order."""
     probability: Quantity = Fraction(1)
-    """The chance that an FDEP acts; below 1 it is a PDEP, with one coin for all dependents."""
+    """The chance that an FDEP acts; below 1 it is a PDEP, which fails all dependents or none."""
     where: Location = field(default=NOWHERE, compare=False)
 
 
@@ -169,10 +166,12 @@ class FaultTree:
 
     @property
     def is_repairable(self) -> bool:
+        """Whether some event is repaired or inspected."""
         return bool(self.inspections) or any(event.repair != 0 for event in self.events.values())
 
     @property
     def is_static(self) -> bool:
+        """Whether the top depends only on which events have failed, and not on their order."""
         return all(gate.kind in STATIC_KINDS for gate in self.gates.values()) and not any(
             event.transient for event in self.events.values()
         )
@@ -251,6 +250,7 @@ class FaultTree:
 
 @contextmanager
 def _placed(element: BasicEvent | Gate | Inspection) -> Iterator[None]:
+    """Add the element's name and place in its file to an `InputError`."""
     try:
         yield
     except InputError as error:
@@ -276,6 +276,7 @@ def _event_with(
 
 
 def house_event_with(house: Gate, value: object) -> Gate:
+    """The house event set to 1, an AND of nothing, or to 0, an OR of nothing."""
     if isinstance(value, Parameter):
         cause = f'the house event "{house.name}" is part of the logic, and cannot be varied'
         hint = f"run once with --set {house.name}=0 and once with --set {house.name}=1"

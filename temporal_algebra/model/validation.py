@@ -1,6 +1,7 @@
 """Turns a list of elements into a valid fault tree, or says what is wrong with it.
 
-What a well-formed tree must also satisfy to have a meaning.
+`assemble` checks the form: names, inputs and cycles. `check_meaning` checks that the gates and
+events can work together, and warns where other tools read the tree differently.
 """
 
 import re
@@ -116,7 +117,7 @@ def _check_shape(gate: Gate) -> None:
 
 
 def _without_inputs(gate: Gate, silent: set[str]) -> Gate:
-    """Files hang dependencies under gates only to tie them to the top."""
+    """The gate without its `silent` inputs, which files list only to tie them to the top."""
     if gate.kind in (Kind.FDEP, Kind.SEQ, Kind.MUTEX):
         name = next(name for name in gate.inputs if name in silent)
         raise InputError(f'"{name}" has no output for "{gate.name}" to use', gate.where)
@@ -130,6 +131,7 @@ def _without_inputs(gate: Gate, silent: set[str]) -> Gate:
 
 
 def _sorted(gates: Mapping[str, Gate]) -> dict[str, Gate]:
+    """The gates, each after its inputs. A cycle is refused."""
     done: dict[str, Gate] = {}
     for root, gate in gates.items():
         if root in done:
@@ -158,6 +160,7 @@ def _cycle_error(cycle: list[str], where: Location) -> InputError:
 
 
 def check_meaning(tree: FaultTree) -> None:
+    """Refuse a well-formed tree that has no meaning, and warn of settings that may surprise."""
     _check_events(tree)
     _check_transients(tree)
     _check_static_parts(tree)

@@ -1,1 +1,14 @@
-"""numeric."""
+"""The numbers of a tree without repair, from its plan: in floats here, to many digits in `digits`.
+
+measures              picks the solver for a model; time to a level, hazard rate, warnings
+solver                `Solver`: unreliability, density and mean time to failure of one tree
+evaluation            evaluates the parts of a plan from the leaves up, spare convolutions included
+component_curves      a dynamic component's outcomes on a grid, and their bounds under open choices
+flows                 a component's edges as arrays, and uniformisation for constant rates
+grid                  piecewise polynomials in time: integration, collocation and refinement
+mesh                  the first grid for a plan, graded towards fast rates, poles and corners
+mean_time             the mean time to failure, and whether it is finite
+adjoint               how a component's outcomes depend on each lifetime, in one backward pass
+inclusion_exclusion   the unreliability by the paper's route, over cut sequence sets
+sequence_probability  the probability of each single cut sequence
+"""

@@ -1,8 +1,9 @@
-"""How an island's outcomes depend on each lifetime that runs from the start, in one pass back.
+"""The adjoint sensitivity of a component's outcomes to each lifetime that runs from the start.
 
-A path through the island meets such a lifetime once: it ends on the path, or it is still running
-when it ceases to matter. So the outcomes are linear in its density and its survival, and the
-coefficients for all lifetimes follow from the states and from what a unit of inflow is worth.
+A path through the component meets such a lifetime once: it ends on the path, or it is still running
+when it ceases to matter. So the outcomes are linear in its density and its survival. One backward
+pass gives each state's adjoint, which is what a unit of inflow there adds to an outcome, and the
+coefficients for all lifetimes follow from the states and their adjoints.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ from temporal_algebra.numeric.grid import NODES, Floats, Grid
 
 Flags = NDArray[np.bool_]
 
-_ACTIVITY = "weighing an island's events"
+_ACTIVITY = "weighing a component's events"
 
 
 class Sensitivity(NamedTuple):
@@ -45,14 +46,14 @@ class Sensitivity(NamedTuple):
 
 
 class Runner(NamedTuple):
-    """A constant rate that acts as a clock does."""
+    """A constant rate that acts as a clock does: its edges' labels, and the states where it runs."""
 
     labels: list[int]
     runs: Flags
 
 
 def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
-    """None unless the edges with these labels are one way out that, once shut, stays shut."""
+    """The rate with these labels as a clock; None if it can start late, or start again."""
     component = flows.component
     is_own = np.isin(component.label, labels)
     ways_out = np.bincount(component.source[is_own], minlength=flows.size)
@@ -65,20 +66,20 @@ def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
 
 
 class AdjointSolver:
-    """Holds what does not depend on the grid. The `weights` are those of a single point."""
+    """Finds a component's sensitivities on any grid, for the `weights` of a single point."""
 
-    def __init__(self, flows: Flows, weights: Floats, runners: Sequence[Runner], meter: Meter):
+    def __init__(self, flows: Flows, weights: Floats, rate_clocks: Sequence[Runner], meter: Meter):
         component = flows.component
         self._flows, self._weights, self._meter = flows, weights, meter
         self._leaving = flows.leaving_rates(weights)
         self._clocks = len(component.clocks)
-        self._rates = np.array([weights[runner.labels[0], 0] for runner in runners])
-        self._runs = np.column_stack([component.running, *(runner.runs for runner in runners)])
+        self._rates = np.array([weights[clock.labels[0], 0] for clock in rate_clocks])
+        self._runs = np.column_stack([component.running, *(clock.runs for clock in rate_clocks)])
         labels = len(weights) + self._clocks
         self._lifetime_of = np.full(labels, -1)
         self._lifetime_of[len(weights) :] = range(self._clocks)
-        for lifetime, runner in enumerate(runners, self._clocks):
-            self._lifetime_of[runner.labels] = lifetime
+        for lifetime, clock in enumerate(rate_clocks, self._clocks):
+            self._lifetime_of[clock.labels] = lifetime
         # Edges of one kind have the same label, and stop the same lifetimes.
         sets, set_of = distinct_rows(self._runs[component.source] & ~self._runs[component.target])
         sample, kind_of = samples(set_of * labels + component.label)
@@ -88,7 +89,7 @@ class AdjointSolver:
         self._kind_of = kind_of[self._by_kind]
 
     def responses(self, clocks: list[Curve], grid: Grid) -> list[Sensitivity]:
-        """One for each of the island's clocks, then one for each runner."""
+        """The sensitivity to each of the component's clocks, then to each of the `rate_clocks`."""
         flows, component = self._flows, self._flows.component
         self._meter.count_states(flows.size * grid.panels, _ACTIVITY)
         solved = list(stretches(flows, self._weights, clocks, grid, self._meter))
@@ -102,47 +103,49 @@ class AdjointSolver:
             to_survival[:, outcome, -1:, -1:] += self._without_own_survival(
                 end * counted, self._runs, last_survivals
             )
-            worth_after = times_survivals(counted, component.running, last_survivals)[..., 0, 0]
+            adjoint_after = times_survivals(counted, component.running, last_survivals)[..., 0, 0]
             for stretch, states in reversed(solved):
-                worth, worth_after = self._worth(stretch, worth_after)
-                ended, stopped = self._along_edges(stretch, states, worth)
+                adjoint, adjoint_after = self._adjoint(stretch, adjoint_after)
+                ended, stopped = self._along_edges(stretch, states, adjoint)
                 to_density[:, outcome, stretch.panels] = ended
                 to_survival[:, outcome, stretch.panels] += stopped
-            regardless[:, outcome] = (start * worth_after[:, 0])[start > 0] @ ~self._runs[start > 0]
-        # The states include the survival of each runner, as they do not that of a clock.
+            regardless[:, outcome] = (start * adjoint_after[:, 0])[start > 0] @ ~self._runs[
+                start > 0
+            ]
+        # The states include the survival of each rate clock, but not that of the other clocks.
         growth = np.exp(self._rates[:, None, None, None] * grid.times)
         to_density[self._clocks :] *= growth
         to_survival[self._clocks :] *= growth
         return list(map(Sensitivity, to_density, to_survival, regardless))
 
-    def _worth(self, stretch: Stretch, worth_after: Floats) -> tuple[Floats, Floats]:
+    def _adjoint(self, stretch: Stretch, adjoint_after: Floats) -> tuple[Floats, Floats]:
         """What inflow into each state adds to the outcome, and what mass at the start adds."""
         flows, component = self._flows, self._flows.component
-        worth = np.empty((flows.size, 1, stretch.grid.panels, NODES))
-        worth_before = np.empty_like(worth_after)
+        adjoint = np.empty((flows.size, 1, stretch.grid.panels, NODES))
+        adjoint_before = np.empty_like(adjoint_after)
         for level in flows.backwards():
             self._meter.tick(_ACTIVITY)
             here, edges = level.states, level.edges
             onward = sum_products(
                 here.stop - here.start,
                 component.source[edges] - here.start,
-                (worth, component.target[edges]),
+                (adjoint, component.target[edges]),
                 (stretch.factors, stretch.type_of[edges]),
             )
-            onward[..., -1, -1] += worth_after[here]
-            worth[here], worth_before[here] = stretch.grid.decay_transposed(
+            onward[..., -1, -1] += adjoint_after[here]
+            adjoint[here], adjoint_before[here] = stretch.grid.decay_transposed(
                 self._leaving[here], onward
             )
             branches = ~flows.is_timed[here]
-            worth[here][branches], worth_before[here][branches] = onward[branches], 0
-        return worth, worth_before
+            adjoint[here][branches], adjoint_before[here][branches] = onward[branches], 0
+        return adjoint, adjoint_before
 
     def _along_edges(
-        self, stretch: Stretch, states: Floats, worth: Floats
+        self, stretch: Stretch, states: Floats, adjoint: Floats
     ) -> tuple[Floats, Floats]:
-        """For each lifetime, the worth of the edges on which it ends, and of those that stop it."""
+        """For each lifetime, what the edges add on which it ends, and those that stop it."""
         component, edges = self._flows.component, self._by_kind
-        ends = (states, component.source[edges]), (worth, component.target[edges])
+        ends = (states, component.source[edges]), (adjoint, component.target[edges])
         through = sum_products(len(self._label), self._kind_of, *ends)
         survivals = stretch.survivals
         lifetime = self._lifetime_of[self._label]

@@ -1,6 +1,7 @@
-"""An island's outcomes on a grid: one integral per state, level by level.
+"""A dynamic component's outcomes on a grid: one integral per state, level by level.
 
-Bounds for an island with open races, decided by someone who knows the past and the time left.
+Without nondeterministic choices the integrals run forwards from the start. With them they run
+backwards and give a bound, in which each choice is made knowing the past and the time left.
 """
 
 from collections.abc import Iterator
@@ -17,33 +18,38 @@ from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
 from temporal_algebra.numeric.grid import NODES, Floats, Grid
 
 _CELLS_AT_ONCE = 1 << 23
+_TOLERANCE = 1e-10
+_CHOICE_CELLS_AT_ONCE = 1 << 22
 
 
 class Outcomes(NamedTuple):
-    """Both have the axes [outcome, point, *time]."""
+    """The probability of each outcome of a part and its derivative, as [outcome, point, *time]."""
 
     probability: Floats
     slope: Floats
 
     @classmethod
     def of(cls, curve: Curve) -> "Outcomes":
+        """The two outcomes of a lifetime: working, then failed."""
         return cls(
             np.array([curve.working, curve.failed]), np.array([-curve.density, curve.density])
         )
 
     @property
     def curve(self) -> Curve:
+        """The curve of a part with two outcomes."""
         return Curve(self.probability[1], self.probability[0], self.slope[1])
 
 
 def component_on_grid(
     flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
 ) -> Outcomes:
+    """The outcomes of a component without choices, for its weights and its clocks' curves."""
     solved = stretches(flows, weights, clocks, grid, meter)
-    pieces = [stretch.outcomes(states) for stretch, states in solved]
-    if len(pieces) == 1:
-        return pieces[0]
-    return Outcomes(*(np.concatenate(arrays, axis=-2) for arrays in zip(*pieces, strict=True)))
+    found = [stretch.outcomes(states) for stretch, states in solved]
+    if len(found) == 1:
+        return found[0]
+    return Outcomes(*(np.concatenate(arrays, axis=-2) for arrays in zip(*found, strict=True)))
 
 
 def stretches(
@@ -87,11 +93,11 @@ class Stretch:
         return own
 
     def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
-        """Each timed state's W, as `Component` defines it, and the flow through each coin."""
+        """Each timed state's W, as `Component` defines it, and the flow through each branch."""
         flows = self._flows
         states = np.empty((flows.size, *self._shape))
         for level in flows.forwards:
-            meter.tick("integrating an island")
+            meter.tick("integrating a component")
             here = level.states
             arrival = flows.component.target[level.edges] - here.start
             inflow = sum_products(
@@ -104,6 +110,7 @@ class Stretch:
         return states
 
     def outcomes(self, states: Floats) -> Outcomes:
+        """The outcomes on these panels, from the result of `solve`."""
         flows, component = self._flows, self._flows.component
         before, after = component.outcome[component.source], component.outcome[component.target]
         crossing = np.flatnonzero(before != after)
@@ -128,12 +135,10 @@ def times_survivals(values: Floats, clocks: NDArray[np.bool_], survivals: list[F
     return values
 
 
-_TOLERANCE = 1e-10
-_RACE_CELLS_AT_ONCE = 1 << 22
-
-
 @dataclass
-class RaceBound:
+class ChoiceBound:
+    """The outcomes of a component under its worst, or its best, choices."""
+
     outcomes: Outcomes
     rough: NDArray[np.bool_]
     """The panels in which the best decision changes, and which must be split for that."""
@@ -141,22 +146,24 @@ class RaceBound:
     """Whether the same decisions are best whatever the time left."""
 
 
-def race_bound(flows: Flows, weights: Floats, grid: Grid, worst: bool, meter: Meter) -> RaceBound:
+def choice_bound(
+    flows: Flows, weights: Floats, grid: Grid, worst: bool, meter: Meter
+) -> ChoiceBound:
     """The highest (`worst`) or lowest chance of failure, as a function of the time left."""
-    search = _Search(flows, weights, worst, meter)
-    step = max(1, _RACE_CELLS_AT_ONCE // (flows.size * weights.shape[1] * NODES))
+    induction = _BackwardInduction(flows, weights, worst, meter)
+    step = max(1, _CHOICE_CELLS_AT_ONCE // (flows.size * weights.shape[1] * NODES))
     stretches = [Grid(grid.edges[k : k + step + 1]) for k in range(0, grid.panels, step)]
-    values, rough = zip(*map(search.advance, stretches), strict=True)
+    values, rough = zip(*map(induction.advance, stretches), strict=True)
     probability = np.concatenate(values, axis=-2)
     with np.errstate(all="ignore"):
         slopes = grid.derivative(probability)
     density = np.where(probability[1] < probability[0], slopes[1], -slopes[0])
     outcomes = Outcomes(probability, np.array([-density, density]))
-    return RaceBound(outcomes, np.concatenate(rough), search.is_steady())
+    return ChoiceBound(outcomes, np.concatenate(rough), induction.is_steady())
 
 
-class _Search:
-    """Values have the axes [state, working or failed, point, panel, node]."""
+class _BackwardInduction:
+    """Each state's chance of working and of failing, as [state, 2, point, panel, node]."""
 
     def __init__(self, flows: Flows, weights: Floats, worst: bool, meter: Meter) -> None:
         self._flows, self._meter = flows, meter
@@ -171,11 +178,12 @@ class _Search:
         self._last_regret = np.zeros(self._always_best.shape)
 
     def advance(self, grid: Grid) -> tuple[Floats, NDArray[np.bool_]]:
+        """The start's values on the next panels of time left, and which of these must be split."""
         flows, component = self._flows, self._flows.component
         values = np.empty((*self._held.shape, grid.panels, NODES))
         rough = np.zeros(grid.panels, bool)
         for level in flows.backwards():
-            self._meter.tick("bounding a race")
+            self._meter.tick("bounding a choice")
             here, edges = level.states, np.arange(len(component.source))[level.edges]
             options = values[component.target[edges]]
             weighted = options * self._weights[component.label[edges]][:, None, :, None, None]

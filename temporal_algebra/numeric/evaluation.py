@@ -1,6 +1,8 @@
-"""The curve of a standby pair, by tanh-sinh quadrature, which takes poles at both ends.
+"""Evaluates the parts of a plan in double precision, on a grid or at given times.
 
-Evaluates the parts of a plan in double precision, on a grid or at given times.
+A spare gate over independent inputs is a convolution. It is taken by tanh-sinh quadrature, which
+copes with poles at both ends (Takahasi and Mori, "Double exponential formulas for numerical
+integration").
 """
 
 import math
@@ -26,7 +28,7 @@ from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Curve, law_at
 from temporal_algebra.model.points import Points
-from temporal_algebra.numeric.component_curves import Outcomes, component_on_grid, race_bound
+from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
 from temporal_algebra.numeric.grid import Floats, Grid
 from temporal_algebra.numeric.mesh import corners_by_part, law_on_grid
@@ -36,6 +38,171 @@ _COARSEST_STEP = 1 / 8
 _FINEST_STEP = 1 / 1024
 _MASS_TOLERANCE = 1e-10
 _CELLS_AT_ONCE = 1 << 16
+_PANELS_AT_A_KINK = 8
+
+
+@dataclass
+class GridValues:
+    """The outcomes of some parts, and the grid that they ended up on."""
+
+    grid: Grid
+    outcomes: dict[int, Outcomes] = field(default_factory=dict)
+    choices_are_steady: bool = True
+
+
+class Evaluator:
+    """Evaluates one plan at any times and points, and keeps what depends on its structure alone."""
+
+    def __init__(self, plan: Plan, meter: Meter) -> None:
+        self.plan, self.meter = plan, meter
+        self._flows: dict[int, Flows] = {}
+
+    def flows(self, component: Component) -> Flows:
+        """The component's edges as arrays, which components of one shape share."""
+        if (shape := id(component.source)) not in self._flows:
+            self._flows[shape] = Flows(component)
+        return self._flows[shape]
+
+    def parts_under(self, numbers: Iterable[int]) -> dict[int, Part]:
+        """These parts and all that they read, by number, each after its inputs."""
+        parts = self.plan.parts
+        return {n: parts[n] for n in sorted(reachable(numbers, lambda n: parts_read_by(parts[n])))}
+
+    def without_grid(
+        self, numbers: Iterable[int], times: Floats, points: Points
+    ) -> dict[int, Floats]:
+        """The outcomes of those components among the parts that uniformisation can do."""
+        found: dict[int, Floats] = {}
+        for group, flows, weights in self._constant_rate_components(numbers, points):
+            if (solved := uniformised(flows, weights, times, self.meter)) is not None:
+                found.update(zip(group, np.split(solved, len(group), axis=1), strict=True))
+        return found
+
+    def on_grid(
+        self,
+        wanted: Iterable[int],
+        grid: Grid,
+        points: Points,
+        worst: bool = True,
+        refinement: int = 0,
+        as_clocks: bool = False,
+    ) -> GridValues:
+        """The wanted parts' outcomes, as [outcome, point, panel, node], at the bound `worst`.
+
+        A static part has its slope only if it is a clock, or is wanted as one.
+        """
+        wanted = set(wanted)
+        parts = self.parts_under(wanted)
+        values = self._with_choices(parts, grid, points, worst)
+        known, grid = values.outcomes, values.grid
+        for group, flows, weights in self._constant_rate_components(parts, points):
+            solved = component_on_grid(flows, weights, [], grid, self.meter)
+            shares = (np.split(array, len(group), axis=1) for array in solved)
+            known.update(zip(group, map(Outcomes, *shares), strict=True))
+        has_standby = any(isinstance(part, Standby) for part in parts.values())
+        corners = corners_by_part(parts, points) if has_standby else {}
+        clocks = {
+            n for p in parts.values() if not isinstance(p, Combination) for n in parts_read_by(p)
+        } | (wanted if as_clocks else set())
+        for number, part in parts.items():
+            self.meter.tick("evaluating parts", number)
+            if number in known:
+                continue
+            read = [(known[n] if n in wanted else known.pop(n)) for n in parts_read_by(part)]
+            match part:
+                case Leaf():
+                    known[number] = Outcomes.of(law_on_grid(part.lifetime, grid, points))
+                case Combination():
+                    known[number] = combined(part, read, with_slope=number in clocks)
+                case Component():
+                    weights, curves = points.table(part.weights), [clock.curve for clock in read]
+                    known[number] = component_on_grid(
+                        self.flows(part), weights, curves, grid, self.meter
+                    )
+                case Standby():
+                    known[number] = self._standby(part, read, corners, grid, points, refinement)
+        return values
+
+    def _constant_rate_components(
+        self, numbers: Iterable[int], points: Points
+    ) -> Iterator[tuple[list[int], Flows, Floats]]:
+        """Components of one shape are solved together, as if they were further points."""
+        groups: dict[int, dict[int, Component]] = defaultdict(dict)
+        for number in numbers:
+            part = self.plan.parts[number]
+            if isinstance(part, Component) and not part.clocks and not part.races:
+                groups[id(part.source)][number] = part
+        for group in groups.values():
+            weights = np.hstack([points.table(component.weights) for component in group.values()])
+            yield list(group), self.flows(next(iter(group.values()))), weights
+
+    def _with_choices(
+        self, parts: dict[int, Part], grid: Grid, points: Points, worst: bool
+    ) -> GridValues:
+        """Solve the components with open choices first, since they may call for a finer grid."""
+        components = {
+            n: part for n, part in parts.items() if isinstance(part, Component) and part.races
+        }
+        while True:
+            values = GridValues(grid)
+            rough: NDArray[np.bool_] = np.zeros(grid.panels, bool)
+            for number, component in components.items():
+                weights = points.table(component.weights)
+                bound = choice_bound(self.flows(component), weights, grid, worst, self.meter)
+                values.outcomes[number] = bound.outcomes
+                values.choices_are_steady &= bound.is_steady
+                rough |= bound.rough & (grid.widths > 1e-9 * grid.edges[1:])
+            if not rough.any():
+                return values
+            grid = grid.split(_PANELS_AT_A_KINK, rough)
+
+    def _standby(
+        self,
+        part: Standby,
+        read: list[Outcomes],
+        corners: dict[int, list[float]],
+        grid: Grid,
+        points: Points,
+        refinement: int,
+    ) -> Outcomes:
+        curves = []
+        for index, point in enumerate(points.chunks(1)):
+            primary, spare = (
+                self._side(number, outcomes.curve, corners[number], grid, index, point)
+                for number, outcomes in zip(parts_read_by(part), read, strict=True)
+            )
+            dormancy = point.table((part.dormancy,)).item()
+            curves.append(
+                standby_curve(primary, spare, dormancy, grid.times, refinement, self.meter)
+            )
+        return Outcomes.of(Curve(*map(np.array, zip(*curves, strict=True))))
+
+    def _side(
+        self, number: int, curve: Curve, corners: list[float], grid: Grid, index: int, point: Points
+    ) -> "Side":
+        part = self.plan.parts[number]
+        if isinstance(part, Leaf):
+            law = part.lifetime
+            return Side(lambda t: Curve(*(row[0] for row in law_at(law, t, point))), corners)
+        sampled = np.array([rows[min(index, len(rows) - 1)] for rows in curve])
+        error = np.abs(grid.cumulative(sampled[2]) - sampled[0]).max()
+        return Side(lambda t: Curve(*grid.interpolate(sampled, t)), corners, error)
+
+
+def combined(part: Combination, inputs: list[Outcomes], with_slope: bool) -> Outcomes:
+    """A static function of its inputs; its slope is zero unless asked for."""
+    shape = np.broadcast_shapes(*{read.probability.shape[1:] for read in inputs}, (1, 1))
+
+    def flat(array: Floats) -> Floats:
+        full = array if array.shape[1:] == shape else np.broadcast_to(array, (len(array), *shape))
+        return full.reshape(len(array), -1)
+
+    weights = [flat(read.probability) for read in inputs]
+    probability = np.array(part.diagram.probability(weights)).reshape(2, *shape)
+    if not with_slope:
+        return Outcomes(probability, np.zeros_like(probability))
+    density = part.diagram.slope(weights, [flat(read.slope) for read in inputs]).reshape(shape)
+    return Outcomes(probability, np.array([-density, density]))
 
 
 @dataclass(frozen=True)
@@ -51,7 +218,7 @@ class Side:
 def standby_curve(
     primary: Side, spare: Side, dormancy: float, times: Floats, refinement: int, meter: Meter
 ) -> Curve:
-    """The spare waits at `dormancy` times its speed of ageing until the primary fails.
+    """The curve of a spare gate, whose spare ages at `dormancy` until the primary fails.
 
     Each increase of `refinement` halves the step. Where the two probabilities do not add up to 1,
     the nodes have missed some of the primary's mass, and the step is halved further.
@@ -97,166 +264,3 @@ def _integrals(primary: Side, spare: Side, dormancy: float, t: Floats, step: flo
             terms = np.array(spare.at(dormancy * failure + in_use)) * primary.at(failure).density
             total[:, rows] += np.nan_to_num(terms * width, posinf=0) @ weights
     return total
-
-
-_PIECES_AT_A_KINK = 8
-
-
-@dataclass
-class GridValues:
-    """The outcomes of some parts, and the grid that they ended up on."""
-
-    grid: Grid
-    outcomes: dict[int, Outcomes] = field(default_factory=dict)
-    races_are_steady: bool = True
-
-
-class Evaluator:
-    """Holds what does not change between evaluations of one plan."""
-
-    def __init__(self, plan: Plan, meter: Meter) -> None:
-        self.plan, self.meter = plan, meter
-        self._flows: dict[int, Flows] = {}
-
-    def flows(self, component: Component) -> Flows:
-        if (shape := id(component.source)) not in self._flows:
-            self._flows[shape] = Flows(component)
-        return self._flows[shape]
-
-    def parts_under(self, numbers: Iterable[int]) -> dict[int, Part]:
-        parts = self.plan.parts
-        return {n: parts[n] for n in sorted(reachable(numbers, lambda n: parts_read_by(parts[n])))}
-
-    def without_grid(
-        self, numbers: Iterable[int], times: Floats, points: Points
-    ) -> dict[int, Floats]:
-        """The probabilities of those islands among the parts that can do without a grid."""
-        found: dict[int, Floats] = {}
-        for group, flows, weights in self._constant_rate_components(numbers, points):
-            if (solved := uniformised(flows, weights, times, self.meter)) is not None:
-                found.update(zip(group, np.split(solved, len(group), axis=1), strict=True))
-        return found
-
-    def on_grid(
-        self,
-        wanted: Iterable[int],
-        grid: Grid,
-        points: Points,
-        worst: bool = True,
-        refinement: int = 0,
-        as_clocks: bool = False,
-    ) -> GridValues:
-        """The wanted parts' outcomes, as [outcome, point, panel, node], with races at one bound.
-
-        A static part has its slope only if it is a clock, or is wanted as one.
-        """
-        wanted = set(wanted)
-        parts = self.parts_under(wanted)
-        values = self._races(parts, grid, points, worst)
-        known, grid = values.outcomes, values.grid
-        for group, flows, weights in self._constant_rate_components(parts, points):
-            solved = component_on_grid(flows, weights, [], grid, self.meter)
-            shares = (np.split(array, len(group), axis=1) for array in solved)
-            known.update(zip(group, map(Outcomes, *shares), strict=True))
-        has_standby = any(isinstance(part, Standby) for part in parts.values())
-        corners = corners_by_part(parts, points) if has_standby else {}
-        clocks = {
-            n for p in parts.values() if not isinstance(p, Combination) for n in parts_read_by(p)
-        } | (wanted if as_clocks else set())
-        for number, part in parts.items():
-            self.meter.tick("evaluating parts", number)
-            if number in known:
-                continue
-            read = [(known[n] if n in wanted else known.pop(n)) for n in parts_read_by(part)]
-            match part:
-                case Leaf():
-                    known[number] = Outcomes.of(law_on_grid(part.lifetime, grid, points))
-                case Combination():
-                    known[number] = combined(part, read, with_slope=number in clocks)
-                case Component():
-                    weights, curves = points.table(part.weights), [clock.curve for clock in read]
-                    known[number] = component_on_grid(
-                        self.flows(part), weights, curves, grid, self.meter
-                    )
-                case Standby():
-                    known[number] = self._standby(part, read, corners, grid, points, refinement)
-        return values
-
-    def _constant_rate_components(
-        self, numbers: Iterable[int], points: Points
-    ) -> Iterator[tuple[list[int], Flows, Floats]]:
-        """Islands of one shape are solved together, as if they were further points."""
-        groups: dict[int, dict[int, Component]] = defaultdict(dict)
-        for number in numbers:
-            part = self.plan.parts[number]
-            if isinstance(part, Component) and not part.clocks and not part.races:
-                groups[id(part.source)][number] = part
-        for group in groups.values():
-            weights = np.hstack([points.table(component.weights) for component in group.values()])
-            yield list(group), self.flows(next(iter(group.values()))), weights
-
-    def _races(self, parts: dict[int, Part], grid: Grid, points: Points, worst: bool) -> GridValues:
-        """Solve the islands with races first, since they may call for a finer grid."""
-        components = {
-            n: part for n, part in parts.items() if isinstance(part, Component) and part.races
-        }
-        while True:
-            values = GridValues(grid)
-            rough: NDArray[np.bool_] = np.zeros(grid.panels, bool)
-            for number, component in components.items():
-                weights = points.table(component.weights)
-                bound = race_bound(self.flows(component), weights, grid, worst, self.meter)
-                values.outcomes[number] = bound.outcomes
-                values.races_are_steady &= bound.is_steady
-                rough |= bound.rough & (grid.widths > 1e-9 * grid.edges[1:])
-            if not rough.any():
-                return values
-            grid = grid.split(_PIECES_AT_A_KINK, rough)
-
-    def _standby(
-        self,
-        part: Standby,
-        read: list[Outcomes],
-        corners: dict[int, list[float]],
-        grid: Grid,
-        points: Points,
-        refinement: int,
-    ) -> Outcomes:
-        curves = []
-        for index, point in enumerate(points.chunks(1)):
-            primary, spare = (
-                self._side(number, outcomes.curve, corners[number], grid, index, point)
-                for number, outcomes in zip(parts_read_by(part), read, strict=True)
-            )
-            dormancy = point.table((part.dormancy,)).item()
-            curves.append(
-                standby_curve(primary, spare, dormancy, grid.times, refinement, self.meter)
-            )
-        return Outcomes.of(Curve(*map(np.array, zip(*curves, strict=True))))
-
-    def _side(
-        self, number: int, curve: Curve, corners: list[float], grid: Grid, index: int, point: Points
-    ) -> Side:
-        part = self.plan.parts[number]
-        if isinstance(part, Leaf):
-            law = part.lifetime
-            return Side(lambda t: Curve(*(row[0] for row in law_at(law, t, point))), corners)
-        sampled = np.array([rows[min(index, len(rows) - 1)] for rows in curve])
-        error = np.abs(grid.cumulative(sampled[2]) - sampled[0]).max()
-        return Side(lambda t: Curve(*grid.interpolate(sampled, t)), corners, error)
-
-
-def combined(part: Combination, inputs: list[Outcomes], with_slope: bool) -> Outcomes:
-    """A static function of its inputs; its slope is zero unless asked for."""
-    shape = np.broadcast_shapes(*{read.probability.shape[1:] for read in inputs}, (1, 1))
-
-    def flat(array: Floats) -> Floats:
-        full = array if array.shape[1:] == shape else np.broadcast_to(array, (len(array), *shape))
-        return full.reshape(len(array), -1)
-
-    weights = [flat(read.probability) for read in inputs]
-    probability = np.array(part.diagram.probability(weights)).reshape(2, *shape)
-    if not with_slope:
-        return Outcomes(probability, np.zeros_like(probability))
-    density = part.diagram.slope(weights, [flat(read.slope) for read in inputs]).reshape(shape)
-    return Outcomes(probability, np.array([-density, density]))

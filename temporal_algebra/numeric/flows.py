@@ -1,6 +1,6 @@
-"""An island's edges, arranged for moving probability along them.
+"""A dynamic component's edges as arrays, arranged for moving probability along them.
 
-An island with constant rates only, solved at given times without a grid.
+With constant rates alone, `uniformised` moves it to given times, and no grid is needed.
 """
 
 import math
@@ -18,6 +18,8 @@ from temporal_algebra.numeric.grid import Floats
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
+_MOST_EXPECTED_JUMPS = 200
+_TRUNCATION = 1e-14
 
 
 def sum_into(size: int, index: Indices, values: Floats) -> Floats:
@@ -61,7 +63,7 @@ class Level:
 
 
 class Flows:
-    """Everything here depends on the graph alone, so islands of one shape share it."""
+    """Views of a component's state graph. Components of one shape share them."""
 
     def __init__(self, component: Component) -> None:
         self.component = component
@@ -79,6 +81,7 @@ class Flows:
 
     @cached_property
     def branch_edges(self) -> Indices:
+        """The edges out of probabilistic branches."""
         return np.flatnonzero(self.component.kind[self.component.source] == CHANCE)
 
     @cached_property
@@ -106,8 +109,10 @@ class Flows:
 
     @cached_property
     def edge_types(self) -> tuple[Indices, NDArray[np.bool_], Indices]:
-        """Edges of one type carry the same factor: each type's label and the other clocks that it
-        stops, and the type of each edge."""
+        """Each type's label, the other clocks that it stops, and the type of each edge.
+
+        Edges of one type carry the same factor, which is therefore computed once.
+        """
         component = self.component
         sets, set_of = self.clock_sets
         labels = len(component.weights) + len(component.clocks)
@@ -125,14 +130,14 @@ class Flows:
         return label, stopped, type_of
 
     def leaving_rates(self, weights: Floats) -> Floats:
-        """[state, point] from the weights as [label, point]."""
+        """Each state's total constant rate as [state, point], for weights as [label, point]."""
         edges = self.rated_edges
         return sum_into(
             self.size, self.component.source[edges], weights[self.component.label[edges]]
         )
 
     def past_branches(self, mass: Floats, weights: Floats) -> Floats:
-        """Move whatever mass lies on coins on to timed states."""
+        """Move the mass that lies on probabilistic branches on to timed states."""
         component, edges = self.component, self.branch_edges
         while self.has_branches and mass[~self.is_timed].any():
             moving = mass[component.source[edges]] * weights[component.label[edges]]
@@ -142,6 +147,7 @@ class Flows:
         return mass
 
     def at_zero(self, weights: Floats) -> Floats:
+        """The probability of each state at time zero, as [state, point]."""
         mass = np.zeros((self.size, weights.shape[1]))
         mass[0] = 1
         return self.past_branches(mass, weights)
@@ -168,14 +174,11 @@ def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]
     return rows, index.ravel()
 
 
-_MOST_EXPECTED_JUMPS = 200
-_TRUNCATION = 1e-14
-
-
 def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> Floats | None:
     """The outcomes as [outcome, point, time], or None if that would take too many jumps.
 
-    All terms are positive, so small probabilities keep their digits.
+    Uniformisation (Jensen, "Markoff chains as an aid in the study of Markoff processes"). All terms
+    are positive, so small probabilities keep their digits.
     """
     component = flows.component
     leaving = flows.leaving_rates(weights)
@@ -190,7 +193,7 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
     outcomes = np.zeros((component.outcomes, *expected.shape))
     # An outcome that is d jumps away has its weight d jumps later than the Poisson law's own.
     for jumps in range(1, len(component.level_starts) + int(most + 9 * math.sqrt(most)) + 16):
-        meter.tick("solving an island", jumps)
+        meter.tick("solving a component", jumps)
         outcomes += sum_into(component.outcomes, component.outcome, mass)[..., None] * poisson
         poisson *= expected / jumps
         if jumps > most + 1 and (poisson * jumps <= _TRUNCATION * outcomes.min(axis=0)).all():

@@ -1,9 +1,8 @@
 """Piecewise polynomials in time: panels that each carry the same Radau nodes.
 
 Radau nodes leave out a panel's left end, so a density's pole at zero is never touched, and they
-damp fast rates, so panels can grow with time however far apart the rates are.
-
-Refines a grid until two grids in a row agree.
+damp fast rates, so panels can grow with time however far apart the rates are. The collocation is
+the Radau IIA method of Hairer and Wanner, "Solving Ordinary Differential Equations II".
 """
 
 from collections.abc import Callable
@@ -19,6 +18,10 @@ Floats = NDArray[np.float64]
 
 NODES = 16
 _MILD_DECAY = 4.0
+# Errors fall by orders of magnitude with each halving, so the finer result is far within 1e-9.
+AGREEMENT = 2e-10
+SMALLEST_TRUSTED = 1e-290
+_MOST_PANELS = 1 << 14
 
 
 def _radau_rule() -> tuple[Floats, Floats, Floats]:
@@ -45,7 +48,7 @@ _DIFFERENTIATION -= np.diag(_DIFFERENTIATION.sum(axis=1))
 
 
 class Grid:
-    """A function on the grid is an array whose last two axes are [panel, node]."""
+    """Panels between `edges`. A function is an array whose last two axes are [panel, node]."""
 
     def __init__(self, edges: Floats) -> None:
         self.edges = edges
@@ -57,18 +60,20 @@ class Grid:
 
     @cached_property
     def times(self) -> Floats:
+        """The time of each node, as [panel, node]."""
         times: Floats = self.edges[:-1, None] + self.widths[:, None] * _POSITIONS
         times[:, -1] = self.edges[1:]
         return times
 
-    def split(self, pieces: int, where: NDArray[np.bool_] | None = None) -> "Grid":
-        """A grid in which all panels, or the marked ones, are cut into equal pieces."""
+    def split(self, count: int, where: NDArray[np.bool_] | None = None) -> "Grid":
+        """A grid in which all panels, or the marked ones, are cut into `count` equal ones."""
         chosen = slice(None) if where is None else where
-        shares = np.arange(1, pieces) / pieces
+        shares = np.arange(1, count) / count
         cuts = self.edges[:-1][chosen, None] + self.widths[chosen, None] * shares
         return Grid(np.union1d(self.edges, cuts))
 
     def panel_integrals(self, values: Floats) -> Floats:
+        """The integral over each panel."""
         integrals: Floats = values @ _INTEGRATION[-1] * self.widths
         return integrals
 
@@ -79,6 +84,7 @@ class Grid:
         return within
 
     def derivative(self, values: Floats) -> Floats:
+        """The derivative of each panel's polynomial, at the nodes."""
         slopes: Floats = values @ _DIFFERENTIATION.T / self.widths[:, None]
         return slopes
 
@@ -109,18 +115,18 @@ class Grid:
         solution: Floats = driven
         return solution
 
-    def decay_transposed(self, rates: Floats, worth: Floats) -> tuple[Floats, Floats]:
-        """What `decay`'s inflow and start add to a sum that weights its result by `worth`."""
+    def decay_transposed(self, rates: Floats, adjoint: Floats) -> tuple[Floats, Floats]:
+        """The adjoints of `decay`'s inflow and start, given the adjoint of its result."""
         steepness = rates[..., None] * self.widths
         free, is_mild = _free_decay(steepness)
-        own = np.einsum("...n,...n->...", worth, free)
+        own = np.einsum("...n,...n->...", adjoint, free)
         later = _panel_starts(np.zeros(()), free[..., ::-1, -1], own[..., ::-1])[..., ::-1]
-        worth = worth.copy()
-        worth[..., -1] += later
+        adjoint = adjoint.copy()
+        adjoint[..., -1] += later
         if is_mild:
-            inflow = (worth * free) @ _INTEGRATION / free
+            inflow = (adjoint * free) @ _INTEGRATION / free
         else:
-            inflow = _collocate(steepness, worth, transposed=True) @ _INTEGRATION
+            inflow = _collocate(steepness, adjoint, transposed=True) @ _INTEGRATION
         return inflow * self.widths[:, None], own[..., 0] + later[..., 0] * free[..., 0, -1]
 
 
@@ -162,18 +168,15 @@ def _panel_starts(start: Floats, kept: Floats, gained: Floats) -> Floats:
     return starts
 
 
-# Errors fall by orders of magnitude with each halving, so the finer result is far within 1e-9.
-AGREEMENT = 2e-10
-SMALLEST_TRUSTED = 1e-290
-_MOST_PANELS = 1 << 14
-
-
 def refined(
     grid: Grid,
     compute: Callable[[Grid, int], tuple[Grid, Floats]],
     hint: str = "try --digits 12, or simulate",
 ) -> Floats:
-    """`compute` gets a grid and the number of halvings, and returns the grid that it used."""
+    """The result of `compute` on panels that are halved until two results in a row agree.
+
+    `compute` gets a grid and the number of halvings, and returns the grid that it used as well.
+    """
     grid, coarse = compute(grid, 0)
     halvings = 0
     while grid.panels <= _MOST_PANELS:

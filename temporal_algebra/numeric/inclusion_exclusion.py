@@ -1,4 +1,9 @@
-"""The unreliability by inclusion–exclusion over the cut sequence sets of each module."""
+"""The unreliability by inclusion–exclusion over the cut sequence sets of each module.
+
+This is the route of Merle, Roussel, Lesage and Bobbio, "Probabilistic Algebraic Analysis of Fault
+Trees With Priority Dynamic Gates and Repeated Events". Where its terms cancel in floats, it is
+taken again with more digits.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -19,16 +24,15 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity, evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.digits import grid as fine
-from temporal_algebra.numeric.digits.panels import Landscape
+from temporal_algebra.numeric.digits.panels import PanelLayout
 from temporal_algebra.numeric.digits.solver import PreciseSolver, settled
 from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
-from temporal_algebra.numeric.mesh import first_grid, law_on_grid
+from temporal_algebra.numeric.mesh import INTEGRATIONS_PER_PANEL, first_grid, law_on_grid
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12
 _ROUNDING = np.array([0, 1e-15])[:, None, None]
-_INTEGRATIONS_PER_PANEL = 12
 
 
 def inclusion_exclusion(
@@ -39,7 +43,7 @@ def inclusion_exclusion(
     meter: Meter,
     worst: bool = True,
 ) -> list[Real]:
-    """To a relative 1e-9, or to so many digits."""
+    """The unreliability at each time, to a relative 1e-9 or to so many digits."""
     unions = unions_of(tree, rule, meter)
     tied = {name: each for name, each in unions.sources.items() if isinstance(each, FaultTree)}
     if tied:
@@ -62,10 +66,10 @@ def inclusion_exclusion(
     precise = {
         n: PreciseSolver(plan, digits, float(max(times)), worst, meter) for n, plan in plans.items()
     }
-    landscape = Landscape([])
+    layout = PanelLayout([])
     for name in unions.timed & precise.keys():
-        landscape.add(precise[name].landscape(precise[name].top))
-    at = partial(_in_digits, unions, precise, landscape, meter)
+        layout.add(precise[name].layout(precise[name].top))
+    at = partial(_in_digits, unions, precise, layout, meter)
     return [settled(partial(at, time), digits) for time in times]
 
 
@@ -127,7 +131,7 @@ def _in_floats(
     for name, source in unions.sources.items():
         if name in timed and isinstance(source, FaultTree):
             parts += [Leaf(name, event.lifetime) for event in source.events.values()]
-    edges = np.linspace(0, time, 2 + len(timed) // _INTEGRATIONS_PER_PANEL)
+    edges = np.linspace(0, time, 2 + len(timed) // INTEGRATIONS_PER_PANEL)
     if parts:
         first = first_grid(dict(enumerate(parts)), np.array([time]), Points(), meter)
         edges = np.union1d(edges, first.edges)
@@ -137,7 +141,7 @@ def _in_floats(
 def _in_digits(
     unions: Unions,
     solvers: Mapping[str, PreciseSolver],
-    landscape: Landscape,
+    layout: PanelLayout,
     meter: Meter,
     time: Fraction,
     tolerance: Real,
@@ -155,4 +159,4 @@ def _in_digits(
         laws = at_end | {name: grid.law(curve) for name, curve in curves.items()}
         return laws_of_unions(unions.unions, laws, timed, grid, meter)[unions.top].failed[-1]
 
-    return fine.on_fine_grid(on, landscape, time, tolerance, meter)
+    return fine.on_fine_grid(on, layout, time, tolerance, meter)

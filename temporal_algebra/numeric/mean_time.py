@@ -1,6 +1,7 @@
-"""The mean time to failure as the area under the top's survival curve.
+"""The mean time to failure, and whether it is finite.
 
-What can come of a plan in the end, and the mean time to failure of a single chain.
+It is the area under the top's survival curve, or, for a plan that is one component with constant
+rates, a backward recurrence over its states.
 """
 
 import math
@@ -30,23 +31,25 @@ _NEGLIGIBLE_TAIL = 1e-12
 _LAST_TIME = 1e140
 _LADDER = np.logspace(-100, 140, 481)
 
+Flags = NDArray[np.bool_]
 
-class UnsteadyRace(Exception):
-    """The best decision of a race depends on the time left, so no one curve belongs to it."""
+
+class NoSingleCurve(Exception):
+    """The best choice depends on the time left, so no one curve belongs to it."""
 
 
 def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Floats:
-    """Infinite where the survival curve has not died out by the end of time."""
+    """The mean time to failure at each point; infinite if the survival lasts to `_LAST_TIME`."""
     top = len(evaluator.plan.parts) - 1
     parts = evaluator.parts_under([top])
     horizon = time_scale(evaluator, points)
     laws = laws_with_memory(parts.values())
-    start = min([horizon, *(_median(law, points) for law in laws)])
+    start = min([horizon, *(_time_to(0.5, law, points) for law in laws)])
 
     def areas(grid: Grid, refinement: int) -> tuple[Grid, Floats, Floats]:
         values = evaluator.on_grid([top], grid, points, worst, refinement)
-        if not values.races_are_steady:
-            raise UnsteadyRace
+        if not values.choices_are_steady:
+            raise NoSingleCurve
         # A constant top has one value, not one for each point and time.
         shape = (points.count, *values.grid.times.shape)
         working = np.broadcast_to(values.outcomes[top].probability[0], shape)
@@ -91,10 +94,6 @@ def time_scale(evaluator: Evaluator, points: Points) -> float:
     return min(max(times, default=1.0), _LAST_TIME)
 
 
-def _median(law: Lifetime, points: Points) -> float:
-    return _time_to(0.5, law, points)
-
-
 def _time_to(survival: float, law: Lifetime, points: Points) -> float:
     """About when a law's survival falls to some level."""
     # A user's functions may overflow far out, so they are followed only as far as needed.
@@ -103,9 +102,6 @@ def _time_to(survival: float, law: Lifetime, points: Points) -> float:
         if reached.any():
             return float(times[reached.argmax()])
     return _LAST_TIME
-
-
-Flags = NDArray[np.bool_]
 
 
 def possible_ends(evaluator: Evaluator, points: Points, worst: bool) -> Flags:
@@ -177,7 +173,7 @@ def _component_ends(flows: Flows, weights: Floats, clocks: list[Flags], worst: b
 
 
 def chain_mean_time(flows: Flows, weights: Floats, worst: bool) -> Floats:
-    """The mean time until an island without clocks fails, with races at one bound."""
+    """The mean time until a component without clocks fails, under the worst or best choices."""
     component = flows.component
     leaving = flows.leaving_rates(weights)
     weights = np.vstack([weights, np.zeros((1, weights.shape[1]))])

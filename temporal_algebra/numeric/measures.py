@@ -1,8 +1,7 @@
-"""Picks the numeric engine for a model.
+"""What the numeric measures need of any model, with or without repair.
 
-The time at which a given unreliability is reached.
-
-Warns of what a bare number would hide.
+`solver_for` picks the engine. The rest derives measures from either engine, and warns of what a
+bare number would hide.
 """
 
 import math
@@ -27,12 +26,18 @@ if TYPE_CHECKING:
 Model = FaultTree | ChainModel
 AnySolver: TypeAlias = "Solver | ChainSolver"
 
+_STATES_FOR_A_SECOND_OPINION = 2000
+_LOG_TIMES = [2.0**power for power in range(1, 9)]
+"""How far from time 1 the search looks, step by step; the last is beyond 1e100."""
+
 
 def needs_chain(model: Model) -> bool:
+    """Whether only a Markov chain can solve the model."""
     return isinstance(model, ChainModel) or model.is_repairable
 
 
 def changes_with_time(model: Model) -> bool:
+    """Whether the unreliability can depend on the time."""
     return (
         isinstance(model, ChainModel)
         or model.is_repairable
@@ -41,6 +46,7 @@ def changes_with_time(model: Model) -> bool:
 
 
 def has_mean_time(model: Model) -> bool:
+    """Whether the top event has a time of failure, whose mean may still be infinite."""
     return changes_with_time(model) and (isinstance(model, ChainModel) or has_dates(model))
 
 
@@ -56,12 +62,8 @@ def solver_for(
     return ChainSolver(model, rule, meter)
 
 
-_LOG_TIMES = [2.0**power for power in range(1, 9)]
-"""How far from time 1 the search looks, step by step; the last is beyond 1e100."""
-
-
 def time_to_reach(level: float, solver: AnySolver) -> float:
-    """The first time with this unreliability, open races going the worst way; infinite if none."""
+    """The first time with this unreliability, under the worst choices; infinite if none."""
     from scipy.optimize import brentq
 
     if not 0 < level < 1:
@@ -91,9 +93,6 @@ def time_to_reach(level: float, solver: AnySolver) -> float:
     return math.inf
 
 
-_STATES_FOR_A_SECOND_OPINION = 2000
-
-
 def warn_if_rule_matters(
     model: FaultTree | ChainModel,
     rule: DependencyRule,
@@ -101,9 +100,10 @@ def warn_if_rule_matters(
     found: Sequence[float],
     meter: Meter,
 ) -> None:
-    """`found` has the unreliabilities and their low bounds, then the two mean times, if any.
+    """Warn if the other rule for dependencies would give other results than `found`.
 
-    A small tree is solved again under the other rule; a large one is judged by its structure.
+    `found` has the unreliabilities and their low bounds, then the two mean times, if any. A small
+    tree is solved again under the other rule; a large one is judged by its structure.
     """
     if not may_depend_on_rule(model):
         return
@@ -132,7 +132,7 @@ def warn_if_rule_matters(
 
 
 def hazard_rates(working: Floats, density: Floats, where: Location) -> Floats:
-    """NaN where the reliability has too few digits to divide by."""
+    """Density over reliability; NaN, with a warning, where that has too few digits to divide by."""
     is_lost = working < SMALLEST_TRUSTED
     if is_lost.any():
         cause = f"the reliability is below {SMALLEST_TRUSTED:g}, where floats lose their digits"
@@ -143,6 +143,7 @@ def hazard_rates(working: Floats, density: Floats, where: Location) -> Floats:
 def warn_if_underflow(
     solver: AnySolver, times: Sequence[float], values: Sequence[float], where: Location
 ) -> None:
+    """Warn if an unreliability that is known to be positive is too small for floats."""
     lost = any(time > 0 and v < SMALLEST_TRUSTED for time, v in zip(times, values, strict=True))
     if lost and isinstance(solver, Solver) and solver.can_fail():
         cause = f"the unreliability is below {SMALLEST_TRUSTED:g}, where floats lose their digits"

@@ -23,7 +23,7 @@ from temporal_algebra.numeric.grid import Floats, Grid
 
 _FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8
-_INTEGRATIONS_PER_PANEL = 12
+INTEGRATIONS_PER_PANEL = 12
 _MOST_EVEN_PANELS = 32
 _MOST_CORNERS = 200
 _MASS_TOLERANCE = 1e-12
@@ -43,6 +43,7 @@ def rates_of(parts: Iterable[Part], points: Points) -> Floats:
 
 
 def laws_with_memory(parts: Iterable[Part]) -> list[Lifetime]:
+    """The distinct laws of the leaves whose hazard rate is not constant."""
     leaves = dict.fromkeys(part.lifetime for part in parts if isinstance(part, Leaf))
     return [law for law in leaves if not isinstance(law, Exponential | Probability)]
 
@@ -74,7 +75,7 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
     edges = [0.0, times.max(), *np.ldexp(end, -np.arange(doublings + 1))]
     if len(times) <= _MOST_TIMES_AS_EDGES:
         edges.extend(times)
-    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL)
+    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // INTEGRATIONS_PER_PANEL)
     edges.extend(np.linspace(0, end, even_panels, endpoint=False))
     known = {time for found in corners_by_part(parts, points).values() for time in found}
     grid = Grid(np.unique([*edges, *(time for time in known if time < end)]))
@@ -84,7 +85,7 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
 
 
 def law_on_grid(lifetime: Lifetime, grid: Grid, points: Points) -> Curve:
-    """A law whose density is scaled, next to a pole, to the mass that the nodes there miss."""
+    """A law at the nodes. Next to a pole, its density is scaled to the mass that the nodes miss."""
     curve = law_at(lifetime, grid.times, points)
     if isinstance(lifetime, Exponential | Probability) or not grid.widths.any():
         return curve

@@ -1,6 +1,7 @@
-"""The states that a tree passes through while the events of one cut sequence fail.
+"""The probability of each cut sequence, as nested integrals for many sequences at once.
 
-The probability of each cut sequence: nested integrals, for many sequences at once.
+`Paths` finds the states that a tree passes through while the events of a sequence fail, and
+`_Integrals` integrates over the times that it spends in them.
 """
 
 from collections import defaultdict
@@ -22,7 +23,7 @@ from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.flows import sum_into
 from temporal_algebra.numeric.grid import Floats, Grid, refined
-from temporal_algebra.numeric.mesh import first_grid, law_on_grid
+from temporal_algebra.numeric.mesh import INTEGRATIONS_PER_PANEL, first_grid, law_on_grid
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
@@ -30,15 +31,51 @@ Branches = list[tuple[State, float]]
 """Where a step leads, each with its probability."""
 
 
+_ACTIVITY = "finding the probabilities of sequences"
+_SEQUENCES_AT_ONCE = 500
+
+_Stages = tuple[int, ...]
+"""How many stages each tied Erlang event has passed."""
+_Place = tuple[int, State, _Stages]
+"""How many events of a sequence have failed, and all else that the future depends on."""
+_Transition = tuple[int, int, int, float]
+"""A place, one in the next level, the row of a density, and a factor."""
+
+
+def sequence_probabilities(
+    tree: FaultTree,
+    sequences: Sequence[Sequence[str]],
+    time: float,
+    rule: DependencyRule,
+    meter: Meter,
+) -> list[float]:
+    """The chance that a cut sequence's events fail in its order by a time, and no other meanwhile.
+
+    No two sequences can both happen, so those of all cut sequences add up to the unreliability.
+    """
+    paths = Paths(tree, rule, meter)
+    grid = _first_grid(paths, time, max(map(len, sequences), default=0), meter) if time else None
+    found: list[float] = []
+    for start in range(0, len(sequences), _SEQUENCES_AT_ONCE):
+        meter.tick(_ACTIVITY, start)
+        integrals = _Integrals(paths, sequences[start : start + _SEQUENCES_AT_ONCE], meter)
+        later = 0 if grid is None else refined(grid, integrals.on)
+        found.extend(np.clip(integrals.at_start + later, 0, 1).tolist())
+    return found
+
+
 class Speeds(NamedTuple):
-    """How the events that do not age freely do so in some state."""
+    """The rate of each tied event in some state, and those whose failure is forbidden there."""
 
     rates: dict[str, float]
     forbidden: frozenset[str]
 
 
 class Paths:
-    """`tied` events age at a speed that depends on the state; `free` ones always at their own."""
+    """Follows cut sequences through the states of a tree.
+
+    `tied` events age at a speed that depends on the state; `free` ones always at their own.
+    """
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         self.tree = tree
@@ -63,7 +100,7 @@ class Paths:
     def follow(self, sequence: Sequence[str]) -> tuple[list[str], list[dict[State, Branches]]]:
         """The events that take time to fail, and the steps that end in the top event.
 
-        The first step is that of time zero, from the empty state. Races go the sequence's way.
+        The first step is that of time zero, from the empty state. Choices suit the sequence.
         """
         timed = [name for name in sequence if name not in self._at_start]
         at_start = frozenset(sequence[: len(sequence) - len(timed)])
@@ -73,7 +110,7 @@ class Paths:
         if self._stepper is None:
             return timed, [{b"": [(b"", chance)]}, *[{b"": [(b"", 1.0)]}] * len(timed)]
         has_failed, top = self._stepper.has_failed, self.tree.top
-        # A probability event that a constraint holds back throws its coin at some later step.
+        # A probability event that a constraint holds back is decided at some later step.
         wrong = {(HIDDEN + name, name not in at_start) for name in self._at_start}
 
         def fitting(outcomes: list[Outcome]) -> list[Outcome]:
@@ -94,19 +131,19 @@ class Paths:
         return timed, steps[::-1]
 
     def _branches(self, found: list[Outcome], good: set[State]) -> Iterator[tuple[State, float]]:
-        """Outcomes that exclude each other by their coins; the others are a race's other sides."""
+        """The good outcomes of disjoint branches; the rest are other answers to one choice."""
         taken: list[Outcome] = []
         for outcome in found:
-            opposite = {(name, not acted) for name, acted in outcome.branches}
+            opposite = {(name, not is_taken) for name, is_taken in outcome.branches}
             if outcome.state in good and all(opposite & other.branches for other in taken):
                 taken.append(outcome)
                 yield outcome.state, prod(self._side(*branch) for branch in outcome.branches)
 
-    def _side(self, branch: str, acted: bool) -> float:
+    def _side(self, branch: str, is_taken: bool) -> float:
         if branch.startswith(HIDDEN):
             return 1.0
-        heads = evaluate(self._wiring.dependencies[branch].probability, {}, Fraction)
-        return float(heads if acted else 1 - heads)
+        chance = evaluate(self._wiring.dependencies[branch].probability, {}, Fraction)
+        return float(chance if is_taken else 1 - chance)
 
     @cached_property
     def _start(self) -> list[Outcome]:
@@ -150,37 +187,6 @@ class Paths:
         return event.lifetime
 
 
-_ACTIVITY = "finding the probabilities of sequences"
-_SEQUENCES_AT_ONCE = 500
-
-_Stages = tuple[int, ...]
-"""How many stages each tied Erlang event has passed."""
-_Place = tuple[int, State, _Stages]
-"""How many events of a sequence have failed, and all else that the future depends on."""
-
-
-def sequence_probabilities(
-    tree: FaultTree,
-    sequences: Sequence[Sequence[str]],
-    time: float,
-    rule: DependencyRule,
-    meter: Meter,
-) -> list[float]:
-    """The chance that a cut sequence's events fail in its order by a time, and no other meanwhile.
-
-    No two sequences can both happen, so those of all cut sequences add up to the unreliability.
-    """
-    paths = Paths(tree, rule, meter)
-    grid = _first_grid(paths, time, max(map(len, sequences), default=0), meter) if time else None
-    found: list[float] = []
-    for start in range(0, len(sequences), _SEQUENCES_AT_ONCE):
-        meter.tick(_ACTIVITY, start)
-        integrals = _Integrals(paths, sequences[start : start + _SEQUENCES_AT_ONCE], meter)
-        later = 0 if grid is None else refined(grid, integrals.on)
-        found.extend(np.clip(integrals.at_start + later, 0, 1).tolist())
-    return found
-
-
 def _first_grid(paths: Paths, time: float, longest: int, meter: Meter) -> Grid:
     leaves: dict[int, Part] = {
         number: Leaf(name, lifetime)
@@ -189,19 +195,18 @@ def _first_grid(paths: Paths, time: float, longest: int, meter: Meter) -> Grid:
     if not leaves:
         return Grid(np.array([0.0, time]))
     grid = first_grid(leaves, np.array([time]), Points(), meter)
-    return Grid(np.union1d(grid.edges, np.linspace(0, time, 2 + longest // 12)))
+    return Grid(np.union1d(grid.edges, np.linspace(0, time, 2 + longest // INTEGRATIONS_PER_PANEL)))
 
 
 @dataclass
 class _Level:
-    """The places that are reached after the same number of moves, of all sequences together."""
+    """The places of all sequences that are reached after the same number of transitions."""
 
     decay: list[float] = field(default_factory=list)
     start: list[float] = field(default_factory=list)
-    moves: list[tuple[int, int, int, float]] = field(default_factory=list)
-    """The place here, the one in the next level, the row of a density, and a factor."""
-    ends: list[tuple[int, int, int, float]] = field(default_factory=list)
-    """The same for the last move of a sequence, with its number as the target."""
+    transitions: list[_Transition] = field(default_factory=list)
+    ends: list[_Transition] = field(default_factory=list)
+    """The last transitions of sequences, each with its sequence's number as the target."""
 
 
 class _Integrals:
@@ -230,20 +235,20 @@ class _Integrals:
         curves = [law_on_grid(self._paths.free[name], grid, Points()) for name in self._row]
         densities = np.array([*(curve.density[0] for curve in curves), np.ones_like(grid.times)])
 
-        def flow(moves: list[tuple[int, int, int, float]], weights: Floats, size: int) -> Floats:
-            if not moves:
+        def flow(transitions: list[_Transition], weights: Floats, size: int) -> Floats:
+            if not transitions:
                 return np.zeros((size, *grid.times.shape))
-            source, target, row, factor = map(np.array, zip(*moves, strict=True))
+            source, target, row, factor = map(np.array, zip(*transitions, strict=True))
             return sum_into(size, target, weights[source] * densities[row] * factor[:, None, None])
 
         ending = np.zeros((len(self.at_start), *grid.times.shape))
-        weights, moves = ending, list[tuple[int, int, int, float]]()
+        weights, transitions = ending, list[_Transition]()
         for _, level in sorted(self._levels.items()):
             self._meter.tick(_ACTIVITY)
-            inflow = flow(moves, weights, len(level.decay))
+            inflow = flow(transitions, weights, len(level.decay))
             weights = grid.decay(np.array(level.decay), inflow, np.array(level.start))
             ending += flow(level.ends, weights, len(ending))
-            moves = level.moves
+            transitions = level.transitions
         for curve, surviving in zip(curves, self._surviving.T, strict=True):
             ending[surviving] *= curve.working[0]
         return grid, grid.panel_integrals(ending).sum(axis=-1)
@@ -260,12 +265,12 @@ class _Integrals:
             self._meter.tick(_ACTIVITY)
             level, following = self._levels[rank], dict[_Place, int]()
             for (done, state, stages), index in places.items():
-                leaving = dict(self._tied_moves(state, stages))
+                leaving = dict(self._tied_transitions(state, stages))
                 level.decay[index] = free_rates[done] + sum(rate for rate, _ in leaving.values())
                 for rate, later in leaving.values():
                     if later:
                         target = self._index(following, (done, state, later), rank + 1)
-                        level.moves.append((index, target, -1, rate))
+                        level.transitions.append((index, target, -1, rate))
                 name = timed[done]
                 rate, later = leaving.get(name, (0.0, ()))
                 if name in self._paths.free:
@@ -276,7 +281,7 @@ class _Integrals:
                         level.ends.append((index, number, *weight))
                     else:
                         target = self._index(following, (done + 1, reached, stages), rank + 1)
-                        level.moves.append((index, target, *weight))
+                        level.transitions.append((index, target, *weight))
             places, rank = following, rank + 1
 
     def _free_rates(self, timed: list[str]) -> list[float]:
@@ -288,10 +293,10 @@ class _Integrals:
             totals.append(totals[-1] + rate)
         return totals[:0:-1]
 
-    def _tied_moves(
+    def _tied_transitions(
         self, state: State, stages: _Stages
     ) -> Iterator[tuple[str, tuple[float, _Stages]]]:
-        """The rate of each tied event, and the stages after its move unless that is its failure."""
+        """The rate of each tied event, and the stages after it fires, unless it then fails."""
         rates, forbidden = self._paths.speeds(state)
         passed = dict(zip(self._staged, stages, strict=True))
         for name, rate in rates.items():

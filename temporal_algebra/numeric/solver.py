@@ -17,7 +17,7 @@ from temporal_algebra.numeric.component_curves import Outcomes
 from temporal_algebra.numeric.evaluation import Evaluator, combined
 from temporal_algebra.numeric.grid import Floats, Grid, refined
 from temporal_algebra.numeric.mean_time import (
-    UnsteadyRace,
+    NoSingleCurve,
     area_under_survival,
     chain_mean_time,
     possible_ends,
@@ -39,7 +39,11 @@ def has_dates(tree: FaultTree) -> bool:
 
 
 class Solver:
-    """Results have the axes [point, time]. Open races go the `worst` way, or else the best."""
+    """Plans a tree once, and gives its measures at any times and parameter values.
+
+    Results have the axes [point, time]. Where the tree leaves a nondeterministic choice open, they
+    are the bound for the `worst` choices, or else for the best.
+    """
 
     def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
         self._tree, self._meter = tree, meter
@@ -54,12 +58,14 @@ class Solver:
 
     @property
     def method(self) -> str:
+        """The name of the method, as a result reports it."""
         is_static = all(isinstance(part, Leaf | Combination) for part in self.plan.parts)
         return "decision diagram" if is_static else "nested integrals"
 
     def unreliability(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
     ) -> Floats:
+        """The probability that the top event has occurred."""
         return self._by_chunks(lambda points: self._at(times, points, worst, 1)[0], values)
 
     def curves(self, times: Sequence[float], values: Values = None, *, worst: bool = True) -> Curve:
@@ -71,6 +77,7 @@ class Solver:
     def reliability(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
     ) -> Floats:
+        """The probability that the top has not occurred, which keeps its digits when it is small."""
         return self._by_chunks(lambda points: self._at(times, points, worst, 2)[1], values)
 
     def mttf(self, values: Values = None, *, worst: bool = True) -> Floats:
@@ -114,7 +121,7 @@ class Solver:
         return result
 
     def _at_like_times(self, times: Floats, points: Points, worst: bool, measures: int) -> Floats:
-        """The top's own static function needs no grid, and neither do many of its inputs."""
+        """`_at` for times that are all zero or all positive, with a grid only where one is needed."""
         parts, evaluator = self.plan.parts, self.evaluator
         top = parts[-1]
         inputs = top.inputs if isinstance(top, Combination) else (len(parts) - 1,)
@@ -161,7 +168,7 @@ class Solver:
             return np.full(points.count, math.inf)
         try:
             area = area_under_survival(self.evaluator, points, worst)
-        except UnsteadyRace:
+        except NoSingleCurve:
             whole = self._as_one_chain
             return chain_mean_time(self.evaluator.flows(whole), points.table(whole.weights), worst)
         if is_certain and np.isinf(area[~endless]).any():

@@ -1,6 +1,7 @@
-"""A standby pair at the working precision, by tanh-sinh quadrature from corner to corner.
+"""Evaluates the parts of a plan to a given tolerance, on a grid where they need one.
 
-The parts of a plan to a given tolerance, on a grid where they need one.
+A spare gate over independent inputs is a convolution, taken from corner to corner by tanh-sinh
+quadrature (Takahasi and Mori, "Double exponential formulas for numerical integration").
 """
 
 from collections.abc import Callable, Iterator, Sequence, Set
@@ -24,12 +25,122 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import PreciseCurve, Sample
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.numeric.digits.grid import Grid, Reals, finest_tolerance, on_fine_grid, reals
-from temporal_algebra.numeric.digits.panels import Landscape, as_fraction
+from temporal_algebra.numeric.digits.panels import PanelLayout, as_fraction
 from temporal_algebra.precision import Real, mp, real
 
 _MOST_HALVINGS = 12
 # Halving the step about squares the error, so the last change overstates it by far.
 _POWER_OF_LAST_CHANGE = 0.65
+
+
+class Evaluation:
+    """Gives each part's outcomes to `tolerance`. It is made anew for each working precision."""
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        choose: Callable[[Component], Choices],
+        layout: Callable[[int], PanelLayout],
+        tolerance: Real,
+        meter: Meter,
+    ) -> None:
+        self._parts, self._choose, self._tolerance, self._meter = parts, choose, tolerance, meter
+        self._law = cache(lambda lifetime: cache(lifetime.precise_curve()))
+        self.curve = cache(self._curve)
+        self._layout = layout
+
+    def at(self, number: int, time: Fraction) -> Sequence[Real]:
+        """The probability of each outcome of an event, a standby or a component."""
+        if not isinstance(self._parts[number], Component):
+            return self.curve(number, time)(time)[:2]
+
+        def at_end(grid: Grid) -> list[Real]:
+            return [values[-1] for values in self._on(grid, number, False)]
+
+        return on_fine_grid(at_end, self._layout(number), time, self._tolerance, self._meter)
+
+    def area(self, number: int, end: Fraction) -> tuple[Real, Real]:
+        """A part's mean life as far as it lies before some end, and how fast it grows there."""
+
+        def integral(grid: Grid) -> tuple[Real, Real]:
+            working = self._like_survival(grid, number)
+            return grid.accumulate(working)[-1], working[-1]
+
+        return on_fine_grid(integral, self._layout(number), end, self._tolerance, self._meter)
+
+    def _like_survival(self, grid: Grid, number: int) -> Reals:
+        """A curve with the area of a part's survival. A spare adds the life it has left."""
+        part = self._parts[number]
+        if not isinstance(part, Standby):
+            return self._on(grid, number, False)[0]
+        if not (speed := fraction(part.dormancy)):
+            return self._like_survival(grid, part.primary) + self._like_survival(grid, part.spare)
+        working, failed = self._on(grid, part.primary, False)
+        spare = self.curve(part.spare, grid.times[-1] * speed)
+        left = reals(spare(time * speed).working for time in grid.times)
+        return grid.total([working, failed * left * real(speed)])
+
+    def _curve(self, number: int, end: Fraction) -> PreciseCurve:
+        """The law of a part with two outcomes, at any time up to some end."""
+        part, tolerance = self._parts[number], finest_tolerance()
+        if isinstance(part, Leaf):
+            return part.lifetime.precise_curve()
+        if isinstance(part, Standby):
+            speed = fraction(part.dormancy)
+            oldest = max(end * speed, end)
+            primary, spare = (
+                Side(self.curve(side, until), self._layout(side).corners)
+                for side, until in ((part.primary, end), (part.spare, oldest))
+            )
+            depth = self._layout(number).depth(oldest, tolerance)
+            return Convolution(primary, spare, speed, end, tolerance, depth, self._meter)
+
+        def between_nodes(grid: Grid) -> PreciseCurve:
+            return grid.curve(KnownLaw(*self._on(grid, number, True)))
+
+        return on_fine_grid(between_nodes, self._layout(number), end, tolerance, self._meter)
+
+    def _on(self, grid: Grid, wanted: int, with_density: bool) -> list[Reals]:
+        """A part's outcomes on a grid, and then its density if that is asked for."""
+
+        def reads(number: int) -> tuple[int, ...]:
+            part = self._parts[number]
+            return () if isinstance(part, Standby) else parts_read_by(part)
+
+        numbers = sorted(reachable([wanted], reads))
+        sloped = {wanted} if with_density else set()
+        for number in reversed(numbers):
+            if number in sloped or isinstance(self._parts[number], Component):
+                sloped.update(parts_read_by(self._parts[number]))
+        known: dict[int, list[Dual]] = {}
+        sampled = cache(grid.law)
+        for number in numbers:
+            part = self._parts[number]
+            if isinstance(part, Leaf | Standby):
+                end = grid.times[-1]
+                law = sampled(
+                    self._law(part.lifetime) if isinstance(part, Leaf) else self.curve(number, end)
+                )
+                known[number] = [Dual(law.working, -law.density), Dual(law.failed, law.density)]
+            else:
+                read = [known.pop(n) for n in parts_read_by(part)]
+                known[number] = self._solved(grid, part, read, number in sloped)
+        values = [outcome.value for outcome in known[wanted]]
+        return [*values, known[wanted][1].slope] if with_density else values
+
+    def _solved(
+        self, grid: Grid, part: Combination | Component, read: list[list[Dual]], is_sloped: bool
+    ) -> list[Dual]:
+        outcomes: Sequence[Function]
+        if isinstance(part, Component):
+            clocks = [KnownLaw(alive.value, dead.value, dead.slope) for alive, dead in read]
+            walk = StateGraphIntegrals(part, clocks, grid, self._meter, self._choose(part))
+            outcomes = walk.sloped_outcomes() if is_sloped else walk.outcomes(range(part.outcomes))
+        else:
+            weights = read if is_sloped else [[each.value for each in source] for source in read]
+            outcomes = diagram_outcomes(part.diagram, weights, self._meter)
+        found = [each if isinstance(each, Dual) else Dual(each) for each in outcomes]
+        return [Dual(grid.total([each.value]), grid.total([each.slope])) for each in found]
 
 
 @dataclass(frozen=True)
@@ -41,7 +152,7 @@ class Side:
 
 
 class Convolution:
-    """A `PreciseCurve` whose error is about `tolerance` times its value at `end`.
+    """A spare gate's `PreciseCurve`, with an error of about `tolerance` times its value at `end`.
 
     Nodes come as near to a corner as exp(−depth) of their interval.
     """
@@ -129,113 +240,3 @@ def _half_of_the_nodes(step: Real, halvings: int, depth: int) -> Iterator[tuple[
         share = 1 / (1 + mp.exp(exponent))
         weight = step * mp.pi * mp.cosh(k * step) * share * (1 - share)
         yield as_fraction(share), weight if k else weight / 2
-
-
-class Evaluation:
-    """Made anew for each working precision."""
-
-    def __init__(
-        self,
-        parts: Sequence[Part],
-        choose: Callable[[Component], Choices],
-        landscape: Callable[[int], Landscape],
-        tolerance: Real,
-        meter: Meter,
-    ) -> None:
-        self._parts, self._choose, self._tolerance, self._meter = parts, choose, tolerance, meter
-        self._law = cache(lambda lifetime: cache(lifetime.precise_curve()))
-        self.curve = cache(self._curve)
-        self._landscape = landscape
-
-    def at(self, number: int, time: Fraction) -> Sequence[Real]:
-        """The probability of each outcome of an event, a standby or an island."""
-        if not isinstance(self._parts[number], Component):
-            return self.curve(number, time)(time)[:2]
-
-        def at_end(grid: Grid) -> list[Real]:
-            return [values[-1] for values in self._on(grid, number, False)]
-
-        return on_fine_grid(at_end, self._landscape(number), time, self._tolerance, self._meter)
-
-    def area(self, number: int, end: Fraction) -> tuple[Real, Real]:
-        """A part's mean life as far as it lies before some end, and how fast it grows there."""
-
-        def integral(grid: Grid) -> tuple[Real, Real]:
-            working = self._like_survival(grid, number)
-            return grid.accumulate(working)[-1], working[-1]
-
-        return on_fine_grid(integral, self._landscape(number), end, self._tolerance, self._meter)
-
-    def _like_survival(self, grid: Grid, number: int) -> Reals:
-        """A curve with the area of a part's survival. A spare adds the life it has left."""
-        part = self._parts[number]
-        if not isinstance(part, Standby):
-            return self._on(grid, number, False)[0]
-        if not (speed := fraction(part.dormancy)):
-            return self._like_survival(grid, part.primary) + self._like_survival(grid, part.spare)
-        working, failed = self._on(grid, part.primary, False)
-        spare = self.curve(part.spare, grid.times[-1] * speed)
-        left = reals(spare(time * speed).working for time in grid.times)
-        return grid.total([working, failed * left * real(speed)])
-
-    def _curve(self, number: int, end: Fraction) -> PreciseCurve:
-        """The law of a part with two outcomes, at any time up to some end."""
-        part, tolerance = self._parts[number], finest_tolerance()
-        if isinstance(part, Leaf):
-            return part.lifetime.precise_curve()
-        if isinstance(part, Standby):
-            speed = fraction(part.dormancy)
-            oldest = max(end * speed, end)
-            primary, spare = (
-                Side(self.curve(side, until), self._landscape(side).corners)
-                for side, until in ((part.primary, end), (part.spare, oldest))
-            )
-            depth = self._landscape(number).depth(oldest, tolerance)
-            return Convolution(primary, spare, speed, end, tolerance, depth, self._meter)
-
-        def between_nodes(grid: Grid) -> PreciseCurve:
-            return grid.curve(KnownLaw(*self._on(grid, number, True)))
-
-        return on_fine_grid(between_nodes, self._landscape(number), end, tolerance, self._meter)
-
-    def _on(self, grid: Grid, wanted: int, with_density: bool) -> list[Reals]:
-        """A part's outcomes on a grid, and then its density if that is asked for."""
-
-        def reads(number: int) -> tuple[int, ...]:
-            part = self._parts[number]
-            return () if isinstance(part, Standby) else parts_read_by(part)
-
-        numbers = sorted(reachable([wanted], reads))
-        sloped = {wanted} if with_density else set()
-        for number in reversed(numbers):
-            if number in sloped or isinstance(self._parts[number], Component):
-                sloped.update(parts_read_by(self._parts[number]))
-        known: dict[int, list[Dual]] = {}
-        sampled = cache(grid.law)
-        for number in numbers:
-            part = self._parts[number]
-            if isinstance(part, Leaf | Standby):
-                end = grid.times[-1]
-                law = sampled(
-                    self._law(part.lifetime) if isinstance(part, Leaf) else self.curve(number, end)
-                )
-                known[number] = [Dual(law.working, -law.density), Dual(law.failed, law.density)]
-            else:
-                read = [known.pop(n) for n in parts_read_by(part)]
-                known[number] = self._solved(grid, part, read, number in sloped)
-        values = [outcome.value for outcome in known[wanted]]
-        return [*values, known[wanted][1].slope] if with_density else values
-
-    def _solved(
-        self, grid: Grid, part: Combination | Component, read: list[list[Dual]], is_sloped: bool
-    ) -> list[Dual]:
-        outcomes: Sequence[Function]
-        if isinstance(part, Component):
-            clocks = [KnownLaw(alive.value, dead.value, dead.slope) for alive, dead in read]
-            walk = StateGraphIntegrals(part, clocks, grid, self._meter, self._choose(part))
-            outcomes = walk.sloped_outcomes() if is_sloped else walk.outcomes(range(part.outcomes))
-        else:
-            weights = read if is_sloped else [[each.value for each in source] for source in read]
-            outcomes = diagram_outcomes(part.diagram, weights, self._meter)
-        found = [each if isinstance(each, Dual) else Dual(each) for each in outcomes]
-        return [Dual(grid.total([each.value]), grid.total([each.slope])) for each in found]

@@ -1,8 +1,8 @@
-"""Chebyshev series on [−1, 1] at the working precision.
+"""Functions of time at the working precision, as a Chebyshev series on each panel.
 
-The inner loops run on integers that share one binary exponent, ten times as fast as mpmath.
-
-Functions of time as their values on panels, which are halved until they follow each of them.
+Panels are halved until they follow every function. The inner loops run on integers that share one
+binary exponent, ten times as fast as mpmath. For the series see Trefethen, "Approximation Theory
+and Approximation Practice".
 """
 
 from bisect import bisect_right
@@ -20,13 +20,19 @@ from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.integrals.calculus import KnownLaw
 from temporal_algebra.model.lifetimes import PreciseCurve, Sample
 from temporal_algebra.model.quantities import Quantity, fraction
-from temporal_algebra.numeric.digits.panels import Landscape, Panel
+from temporal_algebra.numeric.digits.panels import Panel, PanelLayout
 from temporal_algebra.precision import Real, mp, real
 
 Reals = NDArray[Any]
 """An array of mpmath numbers."""
 
 _TERMS_IN_THE_TAIL = 3
+ACTIVITY = "integrating to many digits"
+_MOST_PANELS = 2000
+# A panel that doubles the time converges by this much, if the nearest pole is at time zero.
+_NODES_PER_DIGIT = 1.35
+
+Result = TypeVar("Result")
 
 
 def reals(values: Iterable[Any]) -> Reals:
@@ -34,7 +40,7 @@ def reals(values: Iterable[Any]) -> Reals:
 
 
 def nodes(count: int) -> Reals:
-    """Rising, and without the ends, where a density may jump."""
+    """Chebyshev's nodes in [−1, 1], rising and without the ends, where a density may jump."""
     return _tables(count, mp.prec, mp.mpf)[0]
 
 
@@ -49,7 +55,7 @@ def _tables(count: int, bits: int, _: type) -> tuple[Reals, Reals]:
 
 @dataclass(frozen=True)
 class Series:
-    """The k-th coefficient is ``whole[k] * 2**exponent``."""
+    """A Chebyshev series on [−1, 1], whose k-th coefficient is ``whole[k] * 2**exponent``."""
 
     whole: Reals
     exponent: int
@@ -113,20 +119,12 @@ def _first_value(coefficients: list[int]) -> int:
     return sum(coefficients[::2]) - sum(coefficients[1::2])
 
 
-ACTIVITY = "integrating to many digits"
-_MOST_PANELS = 2000
-# A panel that doubles the time converges by this much, if the nearest pole is at time zero.
-_NODES_PER_DIGIT = 1.35
-
-Result = TypeVar("Result")
-
-
 class Noise(Exception):
-    """Both halves of each rough panel stay rough: the function has cancelled to its rounding."""
+    """A function has cancelled down to its rounding errors, so halving panels cannot smooth it."""
 
 
 def finest_tolerance() -> Real:
-    """For a curve that is read between its nodes, where its errors look like noise."""
+    """The tolerance for a curve that is read between its nodes, where its errors look like noise."""
     return mp.eps * 10**9
 
 
@@ -164,7 +162,7 @@ class Grid:
         value = self.total([start])[-1]
         if not (rate or inflow.any()):
             return self.total([value])
-        pieces, errors = [], []
+        by_panel, errors = [], []
         for number, (panel, own) in enumerate(zip(self._panels, self._slices, strict=True)):
             self._meter.tick(ACTIVITY)
             driving = inflow[own] * self._paces[number]
@@ -173,20 +171,20 @@ class Grid:
                 fading = self._fading(number, rate)
                 given = Series.through(driving / fading[:-1], value)
                 solved = given.solution(value, 0)
-                pieces.append(solved.at_nodes() * fading[:-1])
+                by_panel.append(solved.at_nodes() * fading[:-1])
                 value = solved.last_value * fading[-1]
             else:
                 given = Series.through(driving, value)
                 solved = given.solution(value, real(rate) * self._paces[number][0])
-                pieces.append(solved.at_nodes())
+                by_panel.append(solved.at_nodes())
                 value = solved.last_value
             errors.append(max(solved.tail, given.tail / (1 + real(rate) * self._paces[number][0])))
-        result = np.concatenate([*pieces, [value]])
+        result = np.concatenate([*by_panel, [value]])
         self._note(errors, max(result))
         return result
 
     def law(self, curve: PreciseCurve) -> KnownLaw:
-        """A peak that falls between the nodes is noticed, by the mass that it takes with it."""
+        """The curve at the nodes. A peak between them is noticed by the mass that goes missing."""
         samples = []
         for time in reversed(self.times):
             self._meter.tick(ACTIVITY)
@@ -238,18 +236,19 @@ class Grid:
 
 def on_fine_grid(
     compute: Callable[[Grid], Result],
-    landscape: Landscape,
+    layout: PanelLayout,
     end: Fraction,
     tolerance: Real,
     meter: Meter,
 ) -> Result:
+    """The result of `compute` on the first grid up to `end` that has no rough panel."""
     counts: list[int] = []
-    while len(panels := landscape.panels(end, tolerance)) <= _MOST_PANELS:
+    while len(panels := layout.panels(end, tolerance)) <= _MOST_PANELS:
         grid = Grid(panels, end, tolerance, meter)
         result = compute(grid)
         if not grid.rough:
             return result
-        landscape.too_wide.update(panels[number] for number in grid.rough)
+        layout.too_wide.update(panels[number] for number in grid.rough)
         counts.append(len(grid.rough))
         if len(counts) > 2 and counts[-1] >= max(1.8 * counts[-2], 3.2 * counts[-3], 8):
             raise Noise

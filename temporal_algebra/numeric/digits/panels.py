@@ -17,7 +17,7 @@ _DEEPEST = 1 << 17
 
 
 def as_fraction(value: Real) -> Fraction:
-    """Of a number that is not negative."""
+    """The exact value of an mpmath number that is not negative."""
     mantissa, exponent = value.man_exp
     return Fraction(int(mantissa) << max(exponent, 0), 1 << max(-exponent, 0))
 
@@ -41,6 +41,7 @@ class Panel:
         return self.anchor + self.reach * as_fraction(mp.exp(s) if self.is_graded else s)
 
     def position(self, time: Fraction) -> Real:
+        """The position in [−1, 1] of a time."""
         s = real((time - self.anchor) / self.reach)
         s = mp.log(s) if self.is_graded else s
         return (s - real(self.low)) / real((self.high - self.low) / 2) - 1
@@ -55,8 +56,8 @@ class Panel:
         return replace(self, high=middle), replace(self, low=middle)
 
 
-class Landscape:
-    """Where the curves of some parts, which stand in a plan's order, are steep or rough."""
+class PanelLayout:
+    """Places panels where the curves of some parts, given in a plan's order, are steep or rough."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self.corners: set[Fraction] = {Fraction(0)}
@@ -75,13 +76,15 @@ class Landscape:
             if isinstance(part, Component):
                 self._fastest += _fastest_decay(part)
 
-    def add(self, other: "Landscape") -> None:
+    def add(self, other: "PanelLayout") -> None:
+        """Serve the parts of another layout too."""
         self.corners |= other.corners
         self._fastest += other._fastest
         self._has_poles_before |= other._has_poles_before
         self._rough += [law for law in other._rough if law not in self._rough]
 
-    def add_standby(self, part: Standby, primary: "Landscape", spare: "Landscape") -> None:
+    def add_standby(self, part: Standby, primary: "PanelLayout", spare: "PanelLayout") -> None:
+        """Add the corners that a spare gate makes of those of its inputs."""
         speed = fraction(part.dormancy)
         self.corners |= {a + (1 - speed) * b for a in spare.corners for b in primary.corners}
         self.corners |= {age / speed for age in spare.corners if speed}
@@ -105,6 +108,7 @@ class Landscape:
         return depth
 
     def panels(self, end: Fraction, tolerance: Real) -> list[Panel]:
+        """The panels from zero to `end`, in order."""
         depth = self.depth(end, tolerance)
         edges = sorted({corner for corner in self.corners if 0 <= corner < end} | {end})
         waiting = [panel for pair in pairwise(edges) for panel in self._between(*pair, depth)]
@@ -153,16 +157,16 @@ def _fastest_decay(component: Component) -> Fraction:
     return Fraction(max(leaving))
 
 
-def landscapes(parts: Sequence[Part]) -> Callable[[int], Landscape]:
-    """For a part's number, the landscape of all that it reads."""
+def panel_layouts(parts: Sequence[Part]) -> Callable[[int], PanelLayout]:
+    """For a part's number, the layout of all that it reads."""
 
     @cache
-    def under(number: int) -> Landscape:
+    def under(number: int) -> PanelLayout:
         below = [parts[n] for n in sorted(reachable([number], lambda n: parts_read_by(parts[n])))]
-        landscape = Landscape(below)
+        layout = PanelLayout(below)
         for part in below:
             if isinstance(part, Standby):
-                landscape.add_standby(part, under(part.primary), under(part.spare))
-        return landscape
+                layout.add_standby(part, under(part.primary), under(part.spare))
+        return layout
 
     return under

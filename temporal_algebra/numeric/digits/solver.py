@@ -32,7 +32,7 @@ from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.digits.evaluation import Evaluation
 from temporal_algebra.numeric.digits.grid import Noise
-from temporal_algebra.numeric.digits.panels import landscapes
+from temporal_algebra.numeric.digits.panels import panel_layouts
 from temporal_algebra.numeric.mean_time import time_scale
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.precision import Real, mp, real
@@ -50,6 +50,7 @@ def precise_unreliability(
     meter: Meter,
     worst: bool = True,
 ) -> list[Real]:
+    """The unreliability at each time, right to so many digits."""
     plan = plan_of(tree, rule, meter)
     solver = PreciseSolver(plan, digits, float(max(times)), worst, meter)
     return [settled(partial(solver.unreliability, t), digits) for t in times]
@@ -58,6 +59,7 @@ def precise_unreliability(
 def precise_mttf(
     tree: FaultTree, digits: int, rule: DependencyRule, meter: Meter, worst: bool = True
 ) -> Real:
+    """The mean time to failure, right to so many digits."""
     roughly = Solver(tree, rule, meter)
     slowest = time_scale(roughly.evaluator, Points())
     try:
@@ -81,7 +83,7 @@ def precise_mttf(
 
 
 def settled(compute: Callable[[Real], Real], digits: int) -> Real:
-    """`compute` gets a tolerance, which is lowered until its result no longer moves."""
+    """The result of `compute` to so many digits: its tolerance is lowered until two runs agree."""
     carried, guard, before = digits + 4, _GUARD_DIGITS, None
     while True:
         with mp.workdps(carried + guard):
@@ -101,7 +103,7 @@ def settled(compute: Callable[[Real], Real], digits: int) -> Real:
 
 
 class PreciseSolver:
-    """For times up to a `horizon`, or for a mean of about `scale`."""
+    """Solves a plan to any tolerance, for times up to `horizon` or for a mean of about `scale`."""
 
     def __init__(
         self,
@@ -115,7 +117,7 @@ class PreciseSolver:
         self._parts, self._meter, self.top = plan.parts, meter, len(plan.parts) - 1
         self._scale = scale or Fraction(horizon or 0)
         self._reach = 0
-        self.landscape = landscapes(plan.parts)
+        self.layout = panel_layouts(plan.parts)
         for part in plan.parts:
             if isinstance(part, Leaf) and isinstance(part.lifetime, Custom):
                 probes = (self._scale * k / 97 for k in (3, 19, 43, 71, 96))
@@ -129,13 +131,13 @@ class PreciseSolver:
         self._closed_form = cache(self._short_closed_form)
 
     def evaluation(self, tolerance: Real) -> Evaluation:
-        return Evaluation(self._parts, self._choose, self.landscape, tolerance, self._meter)
+        return Evaluation(self._parts, self._choose, self.layout, tolerance, self._meter)
 
     def unreliability(self, time: Fraction, tolerance: Real) -> Real:
         return self.outcomes(time, tolerance)[1]
 
     def outcomes(self, time: Fraction, tolerance: Real) -> list[Real]:
-        """The static gates at the top need their inputs at this one time only."""
+        """The probabilities that the top works and that it has failed."""
         evaluation = self.evaluation(tolerance)
         known: dict[int, Sequence[Real]] = {}
 
@@ -143,6 +145,7 @@ class PreciseSolver:
             part = self._parts[number]
             return part.inputs if isinstance(part, Combination) else ()
 
+        # The static gates at the top need their inputs at this one time only.
         for number in sorted(reachable([self.top], inputs)):
             part = self._parts[number]
             if isinstance(part, Combination):
@@ -155,7 +158,7 @@ class PreciseSolver:
         return list(map(mp.mpf, known[self.top]))
 
     def mean(self, slowest: Fraction, tolerance: Real) -> Real:
-        """`slowest` is about how long the most durable part can last."""
+        """The mean time to failure; `slowest` is about how long the most durable part can last."""
         if sums := self._closed_form(self.top):
             return area(sums[0])
         self._reach = self._reach or int(-3 * mp.log10(tolerance))
@@ -178,7 +181,7 @@ class PreciseSolver:
 
 
 def _chain_mean(component: Component, worst: bool, meter: Meter) -> Real:
-    """The mean time until an island without clocks fails, from its last states backwards."""
+    """The mean time until a component without clocks fails, from its last states backwards."""
     weights = [real(fraction(weight)) for weight in component.weights]
     means = [mp.zero] * len(component.kind)
     for state, leaving in reversed(list(enumerate(edges_by_state(component)))):
