@@ -30,7 +30,7 @@ _TESTS: dict[Range, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
-    """A range that `value` must keep to wherever `when` is not 0. `subject` names it in messages."""
+    """A range that `value` must keep to where `when` is not 0. `subject` names it in messages."""
 
     value: Quantity
     must: Range

@@ -46,7 +46,7 @@ class Sensitivity(NamedTuple):
 
 
 class Runner(NamedTuple):
-    """A constant rate that acts as a clock does: its edges' labels, and the states where it runs."""
+    """A constant rate that acts as a clock does: its labels, and the states where it runs."""
 
     labels: list[int]
     runs: Flags

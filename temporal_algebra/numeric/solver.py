@@ -77,7 +77,7 @@ class Solver:
     def reliability(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
     ) -> Floats:
-        """The probability that the top has not occurred, which keeps its digits when it is small."""
+        """The probability that the top has not occurred, with all its digits when small."""
         return self._by_chunks(lambda points: self._at(times, points, worst, 2)[1], values)
 
     def mttf(self, values: Values = None, *, worst: bool = True) -> Floats:
@@ -121,7 +121,7 @@ class Solver:
         return result
 
     def _at_like_times(self, times: Floats, points: Points, worst: bool, measures: int) -> Floats:
-        """`_at` for times that are all zero or all positive, with a grid only where one is needed."""
+        """`_at` for times that are all zero or all positive, with a grid only where needed."""
         parts, evaluator = self.plan.parts, self.evaluator
         top = parts[-1]
         inputs = top.inputs if isinstance(top, Combination) else (len(parts) - 1,)

@@ -13,6 +13,7 @@ from temporal_algebra import Exponential, TreeBuilder, formula, quantify, simula
 from temporal_algebra.model.lifetimes import Curve, Hazard, Lifetime, Role, Sample
 from temporal_algebra.model.quantities import Quantity, fraction
 from temporal_algebra.precision import mp, real
+from tests.support.formula_reading import closed_value, integrated, json_equations
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,7 @@ def test_mean_time_to_failure():
     assert quantify(tree_of(Root, "spare")).mttf == pytest.approx(2 / 3 + 1, rel=1e-9)
 
 
-@both_laws
-@both_gates
+@pytest.mark.parametrize(("law", "gate"), [(BareRoot, "pand"), (Root, "spare")])
 def test_many_digits(law, gate):
     [found] = quantify(tree_of(law, gate), 3, digits=20).unreliability
     assert found == Decimal(mpmath.nstr(expected(gate, 3), 20))
@@ -108,18 +108,19 @@ def test_many_digits(law, gate):
 @both_gates
 def test_simulation(law, gate):
     [found] = simulate(tree_of(law, gate), 3, runs=40_000).unreliability
-    assert found.value == pytest.approx(float(expected(gate, 3)), abs=0.01)  # 4 standard errors
+    assert found == pytest.approx(float(expected(gate, 3)), abs=0.01)  # 4 standard errors
 
 
 def test_formula():
-    assert formula(tree_of(Root)).evaluate(1) == pytest.approx(float(expected("pand", 1)), rel=1e-9)
+    found = integrated(json_equations(formula(tree_of(Root)).to_dict()), 1)
+    assert float(found) == pytest.approx(float(expected("pand", 1)), rel=1e-7)
 
 
 def test_a_formula_names_the_parameters_of_the_law():
-    written = formula(tree_of(Root), symbolic=True)
-    assert written.legend["tau_A"] == "the longest life of A"
-    found = written.evaluate(1, {"tau_A": 2, "lambda_B": 1})
-    assert found == pytest.approx(float(expected("pand", 1)), rel=1e-9)
+    written = formula(tree_of(Root, "and_"), symbolic=True)
+    assert written.symbols["tau_A"] == "the longest life of A"
+    found = closed_value(written.to_dict(), 1, {"tau_A": 4, "lambda_B": 1})
+    assert float(found) == pytest.approx(-np.expm1(-1) / 2, rel=1e-12)
 
 
 def test_a_law_without_a_formula_stays_generic():

@@ -124,7 +124,7 @@ class Noise(Exception):
 
 
 def finest_tolerance() -> Real:
-    """The tolerance for a curve that is read between its nodes, where its errors look like noise."""
+    """The tolerance for a curve that is read between its nodes, where errors look like noise."""
     return mp.eps * 10**9
 
 
