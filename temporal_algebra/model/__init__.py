@@ -15,5 +15,7 @@ points            quantities as arrays of floats, at many values of the paramete
 sympy_quantities  quantities as sympy's expressions
 requirements      ranges that a formula's value must keep to
 graph             reachability and SCCs in any directed graph
+visits            the dates of a depth-first walk, from which independent modules are read
+prepared          what is derived from a tree's structure, kept with it so that it is built once
 display           the picture that a notebook shows of a model
 """

@@ -18,6 +18,7 @@ from temporal_algebra.model.lifetimes import (
     map_quantities,
     quantities_of,
 )
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import (
     MISSION_TIME,
     Parameter,
@@ -237,7 +238,10 @@ class FaultTree:
 
     def with_defaults(self) -> "FaultTree":
         """A copy in which each parameter that has a default is replaced by it."""
-        return self.with_values(self.defaults)
+        if not self.defaults or any(n in self.events or n in self.gates for n in self.defaults):
+            # A name with two meanings is warned of at every call.
+            return self.with_values(self.defaults)
+        return prepared(self).get(_with_defaults)
 
     def _quantities(self) -> Iterator[Quantity]:
         for event in self.events.values():
@@ -316,3 +320,7 @@ def _with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:
         f"its {type(lifetime).__name__} lifetime has no rate to set",
         hint="declare a parameter for the value and set that",
     )
+
+
+def _with_defaults(tree: FaultTree) -> FaultTree:
+    return tree.with_values(tree.defaults)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Positions
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import CHOICE, Indices
+from temporal_algebra.decomposition.plan import CHOICE
 from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
 from temporal_algebra.numeric.grid import NODES, Floats, Grid
@@ -123,7 +124,7 @@ class Stretch:
         mass = (states, timed), (survivals, set_of[timed])
         return Outcomes(sum_products(component.outcomes, component.outcome[timed], *mass), slope)
 
-    def _carried(self, states: Floats, edges: Indices | slice) -> list[tuple[Floats, Indices]]:
+    def _carried(self, states: Floats, edges: Positions | slice) -> list[tuple[Floats, Positions]]:
         """The factors of what some edges carry."""
         return [(states, self._flows.component.source[edges]), (self.factors, self.type_of[edges])]
 

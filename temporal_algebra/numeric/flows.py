@@ -12,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Positions
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component, Indices
+from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component
 from temporal_algebra.numeric.grid import Floats
 
 _LARGE_SUM = 1 << 20
@@ -22,7 +23,7 @@ _MOST_EXPECTED_JUMPS = 200
 _TRUNCATION = 1e-14
 
 
-def sum_into(size: int, index: Indices, values: Floats) -> Floats:
+def sum_into(size: int, index: Positions, values: Floats) -> Floats:
     """Add up the rows of `values` that have the same index."""
     width = values.size // max(1, len(index))
     shape = (size, *values.shape[1:])
@@ -37,7 +38,7 @@ def sum_into(size: int, index: Indices, values: Floats) -> Floats:
     return total.reshape(shape)
 
 
-def sum_products(size: int, index: Indices, *factors: tuple[Floats, Indices]) -> Floats:
+def sum_products(size: int, index: Positions, *factors: tuple[Floats, Positions]) -> Floats:
     """`sum_into` of products of chosen rows, by blocks. `index` is sorted, or `size` small."""
     shape = factors[0][0].shape[1:]
     total = np.zeros((size, *shape))
@@ -59,7 +60,7 @@ class Level:
     """Some states that share no edge, with the edges into them or out of them."""
 
     states: slice
-    edges: Indices | slice
+    edges: Positions | slice
 
 
 class Flows:
@@ -72,7 +73,7 @@ class Flows:
         self.has_branches = bool((component.kind == CHANCE).any())
 
     @cached_property
-    def rated_edges(self) -> Indices:
+    def rated_edges(self) -> Positions:
         """The edges that have a constant rate."""
         component = self.component
         return np.flatnonzero(
@@ -80,7 +81,7 @@ class Flows:
         )
 
     @cached_property
-    def branch_edges(self) -> Indices:
+    def branch_edges(self) -> Positions:
         """The edges out of probabilistic branches."""
         return np.flatnonzero(self.component.kind[self.component.source] == CHANCE)
 
@@ -103,12 +104,12 @@ class Flows:
             yield Level(slice(starts[k], starts[k + 1]), slice(bounds[k], bounds[k + 1]))
 
     @cached_property
-    def clock_sets(self) -> tuple[NDArray[np.bool_], Indices]:
+    def clock_sets(self) -> tuple[NDArray[np.bool_], Positions]:
         """The distinct sets of running clocks, and the set of each state."""
         return distinct_rows(self.component.running)
 
     @cached_property
-    def edge_types(self) -> tuple[Indices, NDArray[np.bool_], Indices]:
+    def edge_types(self) -> tuple[Positions, NDArray[np.bool_], Positions]:
         """Each type's label, the other clocks that it stops, and the type of each edge.
 
         Edges of one type carry the same factor, which is therefore computed once.
@@ -153,7 +154,7 @@ class Flows:
         return self.past_branches(mass, weights)
 
 
-def samples(keys: Indices) -> tuple[Indices, Indices]:
+def samples(keys: Positions) -> tuple[Positions, Positions]:
     """One position of each distinct key, and the number of each key among those."""
     if keys.max(initial=0) < 4 * len(keys):
         numbers = np.cumsum(np.bincount(keys) > 0) - 1
@@ -165,7 +166,7 @@ def samples(keys: Indices) -> tuple[Indices, Indices]:
     return sample, index
 
 
-def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Indices]:
+def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Positions]:
     """The distinct rows, and the number of each row among those."""
     if flags.shape[1] < 63:
         sample, index = samples(flags @ (1 << np.arange(flags.shape[1])))

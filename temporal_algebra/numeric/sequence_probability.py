@@ -19,6 +19,7 @@ from temporal_algebra.decomposition.plan import Leaf, Part
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
 from temporal_algebra.model.points import Points
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.flows import sum_into
@@ -79,7 +80,7 @@ class Paths:
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         self.tree = tree
-        self._wiring = wiring = Wiring(tree)
+        self._wiring = wiring = prepared(tree).get(Wiring)
         ageing = [name for name in tree.events if wiring.wears_out(name)]
         self.tied = {name: self._memoryless(name) for name in ageing if self._is_tied(name)}
         self.free = {name: tree.events[name].lifetime for name in ageing if name not in self.tied}

@@ -13,7 +13,7 @@ from temporal_algebra import Exponential, TreeBuilder, formula, quantify, simula
 from temporal_algebra.model.lifetimes import Curve, Hazard, Lifetime, Role, Sample
 from temporal_algebra.model.quantities import Quantity, fraction
 from temporal_algebra.precision import mp, real
-from tests.support.formula_reading import closed_value, integrated, json_equations
+from tests.support.formula_reading import closed_value
 
 
 @dataclass(frozen=True)
@@ -112,8 +112,8 @@ def test_simulation(law, gate):
 
 
 def test_formula():
-    found = integrated(json_equations(formula(tree_of(Root)).to_dict()), 1)
-    assert float(found) == pytest.approx(float(expected("pand", 1)), rel=1e-7)
+    found = formula(tree_of(Root)).expanded().subs("t", 1).evalf(12)
+    assert float(found) == pytest.approx(float(expected("pand", 1)), rel=1e-9)
 
 
 def test_a_formula_names_the_parameters_of_the_law():
