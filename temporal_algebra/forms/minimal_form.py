@@ -11,7 +11,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +46,7 @@ class Sum:
     is_minimal: bool = False
 
 
-def sum_of_top(
-    logic: FailureLogic,
-    primes: bool,
-    limit: int | None,
-    patience: float = inf,
-    *,
-    work: float = inf,
-) -> Sum:
+def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, work: float) -> Sum:
     """The first `limit` terms of the minimal form, or with `primes` of all prime implicants.
 
     The proof of minimality gets `work` ticks of the meter; without it the form is irredundant. If
@@ -72,8 +64,7 @@ def sum_of_top(
     if meter.budget.timeout is not None:
         composer.meter = meter.share(_SHARE_FOR_THE_WHOLE * meter.seconds_left)
     try:
-        proving = meter.share(min(patience, _SHARE_FOR_PROVING * composer.meter.seconds_left))
-        proving = proving.allowance(work)
+        proving = meter.share(_SHARE_FOR_PROVING * composer.meter.seconds_left).allowance(work)
         cubes, count, is_minimal = _whole(composer, top, excluded, primes, proving)
     except BudgetExceeded as error:
         composer.meter = meter
