@@ -1,13 +1,17 @@
 """Exact measures, held against known formulas and against the numeric solvers."""
 
+import math
 import random
+from collections import Counter
 from fractions import Fraction
 
 import pytest
 import sympy
 
 from temporal_algebra import Budget, ChainModel, Parameter, Unsupported, chain
+from temporal_algebra.budget import Meter
 from temporal_algebra.formats.arithmetic import parse_quantity
+from temporal_algebra.markov.polynomials import factors_of
 from tests.support.galileo import tree_of
 from tests.support.repairable_trees import random_repairable_tree
 
@@ -86,3 +90,26 @@ def test_a_formula_beyond_its_budget_is_named_and_the_numbers_stay(papers):
     result = chain(papers / "d_or_small.dft", symbolic=True, budget=Budget(max_terms=50))
     assert "50 terms" in result.skipped["formula for mttf"]
     assert result.to_dict()["mttf"] == pytest.approx(114.533940099412)
+
+
+def test_factors_are_those_of_sympy():
+    ring, *variables = sympy.ring("w:z", sympy.QQ)
+    for seed in range(40):
+        rng = random.Random(seed)
+        degrees = rng.choices([1, 1, 1, 2], k=3)
+        factors = [
+            sum(rng.choice([-2, 1, 3]) * math.prod(rng.sample([*variables, 1], n)) for _ in "abc")
+            for n in degrees
+        ]
+        product = ring(math.prod(factors) * factors[0]) or ring.one
+        constant, *found = factors_of(product, Meter())
+        assert math.prod(found, start=constant) == product
+        assert Counter(found) == {f.monic(): power for f, power in product.factor_list()[1]}
+
+
+def test_what_is_too_large_to_factor_is_left_alone():
+    _, *x = sympy.ring("x:12", sympy.QQ)
+    first, second = (sum(a * b for a, b in zip(x, x[k:], strict=False)) for k in (1, 2))
+    assert factors_of(first * second, Meter()) is None
+    assert factors_of(x[0] ** 60 + x[0] + 1, Meter()) is None
+    assert set(factors_of(first * (x[0] + x[11]), Meter())) == {first.ring.one, first, x[0] + x[11]}
