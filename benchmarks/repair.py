@@ -1,14 +1,19 @@
-"""Repairable trees: the d-OR paper's example, formulas, and many independent modules.
+"""Markov chains: the d-OR paper's example, formulas, many modules, and a tree without repair.
 
 Run from the project's root: python -m benchmarks.repair
 """
 
 import math
 import random
+import timeit
 from pathlib import Path
 
 from benchmarks.measuring import measure, print_table
 from temporal_algebra import Exponential, TreeBuilder, chain
+from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.state_graph import explore
+from temporal_algebra.markov.tree_states import unrepaired_chain
+from temporal_algebra.semantics.wiring import Wiring
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 D_OR = (72.53845193419639, 0.0852877999944062, 0.015089763494043068)
@@ -58,6 +63,21 @@ def stiff(count):
     return f"{result.states:,} states; MTTF and MTBF differ by {gap:.0e}"
 
 
+def unrepaired(gates, spares):
+    """An AND of spare gates that share a pool: its chain, beside the graph of `quantify`."""
+    builder = TreeBuilder()
+    pool = [builder.event(f"S{i}", Exponential(2 + i / 7), dormancy=0.5) for i in range(spares)]
+    primaries = [builder.event(f"P{i}", Exponential(1 + i / 7)) for i in range(gates)]
+    units = [builder.spare(f"G{i}", primary, *pool) for i, primary in enumerate(primaries)]
+    wiring = Wiring(builder.build(builder.and_("T", *units)))
+    calls = (
+        lambda: unrepaired_chain(wiring, "simultaneous", Meter()),
+        lambda: explore(wiring, "simultaneous", ["T"], [], Meter()),
+    )
+    own, graph = (min(timeit.repeat(call, number=1, repeat=5)) for call in calls)
+    return f"{calls[0]().size:,} states in {own:.2g} s; the state graph takes {graph:.2g} s"
+
+
 CASES = (
     ("d_or.dft", figure_2, ["default"], "1e-9, at most 1,744 states, 0.5 s"),
     ("d_or.dft, extended rule", figure_2, ["extended"], "1e-6, 986,410 states, 120 s, 4 GB"),
@@ -66,6 +86,7 @@ CASES = (
     ("OR of 50 ANDs of 2 PANDs", modules, [2], "2 s"),
     ("OR of 10 ANDs of 10 PANDs", modules, [10], "2 s"),
     ("AND of 16, μ/λ = 1e9, μt = 1e7", stiff, [16], ""),
+    ("no repair, 5 gates share 4 spares", unrepaired, [5, 4], "about the state graph's time"),
 )
 
 

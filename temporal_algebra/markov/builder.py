@@ -9,7 +9,7 @@ from temporal_algebra.decomposition.repair_modules import Module, modules_of, ti
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.markov.chain import Chain, count_chain
 from temporal_algebra.markov.composition import Size, joint_size, merged, size_of, threshold_chain
-from temporal_algebra.markov.tree_states import repair_chain, unrepaired_chain
+from temporal_algebra.markov.tree_states import chain_of_orders, repair_chain, unrepaired_chain
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
@@ -27,7 +27,7 @@ _EVENTS_THAT_NEED_NO_PRUNING = 10
 
 
 def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
-    """The ties of a tree that has a chain; any other is refused."""
+    """The wiring of a tree that has a Markov chain; raises `Unsupported` for any other."""
     for event in tree.events.values():
         if has_memory(event):
             law = type(event.lifetime).__name__
@@ -49,11 +49,11 @@ def unmerged_chain(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Chain
     wiring = checked_wiring(tree, rule)
     if tree.is_repairable:
         return repair_chain(wiring, {}, False, meter)
-    return unrepaired_chain(tree, rule, wiring.home, False, meter).with_failure_unnamed()
+    return chain_of_orders(tree, rule, meter).with_failure_unnamed()
 
 
 class TreeChains:
-    """Merged chains, each built when it is first asked for. Modules go by their roots."""
+    """The lumped chain of each module, by the name of its root, built when first asked for."""
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         wiring = checked_wiring(tree, rule)
@@ -69,15 +69,15 @@ class TreeChains:
         self._position = {
             name: index for index, name in enumerate([*self.tree.events, *self.tree.gates])
         }
-        upkeep = {name for name, event in tree.events.items() if event.repair != 0}
-        upkeep.update(inspection.name for inspection in tree.inspections)
+        maintained = {name for name, event in tree.events.items() if event.repair != 0}
+        maintained.update(inspection.name for inspection in tree.inspections)
         self._with_repair: set[str] = set()
         for root, module in self.modules.items():
-            if upkeep & module.members or self._with_repair.intersection(module.parts):
+            if maintained & module.members or self._with_repair.intersection(module.parts):
                 self._with_repair.add(root)
 
     def chain(self, root: str, stop: bool = False) -> Chain:
-        """With `stop`, and always where nothing is repaired, it ends at the first failure."""
+        """A module's chain. With `stop`, or without repair, it ends at the first failure."""
         key = (root, stop and root in self._with_repair)
         if key not in self._built:
             if self.modules[root].is_static and root in self._with_repair:
@@ -90,12 +90,14 @@ class TreeChains:
         return self._built[key]
 
     def whole(self) -> Chain:
+        """The chain of the whole tree."""
         chain = self.chain(self.tree.top)
         return chain if self.tree.top in self._with_repair else chain.with_failure_unnamed()
 
     def static_top(self, root: str) -> list[Module]:
         """The static modules from `root` down and those that they read, each after its parts."""
-        found = reachable([root], lambda n: self.modules[n].parts * self.modules[n].is_static)
+        modules = self.modules
+        found = reachable([root], lambda n: modules[n].parts if modules[n].is_static else ())
         if len(found) == 1:
             return [self.modules[root]]
         return [module for name, module in self.modules.items() if name in found]
@@ -115,16 +117,17 @@ class TreeChains:
     def _parts_read(self, root: str) -> tuple[str, ...]:
         module = self.modules[root]
         is_done = (root, False) in self._built
-        return () if is_done or self._is_stepped(module) else module.parts
+        return () if is_done or self._uses_failure_rules(module) else module.parts
 
     def _build(self, module: Module, stop: bool) -> Chain:
         meter, root = self._meter, module.root
         stop = stop or root not in self._with_repair
         if whole := self._built.get((root, False)):
             return merged(whole.until_failure(), meter)
-        if self._is_stepped(module):
+        if self._uses_failure_rules(module):
             tree = self._cut(root, reachable([root], self._ties.__getitem__))
-            return merged(unrepaired_chain(tree, self._rule, self._homes(tree), True, meter), meter)
+            wiring = Wiring(tree, self._homes(tree))
+            return merged(unrepaired_chain(wiring, self._rule, meter), meter)
         parts = {name: self._built[name, False] for name in module.parts}
         if module.needed is not None:
             return threshold_chain(list(parts.values()), module.needed, stop, meter)
@@ -132,8 +135,8 @@ class TreeChains:
         chain = repair_chain(Wiring(tree, self._homes(tree)), parts, stop, meter)
         return merged(chain.until_failure() if stop else chain, meter)
 
-    def _is_stepped(self, module: Module) -> bool:
-        """Whether it goes by the rules without repair, which forget what no longer matters."""
+    def _uses_failure_rules(self, module: Module) -> bool:
+        """Whether a module is built by the rules without repair, which propagate don't-cares."""
         if module.needed is not None or module.root in self._with_repair:
             return False
         tree = self.tree

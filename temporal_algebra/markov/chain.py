@@ -1,6 +1,7 @@
-"""A continuous-time Markov chain whose rates are still quantities.
+"""A continuous-time Markov chain whose rates are still quantities, and ways to make one.
 
-Finds all states that can be reached, many at a time.
+`listed_chain` takes a list of transitions, `given_chain` a user's model, and `explore` a rule that
+gives the successors of many states at once.
 """
 
 from collections import defaultdict, deque
@@ -13,23 +14,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags as Flags
+from temporal_algebra.arrays import Indices
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.quantities import Quantity, combine, fold
+from temporal_algebra.model.quantities import Quantity, fold
+from temporal_algebra.semantics.repair_state import States as States
+from temporal_algebra.semantics.repair_step import times
 
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.int32]
 Start = tuple[tuple[int, Quantity], ...]
 """States at time zero, with their probabilities."""
 
 ONE = Fraction(1)
 NOTHING_FAILED = "ok"
+_NUMBERS_AT_ONCE = 1 << 22
+_EDGES_PER_ALLOWED_STATE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Each column of `edges` is a source, a target, an index into `rates` and a multiplier."""
+    """States numbered from 0, the transitions between them, and where the top has failed.
+
+    Each column of `edges` is a source, a target, an index into `rates` and a whole multiplier of
+    that rate. Columns are sorted by source and target.
+    """
 
     failed: Flags
     start: Start
@@ -63,7 +72,10 @@ class Chain:
         return [(*pair, fold("+", terms[pair])) for pair in sorted(terms)]
 
     def regrouped(self, group: Indices, members: Indices) -> "Chain":
-        """Each state goes into its `group`, which moves as its one of the `members` does."""
+        """The chain with one state for each group of states.
+
+        State i belongs to ``group[i]``. Group g has the edges and label of ``members[g]``.
+        """
         is_member = np.zeros(self.size, bool)
         is_member[members] = True
         edges = self.edges[:, is_member[self.edges[0]]]
@@ -88,12 +100,12 @@ class Chain:
         return replace(self, edges=edges).regrouped(group, members)
 
     def with_failure_unnamed(self) -> "Chain":
-        """For a whole system that is never repaired, whose failed state stands for many."""
+        """The chain with its failed state labelled "failed", since that stands for many."""
         return replace(self, describe=lambda s: "failed" if self.failed[s] else self.describe(s))
 
 
 class RateTable:
-    """Numbers the distinct quantities."""
+    """Gives each distinct quantity a number, which is its index in `rates`."""
 
     def __init__(self, rates: Iterable[Quantity] = ()) -> None:
         self._numbers = {rate: number for number, rate in enumerate(rates)}
@@ -106,13 +118,8 @@ class RateTable:
         return number
 
 
-def times(left: Quantity, right: Quantity) -> Quantity:
-    if left == 0 or right == 0:
-        return Fraction(0)
-    return right if left == 1 else left if right == 1 else combine("*", left, right)
-
-
 def gathered(chances: Iterable[tuple[int, Quantity]]) -> Start:
+    """The initial distribution, with the probabilities of each state added up."""
     by_state = defaultdict(list)
     for state, chance in chances:
         by_state[state].append(chance)
@@ -122,7 +129,7 @@ def gathered(chances: Iterable[tuple[int, Quantity]]) -> Start:
 
 
 def coalesced(edges: Indices) -> Indices:
-    """Sorted, without loops, and with like edges counted as one."""
+    """The edges sorted and without loops; parallel ones of one rate add their multipliers."""
     edges = edges[:, edges[0] != edges[1]]
     if not edges.size:
         return edges
@@ -151,6 +158,7 @@ def listed_chain(
     transitions: Iterable[tuple[int, int, Quantity]],
     describe: Callable[[int], str],
 ) -> Chain:
+    """The chain with these (source, target, rate) transitions, less those of rate 0."""
     table = RateTable()
     rows = [(a, b, table.number(rate), 1) for a, b, rate in transitions if rate != 0]
     edges = coalesced(np.array(rows, np.int32).reshape(-1, 4).T)
@@ -170,15 +178,8 @@ def given_chain(model: ChainModel) -> Chain:
     return listed_chain([name in failed for name in names], [(0, ONE)], moves, names.__getitem__)
 
 
-States = NDArray[np.signedinteger[Any]]
-"""One row for each variable, one column for each state."""
-
-_NUMBERS_AT_ONCE = 1 << 22
-_EDGES_PER_ALLOWED_STATE = 10
-
-
 class Steps(NamedTuple):
-    """Transitions out of some states: from which of them, at what rate, how often, and whither."""
+    """Transitions out of a batch of states: the source's column, rate, multiplier and target."""
 
     origin: Indices
     rate: Indices
@@ -187,7 +188,7 @@ class Steps(NamedTuple):
 
 
 def count_chain(states: int, edges: int, meter: Meter) -> None:
-    """Edges take most of the memory, so they count against the limit on states too."""
+    """Check a chain's size against the limit on states. Edges count too: they take most memory."""
     meter.count_states(max(states, edges // _EDGES_PER_ALLOWED_STATE), "building the chain")
 
 

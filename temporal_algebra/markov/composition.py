@@ -1,8 +1,9 @@
-"""Merges states that have the same future (ordinary lumping), whatever values the rates take.
+"""Compositional aggregation: lump a chain, and join independent chains under a static gate.
 
-The chain of a static gate over independent inputs, built one input at a time.
-
-Estimates from above how large the chain of independent modules would be.
+Lumping merges states that have the same future whatever values the rates take (ordinary
+lumpability; Kemeny and Snell, "Finite Markov Chains"). Composing and lumping in turn follows
+Boudali, Crouzen and Stoelinga, "A Rigorous, Compositional, and Extensible Framework for Dynamic
+Fault Tree Analysis". `joint_size` bounds the size of the result before it is built.
 """
 
 import math
@@ -14,22 +15,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Indices
 from temporal_algebra.budget import Meter
-from temporal_algebra.markov.chain import (
-    ONE,
-    Chain,
-    Indices,
-    RateTable,
-    count_chain,
-    listed_chain,
-    times,
-)
+from temporal_algebra.markov.chain import ONE, Chain, RateTable, count_chain, listed_chain
+from temporal_algebra.semantics.repair_step import times
 
 _ROUNDS_BEFORE_A_SHORTCUT = 20
+_BEYOND_REACH = 10**18
 
 
 def merged(chain: Chain, meter: Meter) -> Chain:
-    """Each merged state keeps the label of its first member."""
+    """The lumped chain. Each state keeps the label of its first member."""
     return chain.regrouped(*equivalent_states(chain, chain.failed.astype(np.int32), meter))
 
 
@@ -75,9 +71,10 @@ def _steps_to_a_change(chain: Chain) -> NDArray[np.uint64]:
 
 
 def threshold_chain(inputs: Sequence[Chain], needed: int, stop: bool, meter: Meter) -> Chain:
-    """Failed while `needed` inputs are. With `stop`, it ends at the first failure.
+    """The chain of a gate that is failed while `needed` of its independent inputs are.
 
-    Merging after each input keeps n like inputs from ever making 2^n states.
+    With `stop`, it ends at the first failure. Lumping after each input keeps n like inputs from
+    ever making 2^n states.
     """
     whole = listed_chain([needed <= 0], [(0, ONE)], [], str)
     failed_inputs = np.zeros(1, np.int32)
@@ -122,10 +119,9 @@ def _side_by_side(left: Chain, right: Chain, meter: Meter) -> Chain:
     return Chain(np.zeros(size, bool), tuple(start), edges, tuple(table.rates), str)
 
 
-_BEYOND_REACH = 10**18
-
-
 class Size(NamedTuple):
+    """Upper bounds on the numbers of a chain's states."""
+
     states: int
     working: int
     failed: int
@@ -139,13 +135,14 @@ def size_of(chain: Chain) -> Size:
 
 
 def joint_size(parts: Sequence[Size], needed: int | None, stop: bool) -> Size:
-    """Of static gates over the parts; `needed` is given for a single gate."""
+    """The size of the chain of static gates over the parts; `needed` is given for a single gate."""
     kinds = Counter(parts)
     shape = hash((needed, frozenset(kinds.items())))
     if needed is None:
         states = min(math.prod(part.states for part in parts), _BEYOND_REACH)
         return Size(states, states, states, shape)
     states = math.prod(_multisets(part.states, count) for part, count in kinds.items())
+    # Not `k_of_n`: like parts enter together as multisets, since lumping merges their orders.
     by_failures = [1]
     for part, count in kinds.items():
         ways = [

@@ -41,7 +41,7 @@ def precise_unreliability(
     rule: DependencyRule,
     meter: Meter,
 ) -> list[Any]:
-    """One mpmath number for each time."""
+    """The probability of a first failure by each time, as mpmath numbers."""
     with _precision(digits):
         failed, working = [Decimal(0)] * len(times), [Decimal(1)] * len(times)
         for chain in layout_of(model, rule, meter).factors:
@@ -59,6 +59,7 @@ def precise_mttf(
     rule: DependencyRule,
     meter: Meter,
 ) -> Any:
+    """The mean time to the first failure, as an mpmath number."""
     chain = layout_of(model, rule, meter).stopped()
     if chain.size > _MOST_DENSE_STATES:
         cause = f"--digits gives a mean time for up to {_MOST_DENSE_STATES:,} states"

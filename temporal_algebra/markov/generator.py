@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.markov.chain import Chain, Flags, Indices
+from temporal_algebra.arrays import Flags, Indices
+from temporal_algebra.markov.chain import Chain
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Quantity
 
@@ -17,7 +18,7 @@ Numbers = NDArray[Any]
 
 @dataclass(frozen=True)
 class Flow:
-    """`rates` is [point, edge], and `start` is [point, state]."""
+    """A generator as a list of edges. `rates` is [point, edge], and `start` is [point, state]."""
 
     source: Indices
     target: Indices
@@ -26,7 +27,7 @@ class Flow:
 
     @staticmethod
     def of(chain: Chain, table: Numbers) -> "Flow":
-        """`table` has the value of each of `quantities_in(chain)` at each point."""
+        """The flow of a chain, given the values of `quantities_in(chain)` as [point, quantity]."""
         source, target, rate, multiplier = chain.edges
         start = np.zeros((len(table), chain.size), table.dtype)
         start[:, [state for state, _ in chain.start]] = table[:, len(chain.rates) :]
@@ -74,7 +75,7 @@ class Flow:
         return matrix
 
     def sparse(self) -> Any:
-        """The same for the first point alone."""
+        """The rates at the first point as a sparse matrix, with nothing on the diagonal."""
         from scipy.sparse import csr_array
 
         return csr_array((self.rates[0], (self.source, self.target)), shape=(self.size,) * 2)
@@ -94,8 +95,10 @@ class Flow:
 
 
 def quantities_in(chain: Chain) -> list[Quantity]:
+    """A chain's rates, and then its initial probabilities."""
     return [*chain.rates, *(chance for _, chance in chain.start)]
 
 
 def flow_at(chain: Chain, points: Points) -> Flow:
+    """A chain's generator in floats at each point."""
     return Flow.of(chain, np.ascontiguousarray(points.table(quantities_in(chain)).T))

@@ -53,7 +53,10 @@ class SingleChain:
 
 
 class ModularChains:
-    """The same for a tree, whose static top is a decision diagram over its modules."""
+    """A tree taken apart: chains for its modules, and a decision diagram for its static top.
+
+    Its members mean what those of `SingleChain` do.
+    """
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         self.chains, self._meter = TreeChains(tree, rule, meter), meter
@@ -94,7 +97,7 @@ class ModularChains:
         return threshold_chain(self.factors, 1, True, self._meter)
 
     def combined(self, measures: Sequence[Numbers]) -> Numbers:
-        """The top fails when a leaf does while it is critical, and never when one is repaired."""
+        """The top's measures. It fails when a critical leaf does, and never by a repair."""
         if all(module.is_static for module in self.modules) or not measures[0].size:
             return measures[0]
         rows = [each.reshape(-1, 3).T for each in measures]
@@ -119,6 +122,7 @@ Layout = SingleChain | ModularChains
 
 
 def layout_of(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> Layout:
+    """The chains of a model, none of them built yet if it is a tree."""
     if isinstance(model, ChainModel):
         return SingleChain(given_chain(model), meter)
     return ModularChains(model, rule, meter)

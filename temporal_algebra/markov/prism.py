@@ -21,7 +21,7 @@ _FUNCTIONS = {
 
 
 def prism_text(chain: Chain, defaults: Mapping[str, Fraction], for_storm: bool) -> str:
-    """The variable `s` numbers the states from 1, and the label "failed" marks the top states."""
+    """A chain as a PRISM model: `s` numbers the states from 1, and "failed" marks the top."""
     if len(chain.start) > 1:
         raise Unsupported("PRISM has one initial state, and here chance decides it (prob=)")
     names = _identifiers(chain)
@@ -36,7 +36,8 @@ def prism_text(chain: Chain, defaults: Mapping[str, Fraction], for_storm: bool) 
         value = f" = {_text(defaults[name], {})}" if name in defaults else ""
         own_name = f" // the parameter {name!r}" if identifier != name else ""
         lines.append(f"const double {identifier}{value};{own_name}")
-    lines += [""] * bool(names)
+    if names:
+        lines.append("")
     lines += ["module chain", f"  s : [1..{max(2, chain.size)}] init {chain.start[0][0] + 1};"]
     updates = defaultdict(list)
     for source, target, rate in chain.transitions():

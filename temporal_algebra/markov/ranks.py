@@ -12,10 +12,11 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.markov.chain import ONE, Chain, RateTable, States, Steps, explore
+from temporal_algebra.markov.chain import ONE, Chain, RateTable, Steps, explore
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree, Gate, Kind
+from temporal_algebra.semantics.repair_state import States
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
@@ -34,7 +35,10 @@ class WrongTransition(NamedTuple):
 
 
 class Ranks:
-    """The ordinary rule, or if `extended` Algorithms 4.4 and 4.5, which keep an OR in place."""
+    """A tree's rank vectors, under the ordinary rule or the `extended` one.
+
+    The extended rule (Algorithms 4.4 and 4.5) lets an OR keep its rank for as long as it holds.
+    """
 
     def __init__(self, tree: FaultTree, extended: bool) -> None:
         self._tree, wiring = tree, Wiring(tree)
@@ -52,12 +56,13 @@ class Ranks:
             _check_assumptions(wiring, ors, [g for g in self._pands if g.name not in ordered])
 
     def chain(self, meter: Meter) -> tuple[Chain, States]:
+        """The chain of the rank vectors that can be reached, and those vectors."""
         table = RateTable()
         ranges = [self._ranked + 1] * self._ranked + [2] * (len(self._events) - self._ranked)
 
         def steps_from(states: States) -> Steps:
             origins, rates, targets = [np.zeros(0, np.intp)], [np.zeros(0, int)], [states[:, :0]]
-            for row, is_repair, rate in self._moves():
+            for row, is_repair, rate in self._transitions():
                 origin = np.flatnonzero((states[row] > 0) == is_repair)
                 origins.append(origin)
                 rates.append(np.full(len(origin), table.number(rate)))
@@ -79,9 +84,9 @@ class Ranks:
         return following
 
     def wrong_transitions(self, states: States, most: int) -> tuple[int, list[WrongTransition]]:
-        """How many there are, and the first of them, those that misjudge the top event ahead."""
+        """How many transitions are wrong, and `most` of them, those that misjudge the top first."""
         count, found, top = 0, [], self._tree.top
-        for row in (row for row, is_repair, _ in self._moves() if is_repair):
+        for row in (row for row, is_repair, _ in self._transitions() if is_repair):
             before = states[:, states[row] > 0]
             after = self.after(before, row)
             by_rule, truly = self._values(after), self._values(after, self._values(before))
@@ -97,7 +102,7 @@ class Ranks:
                 found.append(WrongTransition(source, self._events[row], target, *verdicts))
         return count, sorted(found, key=lambda each: each.top == each.top_by_rule)[:most]
 
-    def _moves(self) -> Iterator[tuple[int, bool, Quantity]]:
+    def _transitions(self) -> Iterator[tuple[int, bool, Quantity]]:
         for row, name in enumerate(self._events):
             event = self._tree.events[name]
             assert isinstance(event.lifetime, Exponential)

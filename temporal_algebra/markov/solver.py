@@ -1,7 +1,4 @@
-"""The numeric measures of a model with repair: structure once, then any times and values.
-
-Integrals over time of measures that change at very different speeds.
-"""
+"""The numeric measures of a model with repair: its chains once, then any times and values."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,10 +23,13 @@ _SMALLEST_TRUSTED = 1e-260
 _NUMBERS_AT_ONCE = 1 << 21
 _NODES_OF_AN_INTEGRAL = 1000
 _SURVIVAL_THAT_ADDS_NOTHING = 1e-60
+_GROWTH = 3
+_COARSE, _FINE = leggauss(12), leggauss(20)
+_TOLERANCE = 1e-11
 
 
 class Outage(NamedTuple):
-    """Each is computed on its own, so that neither probability loses digits near 1."""
+    """Down, up, and the rate of going down. Each is computed apart, to keep its digits near 1."""
 
     failed: Numbers
     working: Numbers
@@ -61,7 +61,10 @@ class _Parts:
 
 
 class ChainSolver:
-    """Results have the axes [point, time]. A chain has no open race, so `worst` changes nothing."""
+    """Solves a model's chains in floats. Results have the axes [point, time].
+
+    A chain has no nondeterministic choice, so `worst` changes nothing.
+    """
 
     races: tuple[str, ...] = ()
     method = "Markov chain"
@@ -88,6 +91,7 @@ class ChainSolver:
     def curves(
         self, times: Sequence[float], values: Values = None, *, worst: bool = True
     ) -> Outage:
+        """Unreliability, reliability and the density of the first failure at each time."""
         factors, at = self._layout.factors, np.asarray(times, float)
         found = _outage(self._solved(factors, values, len(at), lambda p: _earliest(p.at(at))))
         is_lost = (found.failed < _SMALLEST_TRUSTED) & (at > 0)
@@ -134,7 +138,7 @@ class ChainSolver:
         layout, ends = self._layout, np.asarray(times, float)
 
         def solve(parts: _Parts) -> Numbers:
-            return integrals(
+            return _integrals(
                 lambda at: layout.combined(parts.at(at)), ends, parts.pace, self._meter
             )
 
@@ -166,7 +170,7 @@ class ChainSolver:
             if horizon[0] > 1e290:
                 raise Unsupported("the mean time to failure is beyond the range of floats")
             horizon *= 100
-        shortest[ends] = integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
+        shortest[ends] = _integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
         return np.asarray(shortest)
 
 
@@ -189,15 +193,10 @@ def _outage(measures: Numbers) -> Outage:
     return Outage(np.minimum(failed, 1), np.minimum(working, 1), density)
 
 
-_GROWTH = 3
-_COARSE, _FINE = leggauss(12), leggauss(20)
-_TOLERANCE = 1e-11
-
-
-def integrals(
+def _integrals(
     measures: Callable[[Numbers], Numbers], ends: Numbers, pace: float, meter: Meter
 ) -> Numbers:
-    """From zero to each end, of `measures` that give [point, time, measure].
+    """The integrals from zero to each end, of `measures` that give [point, time, measure].
 
     Panels grow geometrically from 1 / `pace`, and are halved where two of Gauss's rules differ.
     """

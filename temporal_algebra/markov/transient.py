@@ -1,8 +1,9 @@
-"""Follows a distribution jump by jump, and notices when only its total still changes.
+"""Whether a chain is up or down at given times, and how fast it goes down.
 
-The distribution at any time from repeated squaring, at a cost that stiffness hardly changes.
-
-Whether a chain is up or down at given times, and how fast it goes down.
+Small chains use scaling and squaring of the matrix exponential, whose cost stiffness hardly changes
+(Moler and Van Loan, "Nineteen Dubious Ways to Compute the Exponential of a Matrix"). Large ones use
+uniformisation (Jensen, "Markoff Chains as an Aid in the Study of Markoff Processes"), which stops
+once the distribution keeps its shape. The *pace* is the uniformisation rate.
 """
 
 import math
@@ -11,79 +12,61 @@ from typing import Any
 
 import numpy as np
 
+from temporal_algebra.arrays import Flags
 from temporal_algebra.budget import Meter
-from temporal_algebra.markov.chain import Flags
 from temporal_algebra.markov.generator import Flow, Numbers
 
 _NEGLIGIBLE = 1e-280
 _SAME_SHAPE = 1e-11
 _SAME_LIMIT = 1e-9
 _FIRST_LOOK = 16
-
-
-class Walk:
-    """The chain seen at the ticks of a clock whose `pace` is above every rate of leaving.
-
-    Each state may have its own pace. `rates` is sparse, and `leak` leads out of its states.
-    """
-
-    def __init__(
-        self, rates: Any, leak: Numbers, pace: Numbers | float, mass: Numbers, meter: Meter
-    ) -> None:
-        from scipy.sparse import diags_array
-
-        scale = np.broadcast_to(1 / pace, leak.shape)
-        staying = 1 - (rates.sum(axis=1) + leak) * scale
-        self._jump = (diags_array(scale) @ rates + diags_array(staying)).T.tocsr()
-        self._leak, self._meter = leak * scale, meter
-        self.mass = self._earlier = mass
-        self.jumps, self._next_look = 0, _FIRST_LOOK
-        self._next_trial = 0
-        self.is_settled = False
-        """Whether every further jump just scales the mass, by 1 − `decay`."""
-
-    @property
-    def decay(self) -> float:
-        total = self.mass.sum()
-        return float(self.mass @ self._leak / total) if total else 0.0
-
-    def step(self) -> None:
-        self.mass = self._jump @ self.mass
-        self.jumps += 1
-        self._meter.tick("following the chain", self.jumps)
-        if self.jumps == self._next_look:
-            self._next_look += max(_FIRST_LOOK, self.jumps // 8)
-            self.mass[self.mass < _NEGLIGIBLE**1.05] = 0
-            if self.jumps >= self._next_trial and _alike(self.mass, self._earlier, _SAME_SHAPE):
-                self.is_settled, self._next_trial = self._is_the_limit(), 4 * self.jumps
-            self._earlier = self.mass
-
-    def _is_the_limit(self) -> bool:
-        """Two regions that hardly communicate look settled too, but not from inside one of them."""
-        if not self.mass.any():
-            return True
-        trial = np.zeros_like(self.mass)
-        trial[self.mass.argmax()] = 1
-        for jumps in range(1, 3 * self.jumps):
-            self._meter.tick("following the chain", self.jumps + jumps)
-            trial = self._jump @ trial
-            if jumps % _FIRST_LOOK == 0 and _alike(self.mass, trial, _SAME_LIMIT):
-                return True
-        return False
-
-
-def _alike(mass: Numbers, other: Numbers, tolerance: float) -> bool:
-    """Whether one is a multiple of the other in every state, however improbable."""
-    counted = mass > _NEGLIGIBLE
-    ratio = other[counted] / mass[counted]
-    return not len(ratio) or bool(0 < ratio.max() <= ratio.min() * (1 + tolerance))
-
-
 ACTIVITY = "following the chain"
 _FEW_STATES = 100
+_ALWAYS_DENSE = 64
+_NEVER_DENSE = 6000
+_LAZINESS = 1.1
+_DEVIATIONS = 38
+"""Beyond so many standard deviations, Poisson's probabilities are below the range of floats."""
 
 
-def by_squaring(flow: Flow, times: Numbers, meter: Meter) -> Numbers:
+def rewards_of(flow: Flow, failed: Flags) -> Numbers:
+    """[point, state, measure]; the measures are down, up, and the rate of going down."""
+    sides = np.array([failed, ~failed], int).astype(flow.rates.dtype)
+    return np.stack(np.broadcast_arrays(*sides, flow.rate_into(failed) * sides[1]), axis=-1)
+
+
+class Transient:
+    """A chain's measures at any times, by squaring or uniformisation, whichever is less work."""
+
+    def __init__(self, flow: Flow, failed: Flags, meter: Meter) -> None:
+        self._flow, self._rewards, self._meter = flow, rewards_of(flow, failed), meter
+        is_large = flow.size > _ALWAYS_DENSE
+        self._uniformised = [
+            _Uniformised(flow.at([point]), self._rewards[point], meter)
+            for point in range(flow.points if is_large else 0)
+        ]
+
+    def at(self, times: Numbers) -> Numbers:
+        """[point, time, measure], with the measures of `rewards_of`."""
+        flow = self._flow
+        if not len(times):
+            return np.zeros((flow.points, 0, 3))
+        if self._uniformised and all(
+            chain.reaches(times.max(), self._patience) for chain in self._uniformised
+        ):
+            return np.array([[chain.at(time) for time in times] for chain in self._uniformised])
+        return np.asarray(_by_squaring(flow, times, self._meter) @ self._rewards)
+
+    @property
+    def _patience(self) -> float:
+        """How many jumps cost about as much as squaring."""
+        flow = self._flow
+        if flow.size > _NEVER_DENSE:
+            return math.inf
+        return flow.size**3 / (len(flow.source) + 10_000)
+
+
+def _by_squaring(flow: Flow, times: Numbers, meter: Meter) -> Numbers:
     """[point, time, state]. Each time is a short remainder and a sum of doubled steps."""
     from scipy.sparse import csr_array
 
@@ -140,75 +123,33 @@ def _normalised(rows: Numbers) -> Numbers:
     return np.asarray(rows / rows.sum(axis=-1, keepdims=True))
 
 
-_ALWAYS_DENSE = 64
-_NEVER_DENSE = 6000
-_LAZINESS = 1.1
-_DEVIATIONS = 38
-"""Beyond so many standard deviations, Poisson's probabilities are below the range of floats."""
-
-
-def rewards_of(flow: Flow, failed: Flags) -> Numbers:
-    """[point, state, measure]; the measures are down, up, and the rate of going down."""
-    sides = np.array([failed, ~failed], int).astype(flow.rates.dtype)
-    return np.stack(np.broadcast_arrays(*sides, flow.rate_into(failed) * sides[1]), axis=-1)
-
-
-class Transient:
-    """Small chains are squared. Large ones are followed jump by jump, unless that takes longer."""
-
-    def __init__(self, flow: Flow, failed: Flags, meter: Meter) -> None:
-        self._flow, self._rewards, self._meter = flow, rewards_of(flow, failed), meter
-        is_large = flow.size > _ALWAYS_DENSE
-        self._walks = [
-            _Uniformised(flow.at([point]), self._rewards[point], meter)
-            for point in range(flow.points if is_large else 0)
-        ]
-
-    def at(self, times: Numbers) -> Numbers:
-        """[point, time, measure], with the measures of `rewards_of`."""
-        flow = self._flow
-        if not len(times):
-            return np.zeros((flow.points, 0, 3))
-        if self._walks and all(walk.reaches(times.max(), self._patience) for walk in self._walks):
-            return np.array([[walk.at(time) for time in times] for walk in self._walks])
-        return np.asarray(by_squaring(flow, times, self._meter) @ self._rewards)
-
-    @property
-    def _patience(self) -> float:
-        """How many jumps cost about as much as squaring."""
-        flow = self._flow
-        if flow.size > _NEVER_DENSE:
-            return math.inf
-        return flow.size**3 / (len(flow.source) + 10_000)
-
-
 class _Uniformised:
-    """The measures after each jump are kept, so that further times cost next to nothing."""
+    """Uniformisation at one point. It keeps each jump's measures, so more times cost little."""
 
     def __init__(self, flow: Flow, rewards: Numbers, meter: Meter) -> None:
         leaving = flow.rate_into()[0]
         self._pace = _LAZINESS * leaving.max() or 1.0
         moving = leaving > 0
         inner, leak = flow.within(moving, flow.start)
-        self._walk = Walk(inner.sparse(), leak[0], self._pace, inner.start[0], meter)
+        self._chain = JumpChain(inner.sparse(), leak[0], self._pace, inner.start[0], meter)
         # What reaches a state that is never left is counted as it arrives.
         arriving = (flow.sparse() @ (rewards * ~moving[:, None]))[moving] / self._pace
         self._reading = np.vstack([rewards[moving].T, arriving.T])
         self._at_rest = flow.start[0, ~moving] @ rewards[~moving]
-        self._readings = [self._reading @ self._walk.mass]
+        self._readings = [self._reading @ self._chain.mass]
         self._tabulate()
 
     def reaches(self, time: float, patience: float) -> bool:
-        """Go on until `time` is covered, or the walk has settled, or patience has run out."""
-        walk, needed = self._walk, _window(self._jumps_by(time))[1]
-        while not walk.is_settled and walk.jumps < min(needed, patience):
-            walk.step()
-            self._readings.append(self._reading @ walk.mass)
+        """Whether `time` is covered, or the distribution has settled, within `patience` jumps."""
+        chain, needed = self._chain, _window(self._jumps_by(time))[1]
+        while not chain.is_settled and chain.jumps < min(needed, patience):
+            chain.step()
+            self._readings.append(self._reading @ chain.mass)
         self._tabulate()
-        return walk.is_settled or walk.jumps >= needed
+        return chain.is_settled or chain.jumps >= needed
 
     def at(self, time: float) -> Numbers:
-        mean, known, decay = self._jumps_by(time), self._walk.jumps, self._decay
+        mean, known, decay = self._jumps_by(time), self._chain.jumps, self._decay
         if _window(mean * (1 - decay))[0] > known:
             return self._beyond(np.array([-mean * decay - known * math.log1p(-decay)])).ravel()
         low, high = _window(mean)
@@ -224,7 +165,7 @@ class _Uniformised:
     def _tabulate(self) -> None:
         moving, arriving = np.hsplit(np.array(self._readings), 2)
         resting = np.cumsum(np.vstack([self._at_rest, arriving[:-1]]), axis=0)
-        self._table, self._decay = moving + resting, self._walk.decay
+        self._table, self._decay = moving + resting, self._chain.decay
         self._last = moving[-1], arriving[-1], resting[-1]
 
     def _beyond(self, log_share: Numbers) -> Numbers:
@@ -240,8 +181,70 @@ def _window(mean: float) -> tuple[float, float]:
 
 
 def _poisson(mean: float, jumps: Numbers) -> Numbers:
-    """Built outwards from the mode, where the closed form would lose digits."""
+    """Poisson's probabilities, built outwards from the mode to keep their digits.
+
+    As in Fox and Glynn, "Computing Poisson Probabilities".
+    """
     mode = int(mean) - jumps[0]
     falling = np.cumprod(jumps[mode:0:-1] / mean)[::-1]
     weights = np.concatenate([falling, [1.0], np.cumprod(mean / jumps[mode + 1 :])])
     return np.asarray(weights / weights.sum())
+
+
+class JumpChain:
+    """A distribution that follows the uniformised chain, one jump at a time.
+
+    `pace` is above every rate of leaving, and each state may have its own. `rates` is sparse, and
+    `leak` leads out of its states.
+    """
+
+    def __init__(
+        self, rates: Any, leak: Numbers, pace: Numbers | float, mass: Numbers, meter: Meter
+    ) -> None:
+        from scipy.sparse import diags_array
+
+        scale = np.broadcast_to(1 / pace, leak.shape)
+        staying = 1 - (rates.sum(axis=1) + leak) * scale
+        self._jump = (diags_array(scale) @ rates + diags_array(staying)).T.tocsr()
+        self._leak, self._meter = leak * scale, meter
+        self.mass = self._earlier = mass
+        self.jumps, self._next_look = 0, _FIRST_LOOK
+        self._next_trial = 0
+        self.is_settled = False
+        """Whether every further jump just scales the mass, by 1 − `decay`."""
+
+    @property
+    def decay(self) -> float:
+        total = self.mass.sum()
+        return float(self.mass @ self._leak / total) if total else 0.0
+
+    def step(self) -> None:
+        self.mass = self._jump @ self.mass
+        self.jumps += 1
+        self._meter.tick(ACTIVITY, self.jumps)
+        if self.jumps == self._next_look:
+            self._next_look += max(_FIRST_LOOK, self.jumps // 8)
+            self.mass[self.mass < _NEGLIGIBLE**1.05] = 0
+            if self.jumps >= self._next_trial and _alike(self.mass, self._earlier, _SAME_SHAPE):
+                self.is_settled, self._next_trial = self._is_the_limit(), 4 * self.jumps
+            self._earlier = self.mass
+
+    def _is_the_limit(self) -> bool:
+        """Two regions that hardly communicate look settled too, but not from inside one of them."""
+        if not self.mass.any():
+            return True
+        trial = np.zeros_like(self.mass)
+        trial[self.mass.argmax()] = 1
+        for jumps in range(1, 3 * self.jumps):
+            self._meter.tick(ACTIVITY, self.jumps + jumps)
+            trial = self._jump @ trial
+            if jumps % _FIRST_LOOK == 0 and _alike(self.mass, trial, _SAME_LIMIT):
+                return True
+        return False
+
+
+def _alike(mass: Numbers, other: Numbers, tolerance: float) -> bool:
+    """Whether one is a multiple of the other in every state, however improbable."""
+    counted = mass > _NEGLIGIBLE
+    ratio = other[counted] / mass[counted]
+    return not len(ratio) or bool(0 < ratio.max() <= ratio.min() * (1 + tolerance))

@@ -25,7 +25,7 @@ class ChainView:
 
     @staticmethod
     def of(chain: Chain) -> "ChainView":
-        """Where chance decides the first state, an extra one leads to each with its probability."""
+        """The view of a chain. A random start becomes an extra state with an edge to each case."""
         labels, initial = chain.labels(), chain.start[0][0]
         moves = [(a, b, rate_text(rate)) for a, b, rate in chain.transitions()]
         if len(chain.start) > 1:
@@ -36,7 +36,7 @@ class ChainView:
 
 
 def rate_text(rate: Quantity) -> str:
-    """A sum is written flat, however it was bracketed."""
+    """A rate as people read it. A sum is written flat, however it was bracketed."""
     if isinstance(rate, Operation) and rate.operator == "+":
         return " + ".join(map(rate_text, rate.operands))
     if isinstance(rate, Operation) and rate.operator not in (*"-*/^", *FUNCTIONS):
@@ -62,6 +62,7 @@ def readable_chain(
 
 
 def chain_view(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> ChainView:
+    """A model's chain for showing: as the rules give it if that is small, or else lumped."""
     if isinstance(model, FaultTree):
         model = model.with_defaults()
     if (chain := readable_chain(model, rule, meter)) is None:

@@ -1,9 +1,8 @@
-"""Many states of a tree at once.
+"""Many states of a tree at once, by bit-slicing.
 
-Every fact about a state is one bit. A *plane* is an integer that holds the same fact for a whole
-batch, one *lane* (bit position) per state, so one `&` or `|` steps all the states together.
-
-Moves the planes of a `Batch` to and from numpy arrays.
+Every fact about a state is one bit. A *bit slice* is an integer that holds one fact for a whole
+batch of states, and a state's *lane* is its bit position in every slice. So one `&` or `|` steps
+all the states together (Biham, "A Fast New DES Implementation in Software").
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,13 +14,22 @@ from numpy.typing import NDArray
 Fact = tuple[str, str | tuple[str, int]]
 """A field of `Batch` and a key into it."""
 
+Rows = NDArray[np.uint64]
+"""One row of words per state; bit `i` of a row is its lane of slice `i`."""
+
+_BITS = (1 << np.arange(8, dtype=np.uint8)).astype(np.uint8)[:, None]
+
 
 @dataclass(slots=True)
 class Batch:
-    """An element is open, or failed, or neither: then it never fails, or no longer matters."""
+    """The states of a tree without repair, as a bit slice for each fact.
+
+    An element is *open* while it can still fail. One that is neither open nor failed never fails,
+    or does not matter any more.
+    """
 
     everyone: int = 1
-    """The plane in which every lane is set."""
+    """The slice in which every lane is set."""
     open: dict[str, int] = field(default_factory=dict)
     failed: dict[str, int] = field(default_factory=dict)
     safe: dict[str, int] = field(default_factory=dict)
@@ -45,7 +53,7 @@ class Batch:
         return [(role, key) for role in _ROLES for key in getattr(self, role)]
 
     def slices(self) -> list[int]:
-        """The planes, in the order of `facts`."""
+        """The slices, in the order of `facts`."""
         return [bit_slice for role in _ROLES for bit_slice in getattr(self, role).values()]
 
     def with_slices(self, slices: Iterable[int], everyone: int) -> "Batch":
@@ -74,6 +82,7 @@ def without(lanes: int, removed: int) -> int:
 
 
 def in_any(slices: Iterable[int]) -> int:
+    """The lanes that are set in any of the slices."""
     lanes = 0
     for bit_slice in slices:
         lanes |= bit_slice
@@ -81,7 +90,11 @@ def in_any(slices: Iterable[int]) -> int:
 
 
 def in_at_least(count: int, slices: list[int], among: int) -> int:
-    """The lanes of `among` that are set in `count` or more of the planes."""
+    """The lanes of `among` that are set in `count` or more of the slices.
+
+    This is `bdd.circuit.k_of_n` written out for integers. It stays a copy because every exploration
+    spends its time here, and a function call for each operation would cost more than the operation.
+    """
     if count <= 1:
         return among if count <= 0 else among & in_any(slices)
     if count >= len(slices):
@@ -95,18 +108,13 @@ def in_at_least(count: int, slices: list[int], among: int) -> int:
     return reached[count]
 
 
-Rows = NDArray[np.uint64]
-"""One row of words per state; bit `i` of a row is its lane of plane `i`."""
-
-_BITS = (1 << np.arange(8, dtype=np.uint8)).astype(np.uint8)[:, None]
-
-
 def slice_of(flags: NDArray[np.bool_]) -> int:
+    """The bit slice with one lane for each flag."""
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 def flags_of(slices: Sequence[int], lanes: int) -> NDArray[np.bool_]:
-    """One row of booleans per plane."""
+    """One row of booleans per slice."""
     size = (lanes + 7) // 8
     packed = np.frombuffer(b"".join([p.to_bytes(size, "little") for p in slices]), np.uint8)
     bits = np.unpackbits(packed.reshape(len(slices), size), axis=1, count=lanes, bitorder="little")
@@ -114,6 +122,7 @@ def flags_of(slices: Sequence[int], lanes: int) -> NDArray[np.bool_]:
 
 
 def rows_of(slices: Sequence[int], lanes: int) -> Rows:
+    """Transpose bit slices into one row for each state, which can be sorted and compared."""
     padded = [*slices, *[0] * (-len(slices) % 8)]
     bits = flags_of(padded, lanes).view(np.uint8).reshape(len(padded) // 8, 8, lanes)
     rows = np.zeros((lanes, (len(slices) + 63) // 64 * 8), np.uint8)
@@ -122,6 +131,7 @@ def rows_of(slices: Sequence[int], lanes: int) -> Rows:
 
 
 def slices_of(rows: Rows, count: int) -> list[int]:
+    """The first `count` bit slices of the rows; the inverse of `rows_of`."""
     columns = np.ascontiguousarray(rows.view(np.uint8)[:, : (count + 7) // 8].T)
     packed = np.packbits(columns[:, None, :] & _BITS, axis=2, bitorder="little")
     data, size = packed.tobytes(), packed.shape[2]

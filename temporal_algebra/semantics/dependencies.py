@@ -1,9 +1,9 @@
-"""Which dependents fail within their trigger's step, and which in a step of their own.
+"""Where the order of failures at one date matters, and the warnings that an analysis owes.
 
-The sequential rule gives every dependent its own step, in any order. Most orders cannot be told
-apart, so only the dependents below a gate that could notice are really deferred.
-
-The warnings that an analysis of a tree may owe its user.
+The sequential rule gives every dependent a step of its own, in any order. Most orders cannot be
+told apart, so only the dependents below a gate that could notice are deferred; the others fail in
+their trigger's step. The warnings say when an answer depends on that rule or on a nondeterministic
+choice, and which elements do not bear on the top.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -125,6 +125,7 @@ def _activation_shows(wiring: Wiring, gate: Gate) -> bool:
 
 
 def may_depend_on_rule(model: FaultTree | ChainModel) -> bool:
+    """`rule_can_matter` for any model."""
     return isinstance(model, FaultTree) and not model.is_static and rule_can_matter(Wiring(model))
 
 
@@ -140,7 +141,7 @@ def warn_of_rule(model: FaultTree | ChainModel, rule: DependencyRule, evidence: 
 
 
 def warn_of_race(model: FaultTree | ChainModel, gates: Sequence[str], outcome: str) -> None:
-    """`outcome` says how the race was decided. There are no `gates` if they are not known."""
+    """Warn of a nondeterministic choice at `gates`, if known; `outcome` says how it was made."""
     place = f" at {listed(gates)}" if gates else ""
     warn(f"the tree leaves a race open{place}; {outcome}", Location(model.source), topic="race")
 
@@ -165,6 +166,7 @@ def _loose_elements(tree: FaultTree) -> list[str]:
 
 
 def warn_of_loose_elements(tree: FaultTree) -> None:
+    """Warn of the gates and events that do not bear on the top."""
     if loose := _loose_elements(tree):
         cause = f'not connected to the top event "{tree.top}": {listed(loose)}'
         warn(cause, Location(tree.source), topic="loose")

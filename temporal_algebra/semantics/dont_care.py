@@ -1,4 +1,7 @@
-"""Forgets what can no longer affect the outputs, so that states with one future become equal."""
+"""Don't-care propagation: forget what cannot affect the outputs, so that more states are equal.
+
+After Volk, Junges and Katoen, "Fast Dynamic Fault Tree Analysis by Model Checking Techniques".
+"""
 
 from collections.abc import Iterable
 
@@ -31,6 +34,7 @@ class DontCarePropagator:
         }
 
     def prune(self, batch: Batch) -> None:
+        """Clear, in place, every fact on which the future of the outputs does not depend."""
         self._close_the_impossible(batch)
         for name, lanes in batch.free.items():
             batch.free[name] = without(lanes, batch.failed[name])
@@ -69,6 +73,7 @@ class DontCarePropagator:
             batch.open[name] &= possible
 
     def _spread_down(self, needs: "_Needs") -> None:
+        """Mark the inputs and dependencies of all that matters as read."""
         wiring, batch = self._wiring, needs.batch
         for name in reversed(self._upwards):
             if not (lanes := needs.matters(name)):
@@ -83,6 +88,7 @@ class DontCarePropagator:
                 needs.read(wiring.inputs(name), without(lanes, batch.safe.get(name, 0)))
 
     def _spread_sideways(self, needs: "_Needs") -> None:
+        """Mark what matters through a claim, an activation or a constraint."""
         wiring, batch = self._wiring, needs.batch
         for head, sleepers in self._sleepers.items():
             needs.sleeping[head] = in_any(map(needs.matters, sleepers))

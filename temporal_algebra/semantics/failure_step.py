@@ -1,8 +1,8 @@
-"""What one failure does to the states of a tree without repair. Every engine steps through here.
+"""One step of a tree without repair: an event fails, and all follows that takes no time.
 
-A caller fails events in a `Batch` and calls `FailureStep.settle`. That carries the failures as far
-as they go unaided. Where a coin must be thrown or a race decided, it returns the moves that could
-come next; the caller makes one of them and settles again.
+A caller passes a `Batch` and the failing events to `FailureStep.step`, which carries the failures
+up the tree. At a probabilistic branch or a nondeterministic choice it stops, and returns the
+instant moves that could come next. The caller makes one and calls `settle`, until none is left.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,12 +21,12 @@ from temporal_algebra.semantics.wiring import Dependency, Wiring
 
 
 class Action(Enum):
-    """What a move does. HEADS and TAILS are the sides of one coin; the others are open choices."""
+    """What an instant move does: one side of a probabilistic branch, or else a choice."""
 
     TAKEN = "the dependency acts"
     NOT_TAKEN = "the dependency does not act"
     FIRE = "the dependent fails next"
-    DECIDE = "the dependency throws its coin next"
+    DECIDE = "the dependency decides its branch next"
     CLAIM = "the spare gate claims first"
 
     @property
@@ -43,11 +43,11 @@ class Move:
 
 
 Moves = dict[Move, int]
-"""The lanes in which each move is possible. A lane has one coin's two sides, or choices."""
+"""The lanes in which each move is possible. A lane has one branch's two sides, or choices."""
 
 
 @dataclass(slots=True)
-class _Sweep:
+class _Pass:
     """One pass up the tree. In `waiting` lanes something below is still undecided."""
 
     batch: Batch
@@ -66,7 +66,10 @@ class _Sweep:
 
 
 class FailureStep:
-    """The step semantics of one tree under one rule for dependencies."""
+    """The step rules of one tree under one rule for dependencies.
+
+    Raises `Unsupported` for a tree whose elements have no defined dates of failure.
+    """
 
     def __init__(self, wiring: Wiring, rule: DependencyRule) -> None:
         self.wiring = wiring
@@ -90,7 +93,7 @@ class FailureStep:
                     self._left_neighbours.setdefault(right, []).append((gate.name, left))
         self._priority_gates = [g for g in tree.gates.values() if g.kind in PRIORITY_KINDS]
         self._groups = {group[0].name: group for group in wiring.spare_groups}
-        self._order = self._sweep_order()
+        self._order = self._upward_order()
         self._refuse_the_undefined()
 
     @property
@@ -144,22 +147,24 @@ class FailureStep:
     def step(self, batch: Batch, failing: dict[str, int]) -> tuple[Moves, int]:
         """Let time fail one event in each lane, where `may_fail` allows it, and settle.
 
-        Returns the next moves, and the lanes whose step is forbidden and must be thrown away.
+        Returns the next moves, and the lanes whose step is forbidden and must be discarded.
         """
         events = self.wiring.tree.events
         for name, lanes in failing.items():
             batch.fail(name, lanes)
-        sweep = self._sweep(batch)
+        upward = self._pass_up(batch)
         forbidden = self._violations(batch)
         if transient := in_any(lanes for n, lanes in failing.items() if events[n].transient):
             passing = without(transient, batch.failed[self.wiring.tree.top] | forbidden)
-            for move, lanes in sweep.moves.items():
+            for move, lanes in upward.moves.items():
                 in_this_step = move.action is Action.CLAIM or self.rule == "simultaneous"
                 if in_this_step and lanes & passing:
                     cause = f'whether a transient event fails the top hangs on "{move.name}"'
-                    raise Unsupported(cause, hint="a race or a coin cannot be taken back")
+                    raise Unsupported(
+                        cause, hint="a race or a probabilistic branch cannot be taken back"
+                    )
             forbidden |= passing
-        return self._finish(sweep, forbidden), forbidden
+        return self._finish(upward, forbidden), forbidden
 
     def make(self, batch: Batch, move: Move, lanes: int) -> None:
         """Make a move in some lanes; `settle` must follow."""
@@ -176,66 +181,67 @@ class FailureStep:
 
     def settle(self, batch: Batch) -> Moves:
         """Carry on after `start` or `make`. On a settled batch it only lists the moves again."""
-        sweep = self._sweep(batch)
+        upward = self._pass_up(batch)
         for gate in self.wiring.constraints:
             if gate_rules.violates(gate, batch):
                 cause = f'"{gate.name}" is broken by the start or by a race, not by a failure'
                 raise Unsupported(cause, gate.where)
-        return self._finish(sweep, 0)
+        return self._finish(upward, 0)
 
-    def _finish(self, sweep: _Sweep, forbidden: int) -> Moves:
-        batch = sweep.batch
-        stepped = without(batch.everyone, sweep.waiting | forbidden)
+    def _finish(self, upward: _Pass, forbidden: int) -> Moves:
+        batch = upward.batch
+        stepped = without(batch.everyone, upward.waiting | forbidden)
         if self.rule == "sequential":
             self._end_step(batch, stepped)
-            self._offer_deferred(sweep, stepped)
+            self._offer_deferred(upward, stepped)
         else:
-            self._offer_deferred(sweep, stepped)
-            ended = without(stepped, sweep.waiting)
+            self._offer_deferred(upward, stepped)
+            ended = without(stepped, upward.waiting)
             self._end_step(batch, ended)
             if self._priority_gates:
                 # Once the order is fixed, a dependent that a tie held back may be free to fail.
-                self._offer_deferred(sweep, ended)
-        return {m: lanes for m, all_ in sweep.moves.items() if (lanes := without(all_, forbidden))}
+                self._offer_deferred(upward, ended)
+        return {m: lanes for m, all_ in upward.moves.items() if (lanes := without(all_, forbidden))}
 
-    def _sweep(self, batch: Batch) -> _Sweep:
-        sweep = _Sweep(batch)
+    def _pass_up(self, batch: Batch) -> _Pass:
+        upward = _Pass(batch)
         for scc, is_cycle in self._order:
             if not is_cycle:
-                self._update(scc[0], sweep)
-                self._claim(scc[0], sweep)
+                self._update(scc[0], upward)
+                self._claim(scc[0], upward)
                 continue
             # Spare gates go last, so that they see every failure that does not hang on a claim.
-            while in_any(self._update(name, sweep) for name in scc) or any(
-                self._claim(name, sweep) for name in scc
+            while in_any(self._update(name, upward) for name in scc) or any(
+                self._claim(name, upward) for name in scc
             ):
                 pass
-        return sweep
+        return upward
 
-    def _update(self, name: str, sweep: _Sweep) -> int:
-        batch = sweep.batch
+    def _update(self, name: str, upward: _Pass) -> int:
+        """Fail an element where its inputs or dependencies say so, and return those lanes."""
+        batch = upward.batch
         if dependency := self.wiring.dependencies.get(name):
-            return self._trigger(dependency, sweep)
+            return self._trigger(dependency, upward)
         if group := self._groups.get(name):
             return in_any(batch.fail(g.name, self._forced(batch, g.name)) for g in group)
         lanes = self._forced(batch, name) if name in self._prompt else 0
         if gate := self.wiring.tree.gates.get(name):
             firing = gate_rules.fires(gate, batch)
-            lanes |= without(firing, sweep.waiting) if _is_strict_por(gate) else firing
+            lanes |= without(firing, upward.waiting) if _is_strict_por(gate) else firing
         return batch.fail(name, lanes) if lanes else 0
 
     def _forced(self, batch: Batch, name: str) -> int:
         return in_any(batch.failed[dependency] for dependency in self._prompt.get(name, ()))
 
-    def _trigger(self, dependency: Dependency, sweep: _Sweep) -> int:
-        batch, name = sweep.batch, dependency.name
+    def _trigger(self, dependency: Dependency, upward: _Pass) -> int:
+        batch, name = upward.batch, dependency.name
         if dependency.probability == 1:
             return batch.fail(name, self._triggered(batch, dependency))
         if name in self._late_branches:
-            sweep.offer_branch(name, without(batch.open[name], batch.unchosen[name]))
+            upward.offer_branch(name, without(batch.open[name], batch.unchosen[name]))
         else:
             exposed = in_any(batch.open[dependent] for dependent in dependency.dependents)
-            sweep.offer_branch(name, self._triggered(batch, dependency) & exposed)
+            upward.offer_branch(name, self._triggered(batch, dependency) & exposed)
         return 0
 
     @staticmethod
@@ -243,22 +249,24 @@ class FailureStep:
         lanes = batch.open[dependency.name]
         return lanes if dependency.trigger is None else lanes & batch.failed[dependency.trigger]
 
-    def _claim(self, name: str, sweep: _Sweep) -> int:
-        batch = sweep.batch
+    def _claim(self, name: str, upward: _Pass) -> int:
+        """Serve a group's spare gates, or offer a spare race. Returns the lanes that changed."""
+        batch = upward.batch
         needs = [
             (gate, lanes)
             for gate in self._groups.get(name, ())
-            if (lanes := without(gate_rules.needs_spare(gate, batch), sweep.waiting))
+            if (lanes := without(gate_rules.needs_spare(gate, batch), upward.waiting))
         ]
-        race = _race(needs, batch) if len(needs) > 1 else 0
+        race = _spare_race(needs, batch) if len(needs) > 1 else 0
         for gate, lanes in needs:
             can_claim = in_any(gate_rules.next_spares(gate, batch, lanes & race).values())
-            sweep.offer([Move(Action.CLAIM, gate.name)], can_claim)
+            upward.offer([Move(Action.CLAIM, gate.name)], can_claim)
             gate_rules.claim_or_fail(gate, batch, without(lanes, race))
         return without(in_any(lanes for _, lanes in needs), race) if needs else 0
 
-    def _offer_deferred(self, sweep: _Sweep, lanes: int) -> None:
-        batch = sweep.batch
+    def _offer_deferred(self, upward: _Pass, lanes: int) -> None:
+        """Offer the dependents that fail in a step of their own, where no constraint forbids it."""
+        batch = upward.batch
         for dependent, names in self._deferred.items():
             ready = {Move(Action.FIRE, dependent): in_any(batch.failed[name] for name in names)}
             for name in names:
@@ -268,12 +276,13 @@ class FailureStep:
             if allowed and dependent in self.wiring.restricted:
                 trial = batch.copy()
                 trial.fail(dependent, allowed)
-                self._sweep(trial)
+                self._pass_up(trial)
                 allowed = without(allowed, self._violations(trial))
             for move, pending in ready.items():
-                sweep.offer([move], pending & allowed)
+                upward.offer([move], pending & allowed)
 
     def _end_step(self, batch: Batch, lanes: int) -> None:
+        """Let priority gates note the order so far, and wake the spare modules that are in use."""
         for gate in self._priority_gates:
             gate_rules.remember_order(gate, batch, lanes)
         woke = bool(batch.active)
@@ -297,7 +306,7 @@ class FailureStep:
         groups = self._groups
         return [n for name in names for n in ([g.name for g in groups.get(name, ())] or [name])]
 
-    def _sweep_order(self) -> list[tuple[list[str], bool]]:
+    def _upward_order(self) -> list[tuple[list[str], bool]]:
         """Cycles and single elements, causes first. A group of spare gates counts as its first."""
         wiring = self.wiring
         leader = {gate.name: first for first, group in self._groups.items() for gate in group}
@@ -309,7 +318,7 @@ class FailureStep:
                 for cause in (*wiring.inputs(member), *self._prompt.get(member, ()))
             ]
 
-        # What constraints restrict comes first, so that no open coin hides a violation.
+        # What constraints restrict comes first, so that no undecided branch hides a violation.
         with_output = [
             gate.name
             for gate in wiring.tree.gates.values()
@@ -349,7 +358,7 @@ def _is_strict_por(gate: Gate) -> bool:
     return not gate.inclusive and gate.kind is Kind.POR
 
 
-def _race(needs: list[tuple[Gate, int]], batch: Batch) -> int:
+def _spare_race(needs: list[tuple[Gate, int]], batch: Batch) -> int:
     """The lanes in which two gates reach for the same spare."""
     reaching: dict[str, list[int]] = {}
     for gate, lanes in needs:

@@ -1,4 +1,4 @@
-"""What each kind of gate does within one step, and what it remembers after it."""
+"""What each kind of gate does within one step without repair, and what it remembers after it."""
 
 from itertools import pairwise
 

@@ -1,19 +1,25 @@
-"""How gates follow their inputs up and down. All changes within one step are ties."""
+"""What each kind of gate does with repair: it follows its inputs up and down.
+
+All changes within one step are ties. These rules share no logic with those without repair
+(`gate_rules`), so that each set checks the other.
+"""
 
 from typing import Any
 
 import numpy as np
 
+from temporal_algebra.arrays import Flags
 from temporal_algebra.errors import Unsupported, warn
-from temporal_algebra.markov.chain import Flags, States
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.gate_rules import needed_inputs
-from temporal_algebra.semantics.repair_state import TAKEN, Variables, phases_of
+from temporal_algebra.semantics.repair_state import TAKEN, States, Variables, phases_of
 from temporal_algebra.typesetting.text import listed
 
 
 class Gates:
+    """Sets the variables of all gates from those of the events, in many states at once."""
+
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         wiring = self._wiring = variables.wiring
@@ -31,7 +37,7 @@ class Gates:
             for names, is_cycle in self._order:
                 self._update(names, is_cycle, before, after)
             self._wake(after)
-            if not self._move_one_gate(after):
+            if not self._switch_one_gate(after):
                 return
         gates = listed(gate.name for gate in self._claimants)
         raise Unsupported(f"the spare gates {gates} pass their spares round for ever")
@@ -63,6 +69,7 @@ class Gates:
                 after[row] = down
 
     def _by_itself(self, name: str, before: States, after: States) -> Any:
+        """Where an element is down for its own reasons, whatever a dependency does to it."""
         variables, tree = self._variables, self._wiring.tree
         if name in variables.stage:
             return after[variables.stage[name]] == phases_of(tree.events[name])
@@ -128,24 +135,27 @@ class Gates:
                         is_held = position == 1 or states[variables.holds[gate.name]] == position
                         states[variables.awake[name]] |= in_use & is_held
 
-    def _move_one_gate(self, states: States) -> bool:
-        """In each state, the first gate by name that holds the wrong input moves."""
+    def _switch_one_gate(self, states: States) -> bool:
+        """In each state, switch the first spare gate by name that holds the wrong input.
+
+        Returns whether any gate switched.
+        """
         variables = self._variables
-        moved = np.zeros(states.shape[1], bool)
-        moves: list[tuple[Gate, States, Flags]] = []
+        switched = np.zeros(states.shape[1], bool)
+        switches: list[tuple[Gate, States, Flags]] = []
         for gate in self._claimants:
             wanted = self._first_available(gate, states) * variables.in_use(states, gate.name)
-            is_restless = wanted != states[variables.holds[gate.name]]
-            if is_restless.any():
-                for earlier, taken, moving in moves:
-                    self._note_race(earlier, taken * moving, gate, wanted * is_restless)
-                moves.append((gate, wanted, is_restless & ~moved))
-                moved |= is_restless
-        for gate, wanted, moving in moves:
-            np.copyto(states[variables.holds[gate.name]], wanted, where=moving)
-        return bool(moves)
+            must_switch = wanted != states[variables.holds[gate.name]]
+            if must_switch.any():
+                for earlier, taken, switching in switches:
+                    self._warn_of_spare_race(earlier, taken * switching, gate, wanted * must_switch)
+                switches.append((gate, wanted, must_switch & ~switched))
+                switched |= must_switch
+        for gate, wanted, switching in switches:
+            np.copyto(states[variables.holds[gate.name]], wanted, where=switching)
+        return bool(switches)
 
-    def _note_race(self, winner: Gate, taken: States, loser: Gate, wanted: States) -> None:
+    def _warn_of_spare_race(self, winner: Gate, taken: States, loser: Gate, wanted: States) -> None:
         for name in sorted({*winner.inputs} & {*loser.inputs}):
             is_taken = taken == winner.inputs.index(name) + 1
             if (winner.name, loser.name) not in self._races and (

@@ -1,19 +1,36 @@
-"""What a state of a repairable tree consists of.
+"""The state of a repairable tree: its variables, and its label for people."""
 
-A state of a repairable tree in words.
-"""
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from temporal_algebra.algebra.names import written_name
-from temporal_algebra.markov.chain import Chain, Flags, States
+from temporal_algebra.arrays import Flags, Indices
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import BasicEvent, Kind
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
+States = NDArray[np.signedinteger[Any]]
+"""One row for each variable, one column for each state."""
+
 UNDECIDED, TAKEN, NOT_TAKEN = range(3)
+"""The values of a probabilistic branch's variable."""
+
+
+class ModuleChain(Protocol):
+    """What the rules read of a `markov.chain.Chain` that stands for an independent module."""
+
+    @property
+    def failed(self) -> Flags: ...
+    @property
+    def edges(self) -> Indices: ...
+    @property
+    def rates(self) -> tuple[Quantity, ...]: ...
+    @property
+    def describe(self) -> Callable[[int], str]: ...
 
 
 def phases_of(event: BasicEvent) -> int:
@@ -21,29 +38,31 @@ def phases_of(event: BasicEvent) -> int:
 
 
 def has_memory(event: BasicEvent) -> bool:
+    """Whether an event's future depends on its age, so that no Markov chain can hold it."""
     return not isinstance(event.lifetime, Exponential | Erlang | Probability)
 
 
 class Variables:
-    """Each table gives the row of `States` that holds a variable.
+    """The variables of one tree. Each table maps a name to the row of `States` that holds it.
 
-    `parts` are inputs that have a chain of their own, and stand for independent subtrees.
+    `parts` are inputs that stand for independent modules; the variable of each is the state of its
+    own chain. Variable i is below ``ranges[i]``, or has the range 1 if the others determine it.
     """
 
-    def __init__(self, wiring: Wiring, parts: Mapping[str, Chain]) -> None:
+    def __init__(self, wiring: Wiring, parts: Mapping[str, ModuleChain]) -> None:
         self.wiring, self.parts = wiring, parts
         self.ranges: list[int] = []
         tree = wiring.tree
         gates = tree.gates.values()
         self.stage = {name: self._add(phases_of(e) + 1) for name, e in tree.events.items()}
         """How many stages an event has passed; after the last, it has failed."""
-        self.part = {name: self._add(chain.size) for name, chain in parts.items()}
+        self.part = {name: self._add(len(chain.failed)) for name, chain in parts.items()}
         self.inspected = {name for each in tree.inspections for name in each.events}
         self.queues = self._queues()
         """For each event whose repair may have to wait, all that share its crew."""
         self.turn = {name: self._add(len(queue) + 1) for name, queue in self.queues.items()}
         """0 if no repair is due, 1 under repair, and from 2 up waiting."""
-        self.clock = {each.name: self._add(each.phases) for each in tree.inspections}
+        self.inspection_stage = {each.name: self._add(each.phases) for each in tree.inspections}
         self.in_order = {g.name: self._add(len(g.inputs) + 1) for g in gates if g.kind is Kind.PAND}
         """How many of a PAND's inputs, from the left, are failed and last failed in order."""
         self.ahead = {
@@ -65,9 +84,11 @@ class Variables:
         """Set when an event whose age no stage shows becomes new; only a simulation has these."""
 
     def blank(self, count: int) -> States:
+        """So many states with every variable at 0."""
         return np.zeros((len(self.ranges), count), np.int16 if max(self.ranges) < 1 << 15 else int)
 
     def in_use(self, states: States, name: str) -> Flags:
+        """The states in which an element is active rather than dormant."""
         head = self.wiring.home.get(name)
         return np.ones(states.shape[1], bool) if head is None else states[self.awake[head]] > 0
 
@@ -87,8 +108,12 @@ class Variables:
 
 
 def label(variables: Variables, state: list[int]) -> str:
-    """The failed events, and then whatever else does not go without saying."""
-    remarks = (*_events(variables, state), *_gates(variables, state), *_upkeep(variables, state))
+    """A state in words: the failed events, and then what else it remembers."""
+    remarks = (
+        *_events(variables, state),
+        *_gates(variables, state),
+        *_maintenance(variables, state),
+    )
     return ", ".join(filter(None, remarks))
 
 
@@ -124,12 +149,12 @@ def _gates(variables: Variables, state: list[int]) -> Iterator[str]:
     )
 
 
-def _upkeep(variables: Variables, state: list[int]) -> Iterator[str]:
+def _maintenance(variables: Variables, state: list[int]) -> Iterator[str]:
     for queue in dict.fromkeys(variables.queues.values()):
         turns = {state[variables.turn[name]]: _name(name) for name in queue}
         due = [turns[turn] for turn in sorted(turns) if turn]
         if len(due) > 1 or (due and not variables.inspected.isdisjoint(queue)):
             yield f"repairing {' then '.join(due)}"
     for inspection in variables.wiring.tree.inspections:
-        if stage := state[variables.clock[inspection.name]]:
+        if stage := state[variables.inspection_stage[inspection.name]]:
             yield f"{_name(inspection.name)} {stage}/{inspection.phases}"

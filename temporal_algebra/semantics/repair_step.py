@@ -1,24 +1,24 @@
-"""What time does: events wear and fail, crews repair them, and inspectors come.
+"""One step of a tree with repair, for many states at once. Chains and simulation both use it.
 
-One step of a repairable tree, for many states at once. Chain and simulation both use it.
-
-What has no defined meaning once events are repaired.
+A step is a timed `Transition` (an event wears or fails, a repair ends, an inspection advances) and
+all that follows from it in no time. `refuse_the_undefined` says which trees have no such steps.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import ONE, Chain, Flags, States, times
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.quantities import Quantity, combine
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     BasicEvent,
@@ -33,15 +33,24 @@ from temporal_algebra.semantics.repair_state import (
     NOT_TAKEN,
     TAKEN,
     UNDECIDED,
+    ModuleChain,
+    States,
     Variables,
     phases_of,
 )
 from temporal_algebra.semantics.wiring import Dependency, Wiring
 from temporal_algebra.typesetting.text import listed
 
+Decide = Callable[[Quantity, Flags], tuple[NDArray[np.intp], Flags]]
+"""Decides a probabilistic branch, of the given probability, in the flagged states.
+
+It returns the columns of the states that go on, and for each whether the branch is taken. A
+simulation draws one side; a chain follows both, and so returns a column twice.
+"""
+
 
 @dataclass(frozen=True)
-class Move:
+class Transition:
     """Something that happens after an exponential time, at `multiplier` times `rate`."""
 
     rate: Quantity
@@ -53,8 +62,79 @@ class Move:
     multiplier: int = 1
 
 
+class Dynamics:
+    """The step rules of one tree with repair.
+
+    After `start`, the caller makes one timed transition in each state, and then calls `complete`.
+    """
+
+    def __init__(self, wiring: Wiring, parts: Mapping[str, ModuleChain]) -> None:
+        self.variables = Variables(wiring, parts)
+        self._timed = TimedTransitions(self.variables)
+        self._gates = Gates(self.variables)
+        self.moves = self._timed.moves()
+        branches = [wiring.dependencies[name] for name in self.variables.branch]
+        self._branches = sorted(
+            branches, key=lambda c: -self._timed.priority.get(c.dependents[0], 0)
+        )
+
+    def has_failed(self, states: States) -> Flags:
+        return np.asarray(states[self.variables.down[self.variables.wiring.tree.top]] > 0)
+
+    def start(self, states: States, decide: Decide) -> States:
+        """Settle blank states, in which only the parts have been set, at time zero."""
+        states[list(self.variables.holds.values())] = 1
+        no_failure = np.zeros(states.shape[1], bool)
+        return self.complete(np.zeros_like(states), states, no_failure, decide)[0]
+
+    def complete(
+        self, before: States, moved: States, is_failure: Flags, decide: Decide
+    ) -> tuple[States, Flags]:
+        """Finish a step: decide the probabilistic branches that are due, and update the gates.
+
+        `moved` is `before` after a timed transition. Returns the states after the step, and in
+        which of them it is allowed. A SEQ or MUTEX can forbid only a step that `is_failure`.
+        """
+        branch_row = self.variables.branch
+        while True:
+            after = moved.copy() if self._branches else moved
+            self._gates.settle(before, after)
+            waiting = ((branch, self._is_due(branch, after)) for branch in self._branches)
+            if (found := next((pair for pair in waiting if pair[1].any()), None)) is None:
+                break
+            branch, is_due = found
+            kept, is_taken = decide(branch.probability, is_due)
+            before, moved, is_failure = before[:, kept], moved[:, kept], is_failure[kept]
+            self._record(branch, moved, is_due[kept], is_taken)
+        for branch in self._branches:
+            after[branch_row[branch.name]] *= self._is_triggered(branch, after)
+        allowed = np.ones(after.shape[1], bool)
+        for name, broken in self._gates.broken_constraints(before, after).items():
+            if (broken & ~is_failure).any():
+                cause = f'"{name}" can be broken by a repair or at the start, not only by a failure'
+                raise Unsupported(cause, self.variables.wiring.tree.gates[name].where)
+            allowed &= ~broken
+        return after, allowed
+
+    def _is_triggered(self, branch: Dependency, states: States) -> Any:
+        return branch.trigger is None or states[self.variables.down[branch.trigger]] > 0
+
+    def _is_due(self, branch: Dependency, states: States) -> Flags:
+        is_undecided = states[self.variables.branch[branch.name]] == UNDECIDED
+        return np.asarray(is_undecided & self._is_triggered(branch, states))
+
+    def _record(self, branch: Dependency, states: States, where: Flags, is_taken: Flags) -> None:
+        side = states[self.variables.branch[branch.name]]
+        side[where] = NOT_TAKEN
+        if branch.trigger is None:
+            # An event that starts failed needs repair like any other; the branch is then forgotten.
+            self._timed.wear(branch.dependents[0], states, where & is_taken)
+        else:
+            side[where & is_taken] = TAKEN
+
+
 class TimedTransitions:
-    """The moves of a tree."""
+    """The timed transitions of a tree: ageing, repairs, inspections and those of its parts."""
 
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
@@ -63,14 +143,14 @@ class TimedTransitions:
         ranked = {name for crew in tree.crews if crew.policy == "priority" for name in crew.events}
         self.priority = {n: e.repair_priority * (n in ranked) for n, e in tree.events.items()}
 
-    def moves(self) -> list[Move]:
+    def moves(self) -> list[Transition]:
         variables = self._variables
         moves = [move for event in self._events.values() for move in self._ageing(event)]
         moves += map(self._repair, self._events.values())
         for inspection in variables.wiring.tree.inspections:
-            moves.append(Move(inspection.rate, _always, partial(self._inspect, inspection)))
+            moves.append(Transition(inspection.rate, _always, partial(self._inspect, inspection)))
         for name, chain in variables.parts.items():
-            moves += _moves_of_part(chain, variables.part[name])
+            moves += _transitions_of_part(chain, variables.part[name])
         return [move for move in moves if move.rate != 0]
 
     def wear(self, name: str, states: States, where: Flags | bool = True) -> None:
@@ -81,11 +161,11 @@ class TimedTransitions:
         if name in variables.queues and name not in variables.inspected:
             self._join_queue(name, states, where & (stage == phases_of(self._events[name])))
 
-    def _ageing(self, event: BasicEvent) -> Iterator[Move]:
+    def _ageing(self, event: BasicEvent) -> Iterator[Transition]:
         variables, name, lifetime = self._variables, event.name, event.lifetime
         if not variables.wiring.wears_out(name):
             return
-        rate = lifetime.rate if isinstance(lifetime, Exponential | Erlang) else ONE
+        rate = lifetime.rate if isinstance(lifetime, Exponential | Erlang) else Fraction(1)
         wear = partial(self.wear, name)
 
         def works(states: States) -> Flags:
@@ -93,12 +173,12 @@ class TimedTransitions:
 
         if variables.wiring.can_be_dormant(name):
             slowed = times(event.dormancy, rate)
-            yield Move(rate, lambda s: works(s) & variables.in_use(s, name), wear, name)
-            yield Move(slowed, lambda s: works(s) & ~variables.in_use(s, name), wear, name)
+            yield Transition(rate, lambda s: works(s) & variables.in_use(s, name), wear, name)
+            yield Transition(slowed, lambda s: works(s) & ~variables.in_use(s, name), wear, name)
         else:
-            yield Move(rate, works, wear, name)
+            yield Transition(rate, works, wear, name)
 
-    def _repair(self, event: BasicEvent) -> Move:
+    def _repair(self, event: BasicEvent) -> Transition:
         variables, name = self._variables, event.name
         queue = [variables.turn[other] for other in variables.queues.get(name, ())]
         row, due = (variables.turn[name], 1) if queue else (variables.stage[name], phases_of(event))
@@ -108,17 +188,17 @@ class TimedTransitions:
             for turn in queue:
                 states[turn] -= states[turn] > 0
 
-        return Move(event.repair, lambda states: states[row] == due, finish)
+        return Transition(event.repair, lambda states: states[row] == due, finish)
 
     def _inspect(self, inspection: Inspection, states: States) -> None:
         variables = self._variables
-        clock = states[variables.clock[inspection.name]]
-        clock[:] = (clock + 1) % inspection.phases
-        alarm = np.zeros(len(clock), bool)
+        stage = states[variables.inspection_stage[inspection.name]]
+        stage[:] = (stage + 1) % inspection.phases
+        alarm = np.zeros(len(stage), bool)
         for name in inspection.events:
             event = self._events[name]
             threshold = min(event.inspection_threshold or phases_of(event), phases_of(event))
-            alarm |= (clock == 0) & (states[variables.stage[name]] >= threshold)
+            alarm |= (stage == 0) & (states[variables.stage[name]] >= threshold)
         for name in sorted(inspection.events, key=lambda name: -self.priority[name]):
             if name in variables.turn:
                 is_worn = name in variables.renewed or states[variables.stage[name]] > 0
@@ -145,100 +225,39 @@ class TimedTransitions:
         turns[name] += where * place
 
 
+def times(left: Quantity, right: Quantity) -> Quantity:
+    """The product of two quantities, with factors of 0 and 1 worked out."""
+    if left == 0 or right == 0:
+        return Fraction(0)
+    return right if left == 1 else left if right == 1 else combine("*", left, right)
+
+
 def _always(states: States) -> Flags:
     return np.ones(states.shape[1], bool)
 
 
-def _moves_of_part(chain: Chain, row: int) -> Iterator[Move]:
-    """As few moves as can be, each with at most one edge from each state."""
+def _transitions_of_part(chain: ModuleChain, row: int) -> Iterator[Transition]:
+    """A module's edges, grouped into few transitions with at most one edge from each state."""
     waiting = chain.edges
     while waiting.size:
         rate, multiplier = waiting[2:, 0].tolist()
         alike = np.flatnonzero((waiting[2] == rate) & (waiting[3] == multiplier))
         taken = alike[np.unique(waiting[0, alike], return_index=True)[1]]
-        following = np.full(chain.size, -1)
+        following = np.full(len(chain.failed), -1)
         following[waiting[0, taken]] = waiting[1, taken]
         waiting = np.delete(waiting, taken, axis=1)
-        yield _table_move(chain.rates[rate], multiplier, row, following)
+        yield _by_table(chain.rates[rate], multiplier, row, following)
 
 
-def _table_move(rate: Quantity, multiplier: int, row: int, following: States) -> Move:
+def _by_table(rate: Quantity, multiplier: int, row: int, following: States) -> Transition:
     def make(states: States) -> None:
         states[row] = following[states[row]]
 
-    return Move(rate, lambda states: following[states[row]] >= 0, make, multiplier=multiplier)
-
-
-Toss = Callable[[Quantity, Flags], tuple[NDArray[np.intp], Flags]]
-"""Throws a coin in the flagged states. It gives the states that go on, some perhaps twice, and
-for each of those whether the coin shows heads."""
-
-
-class Dynamics:
-    """The caller makes one of the `moves` in each state, and then calls `complete`."""
-
-    def __init__(self, wiring: Wiring, parts: Mapping[str, Chain]) -> None:
-        self.variables = Variables(wiring, parts)
-        self._upkeep = TimedTransitions(self.variables)
-        self._gates = Gates(self.variables)
-        self.moves = self._upkeep.moves()
-        branches = [wiring.dependencies[name] for name in self.variables.branch]
-        self._branches = sorted(
-            branches, key=lambda c: -self._upkeep.priority.get(c.dependents[0], 0)
-        )
-
-    def has_failed(self, states: States) -> Flags:
-        return np.asarray(states[self.variables.down[self.variables.wiring.tree.top]] > 0)
-
-    def start(self, states: States, toss: Toss) -> States:
-        """Settle blank states, in which only the parts have been set, at time zero."""
-        states[list(self.variables.holds.values())] = 1
-        no_failure = np.zeros(states.shape[1], bool)
-        return self.complete(np.zeros_like(states), states, no_failure, toss)[0]
-
-    def complete(
-        self, before: States, moved: States, is_failure: Flags, toss: Toss
-    ) -> tuple[States, Flags]:
-        """The states after the step, and where it is allowed. Only a failure can be forbidden."""
-        branch_row = self.variables.branch
-        while True:
-            after = moved.copy() if self._branches else moved
-            self._gates.settle(before, after)
-            waiting = ((branch, self._is_due(branch, after)) for branch in self._branches)
-            if (found := next((pair for pair in waiting if pair[1].any()), None)) is None:
-                break
-            branch, is_due = found
-            kept, heads = toss(branch.probability, is_due)
-            before, moved, is_failure = before[:, kept], moved[:, kept], is_failure[kept]
-            self._throw(branch, moved, is_due[kept], heads)
-        for branch in self._branches:
-            after[branch_row[branch.name]] *= self._is_triggered(branch, after)
-        allowed = np.ones(after.shape[1], bool)
-        for name, broken in self._gates.broken_constraints(before, after).items():
-            if (broken & ~is_failure).any():
-                cause = f'"{name}" can be broken by a repair or at the start, not only by a failure'
-                raise Unsupported(cause, self.variables.wiring.tree.gates[name].where)
-            allowed &= ~broken
-        return after, allowed
-
-    def _is_triggered(self, branch: Dependency, states: States) -> Any:
-        return branch.trigger is None or states[self.variables.down[branch.trigger]] > 0
-
-    def _is_due(self, branch: Dependency, states: States) -> Flags:
-        is_unthrown = states[self.variables.branch[branch.name]] == UNDECIDED
-        return np.asarray(is_unthrown & self._is_triggered(branch, states))
-
-    def _throw(self, branch: Dependency, states: States, where: Flags, heads: Flags) -> None:
-        side = states[self.variables.branch[branch.name]]
-        side[where] = NOT_TAKEN
-        if branch.trigger is None:
-            # An event that starts failed needs repair like any other; its coin is then forgotten.
-            self._upkeep.wear(branch.dependents[0], states, where & heads)
-        else:
-            side[where & heads] = TAKEN
+    return Transition(rate, lambda states: following[states[row]] >= 0, make, multiplier=multiplier)
 
 
 def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
+    """Raise `Unsupported`, naming the element, if a tree has no defined meaning with repair."""
     tree = wiring.tree
     for event in tree.events.values():
         if event.transient:
@@ -267,14 +286,16 @@ def refuse_the_undefined(wiring: Wiring, rule: DependencyRule) -> None:
 
 
 def refuse_repairs_that_vanish(tree: FaultTree, points: Points) -> None:
-    """One chain serves all points, but these events have another chain when written with 0.
+    """Raise `Unsupported` if a repair rate reaches 0 where 0 means a different chain.
 
-    Such an event is then renewed at once by its inspection, and never keeps its crew busy.
+    One chain serves all points. But an event written with the rate 0 is renewed at once by its
+    inspection, and never keeps its crew busy, which is not the limit of a slow repair.
     """
     names = [name for inspection in tree.inspections for name in inspection.events]
     for crew in tree.crews:
         served = {name for name in crew.events if tree.events[name].repair != 0}
-        names += sorted(served) * (len(served) > 1)
+        if len(served) > 1:
+            names += sorted(served)
     for event in (tree.events[name] for name in names):
         if event.repair != 0 and (points.of(event.repair) == 0).any():
             raise Unsupported(

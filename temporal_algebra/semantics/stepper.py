@@ -1,4 +1,4 @@
-"""The behaviour of a tree, one state at a time."""
+"""The step rules without repair, for callers that follow one state at a time."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,15 +12,16 @@ from temporal_algebra.semantics.wiring import Wiring
 
 State = bytes
 """A settled state: opaque, hashable and ordered."""
-_STATES_PER_OUTCOME = 20
+STATES_PER_OUTCOME = 20
 """An outcome takes about as much memory as this many packed states."""
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """Where a failure leads, and on which coins: (dependency, whether it acted).
+    """A state that a failure can lead to, and the probabilistic branches on the way.
 
-    Outcomes whose coins do not contradict each other are the sides of an open race.
+    A branch is a dependency's name and whether it was taken. Outcomes whose branches do not
+    contradict each other are the sides of a nondeterministic choice.
     """
 
     state: State
@@ -44,15 +45,15 @@ class Stepper:
     ) -> None:
         self._meter = meter or Meter(Budget(timeout=None))
         self.wiring = Wiring(tree, home)
-        self._machine = FailureStep(self.wiring, dependencies)
-        self._pruner = None if outputs is None else DontCarePropagator(self.wiring, outputs)
-        self._blank = self._machine.start()
+        self._rules = FailureStep(self.wiring, dependencies)
+        self._dont_care = None if outputs is None else DontCarePropagator(self.wiring, outputs)
+        self._blank = self._rules.start()
         self._position = {fact: index for index, fact in enumerate(self._blank.facts())}
 
     def start(self) -> list[Outcome]:
         """The states in which time can start to pass."""
         batch = self._blank.copy()
-        return self._outcomes(batch, self._machine.settle(batch))
+        return self._outcomes(batch, self._rules.settle(batch))
 
     def has_failed(self, state: State, name: str) -> bool:
         return bool(state[self._position["failed", name]])
@@ -77,9 +78,9 @@ class Stepper:
     def after(self, state: State, event: str) -> list[Outcome]:
         """Where the failure of a candidate leads; nowhere if it is forbidden."""
         batch = self._blank.with_slices(state, 1)
-        if not self._machine.may_fail(batch, event):
+        if not self._rules.may_fail(batch, event):
             return []
-        moves, forbidden = self._machine.step(batch, {event: 1})
+        moves, forbidden = self._rules.step(batch, {event: 1})
         return [] if forbidden else self._outcomes(batch, moves)
 
     def _outcomes(self, batch: Batch, moves: Moves) -> list[Outcome]:
@@ -87,18 +88,20 @@ class Stepper:
         seen: set[Outcome] = set()
         stack = [(batch, moves, frozenset[tuple[str, bool]]())]
         while stack:
-            self._meter.count_states(len(seen) * _STATES_PER_OUTCOME, "following dependencies")
+            self._meter.count_states(len(seen) * STATES_PER_OUTCOME, "following dependencies")
             batch, moves, branches = stack.pop()
             if not moves:
-                if self._pruner:
-                    self._pruner.prune(batch)
+                if self._dont_care:
+                    self._dont_care.prune(batch)
                 outcomes[Outcome(bytes(batch.slices()), branches)] = None
             for move in moves:
                 following = batch.copy()
-                self._machine.make(following, move, 1)
-                next_moves = self._machine.settle(following)
-                thrown = {(move.name, move.action is Action.TAKEN)} if move.action.is_chance else ()
-                reached = Outcome(bytes(following.slices()), branches.union(thrown))
+                self._rules.make(following, move, 1)
+                next_moves = self._rules.settle(following)
+                decided = (
+                    {(move.name, move.action is Action.TAKEN)} if move.action.is_chance else ()
+                )
+                reached = Outcome(bytes(following.slices()), branches.union(decided))
                 if reached not in seen:
                     seen.add(reached)
                     stack.append((following, next_moves, reached.branches))

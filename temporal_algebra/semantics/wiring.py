@@ -17,7 +17,7 @@ HIDDEN = "\0"
 
 @dataclass(frozen=True, slots=True)
 class Dependency:
-    """An FDEP, a PDEP, or (with no trigger) the coin that a probability event throws at zero."""
+    """An FDEP, a PDEP, or (with no trigger) the branch that decides a probability event at zero."""
 
     name: str
     trigger: str | None
@@ -26,6 +26,7 @@ class Dependency:
 
 
 def depends_on_time(lifetime: Lifetime) -> bool:
+    """Whether time alone can end a lifetime."""
     if isinstance(lifetime, Exponential | Erlang):
         return lifetime.rate != 0
     return not isinstance(lifetime, Probability)
@@ -44,7 +45,11 @@ def homes_of(tree: FaultTree) -> dict[str, str]:
 
 
 class Wiring:
-    """The ties of a tree. `home` is given where the tree is a piece cut from a larger one."""
+    """Who reads, triggers, claims, wakes and restricts whom in a tree.
+
+    `forced_by` has the dependencies that can fail an element, and `claimants` the spare gates that
+    can hold it. `home` is that of `homes_of`; pass it for a subtree, whose dormancy is set outside.
+    """
 
     def __init__(self, tree: FaultTree, home: Mapping[str, str] | None = None) -> None:
         self.tree = tree
@@ -74,6 +79,7 @@ class Wiring:
         return (*self.inputs(name), *self.forced_by.get(name, ()))
 
     def below(self, names: Iterable[str]) -> set[str]:
+        """The given elements and all that they read, directly or not."""
         return reachable(names, self.inputs)
 
     def influences(self, names: Iterable[str], short_of: str | None = None) -> set[str]:
@@ -81,13 +87,14 @@ class Wiring:
         return reachable(names, lambda n: () if n == short_of else self.direct_influences(n))
 
     def direct_influences(self, name: str) -> Iterator[str]:
+        """What can change an element's date of failure with nothing in between."""
         yield from self.causes(name)
         yield from self._restricting.get(name, ())
         yield from self.claimants.get(name, ())
         yield from self.members.get(name, ())
         if name in self.home:
             yield self.home[name]
-        # How many dependents share a coin decides when the coin is seen, so all of them count.
+        # When a branch is decided depends on all the dependents that share it.
         if (dependency := self.dependencies.get(name)) and dependency.probability != 1:
             yield from dependency.dependents
 
@@ -141,6 +148,7 @@ class Wiring:
 
 
 def restricted_inputs(constraint: Gate) -> tuple[str, ...]:
+    """The inputs whose failure a SEQ or MUTEX can forbid."""
     return constraint.inputs[1:] if constraint.kind is Kind.SEQ else constraint.inputs
 
 

@@ -23,8 +23,7 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.markov import long_run as sojourn
-from temporal_algebra.markov import transient
+from temporal_algebra.markov import long_run, transient
 from temporal_algebra.markov.chain import given_chain
 from temporal_algebra.markov.layout import SingleChain, layout_of
 from temporal_algebra.markov.solver import ChainSolver
@@ -125,9 +124,9 @@ def test_sparse_solvers_match_dense_ones(monkeypatch, wear, unrepaired):
     dense = measures()
     monkeypatch.setattr(transient, "_ALWAYS_DENSE", 0)
     monkeypatch.setattr(transient, "_NEVER_DENSE", 0)
-    monkeypatch.setattr(sojourn, "_ALWAYS_DENSE", 20)
-    monkeypatch.setattr(sojourn, "_SLICE", 8)
-    monkeypatch.setattr(sojourn, "_DENSE_AS_A_LAST_RESORT", 0)
+    monkeypatch.setattr(long_run, "_ALWAYS_DENSE", 20)
+    monkeypatch.setattr(long_run, "_SLICE", 8)
+    monkeypatch.setattr(long_run, "_DENSE_AS_A_LAST_RESORT", 0)
     assert measures() == pytest.approx(dense, rel=1e-9, abs=1e-250)
 
 

@@ -7,6 +7,13 @@ import numpy as np
 import pytest
 
 from temporal_algebra import ModelWarning, Unsupported, chain, parse, quantify
+from temporal_algebra.budget import Meter
+from temporal_algebra.markov.composition import merged
+from temporal_algebra.markov.layout import SingleChain
+from temporal_algebra.markov.solver import ChainSolver
+from temporal_algebra.markov.tree_states import chain_of_orders, repair_chain, unrepaired_chain
+from temporal_algebra.semantics.repair_step import refuse_the_undefined
+from temporal_algebra.semantics.wiring import Wiring
 from tests.support.galileo import tree_of
 from tests.support.random_trees import PRIORITY, random_tree
 from tests.support.repair_reference import ReferenceChain, Rules, simulated_history
@@ -135,12 +142,12 @@ def test_merging_changes_no_measure():
     def make(rng):
         return random_repairable_tree(rng, 4, PRIORITY, upkeep=False)
 
-    for _, tree, merged in solved(make, lambda tree: chain(tree, merge=True), 15):
+    for _, tree, lumped in solved(make, lambda tree: chain(tree, merge=True), 15):
         whole = chain(tree, merge=False)
-        assert merged.states <= whole.states == len(set(whole.labels))
+        assert lumped.states <= whole.states == len(set(whole.labels))
         balance = np.array(whole.generator.T.tolist(), float)
         limit = np.linalg.matrix_power(np.eye(whole.states) + balance / 50, 1 << 16)[:, 0]
-        assert limit[list(whole.top_states)].sum() == pytest.approx(merged.unavailability, abs=1e-9)
+        assert limit[list(whole.top_states)].sum() == pytest.approx(lumped.unavailability, abs=1e-9)
 
 
 @pytest.mark.parametrize("rule", ["simultaneous", "sequential"])
@@ -153,6 +160,38 @@ def test_without_repair_the_chain_matches_the_integrals(rule):
         assert result.mttf == pytest.approx(wanted.mttf, rel=1e-8)
         for found in (result.unreliability, result.expected_failures):
             assert found == pytest.approx(wanted.unreliability, rel=1e-8, abs=1e-15)
+
+
+def unreliability(built):
+    solver = ChainSolver(SingleChain(built, Meter()), "simultaneous", Meter())
+    return solver.unreliability([0.4, 1.3])[0]
+
+
+def test_the_two_sets_of_step_rules_agree_where_nothing_is_repaired():
+    def make(rng):
+        return random_tree(rng, 4, (*PRIORITY, "fdep", "prob", "erlang"))
+
+    def by_the_rules_with_repair(tree):
+        refuse_the_undefined(Wiring(tree), "simultaneous")
+        return repair_chain(Wiring(tree), {}, True, Meter())
+
+    for _, tree, built in solved(make, by_the_rules_with_repair, 60):
+        wanted = unreliability(unrepaired_chain(Wiring(tree), "simultaneous", Meter()))
+        assert unreliability(built) == pytest.approx(wanted, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("rule", ["simultaneous", "sequential"])
+def test_the_state_graph_gives_the_chain_that_single_steps_give(rule):
+    def by_single_steps(tree):
+        return chain_of_orders(tree, rule, Meter())
+
+    for _, tree, orders in solved(lambda rng: random_tree(rng, 4), by_single_steps, 60):
+        built = unrepaired_chain(Wiring(tree), rule, Meter())
+        assert unreliability(built) == pytest.approx(unreliability(orders), rel=1e-11, abs=0)
+        assert set(merged(built, Meter()).with_failure_unnamed().labels()) <= {
+            "failed",
+            *orders.labels(),
+        }
 
 
 def test_an_open_race_has_no_chain():
