@@ -1,9 +1,7 @@
 """Builds the chains of a tree's modules, and of the whole tree from those."""
 
-from collections.abc import Collection
-from dataclasses import replace
-
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.modules import Subtrees, homes_within
 from temporal_algebra.decomposition.normalisation import with_dependencies_as_or
 from temporal_algebra.decomposition.repair_modules import Module, modules_of, ties_of
 from temporal_algebra.errors import Unsupported
@@ -11,6 +9,7 @@ from temporal_algebra.markov.chain import Chain, count_chain
 from temporal_algebra.markov.composition import Size, joint_size, merged, size_of, threshold_chain
 from temporal_algebra.markov.tree_states import chain_of_orders, repair_chain, unrepaired_chain
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     PRIORITY_KINDS,
@@ -38,7 +37,7 @@ def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
     for gate in tree.gates.values():
         if gate.kind in (Kind.NOT, Kind.XOR):
             raise Unsupported(f'the {gate.kind} gate "{gate.name}" has no chain', gate.where)
-    wiring = Wiring(tree)
+    wiring = prepared(tree).get(Wiring)
     if tree.is_repairable:
         refuse_the_undefined(wiring, rule)
     return wiring
@@ -66,9 +65,7 @@ class TreeChains:
         self.tree, self.modules = modules_of(tree, self._home)
         self._ties = ties_of(Wiring(self.tree, self._home))
         self._built: dict[tuple[str, bool], Chain] = {}
-        self._position = {
-            name: index for index, name in enumerate([*self.tree.events, *self.tree.gates])
-        }
+        self._subtrees = Subtrees(self.tree)
         maintained = {name for name, event in tree.events.items() if event.repair != 0}
         maintained.update(inspection.name for inspection in tree.inspections)
         self._with_repair: set[str] = set()
@@ -125,14 +122,14 @@ class TreeChains:
         if whole := self._built.get((root, False)):
             return merged(whole.until_failure(), meter)
         if self._uses_failure_rules(module):
-            tree = self._cut(root, reachable([root], self._ties.__getitem__))
-            wiring = Wiring(tree, self._homes(tree))
+            tree = self._subtrees.cut(root, reachable([root], self._ties.__getitem__))
+            wiring = Wiring(tree, homes_within(tree, self._home))
             return merged(unrepaired_chain(wiring, self._rule, meter), meter)
         parts = {name: self._built[name, False] for name in module.parts}
         if module.needed is not None:
             return threshold_chain(list(parts.values()), module.needed, stop, meter)
-        tree = self._cut(root, module.members)
-        chain = repair_chain(Wiring(tree, self._homes(tree)), parts, stop, meter)
+        tree = self._subtrees.cut(root, module.members)
+        chain = repair_chain(Wiring(tree, homes_within(tree, self._home)), parts, stop, meter)
         return merged(chain.until_failure() if stop else chain, meter)
 
     def _uses_failure_rules(self, module: Module) -> bool:
@@ -152,26 +149,3 @@ class TreeChains:
             return True
         is_plain = all(gate.kind in COHERENT_KINDS | PRIORITY_KINDS for gate in gates)
         return not is_plain or len(events) > _EVENTS_THAT_NEED_NO_PRUNING
-
-    def _cut(self, root: str, names: Collection[str]) -> FaultTree:
-        tree = self.tree
-        elements = sorted(self._position.keys() & names, key=self._position.__getitem__)
-        gates = {name: tree.gates[name] for name in elements if name in tree.gates}
-        for name, gate in gates.items():
-            if gate.kind is Kind.FDEP:
-                dependents = (other for other in gate.inputs[1:] if name in self._ties[other])
-                inputs = (gate.inputs[0], *(other for other in dependents if other in names))
-                gates[name] = replace(gate, inputs=inputs)
-        return replace(
-            tree,
-            top=root,
-            events={name: tree.events[name] for name in elements if name in tree.events},
-            gates=gates,
-            crews=tuple(crew for crew in tree.crews if crew.name in names),
-            inspections=tuple(each for each in tree.inspections if each.name in names),
-        )
-
-    def _homes(self, tree: FaultTree) -> dict[str, str]:
-        return {
-            name: self._home[name] for name in [*tree.events, *tree.gates] if name in self._home
-        }

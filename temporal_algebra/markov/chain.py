@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Flags as Flags
-from temporal_algebra.arrays import Indices
+from temporal_algebra.arrays import Flags, Indices
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable

@@ -14,6 +14,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.markov.chain import ONE, Chain, RateTable, Steps, explore
 from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import FaultTree, Gate, Kind
 from temporal_algebra.semantics.repair_state import States
@@ -41,7 +42,7 @@ class Ranks:
     """
 
     def __init__(self, tree: FaultTree, extended: bool) -> None:
-        self._tree, wiring = tree, Wiring(tree)
+        self._tree, wiring = tree, prepared(tree).get(Wiring)
         used = wiring.below([tree.top])
         _check_elements(tree, used)
         self._gates = [gate for gate in tree.gates.values() if gate.name in used]

@@ -144,8 +144,10 @@ def unrepaired_chain(wiring: Wiring, rule: DependencyRule, meter: Meter) -> Chai
     source, target, label, kinds = _timed_edges(graph, wiring, meter)
     edges, entries = _breadth_first(source, target)
     count_chain(len(entries), len(edges), meter)
-    states = target[entries]
-    number = np.full(len(graph.kind) + 1, -1)
+    # Don't-care propagation leaves one failed state at most, and it goes last.
+    failed = graph.failed_outputs[graph.outcome[target[entries]], 0]
+    entries = np.append(entries[~failed], entries[failed])
+    states, number = target[entries], np.full(len(graph.kind) + 1, -1)
     number[states] = np.arange(len(states))
     first, later = np.split(edges, [np.count_nonzero(number[source[edges]] < 0)])
 
@@ -161,21 +163,28 @@ def unrepaired_chain(wiring: Wiring, rule: DependencyRule, meter: Meter) -> Chai
         is_open = dict(zip(tree.events, graph.running[states[state]], strict=True))
         path = []
         while state >= 0:
-            path.append(kinds[label[entries[state]]])
+            cause, decisions = kinds[label[entries[state]]]
+            path.append((graph.causes[cause][1] if cause >= 0 else None, decisions))
             state = number[source[entries[state]]]
-        stages: Counter[str] = Counter()
-        history = []
-        for cause, decisions in reversed(path):
-            if cause >= 0:
-                stages[name := graph.causes[cause][1]] += 1
-                if stages[name] == _life(tree, name).phases:
-                    history.append(written_name(name))
-            history += _notes(decisions)
-        return _label(tree, history, sorted(each for each in stages.items() if is_open[each[0]]))
+        return _path_label(tree, path[::-1], is_open)
 
-    failed = graph.failed_outputs[graph.outcome[states], 0]
     rows = coalesced(np.array(columns, np.int32))
-    return Chain(failed, gathered(start), rows, tuple(table.rates), describe).until_failure()
+    return Chain(np.sort(failed), gathered(start), rows, tuple(table.rates), describe)
+
+
+def _path_label(
+    tree: FaultTree, path: Sequence[tuple[str | None, Decisions]], is_open: Mapping[str, bool]
+) -> str:
+    """The label after some steps, each with the event that passed a stage; none at the start."""
+    stages: Counter[str] = Counter()
+    history = []
+    for name, decisions in path:
+        if name is not None:
+            stages[name] += 1
+            if stages[name] == _life(tree, name).phases:
+                history.append(written_name(name))
+        history += _notes(decisions)
+    return _label(tree, history, sorted(each for each in stages.items() if is_open[each[0]]))
 
 
 def _timed_edges(

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from temporal_algebra.errors import Location, warn
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     CONSTRAINT_KINDS,
     PRIORITY_KINDS,
@@ -126,7 +127,11 @@ def _activation_shows(wiring: Wiring, gate: Gate) -> bool:
 
 def may_depend_on_rule(model: FaultTree | ChainModel) -> bool:
     """`rule_can_matter` for any model."""
-    return isinstance(model, FaultTree) and not model.is_static and rule_can_matter(Wiring(model))
+    return (
+        isinstance(model, FaultTree)
+        and not model.is_static
+        and rule_can_matter(prepared(model).get(Wiring))
+    )
 
 
 def warn_of_rule(model: FaultTree | ChainModel, rule: DependencyRule, evidence: str = "") -> None:
@@ -151,7 +156,7 @@ def _loose_elements(tree: FaultTree) -> list[str]:
 
     A branch that someone forgot to hang under the top makes every number too good.
     """
-    wiring = Wiring(tree)
+    wiring = prepared(tree).get(Wiring)
     teams = [team.events for team in tree.crews] + [team.events for team in tree.inspections]
 
     def ties(name: str) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.bit_slices import Batch
 from temporal_algebra.semantics.dont_care import DontCarePropagator
@@ -44,7 +45,7 @@ class Stepper:
         meter: Meter | None = None,
     ) -> None:
         self._meter = meter or Meter(Budget(timeout=None))
-        self.wiring = Wiring(tree, home)
+        self.wiring = prepared(tree).get(Wiring) if home is None else Wiring(tree, home)
         self._rules = FailureStep(self.wiring, dependencies)
         self._dont_care = None if outputs is None else DontCarePropagator(self.wiring, outputs)
         self._blank = self._rules.start()
