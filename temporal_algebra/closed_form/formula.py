@@ -6,13 +6,14 @@ inclusion–exclusion. `by_states` follows the plan: state graphs under decision
 
 import random
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import sympy
 from sympy import Expr
 
-from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.bindings import LetBindings
 from temporal_algebra.closed_form.builder import (
     ClosedLaws,
@@ -34,12 +35,13 @@ from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
+from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.integrals.calculus import Law
 from temporal_algebra.integrals.state_graphs import Choices
 from temporal_algebra.integrals.unions import Unions, unions_of
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Weibull
-from temporal_algebra.model.quantities import Constant, Parameter, parameters_of
+from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.prepared import prepared
+from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import contested_gates
@@ -47,8 +49,8 @@ from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _POINTS_TO_JUDGE_A_CHOICE = 6
 _WORK_PER_TERM = 50
-_SHORT_FORM = Budget(max_states=5000, max_terms=40)
-_SECONDS_FOR_A_SHORT_FORM = 10.0
+# The limits within which a tree counts as having few sets; work is in ticks of the meter.
+_FEW_SETS, _FEW_STATES, _LITTLE_WORK = 40, 5000, 200_000
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,9 @@ def derived(
     if by_sets:
         unions = unions_of(tree, rule, meter)
     elif generic and not tree.is_static:
-        seconds = min(_SECONDS_FOR_A_SHORT_FORM, meter.seconds_left / 2)
-        with suppress(BudgetExceeded):
-            few = unions_of(tree, rule, Meter(replace(_SHORT_FORM, timeout=seconds)))
-            unions = few if few.timed else None
+        limits = meter.share(max_states=_FEW_STATES, max_terms=_FEW_SETS)
+        few = attempt(partial(unions_of, tree, rule), _LITTLE_WORK, limits)
+        unions = few if few and few.timed else None
     derivation = _Derivation(tree, rule, generic, meter)
     return derivation.by_states() if unions is None else derivation.by_sets(unions)
 
@@ -134,7 +135,7 @@ class _Derivation:
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
         plan = None if self._generic else plan_of(tree, self._rule, self._meter)
         if plan is None or self._needs_integrals(plan):
-            plan = plan_with_clocks(tree, self._rule, self._meter)
+            plan = _generic_plan(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
         return FormulaBuilder(
@@ -188,34 +189,24 @@ class _Derivation:
             )
 
 
-def plan_with_clocks(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
-    """Like `plan_of`, but an event becomes a rate on an island's edges only where it has to."""
+def _generic_plan(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
+    """A plan in which an event becomes a rate on a component's edges only where it has to.
+
+    The other events stay leaves, so their laws can stand under an integral.
+    """
     if tree.is_static or tree.is_repairable:
         return plan_of(tree, rule, meter)
-    wiring = Wiring(tree)
-    clocks = {
+    wiring = prepared(tree).get(Wiring)
+    free = {
         name
         for name, event in tree.events.items()
         if isinstance(event.lifetime, Exponential | Erlang)
         if wiring.wears_out(name) and not event.transient and name not in wiring.restricted
     }
-    awake, _ = find_standbys(normalised(_with_memory(tree, clocks), rule))
-    clocks -= {name for name in awake.tree.events if awake.can_be_dormant(name)}
-    for names in (clocks, clocks - wiring.influences(contested_gates(wiring))):
+    awake, _ = find_standbys(normalised(tree, rule), generic=free)
+    free -= {name for name in awake.tree.events if awake.can_be_dormant(name)}
+    # A nondeterministic choice can only be resolved over rates, so the second try leaves it those.
+    for generic in (free, free - wiring.influences(contested_gates(wiring))):
         with suppress(Unsupported):
-            parts = plan_of(_with_memory(tree, names), rule, meter).parts
-            return Plan(
-                tuple(
-                    Leaf(part.name, tree.events[part.name].lifetime)
-                    if isinstance(part, Leaf) and part.name in names
-                    else part
-                    for part in parts
-                )
-            )
+            return plan_of(tree, rule, meter, generic=frozenset(generic))
     return plan_of(tree, rule, meter)
-
-
-def _with_memory(tree: FaultTree, names: set[str]) -> FaultTree:
-    """Some events get laws that the planner can neither take for rates nor for each other."""
-    changed = {n: replace(tree.events[n], lifetime=Weibull(Parameter(n), 2)) for n in names}
-    return replace(tree, events={**tree.events, **changed})

@@ -1,6 +1,6 @@
 """Formulas as text that sympy reads, as text for people, and as LaTeX. Numbers stay exact."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -12,9 +12,9 @@ from sympy.printing.str import StrPrinter
 
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.symbols import index_key
+from temporal_algebra.typesetting.line_breaks import latex_lines
 
 _LONGEST_DECIMAL = 14
-_SYMBOLS_IN_A_LATEX_LINE = 26
 
 
 def to_source(expression: Expr) -> str:
@@ -31,66 +31,8 @@ def to_latex(expression: Expr, names: Mapping[str, str]) -> str:
 
 def latex_rows(left: str, right: Expr, names: Mapping[str, str]) -> list[str]:
     """An equation as the rows of an `align`, broken between terms and between factors."""
-    rows, filled = [f"{left} &="], 0
-    for operator, text, length in _pieces(right, _Latex(names)):
-        if filled and length and filled + length > _SYMBOLS_IN_A_LATEX_LINE:
-            rows.append(r"&\quad" + (r" \times" if operator == "*" else " {}"))
-            filled = 0
-        rows[-1] += f" {operator.strip('*')} {text}".replace("  ", " ")
-        filled += length
-    return rows
-
-
-def _pieces(expression: Expr, printer: "_Latex") -> Iterator[tuple[str, str, int]]:
-    """Each piece's operator, its LaTeX and its length. Brackets that span pieces are fixed ones."""
-    length = _width(expression)
-    if length <= _SYMBOLS_IN_A_LATEX_LINE or not expression.args:
-        yield "", printer.doprint(expression), length
-    elif expression.is_Add:
-        for position, term in enumerate(_ordered_terms(expression)):
-            is_negative = term.as_coeff_Mul()[0] < 0
-            sign = "-" if is_negative else "+" if position else ""
-            yield from _led_by(sign, _pieces(-term if is_negative else term, printer))
-    elif expression.is_Mul and not any(_is_divisor(factor) for factor in expression.args):
-        for position, factor in enumerate(_ordered_factors(expression)):
-            pieces = _bracketed(factor, printer) if factor.is_Add else _pieces(factor, printer)
-            yield from _led_by("*" if position else "", pieces)
-    elif expression.is_Pow and expression.base.is_Add and expression.exp.is_positive:
-        yield from _bracketed(expression.base, printer)
-        yield "", f"^{{{printer.doprint(expression.exp)}}}", 0
-    elif isinstance(expression, sympy.Integral) and len(expression.limits) == 1:
-        variable, _, end = map(printer.doprint, expression.limits[0])
-        inner = expression.function
-        pieces = _bracketed(inner, printer) if inner.is_Add else _pieces(inner, printer)
-        yield from _led_by("", pieces, rf"\int_0^{{{end}}} ")
-        yield "", rf"\, d{variable}", 0
-    else:
-        yield "", printer.doprint(expression), length
-
-
-def _bracketed(total: Expr, printer: "_Latex") -> Iterator[tuple[str, str, int]]:
-    yield from _led_by("", _pieces(total, printer), r"\bigl(")
-    yield "", r"\bigr)", 0
-
-
-def _led_by(
-    operator: str, pieces: Iterator[tuple[str, str, int]], opening: str = ""
-) -> Iterator[tuple[str, str, int]]:
-    sign, text, length = next(pieces)
-    yield operator, f"{opening}{sign}{text}", length
-    yield from pieces
-
-
-def _width(expression: Expr) -> int:
-    """Like `size`, with long names and numbers counted by their signs."""
-    if expression.is_Rational:
-        return 1 + len(_decimal(expression) or str(max(abs(expression.p), expression.q))) // 3
-    name = getattr(expression, "name", "")
-    return sum(map(_width, expression.args)) + (1 + len(name.partition("_")[2]) // 3) * bool(name)
-
-
-def _is_divisor(factor: Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_negative)
+    first, *others = latex_lines(to_latex(right, names))
+    return [f"{left} &= {first}", *(rf"&\quad {line}" for line in others)]
 
 
 def _decimal(number: Expr) -> str | None:

@@ -16,6 +16,7 @@ from temporal_algebra.forms.cubes import ALWAYS, START, Cube, cube_of
 from temporal_algebra.forms.factored_form import Factoring
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
@@ -118,7 +119,7 @@ def _dependent_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> d
     Of the smallest modules around such events, the outermost are taken. A nondeterministic choice
     makes the whole tree one such module.
     """
-    wiring = Wiring(tree)
+    wiring = prepared(tree).get(Wiring)
     may_race = (wiring.dependencies or wiring.spare_gates) and contested_gates(wiring)
     if may_race and plan_of(tree, rule, meter).races:
         return {tree.top: tree}

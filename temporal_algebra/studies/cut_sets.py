@@ -33,7 +33,7 @@ from temporal_algebra.decomposition.plan import TIMED, Combination, Component, L
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported, warn
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
+from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 from temporal_algebra.typesetting.text import listed
@@ -126,16 +126,19 @@ def _can_fail_top(
     """
 
     def enabled(weight: Quantity) -> Node:
-        is_tails = isinstance(weight, Operation) and weight.operator == "-"
         names = [name[1:] for name in parameters_of(weight) if name.startswith(HIDDEN)]
-        return TRUE if is_tails else circuit.any_of(map(event_node, names))
+        return circuit.any_of(map(event_node, names))
 
     known: list[_Conditions] = []
     for part in plan_of(_with_named_rates(tree), rule, meter).parts:
         if isinstance(part, Leaf):
             known.append((TRUE, event_node(part.name)))
         elif isinstance(part, Component):
-            labels = [*map(enabled, part.weights), *(known[clock][1] for clock in part.clocks)]
+            # A branch that is not taken needs nothing to fail.
+            labels = [
+                TRUE if i in part.not_taken else enabled(w) for i, w in enumerate(part.weights)
+            ]
+            labels += [known[clock][1] for clock in part.clocks]
             known.append(_reachable_outcomes(part, labels, circuit, meter))
         else:
             assert isinstance(part, Combination)

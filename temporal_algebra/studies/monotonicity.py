@@ -12,6 +12,7 @@ from fractions import Fraction
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, quantities_of
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import FuzzyNumber, Operation, Parameter, Quantity
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
 from temporal_algebra.numeric.measures import Model
@@ -75,7 +76,7 @@ def _with_repair(tree: FaultTree) -> _Uses:
 
 
 def _without_repair(tree: FaultTree, numbers: Numbers) -> _Uses:
-    wiring = Wiring(tree)
+    wiring = prepared(tree).get(Wiring)
 
     def below(node: tuple[str, int]) -> Iterator[tuple[str, int]]:
         name, sign = node

@@ -17,6 +17,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Leaf
 from temporal_algebra.errors import warn
 from temporal_algebra.model.lifetimes import Probability, Unavailability
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 from temporal_algebra.studies.importance.barlow_proschan import barlow_proschan
@@ -183,7 +184,7 @@ class Study:
 
     @cached_property
     def _wiring(self) -> Wiring:
-        return Wiring(self._tree)
+        return prepared(self._tree).get(Wiring)
 
     def _barlow_proschan(self) -> dict[str, float] | None:
         """It needs failures that have dates, stay, and follow from one another in one way only."""

@@ -18,6 +18,7 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
     PRIORITY_KINDS,
@@ -196,7 +197,7 @@ class Experiment:
     @cached_property
     def _system(self) -> System:
         assert isinstance(self.model, FaultTree)
-        return System(Wiring(self.model), self.rule, self._horizon, [self.model.top])
+        return System(prepared(self.model).get(Wiring), self.rule, self._horizon, [self.model.top])
 
     @cached_property
     def _static_top(self) -> StaticTop:
@@ -243,7 +244,7 @@ def _chain_fails(chain: ChainModel) -> bool:
 
 def _tree_fails(tree: FaultTree) -> bool:
     """A cold spare counts too: if its gate comes to need it, it is woken."""
-    wiring = Wiring(tree)
+    wiring = prepared(tree).get(Wiring)
     sure = {
         name
         for name, event in tree.events.items()

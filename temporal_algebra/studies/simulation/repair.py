@@ -11,6 +11,7 @@ from temporal_algebra.markov.chain import States, given_chain, reached
 from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
@@ -66,7 +67,7 @@ class _Runs:
     def __init__(
         self, tree: FaultTree, rule: DependencyRule, horizon: float, rng: np.random.Generator
     ) -> None:
-        wiring = Wiring(tree)
+        wiring = prepared(tree).get(Wiring)
         refuse_the_undefined(wiring, rule)
         self._dynamics, self._horizon, self._rng = Dynamics(wiring, {}), horizon, rng
         self._renewed = self._dynamics.variables.renewed

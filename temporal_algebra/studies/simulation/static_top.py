@@ -1,7 +1,6 @@
 """Shortcuts for the static top of a tree, whose gates need no stepping from failure to failure."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import reduce
 from operator import xor
 
@@ -9,9 +8,11 @@ import numpy as np
 
 from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition.modules import Subtrees, homes_within
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.model.points import Points
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.semantics.bit_slices import in_at_least, slice_of
 from temporal_algebra.semantics.gate_rules import needed_inputs
@@ -33,7 +34,7 @@ class StaticTop:
 
     def __init__(self, tree: FaultTree, rule: DependencyRule, horizon: float, meter: Meter) -> None:
         self._top, self._meter = tree.top, meter
-        wiring = Wiring(tree)
+        wiring = prepared(tree).get(Wiring)
         reached = reachable([tree.top], lambda n: wiring.inputs(n) if _is_plain(wiring, n) else ())
         self._gates = [g for n, g in tree.gates.items() if n in reached and _is_plain(wiring, n)]
         read = dict.fromkeys(n for g in self._gates for n in g.inputs if not _is_plain(wiring, n))
@@ -91,20 +92,10 @@ def _parts(wiring: Wiring, outputs: Sequence[str], meter: Meter) -> list[_Part]:
 
 
 def _cut(wiring: Wiring, parts: list[_Part]) -> Iterator[tuple[Wiring, list[str]]]:
-    tree = wiring.tree
-    position = {name: index for index, name in enumerate([*tree.events, *tree.gates])}
+    subtrees = Subtrees(wiring.tree)
     for outputs, elements in parts:
-        names = sorted(filter(position.__contains__, elements), key=position.__getitem__)
-        gates = {n: _within(elements, tree.gates[n]) for n in names if n in tree.gates}
-        subtree = FaultTree(outputs[0], {n: tree.events[n] for n in names if n not in gates}, gates)
-        yield Wiring(subtree, {n: wiring.home[n] for n in names if n in wiring.home}), outputs
-
-
-def _within(elements: set[str], gate: Gate) -> Gate:
-    """A dependency loses the dependents that matter to nothing."""
-    if gate.kind is not Kind.FDEP:
-        return gate
-    return replace(gate, inputs=tuple(name for name in gate.inputs if name in elements))
+        subtree = subtrees.cut(outputs[0], elements)
+        yield Wiring(subtree, homes_within(subtree, wiring.home)), outputs
 
 
 def _date_of(gate: Gate, inputs: list[Floats]) -> Floats:
