@@ -124,7 +124,7 @@ def steady_choices(
             if best is None:
                 gates = ", ".join(f'"{name}"' for name in component.races)
                 raise UnsteadyChoice(
-                    f"the {'worst' if worst else 'best'} order in the race at {gates} depends on "
+                    f"the {'worst' if worst else 'best'} order of failures at {gates} depends on "
                     "the time or the rates, so no one closed form bounds it",
                     hint="quantify gives both bounds in double precision",
                 )

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from temporal_algebra.algebra.nodes import And, Before, Or, TemporalEvent, events_of, operands
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.modules import Modules
+from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.forms.cubes import ALWAYS, START, Cube, cube_of
 from temporal_algebra.forms.factored_form import Factoring
@@ -128,20 +128,18 @@ def _dependent_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> d
         for name in wiring.influences([tree.top]) & tree.events.keys()
         if wiring.can_be_dormant(name) or name in wiring.restricted or tree.events[name].transient
     }
-    region = Modules(wiring, set()).region if bound else {}
+    region = independent_modules(wiring).region if bound else {}
 
     def is_dependent(head: str) -> bool:
         return head in bound or not bound.isdisjoint(region.get(head, ()))
 
-    place = {name: place for place, name in enumerate((*tree.events, *tree.gates))}
-    dependent = {}
-    for head in reachable([tree.top], lambda n: () if is_dependent(n) else region.get(n, ())):
-        if is_dependent(head):
-            names = sorted(reachable([head], lambda n: region.get(n, ())), key=place.__getitem__)
-            events = {name: tree.events[name] for name in names if name in tree.events}
-            gates = {name: tree.gates[name] for name in names if name in tree.gates}
-            dependent[head] = replace(tree, top=head, events=events, gates=gates)
-    return dict(sorted(dependent.items(), key=lambda item: place[item[0]]))
+    heads = reachable([tree.top], lambda n: () if is_dependent(n) else region.get(n, ()))
+    subtrees = Subtrees(tree)
+    return {
+        head: subtrees.cut(head, reachable([head], lambda n: region.get(n, ())))
+        for head in (*tree.events, *tree.gates)
+        if head in heads and is_dependent(head)
+    }
 
 
 def _union(

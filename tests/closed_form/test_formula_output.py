@@ -1,10 +1,8 @@
-import io
 import shutil
 import subprocess
 
 import pytest
 import sympy
-from rich.console import Console
 
 from temporal_algebra import (
     Erlang,
@@ -17,7 +15,8 @@ from temporal_algebra import (
     load,
     quantify,
 )
-from temporal_algebra.cli.views.formula import render
+from temporal_algebra.api.formula import formula_blocks
+from temporal_algebra.typesetting.terminal import Terminal
 from tests.support.formula_reading import closed_form, closed_value, from_latex, json_equations
 from tests.support.formula_trees import gate_over
 
@@ -110,9 +109,7 @@ def test_latex_compiles(papers, tmp_path):
 
 
 def shown(found, width=60, **options):
-    console = Console(file=io.StringIO(), width=width)
-    console.print(render(found, **options))
-    return console.file.getvalue()
+    return Terminal(width).text(formula_blocks(found, **options))
 
 
 def test_broken_lines_are_the_same_formula(papers):

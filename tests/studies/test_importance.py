@@ -1,4 +1,3 @@
-import io
 import math
 import random
 from dataclasses import replace
@@ -6,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from rich.console import Console
 from scipy.integrate import quad
 from scipy.linalg import expm
 
@@ -24,8 +22,9 @@ from temporal_algebra import (
     parse,
     quantify,
 )
-from temporal_algebra.cli.views.importance import render
+from temporal_algebra.api.importance import importance_blocks
 from temporal_algebra.model.expression_tree import tree_of_expression
+from temporal_algebra.typesetting.terminal import Terminal
 from tests.support.lifetime_trees import random_ageing_tree
 from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Reference, timed_states, value
@@ -228,9 +227,7 @@ def test_a_narrow_terminal_loses_no_figure():
     result = importance(gate_over("pand", A_long_name=Exponential(1), B=Exponential(1)), 1)
 
     def words(width):
-        console = Console(width=width, file=io.StringIO())
-        console.print(render(result))
-        return set(console.file.getvalue().split())
+        return set(Terminal(width).text(importance_blocks(result)).split())
 
     assert words(50) == words(200) >= {"A_long_name", "derivative"}
 
