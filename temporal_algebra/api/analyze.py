@@ -205,7 +205,8 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
     elif result.formula:
         yield from (Heading("Formula"), *formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN))
     if notes := list(_left_out(result)):
-        yield from (Heading("Left out"), *notes)
+        yield Heading("Left out")
+        yield from notes
 
 
 def _model_in_brief(model: Model) -> Iterator[Block]:

@@ -190,7 +190,8 @@ def form_blocks(result: Form, most: int | None = None, expanded: bool = False) -
     A factored form is multiplied out as well if `expanded`.
     """
     if result.derivation:
-        yield from (*derivation_blocks(result.derivation), GAP)
+        yield from derivation_blocks(result.derivation)
+        yield GAP
     if result.factored:
         equations = form_equations(result)
         yield from equations[:most]

@@ -144,7 +144,8 @@ def verdict_blocks(verdict: Verdict) -> Iterator[Block]:
     if derivation and derivation.steps:
         if claim.inclusion:
             yield "The left side adds nothing to the right side:"
-        yield from (GAP, *derivation_blocks(derivation, _LONGEST_STEP_SHOWN))
+        yield GAP
+        yield from derivation_blocks(derivation, _LONGEST_STEP_SHOWN)
         yield from (GAP, statements(verdict.theorems))
     elif derivation:
         yield "It needs only associativity, commutativity, idempotence and constants."
