@@ -11,13 +11,13 @@ from temporal_algebra.formats.arithmetic import quantity_text
 from temporal_algebra.formats.export_names import NameSupply, ascii_identifier, names_in
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import (
-    Custom,
     Erlang,
     Exponential,
     Lifetime,
     LogNormal,
     Probability,
     Unavailability,
+    Uniform,
     Weibull,
     quantities_of,
 )
@@ -35,6 +35,7 @@ from temporal_algebra.semantics.dependencies import may_depend_on_rule
 from temporal_algebra.typesetting.text import listed
 
 _RESERVED = ("Unique_Constant_Failure", "Failure_Trigger", "constantBeTrigger")
+_WRITTEN_LAWS = (Exponential, Erlang, Weibull, LogNormal, Uniform, Probability)
 _TITLE = "Storm's JSON"
 
 
@@ -181,8 +182,9 @@ def _refuse_inexpressible(tree: FaultTree, title: str) -> None:
         if isinstance(event.lifetime, Unavailability):
             cause = f'{title} cannot say the unavailability of "{event.name}", a formula in time'
             raise Unsupported(cause, event.where, "Open-PSA can")
-        if isinstance(event.lifetime, Custom):
-            raise Unsupported(f'{title} cannot say the Custom lifetime of "{event.name}"')
+        if not isinstance(event.lifetime, _WRITTEN_LAWS):
+            law = type(event.lifetime).__name__
+            raise Unsupported(f'{title} cannot say the {law} lifetime of "{event.name}"')
 
 
 def _value_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:

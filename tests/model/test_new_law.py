@@ -9,7 +9,15 @@ import numpy as np
 import pytest
 import sympy
 
-from temporal_algebra import Exponential, TreeBuilder, formula, quantify, simulate
+from temporal_algebra import (
+    Exponential,
+    TreeBuilder,
+    Unsupported,
+    convert,
+    formula,
+    quantify,
+    simulate,
+)
 from temporal_algebra.model.lifetimes import Curve, Hazard, Lifetime, Role, Sample
 from temporal_algebra.model.quantities import Quantity, fraction
 from temporal_algebra.precision import mp, real
@@ -125,3 +133,9 @@ def test_a_formula_names_the_parameters_of_the_law():
 
 def test_a_law_without_a_formula_stays_generic():
     assert "F_A" in str(formula(tree_of(BareRoot)))
+
+
+@pytest.mark.parametrize("suffix", ["dft", "json"])
+def test_a_format_refuses_a_law_that_it_does_not_know(tmp_path, suffix):
+    with pytest.raises(Unsupported, match='cannot say the Root lifetime of "A"'):
+        convert(tree_of(Root), tmp_path / f"tree.{suffix}")

@@ -9,8 +9,6 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Hazard, Lifetime, corners, interpolated_hazard, law_at
 from temporal_algebra.model.points import Points
 
-__all__ = ["Hazard", "hazard_of"]
-
 _TABLE_ERROR = 1e-7
 _MOST_TABLE_ROWS = 1_000_000
 _LAST_AGE = 1e100
