@@ -13,7 +13,6 @@ from functools import cache, partial
 import numpy as np
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.closed_form.exponential_polynomials import Real
 from temporal_algebra.decomposition.plan import Leaf, Part, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
@@ -29,6 +28,7 @@ from temporal_algebra.numeric.digits.solver import PreciseSolver, settled
 from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
 from temporal_algebra.numeric.mesh import INTEGRATIONS_PER_PANEL, first_grid, law_on_grid
 from temporal_algebra.numeric.solver import Solver
+from temporal_algebra.precision import Real
 from temporal_algebra.typesetting.text import listed
 
 _DIGITS_WHERE_FLOATS_CANCEL = 12

@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import count, pairwise
 
+from temporal_algebra.bdd.diagram import diagram_outcomes
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import (
     Combination,
@@ -19,7 +20,7 @@ from temporal_algebra.decomposition.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.integrals.calculus import Dual, Function, KnownLaw, diagram_outcomes
+from temporal_algebra.integrals.calculus import Dual, Function, KnownLaw
 from temporal_algebra.integrals.state_graphs import Choices, StateGraphIntegrals
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import PreciseCurve, Sample

@@ -10,6 +10,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cache, partial
 
+from temporal_algebra.bdd.diagram import diagram_outcomes
 from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.expansion import Expansions, UnsteadyChoice, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import (
@@ -23,7 +24,6 @@ from temporal_algebra.closed_form.exponential_polynomials import (
 from temporal_algebra.decomposition.plan import CHOICE, TIMED, Combination, Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.integrals.calculus import diagram_outcomes
 from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Custom
