@@ -18,8 +18,6 @@ from temporal_algebra.model.quantities import Quantity
 if TYPE_CHECKING:
     from temporal_algebra.bdd.diagram import Diagram
 
-Indices = Positions
-
 TIMED, CHANCE, CHOICE = range(3)
 """The kinds of a component's states: time passes, a probabilistic branch is decided, or a
 nondeterministic choice is made."""
