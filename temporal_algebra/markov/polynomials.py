@@ -223,9 +223,9 @@ def _factors_in_many_variables(
             for _ in range(power - 1):
                 simple = sum(d * simple.diff(x) for d, x in zip(direction, ring.gens, strict=True))
             slopes = [_value(simple.diff(x), point, meter) for x in ring.gens]
-            plane = sum(a * (x - p) for a, x, p in zip(slopes, ring.gens, point, strict=True))
-            while power and plane and (quotient := _quotient(rest, plane, meter)):
-                found.append((plane, 1))
+            candidate = sum(a * (x - p) for a, x, p in zip(slopes, ring.gens, point, strict=True))
+            while power and candidate and (quotient := _quotient(rest, candidate, meter)):
+                found.append((candidate, 1))
                 rest, power = quotient, power - 1
         unexplained += power
     if unexplained <= 1:

@@ -44,7 +44,7 @@ from temporal_algebra.typesetting.text import listed
 
 Decisions = tuple[tuple[str, bool], ...]
 """Probabilistic branches, each as its dependency's name and whether it was taken."""
-Target = TypeVar("Target", State, int)
+Target = TypeVar("Target")
 
 
 def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: Meter) -> Chain:
@@ -54,7 +54,7 @@ def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: 
     """
     dynamics, table = Dynamics(wiring, parts), RateTable()
     variables = dynamics.variables
-    first, chances = _start(dynamics, meter)
+    first, chances = _start(dynamics, parts, meter)
     rates = np.array([table.number(move.rate) for move in dynamics.moves], np.int32)
     steps_from = partial(_steps, dynamics, table, rates, stop, meter)
     states, numbers, edges = explore(first, variables.ranges, steps_from, meter)
@@ -91,9 +91,11 @@ class _BothSides:
         self.weights[branches] = np.array(new, np.int32)[which]
 
 
-def _start(dynamics: Dynamics, meter: Meter) -> tuple[States, list[Quantity]]:
+def _start(
+    dynamics: Dynamics, parts: Mapping[str, Chain], meter: Meter
+) -> tuple[States, list[Quantity]]:
     variables, table = dynamics.variables, RateTable()
-    starts = [chain.start for chain in variables.parts.values()]
+    starts = [chain.start for chain in parts.values()]
     count_chain(math.prod(map(len, starts)), 0, meter)
     cases = list(itertools.product(*starts))
     states = variables.blank(len(cases))
@@ -201,7 +203,8 @@ def _timed_edges(
     first_edge = np.searchsorted(graph.source, np.arange(size + 1))
     instant = np.unique(target[graph.kind[target] != TIMED])
     # Row i is the one case of a timed state i; the cases of the other states are appended.
-    begin, end, extra = np.arange(size), np.arange(1, size + 1), []
+    begin, end = np.arange(size), np.arange(1, size + 1)
+    extra: list[tuple[int, int]] = []
     ways: dict[Decisions, int] = {(): 0}
     for state in instant.tolist():
         begin[state] = size + len(extra)
@@ -344,7 +347,8 @@ def _cases(
         for is_taken in (False, True):
             side, other = (branch, is_taken), (branch, not is_taken)
             rest = {(s, made - {side}) for s, made in outcomes if other not in made}
-            yield from ((state, (side, *later)) for state, later in _cases(wiring, rest))
+            for state, later in _cases(wiring, rest):
+                yield state, (side, *later)
 
 
 def _life(tree: FaultTree, name: str) -> Erlang:
