@@ -23,6 +23,7 @@ Values = Mapping[str, FuzzyNumber | QuantityLike | str]
 
 
 def as_model(model: ModelLike) -> FaultTree | ChainModel:
+    """The model itself, read from its file or made from its expression if need be."""
     if isinstance(model, FaultTree | ChainModel):
         return model
     if isinstance(model, str | PathLike):
@@ -33,6 +34,7 @@ def as_model(model: ModelLike) -> FaultTree | ChainModel:
 
 
 def as_tree(model: ModelLike, command: str) -> FaultTree:
+    """Like `as_model`, for a `command` that cannot take a Markov chain."""
     resolved = as_model(model)
     if isinstance(resolved, ChainModel):
         cause = f"{command} needs a fault tree, and this is a Markov chain"
@@ -51,6 +53,7 @@ def as_numbers(given: float | Iterable[float], noun: str) -> tuple[float, ...]:
 
 
 def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
+    """No mission time, one or several, each finite and not negative."""
     listed = () if times is None else as_numbers(times, "a mission time")
     for time in listed:
         if not (isfinite(time) and time >= 0):
@@ -59,15 +62,18 @@ def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
 
 
 def as_values(values: Values) -> dict[str, FuzzyNumber | Quantity]:
+    """Each value as a fuzzy number or as an exact one."""
     read = {name: parse_value(v.strip()) if isinstance(v, str) else v for name, v in values.items()}
     return {name: v if isinstance(v, FuzzyNumber) else exact(v) for name, v in read.items()}
 
 
 def check_rule(dependencies: str) -> None:
+    """Raise `InputError` unless this names a rule for dependencies."""
     check_choice(dependencies, get_args(DependencyRule), "a rule for dependencies")
 
 
 def check_not_negative(**counts: int | None) -> None:
+    """Raise `InputError` unless each count is None or a whole number from 0 up."""
     for name, count in counts.items():
         if count is not None and not (isinstance(count, Integral) and count >= 0):
             raise InputError(f"{name} must be a whole number, zero or more, not {count!r}")

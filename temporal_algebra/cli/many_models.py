@@ -22,6 +22,7 @@ _Read = tuple[FaultTree | ChainModel, float] | TemporalAlgebraError
 
 
 def read(source: ModelSource) -> _Read:
+    """The model with the time that reading took; an error is returned, not raised."""
     started = time.perf_counter()
     try:
         return source.read(), time.perf_counter() - started
@@ -30,6 +31,7 @@ def read(source: ModelSource) -> _Read:
 
 
 def solve(task: _Read, arguments: dict[str, Any]) -> Quantities | TemporalAlgebraError:
+    """Quantify what `read` gave; an error is returned, not raised."""
     if isinstance(task, TemporalAlgebraError):
         return task
     model, seconds = task

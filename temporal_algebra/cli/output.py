@@ -55,11 +55,13 @@ def print_json(data: Mapping[str, Any]) -> None:
 
 
 def complain(message: str, label: str = "error") -> None:
+    """Write one line to standard error."""
     _erase_progress()
     print(f"{label}: {codes_spelt_out(message)}", file=sys.stderr)
 
 
 def exit_status(error: TemporalAlgebraError) -> int:
+    """3 for a budget that ran out, and 2 for any other refusal."""
     return 3 if isinstance(error, BudgetExceeded) else 2
 
 
