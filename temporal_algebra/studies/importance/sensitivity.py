@@ -292,7 +292,7 @@ def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, F
     parts = evaluator.parts_under([number])
     if any(isinstance(part, Component) and part.races for part in parts.values()):
         return {}
-    shared = _runners(plan, component, settings)
+    shared = _rate_clocks(plan, component, settings)
     below = [[n for n in plan.events_under(clock) if n in settings] for clock in component.clocks]
     served = [name for names in (*below, *(each.totals for each in shared)) for name in names]
     if sum(len(settings[name]) for name in served) <= _SETTINGS_PER_PASS * component.outcomes:
@@ -316,20 +316,20 @@ def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, F
 
         clocks = [curves_of(clock, {})[0] for clock in component.clocks]
         responses = adjoint.responses(clocks, mission)
-        for clock, names, response in zip(component.clocks, below, responses, strict=False):
+        for clock, names, sensitivity in zip(component.clocks, below, responses, strict=False):
             for name in names:
                 curves = curves_of(clock, {name: settings[name]})
-                found[name] = np.hstack([response.at(c.density, c.working) for c in curves])
-        for each, response in zip(shared, responses[len(clocks) :], strict=True):
+                found[name] = np.hstack([sensitivity.at(c.density, c.working) for c in curves])
+        for each, sensitivity in zip(shared, responses[len(clocks) :], strict=True):
             for name, rates in each.totals.items():
-                found[name] = _at_rates(response, rates, mission)
+                found[name] = _at_rates(sensitivity, rates, mission)
         return grid, _to_settle(np.hstack(list(found.values())))
 
     refined(first_grid(parts, np.array([plan.time]), points, evaluator.meter), on)
     return found
 
 
-def _runners(plan: FreePlan, component: Component, settings: Settings) -> list[_Shared]:
+def _rate_clocks(plan: FreePlan, component: Component, settings: Settings) -> list[_Shared]:
     flows = plan.evaluator.flows(component)
     branches = set(component.label[flows.branch_edges].tolist())
     labels_of: dict[frozenset[str], list[int]] = defaultdict(list)
@@ -353,6 +353,6 @@ def _runners(plan: FreePlan, component: Component, settings: Settings) -> list[_
     return found
 
 
-def _at_rates(response: Sensitivity, rates: Floats, grid: Grid) -> Floats:
+def _at_rates(sensitivity: Sensitivity, rates: Floats, grid: Grid) -> Floats:
     survival = np.exp(-rates[:, None, None] * grid.times)
-    return response.at(rates[:, None, None] * survival, survival)
+    return sensitivity.at(rates[:, None, None] * survival, survival)

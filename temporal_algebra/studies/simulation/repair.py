@@ -7,13 +7,14 @@ import numpy as np
 from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import States, given_chain, reached
+from temporal_algebra.markov.chain import given_chain, reached
 from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.semantics.repair_state import States
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.simulation.hazards import hazard_of
