@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from temporal_algebra.bdd.diagram import diagram_outcomes as diagram_outcomes
 from temporal_algebra.model.quantities import Quantity
 
 Function = Any
