@@ -43,7 +43,7 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, tree_quantities
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
@@ -95,7 +95,7 @@ class _Derivation:
         self._symbols = parameter_symbols(tree, self._names)
         self._field = RationalFunctions(self._symbols)
         is_rational = not (
-            self._symbols or any(isinstance(q, Constant) for q in tree._quantities())
+            self._symbols or any(isinstance(q, Constant) for q in tree_quantities(tree))
         )
         self._ring = Ring(Rationals() if is_rational else self._field, meter)
         # All the states of a component hold their sums at once.

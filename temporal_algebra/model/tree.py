@@ -180,7 +180,7 @@ class FaultTree:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters in use, with or without a default."""
-        names = dict.fromkeys(name for q in self._quantities() for name in parameters_of(q))
+        names = dict.fromkeys(name for q in tree_quantities(self) for name in parameters_of(q))
         names.pop(MISSION_TIME.name, None)
         return tuple(names)
 
@@ -243,13 +243,15 @@ class FaultTree:
             return self.with_values(self.defaults)
         return prepared(self).get(_with_defaults)
 
-    def _quantities(self) -> Iterator[Quantity]:
-        for event in self.events.values():
-            yield from quantities_of(event.lifetime).values()
-            yield event.dormancy
-            yield event.repair
-        yield from (gate.probability for gate in self.gates.values())
-        yield from (inspection.rate for inspection in self.inspections)
+
+def tree_quantities(tree: FaultTree) -> Iterator[Quantity]:
+    """Every number, parameter and formula that a tree's elements hold."""
+    for event in tree.events.values():
+        yield from quantities_of(event.lifetime).values()
+        yield event.dormancy
+        yield event.repair
+    yield from (gate.probability for gate in tree.gates.values())
+    yield from (inspection.rate for inspection in tree.inspections)
 
 
 @contextmanager
