@@ -4,8 +4,7 @@ The method is that of Merle, Roussel, Lesage and Bobbio, "Probabilistic algebrai
 trees with priority dynamic gates and repeated events". Its stages, in order:
 
 structure_function   the tree as an expression, and its derivation by the theorems
-algorithm_1          drops the terms of a canonical form that the others include
-prime_implicants     the terms from which no factor can be dropped
+prime_implicants     drops needless factors, and by Algorithm 1 the terms that the others include
 minimal_form         the fewest prime implicants that add up to the top event
 minimal_sequences    the minimal cut sequences, as linear extensions of the terms
 cut_sequences        all cut sequences
@@ -14,9 +13,8 @@ Only `structure_function` rewrites expressions. For speed, the rest works on cub
 
 cubes                a term as a set of failed events with a partial order; sums of them
 terms                the same by the names of events, for results
-temporal_operators   "before" on sums of cubes
 failure_logic        the way in: one tree, ready for all these questions
-composition          the sum of each element, gate by gate
+composition          the sum of each element, gate by gate; "before" on sums of cubes
 boolean_abstraction  the static gates among them, through a decision diagram
 exploration          which elements no formula describes, and the subtree to explore for each
 automaton            explores such a subtree, and reads a sum off its states

@@ -4,7 +4,7 @@ This gives the same function as rewriting the structure function, but applies th
 sums and keeps no derivation. Products are multiplied out lazily, the shortest first.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from heapq import heappop, heappush
@@ -13,7 +13,6 @@ from math import inf
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.algorithm_1 import expand_and_reduce
 from temporal_algebra.forms.automaton import Explored
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Network
 from temporal_algebra.forms.cubes import (
@@ -21,12 +20,13 @@ from temporal_algebra.forms.cubes import (
     MULTIPLYING,
     START,
     Cube,
+    absorbed,
     cube_of,
     failure_of,
     product,
 )
 from temporal_algebra.forms.exploration import Explorer
-from temporal_algebra.forms.temporal_operators import before, substituted
+from temporal_algebra.forms.prime_implicants import expand_and_reduce, irredundant_cover
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
@@ -41,6 +41,7 @@ _Group = tuple[frozenset[int], tuple[int, ...]]
 
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000
+_FEW_WAYS = 8
 
 
 class Composer:
@@ -116,7 +117,8 @@ class Composer:
     def node(self, name: str) -> Node:
         """The element's node in the circuit, made after those of all that it reads."""
         if name not in self._nodes:
-            for scc in strong_components([name], self._unknown_causes):
+            known, operands = self._nodes, self.explorer.operands
+            for scc in strong_components([name], lambda n: () if n in known else operands(n)):
                 if scc[0] not in self._nodes:
                     self._nodes.update(dict.fromkeys(scc, FALSE))
                     for member in self.explorer.rounds(scc):
@@ -128,9 +130,6 @@ class Composer:
     def restate(self, name: str, node: Node) -> None:
         """Give an element another node of the same meaning, for the gates that are yet to come."""
         self._nodes[name] = node
-
-    def _unknown_causes(self, name: str) -> Iterable[str]:
-        return () if name in self._nodes else self.explorer.operands(name)
 
     def _node_of(self, name: str) -> Node:
         wiring, network, circuit = self._wiring, self.network, self.network.circuit
@@ -162,7 +161,7 @@ class Composer:
         if not modules:
             return explored
         sums = {number: self.sum_of(name) for number, name in modules.items()}
-        cubes = substituted(explored.cubes, sums, self.meter, self._fits)
+        cubes = _substituted(explored.cubes, sums, self.meter, self._fits)
         return explored._replace(cubes=expand_and_reduce(cubes, self.meter))
 
     def _own(self, name: str) -> Node:
@@ -318,6 +317,101 @@ class TransientComposer(Composer):
         return Composer(explorer, self.meter, self._longest)
 
 
+def before(
+    left: Sequence[Cube],
+    right: Sequence[Cube],
+    inclusive: bool,
+    meter: Meter,
+    fits: Callable[[Cube], bool] = bool,
+) -> list[Cube]:
+    """`left` ◁ `right`, or ⊴, without the cubes that `fits` refuses (theorems 6 to 11, 15, 16)."""
+    # Short rivals leave no choice, and what they force often settles the long ones.
+    rivals = [_Rival(cube, inclusive) for cube in sorted(right, key=Cube.key)]
+    found: list[Cube] = []
+    for cube in left:
+        ways, last, room = [cube], cube.last_events(), _FEW_WAYS
+        for rival in rivals if last or not inclusive else ():
+            ahead = [each for way in ways for each in rival.ways_ahead(way, last)]
+            meter.count_states(len(ahead), MULTIPLYING)
+            if ahead != ways:
+                ahead = list(filter(fits, ahead))
+                ways = absorbed(ahead, meter) if len(ahead) > 1 else ahead
+            if len(ways) > room:
+                ways = irredundant_cover(ways, meter)
+                room = _FEW_WAYS + 2 * len(ways)
+        found += ways
+        meter.count_states(len(found), MULTIPLYING)
+    return absorbed(found, meter)
+
+
+def _substituted(
+    cubes: Sequence[Cube],
+    sums: Mapping[int, list[Cube]],
+    meter: Meter,
+    fits: Callable[[Cube], bool],
+) -> list[Cube]:
+    """The sum `cubes`, with each timed event in `sums` replaced by its sum."""
+
+    def meant(event: int) -> list[Cube]:
+        return sums.get(event, [failure_of(event)])
+
+    @cache
+    def in_order(first: int, second: int) -> list[Cube]:
+        return before(meant(first), meant(second), False, meter, fits)
+
+    found = []
+    for cube in cubes:
+        plain = frozenset(pair for pair in cube.before if sums.keys().isdisjoint(pair))
+        factors = [in_order(*pair) for pair in cube.links() if pair not in plain]
+        factors += [sums[event] for event in cube.unordered() if event in sums]
+        ways = [Cube(cube.failed.difference(sums), plain)]
+        for each in sorted(factors, key=len):
+            ways = list(filter(fits, product(ways, each, meter)))
+            ways = irredundant_cover(ways, meter) if len(ways) > _FEW_WAYS else ways
+        found += ways
+        meter.count_terms(len(found), MULTIPLYING)
+    return found
+
+
+class _Rival:
+    """A cube on the right of ◁ or ⊴, which must not occur before the left side does."""
+
+    def __init__(self, cube: Cube, may_tie: bool) -> None:
+        self._may_tie = may_tie
+        self._last = cube.last_events()
+        self._at_start = [(START, event) for event in cube.failed if event < START]
+        self._links = cube.links()
+
+    def ways_ahead(self, cube: Cube, events: list[int]) -> Iterator[Cube]:
+        """The ways in which, within the cube, all the events fail before this one occurs.
+
+        One of its own events then comes after them all, or one of its pairs is broken.
+        """
+        ahead = [event for event in events if not self._is_ahead(event, cube)]
+        if (self._last and not ahead) or self._is_ruled_out(cube):
+            yield cube
+            return
+        for last in self._last:
+            way: Cube | None = cube
+            for event in ahead:
+                way = way and way.with_pair(event, last)
+            if way:
+                yield way
+        yield from filter(None, (cube.with_pair(*pair) for pair in self._at_start))
+        yield from filter(None, (cube.against(*pair) for pair in self._links))
+
+    def _is_ahead(self, event: int, cube: Cube) -> bool:
+        return (self._may_tie and event in self._last) or any(
+            (event, last) in cube.before for last in self._last
+        )
+
+    def _is_ruled_out(self, cube: Cube) -> bool:
+        return not cube.before.isdisjoint(self._at_start) or any(
+            second in cube.failed if first == START else (second, first) in cube.before
+            for first, second in self._links
+        )
+
+
 def shortest_first(
     products: Iterable[tuple[float, Product]], length: Length, meter: Meter
 ) -> Iterator[Cube]:
@@ -342,7 +436,7 @@ def shortest_first(
     for bound, sums in products:
         wait(_terms(sums, length))
         yield from up_to(bound)
-    yield from up_to(float("inf"))
+    yield from up_to(inf)
 
 
 def _joined(cubes: Sequence[Cube]) -> Cube:

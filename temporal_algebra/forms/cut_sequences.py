@@ -209,20 +209,20 @@ class _NondeterministicSequences:
     """The sequences that end in the top event on some side of the nondeterministic choices."""
 
     def __init__(self, logic: FailureLogic) -> None:
-        self._structure, self._meter = logic, logic.meter
+        self._logic, self._meter = logic, logic.meter
         self._stepper = Stepper(logic.tree, logic.explorer.rule, meter=self._meter)
         self._start = self._stepper.start()
         self._after = cache(self._outcomes)
 
     def sequences(self, length: int) -> Iterator[tuple[int, ...]]:
-        uncertain, numbers = self._structure.alphabet.uncertain, self._structure.alphabet.numbers
+        uncertain, numbers = self._logic.alphabet.uncertain, self._logic.alphabet.numbers
         for size in range(min(length, len(uncertain)) + 1):
             for early in combinations(uncertain, size):
                 for order in self._starting_with(early, length):
                     yield tuple(numbers[name] for name in order)
 
     def _starting_with(self, early: tuple[str, ...], length: int) -> Iterator[tuple[str, ...]]:
-        logic, has_failed = self._structure, self._stepper.has_failed
+        logic, has_failed = self._logic, self._stepper.has_failed
         top = logic.tree.top
         wrong = {(HIDDEN + name, name not in early) for name in logic.alphabet.uncertain}
         stack = [(early, self._start)]
@@ -242,5 +242,5 @@ class _NondeterministicSequences:
 
     def _outcomes(self, state: State, name: str) -> list[Outcome]:
         if not self._stepper.is_open(state, name):
-            return [] if name in self._structure.stopped else [Outcome(state)]
+            return [] if name in self._logic.stopped else [Outcome(state)]
         return self._stepper.after(state, name) if name in self._stepper.candidates(state) else []

@@ -10,11 +10,7 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.modules import (
-    Subtrees,
-    homes_within,
-    independent_modules,
-)
+from temporal_algebra.decomposition.modules import Subtrees, homes_within, independent_modules
 from temporal_algebra.forms.automaton import Explored, explored_sum
 from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import reachable, strong_components
@@ -25,16 +21,6 @@ from temporal_algebra.semantics.stepper import Stepper
 from temporal_algebra.semantics.wiring import Wiring, restricted_inputs
 
 _FEW_RIVALS = 4
-
-
-def blockable_events(wiring: Wiring) -> list[str]:
-    """The events that cannot always fail."""
-    return [
-        name
-        for name, event in wiring.tree.events.items()
-        if wiring.wears_out(name)
-        if name in wiring.restricted or event.transient or _is_cold(wiring, name)
-    ]
 
 
 def enablers(wiring: Wiring, blockable: list[str]) -> dict[str, list[str]]:
@@ -113,7 +99,13 @@ class Explorer:
         self._influences = cache(lambda name: wiring.influences([name]))
         self._subtrees = Subtrees(wiring.tree)
         self._place = {name: place for place, name in enumerate(wiring.tree.gates)}
-        self.blockable = blockable_events(wiring)
+        self.blockable = [
+            name
+            for name, event in wiring.tree.events.items()
+            if wiring.wears_out(name)
+            if name in wiring.restricted or event.transient or _is_cold(wiring, name)
+        ]
+        """The events that cannot always fail."""
         self.enablers = enablers(wiring, self.blockable)
         self.beyond_formulas = {
             *(name for name in self.blockable if name not in self.enablers),

@@ -17,6 +17,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.cubes import START, Cover, Cube
 from temporal_algebra.forms.failure_logic import FailureLogic
+from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.graph import strong_components
 
 COUNTING = "counting sequences"
@@ -35,7 +36,7 @@ def count_minimal(logic: FailureLogic, longest: int) -> dict[int, int]:
         abstraction = logic.whole.abstraction(logic.tree.top)
         cubes = (cube for leaf in abstraction.leaves for cube in leaf.cubes)
         if abstraction.is_apart and all(map(length, cubes)):
-            return _over_leaves(abstraction, branches, longest, meter)
+            return _over_leaves(abstraction, logic.alphabet, longest, meter)
         if longest >= len(logic.tree.events):
             meter.count_terms(abstraction.least_terms(meter), COUNTING)
     terms = takewhile(lambda cube: length(cube) <= longest, logic.terms(longest))
@@ -115,7 +116,7 @@ def _count_extensions(earlier: tuple[int, ...], later: tuple[int, ...], meter: M
     for (events,) in strong_components([everything], smaller):
         are_unrelated, parts = splits[events]
         if are_unrelated:
-            shuffles = perm(events.bit_count(), size := parts[0].bit_count()) // factorial(size)
+            shuffles = comb(events.bit_count(), parts[0].bit_count())
             counts[events] = shuffles * counts[parts[0]] * counts[parts[1]]
         elif events:
             counts[events] = sum(counts[part] for part in parts)
@@ -170,18 +171,11 @@ def _tally(terms: Iterable[Cube], branches: frozenset[int], longest: int, meter:
 
 
 def _over_leaves(
-    abstraction: BooleanAbstraction, branches: frozenset[int], longest: int, meter: Meter
+    abstraction: BooleanAbstraction, alphabet: Alphabet, longest: int, meter: Meter
 ) -> dict[int, int]:
     """The counts by length for independent leaves, whose minimal sequences interleave freely."""
-    tallies = [
-        _tally(
-            sorted(leaf.cubes, key=lambda cube: len(cube.failed - branches)),
-            branches,
-            longest,
-            meter,
-        )
-        for leaf in abstraction.leaves
-    ]
+    sums = (sorted(leaf.cubes, key=alphabet.length) for leaf in abstraction.leaves)
+    tallies = [_tally(cubes, alphabet.branches, longest, meter) for cubes in sums]
     for timed in (0, 1):
         if all(tally.counts == {(timed, 1 - timed): 1} for tally in tallies):
             sets = abstraction.family(meter).counts_by_size(longest)
