@@ -31,19 +31,14 @@ def compile_diagram(circuit: Circuit, root: Node, meter: Meter) -> Diagram:
     [0.028]
     """
     circuit = circuit.copy()
-    root = simplify(circuit, root, meter)
+    meter.tick("simplifying the static gates")
+    root = _rebuilt(circuit, root, _flattened(circuit, root))
     if root <= FALSE:
         return Diagram(tuple(circuit.outcomes), (Threshold(int(root == FALSE), ()),))
     factoring = _Factoring(circuit, meter)
     for vertex, split in split_gates(circuit, root):
         factoring.add(vertex, split)
     return Diagram(tuple(circuit.outcomes), factoring.finish(root))
-
-
-def simplify(circuit: Circuit, root: Node, meter: Meter) -> Node:
-    """An equal node whose gates are fewer and more often modules. It is added to the circuit."""
-    meter.tick("simplifying the static gates")
-    return _rebuilt(circuit, root, _flattened(circuit, root))
 
 
 def _flattened(circuit: Circuit, root: Node) -> dict[Node, Vote]:
@@ -181,23 +176,20 @@ class _Factoring:
         self._meter.tick("finding modules")
         gate = self._original[vertex]
         groups, entangled = split
-        if not gate.is_conjunction:
-            if entangled:
-                self._gates[vertex] = gate
-            elif len(groups) < len(gate.inputs):
-                self._literals[vertex] = self._decisions(gate)
-            else:
-                self._literals[vertex] = self._threshold(gate.needed, groups)
-        elif not entangled:
-            self._literals[vertex] = self._threshold(len(groups), groups)
-        elif groups:
+        if entangled and not (groups and gate.is_conjunction):
+            self._gates[vertex] = gate
+        elif entangled:
             node = self._unused_node
             self._unused_node += 2
             self._literals[node] = self._threshold(len(groups), groups)
             entangled.insert(gate.inputs.index(groups[0][0]), node)
             self._gates[vertex] = Vote(len(entangled), tuple(entangled))
+        elif gate.is_conjunction:
+            self._literals[vertex] = self._threshold(len(groups), groups)
+        elif len(groups) < len(gate.inputs):
+            self._literals[vertex] = self._decisions(gate)
         else:
-            self._gates[vertex] = gate
+            self._literals[vertex] = self._threshold(gate.needed, groups)
 
     def finish(self, root: Node) -> tuple[Module, ...]:
         literal = self._literal(root)

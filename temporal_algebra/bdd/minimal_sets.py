@@ -13,9 +13,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Indices
+from temporal_algebra.arrays import Indices, Positions
 from temporal_algebra.bdd.diagram import Decisions, Diagram, Threshold
 from temporal_algebra.bdd.family import EMPTY_SET, FIRST_VARIABLE, NO_SET, Family, Layer
 from temporal_algebra.bdd.kernels import dumped, set_manager, with_room
@@ -92,7 +91,7 @@ class SetDiagram(NamedTuple):
     children: Indices
     root: int
 
-    def used_by_height(self) -> list[tuple[int, NDArray[np.intp]]]:
+    def used_by_height(self) -> list[tuple[int, Positions]]:
         """The inner nodes that the root reaches, the lowest first."""
         order = np.argsort(self.heights, kind="stable")
         heights, starts = np.unique(self.heights[order], return_index=True)

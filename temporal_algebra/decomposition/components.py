@@ -182,13 +182,12 @@ class _Cutter:
         """Replace several private inputs of an AND or an OR by one."""
         if gate.kind not in (Kind.AND, Kind.OR):
             return gate
-        inputs = dict.fromkeys(gate.inputs)
+        inputs = list(dict.fromkeys(gate.inputs))
         private = [n for n in inputs if n in self.events and self._modules.is_private(n)]
         if gate.kind is Kind.OR:
             for kept, *others in self._alike(private):
                 rate = _total_rate([self.events[kept], *map(self.events.pop, others)])
                 self.events[kept] = replace(self.events[kept], lifetime=Exponential(rate))
-                inputs.update(dict.fromkeys(others, False))
         grouped = self._for_one_clock(gate, [name for name in private if name in self.events])
         if grouped:
             for name in grouped:
@@ -196,9 +195,9 @@ class _Cutter:
                 self.clocks.pop(name, None)
             together = Gate(f"{gate.name}{HIDDEN}own inputs", gate.kind, tuple(grouped))
             self._add_clock(together.name, together)
-            inputs[together.name] = None
-            inputs.update(dict.fromkeys(grouped, False))
-        return replace(gate, inputs=tuple(name for name, mark in inputs.items() if mark is None))
+            inputs.append(together.name)
+        merged = set(private).difference(self.events)
+        return replace(gate, inputs=tuple(name for name in inputs if name not in merged))
 
     def _alike(self, names: list[str]) -> Iterable[list[str]]:
         """Exponential events that are always slowed and held back together."""
@@ -207,9 +206,8 @@ class _Cutter:
             event = self.events[name]
             if isinstance(event.lifetime, Exponential) and name not in self.clocks:
                 dormant = name in self._wiring.home and event.dormancy != 1
-                groups[
-                    dormant and (self._wiring.home[name], event.dormancy), event.transient
-                ].append(name)
+                slowing = dormant and (self._wiring.home[name], event.dormancy)
+                groups[slowing, event.transient].append(name)
         return (group for group in groups.values() if len(group) > 1)
 
     def _for_one_clock(self, gate: Gate, private: list[str]) -> list[str]:

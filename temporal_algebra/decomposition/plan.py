@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Positions
+from temporal_algebra.arrays import Flags, Positions
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.quantities import Quantity
 
@@ -71,7 +71,7 @@ class Component:
     weights: tuple[Quantity, ...]
     clocks: tuple[int, ...]
     kind: NDArray[np.int8]
-    running: NDArray[np.bool_]
+    running: Flags
     """One row per state, one column per clock."""
     outcome: Positions
     """The outcome that each TIMED state stands for."""

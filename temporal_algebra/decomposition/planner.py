@@ -8,6 +8,7 @@ may read several outputs of one component, and a component may wait for a module
 
 import math
 from collections.abc import Hashable, Iterable, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -27,6 +28,7 @@ from temporal_algebra.decomposition.components import (
 from temporal_algebra.decomposition.modules import independent_modules
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import (
+    CHOICE,
     Combination,
     Component,
     Leaf,
@@ -35,7 +37,7 @@ from temporal_algebra.decomposition.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explore, has_open_choice
+from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explore
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
@@ -114,28 +116,14 @@ def _dynamic_plan(
     meter: Meter,
 ) -> Plan:
     """Plans again, with more of the tree kept together, until each choice lies in one part."""
-    graphs = _StateGraphs(dependencies, meter)
-    joined = _Joined()
-    top = wiring.tree.top
+    planner = _Planner(wiring, standbys, dependencies, generic, meter)
     if as_one_component or any(event.transient for event in wiring.tree.events.values()):
-        joined.roots.add(top)
+        planner.whole_modules.add(wiring.tree.top)
     if as_one_component:
-        joined.names.update(wiring.tree.gates, wiring.tree.events)
+        planner.joined.update(wiring.tree.gates, wiring.tree.events)
     while True:
-        try:
-            return _Planner(wiring, standbys, joined, generic, graphs, meter).plan()
-        except _Replan:
-            continue
-
-
-@dataclass
-class _Joined:
-    """What has to be kept together, because a nondeterministic choice may depend on all of it."""
-
-    names: set[str] = field(default_factory=set)
-    """Elements that neither head an independent module nor become a clock."""
-    roots: set[str] = field(default_factory=set)
-    """Modules that are one dynamic component, static gates included."""
+        with suppress(_Replan):
+            return planner.plan()
 
 
 class _Replan(Exception):
@@ -156,9 +144,7 @@ class _Function:
         self.parts.append(part)
 
     def combination(self, root: str, inputs: Iterable[int], meter: Meter) -> Combination:
-        circuit = Circuit()
-        for part in self.parts:
-            circuit.variable(part.outcomes if isinstance(part, Component) else 2)
+        circuit = Circuit(p.outcomes if isinstance(p, Component) else 2 for p in self.parts)
         node = {name: circuit.literal(*read) for name, read in self.reads.items()}
         for gate in self.gates.values():
             node[gate.name] = gate_node(circuit, gate, [node[name] for name in gate.inputs])
@@ -180,25 +166,31 @@ def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
 
 
 class _Planner:
-    """One attempt at a plan, from the top down. A part gets its number before it is made."""
+    """Makes attempts at a plan, from the top down. A part gets its number before it is made."""
 
     def __init__(
         self,
         wiring: Wiring,
         standbys: dict[str, list[Quantity]],
-        joined: _Joined,
+        rule: DependencyRule,
         generic: Set[str],
-        graphs: "_StateGraphs",
         meter: Meter,
     ) -> None:
-        self._wiring, self._standbys, self._joined = wiring, standbys, joined
-        self._graphs, self._meter = graphs, meter
-        self._modules = independent_modules(wiring, joined.names - standbys.keys(), generic)
+        self._wiring, self._standbys, self._generic, self._meter = wiring, standbys, generic, meter
+        self._rule: DependencyRule = rule
+        self._graphs: dict[Hashable, tuple[list[str], StateGraph]] = {}
+        self.joined: set[str] = set()
+        """Elements that neither head a module nor become a clock, as a choice may need them."""
+        self.whole_modules: set[str] = set()
+        """Modules that are one dynamic component, static gates included."""
+
+    def plan(self) -> Plan:
+        """One attempt, which raises `_Replan` if it has had to join more of the tree."""
+        opened = self.joined - self._standbys.keys()
+        self._modules = independent_modules(self._wiring, opened, self._generic)
         self._parts: dict[int, Part] = {}
         self._count = 0
         self._waiting: list[tuple[int, str | Gate, ComponentGates | None]] = []
-
-    def plan(self) -> Plan:
         self._request(self._wiring.tree.top, None)
         while self._waiting:
             number, meaning, outermost = self._waiting.pop()
@@ -244,13 +236,13 @@ class _Planner:
         event = self._wiring.tree.events.get(name)
         # A component around a top that is an event may ask for that same event as a clock.
         is_top = name == self._wiring.tree.top and outermost is None
-        if event and not (is_top and (self._modules.readers[name] or name in self._joined.roots)):
+        if event and not (is_top and (self._modules.readers[name] or name in self.whole_modules)):
             function.add(Leaf(name, event.lifetime), {name: [1]})
             return []
         if name in self._standbys:
             function.add(self._standby(name, outermost), {name: [1]})
             return []
-        static, components = split(self._wiring, self._modules, name, name in self._joined.roots)
+        static, components = split(self._wiring, self._modules, name, name in self.whole_modules)
         for members in components:
             self._add_component(name, members, function, outermost)
         if event and name not in function.reads:
@@ -274,9 +266,9 @@ class _Planner:
         function: _Function,
         outermost: ComponentGates | None,
     ) -> None:
-        avoid_clocks = not self._joined.names.isdisjoint(members.leaves)
+        avoid_clocks = not self.joined.isdisjoint(members.leaves)
         subtree = cut_out(self._wiring, self._modules, members, avoid_clocks)
-        graph = self._graphs.graph_of(subtree)
+        graph = self._graph_of(subtree)
         clocks = tuple(
             self._request(clock, outermost or members) for clock in subtree.clocks.values()
         )
@@ -284,22 +276,35 @@ class _Planner:
         if component.races and (outermost or clocks):
             self._join(outermost or members, component)
         if component.races and len(subtree.outputs) > 1:
-            self._joined.roots.add(root)
+            self.whole_modules.add(root)
             raise _Replan
         columns = graph.failed_outputs.T
         failed_in = zip(subtree.outputs, columns, strict=True)
         function.add(component, {name: np.flatnonzero(flags).tolist() for name, flags in failed_in})
 
+    def _graph_of(self, subtree: ComponentTree) -> StateGraph:
+        """Explores each shape once: large trees repeat a few, with other names and rates."""
+        wiring = subtree.wiring
+        names = [*wiring.tree.events, *wiring.tree.gates]
+        shape = _shape(subtree, names)
+        if shape not in self._graphs:
+            graph = explore(wiring, self._rule, subtree.outputs, list(subtree.clocks), self._meter)
+            self._graphs[shape] = names, graph
+        first_names, graph = self._graphs[shape]
+        renamed = dict(zip(first_names, names, strict=True))
+        renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
+        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
+
     def _join(self, members: ComponentGates, component: Component) -> None:
         """Start again with all that affects `members` kept in it; refuse if that was tried."""
         visible = self._wiring.influences(members.leaves)
-        if visible <= self._joined.names:
+        if visible <= self.joined:
             gates = ", ".join(f'"{name}"' for name in component.races)
             raise Unsupported(
                 f"the bounds for the open race at {gates} need exponential or Erlang lifetimes",
                 hint="estimate the value with simulate",
             )
-        self._joined.names |= visible
+        self.joined |= visible
         raise _Replan
 
 
@@ -313,32 +318,6 @@ def _renumbered(part: Part, position: dict[int, int]) -> Part:
         case Standby():
             return replace(part, primary=numbers[0], spare=numbers[1])
     return part
-
-
-class _StateGraphs:
-    """Gives the state graph of each dynamic component, and explores each shape only once.
-
-    Large trees repeat a few small shapes many times, with other names and rates.
-    """
-
-    def __init__(self, rule: DependencyRule, meter: Meter) -> None:
-        self._rule: DependencyRule = rule
-        self._meter = meter
-        self._known: dict[Hashable, tuple[list[str], StateGraph]] = {}
-
-    def graph_of(self, subtree: ComponentTree) -> StateGraph:
-        tree = subtree.wiring.tree
-        names = [*tree.events, *tree.gates]
-        shape = _shape(subtree, names)
-        if shape not in self._known:
-            graph = explore(
-                subtree.wiring, self._rule, subtree.outputs, list(subtree.clocks), self._meter
-            )
-            self._known[shape] = names, graph
-        first_names, graph = self._known[shape]
-        renamed = dict(zip(first_names, names, strict=True))
-        renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
-        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
 
 
 def _component(subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...]) -> Component:
@@ -358,7 +337,7 @@ def _component(subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...
         target=graph.target,
         label=graph.label,
         level_starts=graph.level_starts,
-        races=tuple(contested_gates(wiring)) if has_open_choice(graph) else (),
+        races=tuple(contested_gates(wiring)) if (graph.kind == CHOICE).any() else (),
         not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
         outputs=tuple(subtree.outputs),
     )

@@ -38,7 +38,7 @@ def ties_of(wiring: Wiring) -> Ties:
     tree = wiring.tree
     ties: dict[str, list[str]] = defaultdict(list)
     for name in [*tree.events, *tree.gates]:
-        ties[name] += (cause for cause in wiring.causes(name) if _is_in(tree, cause))
+        ties[name] += (c for c in wiring.causes(name) if c in tree.events or c in tree.gates)
         ties[name] += wiring.claimants.get(name, ())
         if name in wiring.home:
             ties[name].append(wiring.home[name])
@@ -57,10 +57,6 @@ def ties_of(wiring: Wiring) -> Ties:
         if each.transient:
             ties[name].append(tree.top)
     return ties
-
-
-def _is_in(tree: FaultTree, name: str) -> bool:
-    return name in tree.events or name in tree.gates
 
 
 def modules_of(tree: FaultTree, home: Mapping[str, str]) -> tuple[FaultTree, dict[str, Module]]:

@@ -15,7 +15,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Positions
+from temporal_algebra.arrays import Flags, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED
 from temporal_algebra.decomposition.symmetry import Symmetries
@@ -61,19 +61,14 @@ class StateGraph:
 
     causes: list[tuple[Cause, str]]
     kind: NDArray[np.int8]
-    running: NDArray[np.bool_]
+    running: Flags
     outcome: Positions
-    failed_outputs: NDArray[np.bool_]
+    failed_outputs: Flags
     """One row per outcome, one column per output."""
     source: Positions
     target: Positions
     label: Positions
     level_starts: Positions
-
-
-def has_open_choice(graph: StateGraph) -> bool:
-    """Whether some state leaves a nondeterministic choice."""
-    return bool((graph.kind == CHOICE).any())
 
 
 def explore(
@@ -184,7 +179,7 @@ class _Explorer:
             return len(wiring.claimants[str(name)]) > 1
         return role in ("unchosen", "stage_ahead")
 
-    def _expand(self, states: Rows, first: int) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
+    def _expand(self, states: Rows, first: int) -> tuple[NDArray[np.int8], Flags]:
         """Record the edges out of some states; return their kinds, outputs and running clocks."""
         count = len(states)
         batch = self._batch(states)
@@ -293,7 +288,7 @@ class _Explorer:
             self._unnumbered[rank].append((rows[same], edges[same]))
 
     def _graph(
-        self, kind: NDArray[np.int8], seen: NDArray[np.bool_], target: Positions, starts: list[int]
+        self, kind: NDArray[np.int8], seen: Flags, target: Positions, starts: list[int]
     ) -> StateGraph:
         nothing = [np.empty(0, np.intp)]
         source = np.concatenate(self._sources or nothing)

@@ -30,6 +30,7 @@ class Symmetries:
         self._fixed = set(fixed)
         gates = [g.name for g in wiring.tree.gates.values() if g.kind is not Kind.FDEP]
         self._elements = [*wiring.tree.events, *gates, *wiring.dependencies]
+        self._aside = {*wiring.dependencies, *(gate.name for gate in wiring.constraints)}
         self._shape = self._colours(self._elements, outside=lambda name: None)
         facts = blank.facts()
         self._position = {fact: index for index, fact in enumerate(facts)}
@@ -105,22 +106,12 @@ class Symmetries:
             if image == described[swap.get(name, name)]:
                 continue
             partner = by_description.get(image)
-            if (
-                name in swap
-                or partner is None
-                or partner in swap
-                or not self._is_side_element(name)
-            ):
+            if name in swap or partner is None or partner in swap or name not in self._aside:
                 return False
             image_of[name] = partner
             swap |= {name: partner, partner: name}
         return self._fixed.isdisjoint(swap) and all(
             self._describe(name, swap) == described[swap.get(name, name)] for name in swap
-        )
-
-    def _is_side_element(self, name: str) -> bool:
-        return name in self._wiring.dependencies or any(
-            gate.name == name for gate in self._wiring.constraints
         )
 
     def _describe(self, name: str, swap: Mapping[str, str]) -> Hashable:
