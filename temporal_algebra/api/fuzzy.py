@@ -14,11 +14,11 @@ from temporal_algebra.api.arguments import (
     as_values,
     check_rule,
 )
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.grid import Floats
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.fuzzy import (

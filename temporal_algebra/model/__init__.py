@@ -8,14 +8,12 @@ expression_tree   the tree that an expression of the algebra stands for
 validation        `assemble`, through which every reader and builder makes a valid tree
 spare_modules     which elements are dormant until a spare gate claims them
 common_cause      common-cause groups, expanded into independent events
-quantities        rates and probabilities: exact numbers, parameters and formulas in these
+quantities        rates and probabilities: numbers, parameters, formulas, and their required ranges
 operators         what each operator of such a formula does
 enclosures        irrational constants to any number of digits, by interval arithmetic
 points            quantities as arrays of floats, at many values of the parameters
 sympy_quantities  quantities as sympy's expressions
-requirements      ranges that a formula's value must keep to
-graph             reachability and SCCs in any directed graph
-visits            the dates of a depth-first walk, from which independent modules are read
+graph             reachability, SCCs and the walk that finds modules, in any directed graph
 prepared          what is derived from a tree's structure, kept with it so that it is built once
 display           the picture that a notebook shows of a model
 """

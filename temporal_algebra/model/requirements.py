@@ -30,7 +30,10 @@ _TESTS: dict[Range, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
-    """A range that `value` must keep to where `when` is not 0. `subject` names it in messages."""
+    """A range that `value` must keep to where `when` is not 0, however parameters are set later.
+
+    `subject` names it in messages.
+    """
 
     value: Quantity
     must: Range

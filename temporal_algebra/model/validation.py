@@ -44,18 +44,16 @@ def assemble(
     events = {name: e for name, e in named.items() if isinstance(e, BasicEvent)}
     gates = {name: e for name, e in named.items() if isinstance(e, Gate)}
     silent = {name for name, gate in gates.items() if gate.kind in KINDS_WITHOUT_OUTPUT}
-    silent.update(element.name for element in crews)
-    silent.update(element.name for element in inspections)
+    maintenance: list[Crew | Inspection] = [*crews, *inspections]
+    silent.update(element.name for element in maintenance)
     _check_top(top, named, silent, Location(source) if top_where == NOWHERE else top_where)
     for name, gate in gates.items():
         _check_defined(gate.name, gate.inputs, named, gate.where)
         _check_shape(gate)
         if not silent.isdisjoint(gate.inputs):
             gates[name] = _without_inputs(gate, silent)
-    for crew in crews:
-        _check_defined(crew.name, crew.events, named, crew.where)
-    for inspection in inspections:
-        _check_defined(inspection.name, inspection.events, named, inspection.where)
+    for element in maintenance:
+        _check_defined(element.name, element.events, named, element.where)
     tree = FaultTree(
         top, events, _sorted(gates), dict(defaults or {}), tuple(crews), tuple(inspections), source
     )
@@ -210,14 +208,11 @@ def _check_static_parts(tree: FaultTree) -> None:
     ]
     if not dateless or (tree.is_static and not tree.is_repairable):
         return
-    dynamic = (f'the {g.kind} gate "{g.name}"' for g in tree.gates.values() if _is_dynamic(g))
-    reason = next(dynamic, "repair" if tree.is_repairable else "a transient event")
+    dynamic = (gate for gate in tree.gates.values() if gate.kind not in STATIC_KINDS)
+    named = (f'the {gate.kind} gate "{gate.name}"' for gate in dynamic)
+    reason = next(named, "repair" if tree.is_repairable else "a transient event")
     what, where = dateless[0]
     raise Unsupported(f"{what} has a meaning in static trees only, and this has {reason}", where)
-
-
-def _is_dynamic(gate: Gate) -> bool:
-    return gate.kind not in STATIC_KINDS
 
 
 def _check_sequences(tree: FaultTree) -> None:

@@ -10,21 +10,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.numeric.component_curves import Stretch, stretches, times_survivals
-from temporal_algebra.numeric.flows import (
-    Flows,
-    distinct_rows,
-    samples,
-    sum_into,
-    sum_products,
-)
-from temporal_algebra.numeric.grid import NODES, Floats, Grid
-
-Flags = NDArray[np.bool_]
+from temporal_algebra.numeric.flows import Flows, distinct_rows, samples, sum_into, sum_products
+from temporal_algebra.numeric.grid import NODES, Grid
 
 _ACTIVITY = "weighing a component's events"
 
@@ -97,6 +89,7 @@ class AdjointSolver:
         to_density, to_survival = np.zeros(shape), np.zeros(shape)
         regardless = np.zeros(shape[:2])
         start, end = flows.at_zero(self._weights)[:, 0], solved[-1][1][..., -1:, -1:]
+        starts = start > 0
         last_survivals = [clock.working[:, -1:, -1:] for clock in clocks]
         for outcome in range(component.outcomes):
             counted = (flows.is_timed & (component.outcome == outcome))[:, None, None, None] * 1.0
@@ -109,9 +102,7 @@ class AdjointSolver:
                 ended, stopped = self._along_edges(stretch, states, adjoint)
                 to_density[:, outcome, stretch.panels] = ended
                 to_survival[:, outcome, stretch.panels] += stopped
-            regardless[:, outcome] = (start * adjoint_after[:, 0])[start > 0] @ ~self._runs[
-                start > 0
-            ]
+            regardless[:, outcome] = (start * adjoint_after[:, 0])[starts] @ ~self._runs[starts]
         # The states include the survival of each rate clock, but not that of the other clocks.
         growth = np.exp(self._rates[:, None, None, None] * grid.times)
         to_density[self._clocks :] *= growth
@@ -127,7 +118,7 @@ class AdjointSolver:
             self._meter.tick(_ACTIVITY)
             here, edges = level.states, level.edges
             onward = sum_products(
-                here.stop - here.start,
+                level.size,
                 component.source[edges] - here.start,
                 (adjoint, component.target[edges]),
                 (stretch.factors, stretch.type_of[edges]),

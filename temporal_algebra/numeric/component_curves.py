@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Positions
+from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE
 from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
-from temporal_algebra.numeric.grid import NODES, Floats, Grid
+from temporal_algebra.numeric.grid import NODES, Grid
 
 _CELLS_AT_ONCE = 1 << 23
 _TOLERANCE = 1e-10
@@ -101,9 +100,7 @@ class Stretch:
             meter.tick("integrating a component")
             here = level.states
             arrival = flows.component.target[level.edges] - here.start
-            inflow = sum_products(
-                here.stop - here.start, arrival, *self._carried(states, level.edges)
-            )
+            inflow = sum_products(level.size, arrival, *self._carried(states, level.edges))
             states[here] = self.grid.decay(leaving[here], inflow, held[here])
             if flows.has_branches:
                 branches = ~flows.is_timed[here]
@@ -129,7 +126,7 @@ class Stretch:
         return [(states, self._flows.component.source[edges]), (self.factors, self.type_of[edges])]
 
 
-def times_survivals(values: Floats, clocks: NDArray[np.bool_], survivals: list[Floats]) -> Floats:
+def times_survivals(values: Floats, clocks: Flags, survivals: list[Floats]) -> Floats:
     """Multiply each row, in place, by the survival of the clocks that are marked for it."""
     for survival, rows in zip(survivals, clocks.T, strict=True):
         np.multiply(values, survival, out=values, where=rows[:, None, None, None])
@@ -141,7 +138,7 @@ class ChoiceBound:
     """The outcomes of a component under its worst, or its best, choices."""
 
     outcomes: Outcomes
-    rough: NDArray[np.bool_]
+    rough: Flags
     """The panels in which the best decision changes, and which must be split for that."""
     is_steady: bool
     """Whether the same decisions are best whatever the time left."""
@@ -178,7 +175,7 @@ class _BackwardInduction:
         self._always_best = np.ones((len(component.source), weights.shape[1]), bool)
         self._last_regret = np.zeros(self._always_best.shape)
 
-    def advance(self, grid: Grid) -> tuple[Floats, NDArray[np.bool_]]:
+    def advance(self, grid: Grid) -> tuple[Floats, Flags]:
         """The start's values on the next panels of time left, and which of these must be split."""
         flows, component = self._flows, self._flows.component
         values = np.empty((*self._held.shape, grid.panels, NODES))
@@ -188,7 +185,7 @@ class _BackwardInduction:
             here, edges = level.states, np.arange(len(component.source))[level.edges]
             options = values[component.target[edges]]
             weighted = options * self._weights[component.label[edges]][:, None, :, None, None]
-            total = sum_into(here.stop - here.start, component.source[edges] - here.start, weighted)
+            total = sum_into(level.size, component.source[edges] - here.start, weighted)
             solved = grid.decay(self._leaving[here], total, self._held[here])
             values[here] = np.where(flows.is_timed[here, None, None, None, None], solved, total)
             if (open_ := self._is_choice[edges]).any():
@@ -201,9 +198,7 @@ class _BackwardInduction:
         winners = sum_into(self._flows.size, source, self._always_best[self._is_choice] * 1.0)
         return bool(winners[source].all())
 
-    def _decide(
-        self, edges: NDArray[np.intp], options: Floats, values: Floats, grid: Grid
-    ) -> NDArray[np.bool_]:
+    def _decide(self, edges: Positions, options: Floats, values: Floats, grid: Grid) -> Flags:
         source = self._flows.component.source[edges]
         states, firsts = np.unique(source, return_index=True)
         values[states] = np.maximum.reduceat(options * self._sign, firsts) * self._sign
@@ -215,7 +210,5 @@ class _BackwardInduction:
         self._always_best[edges] &= by_panel.max(axis=-1) < _TOLERANCE
         # Within a panel, the kink costs at most the least regret of any one decision.
         least = np.minimum.reduceat(by_panel, firsts).max(axis=(0, 1))
-        rough: NDArray[np.bool_] = (
-            least * np.minimum(grid.widths * self._leaving.max(), 1) > _TOLERANCE
-        )
+        rough: Flags = least * np.minimum(grid.widths * self._leaving.max(), 1) > _TOLERANCE
         return rough

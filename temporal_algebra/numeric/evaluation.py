@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import (
     Combination,
@@ -30,7 +30,7 @@ from temporal_algebra.model.lifetimes import Curve, law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
-from temporal_algebra.numeric.grid import Floats, Grid
+from temporal_algebra.numeric.grid import Grid
 from temporal_algebra.numeric.mesh import corners_by_part, law_on_grid
 
 _REACH = 5.5
@@ -145,7 +145,7 @@ class Evaluator:
         }
         while True:
             values = GridValues(grid)
-            rough: NDArray[np.bool_] = np.zeros(grid.panels, bool)
+            rough = np.zeros(grid.panels, bool)
             for number, component in components.items():
                 weights = points.table(component.weights)
                 bound = choice_bound(self.flows(component), weights, grid, worst, self.meter)

@@ -10,12 +10,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Positions
+from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component
-from temporal_algebra.numeric.grid import Floats
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
@@ -62,6 +60,10 @@ class Level:
     states: slice
     edges: Positions | slice
 
+    @property
+    def size(self) -> int:
+        return int(self.states.stop - self.states.start)
+
 
 class Flows:
     """Views of a component's state graph. Components of one shape share them."""
@@ -104,12 +106,12 @@ class Flows:
             yield Level(slice(starts[k], starts[k + 1]), slice(bounds[k], bounds[k + 1]))
 
     @cached_property
-    def clock_sets(self) -> tuple[NDArray[np.bool_], Positions]:
+    def clock_sets(self) -> tuple[Flags, Positions]:
         """The distinct sets of running clocks, and the set of each state."""
         return distinct_rows(self.component.running)
 
     @cached_property
-    def edge_types(self) -> tuple[Positions, NDArray[np.bool_], Positions]:
+    def edge_types(self) -> tuple[Positions, Flags, Positions]:
         """Each type's label, the other clocks that it stops, and the type of each edge.
 
         Edges of one type carry the same factor, which is therefore computed once.
@@ -166,7 +168,7 @@ def samples(keys: Positions) -> tuple[Positions, Positions]:
     return sample, index
 
 
-def distinct_rows(flags: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Positions]:
+def distinct_rows(flags: Flags) -> tuple[Flags, Positions]:
     """The distinct rows, and the number of each row among those."""
     if flags.shape[1] < 63:
         sample, index = samples(flags @ (1 << np.arange(flags.shape[1])))

@@ -10,11 +10,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats
 from temporal_algebra.errors import BudgetExceeded
-
-Floats = NDArray[np.float64]
 
 NODES = 16
 _MILD_DECAY = 4.0
@@ -65,7 +63,7 @@ class Grid:
         times[:, -1] = self.edges[1:]
         return times
 
-    def split(self, count: int, where: NDArray[np.bool_] | None = None) -> "Grid":
+    def split(self, count: int, where: Flags | None = None) -> "Grid":
         """A grid in which all panels, or the marked ones, are cut into `count` equal ones."""
         chosen = slice(None) if where is None else where
         shares = np.arange(1, count) / count

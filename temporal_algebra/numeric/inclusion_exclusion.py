@@ -12,8 +12,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import Leaf, Part, Plan
+from temporal_algebra.decomposition.plan import Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import BudgetExceeded, Location, warn
 from temporal_algebra.integrals.calculus import KnownLaw, Law
@@ -25,8 +26,8 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.digits import grid as fine
 from temporal_algebra.numeric.digits.panels import PanelLayout
 from temporal_algebra.numeric.digits.solver import PreciseSolver, settled
-from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
-from temporal_algebra.numeric.mesh import INTEGRATIONS_PER_PANEL, first_grid, law_on_grid
+from temporal_algebra.numeric.grid import AGREEMENT, Grid, refined
+from temporal_algebra.numeric.mesh import grid_for_leaves, law_on_grid
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.precision import Real
 from temporal_algebra.typesetting.text import listed
@@ -107,10 +108,8 @@ def _in_floats(
     def on(grid: Grid, _refinement: int) -> tuple[Grid, Floats]:
         laws: dict[str, Law] = {}
         for name, leaf in leaves.items():
-            failed, working, density = (
-                row[0] for row in law_on_grid(leaf.lifetime, grid, Points())
-            )
-            laws[name] = KnownLaw(working, failed, density)
+            failed, working, density = law_on_grid(leaf.lifetime, grid, Points())
+            laws[name] = KnownLaw(working[0], failed[0], density[0])
         for name, solver in solvers.items():
             # Where no order reads a module, its value at the end is all that counts.
             times = grid.times if name in timed else np.array([[time]])
@@ -127,15 +126,11 @@ def _in_floats(
 
     if not time:
         return float(on(Grid(np.zeros(2)), 0)[1])
-    parts: list[Part] = [leaf for name, leaf in leaves.items() if name in timed]
+    parts = [leaf for name, leaf in leaves.items() if name in timed]
     for name, source in unions.sources.items():
         if name in timed and isinstance(source, FaultTree):
             parts += [Leaf(name, event.lifetime) for event in source.events.values()]
-    edges = np.linspace(0, time, 2 + len(timed) // INTEGRATIONS_PER_PANEL)
-    if parts:
-        first = first_grid(dict(enumerate(parts)), np.array([time]), Points(), meter)
-        edges = np.union1d(edges, first.edges)
-    return min(float(refined(Grid(edges), on)), 1.0)
+    return min(float(refined(grid_for_leaves(parts, time, len(timed), meter), on)), 1.0)
 
 
 def _in_digits(

@@ -7,8 +7,8 @@ rates, a backward recurrence over its states.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags, Floats
 from temporal_algebra.decomposition.plan import CHOICE, Combination, Component, Leaf
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.lifetimes import (
@@ -23,15 +23,13 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.evaluation import Evaluator
 from temporal_algebra.numeric.flows import Flows, sum_into
-from temporal_algebra.numeric.grid import AGREEMENT, Floats, Grid, refined
+from temporal_algebra.numeric.grid import AGREEMENT, Grid, refined
 from temporal_algebra.numeric.mesh import first_grid, laws_with_memory, rates_of
 
 _MEAN_LIVES_TO_HORIZON = 48
 _NEGLIGIBLE_TAIL = 1e-12
 _LAST_TIME = 1e140
 _LADDER = np.logspace(-100, 140, 481)
-
-Flags = NDArray[np.bool_]
 
 
 class NoSingleCurve(Exception):
@@ -163,7 +161,7 @@ def _component_ends(flows: Flows, weights: Floats, clocks: list[Flags], worst: b
         here, edges = level.states, level.edges
         local = component.source[edges] - here.start
         options = ends[component.target[edges]] & can_move[component.label[edges]][:, None]
-        leading = sum_into(here.stop - here.start, local, options * 1.0)
+        leading = sum_into(level.size, local, options * 1.0)
         ends[here] |= leading > 0
         if worst and (choices := component.kind[here] == CHOICE).any():
             count = np.bincount(local, minlength=len(choices))[choices, None]
@@ -182,7 +180,7 @@ def chain_mean_time(flows: Flows, weights: Floats, worst: bool) -> Floats:
         here, edges = level.states, level.edges
         weight, after = weights[component.label[edges]], mean[component.target[edges]]
         shares = weight * np.where(weight > 0, after, 0)
-        total = sum_into(here.stop - here.start, component.source[edges] - here.start, shares)
+        total = sum_into(level.size, component.source[edges] - here.start, shares)
         with np.errstate(divide="ignore"):
             mean[here] = np.where(flows.is_timed[here, None], (1 + total) / leaving[here], total)
         if (is_open := component.kind[component.source[edges]] == CHOICE).any():

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import InputError, Location, TemporalAlgebraError, Unsupported, warn
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.grid import SMALLEST_TRUSTED, Floats
+from temporal_algebra.numeric.grid import SMALLEST_TRUSTED
 from temporal_algebra.numeric.solver import Solver, has_dates
 from temporal_algebra.semantics.dependencies import may_depend_on_rule, warn_of_rule
 from temporal_algebra.semantics.wiring import depends_on_time
@@ -94,7 +95,7 @@ def time_to_reach(level: float, solver: AnySolver) -> float:
 
 
 def warn_if_rule_matters(
-    model: FaultTree | ChainModel,
+    model: Model,
     rule: DependencyRule,
     times: Sequence[float],
     found: Sequence[float],

@@ -1,10 +1,11 @@
 """Chooses the first grid for a plan: fine where rates are fast or a density is rough."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.errors import InputError
@@ -19,11 +20,11 @@ from temporal_algebra.model.lifetimes import (
     law_at,
 )
 from temporal_algebra.model.points import Points
-from temporal_algebra.numeric.grid import Floats, Grid
+from temporal_algebra.numeric.grid import Grid
 
 _FAILURES_IN_FIRST_PANEL = 12.0
 _MOST_TIMES_AS_EDGES = 8
-INTEGRATIONS_PER_PANEL = 12
+_INTEGRATIONS_PER_PANEL = 12
 _MOST_EVEN_PANELS = 32
 _MOST_CORNERS = 200
 _MASS_TOLERANCE = 1e-12
@@ -75,13 +76,22 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
     edges = [0.0, times.max(), *np.ldexp(end, -np.arange(doublings + 1))]
     if len(times) <= _MOST_TIMES_AS_EDGES:
         edges.extend(times)
-    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // INTEGRATIONS_PER_PANEL)
+    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL)
     edges.extend(np.linspace(0, end, even_panels, endpoint=False))
     known = {time for found in corners_by_part(parts, points).values() for time in found}
     grid = Grid(np.unique([*edges, *(time for time in known if time < end)]))
     for law in laws_with_memory(parts.values()):
         grid = _resolving(law, grid, np.sort(times), points, meter)
     return grid
+
+
+def grid_for_leaves(leaves: Sequence[Leaf], time: float, nesting: int, meter: Meter) -> Grid:
+    """A grid up to a positive time, for integrals over these leaves that are `nesting` deep."""
+    edges = np.linspace(0, time, 2 + nesting // _INTEGRATIONS_PER_PANEL)
+    if not leaves:
+        return Grid(edges)
+    fitted = first_grid(dict(enumerate(leaves)), np.array([time]), Points(), meter)
+    return Grid(np.union1d(edges, fitted.edges))
 
 
 def law_on_grid(lifetime: Lifetime, grid: Grid, points: Points) -> Curve:

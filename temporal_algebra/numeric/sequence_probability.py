@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
-from temporal_algebra.decomposition.plan import Leaf, Part
+from temporal_algebra.decomposition.plan import Leaf
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Unavailability
 from temporal_algebra.model.points import Points
@@ -23,8 +24,8 @@ from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.flows import sum_into
-from temporal_algebra.numeric.grid import Floats, Grid, refined
-from temporal_algebra.numeric.mesh import INTEGRATIONS_PER_PANEL, first_grid, law_on_grid
+from temporal_algebra.numeric.grid import Grid, refined
+from temporal_algebra.numeric.mesh import grid_for_leaves, law_on_grid
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
@@ -55,7 +56,9 @@ def sequence_probabilities(
     No two sequences can both happen, so those of all cut sequences add up to the unreliability.
     """
     paths = Paths(tree, rule, meter)
-    grid = _first_grid(paths, time, max(map(len, sequences), default=0), meter) if time else None
+    leaves = [Leaf(name, law) for name, law in {**paths.free, **paths.tied}.items()]
+    longest = max(map(len, sequences), default=0) if leaves else 0
+    grid = grid_for_leaves(leaves, time, longest, meter) if time else None
     found: list[float] = []
     for start in range(0, len(sequences), _SEQUENCES_AT_ONCE):
         meter.tick(_ACTIVITY, start)
@@ -186,17 +189,6 @@ class Paths:
                 "leave out the time",
             )
         return event.lifetime
-
-
-def _first_grid(paths: Paths, time: float, longest: int, meter: Meter) -> Grid:
-    leaves: dict[int, Part] = {
-        number: Leaf(name, lifetime)
-        for number, (name, lifetime) in enumerate({**paths.free, **paths.tied}.items())
-    }
-    if not leaves:
-        return Grid(np.array([0.0, time]))
-    grid = first_grid(leaves, np.array([time]), Points(), meter)
-    return Grid(np.union1d(grid.edges, np.linspace(0, time, 2 + longest // INTEGRATIONS_PER_PANEL)))
 
 
 @dataclass

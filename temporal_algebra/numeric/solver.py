@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
@@ -15,7 +16,7 @@ from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.component_curves import Outcomes
 from temporal_algebra.numeric.evaluation import Evaluator, combined
-from temporal_algebra.numeric.grid import Floats, Grid, refined
+from temporal_algebra.numeric.grid import Grid, refined
 from temporal_algebra.numeric.mean_time import (
     NoSingleCurve,
     area_under_survival,
@@ -181,7 +182,6 @@ class Solver:
         whole = plan_of(self._tree, self._rule, self._meter, as_one_component=True).parts[-1]
         if not isinstance(whole, Component) or whole.clocks:
             cause = "the bounds of the mean time to failure need exponential or Erlang lifetimes"
-            raise Unsupported(
-                cause, Location(self._tree.source), "estimate the value with simulate"
-            )
+            hint = "estimate the value with simulate"
+            raise Unsupported(cause, Location(self._tree.source), hint)
         return whole

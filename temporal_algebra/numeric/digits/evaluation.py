@@ -169,10 +169,10 @@ class Convolution:
         meter: Meter,
     ) -> None:
         self._primary, self._spare, self._dormancy = primary, spare, dormancy
-        self._tolerance, self._depth, self._meter = tolerance, depth, meter
+        self._tolerance, self._meter = tolerance, meter
         # The step follows the tolerance, so that runs which check each other share no nodes.
-        self._first_step = -24 / mp.log(self._tolerance)
-        self._nodes = cache(self._new_nodes)
+        step = -24 / mp.log(tolerance)
+        self._nodes = cache(lambda halvings: list(_half_of_the_nodes(step, depth, halvings)))
         self._negligible = mp.zero
         self._known = {end: self._integrated(end)}
         self._negligible = self._tolerance * self._known[end].failed
@@ -220,20 +220,17 @@ class Convolution:
                 for failure in (left + gap, right - gap):
                     if density := self._primary.at(failure).density:
                         density *= weight * width
-                        for pairs, value in zip(
-                            terms, self._spare.at(time - saved * failure), strict=True
-                        ):
+                        spare = self._spare.at(time - saved * failure)
+                        for pairs, value in zip(terms, spare, strict=True):
                             pairs.append((value, density))
         return terms
 
-    def _new_nodes(self, halvings: int) -> list[tuple[Fraction, Real]]:
-        return list(
-            _half_of_the_nodes(mp.ldexp(self._first_step, -halvings), halvings, self._depth)
-        )
 
-
-def _half_of_the_nodes(step: Real, halvings: int, depth: int) -> Iterator[tuple[Fraction, Real]]:
-    """Each node's distance from the nearer end of [0, 1], and its weight."""
+def _half_of_the_nodes(
+    first_step: Real, depth: int, halvings: int
+) -> Iterator[tuple[Fraction, Real]]:
+    """Each new node's distance from the nearer end of [0, 1], and its weight."""
+    step = mp.ldexp(first_step, -halvings)
     for k in count(1, 2) if halvings else count():
         exponent = mp.pi * mp.sinh(k * step)
         if exponent > depth + 10:

@@ -39,14 +39,12 @@ def reals(values: Iterable[Any]) -> Reals:
     return np.array(list(values), object)
 
 
-def nodes(count: int) -> Reals:
-    """Chebyshev's nodes in [−1, 1], rising and without the ends, where a density may jump."""
-    return _tables(count, mp.prec, mp.mpf)[0]
-
-
 @lru_cache(maxsize=8)
 def _tables(count: int, bits: int, _: type) -> tuple[Reals, Reals]:
-    """The nodes, in this thread's class of numbers, and each polynomial's values as integers."""
+    """The nodes, in this thread's class of numbers, and each polynomial's values as integers.
+
+    They are Chebyshev's nodes in [−1, 1], rising and without the ends, where a density may jump.
+    """
     cosines = reals(mp.cospi(mp.fdiv(k, 2 * count)) for k in range(4 * count))
     angles = np.arange(2 * count - 1, 0, -2)
     whole = reals(int(mp.ldexp(cosine, bits)) for cosine in cosines)
@@ -137,9 +135,10 @@ class Grid:
         self._panels, self._tolerance, self._meter = panels, tolerance, meter
         count = int(-_NODES_PER_DIGIT * mp.log10(tolerance)) + 4
         self._slices = [slice(k * count, (k + 1) * count) for k in range(len(panels))]
-        self._starts = [panel.time(-mp.one) for panel in panels]
-        self._stops = [panel.time(mp.one) for panel in panels]
-        self.times = [*(panel.time(x) for panel in panels for x in nodes(count)), end]
+        ends = [panel.times((-mp.one, mp.one)) for panel in panels]
+        self._starts, self._stops = ([pair[side] for pair in ends] for side in (0, 1))
+        nodes = _tables(count, mp.prec, mp.mpf)[0]
+        self.times = [*(time for panel in panels for time in panel.times(nodes)), end]
         self._paces = [
             reals(map(panel.pace, self.times[own]))
             for panel, own in zip(panels, self._slices, strict=True)

@@ -1,6 +1,6 @@
 """Cuts the time up to some end into panels, on each of which a curve is one Chebyshev series."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
@@ -35,10 +35,12 @@ class Panel:
     high: Fraction = Fraction(1)
     is_graded: bool = False
 
-    def time(self, x: Real) -> Fraction:
-        """The time at a position in [−1, 1]."""
-        s = real(self.low) + real(self.high - self.low) * (x + 1) / 2
-        return self.anchor + self.reach * as_fraction(mp.exp(s) if self.is_graded else s)
+    def times(self, positions: Iterable[Real]) -> list[Fraction]:
+        """The times at some positions in [−1, 1]."""
+        low, span = real(self.low), real(self.high - self.low)
+        steps = (low + span * (x + 1) / 2 for x in positions)
+        shares = map(mp.exp, steps) if self.is_graded else steps
+        return [self.anchor + self.reach * as_fraction(share) for share in shares]
 
     def position(self, time: Fraction) -> Real:
         """The position in [−1, 1] of a time."""
@@ -99,10 +101,8 @@ class PanelLayout:
             for corner in {Fraction(0), *map(fraction, law.corners())}:
                 while corner < end and depth < _DEEPEST:
                     gap = end * as_fraction(mp.exp(-depth))
-                    if (
-                        curve(corner + gap).failed - curve(max(corner - gap, 0 * gap)).failed
-                        <= negligible
-                    ):
+                    mass = curve(corner + gap).failed - curve(max(corner - gap, 0 * gap)).failed
+                    if mass <= negligible:
                         break
                     depth += depth // 4
         return depth
