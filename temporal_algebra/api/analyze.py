@@ -26,11 +26,7 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Heading,
-    Paragraph,
-)
+from temporal_algebra.typesetting.blocks import Block, Heading, Paragraph
 from temporal_algebra.typesetting.text import counted, listed
 
 Part = TypeVar("Part")
@@ -117,11 +113,7 @@ class _Job:
     """The numbers come first; each later part gets a share of the time that is left."""
 
     def __init__(
-        self,
-        model: Model,
-        times: tuple[float, ...],
-        rule: DependencyRule,
-        meter: Meter,
+        self, model: Model, times: tuple[float, ...], rule: DependencyRule, meter: Meter
     ) -> None:
         self._model, self._times, self._rule, self._meter = model, times, rule, meter
         self._skipped: dict[str, str] = {}

@@ -10,13 +10,7 @@ import numpy as np
 from temporal_algebra.api.arguments import ModelLike, as_model, as_times, as_tree, check_rule
 from temporal_algebra.api.chain_result import MarkovChain as MarkovChain
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import (
-    InputError,
-    Location,
-    Unsupported,
-    check_choice,
-    warn,
-)
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.markov.builder import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
@@ -95,11 +89,7 @@ def chain(
 
 
 def _by_default(
-    model: Model,
-    merge: bool | None,
-    whole: bool,
-    rule: DependencyRule,
-    meter: Meter,
+    model: Model, merge: bool | None, whole: bool, rule: DependencyRule, meter: Meter
 ) -> tuple[MarkovChain, Layout]:
     layout = layout_of(model, rule, meter)
     warn_of_rule(model, rule)
@@ -196,11 +186,7 @@ def _with_first_failure(
 
 
 def _with_formulas(
-    result: MarkovChain,
-    model: Model,
-    layout: Layout,
-    rule: DependencyRule,
-    meter: Meter,
+    result: MarkovChain, model: Model, layout: Layout, rule: DependencyRule, meter: Meter
 ) -> MarkovChain:
     from temporal_algebra.api.chain_equations import Symbols, formulas_of
 
@@ -208,11 +194,8 @@ def _with_formulas(
         return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)
 
     symbols = Symbols(model)
-    formulas = formulas_of(small_layout, symbols, meter, can_recover=needs_chain(model))
+    found, conditions, skipped = formulas_of(small_layout, symbols, meter, needs_chain(model))
+    skipped = {**result.skipped, **skipped}
     return replace(
-        result,
-        formulas=formulas.found,
-        symbols=symbols.meanings,
-        conditions=formulas.conditions,
-        skipped={**result.skipped, **formulas.skipped},
+        result, formulas=found, symbols=symbols.meanings, conditions=conditions, skipped=skipped
     )

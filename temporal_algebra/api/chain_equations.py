@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
@@ -42,22 +41,13 @@ class Symbols:
         return {s.name: self.names.meanings[s.name] for s in self.of_parameter.values()}
 
 
-@dataclass(frozen=True)
-class Formulas:
-    """The formulas by measure, what they presuppose, and why the others are left out."""
-
-    found: dict[str, Expr]
-    conditions: tuple[Expr, ...]
-    skipped: dict[str, str]
-
-
 def formulas_of(
-    layout: Callable[[Meter], Layout],
-    symbols: Symbols,
-    meter: Meter,
-    can_recover: bool,
-) -> Formulas:
-    """Each formula has a few seconds, or a share of a time limit that the user has set."""
+    layout: Callable[[Meter], Layout], symbols: Symbols, meter: Meter, can_recover: bool
+) -> tuple[dict[str, Expr], tuple[Expr, ...], dict[str, str]]:
+    """The formulas by measure, what they presuppose, and why the others are left out.
+
+    Each formula has a few seconds, or a share of a time limit that the user has set.
+    """
     seconds = _SECONDS_FOR_A_FORMULA if meter.has_usual_timeout else meter.seconds_left / 4
     most = min(meter.budget.max_states, _STATES_TO_LOOK_AT)
     chains = layout(meter.share(max_states=most))
@@ -86,7 +76,7 @@ def formulas_of(
         skipped["formula for frequency"] = skipped["formula for unavailability"]
     in_time = [found[name] for name in ("unreliability", "point_unavailability") if name in found]
     conditions = dict.fromkeys(each for formula in in_time for each in conditions_of(formula))
-    return Formulas(found, tuple(conditions), skipped)
+    return found, tuple(conditions), skipped
 
 
 class Equations:
@@ -136,7 +126,7 @@ class Equations:
         names = {f"P_{n}": f"P_{{{n}}}" for n in range(1, self._chain.size + 1)}
         return names | dict(self._symbols.names.latex)
 
-    def latex_generator(self) -> str:
+    def _latex_generator(self) -> str:
         rows = (" & ".join(map(self._latex, row)) for row in self.generator.tolist())
         body = " \\\\\n".join(rows)
         columns = "c" * self._chain.size
@@ -152,7 +142,7 @@ class Equations:
         states = [rf"{n} &\colon {_latex_label(label)}" for n, label in enumerate(labels, 1)]
         blocks = [_aligned([*states, *self._latex_sets()])]
         if self._chain.size <= READABLE_STATES:
-            blocks.append(f"\\[\n{self.latex_generator()}\n\\]")
+            blocks.append(f"\\[\n{self._latex_generator()}\n\\]")
         names = self.latex_names
         sides = [(f"P_{{{n}}}'(t)", each.rhs) for n, each in enumerate(self.kolmogorov, 1)]
         blocks.append(_aligned([row for side in sides for row in latex_rows(*side, names)]))

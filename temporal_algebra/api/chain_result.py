@@ -17,20 +17,9 @@ from temporal_algebra.markov.ranks import WrongTransition
 from temporal_algebra.markov.view import READABLE_STATES, ChainView, rate_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Cell,
-    Facts,
-    Paragraph,
-    Table,
-)
-from temporal_algebra.typesetting.measures import (
-    LATEX_SYMBOLS,
-    LONG_RUN,
-    OVER_TIME,
-    TITLES,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Cell, Facts, Paragraph, Table
+from temporal_algebra.typesetting.measures import LATEX_SYMBOLS, LONG_RUN, OVER_TIME, TITLES
 from temporal_algebra.typesetting.text import counted, figure
 
 if TYPE_CHECKING:
@@ -175,8 +164,8 @@ class MarkovChain:
     def __repr__(self) -> str:
         return f"<MarkovChain: {self.states:,} states, {self.failed_states:,} failed>"
 
-    def _repr_latex_(self) -> str | None:
-        return f"${self._equations.latex_generator()}$" if self._is_readable else None
+    def _repr_html_(self) -> str:
+        return notebook.to_html(chain_blocks(self))
 
     @property
     def _is_readable(self) -> bool:

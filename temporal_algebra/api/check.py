@@ -15,11 +15,8 @@ from temporal_algebra.proof.proof_file import ProofFile, read_proof
 from temporal_algebra.rewriting.catalogue import catalogue, citation, listed, named
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Paragraph,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,8 +77,8 @@ class CheckedProof:
             return f"valid, by {listed(self.rests_on)}" if self.theorems else "valid"
         return f"{Location(self.file, self.line)}: {self.reason}".removeprefix(": ")
 
-    def _repr_latex_(self) -> str | None:
-        return self.derivation.to_latex() if self.valid else None
+    def _repr_html_(self) -> str:
+        return notebook.to_html(check_blocks(self), whole=True)
 
 
 def check(

@@ -27,11 +27,7 @@ from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.studies.cut_sets import MinimalSets, minimal_sets_of, without_order
 from temporal_algebra.studies.measures import snapshot
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Facts,
-    Table,
-)
+from temporal_algebra.typesetting.blocks import Block, Facts, Table
 
 
 @dataclass(frozen=True)

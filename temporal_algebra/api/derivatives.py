@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sympy import Expr, Ne, Symbol
@@ -12,7 +12,7 @@ from temporal_algebra.api.arguments import ModelLike, as_times, as_tree
 from temporal_algebra.api.formula import formula, provisos, sympy_equation
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.closed_form.equations import Equations
-from temporal_algebra.closed_form.printers import to_source, to_text
+from temporal_algebra.closed_form.printers import to_latex, to_source, to_text
 from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.errors import InputError, suggestion
 from temporal_algebra.model.quantities import QuantityLike
@@ -22,11 +22,8 @@ from temporal_algebra.studies.importance.derivatives import (
     with_named_sums,
     without_functions,
 )
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Facts,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Facts
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +43,7 @@ class Derivatives:
     """What each name stands for."""
     conditions: tuple[Ne, ...]
     """What must hold besides positive rates."""
+    _latex: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def evaluate(self, parameter: str, time: float, values: Mapping[str, float]) -> float:
         """The value of one derivative in closed form.
@@ -79,6 +77,9 @@ class Derivatives:
     def __repr__(self) -> str:
         lines = [f"{left} = {right}" for left, right in self.equations()]
         return "\n".join([*lines, *(f"if {to_text(each)}" for each in self.conditions)])
+
+    def _repr_html_(self) -> str:
+        return notebook.to_html(derivative_blocks(self))
 
 
 def derivatives(
@@ -122,17 +123,18 @@ def derivatives(
             for name in sorted({"t", *whole.names, *map(str, dict(added))}, key=index_key)
         },
         found.conditions,
+        dict(found._derived.names.latex),
     )
 
 
 def derivative_blocks(result: Derivatives) -> Iterator[Block]:
     """The derivatives, the formula and its definitions, their conditions and the legend."""
-    names = {name: latex_name(name) for name in result.symbols}
+    names = {name: latex_name(name) for name in result.symbols} | dict(result._latex)
     for name, body in result.expressions.items():
-        left = rf"\partial F / \partial {latex_name(name)}"
+        left = rf"\partial F / \partial {names.get(name, latex_name(name))}"
         yield sympy_equation(f"dF/d{name}", left, body, names)
     yield sympy_equation("F(t)", "F(t)", result.unreliability, names)
     for defined, body in reversed(result.definitions):
-        yield sympy_equation(to_text(defined), latex_name(str(defined)), body, names)
+        yield sympy_equation(to_text(defined), to_latex(defined, names), body, names)
     yield from provisos(result.conditions, names)
     yield from (GAP, Facts("symbols", list(result.symbols.items())))

@@ -21,12 +21,7 @@ from temporal_algebra.forms.minimal_form import Sum, sum_of_top
 from temporal_algebra.forms.terms import Term, count_for_json, count_text, sum_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Equation,
-    Paragraph,
-)
+from temporal_algebra.typesetting.blocks import GAP, Block, Equation, Paragraph
 from temporal_algebra.typesetting.text import counted
 
 if TYPE_CHECKING:

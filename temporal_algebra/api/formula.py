@@ -10,13 +10,8 @@ from temporal_algebra.errors import Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import QuantityLike
 from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Equation,
-    Facts,
-    Paragraph,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Equation, Facts, Paragraph
 from temporal_algebra.typesetting.text import listed
 
 if TYPE_CHECKING:
@@ -128,8 +123,8 @@ class Formula:
         lines = [f"{left} = {right}" for left, right in self.equations()]
         return "\n".join([*lines, *(f"if {to_text(condition)}" for condition in self.conditions)])
 
-    def _repr_latex_(self) -> str:
-        return f"$${self.to_latex()}$$"
+    def _repr_html_(self) -> str:
+        return notebook.to_html(formula_blocks(self), whole=True)
 
 
 def formula(

@@ -12,13 +12,8 @@ from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.studies.importance.measures import EventImportance, Study
 from temporal_algebra.studies.measures import snapshot
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Table,
-)
-from temporal_algebra.typesetting.measures import (
-    IMPORTANCE,
-)
+from temporal_algebra.typesetting.blocks import Block, Table
+from temporal_algebra.typesetting.measures import IMPORTANCE
 from temporal_algebra.typesetting.text import at_time, figure
 
 _DIGITS = 4

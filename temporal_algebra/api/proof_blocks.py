@@ -88,7 +88,9 @@ def timing_blocks(
     )
     rows.append(["", "", axis.span(first, last), ""])
     tones: list[Tone] = ["strong" if title else "plain" for title, _ in nodes]
-    yield Table("timing", ["", "date", axis.scale(), ""], rows, tones=[*tones, "bad"])
+    yield Table(
+        "timing", ["", "date", axis.scale(), ""], rows, tones=[*tones, "bad"], is_drawing=True
+    )
     sequel = "never does" if last == inf else f"only at date {last}"
     yield f"The sides part at date {first}: {early} occurs, {late} {sequel}."
 

@@ -16,13 +16,9 @@ from temporal_algebra.proof.decision import Counterexample, counterexample, in_w
 from temporal_algebra.proof.prover import derive
 from temporal_algebra.rewriting.catalogue import Claim, catalogue, named, parse_claim
 from temporal_algebra.rewriting.derivation import Derivation
-from temporal_algebra.rewriting.latex import dates_in_latex
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Paragraph,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph
 
 _LONGEST_STEP_SHOWN = 2000
 
@@ -77,10 +73,8 @@ class Verdict:
             return f"false, with {in_words(self.counterexample)}"
         return "true" if self.derivation is None else f"true\n{self.derivation}"
 
-    def _repr_latex_(self) -> str | None:
-        if self.counterexample is not None:
-            return dates_in_latex(self.claim.left, self.claim.right, self.counterexample)
-        return self.derivation.to_latex() if self.derivation else None
+    def _repr_html_(self) -> str:
+        return notebook.to_html(verdict_blocks(self), whole=True)
 
 
 def prove(

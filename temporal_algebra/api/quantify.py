@@ -12,13 +12,7 @@ from typing import Any, Literal, get_args
 
 from temporal_algebra.api.arguments import ModelLike, as_model, as_numbers, as_times, check_rule
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import (
-    InputError,
-    Location,
-    Unsupported,
-    check_choice,
-    warn,
-)
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import (
@@ -35,16 +29,8 @@ from temporal_algebra.numeric.measures import (
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.dependencies import warn_of_race
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Cell,
-    Facts,
-    Table,
-)
-from temporal_algebra.typesetting.measures import (
-    LONG_RUN,
-    OVER_TIME,
-)
+from temporal_algebra.typesetting.blocks import Block, Cell, Facts, Table
+from temporal_algebra.typesetting.measures import LONG_RUN, OVER_TIME
 from temporal_algebra.typesetting.text import figure, listed
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
@@ -160,12 +146,7 @@ class _Job:
     """One model, solved by one method."""
 
     def __init__(
-        self,
-        model: Model,
-        rule: DependencyRule,
-        method: Method,
-        digits: int | None,
-        meter: Meter,
+        self, model: Model, rule: DependencyRule, method: Method, digits: int | None, meter: Meter
     ) -> None:
         self._model, self._digits, self._meter = model, digits, meter
         self._rule: DependencyRule = rule
@@ -205,9 +186,7 @@ class _Job:
         if not times:
             return ()
         if self._by_terms:
-            from temporal_algebra.numeric.inclusion_exclusion import (
-                inclusion_exclusion,
-            )
+            from temporal_algebra.numeric.inclusion_exclusion import inclusion_exclusion
 
             found = inclusion_exclusion(
                 self._tree, times, self._digits, self._rule, self._meter, worst

@@ -27,11 +27,7 @@ from temporal_algebra.semantics.dependencies import (
     warn_of_rule,
 )
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Paragraph,
-    Table,
-)
+from temporal_algebra.typesetting.blocks import Block, Paragraph, Table
 
 _WORK_FOR_COUNTING = 100_000
 _MOST_LENGTHS_SHOWN = 5

@@ -26,14 +26,8 @@ from temporal_algebra.studies.measures import times_for
 from temporal_algebra.studies.simulation.experiment import Experiment, Sum, Tally, surely_fails
 from temporal_algebra.studies.workers import run_tasks
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Cell,
-    Table,
-)
-from temporal_algebra.typesetting.measures import (
-    LONG_RUN,
-)
+from temporal_algebra.typesetting.blocks import Block, Cell, Table
+from temporal_algebra.typesetting.measures import LONG_RUN
 from temporal_algebra.typesetting.text import at_time, figure, listed
 
 _RUNS = 100_000

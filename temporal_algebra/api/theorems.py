@@ -21,15 +21,9 @@ from temporal_algebra.rewriting.catalogue import (
     read_theorems,
     title,
 )
-from temporal_algebra.rewriting.latex import cases_in_latex, theorems_in_latex
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Paragraph,
-    Table,
-    Tone,
-)
+from temporal_algebra.typesetting import notebook
+from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph, Table, Tone
 
 LemmaFiles: TypeAlias = "str | PathLike[str] | Iterable[str | PathLike[str]]"
 
@@ -83,8 +77,8 @@ class Theorems:
     def __repr__(self) -> str:
         return "\n".join(map(str, self.theorems))
 
-    def _repr_latex_(self) -> str:
-        return "\n".join([theorems_in_latex(self), *map(cases_in_latex, self.cases.values())])
+    def _repr_html_(self) -> str:
+        return notebook.to_html(theorem_blocks(self, "theorems(NUMBER)"))
 
 
 def theorems(
@@ -108,11 +102,13 @@ def theorems(
     return Theorems(chosen, {theorem: cases(theorem, meter) for theorem in chosen})
 
 
-def theorem_blocks(result: Theorems) -> Iterator[Block]:
+def theorem_blocks(
+    result: Theorems, asking: str = "temporal-algebra theorems NUMBER"
+) -> Iterator[Block]:
     """The list of statements, or each chosen theorem with its meaning and its cases."""
     if not result.cases:
-        hint = "temporal-algebra theorems NUMBER gives the meaning and the cases of one."
-        yield from (statements(result), GAP, Paragraph(hint))
+        yield from (statements(result), GAP)
+        yield Paragraph(f"{asking} gives the meaning and the cases of one.")
     for place, (theorem, its_cases) in enumerate(result.cases.items()):
         if place:
             yield GAP

@@ -129,7 +129,7 @@ def formula_command(
     """The unreliability as a formula in the time t."""
     from temporal_algebra.api.formula import formula, formula_blocks
 
-    result = formula(source.read_plain(), values=source.crisp_values(), **arguments)
+    result = formula(source.as_written, values=source.crisp_values(), **arguments)
     if as_json:
         typeset = {"latex": result.to_latex()} if latex else {}
         print_json({"model": source.name, **result.to_dict(), **typeset})

@@ -79,12 +79,10 @@ def draw_command(
     source: options.ModelSource,
     output: str | None,
     dot: bool,
-    chain: bool,
     dates: dict[str, float | None] | None,
     width: int | None,
-    dependencies: "DependencyRule",
-    budget: Budget | None,
     as_json: bool,
+    **arguments: Any,
 ) -> None:
     """Draw the tree, its Markov chain or a timing diagram."""
     from temporal_algebra.reporting.draw import draw
@@ -99,14 +97,7 @@ def draw_command(
         model = parse(source.expression)
     else:
         model = source.read()
-    drawing = draw(
-        model,
-        chain=chain,
-        dates=dates,
-        width=PAGE_WIDTH if width is None else width,
-        dependencies=dependencies,
-        budget=budget,
-    )
+    drawing = draw(model, dates=dates, width=PAGE_WIDTH if width is None else width, **arguments)
     if output:
         drawing.save(output, source.files)
         if as_json:
@@ -157,7 +148,7 @@ def report_command(
             cause = f"the file cannot be written: there is no folder {folder}"
             raise InputError(cause, Location(output))
     found = read_and_report(
-        lambda: (source.read_plain(), source.values()), source.files, times, dependencies, budget
+        lambda: (source.as_written, source.values()), source.files, times, dependencies, budget
     )
     written = [path for output in outputs for path in found.save(output)]
     if tables is not None:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from temporal_algebra.cli import options
-from temporal_algebra.cli.output import complain, print_json, show
+from temporal_algebra.cli.output import answer, complain
 
 _USUAL_ROWS = 200
 
@@ -32,10 +32,9 @@ def form_command(
     is_plain = source.expression is not None and not source.values()
     model = parse(source.name) if is_plain else source.read()
     result = form(model, limit=rows, partial=True, **arguments)
-    if as_json:
-        print_json({"model": source.name, **result.to_dict()})
-    else:
-        show(form_blocks(result, expanded=not is_for_reading), wrap=False)
+    answer(
+        result, form_blocks(result, expanded=not is_for_reading), as_json, source.name, wrap=False
+    )
     # The factored form is the whole answer, unless a budget or the steps were asked for.
     is_whole = (
         is_for_reading and result.factored and not (arguments["budget"] or arguments["steps"])
@@ -74,10 +73,7 @@ def sequences_command(
 
     rows = 0 if count else _USUAL_ROWS if limit is None and not as_json else limit
     result = sequences(source.read(), minimal=not every, limit=rows, partial=True, **arguments)
-    if as_json:
-        print_json({"model": source.name, **result.to_dict()})
-    else:
-        show(sequence_blocks(result), wrap=False)
+    answer(result, sequence_blocks(result), as_json, source.name, wrap=False)
     if result.cut_short is None:
         return 0
     complain(result.cut_short)
@@ -112,10 +108,7 @@ def cutsets_command(
     from temporal_algebra.api.cutsets import cut_set_blocks, cutsets
 
     result = cutsets(source.read(), paths=dual, limit=0 if count else limit, **arguments)
-    if as_json:
-        print_json({"model": source.name, **result.to_dict()})
-    else:
-        show(cut_set_blocks(result), wrap=False)
+    answer(result, cut_set_blocks(result), as_json, source.name, wrap=False)
 
 
 @click.command("compare")
@@ -143,8 +136,5 @@ def compare_command(
     if len(paths) + len(expressions) != 2:
         raise click.UsageError("give two models, each a file or -e EXPRESSION")
     result = compare(*paths, *map(parse, expressions), **arguments)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        show([str(result)], wrap=False)
+    answer(result, [str(result)], as_json, wrap=False)
     return 0 if result.equivalent else 1

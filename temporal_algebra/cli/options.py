@@ -68,7 +68,7 @@ class ModelSource:
             return {}
         from temporal_algebra.formats.rate_tables import parse_setting, read_rates
 
-        from_file = {} if self.rates_file is None else read_rates(self.rates_file, self._model)
+        from_file = {} if self.rates_file is None else read_rates(self.rates_file, self.as_written)
         return from_file | dict(map(parse_setting, self.settings))
 
     def crisp_values(self) -> "dict[str, Fraction]":
@@ -80,12 +80,9 @@ class ModelSource:
             warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
         return {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
 
-    def read_plain(self) -> "FaultTree | ChainModel":
-        """The model as written, without --set and --rates."""
-        return self._model
-
     @functools.cached_property
-    def _model(self) -> "FaultTree | ChainModel":
+    def as_written(self) -> "FaultTree | ChainModel":
+        """The model without --set and --rates."""
         if self.expression is None:
             from temporal_algebra.formats.loader import load
 
@@ -97,7 +94,7 @@ class ModelSource:
 
     def read(self) -> "FaultTree | ChainModel":
         """The model with its values set."""
-        return self.read_plain().with_values(self.crisp_values())
+        return self.as_written.with_values(self.crisp_values())
 
 
 def model_options(command: Command) -> Command:

@@ -54,6 +54,21 @@ def print_json(data: Mapping[str, Any]) -> None:
     print(_encoded(data), flush=True)
 
 
+def answer(
+    result: Any,
+    blocks: "Iterable[Block]",
+    as_json: bool,
+    model: str | None = None,
+    wrap: bool = True,
+) -> None:
+    """Print a result's blocks, or its data under the name that the user gave the `model`."""
+    if as_json:
+        named = {} if model is None else {"model": model}
+        print_json(named | result.to_dict() | named)
+    else:
+        show(blocks, wrap)
+
+
 def complain(message: str, label: str = "error") -> None:
     """Write one line to standard error."""
     _erase_progress()

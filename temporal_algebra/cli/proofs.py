@@ -6,7 +6,7 @@ import click
 
 from temporal_algebra.budget import Budget
 from temporal_algebra.cli import options
-from temporal_algebra.cli.output import print_json, show
+from temporal_algebra.cli.output import answer
 
 
 @click.command("prove")
@@ -32,10 +32,7 @@ def prove_command(output: str | None, as_json: bool, **arguments: Any) -> int:
     if output is not None and not arguments["steps"]:
         raise click.UsageError("--no-steps leaves no proof for -o to write")
     verdict = prove(**arguments)
-    if as_json:
-        print_json(verdict.to_dict())
-    else:
-        show(verdict_blocks(verdict))
+    answer(verdict, verdict_blocks(verdict), as_json)
     if output is not None and verdict.holds:
         verdict.save(output)
     return 0 if verdict.holds else 1
@@ -66,10 +63,7 @@ def check_command(
     checked = check(proof, lemmas=lemmas, budget=budget)
     if output is not None and checked.valid:
         write_whole(output, checked.derivation.to_latex(standalone=True) + "\n", [proof, *lemmas])
-    if as_json:
-        print_json(checked.to_dict())
-    else:
-        show(check_blocks(checked))
+    answer(checked, check_blocks(checked), as_json)
     return 0 if checked.valid else 1
 
 
@@ -86,7 +80,4 @@ def theorems_command(as_json: bool, **arguments: Any) -> None:
     from temporal_algebra.api.theorems import theorem_blocks, theorems
 
     result = theorems(**arguments)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        show(theorem_blocks(result))
+    answer(result, theorem_blocks(result), as_json)

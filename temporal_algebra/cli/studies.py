@@ -1,12 +1,13 @@
 """The commands that ask what matters most, and what uncertain values do."""
 
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import click
 
 from temporal_algebra.cli import options
-from temporal_algebra.cli.output import print_json, show
+from temporal_algebra.cli.output import answer, print_json, show
 from temporal_algebra.errors import InputError
 
 _STEPS_IN_A_BAND = 20
@@ -46,7 +47,7 @@ def importance_command(
     if symbolic:
         from temporal_algebra.api.derivatives import derivative_blocks, derivatives
 
-        formulas = derivatives(source.read_plain(), values=source.crisp_values(), **arguments)
+        formulas = derivatives(source.as_written, values=source.crisp_values(), **arguments)
     if as_json:
         results = (each for each in (measures, formulas) if each)
         found = {key: value for result in results for key, value in result.to_dict().items()}
@@ -80,10 +81,7 @@ def simulate_command(source: options.ModelSource, as_json: bool, **arguments: An
     from temporal_algebra.api.simulate import simulate, simulation_blocks
 
     result = simulate(source.read(), **arguments)
-    if as_json:
-        print_json({**result.to_dict(), "model": source.name})
-    else:
-        show(simulation_blocks(result))
+    answer(result, simulation_blocks(result), as_json, source.name)
 
 
 @click.command("sweep")
@@ -140,7 +138,7 @@ def sweep_command(
 
     if output == "-" and as_json:
         raise click.UsageError("give either -o - or --json")
-    model, values = source.read_plain(), _variations(varied)
+    model, values = source.as_written, _variations(varied)
     inputs = (*source.files, *getattr(model, "other_files", ()))
     if output:
         refuse_to_overwrite(output, inputs)
@@ -153,10 +151,8 @@ def sweep_command(
         return
     if output:
         write_whole(output, result.to_csv(), inputs)
-    if as_json:
-        print_json({**result.to_dict(), "model": source.name})
-    else:
-        show([*sweep_blocks(result), *([f"Every point is in {output}."] if output else [])])
+    note = [f"Every point is in {output}."] if output else []
+    answer(result, chain(sweep_blocks(result), note), as_json, source.name)
 
 
 def _variations(settings: tuple[str, ...]) -> dict[str, str]:
@@ -212,12 +208,9 @@ def fuzzy_command(
 
     if plot:
         plot_format(plot)
-    model = source.read_plain()
+    model = source.as_written
     at = plot_times(times, _STEPS_IN_A_BAND) if band else times
     result = fuzzy(model, at, source.values(), alphas=alphas or LEVELS, **arguments)
     if plot:
         save_fuzzy(result, plot, (*source.files, *getattr(model, "other_files", ())))
-    if as_json:
-        print_json({**result.to_dict(), "model": source.name})
-    else:
-        show(fuzzy_blocks(result))
+    answer(result, fuzzy_blocks(result), as_json, source.name)

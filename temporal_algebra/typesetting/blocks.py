@@ -65,6 +65,8 @@ class Table:
     digits: int = 6
     tones: Sequence[Tone] = ()
     """The tone of each of the first rows."""
+    is_drawing: bool = False
+    """Whether the cells line up only in letters of a fixed width."""
 
     @property
     def shown(self) -> list[list[str]]:

@@ -1,20 +1,22 @@
 """Renders blocks for a Jupyter notebook: as HTML, with the mathematics in LaTeX for MathJax."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
+from html import escape, unescape
 from itertools import groupby
 
-from temporal_algebra.typesetting.blocks import Block, Cell, Equation, Facts, Heading, Table
+from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines
 from temporal_algebra.typesetting.text import figure
 
 MOST_ROWS = 200
 """A longer table is cut short."""
 _LONGEST_LATEX = 6000
+_LEFT = "text-align: left"
+_FIXED_WIDTH = f"{_LEFT}; font-family: monospace; white-space: pre"
 
 
-def to_html(blocks: Iterable[Block]) -> str:
-    """The blocks for `_repr_html_`.
+def to_html(blocks: Iterable[Block], whole: bool = False) -> str:
+    """The blocks for `_repr_html_`. Very long mathematics is left out, unless `whole`.
 
     >>> to_html([Heading("Result"), "a < b"])
     '<h4>Result</h4><p>a &lt; b</p>'
@@ -22,8 +24,9 @@ def to_html(blocks: Iterable[Block]) -> str:
     parts: list[str] = []
     for is_equation, group in groupby(blocks, key=lambda block: isinstance(block, Equation)):
         if is_equation:
-            latex = to_latex(group)
-            parts.append(_html(latex if len(latex) <= _LONGEST_LATEX else "Too long to show here."))
+            html = _equations([block for block in group if isinstance(block, Equation)])
+            fits = whole or len(unescape(html)) <= _LONGEST_LATEX
+            parts.append(html if fits else _html("Too long to show here."))
         else:
             parts += map(_html, group)
     return "".join(parts)
@@ -36,24 +39,37 @@ def to_latex(blocks: Iterable[Block]) -> str:
     return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
 
 
+def _equations(equations: Sequence[Equation]) -> str:
+    """Steps get a row each, so that the theorems that they cite stand beside them as text."""
+    if not any(each.reason and not each.left for each in equations):
+        return _html(to_latex(equations))
+    rows = (_row("td", [to_latex([each])[1:-1], each.reason], _LEFT) for each in equations)
+    return f"<table>{''.join(rows)}</table>"
+
+
 def _html(block: Block) -> str:
     match block:
         case Heading():
             return f"<h4>{escape(block.title)}</h4>{_html(block.remark)}"
         case Facts():
-            return _table((), block.rows, block.digits)
+            return _table(Table(block.key, (), block.rows, digits=block.digits))
         case Table():
-            return _table(block.header, block.rows, block.digits)
+            return _table(block)
         case _:
             return f"<p>{escape(str(block))}</p>" if str(block) else ""
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[Cell]], digits: int) -> str:
-    def line(tag: str, cells: Sequence[Cell]) -> str:
-        texts = (c if isinstance(c, str) else figure(c, digits) for c in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-    head = line("th", header) if any(header) else ""
-    body = "".join(line("td", row) for row in rows[:MOST_ROWS])
+def _table(table: Table) -> str:
+    rows, style = table.rows, _FIXED_WIDTH if table.is_drawing else ""
+    texts = (
+        [c if isinstance(c, str) else figure(c, table.digits) for c in r] for r in rows[:MOST_ROWS]
+    )
+    head = _row("th", table.header, style) if any(table.header) else ""
+    body = "".join(_row("td", row, style) for row in texts)
     more = f"These are the first {MOST_ROWS} of {len(rows):,} rows." if rows[MOST_ROWS:] else ""
     return f"<table>{head}{body}</table>{_html(more)}"
+
+
+def _row(tag: str, cells: Iterable[str], style: str) -> str:
+    opening = f'{tag} style="{style}"' if style else tag
+    return "<tr>" + "".join(f"<{opening}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

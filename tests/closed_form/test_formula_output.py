@@ -11,6 +11,7 @@ from temporal_algebra import (
     Parameter,
     TreeBuilder,
     Weibull,
+    derivatives,
     formula,
     load,
     quantify,
@@ -137,7 +138,8 @@ def test_the_command(cli, papers):
     }
     latex = cli("formula", "-e", "B * (A < B)", "--integrals", "--latex").out
     assert r"\int_0^{t} f_{B}(u_{1}) F_{A}(u_{1}) \, du_{1}" in latex
-    assert formula(load(papers / "te5.dft"))._repr_latex_().startswith(r"$$\begin{aligned}")
+    assert formula(load(papers / "te5.dft"))._repr_html_().startswith(r"<p>$$\begin{aligned}")
+    assert r"\partial \lambda_{P} =" in derivatives(papers / "te5.dft")._repr_html_()
 
 
 def test_the_command_states_conditions_and_stops_at_a_budget(cli, papers):

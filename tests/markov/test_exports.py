@@ -125,4 +125,4 @@ def test_prism_cannot_say_a_start_by_chance():
 
 def test_a_notebook_shows_chains(papers):
     assert load(papers / "cnc.toml")._repr_svg_().count("<svg") == 1
-    assert r"\lambda_{P}" in chain(papers / "te5.dft", symbolic=True)._repr_latex_()
+    assert r"\lambda_{P}" in chain(papers / "te5.dft", symbolic=True)._repr_html_()

@@ -1,3 +1,5 @@
+import html
+import re
 import shutil
 import subprocess
 
@@ -34,10 +36,20 @@ def test_a_derivation_compiles_whatever_its_names_and_width(cli, tmp_path, claim
 def test_what_a_notebook_shows_compiles_too(tmp_path):
     results = [prove("a <= b = a < b"), prove("a < a = never"), theorems(), theorems(20)]
     results.append(check(text="a <= a = a by 2"))
-    body = "\n\n".join(result._repr_latex_() for result in results)
+    shown = "".join(result._repr_html_() for result in results)
+    mathematics = re.findall(r"\$+[^$]+\$+", shown)
+    assert len(mathematics) >= 2
+    body = "\n\n".join(map(html.unescape, mathematics))
     head = r"\documentclass{article}\usepackage{amsmath,amssymb}\allowdisplaybreaks"
     (tmp_path / "all.tex").write_text(rf"{head}\begin{{document}}{body}\end{{document}}")
     assert "Output written" in compiled_log(tmp_path / "all.tex")
+
+
+def test_a_notebook_shows_the_evidence():
+    assert ">by 1, 20</td>" in prove("a <= b = a < b", basic=True)._repr_html_()
+    assert re.search(r'white-space: pre">▁+█+<', prove("a <= b = a < b")._repr_html_())
+    assert "theorem 14 would do" in check(text="a * (a < b) = a < b  by 5")._repr_html_()
+    assert "ruled out" in theorems(20)._repr_html_()
 
 
 def test_each_step_is_labelled():
