@@ -18,6 +18,5 @@ polynomials   elimination and factoring over polynomials
 exact_solver  the measures as formulas
 
 Showing:
-view          labelled states and transitions, for people
-prism         the chain in the PRISM language
+view          labelled states and transitions, for people; the chain in the PRISM language
 """

@@ -19,14 +19,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.quantities import Quantity, fold
-from temporal_algebra.semantics.repair_state import States as States
+from temporal_algebra.semantics.repair_state import States
 from temporal_algebra.semantics.repair_step import times
 
 Start = tuple[tuple[int, Quantity], ...]
 """States at time zero, with their probabilities."""
 
 ONE = Fraction(1)
-NOTHING_FAILED = "ok"
 _NUMBERS_AT_ONCE = 1 << 22
 _EDGES_PER_ALLOWED_STATE = 10
 
@@ -55,13 +54,18 @@ class Chain:
         """How many pairs of states have an edge; edges are sorted."""
         return int(np.diff(self.edges[:2], prepend=-1).any(axis=0).sum())
 
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The rates, and then the initial probabilities."""
+        return [*self.rates, *(chance for _, chance in self.start)]
+
     @cached_property
     def fingerprint(self) -> Hashable:
         """Equal for chains that were built alike from equal rates."""
         return self.failed.tobytes(), self.start, self.edges.tobytes(), self.rates
 
     def labels(self) -> list[str]:
-        return [self.describe(state) or NOTHING_FAILED for state in range(self.size)]
+        return [self.describe(state) or "ok" for state in range(self.size)]
 
     def transitions(self) -> list[tuple[int, int, Quantity]]:
         """One rate for each pair of states, in the order of the generator's entries."""

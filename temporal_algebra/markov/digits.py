@@ -16,7 +16,7 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.markov.chain import Chain
-from temporal_algebra.markov.generator import Flow, Numbers, quantities_in
+from temporal_algebra.markov.generator import Flow, Numbers
 from temporal_algebra.markov.layout import layout_of
 from temporal_algebra.markov.long_run import mean_time_to_failure
 from temporal_algebra.markov.transient import (
@@ -54,10 +54,7 @@ def precise_unreliability(
 
 
 def precise_mttf(
-    model: FaultTree | ChainModel,
-    digits: int,
-    rule: DependencyRule,
-    meter: Meter,
+    model: FaultTree | ChainModel, digits: int, rule: DependencyRule, meter: Meter
 ) -> Any:
     """The mean time to the first failure, as an mpmath number."""
     chain = layout_of(model, rule, meter).stopped()
@@ -83,7 +80,7 @@ def _decimal(value: Fraction) -> Decimal:
 
 
 def _flow(chain: Chain) -> Flow:
-    values = [_decimal(fraction(quantity)) for quantity in quantities_in(chain)]
+    values = [_decimal(fraction(quantity)) for quantity in chain.quantities]
     return Flow.of(chain, np.array([values], object))
 
 

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Flags, Indices
+from temporal_algebra.arrays import Flags, Indices, Positions
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import Quantity
 
 Numbers = NDArray[Any]
 """Floats, or Decimals where more digits are wanted. The first axis is the point."""
@@ -27,7 +26,7 @@ class Flow:
 
     @staticmethod
     def of(chain: Chain, table: Numbers) -> "Flow":
-        """The flow of a chain, given the values of `quantities_in(chain)` as [point, quantity]."""
+        """The flow of a chain, given the values of `chain.quantities` as [point, quantity]."""
         source, target, rate, multiplier = chain.edges
         start = np.zeros((len(table), chain.size), table.dtype)
         start[:, [state for state, _ in chain.start]] = table[:, len(chain.rates) :]
@@ -80,7 +79,7 @@ class Flow:
 
         return csr_array((self.rates[0], (self.source, self.target)), shape=(self.size,) * 2)
 
-    def by_pattern(self) -> Iterator[tuple[NDArray[np.intp], "Flow"]]:
+    def by_pattern(self) -> Iterator[tuple[Positions, "Flow"]]:
         """The points in groups that have the same rates at zero, and without those edges."""
         is_positive = np.hstack([self.rates, self.start]) > 0
         varying = is_positive[:, is_positive.any(axis=0) & ~is_positive.all(axis=0)]
@@ -94,11 +93,6 @@ class Flow:
             yield points, Flow(self.source[kept], self.target[kept], rates, self.start[points])
 
 
-def quantities_in(chain: Chain) -> list[Quantity]:
-    """A chain's rates, and then its initial probabilities."""
-    return [*chain.rates, *(chance for _, chance in chain.start)]
-
-
 def flow_at(chain: Chain, points: Points) -> Flow:
     """A chain's generator in floats at each point."""
-    return Flow.of(chain, np.ascontiguousarray(points.table(quantities_in(chain)).T))
+    return Flow.of(chain, np.ascontiguousarray(points.table(chain.quantities).T))

@@ -49,8 +49,7 @@ class PolynomialChain:
 
     def __init__(self, chain: Chain, symbols: Mapping[str, Expr], meter: Meter) -> None:
         self.chain, self._meter = chain, meter
-        quantities = [*chain.rates, *(chance for _, chance in chain.start)]
-        expressions = [as_sympy(quantity, symbols) for quantity in quantities]
+        expressions = [as_sympy(quantity, symbols) for quantity in chain.quantities]
         self.ring, (self.laplace, *values) = sring([LAPLACE, *expressions], domain=sympy.QQ)
         states = [state for state, _ in chain.start]
         self.start = dict(zip(states, values[len(chain.rates) :], strict=True))

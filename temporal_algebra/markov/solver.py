@@ -211,10 +211,8 @@ def _integrals(
         nodes = low[:, None] + half * (1 + np.append(_COARSE[0], _FINE[0]))
         values = measures(nodes.ravel()).transpose(0, 2, 1)
         values = values.reshape(*values.shape[:2], *nodes.shape) * half
-        coarse, fine = (
-            values[..., : len(_COARSE[0])] @ _COARSE[1],
-            values[..., len(_COARSE[0]) :] @ _FINE[1],
-        )
+        coarse = values[..., : len(_COARSE[0])] @ _COARSE[1]
+        fine = values[..., len(_COARSE[0]) :] @ _FINE[1]
         counts = high[:, None] <= ends
         estimate = done + fine @ counts
         scale = np.where(counts, estimate[:, :, None, :], math.inf).min(axis=3, initial=math.inf)

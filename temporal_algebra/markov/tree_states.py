@@ -12,10 +12,9 @@ from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from temporal_algebra.algebra.names import written_name
-from temporal_algebra.arrays import Flags, Positions
+from temporal_algebra.arrays import Flags, Indices, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition import state_graph
 from temporal_algebra.decomposition.plan import TIMED
@@ -70,7 +69,7 @@ def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: 
 class _BothSides:
     """Follows both sides of each probabilistic branch; `roots` says where each case began."""
 
-    def __init__(self, table: RateTable, weights: NDArray[np.int32], meter: Meter) -> None:
+    def __init__(self, table: RateTable, weights: Indices, meter: Meter) -> None:
         self._table, self._meter = table, meter
         self.weights, self.roots = weights, np.arange(len(weights))
 
@@ -108,12 +107,7 @@ def _start(
 
 
 def _steps(
-    dynamics: Dynamics,
-    table: RateTable,
-    rates: NDArray[np.int32],
-    stop: bool,
-    meter: Meter,
-    states: States,
+    dynamics: Dynamics, table: RateTable, rates: Indices, stop: bool, meter: Meter, states: States
 ) -> Steps:
     moves = dynamics.moves
     possible = np.array([move.is_possible(states) for move in moves], bool)

@@ -1,4 +1,4 @@
-"""A chain as it is shown to people."""
+"""A chain as it is shown to people, and in the PRISM language, which PRISM and Storm read."""
 
 from dataclasses import dataclass
 

@@ -2,7 +2,7 @@
 
 report     the function `report`: runs the sections in order, and saves the document
 sections/  what each section computes and says
-document   a report's content, as the blocks of `typesetting` and pictures
+document   a report's subject, each analysis's share of the time, and its content as blocks
 writers    a document as HTML, LaTeX, Markdown and CSV
 page/      the template, style sheet and script of the HTML page
 draw       the function `draw`

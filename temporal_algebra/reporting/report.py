@@ -24,10 +24,9 @@ from temporal_algebra.formats.text_files import checked_ending, refuse_to_overwr
 from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model
-from temporal_algebra.reporting.document import Block, Document, Section
+from temporal_algebra.reporting.document import Block, Document, Section, Subject, default_times
 from temporal_algebra.reporting.pictures.trees import element_names
 from temporal_algebra.reporting.sections import qualitative, quantitative, structure
-from temporal_algebra.reporting.sections.subject import Subject, default_times
 from temporal_algebra.reporting.writers import (
     csv_tables,
     markdown_pictures,

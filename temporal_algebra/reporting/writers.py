@@ -116,11 +116,8 @@ def to_mathml(latex: str) -> str:
     for element in root.iter():
         text = element.text = html.unescape(element.text or "")
         if element.tag == "mtext" and text.startswith("@"):
-            element.tag, element.attrib, element.text = (
-                "mi",
-                {"class": "name"},
-                names[int(text[1:])],
-            )
+            element.tag, element.attrib = "mi", {"class": "name"}
+            element.text = names[int(text[1:])]
         elif text in _OPERATORS_TAKEN_FOR_LETTERS:
             element.tag = "mo"
     return tostring(root, encoding="unicode", short_empty_elements=False)
@@ -279,14 +276,8 @@ def _markdown_block(block: Block, stem: str) -> str:
             )
         case Table():
             rule = "|" + "".join("---:|" if numeric else "---|" for numeric in block.numeric)
-            lines = [
-                _markdown_row(block.header),
-                rule,
-                *map(_markdown_row, block.shown),
-                "",
-                block.note,
-            ]
-            return "\n".join(lines).rstrip()
+            header, *rows = map(_markdown_row, [block.header, *block.shown])
+            return "\n".join([header, rule, *rows, "", block.note]).rstrip()
         case Equation():
             reason = f"\n\n{markdown_text(block.reason)}" if block.reason else ""
             return f"$$\n{_aligned(block)}\n$${reason}"

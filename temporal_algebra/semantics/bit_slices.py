@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 from numpy.typing import NDArray
 
+from temporal_algebra.arrays import Flags
+
 Fact = tuple[str, str | tuple[str, int]]
 """A field of `Batch` and a key into it."""
 
@@ -108,12 +110,12 @@ def in_at_least(count: int, slices: list[int], among: int) -> int:
     return reached[count]
 
 
-def slice_of(flags: NDArray[np.bool_]) -> int:
+def slice_of(flags: Flags) -> int:
     """The bit slice with one lane for each flag."""
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
-def flags_of(slices: Sequence[int], lanes: int) -> NDArray[np.bool_]:
+def flags_of(slices: Sequence[int], lanes: int) -> Flags:
     """One row of booleans per slice."""
     size = (lanes + 7) // 8
     packed = np.frombuffer(b"".join([p.to_bytes(size, "little") for p in slices]), np.uint8)

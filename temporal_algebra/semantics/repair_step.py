@@ -11,9 +11,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Flags
+from temporal_algebra.arrays import Flags, Positions
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential
@@ -41,7 +40,7 @@ from temporal_algebra.semantics.repair_state import (
 from temporal_algebra.semantics.wiring import Dependency, Wiring
 from temporal_algebra.typesetting.text import listed
 
-Decide = Callable[[Quantity, Flags], tuple[NDArray[np.intp], Flags]]
+Decide = Callable[[Quantity, Flags], tuple[Positions, Flags]]
 """Decides a probabilistic branch, of the given probability, in the flagged states.
 
 It returns the columns of the states that go on, and for each whether the branch is taken. A

@@ -1,6 +1,5 @@
 """The sections of a report. Each is a function that runs one analysis and yields blocks.
 
-subject       the model and settings that all sections share, and each analysis's share of the time
 structure     the tree, its basic events, its Markov chain, and the record of inputs and methods
 qualitative   cut sets, cut sequences, the minimal form and its derivation
 quantitative  the main results, the curve, the formulas and importance

@@ -9,20 +9,18 @@ from fractions import Fraction
 from functools import cache
 
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.algebra.printers import to_unicode
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
-from temporal_algebra.api.proof_blocks import derivation_blocks
+from temporal_algebra.api.proof_blocks import derivation_blocks, statement
 from temporal_algebra.api.sequences import sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.captions import at_time
-from temporal_algebra.reporting.document import Block
+from temporal_algebra.reporting.document import Block, Subject
 from temporal_algebra.reporting.history import Replay
 from temporal_algebra.reporting.pictures.trees import element_names
-from temporal_algebra.reporting.sections.subject import Subject
 from temporal_algebra.rewriting.catalogue import named, title
 from temporal_algebra.studies.cut_sets import without_order
 from temporal_algebra.typesetting.blocks import Cell, Highlight, Table
@@ -115,7 +113,7 @@ def _paragraph(text: str, tree: FaultTree) -> str:
 def _table(
     subject: Subject,
     tree: FaultTree,
-    listed: Sequence[Sequence[str]],
+    listed: Sequence[Names],
     chances: Sequence[float] | None,
     ordered: bool,
 ) -> Iterator[Block]:
@@ -236,7 +234,7 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         if derived.result != (found.factored or found).expression:
             yield "This is a canonical form. The minimal form above is found by minimising it."
         rows = [
-            (title(t.name), f"{to_unicode(t.left)} = {to_unicode(t.right)}", t.meaning)
+            (title(t.name), statement(t), t.meaning)
             for t in named(name for step in derived.steps for name in step.cited)
         ]
         yield Table("theorems", ["Cited", "Statement", "Meaning"], rows)

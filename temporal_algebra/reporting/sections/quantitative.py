@@ -11,16 +11,15 @@ from temporal_algebra.api.chain_result import long_run_facts
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.importance import importance, importance_table
-from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
+from temporal_algebra.api.quantify import quantify, quantities_blocks
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time
-from temporal_algebra.reporting.document import Block, Chart, Figure
+from temporal_algebra.reporting.document import Block, Chart, Figure, Subject
 from temporal_algebra.reporting.pictures.rows import bar_picture
 from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
-from temporal_algebra.reporting.sections.subject import Subject
 from temporal_algebra.typesetting.blocks import Cell, Equation, Facts, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines
 from temporal_algebra.typesetting.text import counted
@@ -38,29 +37,14 @@ def main_results(subject: Subject) -> Iterator[Block]:
     with subject.attempt("unreliability") as budget:
         found = quantify(model, subject.times, dependencies=rule, budget=budget)
         subject.methods["unreliability"] = found.method
-        yield Facts("unreliability", list(_unreliability(found)))
-        yield from _other_measures(found)
+        yield from quantities_blocks(found)
     if has_mean_time(model) and "unreliability" not in subject.skipped:
         with subject.attempt("mean time to failure") as budget:
-            yield from _other_measures(quantify(model, mttf=True, dependencies=rule, budget=budget))
+            found = quantify(model, mttf=True, dependencies=rule, budget=budget)
+            yield from _without("unreliability", quantities_blocks(found))
     if _is_repaired(model) and not model.parameters:
         with subject.attempt("availability") as budget:
             yield Facts("availability", list(_availability(subject, budget)))
-
-
-def _unreliability(found: Quantities) -> Rows:
-    lows = found.unreliability_low or [None] * len(found.unreliability)
-    for time, worst, best in zip(found.times or [None], found.unreliability, lows, strict=True):
-        label = f"Unreliability{at_time(time)}"
-        if best is None:
-            yield label, float(worst)
-        else:
-            yield f"{label}, at worst", float(worst)
-            yield f"{label}, at best", float(best)
-
-
-def _other_measures(found: Quantities) -> Iterator[Block]:
-    return _without("unreliability", quantities_blocks(found))
 
 
 def _without(key: str, blocks: Iterable[Block]) -> Iterator[Block]:

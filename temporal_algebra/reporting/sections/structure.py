@@ -16,11 +16,10 @@ from temporal_algebra.markov.view import chain_view
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity
 from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Kind
 from temporal_algebra.reporting.captions import gate_keyword, lifetime_text, value_text
-from temporal_algebra.reporting.document import Block, Figure
+from temporal_algebra.reporting.document import Block, Figure, Subject
 from temporal_algebra.reporting.pictures.chains import chain_picture
 from temporal_algebra.reporting.pictures.shapes import Group
 from temporal_algebra.reporting.pictures.trees import tree_parts
-from temporal_algebra.reporting.sections.subject import Subject
 from temporal_algebra.typesetting.blocks import Cell, Table
 from temporal_algebra.typesetting.text import counted
 
