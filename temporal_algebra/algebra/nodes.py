@@ -180,7 +180,7 @@ class Or(TemporalEvent):
     signs = _Signs(" + ", " + ", " + ")
 
     def __new__(cls, *operands: TemporalEvent) -> TemporalEvent:
-        return _lattice(cls, operands, neutral=NEVER, absorbing=ALWAYS)
+        return _lattice(cls, operands)
 
 
 class And(TemporalEvent):
@@ -195,7 +195,7 @@ class And(TemporalEvent):
     signs = _Signs(" * ", "·", r" \cdot ")
 
     def __new__(cls, *operands: TemporalEvent) -> TemporalEvent:
-        return _lattice(cls, operands, neutral=ALWAYS, absorbing=NEVER)
+        return _lattice(cls, operands)
 
 
 class Before(TemporalEvent):
@@ -323,11 +323,6 @@ def to_latex(expression: TemporalEvent) -> str:
     return _written(expression, "latex", latex_name)
 
 
-def _needs_brackets(operand: TemporalEvent, whole: TemporalEvent) -> bool:
-    """Whether an operand is printed in brackets: any compound one but a product in a sum."""
-    return bool(operand.args) and not (isinstance(whole, Or) and isinstance(operand, And))
-
-
 def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> str:
     if root.size > _LARGEST_PRINTED:
         raise BudgetExceeded(f"the expression has over {_LARGEST_PRINTED:,} signs when written out")
@@ -343,7 +338,8 @@ def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> 
             pieces.append(getattr(item.signs, notation))
         else:
             for arg in reversed(item.args):
-                stack.extend([")", arg, "("] if _needs_brackets(arg, item) else [arg])
+                is_bare = not arg.args or (isinstance(item, Or) and isinstance(arg, And))
+                stack.extend([arg] if is_bare else [")", arg, "("])
                 stack.append(getattr(item.signs, notation))
             stack.pop()
     return "".join(pieces)
@@ -361,12 +357,8 @@ def _shared(kind: type[TemporalEvent], args: tuple[TemporalEvent, ...]) -> Tempo
     return node
 
 
-def _lattice(
-    kind: type[TemporalEvent],
-    given: tuple[TemporalEvent, ...],
-    neutral: TemporalEvent,
-    absorbing: TemporalEvent,
-) -> TemporalEvent:
+def _lattice(kind: type[TemporalEvent], given: tuple[TemporalEvent, ...]) -> TemporalEvent:
+    neutral, absorbing = (NEVER, ALWAYS) if kind is Or else (ALWAYS, NEVER)
     distinct = {part for node in _checked(given) for part in operands(node, kind)}
     if absorbing in distinct:
         return absorbing

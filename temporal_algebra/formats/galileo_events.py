@@ -94,9 +94,8 @@ def _count(given: dict[str, str], key: str, default: int, low: int, high: int) -
 def _check_keys(given: dict[str, str]) -> None:
     for key, value in given.items():
         if key not in ATTRIBUTES:
-            raise InputError(
-                f"{excerpt(key)} is not an attribute", hint=suggestion(key, ATTRIBUTES)
-            )
+            hint = suggestion(key, ATTRIBUTES)
+            raise InputError(f"{excerpt(key)} is not an attribute", hint=hint)
         if key in _REFUSED:
             neutral, hint = _REFUSED[key]
             if neutral is None or parse_number(value) != neutral:

@@ -19,17 +19,6 @@ from temporal_algebra.formats.galileo_events import (
     with_spare_dormancies,
     with_susceptibilities,
 )
-from temporal_algebra.formats.galileo_syntax import (
-    CREW_POLICIES,
-    EXCLUSIVE,
-    INSPECTION,
-    KINDS,
-    SPARES,
-    VOTE,
-    is_syntax,
-    missing_semicolon,
-    unknown_keyword,
-)
 from temporal_algebra.formats.text_files import MAX_PHASES, tidy
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
@@ -76,7 +65,7 @@ class _Reader:
             try:
                 self._read_statement(statement)
             except InputError as error:
-                hint = missing_semicolon(statement) or error.hint
+                hint = syntax.missing_semicolon(statement) or error.hint
                 raise type(error)(error.cause, statement.where, hint) from None
         if top is not None:
             self._top, self._top_where = top, NOWHERE
@@ -96,7 +85,7 @@ class _Reader:
         _warn_of_inspections(tree)
         for remark, names in self._remarks.items():
             warn(remark.format(listed(names)), self._events[names[0]].where)
-        spares = {name: keyword for name, keyword in self._keywords.items() if keyword in SPARES}
+        spares = {name: word for name, word in self._keywords.items() if word in syntax.SPARES}
         tree = with_spare_dormancies(tree, spares, self._without_dormancy)
         return with_susceptibilities(tree, self._chances)
 
@@ -152,34 +141,31 @@ class _Reader:
 
     def _inputs(self, words: list[str]) -> tuple[str, ...]:
         for word in words:
-            if word[0] != '"' and word not in self._names and is_syntax(word):
+            if word[0] != '"' and word not in self._names and syntax.is_syntax(word):
                 raise InputError(f"{excerpt(word)} is out of place among the inputs")
         return tuple(map(syntax.unquoted, words))
 
     def _read_gate(self, name: str, word: str, inputs: tuple[str, ...], where: Location) -> None:
         keyword = self._keywords[name] = word.lower()
-        if keyword in KINDS:
-            inclusive = keyword not in EXCLUSIVE
-            self._elements.append(Gate(name, KINDS[keyword], inputs, 0, inclusive, _ONE, where))
-        elif vote := VOTE.fullmatch(keyword):
+        if keyword in syntax.KINDS:
+            kind, inclusive = syntax.KINDS[keyword], keyword not in syntax.EXCLUSIVE
+            self._elements.append(Gate(name, kind, inputs, 0, inclusive, _ONE, where))
+        elif vote := syntax.VOTE.fullmatch(keyword):
             if vote[3] and int(vote[3]) != len(inputs):
                 raise InputError(f'"{name}" is {keyword} but has {len(inputs)} inputs')
-            self._elements.append(
-                Gate(name, Kind.VOTE, inputs, int(vote[1] or vote[2]), where=where)
-            )
+            threshold = int(vote[1] or vote[2])
+            self._elements.append(Gate(name, Kind.VOTE, inputs, threshold, where=where))
         elif keyword.startswith("pdep="):
-            probability = self._parameters.read(word.partition("=")[2])
-            self._elements.append(
-                Gate(name, Kind.FDEP, inputs, probability=probability, where=where)
-            )
-        elif keyword in CREW_POLICIES:
-            self._crews.append(Crew(name, inputs, CREW_POLICIES[keyword], where))
-        elif inspection := INSPECTION.fullmatch(keyword):
+            chance = self._parameters.read(word.partition("=")[2])
+            self._elements.append(Gate(name, Kind.FDEP, inputs, probability=chance, where=where))
+        elif keyword in syntax.CREW_POLICIES:
+            self._crews.append(Crew(name, inputs, syntax.CREW_POLICIES[keyword], where))
+        elif inspection := syntax.INSPECTION.fullmatch(keyword):
             phases = parse_count(inspection[1], "an inspection's phases", 1, MAX_PHASES)
             rate = self._parameters.read(word[inspection.start(2) :])
             self._inspections.append(Inspection(name, inputs, phases, rate, where))
         else:
-            raise unknown_keyword(word)
+            raise syntax.unknown_keyword(word)
         if not inputs:
             raise InputError(f'the gate "{name}" has no inputs')
 

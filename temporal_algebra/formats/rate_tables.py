@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from os import PathLike, fspath
+from os import fspath
 
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import Value, excerpt, fuzzy_through, parse_value
 from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
-from temporal_algebra.formats.text_files import check_item_count, read_text, tidy
+from temporal_algebra.formats.text_files import PathLike, check_item_count, read_text, tidy
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import FuzzyNumber
@@ -44,9 +44,7 @@ _TRUTHS = {"false": "0", "true": "1"}
 _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
-def read_rates(
-    path: str | PathLike[str], model: FaultTree | ChainModel | None = None
-) -> dict[str, Value]:
+def read_rates(path: PathLike, model: FaultTree | ChainModel | None = None) -> dict[str, Value]:
     """Read a CSV table of names with a value, or with the points of a fuzzy number.
 
     Given the `model` that they are for, a name or a value that does not fit it gets its line.
@@ -80,7 +78,7 @@ def read_rates(
             raise InputError(error.cause, row.where, hint) from None
     if model is not None:
         heading = header.cells[columns["value"]] if header and "value" in columns else ""
-        _check_fit(model, values, places, _measure_of(heading))
+        _check_fit(model, values, places, _MEASURES.get(_plain(heading)))
     return values
 
 
@@ -109,11 +107,6 @@ def split_setting(text: str) -> tuple[str, str]:
 
 def _role_of(heading: str) -> str | None:
     return _ROLES.get(_plain(heading))
-
-
-def _measure_of(heading: str) -> str | None:
-    """Whether a heading promises a rate or a probability, if it says."""
-    return _MEASURES.get(_plain(heading))
 
 
 def _plain(heading: str) -> str:
@@ -166,7 +159,7 @@ def _check_fit(
     places: dict[str, Location],
     measure: str | None,
 ) -> None:
-    """Refuse a name or value that does not fit the model. `measure` is from the heading."""
+    """Refuse a name or value that does not fit the model. `measure` is the heading's, if any."""
     events = model.events if isinstance(model, FaultTree) else {}
     parameters = {*model.parameters, *getattr(model, "defaults", ())}
     houses = {n: model.gates[n] for n in model.house_events} if isinstance(model, FaultTree) else {}

@@ -32,18 +32,8 @@ _LENIENCIES = re.compile(
     r"|//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)|,(?=\s*+[\]}])"
 )
 _STRUCTURE = re.compile(r'[{}]|"(?P<key>(?:[^"\\]++|\\.)*+)"?\s*+(?P<colon>:)?')
-_GATE_TYPES = {
-    "and": Kind.AND,
-    "or": Kind.OR,
-    "vot": Kind.VOTE,
-    "pand": Kind.PAND,
-    "por": Kind.POR,
-    "spare": Kind.SPARE,
-    "seq": Kind.SEQ,
-    "mutex": Kind.MUTEX,
-    "pdep": Kind.FDEP,
-    "fdep": Kind.FDEP,
-}
+_SAME_NAME = (Kind.AND, Kind.OR, Kind.PAND, Kind.POR, Kind.SPARE, Kind.SEQ, Kind.MUTEX, Kind.FDEP)
+_GATE_TYPES = {str(kind): kind for kind in _SAME_NAME} | {"vot": Kind.VOTE, "pdep": Kind.FDEP}
 _EVENT_TYPES = ("be", "be_exp")
 _LAW_KEYS = {
     "exponential": {"rate"},
@@ -73,9 +63,8 @@ def parse_storm_json(text: str, source: str | None = None, top: str | None = Non
     """The tree that the text describes; `source` names it in messages."""
     document = _parse_json(text, source)
     if not isinstance(document, dict) or not isinstance(document.get("nodes"), list):
-        raise InputError(
-            'expected an object with "toplevel" and a list of "nodes"', Location(source)
-        )
+        cause = 'expected an object with "toplevel" and a list of "nodes"'
+        raise InputError(cause, Location(source))
     if idle := sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
         keys = listed(excerpt(key)[1:-1] for key in idle)
         warn(f"the key {keys} has no effect", _place_of_key(text, idle[0], source))
@@ -149,9 +138,8 @@ class _Reader:
             hint = suggestion(kind, [*_GATE_TYPES, *_EVENT_TYPES])
             raise InputError(f"{excerpt(kind)} is not a type of node", hint=hint)
         except InputError as error:
-            raise type(error)(
-                f"{excerpt(data['name'])}: {error.cause}", where, error.hint
-            ) from None
+            cause = f"{excerpt(data['name'])}: {error.cause}"
+            raise type(error)(cause, where, error.hint) from None
 
     def _gate(self, kind: str, data: _Data, where: Location) -> Gate:
         self._check_keys(data, {_GATE_KEYS.get(kind, "id")}, where)

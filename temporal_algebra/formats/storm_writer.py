@@ -200,14 +200,10 @@ def _value_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
         "reads no irrational number, so the nearest float is written",
         [name for name, quantities in values.items() if any(map(_is_rounded, quantities))],
     )
-    yield (
-        "refuses a dormancy above 1",
-        [e.name for e in events if isinstance(e.dormancy, Fraction) and e.dormancy > 1],
-    )
-    yield (
-        "reads Weibull and log-normal lifetimes, but refuses to analyse them",
-        [e.name for e in events if isinstance(e.lifetime, Weibull | LogNormal)],
-    )
+    hastened = [e.name for e in events if isinstance(e.dormancy, Fraction) and e.dormancy > 1]
+    yield "refuses a dormancy above 1", hastened
+    ageing = [e.name for e in events if isinstance(e.lifetime, Weibull | LogNormal)]
+    yield "reads Weibull and log-normal lifetimes, but refuses to analyse them", ageing
     certain = [e.name for e in events if e.lifetime == Probability(1)]
     modules = spare_modules(tree)
     primaries = (gate.inputs[0] for gate in tree.gates.values() if gate.kind is Kind.SPARE)
@@ -245,35 +241,24 @@ def _below(tree: FaultTree, *kinds: Kind) -> set[str]:
 def _structure_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
     """The structures that the file says rightly, but Storm refuses or reads otherwise."""
     gates = tree.gates.values()
-    events = tree.events.values()
     dependents = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
     waiting = frozenset[str]().union(*spare_modules(tree).values())
     watched = _below(tree, Kind.SPARE, Kind.MUTEX)
     yield "takes an exclusive gate for an inclusive one", [g.name for g in gates if not g.inclusive]
     yield "refuses a gate as a dependent", [g.name for g in gates if g.name in dependents]
     within = [g for g in gates if g.name in waiting and g.kind is not Kind.SPARE]
-    yield (
-        "may refuse a spare gate that is both under the top and within a spare",
-        [name for gate in within for name in gate.inputs if name not in waiting],
-    )
+    shared = [name for gate in within for name in gate.inputs if name not in waiting]
+    yield "may refuse a spare gate that is both under the top and within a spare", shared
     yield (
         "may take a priority gate in a spare or a mutex for failed once it no longer can fail",
         [g.name for g in gates if g.kind in PRIORITY_KINDS and g.name in watched],
     )
+    staged = {name: e for name, e in tree.events.items() if isinstance(e.lifetime, Erlang)}
     yield (
         "may give another value for a transient event that has stages or is a dependent",
-        [
-            e.name
-            for e in events
-            if e.transient and (isinstance(e.lifetime, Erlang) or e.name in dependents)
-        ],
+        [n for n, e in tree.events.items() if e.transient and (n in staged or n in dependents)],
     )
     yield (
         "applies dormancy and dependencies only to the last stage of an Erlang event",
-        [
-            e.name
-            for e in events
-            if isinstance(e.lifetime, Erlang)
-            and (e.name in dependents or (e.name in waiting and e.dormancy != 1))
-        ],
+        [n for n, e in staged.items() if n in dependents or (n in waiting and e.dormancy != 1)],
     )

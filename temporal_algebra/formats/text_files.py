@@ -56,7 +56,7 @@ def location_in(text: str, position: int, source: str | None) -> Location:
     return Location(source, text.count("\n", 0, position) + 1)
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: PathLike) -> str:
     """A file's text, with plain line ends and composed accents."""
     name = os.fspath(path)
     return tidy(_decode(_read_bytes(name), name))

@@ -1,4 +1,4 @@
-"""Checks a proof step by step, and says what is wrong with the first step that fails.
+"""Reads a typed proof, checks it, and says what is wrong with the first step that fails.
 
 Each step is elaborated, and then confirmed by the trusted `rewriting.replay`. A user's lemma may be
 cited once the decision procedure has found it true.
@@ -46,7 +46,7 @@ class Fault:
 
 
 def check_proof(
-    proof: ProofFile, theorems: Sequence[Theorem], meter: Meter
+    proof: "ProofFile", theorems: Sequence[Theorem], meter: Meter
 ) -> tuple[set[Theorem], Fault | None]:
     """The theorems that the steps rest on up to the first wrong one, and that one's fault."""
     derivation = proof.derivation
@@ -96,9 +96,9 @@ class _StepCheck:
     def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> set[Theorem] | None:
         cited = named(names, self.theorems)
         applications = elaborate(*self._sides, cited, self.basic, meter, searches=searches)
-        return (
-            None if applications is None else replay(*self._sides, applications, cited, self.basic)
-        )
+        if applications is None:
+            return None
+        return replay(*self._sides, applications, cited, self.basic)
 
     def _if_false(self, names: Sequence[str]) -> Fault | None:
         dates = counterexample(*self._sides, self.basic, self.meter)
@@ -118,11 +118,9 @@ class _StepCheck:
     def _unjustified(self, names: Sequence[str]) -> Fault:
         by = f"by {listed(names)}" if names else "without a theorem"
         would_do = self._alternative(names)
-        advice = (
-            f"{listed(would_do)} would do"
-            if would_do
-            else "take smaller steps, or let prove derive this one"
-        )
+        advice = "take smaller steps, or let prove derive this one"
+        if would_do:
+            advice = f"{listed(would_do)} would do"
         reason = f"true, but not {by}; {advice}"
         return Fault("unjustified", self.line, reason, self._sides, would_do=would_do)
 

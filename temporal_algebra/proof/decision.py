@@ -51,9 +51,8 @@ def counterexample(
     table = Residuals()
     for event in events:
         table.add(event)
-    history = _CounterexampleSearch(table, basic, meter).distinguishing_history(
-        table.add(left), table.add(right)
-    )
+    search = _CounterexampleSearch(table, basic, meter)
+    history = search.distinguishing_history(table.add(left), table.add(right))
     if history is None:
         return None
     dates = {table.names[bit]: date for bit, date in history}
@@ -133,11 +132,8 @@ class Residuals:
     def _settled(self, kind: type, args: list[int]) -> int:
         if kind is And or kind is Or or OCCURS_NOW not in args or args[0] == args[1]:
             return self._folded(kind, args)
-        return (
-            OCCURS_NOW
-            if args[0] == OCCURS_NOW and kind in (Before, InclusiveBefore)
-            else NEVER_OCCURS
-        )
+        is_first = args[0] == OCCURS_NOW and kind in (Before, InclusiveBefore)
+        return OCCURS_NOW if is_first else NEVER_OCCURS
 
     def _folded(self, kind: type, args: list[int]) -> int:
         if kind is And or kind is Or:

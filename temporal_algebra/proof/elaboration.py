@@ -226,14 +226,9 @@ class _Elaborator:
             return None
         self._searches -= 1
         parts = in_order(subexpressions(left, right))
+        readings = both_directions(self._cited)
         for guesses in ((), without(parts, (NEVER, ALWAYS))[:_MOST_GUESSES]):
-            rules = RuleSet(
-                both_directions(self._cited),
-                self._basic,
-                self._meter,
-                thorough=True,
-                guesses=guesses,
-            )
+            rules = RuleSet(readings, self._basic, self._meter, thorough=True, guesses=guesses)
             if met := bidirectional_search(left, right, rules, _EFFORT, self._meter):
                 there, back = ([edge.application() for edge in path] for path in met)
                 return _Path(left, right, there + inverted(back))
@@ -257,10 +252,7 @@ def _drops_a_factor(theorem: Theorem) -> bool:
 
 def _most_alike(node: TemporalEvent, others: Sequence[TemporalEvent]) -> list[TemporalEvent]:
     parts = set(subexpressions(node))
-    ranked = sorted(
-        others, key=lambda other: len(parts.symmetric_difference(subexpressions(other)))
-    )
-    return ranked[:_PARTNERS]
+    return sorted(others, key=lambda other: len(parts ^ set(subexpressions(other))))[:_PARTNERS]
 
 
 def _side_by_side(kind: type[TemporalEvent], paths: Sequence[_Path]) -> _Path:
@@ -273,8 +265,5 @@ def _side_by_side(kind: type[TemporalEvent], paths: Sequence[_Path]) -> _Path:
         ]
         rewrites = {at: rewrite for part in parts for at, rewrite in part.rewrites.items()}
         applications.append(Application(kind(*(part.context for part in parts)), rewrites))
-    return _Path(
-        kind(*(path.start for path in paths)),
-        kind(*(path.end for path in paths)),
-        applications,
-    )
+    start, end = kind(*(path.start for path in paths)), kind(*(path.end for path in paths))
+    return _Path(start, end, applications)

@@ -1,6 +1,6 @@
 """Reads a proof as a student types it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from temporal_algebra.algebra.nodes import TemporalEvent
@@ -38,11 +38,11 @@ def read_proof(text: str, file: str | None) -> ProofFile:
     start: TemporalEvent | None = None
     steps, lines, lemmas = [], [], []
     for where, tokens in _entries(text, file):
-        if _is_declaration(tokens):
+        if _opens_with("basic", tokens):
             basic += names_in(tokens[1:], where)
-        elif _is_lemma(tokens):
+        elif _opens_with("lemma", tokens):
             lemmas.append((theorem_of(tokens[1:], where), where))
-        elif _is_claim(tokens):
+        elif _opens_with("claim", tokens, "(", "never", "always"):
             if claim:
                 raise InputError("a proof has one claim", where)
             claim, claim_line = claim_of(tokens[1:], where), where.line
@@ -81,30 +81,17 @@ def _continues(previous: Sequence[Token], tokens: Sequence[Token]) -> bool:
     return tokens[0].is_word("by") and len(tokens) > 1 and tokens[1].kind in ("word", "(")
 
 
-def _is_declaration(tokens: Sequence[Token]) -> bool:
-    return tokens[0].is_word("basic") and len(tokens) > 1 and tokens[1].is_name
-
-
-def _is_lemma(tokens: Sequence[Token]) -> bool:
-    return tokens[0].is_word("lemma") and len(tokens) > 1 and tokens[1].is_name
-
-
-def _is_claim(tokens: Sequence[Token]) -> bool:
-    if not tokens[0].is_word("claim") or len(tokens) < 2:
-        return False
-    return tokens[1].is_name or tokens[1].kind in ("(", "never", "always")
+def _opens_with(keyword: str, tokens: Sequence[Token], *signs: str) -> bool:
+    """Whether the first word is a keyword and no event: a name or one of `signs` follows it."""
+    follows = len(tokens) > 1 and (tokens[1].is_name or tokens[1].kind in signs)
+    return follows and tokens[0].is_word(keyword)
 
 
 def _step(tokens: Sequence[Token], where: Location) -> Step:
     expression, cited = split_at("by", tokens)
-    names = names_in(list(_essentials(cited or [])), where)
+    # A step may say "by theorems (1) and (20)".
+    words = [token for token in cited or () if token.kind not in ("(", ")")]
+    names = names_in([word for word in words if word.text.casefold() not in FILLERS], where)
     if cited is not None and not names:
         raise InputError("no theorem follows by", where)
     return Step(parse_tokens(expression, where), tuple(names))
-
-
-def _essentials(citation: Sequence[Token]) -> Iterator[Token]:
-    """Lets a step say "by theorems (1) and (20)"."""
-    for token in citation:
-        if token.kind not in ("(", ")") and token.text.casefold() not in FILLERS:
-            yield token

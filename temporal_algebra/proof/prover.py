@@ -10,12 +10,15 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, permutations
 
 from temporal_algebra.algebra.dates import date_of, timing
 from temporal_algebra.algebra.nodes import (
+    ALWAYS,
     NEVER,
     And,
+    Before,
+    InclusiveBefore,
     Or,
     TemporalEvent,
     events_of,
@@ -24,7 +27,7 @@ from temporal_algebra.algebra.nodes import (
     subexpressions,
 )
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.proof.absorption import between_sums
+from temporal_algebra.errors import InputError
 from temporal_algebra.proof.decision import counterexample
 from temporal_algebra.proof.elaboration import are_joinable, elaborate
 from temporal_algebra.rewriting.canonical_form import Rewriter, canonical_derivation, outside_in
@@ -39,8 +42,16 @@ from temporal_algebra.rewriting.derivation import (
     with_holes,
     within,
 )
+from temporal_algebra.rewriting.implication import Ordering, Reason, are_basic, why_needless
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.rewriting.rules import LATTICE, RuleSet, new_hole, without, without_factoring
+from temporal_algebra.rewriting.rules import (
+    LATTICE,
+    Nodes,
+    RuleSet,
+    new_hole,
+    without,
+    without_factoring,
+)
 from temporal_algebra.rewriting.strategies import SingleRewrite, bidirectional_search
 
 _REWRITES_TRIED = 120
@@ -77,7 +88,7 @@ def derive(
     names = tuple(event.name for event in events_of(left, right) if event.name in basic)
     theorems = (*catalogue(), *lemmas)
     found = _Identity(left, right, names, theorems).derivation(meter)
-    return shortened(replace(found, basic=names), theorems, meter)
+    return _shortened(replace(found, basic=names), theorems, meter)
 
 
 def continued(derivation: Derivation, target: TemporalEvent, meter: Meter) -> Derivation:
@@ -125,9 +136,7 @@ class _Identity:
         """What a person would try first: a few single rewrites."""
         rules = RuleSet(without_factoring(self.theorems), self.basic, meter)
         met = bidirectional_search(self.left, self.right, rules, _REWRITES_TRIED, meter)
-        return met and meeting(
-            _as_derivation(self.left, met[0]), _as_derivation(self.right, met[1])
-        )
+        return met and meeting(*map(_as_derivation, (self.left, self.right), met))
 
     def _by_unfolding(self, right_first: bool, meter: Meter) -> Derivation | None:
         rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
@@ -144,7 +153,7 @@ class _Identity:
         )
 
     def _by_simpler_parts(self, meter: Meter) -> Derivation | None:
-        simpler = simpler_parts(self.left, self.right, self.basic, meter)
+        simpler = _simpler_parts(self.left, self.right, self.basic, meter)
         parts = [self._subgoal(*pair, meter) for pair in simpler.items()]
         first, last = (self._simplified(side, parts, meter) for side in (self.left, self.right))
         if not (first.steps or last.steps):
@@ -162,7 +171,7 @@ class _Identity:
         return done
 
     def _by_generalising(self, meter: Meter) -> Derivation | None:
-        left, right, values = generalised(self.left, self.right, self.basic, meter)
+        left, right, values = _generalised(self.left, self.right, self.basic, meter)
         if not values:
             return None
         found = instantiated(self._subgoal(left, right, meter), values)
@@ -186,12 +195,94 @@ def _length(derivation: Derivation) -> int:
 
 
 def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:
-    return Derivation(
-        start, tuple(Step(edge.after, (edge.redex.rule.theorem.name,)) for edge in path)
-    )
+    steps = (Step(edge.after, (edge.redex.rule.theorem.name,)) for edge in path)
+    return Derivation(start, tuple(steps))
 
 
-def generalised(
+def between_sums(
+    first: TemporalEvent, last: TemporalEvent, basic: Collection[str], meter: Meter
+) -> Derivation:
+    """A derivation from `first` to `last`, two equal sums of products, by way of their sum.
+
+    Each term that only one sum has is split into cases, until every case is impossible or included
+    in a term of the other sum. That always ends: a term that orders all its events is included in a
+    sum only if it is included in one term. This is why every true identity has a derivation.
+    """
+    widening = backwards(_absorbing(first, last, basic, meter))
+    return joined(widening, _absorbing(last, first, basic, meter))
+
+
+def _absorbing(
+    kept: TemporalEvent, included: TemporalEvent, basic: Collection[str], meter: Meter
+) -> Derivation:
+    """A derivation from `kept + included` to `kept`."""
+    terms = operands(kept, Or)
+    orderings = [Ordering(term) for term in terms]
+    rewriter = Rewriter(kept + included, basic, meter)
+    needless = {}
+    pending = without(operands(included, Or), terms)
+    while pending:
+        splits = {}
+        for term in pending:
+            meter.tick("splitting terms into cases")
+            ordering = Ordering(term)
+            if proof := why_needless(ordering, orderings) or _at_date_zero(ordering, basic):
+                needless[term] = proof
+            else:
+                splits[term] = _split(ordering, _open_pair(ordering, orderings, basic), basic)
+        in_place = (And(term, Or(*cases)) for term, (cases, _) in splits.items())
+        cited = (name for _, names in splits.values() for name in names)
+        rewriter.write(Or(kept, *needless, *in_place), cited)
+        parts = Or(*(term * case for term, (cases, _) in splits.items() for case in cases))
+        rewriter.write(Or(kept, *needless, parts), ["distributivity"])
+        pending = without(operands(parts, Or), (*terms, *needless))
+    rewriter.drop(needless)
+    return rewriter.derivation()
+
+
+def _at_date_zero(term: Ordering, basic: Collection[str]) -> tuple[Reason, str] | None:
+    for event in _basic_events(term, basic):
+        if reason := term.reason_for(InclusiveBefore(event, ALWAYS)):
+            return reason, "127"
+    return None
+
+
+def _open_pair(term: Ordering, others: Sequence[Ordering], basic: Collection[str]) -> TemporalEvent:
+    """A pair that brings the term nearer to another; or else two basic events that it ties."""
+    gaps = [
+        [factor for factor in other.factors if term.reason_for(factor) is None]
+        for other in others
+        if other.occurred <= term.occurred and not Ordering(term.term * other.term).contradiction
+    ]
+    if gaps:
+        return min(gaps, key=len)[0]
+    for pair in permutations(_basic_events(term, basic), 2):
+        if term.reason_for_all([InclusiveBefore(*pair), InclusiveBefore(*pair[::-1])]):
+            return Before(*pair)
+    raise InputError("the two sides are not equal, so there is no derivation")
+
+
+def _split(
+    term: Ordering, pair: TemporalEvent, basic: Collection[str]
+) -> tuple[Nodes, tuple[str, ...]]:
+    """The cases that the pair holds and that it does not, and the theorems for them."""
+    earlier, later = pair.args
+    if isinstance(pair, InclusiveBefore):
+        theorem, converse = "118", Before(later, earlier)
+    elif are_basic(pair.args, basic):
+        theorem, converse = "126", Before(later, earlier)
+    else:
+        theorem, converse = "117", InclusiveBefore(later, earlier)
+    occurrence = term.reason_for(earlier)
+    assert occurrence is not None
+    return (pair, earlier * converse), (theorem, *occurrence.theorems)
+
+
+def _basic_events(term: Ordering, basic: Collection[str]) -> Iterator[TemporalEvent]:
+    return (event for event in in_order(term.occurred) if are_basic([event], basic))
+
+
+def _generalised(
     left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
 ) -> tuple[TemporalEvent, TemporalEvent, dict[TemporalEvent, TemporalEvent]]:
     """The identity with variables for the parts whose insides do not matter, and their values."""
@@ -205,7 +296,7 @@ def generalised(
     return left, right, values
 
 
-def simpler_parts(
+def _simpler_parts(
     left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
 ) -> dict[TemporalEvent, TemporalEvent]:
     """The outermost parts that equal a shorter part, or the sum or product of their events."""
@@ -259,7 +350,7 @@ def _by_sampled_dates(nodes: Sequence[TemporalEvent]) -> dict[TemporalEvent, lis
     return {node: groups[key] for node, key in keys.items()}
 
 
-def shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter) -> Derivation:
+def _shortened(derivation: Derivation, theorems: Sequence[Theorem], meter: Meter) -> Derivation:
     """The derivation with neighbouring steps merged, as far as the checker can follow them."""
     steps = [Step(derivation.start, ()), *derivation.steps]
     refused = set()

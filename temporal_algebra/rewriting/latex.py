@@ -5,11 +5,7 @@ from math import inf
 
 from temporal_algebra.algebra.dates import Dates, date_of
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.algebra.nodes import (
-    Event,
-    TemporalEvent,
-    to_latex,
-)
+from temporal_algebra.algebra.nodes import Event, TemporalEvent, to_latex
 from temporal_algebra.rewriting.catalogue import Case
 from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.typesetting.line_breaks import latex_lines
@@ -44,13 +40,10 @@ def theorems_in_latex(theorems: Iterable[Theorem]) -> str:
 
 def cases_in_latex(cases: Sequence[Case]) -> str:
     head = [*map(latex_name, cases[0].dates), r"\text{left}", r"\text{right}", ""]
-    rows = [
-        [
-            *map(_date, (*case.dates.values(), case.left, case.right)),
-            r"\text{ruled out}" if case.excluded else "",
-        ]
-        for case in cases
-    ]
+    rows = []
+    for case in cases:
+        dates = map(_date, (*case.dates.values(), case.left, case.right))
+        rows.append([*dates, r"\text{ruled out}" if case.excluded else ""])
     return _table(head, rows)
 
 
@@ -73,15 +66,11 @@ def _date(date: float | None) -> str:
 
 def document(body: str, page: str = "margin=15mm") -> str:
     """A whole file for pdflatex; `page` has the options of the geometry package."""
-    return "\n".join(
-        [
-            r"\documentclass{article}",
-            r"\usepackage[T1]{fontenc}",
-            r"\usepackage{amsmath,amssymb}",
-            rf"\usepackage[{page}]{{geometry}}",
-            r"\allowdisplaybreaks",
-            r"\begin{document}",
-            body,
-            r"\end{document}",
-        ]
-    )
+    return rf"""\documentclass{{article}}
+\usepackage[T1]{{fontenc}}
+\usepackage{{amsmath,amssymb}}
+\usepackage[{page}]{{geometry}}
+\allowdisplaybreaks
+\begin{{document}}
+{body}
+\end{{document}}"""

@@ -176,12 +176,7 @@ def single_rewrites(expression: TemporalEvent, rules: RuleSet) -> Iterator[Singl
             stack.append((arg, _beside(around, type(node), *others)))
 
 
-def _beside(
-    around: _Filler,
-    kind: type[TemporalEvent],
-    first: Sequence[TemporalEvent],
-    last: Sequence[TemporalEvent],
-) -> _Filler:
+def _beside(around: _Filler, kind: type[TemporalEvent], first: Nodes, last: Nodes) -> _Filler:
     return lambda node: around(kind(*first, node, *last))
 
 

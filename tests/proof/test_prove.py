@@ -8,7 +8,7 @@ import pytest
 
 from temporal_algebra import Budget, InputError, ModelWarning, check, parse, prove
 from temporal_algebra.budget import Meter
-from temporal_algebra.proof.absorption import between_sums
+from temporal_algebra.proof.prover import between_sums
 from temporal_algebra.rewriting.derivation import Derivation
 from tests.support.identities import (
     arrangements,

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 from temporal_algebra.errors import NOWHERE, InputError, warn
 from temporal_algebra.formats.arithmetic import excerpt, parse_number
-from temporal_algebra.formats.openpsa.names import Names, Scope
-from temporal_algebra.formats.openpsa.xml_syntax import Element
+from temporal_algebra.formats.openpsa.elements import Element, Names, Scope
 from temporal_algebra.formats.text_files import MAX_ITEMS
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import (
@@ -95,11 +94,6 @@ _SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
 _TIMELESS_UNITS = ("", "bool", "int", "float", "demands")
 
 
-def _argument_counts(tag: str) -> list[int]:
-    """Empty for plain arithmetic."""
-    return [len(signature) for signature in _SIGNATURES.get(tag, ())]
-
-
 def _range_checks(tag: str, operands: Sequence[Quantity]) -> Iterator[_RangeCheck]:
     for signature in _SIGNATURES.get(tag, ()):
         if len(signature) == len(operands):
@@ -150,9 +144,8 @@ def _truncated(value: Quantity) -> Quantity:
 def _remainder(dividend: Quantity, divisor: Quantity) -> Quantity:
     """Of the whole parts, as in SCRAM."""
     dividend, divisor = _truncated(dividend), _truncated(divisor)
-    return combine(
-        "-", dividend, combine("*", divisor, _truncated(combine("/", dividend, divisor)))
-    )
+    quotient = _truncated(combine("/", dividend, divisor))
+    return combine("-", dividend, combine("*", divisor, quotient))
 
 
 def _mean(*values: Quantity) -> Quantity:
@@ -396,7 +389,7 @@ class ExpressionReader:
 
     def _call(self, tag: str, element: Element, scope: Scope) -> Quantity:
         least, most, apply = FUNCTIONS[tag]
-        counts, count = _argument_counts(tag), len(element.children)
+        counts, count = list(map(len, _SIGNATURES.get(tag, ()))), len(element.children)
         if len(counts) > 1 and count not in counts:
             wanted = " or ".join(map(str, counts))
             raise InputError(f"<{tag}> holds {count} elements, and takes {wanted}")

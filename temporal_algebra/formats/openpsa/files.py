@@ -7,10 +7,11 @@ from urllib.parse import unquote
 
 from temporal_algebra.errors import InputError, Unsupported, suggestion, warn
 from temporal_algebra.formats.arithmetic import excerpt
+from temporal_algebra.formats.openpsa.elements import UNREAD, Element, parse_xml
 from temporal_algebra.formats.openpsa.expressions import FUNCTIONS
-from temporal_algebra.formats.openpsa.xml_syntax import UNREAD, Element, parse_xml
 from temporal_algebra.formats.text_files import MAX_FILE_BYTES, MAX_FILES, read_text
 
+REFERENCES = ("basic-event", "gate", "house-event")
 _BARE = (
     "and or not nand nor xor iff imply switch case histogram bin members distribution factors "
     "true false mission-time scram config model input-files file"
@@ -18,14 +19,11 @@ _BARE = (
 _ATTRIBUTES = {
     **dict.fromkeys([*_BARE.split(), *FUNCTIONS], ""),
     **dict.fromkeys(["opsa-mef", "model-data", "define-fault-tree"], "name"),
-    **{
-        f"define-{kind}": "name role"
-        for kind in ("gate", "basic-event", "house-event", "component")
-    },
+    **{f"define-{kind}": "name role" for kind in (*REFERENCES, "component")},
     "open-psa": "name pure",
     "define-parameter": "name role unit",
     "define-ccf-group": "name role model",
-    **dict.fromkeys(["gate", "basic-event", "house-event"], "name"),
+    **dict.fromkeys(REFERENCES, "name"),
     "event": "name type",
     "parameter": "name unit",
     "system-mission-time": "unit",
@@ -37,18 +35,10 @@ _ATTRIBUTES = {
 }
 _SKIPPED = ("label", "attributes", "options")
 _ROOTS = ("opsa-mef", "open-psa")  # the second is XFTA's
-EVENT_TREE_LAYER = frozenset(
-    f"define-{kind}"
-    for kind in (
-        "event-tree",
-        "initiating-event",
-        "initiating-event-group",
-        "rule",
-        "sequence",
-        "consequence",
-        "consequence-group",
-    )
+_OF_EVENT_TREES = (
+    "event-tree initiating-event initiating-event-group rule sequence consequence consequence-group"
 )
+EVENT_TREE_LAYER = frozenset(f"define-{kind}" for kind in _OF_EVENT_TREES.split())
 _REFUSED = {
     "values that depend on an event tree": "test-initiating-event test-functional-event",
     "alignments": "define-alignment",
@@ -130,9 +120,8 @@ class ModelFiles:
     def _path(self, element: Element, folder: Path) -> Path:
         """The file that an include names, which must lie in the model's folder after any links."""
         is_link = "file" not in element.attributes
-        target = (unquote(element.get("href")) if is_link else element.get("file")).replace(
-            "\\", "/"
-        )
+        spelt = unquote(element.get("href")) if is_link else element.get("file")
+        target = spelt.replace("\\", "/")
         path = Path(element.file).parent / target
         try:
             if _ELSEWHERE.match(target) or not path.resolve().is_relative_to(folder.resolve()):

@@ -6,10 +6,9 @@ from itertools import count
 
 from temporal_algebra.errors import InputError, Location, warn
 from temporal_algebra.formats.arithmetic import parse_count
+from temporal_algebra.formats.openpsa.elements import Element, Names, Scope
 from temporal_algebra.formats.openpsa.expressions import ExpressionReader, is_true
-from temporal_algebra.formats.openpsa.files import EVENT_TREE_LAYER, ModelFiles
-from temporal_algebra.formats.openpsa.names import Names, Scope
-from temporal_algebra.formats.openpsa.xml_syntax import Element
+from temporal_algebra.formats.openpsa.files import EVENT_TREE_LAYER, REFERENCES, ModelFiles
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
 from temporal_algebra.model.lifetimes import Unavailability
 from temporal_algebra.model.quantities import Quantity, fold
@@ -18,13 +17,12 @@ from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.validation import assemble
 from temporal_algebra.typesetting.text import listed
 
-_TYPED = frozenset({"gate", "basic-event", "house-event"})
-_TYPES = {kind: kind for kind in sorted(_TYPED)}
+_TYPES = {kind: kind for kind in REFERENCES}
 _CONNECTIVES: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(["and", "or", "nand", "nor", "atleast", "cardinality"], (1, None)),
+    **dict.fromkeys(
+        ["and", "or", "nand", "nor", "xor", "iff", "atleast", "cardinality"], (1, None)
+    ),
     "not": (1, 1),
-    "xor": (1, None),
-    "iff": (1, None),
     "imply": (2, 2),
 }
 _PLAIN = {str(kind): kind for kind in (Kind.AND, Kind.OR, Kind.NOT, Kind.XOR)}
@@ -179,17 +177,16 @@ class _Formula:
         return name
 
     def _input(self, element: Element) -> str:
-        if element.tag in _TYPED:
+        if element.tag in _TYPES:
             return self._names.resolve(element, element.tag, self._scope)
         if element.tag == "event":
-            return self._names.resolve(
-                element, element.choice("type", _TYPES, "event"), self._scope
-            )
+            kind = element.choice("type", _TYPES, "event")
+            return self._names.resolve(element, kind, self._scope)
         return self._add(self._shape(element))
 
     def _shape(self, element: Element) -> _Shape:
         tag = element.tag
-        if tag in _TYPED or tag == "event":
+        if tag in _TYPES or tag == "event":
             return Kind.OR, (self._input(element),), 0
         if tag in ("constant", "true", "false"):
             return _constant_kind(is_true(element)), (), 0
