@@ -79,7 +79,7 @@ class Derivatives:
         return "\n".join([*lines, *(f"if {to_text(each)}" for each in self.conditions)])
 
     def _repr_html_(self) -> str:
-        return notebook.to_html(derivative_blocks(self))
+        return notebook.to_html(derivative_blocks(self), whole=True)
 
 
 def derivatives(
