@@ -5,7 +5,6 @@ implication     what one product implies, and so which terms and factors may go
 catalogue       the theorems, and the syntax of statements
 rules           theorems as directed rules, and matching
 strategies      parallel-outermost rewriting, and bidirectional search
-derivation      a chain of equal expressions, with the theorems that join them
+derivation      a chain of equal expressions, with the theorems that join them; as text and LaTeX
 replay          the trusted part of the checker, which imports only the nodes
-latex           expressions, theorems and tables of dates as LaTeX
 """

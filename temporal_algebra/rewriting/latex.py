@@ -1,13 +1,9 @@
-"""Long expressions, theorems and tables of dates, for both pdflatex and a notebook's MathJax."""
+"""Long expressions and whole documents, for both pdflatex and a notebook's MathJax."""
 
-from collections.abc import Iterable, Sequence
-from math import inf
+from collections.abc import Iterable
 
-from temporal_algebra.algebra.dates import Dates, date_of
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.algebra.nodes import Event, TemporalEvent, to_latex
-from temporal_algebra.rewriting.catalogue import Case
-from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.algebra.nodes import TemporalEvent, to_latex
 from temporal_algebra.typesetting.line_breaks import latex_lines
 
 _ROW_WIDTH = 50
@@ -26,42 +22,6 @@ def rows_of(expression: TemporalEvent) -> list[str]:
     """The expression in rows that fit a page, the later ones indented."""
     first, *others = latex_lines(to_latex(expression), _ROW_WIDTH)
     return [first, *(rf"\quad {row}" for row in others)]
-
-
-def theorems_in_latex(theorems: Iterable[Theorem]) -> str:
-    rows = []
-    for theorem in theorems:
-        row = f"{to_latex(theorem.left)} &= {to_latex(theorem.right)}"
-        if theorem.basic:
-            row += rf" \quad \text{{for basic }} {', '.join(map(to_latex, theorem.basic))}"
-        rows.append(f"{row} && {label([theorem.name])}")
-    return aligned(rows)
-
-
-def cases_in_latex(cases: Sequence[Case]) -> str:
-    head = [*map(latex_name, cases[0].dates), r"\text{left}", r"\text{right}", ""]
-    rows = []
-    for case in cases:
-        dates = map(_date, (*case.dates.values(), case.left, case.right))
-        rows.append([*dates, r"\text{ruled out}" if case.excluded else ""])
-    return _table(head, rows)
-
-
-def dates_in_latex(left: TemporalEvent, right: TemporalEvent, dates: Dates) -> str:
-    """A counterexample: the dates of the events, and of the two sides that differ."""
-    shown = [*map(Event, dates), left, right]
-    rows = [[to_latex(node), _date(date_of(node, dates))] for node in shown]
-    return _table([r"\text{False. Counterexample:}", r"\text{date}"], rows)
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = " \\\\\n".join(" & ".join(row) for row in rows)
-    opening = rf"\begin{{array}}{{{'c' * len(head)}}} {' & '.join(head)} \\ \hline"
-    return f"$${opening}\n{body}\n\\end{{array}}$$"
-
-
-def _date(date: float | None) -> str:
-    return r"\text{never}" if date in (None, inf) else str(date)
 
 
 def document(body: str, page: str = "margin=15mm") -> str:
