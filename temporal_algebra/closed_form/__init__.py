@@ -4,9 +4,8 @@ formula                  the entry point, `derived`: chooses the route and runs 
 exponential_polynomials  sums of c·tᵏ·exp(−r·t), in which every integral can be worked out
 coefficients             rational functions of symbolic rates, as the c and r of those sums
 expansion                the parts of a plan as exponential polynomials
-open_integrals           integrals that are left standing
 builder                  the formula builder: a plan, or a tree's unions, as let-bindings
-bindings                 let-bindings: numbered sub-results that refer to each other
+bindings                 let-bindings: numbered sub-results, among them integrals left standing
 equations                let-bindings written out as the equations that a user reads
 symbols                  the names of parameters and sub-results, and their legend
 printers                 a formula as text for sympy, as text for people, and as LaTeX

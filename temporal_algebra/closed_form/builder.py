@@ -25,15 +25,18 @@ from temporal_algebra.bdd.diagram import (
     diagram_outcomes,
     module_outcomes,
 )
-from temporal_algebra.closed_form.bindings import ACTIVITY, TIME, Label, LetBindings, slope
-from temporal_algebra.closed_form.expansion import Expansions
-from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, Scalar, TooManyTerms
-from temporal_algebra.closed_form.open_integrals import (
+from temporal_algebra.closed_form.bindings import (
+    ACTIVITY,
+    TIME,
+    Label,
+    LetBindings,
     OpenIntegrals,
     density_label,
-    event_law,
     failure_label,
+    slope,
 )
+from temporal_algebra.closed_form.expansion import Expansions
+from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, Scalar, TooManyTerms
 from temporal_algebra.decomposition.plan import (
     Combination,
     Component,
@@ -54,6 +57,7 @@ from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
+from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import shown_name
 
 _MOST_TERMS_MULTIPLIED_OUT = 12
@@ -88,8 +92,8 @@ class GateNames:
             elif gate is None or gate.kind not in COHERENT_KINDS:
                 found[name] = self.of_part(name)
             else:
-                needed = {Kind.AND: len(gate.inputs), Kind.OR: 1}.get(gate.kind, gate.threshold)
-                found[name] = self.of_threshold(needed, [found[child] for child in gate.inputs])
+                inputs = [found[child] for child in gate.inputs]
+                found[name] = self.of_threshold(needed_inputs(gate), inputs)
                 if (number := found[name]) is not None and self.is_users(name):
                     self._names.setdefault(number, name)
 
@@ -176,7 +180,7 @@ class FormulaBuilder:
     def _leaf(self, leaf: Leaf) -> _Source:
         is_generic = self._generic and leaf.name not in self._gates.branches
         lifetime, is_forced = None if is_generic else leaf.lifetime, leaf.name in self._gates.forced
-        law = event_law(leaf.name, lifetime, is_forced, self._integrals, self._bindings)
+        law = self._integrals.event_law(leaf.name, lifetime, is_forced)
         structure = self._gates.of_part(leaf.name)
         return _Source(_two_sided(law.failed), structure, leaf.name, lambda: law.density)
 
@@ -193,11 +197,11 @@ class FormulaBuilder:
         if isinstance(part, Component) and part.outcomes != 2:
             meaning = "the probability of some joint states of {}"
             outputs = list(map(shown_name, part.outputs))
-            return _Source(
-                cache(
-                    lambda some: bindings.define(chance(some), Label("P", meaning, outputs, False))
-                )
-            )
+
+            def joint(some: tuple[int, ...]) -> Expr:
+                return bindings.define(chance(some), Label("P", meaning, outputs, False))
+
+            return _Source(cache(joint))
         name = part.name if self._is_whole_gate(number, part) else None
         failed = bindings.define(chance((1,)), failure_label(name, name in self._gates.forced))
         return _Source(
@@ -213,9 +217,8 @@ class FormulaBuilder:
         """The probability of some outcomes, and a way to get the density."""
         if self._expansions.exists[number]:
             sums, ring = self._expansions.outcomes(number), self._expansions.ring
-            return lambda some: _as_expression(
-                ring.total(sums[o] for o in some), self._bindings
-            ), None
+            bindings = self._bindings
+            return lambda some: _as_expression(ring.total(sums[o] for o in some), bindings), None
         laws = list(map(self._law, parts_read_by(part)))
         if isinstance(part, Standby):
             failed = self._integrals.standby(laws[0], laws[1], part.dormancy)
@@ -301,41 +304,33 @@ class FormulaBuilder:
         return found
 
 
-@dataclass(frozen=True)
-class ClosedLaws:
-    """The distributions, as exponential polynomials, of the sources whose dates matter."""
-
-    ring: Ring
-    sources: Mapping[str, ExpSum]
-
-
 def formula_of_unions(
     unions: Unions,
     sources: Mapping[str, Law],
-    closed: ClosedLaws | None,
+    closed: Mapping[str, ExpSum] | None,
+    ring: Ring,
     gates: GateNames,
     integrals: OpenIntegrals,
     bindings: LetBindings,
 ) -> Expr:
     """The top's probability by inclusion–exclusion, with a name for each ordered set.
 
-    With `closed` the nested integrals are worked out; without, they are left standing.
+    `closed` has the distributions of the sources whose dates matter, as exponential polynomials.
+    With it the nested integrals are worked out; without, they are left standing.
     """
     laws, timed, meter = dict(sources), unions.timed, bindings.meter
-    if closed:
+    if closed is not None:
         inner = (union for union in unions.unions if union.name in timed)
-        in_ring = laws_of_unions(inner, closed.sources, timed, closed.ring, meter)
+        in_ring = laws_of_unions(inner, closed, timed, ring, meter)
     for union in unions.unions:
         name = shown_name(union.name) if gates.is_users(shown_name(union.name)) else None
         nested = NestedIntegrals(union, laws, integrals, meter)
         chance: Callable[[Cube], Expr] = nested.probability
-        if closed and union.has_order:
-            chance = _closed(
-                NestedIntegrals(union, in_ring, closed.ring, meter), closed.ring, bindings
-            )
+        if closed is not None and union.has_order:
+            chance = _closed(NestedIntegrals(union, in_ring, ring, meter), ring, bindings)
         body = _probability(union, chance, bindings)
         failed = bindings.define(body, failure_label(name, name in gates.forced))
-        if closed or union.name not in timed:
+        if closed is not None or union.name not in timed:
             laws[union.name] = KnownLaw(1 - failed, failed, S.Zero)
         else:
             [first, *others] = [cube for group in union.groups for cube in group] or [Cube()]

@@ -14,21 +14,12 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.closed_form.bindings import LetBindings
-from temporal_algebra.closed_form.builder import (
-    ClosedLaws,
-    FormulaBuilder,
-    GateNames,
-    formula_of_unions,
-)
+from temporal_algebra.closed_form.bindings import LetBindings, OpenIntegrals
+from temporal_algebra.closed_form.builder import FormulaBuilder, GateNames, formula_of_unions
 from temporal_algebra.closed_form.coefficients import RationalFunctions
 from temporal_algebra.closed_form.equations import Equations, EquationWriter
 from temporal_algebra.closed_form.expansion import Expansions, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
-from temporal_algebra.closed_form.open_integrals import (
-    OpenIntegrals,
-    event_law,
-)
 from temporal_algebra.closed_form.printers import to_text
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.components import find_standbys
@@ -120,16 +111,15 @@ class _Derivation:
             plan = Plan((Leaf(name, source),))
             expansions[name] = Expansions(plan, self._ring, self._choices, self._generic)
             lifetime = None if self._generic and not isinstance(source, Probability) else source
-            laws[name] = event_law(
-                name, lifetime, name in gates.forced, self._integrals, self._bindings
-            )
+            laws[name] = self._integrals.event_law(name, lifetime, name in gates.forced)
         timed = {name: expansions[name] for name in unions.timed & expansions.keys()}
         closed = None
         if not self._generic and all(each.exists[-1] for each in timed.values()):
-            sums = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
-            closed = ClosedLaws(self._ring, sums)
+            closed = {name: each.outcomes(len(each.exists) - 1)[1] for name, each in timed.items()}
         return self._finished(
-            formula_of_unions(unions, laws, closed, gates, self._integrals, self._bindings)
+            formula_of_unions(
+                unions, laws, closed, self._ring, gates, self._integrals, self._bindings
+            )
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
@@ -138,9 +128,8 @@ class _Derivation:
             plan = _generic_plan(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
-        return FormulaBuilder(
-            plan, expansions, self._integrals, GateNames(tree), self._bindings
-        ), expansions
+        builder = FormulaBuilder(plan, expansions, self._integrals, GateNames(tree), self._bindings)
+        return builder, expansions
 
     def _needs_integrals(self, plan: Plan) -> bool:
         exists = Expansions(plan, self._ring, self._choices).exists

@@ -51,15 +51,13 @@ class KnownLaw:
     density: Function
 
 
+@dataclass(slots=True, eq=False)
 class Dual:
     """A dual number: a value and its derivative in time, which + and · carry along."""
 
-    __slots__ = ("slope", "value")
+    value: Function
+    slope: Function = 0
     __array_ufunc__ = None
-
-    def __init__(self, value: Function, slope: Function = 0) -> None:
-        self.value = value
-        self.slope = slope
 
     def __add__(self, other: "Dual | int") -> "Dual":
         if isinstance(other, int):

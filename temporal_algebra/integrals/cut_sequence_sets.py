@@ -20,13 +20,7 @@ from math import prod
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.cubes import START, Cube
-from temporal_algebra.integrals.calculus import (
-    Calculus,
-    Dual,
-    Function,
-    KnownLaw,
-    Law,
-)
+from temporal_algebra.integrals.calculus import Calculus, Dual, Function, KnownLaw, Law
 from temporal_algebra.integrals.unions import ACTIVITY, Union
 from temporal_algebra.model.graph import reachable, strong_components
 

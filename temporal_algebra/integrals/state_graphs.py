@@ -52,11 +52,8 @@ class StateGraphIntegrals:
         meter: Meter,
         choices: Choices,
     ) -> None:
-        self._component = component
-        self._clocks = clocks
-        self._calculus = calculus
-        self._meter = meter
-        self._choices = choices
+        self._component, self._clocks, self._choices = component, clocks, choices
+        self._calculus, self._meter = calculus, meter
         self._weights = [calculus.constant(weight) for weight in component.weights]
         self._survival = [clock.working for clock in clocks]
         self._density = [clock.density for clock in clocks]

@@ -68,9 +68,8 @@ class Extension:
         self._low: Floats
         self._high: Floats
         self._low, self._high = cuts.reshape(len(alphas), len(numbers), 2).transpose(2, 0, 1)
-        self.searched = np.array([each == EITHER for each in signs], bool) & (
-            self._low < self._high
-        )
+        is_unknown = np.array([each == EITHER for each in signs], bool)
+        self.searched = is_unknown & (self._low < self._high)
         """As [level, parameter]: whether no end of its range is known to give the extreme."""
 
     def side(self, sense: int) -> Side:

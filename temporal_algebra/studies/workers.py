@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
@@ -111,8 +112,6 @@ def _replies(
 
 
 def _pack(function: Callable[..., Any]) -> bytes:
-    import pickle
-
     import cloudpickle
 
     try:
@@ -127,8 +126,6 @@ def _pack(function: Callable[..., Any]) -> bytes:
 
 @lru_cache(maxsize=2)
 def _unpack(packed: bytes) -> Any:
-    import pickle
-
     return pickle.loads(packed)[1]
 
 

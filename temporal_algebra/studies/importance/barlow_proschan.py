@@ -110,18 +110,15 @@ class _BackwardPass:
         flows = self._plan.evaluator.flows(component)
         solved = [states for _, states in stretches(flows, weights, clocks, self._grid, meter)]
         survivals = [clock.working for clock in clocks]
-        occupied = times_survivals(np.concatenate(solved, axis=-2), component.running, survivals)[
-            :, 0
-        ]
+        joined = np.concatenate(solved, axis=-2)
+        occupied = times_survivals(joined, component.running, survivals)[:, 0]
         occupied[~flows.is_timed] = 0
         value = adjoint[np.where(flows.is_timed, component.outcome, 0)]
         value[~flows.is_timed] = 0
         gains = np.zeros((len(weights) + len(clocks), *adjoint.shape[1:]))
         for level in flows.backwards():
-            source, target, label = (
-                column[level.edges]
-                for column in (component.source, component.target, component.label)
-            )
+            source, target = component.source[level.edges], component.target[level.edges]
+            label = component.label[level.edges]
             branch = ~flows.is_timed[source]
             np.add.at(value, source[branch], value[target[branch]] * weights[label[branch], None])
             gains += sum_into(len(gains), label, occupied[source] * (value[target] - value[source]))

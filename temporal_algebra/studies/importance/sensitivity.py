@@ -89,14 +89,12 @@ class FreePlan:
         parts = self.evaluator.parts_under([number]).values()
         return list(dict.fromkeys(name for part in parts for name in events_in(part)))
 
-    def outcomes(self, number: int, settings: Mapping[str, Floats]) -> Floats:
+    def outcomes(self, number: int, settings: Settings) -> Floats:
         """A part's probabilities as [outcome, point], with events set as a `Probe` says."""
         variants = self.variants(number, settings)
         return np.hstack([self._solved(each, number, points) for each, points in variants])
 
-    def variants(
-        self, number: int, settings: Mapping[str, Floats]
-    ) -> Iterator[tuple[Evaluator, Points]]:
+    def variants(self, number: int, settings: Settings) -> Iterator[tuple[Evaluator, Points]]:
         """What to solve for the settings in turn; switching off a law takes a plan of its own."""
         laws = [name for name in settings if name not in self.rates]
         own = {n: self.rates[n] for n in self.events_under(number) if n in self.rates}
@@ -143,9 +141,8 @@ def plan_and_representatives(
     with suppress(BudgetExceeded):
         return FreePlan(tree, itself, time, rule, meter, min(most, _FEW_STATES)), itself
     representatives = orbit_representatives(tree, meter) | {name: name for name in apart}
-    return FreePlan(
-        tree, dict.fromkeys(representatives.values()), time, rule, meter, most
-    ), representatives
+    free = dict.fromkeys(representatives.values())
+    return FreePlan(tree, free, time, rule, meter, most), representatives
 
 
 def _to_settle(outcomes: Floats) -> Floats:

@@ -85,8 +85,7 @@ class Sum:
         return self.total and (self.total / self.root_of_squares) ** 2
 
     def proportion(self) -> Estimate:
-        """The share of outcomes that are 1, the others being 0. The interval never covers too
-        little.
+        """The share of outcomes that are 1 and not 0. The interval never covers too little.
 
         Clopper and Pearson, "The Use of Confidence or Fiducial Limits Illustrated in the Case of
         the Binomial".
@@ -153,7 +152,13 @@ class Experiment:
         # A timer that stands still waits for 1/0, and lanes that are about to be dropped hold nan.
         with np.errstate(all="ignore"):
             if isinstance(self.model, ChainModel) or self.model.is_repairable:
-                return self._of_dates(self._with_repair(count, rng))
+                from temporal_algebra.studies.simulation.repair import first_failure_dates
+
+                return self._of_dates(
+                    first_failure_dates(
+                        self.model, self._horizon, count, rng, self.rule, self._meter
+                    )
+                )
             if self.rare:
                 return self._with_importance_sampling(count, rng)
             if self.model.is_static and not self.mttf:
@@ -180,11 +185,6 @@ class Experiment:
             sums.append(Sum.of(sampler.weights()))
             met_a_race |= sampler.runs.met_a_race
         return Tally(tuple(sums), met_a_race)
-
-    def _with_repair(self, count: int, rng: np.random.Generator) -> Floats:
-        from temporal_algebra.studies.simulation.repair import first_failure_dates
-
-        return first_failure_dates(self.model, self._horizon, count, rng, self.rule, self._meter)
 
     @property
     def _horizon(self) -> float:

@@ -98,9 +98,8 @@ class ImportanceSampler:
     def _decide(self, name: str, lanes: int) -> int:
         branches, count = self._system.branches, len(self.runs)
         chance = branches[name]
-        gain = self._importance.gains(self.runs.batch, self._chances())[1][
-            list(branches).index(name)
-        ]
+        _, gains = self._importance.gains(self.runs.batch, self._chances())
+        gain = gains[list(branches).index(name)]
         biased = np.clip(chance * (1 + gain), _FAILURES_AT_RANDOM / len(branches), _MOST_BIASED)
         biased = np.maximum(biased, chance)
         acts = self._rng.random(count) < biased
@@ -173,8 +172,8 @@ class ImportanceFunction:
         ]
         weights = [np.array([1 - chance, chance]) for chance in chances]
         top = self._diagram.probability(weights)[1]
-        shifts = np.array([shift[1] for shift in self._diagram.shifts(weights)])
-        gains = np.divide(np.maximum(shifts, 0), top, out=np.zeros_like(shifts), where=top > 1e-290)
+        shifts = np.maximum([shift[1] for shift in self._diagram.shifts(weights)], 0)
+        gains = np.divide(shifts, top, out=np.zeros_like(shifts), where=top > _NEGLIGIBLE)
         return gains[: len(ended)], gains[len(ended) : len(ended) + len(acted)]
 
     def _reads(self, name: str) -> Iterator[str]:

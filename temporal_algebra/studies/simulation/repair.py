@@ -17,7 +17,7 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.repair_state import States
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.simulation.hazards import hazard_of
+from temporal_algebra.studies.simulation.runs import hazard_of
 
 _ACTIVITY = "simulating"
 
@@ -31,10 +31,9 @@ def first_failure_dates(
     meter: Meter,
 ) -> Floats:
     """One date for each of `count` runs; infinite if it is later than `horizon`, or never comes."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if isinstance(model, ChainModel):
-            return _in_chain(model, horizon, count, rng, meter)
-        return _Runs(model, rule, horizon, rng).dates(count, meter)
+    if isinstance(model, ChainModel):
+        return _in_chain(model, horizon, count, rng, meter)
+    return _Runs(model, rule, horizon, rng).dates(count, meter)
 
 
 def _in_chain(

@@ -4,6 +4,7 @@ Each run is a lane: one bit position in the bit slices of a batch. Timers say wh
 `FailureStep` says what a failure does. `failure_dates` is plain Monte Carlo over these runs.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,22 +14,69 @@ import numpy as np
 
 from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import InputError
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Hazard
+from temporal_algebra.errors import InputError, Unsupported
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    Hazard,
+    Lifetime,
+    corners,
+    interpolated_hazard,
+    law_at,
+)
+from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import BasicEvent, DependencyRule
 from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, slice_of, without
 from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.studies.simulation.hazards import hazard_of
 
 # A life of zero would make 0/0 of a timer that stands still.
 SHORTEST_LIFE = sys.float_info.min
+_TABLE_ERROR = 1e-7
+_MOST_TABLE_ROWS = 1_000_000
+_LAST_AGE = 1e100
+_ALMOST_ONE = 1 - 1e-15
 
 Speeds = Floats | Flags
 """Flags, where a timer either runs at full speed or stands still."""
 Decide = Callable[[str, int], int]
 """Decides a dependency's probabilistic branch in some lanes; gives those where it is taken."""
+
+
+def hazard_of(lifetime: Lifetime, oldest: float) -> Hazard:
+    """The law's own hazard, or else a table up to `oldest`, the greatest age that can matter."""
+    return lifetime.hazard() or _tabulated(lifetime, oldest)
+
+
+def _tabulated(lifetime: Lifetime, oldest: float) -> Hazard:
+    """A broken line stands for the cdf, which would be too slow to invert at every draw."""
+
+    def failed_by(ages: Floats) -> Floats:
+        return np.asarray(law_at(lifetime, ages, Points()).failed[0])
+
+    if not 0 < oldest < math.inf:
+        oldest = 1e-30
+        while oldest < _LAST_AGE and failed_by(np.array([oldest]))[0] < _ALMOST_ONE:
+            oldest *= 2
+    kinks = [age for age in corners(lifetime, Points()) if age < oldest]
+    ages = np.unique([0, *(oldest * 0.5 ** np.arange(500)), *kinks])
+    failed = failed_by(ages)
+    rough = np.arange(len(ages) - 1)
+    while len(rough):
+        if len(ages) > _MOST_TABLE_ROWS:
+            raise Unsupported("the cdf of a custom lifetime is too irregular to be sampled")
+        middles = (ages[rough] + ages[rough + 1]) / 2
+        exact = failed_by(middles)
+        error = np.abs(exact - (failed[rough] + failed[rough + 1]) / 2)
+        is_off = error > _TABLE_ERROR * (exact + 1e-6 * failed[-1]) + 4e-16 * (failed[-1] > 1e-6)
+        is_off &= (ages[rough] < middles) & (middles < ages[rough + 1])
+        ages, failed = np.insert(ages, rough + 1, middles), np.insert(failed, rough + 1, exact)
+        left_halves = (rough + np.arange(len(rough)))[is_off]
+        rough = np.sort(np.concatenate([left_halves, left_halves + 1]))
+    if (np.diff(failed) < -1e-12).any():
+        raise Unsupported("the cdf of a custom lifetime must not decrease")
+    return interpolated_hazard(ages, np.clip(np.maximum.accumulate(failed), 0, 1))
 
 
 class Role(Enum):
@@ -89,9 +137,8 @@ class System:
             early = Erlang(lifetime.rate, lifetime.phases - 1)
             parts = [(early, Role.EARLY_STAGES), (Exponential(lifetime.rate), Role.RETRIED)]
         else:
-            parts = [
-                (lifetime, Role.RETRIED if isinstance(lifetime, Exponential) else Role.WATCHED)
-            ]
+            role = Role.RETRIED if isinstance(lifetime, Exponential) else Role.WATCHED
+            parts = [(lifetime, role)]
         for law, role in parts:
             try:
                 yield Timer(name, hazard_of(law, self.horizon * max(1, speed)), role, speed)
@@ -103,12 +150,8 @@ class Runs:
     """The runs still going. A sampler says when timers end and which branches are taken."""
 
     def __init__(self, system: System, count: int, rng: np.random.Generator, meter: Meter) -> None:
-        self._system, self._failure_step, self._rng, self._meter = (
-            system,
-            system.failure_step,
-            rng,
-            meter,
-        )
+        self._system, self._rng, self._meter = system, rng, meter
+        self._failure_step = system.failure_step
         self.batch = self._failure_step.start((1 << count) - 1)
         for timer in system.timers:
             if timer.role is Role.EARLY_STAGES:
@@ -128,11 +171,9 @@ class Runs:
         """Settle what happens at time zero."""
         batch = self.batch
         # The step would offer these branches one by one, with a pass over the tree for each.
+        dependencies = self._system.wiring.dependencies
         for name in self._system.branches:
-            if (
-                self._system.wiring.dependencies[name].trigger is None
-                and name not in batch.unchosen
-            ):
+            if dependencies[name].trigger is None and name not in batch.unchosen:
                 self._meter.tick("simulating")
                 self._make(self._sides(name, batch.everyone, decide))
         self._resolve(self._failure_step.settle(batch), decide)
