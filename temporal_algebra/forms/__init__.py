@@ -4,7 +4,8 @@ The method is that of Merle, Roussel, Lesage and Bobbio, "Probabilistic algebrai
 trees with priority dynamic gates and repeated events". Its stages, in order:
 
 structure_function   the tree as an expression, and its derivation by the theorems
-prime_implicants     drops needless factors, and by Algorithm 1 the terms that the others include
+algorithm_1          drops the terms of a canonical form that the others include
+prime_implicants     the terms from which no factor can be dropped
 minimal_form         the fewest prime implicants that add up to the top event
 minimal_sequences    the minimal cut sequences, as linear extensions of the terms
 cut_sequences        all cut sequences

@@ -12,8 +12,8 @@ from itertools import product
 from typing import NamedTuple
 
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.algorithm_1 import expand_and_reduce, prime_implicant
 from temporal_algebra.forms.cubes import START, Cube, Residual, after, mentioned
-from temporal_algebra.forms.prime_implicants import expand_and_reduce, prime_implicant
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
 from temporal_algebra.semantics.wiring import shown_name

@@ -13,6 +13,7 @@ from math import inf
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.algorithm_1 import expand_and_reduce, irredundant_cover
 from temporal_algebra.forms.automaton import Explored
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Network
 from temporal_algebra.forms.cubes import (
@@ -26,7 +27,6 @@ from temporal_algebra.forms.cubes import (
     product,
 )
 from temporal_algebra.forms.exploration import Explorer
-from temporal_algebra.forms.prime_implicants import expand_and_reduce, irredundant_cover
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind

@@ -17,16 +17,12 @@ import numpy as np
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.forms.algorithm_1 import irredundant
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.composition import Composer, before, shortest_first
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
 from temporal_algebra.forms.failure_logic import FailureLogic
-from temporal_algebra.forms.prime_implicants import (
-    PROVING,
-    Witness,
-    all_prime_implicants,
-    irredundant,
-)
+from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_prime_implicants
 from temporal_algebra.forms.terms import Listing, first
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree

@@ -9,7 +9,7 @@ Trees With Priority Dynamic Gates and Repeated Events". Each product is a cut se
 3. Drop the terms that never occur, and those that one other term includes.
 4. Drop the factors that the other factors of their term imply.
 
-A term that only several others include together stays; `forms/prime_implicants.py` removes it.
+A term that only several others include together stays; `forms/algorithm_1.py` removes it.
 """
 
 from collections.abc import Collection, Iterable, Mapping

@@ -50,7 +50,7 @@ def test_te1_has_every_part_with_the_papers_values(reports):
         *("results", "warnings", "tree", "sequences", "form", "derivation", "integrals"),
         *("formula", "curve", "importance", "chain", "events", "record"),
     ]
-    assert float(dict(rows(found, "unreliability"))["1.0"]) == pytest.approx(0.09566367993905907)
+    assert float(facts(found)["Unreliability at t = 1"]) == pytest.approx(0.09566367993905907)
     assert float(rows(found, "curve")[-1][1]) == pytest.approx(0.09566367993905907)
     listed = rows(found, "sequences")
     assert {row[1].replace(" → ", "") for row in listed} == {"AD", "DA", "ABC", "BAC", "BCA", "CBA"}
@@ -76,7 +76,7 @@ def test_a_static_tree_gets_cut_sets_and_needs_no_time():
         ("A, C", 0.03),
         ("A, B", 0.02),
     ]
-    assert float(dict(rows(found, "unreliability"))["any"]) == pytest.approx(0.098)
+    assert float(facts(found)["Unreliability"]) == pytest.approx(0.098)
     assert "curve" not in sections(found)
     assert not any(highlight.ordered for highlight in highlights(found))
 
@@ -122,15 +122,9 @@ def test_an_open_race_shows_both_bounds():
     builder.fdep("F", trigger, *raced)
     with pytest.warns(ModelWarning, match="race|--dependencies"):
         found = report(builder.build(builder.pand("T", *raced)), 1, dependencies="sequential")
-    assert found.tables()["unreliability"].startswith("time,unreliability,at best")
-    [(time, worst, best)] = rows(found, "unreliability")
-    assert (float(time), float(best)) == (1, 0)
-    assert float(worst) == pytest.approx(1 - math.exp(-1))
-
-
-def test_a_cited_theorem_keeps_its_condition(papers):
-    cited = {name: says for name, says, _ in rows(report(papers / "te5.dft", 1), "theorems")}
-    assert cited["theorem 20"] == "a △ b = ⊥  for basic a b"
+    results = facts(found)
+    assert float(results["Unreliability at t = 1, at worst"]) == pytest.approx(1 - math.exp(-1))
+    assert float(results["Unreliability at t = 1, at best"]) == 0
 
 
 def test_without_values_the_algebra_is_still_given():
@@ -225,3 +219,8 @@ def test_a_report_never_replaces_its_model(papers, tmp_path):
     with pytest.raises(InputError, match="overwrite an input"):
         report(model, 1).save(model)
     assert list(tmp_path.iterdir()) == [model]
+
+
+def test_a_cited_theorem_keeps_its_condition(papers):
+    cited = {name: says for name, says, _ in rows(report(papers / "te5.dft", 1), "theorems")}
+    assert cited["theorem 20"] == "a △ b = ⊥  for basic a b"

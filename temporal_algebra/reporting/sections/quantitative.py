@@ -11,7 +11,7 @@ from temporal_algebra.api.chain_result import long_run_facts
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.importance import importance, importance_table
-from temporal_algebra.api.quantify import quantify, quantities_blocks
+from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
@@ -37,14 +37,29 @@ def main_results(subject: Subject) -> Iterator[Block]:
     with subject.attempt("unreliability") as budget:
         found = quantify(model, subject.times, dependencies=rule, budget=budget)
         subject.methods["unreliability"] = found.method
-        yield from quantities_blocks(found)
+        yield Facts("unreliability", list(_unreliability(found)))
+        yield from _other_measures(found)
     if has_mean_time(model) and "unreliability" not in subject.skipped:
         with subject.attempt("mean time to failure") as budget:
-            found = quantify(model, mttf=True, dependencies=rule, budget=budget)
-            yield from _without("unreliability", quantities_blocks(found))
+            yield from _other_measures(quantify(model, mttf=True, dependencies=rule, budget=budget))
     if _is_repaired(model) and not model.parameters:
         with subject.attempt("availability") as budget:
             yield Facts("availability", list(_availability(subject, budget)))
+
+
+def _unreliability(found: Quantities) -> Rows:
+    lows = found.unreliability_low or [None] * len(found.unreliability)
+    for time, worst, best in zip(found.times or [None], found.unreliability, lows, strict=True):
+        label = f"Unreliability{at_time(time)}"
+        if best is None:
+            yield label, float(worst)
+        else:
+            yield f"{label}, at worst", float(worst)
+            yield f"{label}, at best", float(best)
+
+
+def _other_measures(found: Quantities) -> Iterator[Block]:
+    return _without("unreliability", quantities_blocks(found))
 
 
 def _without(key: str, blocks: Iterable[Block]) -> Iterator[Block]:
