@@ -8,10 +8,10 @@ from .algebra.nodes import InclusiveBefore as InclusiveBefore
 from .algebra.nodes import Or as Or
 from .algebra.nodes import Simultaneous as Simultaneous
 from .algebra.nodes import TemporalEvent as TemporalEvent
+from .algebra.nodes import to_latex as to_latex
+from .algebra.nodes import to_text as to_text
+from .algebra.nodes import to_unicode as to_unicode
 from .algebra.parser import parse as parse
-from .algebra.printers import to_latex as to_latex
-from .algebra.printers import to_text as to_text
-from .algebra.printers import to_unicode as to_unicode
 from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.chain import MarkovChain as MarkovChain

@@ -20,8 +20,8 @@ from temporal_algebra.markov.view import READABLE_STATES
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import FaultTree
-from temporal_algebra.rewriting.latex import aligned, document
-from temporal_algebra.typesetting.measures import LATEX_SYMBOLS
+from temporal_algebra.rewriting.derivation import aligned, document
+from temporal_algebra.typesetting.text import LATEX_SYMBOLS
 
 _SECONDS_FOR_A_FORMULA = 6
 _STATES_TO_LOOK_AT = 5000

@@ -12,15 +12,20 @@ from temporal_algebra.api.formula import sympy_equation
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.formats.text_files import checked_ending, write_whole
 from temporal_algebra.markov.chain import Chain
-from temporal_algebra.markov.prism import prism_text
 from temporal_algebra.markov.ranks import WrongTransition
-from temporal_algebra.markov.view import READABLE_STATES, ChainView, rate_text
+from temporal_algebra.markov.view import READABLE_STATES, ChainView, prism_text, rate_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Cell, Facts, Paragraph, Table
-from temporal_algebra.typesetting.measures import LATEX_SYMBOLS, LONG_RUN, OVER_TIME, TITLES
-from temporal_algebra.typesetting.text import counted, figure
+from temporal_algebra.typesetting.text import (
+    LATEX_SYMBOLS,
+    LONG_RUN,
+    OVER_TIME,
+    TITLES,
+    counted,
+    figure,
+)
 
 if TYPE_CHECKING:
     from sympy import Eq, Expr, ImmutableSparseMatrix

@@ -9,7 +9,7 @@ from temporal_algebra.api.proof_blocks import scope, statements, step, timing_bl
 from temporal_algebra.api.theorems import LemmaFiles, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.text_files import read_text, tidy
+from temporal_algebra.formats.text_files import normalized, read_text
 from temporal_algebra.proof.checker import FalseLemma, Fault, admit, check_proof
 from temporal_algebra.proof.proof_file import ProofFile, read_proof
 from temporal_algebra.rewriting.catalogue import catalogue, citation, listed, named
@@ -110,7 +110,7 @@ def check(
 
 def _read(proof: str | PathLike[str] | Derivation | None, text: str | None) -> ProofFile:
     if text is not None and proof is None:
-        return read_proof(tidy(text), None)
+        return read_proof(normalized(text), None)
     if text is None and isinstance(proof, Derivation):
         return read_proof(proof.to_text(), None)
     if text is None and isinstance(proof, str | PathLike) and "\n" not in fspath(proof):

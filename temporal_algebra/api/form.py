@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
-from temporal_algebra.algebra.nodes import NEVER, TemporalEvent
-from temporal_algebra.algebra.printers import to_latex, to_unicode
+from temporal_algebra.algebra.nodes import NEVER, TemporalEvent, to_latex, to_unicode
 from temporal_algebra.api.arguments import ModelLike, check_not_negative
 from temporal_algebra.api.proof_blocks import derivation_blocks
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders

@@ -34,10 +34,12 @@ from temporal_algebra.typesetting.blocks import (
     Block,
     Table,
 )
-from temporal_algebra.typesetting.measures import (
+from temporal_algebra.typesetting.text import (
     TITLES,
+    at_time,
+    figure,
+    listed,
 )
-from temporal_algebra.typesetting.text import at_time, figure, listed
 
 Method = Literal["corners", "optimisation"]
 

@@ -9,12 +9,11 @@ from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, suggestion
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
-from temporal_algebra.studies.importance.measures import EventImportance, Study
+from temporal_algebra.studies.importance.measures import EventImportance, ImportanceStudy
 from temporal_algebra.studies.measures import snapshot
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Table
-from temporal_algebra.typesetting.measures import IMPORTANCE
-from temporal_algebra.typesetting.text import at_time, figure
+from temporal_algebra.typesetting.text import IMPORTANCE, at_time, figure
 
 _DIGITS = 4
 
@@ -70,7 +69,9 @@ def importance(
     if not mission and not tree.is_static:
         raise InputError("importance in a dynamic tree needs a mission time above zero")
     checked = [_checked_pair(pair, tree) for pair in pairs]
-    study = Study(tree, [name for pair in checked for name in pair], mission, dependencies, meter)
+    study = ImportanceStudy(
+        tree, [name for pair in checked for name in pair], mission, dependencies, meter
+    )
     if study.races:
         warn_of_race(tree, study.races, "the measures are those of its worst case")
     warn_of_rule(tree, dependencies)

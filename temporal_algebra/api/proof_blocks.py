@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from temporal_algebra.algebra.dates import Dates, date_of, timing
 from temporal_algebra.algebra.names import written_name
-from temporal_algebra.algebra.nodes import Event, TemporalEvent
-from temporal_algebra.algebra.printers import to_latex, to_unicode
+from temporal_algebra.algebra.nodes import Event, TemporalEvent, to_latex, to_unicode
 from temporal_algebra.typesetting.blocks import Block, Equation, Table, Tone
 
 if TYPE_CHECKING:

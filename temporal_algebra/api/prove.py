@@ -10,7 +10,7 @@ from temporal_algebra.api.proof_blocks import derivation_blocks, scope, statemen
 from temporal_algebra.api.theorems import LemmaFiles, lemma_paths, stated_in
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, warn
-from temporal_algebra.formats.text_files import tidy, write_whole
+from temporal_algebra.formats.text_files import normalized, write_whole
 from temporal_algebra.proof.checker import admit
 from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
 from temporal_algebra.proof.prover import derive
@@ -121,7 +121,7 @@ def prove(
 def _as_claim(claim: object) -> Claim:
     match claim:
         case str():
-            return parse_claim(tidy(claim))
+            return parse_claim(normalized(claim))
         case (TemporalEvent() as left, TemporalEvent() as right):
             return Claim(left, right)
     raise InputError(f'a claim is a text "LEFT = RIGHT" or a pair of expressions, not {claim!r}')

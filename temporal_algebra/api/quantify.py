@@ -30,8 +30,7 @@ from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.dependencies import warn_of_race
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Cell, Facts, Table
-from temporal_algebra.typesetting.measures import LONG_RUN, OVER_TIME
-from temporal_algebra.typesetting.text import figure, listed
+from temporal_algebra.typesetting.text import LONG_RUN, OVER_TIME, figure, listed
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal

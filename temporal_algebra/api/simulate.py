@@ -27,8 +27,7 @@ from temporal_algebra.studies.simulation.experiment import Experiment, Sum, Tall
 from temporal_algebra.studies.workers import run_tasks
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Cell, Table
-from temporal_algebra.typesetting.measures import LONG_RUN
-from temporal_algebra.typesetting.text import at_time, figure, listed
+from temporal_algebra.typesetting.text import LONG_RUN, at_time, figure, listed
 
 _RUNS = 100_000
 _MOST_RUNS_FOR_PRECISION = 100_000_000
@@ -127,7 +126,7 @@ def simulate(
         runs=tally.sums[0].runs,
         seed=seed,
         method="importance-sampling" if rare else "monte-carlo",
-        races=_races(resolved) if tally.met_a_race else None,
+        races=_races(resolved) if tally.met_a_choice else None,
     )
 
 

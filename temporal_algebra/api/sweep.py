@@ -19,7 +19,7 @@ from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, check_choice, warn
 from temporal_algebra.formats.csv_syntax import csv_text
-from temporal_algebra.model.requirements import check_over_time
+from temporal_algebra.model.quantities import check_over_time
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule

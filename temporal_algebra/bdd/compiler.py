@@ -13,7 +13,7 @@ from temporal_algebra.bdd.circuit import FALSE, Circuit, Cone, Literal, Node, Vo
 from temporal_algebra.bdd.construction import build_decisions
 from temporal_algebra.bdd.diagram import Diagram, Module, Threshold
 from temporal_algebra.budget import Meter
-from temporal_algebra.model.visits import Visits
+from temporal_algebra.model.graph import Visits
 
 _TOP = -2
 """Stands for the root of a module, which may be only some of a gate's inputs."""

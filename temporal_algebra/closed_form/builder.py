@@ -17,7 +17,7 @@ from math import comb
 import sympy
 from sympy import Add, Expr, Mul, S
 
-from temporal_algebra.algebra.printers import to_unicode
+from temporal_algebra.algebra.nodes import to_unicode
 from temporal_algebra.bdd.diagram import (
     Decisions,
     Level,
@@ -227,7 +227,7 @@ class FormulaBuilder:
         shares = walk.outcomes(range(part.outcomes))
         return (
             lambda some: self._bindings.total(shares[outcome] for outcome in some),
-            lambda: walk.sloped_outcomes()[1].slope,
+            lambda: walk.outcomes_with_density()[1].slope,
         )
 
     def _is_whole_gate(self, number: int, part: Component | Standby) -> bool:

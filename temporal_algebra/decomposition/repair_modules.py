@@ -8,9 +8,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.graph import Visits, reachable, strong_components
 from temporal_algebra.model.tree import COHERENT_KINDS, KINDS_WITHOUT_OUTPUT, FaultTree, Gate, Kind
-from temporal_algebra.model.visits import Visits
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring, restricted_inputs
 

@@ -32,7 +32,7 @@ from temporal_algebra.semantics.bit_slices import (
     without,
 )
 from temporal_algebra.semantics.dont_care import DontCarePropagator
-from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
+from temporal_algebra.semantics.failure_step import Action, FailureStep, InstantMove, InstantMoves
 from temporal_algebra.semantics.wiring import Wiring
 
 _LANES_AT_ONCE = 1 << 17
@@ -212,9 +212,9 @@ class _Explorer:
             moves[_Ageing(name, cause)] = lanes & self._step.may_fail(batch, name)
         return {move: lanes for move, lanes in moves.items() if lanes}
 
-    def _follow(self, states: Rows, first: int, moves: Moves | dict[_Ageing, int]) -> None:
+    def _follow(self, states: Rows, first: int, moves: InstantMoves | dict[_Ageing, int]) -> None:
         """Give each pair of a state and a move its own lane, and step them all."""
-        listed: list[Move | _Ageing] = list(moves)
+        listed: list[InstantMove | _Ageing] = list(moves)
         labels = np.array([self._label_of(move) for move in listed], np.intp)
         which, source = np.nonzero(flags_of(list(moves.values()), len(states)))
         for start in range(0, len(which), _LANES_AT_ONCE):
@@ -232,7 +232,7 @@ class _Explorer:
             self._queue(rows, np.arange(self._edges, self._edges + len(rows)))
             self._edges += len(rows)
 
-    def _label_of(self, move: Move | _Ageing) -> int:
+    def _label_of(self, move: InstantMove | _Ageing) -> int:
         if isinstance(move, _Ageing):
             return self._label[move.cause, move.event]
         if move.action.is_chance:
@@ -241,10 +241,12 @@ class _Explorer:
             ]
         return -1
 
-    def _move(self, batch: Batch, moves: dict[Move | _Ageing, int]) -> tuple[Moves, int]:
+    def _move(
+        self, batch: Batch, moves: dict[InstantMove | _Ageing, int]
+    ) -> tuple[InstantMoves, int]:
         failing: dict[str, int] = defaultdict(int)
         for move, lanes in moves.items():
-            if isinstance(move, Move):
+            if isinstance(move, InstantMove):
                 self._step.make(batch, move, lanes)
             elif move.is_last_stage:
                 failing[move.event] |= lanes
@@ -254,14 +256,14 @@ class _Explorer:
                     ahead = batch.stage_ahead[move.event, stage]
                     batch.stage_ahead[move.event, stage] = without(ahead, lanes) | still_ahead
                     still_ahead = ahead & lanes
-        if isinstance(next(iter(moves)), Move):
+        if isinstance(next(iter(moves)), InstantMove):
             return self._step.settle(batch), 0
         following, forbidden = self._step.step(batch, failing)
         for name, lanes in batch.binding.items():
             batch.binding[name] = without(lanes, forbidden)
         return following, forbidden
 
-    def _canonical(self, batch: Batch, moves: Moves, count: int) -> Rows:
+    def _canonical(self, batch: Batch, moves: InstantMoves, count: int) -> Rows:
         """The states as rows, written so that equivalent states are equal."""
         self._dont_care.prune(batch)
         # Don't-care propagation can take the last move from a lane, whose step must then end.

@@ -6,7 +6,7 @@ storm_reader    Storm's JSON
 openpsa/        the Open-PSA Model Exchange Format
 chain_toml      a Markov chain that is given directly
 rate_tables     values from --set and from CSV tables, with csv_syntax (rows and cells)
-export_names    the names that a format allows; `api.convert` chooses the writer
+export          writes a tree, whatever the format, with export_names (names that it allows)
 galileo_writer  Galileo text
 storm_writer    Storm's JSON, and what Storm asks of a tree in either of its formats
 arithmetic      numbers, formulas over parameters and fuzzy numbers, as text

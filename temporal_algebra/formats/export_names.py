@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from temporal_algebra.formats.text_files import tidy
+from temporal_algebra.formats.text_files import normalized
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 
@@ -59,7 +59,7 @@ def new_names(names: list[str], spelling: Spelling) -> dict[str, str]:
 
     def spelt_out(name: str) -> str:
         # A reader normalises the text, which could make two names one.
-        return spelling(tidy(name) or "_")
+        return spelling(normalized(name) or "_")
 
     return {name: supply.fresh(spelt) for name in names if (spelt := spelt_out(name)) != name}
 

@@ -19,7 +19,7 @@ from temporal_algebra.formats.galileo_events import (
     with_spare_dormancies,
     with_susceptibilities,
 )
-from temporal_algebra.formats.text_files import MAX_PHASES, tidy
+from temporal_algebra.formats.text_files import MAX_PHASES, normalized
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import BasicEvent, Crew, FaultTree, Gate, Inspection, Kind
@@ -37,7 +37,7 @@ def parse_galileo(text: str, source: str | None = None, top: str | None = None) 
     >>> parse_galileo('toplevel T; T pand A B; A lambda=1; B lambda=2;')
     <FaultTree 'T': 2 events, 1 gates>
     """
-    return _Reader(list(syntax.statements(tidy(text), source)), source).read(top)
+    return _Reader(list(syntax.statements(normalized(text), source)), source).read(top)
 
 
 class _Reader:

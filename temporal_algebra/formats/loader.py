@@ -7,7 +7,7 @@ from os import PathLike, fspath
 from pathlib import PurePath
 
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.text_files import read_text, tidy
+from temporal_algebra.formats.text_files import normalized, read_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
@@ -30,7 +30,7 @@ def load(*paths: str | PathLike[str], top: str | None = None) -> FaultTree | Cha
             raise InputError("a Markov chain has no top event to choose", Location(names[0]))
         return read_chain(names[0])
     with _collector_paused():
-        return _tree({name: read_text(name) for name in names}, top and tidy(top))
+        return _tree({name: read_text(name) for name in names}, top and normalized(top))
 
 
 @contextmanager

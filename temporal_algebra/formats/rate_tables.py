@@ -9,7 +9,7 @@ from os import fspath
 from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import Value, excerpt, fuzzy_through, parse_value
 from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
-from temporal_algebra.formats.text_files import PathLike, check_item_count, read_text, tidy
+from temporal_algebra.formats.text_files import PathLike, check_item_count, normalized, read_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import FuzzyNumber
@@ -97,7 +97,7 @@ def parse_setting(text: str) -> tuple[str, Value]:
 
 def split_setting(text: str) -> tuple[str, str]:
     """The name of NAME=VALUE, out of its quotes, and the value's text."""
-    name, _, value = (part.strip() for part in tidy(text).rpartition("="))
+    name, _, value = (part.strip() for part in normalized(text).rpartition("="))
     if not name:
         raise InputError(f"expected NAME=VALUE, not {excerpt(text)}")
     if len(name) > 2 and name[0] in '"“„' and name[-1] in '"”“':

@@ -13,7 +13,12 @@ from temporal_algebra.formats.arithmetic import (
     parse_count,
     parse_number,
 )
-from temporal_algebra.formats.text_files import MAX_PHASES, check_item_count, location_in, tidy
+from temporal_algebra.formats.text_files import (
+    MAX_PHASES,
+    check_item_count,
+    location_in,
+    normalized,
+)
 from temporal_algebra.model.lifetimes import (
     Exponential,
     Lifetime,
@@ -125,7 +130,7 @@ class _Reader:
                     raise InputError(f'node {index + 1} has no "{key}"', where, hint)
             if data["id"] in self.names:
                 raise InputError(f"the id {excerpt(data['id'])} is used twice", where)
-            data["name"] = self.names[data["id"]] = tidy(data["name"])
+            data["name"] = self.names[data["id"]] = normalized(data["name"])
             yield data, where
 
     def element(self, data: _Data, where: Location) -> BasicEvent | Gate:

@@ -59,10 +59,10 @@ def location_in(text: str, position: int, source: str | None) -> Location:
 def read_text(path: PathLike) -> str:
     """A file's text, with plain line ends and composed accents."""
     name = os.fspath(path)
-    return tidy(_decode(_read_bytes(name), name))
+    return normalized(_decode(_read_bytes(name), name))
 
 
-def tidy(text: str) -> str:
+def normalized(text: str) -> str:
     """The text with plain line ends and spaces, composed accents and no invisible characters."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")

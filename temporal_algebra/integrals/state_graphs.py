@@ -66,7 +66,7 @@ class StateGraphIntegrals:
                 shares[state.outcome].append(_probability(state))
         return [self._calculus.total(shares[outcome]) for outcome in wanted]
 
-    def sloped_outcomes(self) -> list[Dual]:
+    def outcomes_with_density(self) -> list[Dual]:
         """The probability of each outcome, with its derivative."""
         states: list[list[Occupancy]] = [[] for _ in range(self._component.outcomes)]
         for state in self._occupancies(range(len(states))):

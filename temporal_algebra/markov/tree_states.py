@@ -54,7 +54,9 @@ def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: 
     dynamics, table = Dynamics(wiring, parts), RateTable()
     variables = dynamics.variables
     first, chances = _start(dynamics, parts, meter)
-    rates = np.array([table.number(move.rate) for move in dynamics.moves], np.int32)
+    rates = np.array(
+        [table.number(transition.rate) for transition in dynamics.transitions], np.int32
+    )
     steps_from = partial(_steps, dynamics, table, rates, stop, meter)
     states, numbers, edges = explore(first, variables.ranges, steps_from, meter)
     return Chain(
@@ -109,21 +111,23 @@ def _start(
 def _steps(
     dynamics: Dynamics, table: RateTable, rates: Indices, stop: bool, meter: Meter, states: States
 ) -> Steps:
-    moves = dynamics.moves
-    possible = np.array([move.is_possible(states) for move in moves], bool)
-    possible = possible.reshape(len(moves), states.shape[1])
+    transitions = dynamics.transitions
+    possible = np.array([transition.is_possible(states) for transition in transitions], bool)
+    possible = possible.reshape(len(transitions), states.shape[1])
     which, origin = np.nonzero(possible & ~dynamics.has_failed(states) if stop else possible)
     before = states.take(origin, axis=1)
     moved = before.copy()
-    bounds = np.searchsorted(which, np.arange(len(moves) + 1)).tolist()
-    for move, (start, end) in zip(moves, itertools.pairwise(bounds), strict=True):
+    bounds = np.searchsorted(which, np.arange(len(transitions) + 1)).tolist()
+    for transition, (start, end) in zip(transitions, itertools.pairwise(bounds), strict=True):
         if start < end:
-            move.make(moved[:, start:end])
-    is_failure = np.array([move.wears is not None for move in moves], bool)[which]
+            transition.make(moved[:, start:end])
+    is_failure = np.array([transition.wears is not None for transition in transitions], bool)[which]
     branches = _BothSides(table, rates[which], meter)
     after, allowed = dynamics.complete(before, moved, is_failure, branches.decide)
     roots = branches.roots[allowed]
-    multiplier = np.array([move.multiplier for move in moves], np.int32)[which[roots]]
+    multiplier = np.array([transition.multiplier for transition in transitions], np.int32)[
+        which[roots]
+    ]
     return Steps(
         origin[roots].astype(np.int32), branches.weights[allowed], multiplier, after[:, allowed]
     )

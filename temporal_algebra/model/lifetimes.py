@@ -19,11 +19,12 @@ from temporal_algebra.model.quantities import (
     MISSION_TIME,
     Quantity,
     QuantityLike,
+    Requirement,
+    check_over_time,
     combine,
     exact,
     fraction,
 )
-from temporal_algebra.model.requirements import Requirement, check_over_time
 
 if TYPE_CHECKING:
     from numpy.random import Generator

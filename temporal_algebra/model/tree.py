@@ -24,11 +24,12 @@ from temporal_algebra.model.quantities import (
     Parameter,
     Quantity,
     QuantityLike,
+    Requirement,
     exact,
     parameters_of,
+    still_open,
     substitute,
 )
-from temporal_algebra.model.requirements import Requirement, still_open
 
 DependencyRule = Literal["simultaneous", "sequential"]
 """Whether dependents fail at their trigger's date, or one by one just after it."""

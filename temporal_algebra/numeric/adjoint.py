@@ -37,14 +37,14 @@ class Sensitivity(NamedTuple):
         return outcomes + self.regardless[:, None]
 
 
-class Runner(NamedTuple):
+class RateClock(NamedTuple):
     """A constant rate that acts as a clock does: its labels, and the states where it runs."""
 
     labels: list[int]
     runs: Flags
 
 
-def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
+def rate_clock_of(flows: Flows, labels: list[int]) -> RateClock | None:
     """The rate with these labels as a clock; None if it can start late, or start again."""
     component = flows.component
     is_own = np.isin(component.label, labels)
@@ -54,13 +54,15 @@ def runner_of(flows: Flows, labels: list[int]) -> Runner | None:
         source, target = component.source[level.edges], component.target[level.edges]
         runs[source[~flows.is_timed[source] & runs[target]]] = True
     opens = runs[component.target] & (is_own | ~runs[component.source])
-    return None if ways_out.max() > 1 or opens.any() else Runner(labels, runs)
+    return None if ways_out.max() > 1 or opens.any() else RateClock(labels, runs)
 
 
 class AdjointSolver:
     """Finds a component's sensitivities on any grid, for the `weights` of a single point."""
 
-    def __init__(self, flows: Flows, weights: Floats, rate_clocks: Sequence[Runner], meter: Meter):
+    def __init__(
+        self, flows: Flows, weights: Floats, rate_clocks: Sequence[RateClock], meter: Meter
+    ):
         component = flows.component
         self._flows, self._weights, self._meter = flows, weights, meter
         self._leaving = flows.leaving_rates(weights)
@@ -80,7 +82,7 @@ class AdjointSolver:
         self._by_kind = np.argsort(kind_of, kind="stable")
         self._kind_of = kind_of[self._by_kind]
 
-    def responses(self, clocks: list[Curve], grid: Grid) -> list[Sensitivity]:
+    def sensitivities(self, clocks: list[Curve], grid: Grid) -> list[Sensitivity]:
         """The sensitivity to each of the component's clocks, then to each of the `rate_clocks`."""
         flows, component = self._flows, self._flows.component
         self._meter.count_states(flows.size * grid.panels, _ACTIVITY)

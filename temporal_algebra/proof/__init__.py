@@ -3,5 +3,6 @@
 decision     whether an identity holds, or else a smallest counterexample
 prover       a short derivation of a true identity
 elaboration  finds the positions and bindings that a typed step leaves out
-checker      reads a typed proof, has `rewriting.replay` confirm each step, and explains a fault
+proof_file   reads a typed proof
+checker      has `rewriting.replay` confirm each step, and explains a fault
 """

@@ -1,4 +1,4 @@
-"""Reads a typed proof, checks it, and says what is wrong with the first step that fails.
+"""Checks a typed proof, and says what is wrong with the first step that fails.
 
 Each step is elaborated, and then confirmed by the trusted `rewriting.replay`. A user's lemma may be
 cited once the decision procedure has found it true.
@@ -46,7 +46,7 @@ class Fault:
 
 
 def check_proof(
-    proof: "ProofFile", theorems: Sequence[Theorem], meter: Meter
+    proof: ProofFile, theorems: Sequence[Theorem], meter: Meter
 ) -> tuple[set[Theorem], Fault | None]:
     """The theorems that the steps rest on up to the first wrong one, and that one's fault."""
     derivation = proof.derivation

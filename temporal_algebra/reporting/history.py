@@ -77,8 +77,7 @@ class Replay:
 def expression_signals(expression: "TemporalEvent", dates: "Dates") -> list[tuple[str, float]]:
     """The rows of an expression's timing diagram: each subexpression with its date."""
     from temporal_algebra.algebra.dates import timing
-    from temporal_algebra.algebra.nodes import events_of
-    from temporal_algebra.algebra.printers import to_unicode
+    from temporal_algebra.algebra.nodes import events_of, to_unicode
 
     names = [event.name for event in events_of(expression)]
     rows = timing([expression], _completed(dates, names))

@@ -35,14 +35,14 @@ class Action(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class InstantMove:
     """Something that can happen next, in no time."""
 
     action: Action
     name: str
 
 
-Moves = dict[Move, int]
+InstantMoves = dict[InstantMove, int]
 """The lanes in which each move is possible. A lane has one branch's two sides, or choices."""
 
 
@@ -51,17 +51,17 @@ class _Pass:
     """One pass up the tree. In `waiting` lanes something below is still undecided."""
 
     batch: Batch
-    moves: Moves = field(default_factory=dict)
+    moves: InstantMoves = field(default_factory=dict)
     waiting: int = 0
 
-    def offer(self, moves: Iterable[Move], lanes: int) -> None:
+    def offer(self, moves: Iterable[InstantMove], lanes: int) -> None:
         if lanes:
             for move in moves:
                 self.moves[move] = self.moves.get(move, 0) | lanes
             self.waiting |= lanes
 
     def offer_branch(self, name: str, lanes: int) -> None:
-        sides = (Move(Action.TAKEN, name), Move(Action.NOT_TAKEN, name))
+        sides = (InstantMove(Action.TAKEN, name), InstantMove(Action.NOT_TAKEN, name))
         self.offer(sides, without(lanes, self.waiting))
 
 
@@ -144,7 +144,7 @@ class FailureStep:
         head = self.wiring.home.get(name)
         return batch.everyone if head is None else batch.active[head]
 
-    def step(self, batch: Batch, failing: dict[str, int]) -> tuple[Moves, int]:
+    def step(self, batch: Batch, failing: dict[str, int]) -> tuple[InstantMoves, int]:
         """Let time fail one event in each lane, where `may_fail` allows it, and settle.
 
         Returns the next moves, and the lanes whose step is forbidden and must be discarded.
@@ -166,7 +166,7 @@ class FailureStep:
             forbidden |= passing
         return self._finish(upward, forbidden), forbidden
 
-    def make(self, batch: Batch, move: Move, lanes: int) -> None:
+    def make(self, batch: Batch, move: InstantMove, lanes: int) -> None:
         """Make a move in some lanes; `settle` must follow."""
         if move.action is Action.CLAIM:
             gate_rules.claim_or_fail(self.wiring.tree.gates[move.name], batch, lanes)
@@ -179,7 +179,7 @@ class FailureStep:
             if late := self._late_branches.get(move.name):
                 batch.fail(late.dependents[0], lanes)
 
-    def settle(self, batch: Batch) -> Moves:
+    def settle(self, batch: Batch) -> InstantMoves:
         """Carry on after `start` or `make`. On a settled batch it only lists the moves again."""
         upward = self._pass_up(batch)
         for gate in self.wiring.constraints:
@@ -188,7 +188,7 @@ class FailureStep:
                 raise Unsupported(cause, gate.where)
         return self._finish(upward, 0)
 
-    def _finish(self, upward: _Pass, forbidden: int) -> Moves:
+    def _finish(self, upward: _Pass, forbidden: int) -> InstantMoves:
         batch = upward.batch
         stepped = without(batch.everyone, upward.waiting | forbidden)
         if self.rule == "sequential":
@@ -260,7 +260,7 @@ class FailureStep:
         race = _spare_race(needs, batch) if len(needs) > 1 else 0
         for gate, lanes in needs:
             can_claim = in_any(gate_rules.next_spares(gate, batch, lanes & race).values())
-            upward.offer([Move(Action.CLAIM, gate.name)], can_claim)
+            upward.offer([InstantMove(Action.CLAIM, gate.name)], can_claim)
             gate_rules.claim_or_fail(gate, batch, without(lanes, race))
         return without(in_any(lanes for _, lanes in needs), race) if needs else 0
 
@@ -268,10 +268,12 @@ class FailureStep:
         """Offer the dependents that fail in a step of their own, where no constraint forbids it."""
         batch = upward.batch
         for dependent, names in self._deferred.items():
-            ready = {Move(Action.FIRE, dependent): in_any(batch.failed[name] for name in names)}
+            ready = {
+                InstantMove(Action.FIRE, dependent): in_any(batch.failed[name] for name in names)
+            }
             for name in names:
                 if late := self._late_branches.get(name):
-                    ready[Move(Action.DECIDE, name)] = self._triggered(batch, late)
+                    ready[InstantMove(Action.DECIDE, name)] = self._triggered(batch, late)
             allowed = lanes & self.may_fail(batch, dependent) & in_any(ready.values())
             if allowed and dependent in self.wiring.restricted:
                 trial = batch.copy()

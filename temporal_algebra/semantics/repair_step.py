@@ -71,7 +71,7 @@ class Dynamics:
         self.variables = Variables(wiring, parts)
         self._timed = TimedTransitions(self.variables)
         self._gates = Gates(self.variables)
-        self.moves = self._timed.moves()
+        self.transitions = self._timed.transitions()
         branches = [wiring.dependencies[name] for name in self.variables.branch]
         self._branches = sorted(
             branches, key=lambda c: -self._timed.priority.get(c.dependents[0], 0)
@@ -142,15 +142,19 @@ class TimedTransitions:
         ranked = {name for crew in tree.crews if crew.policy == "priority" for name in crew.events}
         self.priority = {n: e.repair_priority * (n in ranked) for n, e in tree.events.items()}
 
-    def moves(self) -> list[Transition]:
+    def transitions(self) -> list[Transition]:
         variables = self._variables
-        moves = [move for event in self._events.values() for move in self._ageing(event)]
-        moves += map(self._repair, self._events.values())
+        transitions = [
+            transition for event in self._events.values() for transition in self._ageing(event)
+        ]
+        transitions += map(self._repair, self._events.values())
         for inspection in variables.wiring.tree.inspections:
-            moves.append(Transition(inspection.rate, _always, partial(self._inspect, inspection)))
+            transitions.append(
+                Transition(inspection.rate, _always, partial(self._inspect, inspection))
+            )
         for name, chain in variables.parts.items():
-            moves += _transitions_of_part(chain, variables.part[name])
-        return [move for move in moves if move.rate != 0]
+            transitions += _transitions_of_part(chain, variables.part[name])
+        return [transition for transition in transitions if transition.rate != 0]
 
     def wear(self, name: str, states: States, where: Flags | bool = True) -> None:
         """Take an event through one stage. Its failure calls the crew, unless it goes unseen."""

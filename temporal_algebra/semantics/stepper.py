@@ -8,7 +8,7 @@ from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.bit_slices import Batch
 from temporal_algebra.semantics.dont_care import DontCarePropagator
-from temporal_algebra.semantics.failure_step import Action, FailureStep, Moves
+from temporal_algebra.semantics.failure_step import Action, FailureStep, InstantMoves
 from temporal_algebra.semantics.wiring import Wiring
 
 State = bytes
@@ -84,7 +84,7 @@ class Stepper:
         moves, forbidden = self._rules.step(batch, {event: 1})
         return [] if forbidden else self._outcomes(batch, moves)
 
-    def _outcomes(self, batch: Batch, moves: Moves) -> list[Outcome]:
+    def _outcomes(self, batch: Batch, moves: InstantMoves) -> list[Outcome]:
         outcomes: dict[Outcome, None] = {}
         seen: set[Outcome] = set()
         stack = [(batch, moves, frozenset[tuple[str, bool]]())]

@@ -2,7 +2,6 @@
 
 blocks       headings, paragraphs, tables, facts and equations, in no particular medium
 text         names, counts and numbers in words
-measures     what each measure is called
 line_breaks  where a formula, in plain text or in LaTeX, is broken into lines
 terminal     blocks as lines of text
 notebook     blocks as HTML and LaTeX for Jupyter

@@ -28,15 +28,17 @@ from temporal_algebra.model.quantities import (
     Operation,
     Parameter,
     Quantity,
+    Range,
+    Requirement,
     combine,
     evaluate,
     fold,
     log10,
     parameters_of,
     pi,
+    still_open,
     substitute,
 )
-from temporal_algebra.model.requirements import Range, Requirement, still_open
 from temporal_algebra.typesetting.text import listed
 
 _RangeCheck = tuple[str, Range, Quantity]

@@ -11,8 +11,7 @@ from temporal_algebra.formats.openpsa.expressions import ExpressionReader, is_tr
 from temporal_algebra.formats.openpsa.files import EVENT_TREE_LAYER, REFERENCES, ModelFiles
 from temporal_algebra.model.common_cause import COMMON_CAUSE_MODELS, CommonCauseGroup
 from temporal_algebra.model.lifetimes import Unavailability
-from temporal_algebra.model.quantities import Quantity, fold
-from temporal_algebra.model.requirements import still_open
+from temporal_algebra.model.quantities import Quantity, fold, still_open
 from temporal_algebra.model.tree import BasicEvent, FaultTree, Gate, Kind
 from temporal_algebra.model.validation import assemble
 from temporal_algebra.typesetting.text import listed

@@ -136,7 +136,9 @@ class Evaluation:
         if isinstance(part, Component):
             clocks = [KnownLaw(alive.value, dead.value, dead.slope) for alive, dead in read]
             walk = StateGraphIntegrals(part, clocks, grid, self._meter, self._choose(part))
-            outcomes = walk.sloped_outcomes() if is_sloped else walk.outcomes(range(part.outcomes))
+            outcomes = (
+                walk.outcomes_with_density() if is_sloped else walk.outcomes(range(part.outcomes))
+            )
         else:
             weights = read if is_sloped else [[each.value for each in source] for source in read]
             outcomes = diagram_outcomes(part.diagram, weights, self._meter)

@@ -72,7 +72,7 @@ class _Effect(NamedTuple):
     """How far rounding may have moved `contrast`."""
 
 
-class Study:
+class ImportanceStudy:
     """The importance of every event, from one plan. `paired` events can be asked about jointly."""
 
     def __init__(

@@ -33,7 +33,7 @@ from temporal_algebra.model.lifetimes import (
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
-from temporal_algebra.numeric.adjoint import AdjointSolver, Runner, Sensitivity, runner_of
+from temporal_algebra.numeric.adjoint import AdjointSolver, RateClock, Sensitivity, rate_clock_of
 from temporal_algebra.numeric.evaluation import Evaluator
 from temporal_algebra.numeric.grid import Grid, refined
 from temporal_algebra.numeric.mesh import first_grid
@@ -250,7 +250,7 @@ def _from_first(weights: Floats) -> Floats:
 class _Shared(NamedTuple):
     """Events under an OR act as one, at the sum of their rates."""
 
-    runner: Runner
+    rate_clock: RateClock
     totals: dict[str, Floats]
     """For each event, that sum at each of its settings."""
 
@@ -295,8 +295,8 @@ def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, F
     if sum(len(settings[name]) for name in served) <= _SETTINGS_PER_PASS * component.outcomes:
         return {}
     points = Points(plan.rates)
-    weights, runners = points.table(component.weights), [each.runner for each in shared]
-    adjoint = AdjointSolver(evaluator.flows(component), weights, runners, evaluator.meter)
+    weights, rate_clocks = points.table(component.weights), [each.rate_clock for each in shared]
+    adjoint = AdjointSolver(evaluator.flows(component), weights, rate_clocks, evaluator.meter)
     found: dict[str, Floats] = {}
 
     def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
@@ -312,12 +312,12 @@ def _in_one_pass(plan: FreePlan, number: int, settings: Settings) -> dict[str, F
             return [Curve(*(rows[:, : mission.panels] for rows in curve)) for curve in solved]
 
         clocks = [curves_of(clock, {})[0] for clock in component.clocks]
-        responses = adjoint.responses(clocks, mission)
-        for clock, names, sensitivity in zip(component.clocks, below, responses, strict=False):
+        sensitivities = adjoint.sensitivities(clocks, mission)
+        for clock, names, sensitivity in zip(component.clocks, below, sensitivities, strict=False):
             for name in names:
                 curves = curves_of(clock, {name: settings[name]})
                 found[name] = np.hstack([sensitivity.at(c.density, c.working) for c in curves])
-        for each, sensitivity in zip(shared, responses[len(clocks) :], strict=True):
+        for each, sensitivity in zip(shared, sensitivities[len(clocks) :], strict=True):
             for name, rates in each.totals.items():
                 found[name] = _at_rates(sensitivity, rates, mission)
         return grid, _to_settle(np.hstack(list(found.values())))
@@ -344,9 +344,9 @@ def _rate_clocks(plan: FreePlan, component: Component, settings: Settings) -> li
             and branches.isdisjoint(labels)
             and all((rows == rows[0]).all() for rows in totals.values())
             and Points(own).table(weights).max() * plan.time <= _MOST_EXPOSURE
-            and (runner := runner_of(flows, labels))
+            and (rate_clock := rate_clock_of(flows, labels))
         ):
-            found.append(_Shared(runner, {name: rows[0] for name, rows in totals.items()}))
+            found.append(_Shared(rate_clock, {name: rows[0] for name, rows in totals.items()}))
     return found
 
 

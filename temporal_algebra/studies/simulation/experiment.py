@@ -116,15 +116,15 @@ class Tally:
     """A sum for each time and, if it is wanted, one more for the time to failure."""
 
     sums: tuple[Sum, ...]
-    met_a_race: bool = False
+    met_a_choice: bool = False
 
     @classmethod
-    def of_counts(cls, counts: Iterable[int], runs: int, met_a_race: bool = False) -> "Tally":
-        return cls(tuple(Sum(runs, int(count), math.sqrt(count)) for count in counts), met_a_race)
+    def of_counts(cls, counts: Iterable[int], runs: int, met_a_choice: bool = False) -> "Tally":
+        return cls(tuple(Sum(runs, int(count), math.sqrt(count)) for count in counts), met_a_choice)
 
     def __add__(self, other: "Tally") -> "Tally":
         sums = tuple(a + b for a, b in zip(self.sums, other.sums, strict=True))
-        return Tally(sums, self.met_a_race or other.met_a_race)
+        return Tally(sums, self.met_a_choice or other.met_a_choice)
 
 
 @dataclass
@@ -171,20 +171,20 @@ class Experiment:
         chances = [each.mean(ceiling=1.0) if self.rare else each.proportion() for each in by_time]
         return chances + [each.mean() for each in tally.sums[len(self.times) :]]
 
-    def _of_dates(self, dates: Floats, met_a_race: bool = False) -> Tally:
+    def _of_dates(self, dates: Floats, met_a_choice: bool = False) -> Tally:
         counts = np.searchsorted(np.sort(dates), self.times, side="right")
         sums = Tally.of_counts(counts, len(dates)).sums
-        return Tally((*sums, Sum.of(dates)) if self.mttf else sums, met_a_race)
+        return Tally((*sums, Sum.of(dates)) if self.mttf else sums, met_a_choice)
 
     def _with_importance_sampling(self, count: int, rng: np.random.Generator) -> Tally:
-        sums, met_a_race = [], False
+        sums, met_a_choice = [], False
         for time in self.times:
             sampler = ImportanceSampler(
                 self._system, self._importance, time, count, rng, self._meter
             )
             sums.append(Sum.of(sampler.weights()))
-            met_a_race |= sampler.runs.met_a_race
-        return Tally(tuple(sums), met_a_race)
+            met_a_choice |= sampler.runs.met_a_choice
+        return Tally(tuple(sums), met_a_choice)
 
     @property
     def _horizon(self) -> float:

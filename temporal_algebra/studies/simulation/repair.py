@@ -77,10 +77,12 @@ class _Runs:
             )
             raise Unsupported(cause, tree.events[name].where)
         self._laws = [hazard_of(tree.events[name].lifetime, math.inf) for name in self._renewed]
-        moves = self._dynamics.moves
-        self._rates = np.array([_number(move.rate) for move in moves])[:, None]
-        self._is_failure = np.array([move.wears is not None for move in moves])
-        self._ageing = [[i for i, m in enumerate(moves) if m.wears == n] for n in self._renewed]
+        transitions = self._dynamics.transitions
+        self._rates = np.array([_number(transition.rate) for transition in transitions])[:, None]
+        self._is_failure = np.array([transition.wears is not None for transition in transitions])
+        self._ageing = [
+            [i for i, m in enumerate(transitions) if m.wears == n] for n in self._renewed
+        ]
 
     def dates(self, count: int, meter: Meter) -> Floats:
         dynamics, dates = self._dynamics, np.full(count, math.inf)
@@ -93,16 +95,18 @@ class _Runs:
             has_failed = dynamics.has_failed(states) & in_time
             dates[runs[has_failed]] = now[has_failed]
             going = np.flatnonzero(in_time & ~has_failed)
-            if not (len(going) and dynamics.moves):
+            if not (len(going) and dynamics.transitions):
                 return dates
             runs, states, lives = runs[going], states.take(going, axis=1), lives[:, going]
-            delay, chosen = self._next_moves(states, lives)
+            delay, chosen = self._next_transitions(states, lives)
             now, states = now[going] + delay, self._after(states, chosen)
 
-    def _next_moves(self, states: States, lives: Floats) -> tuple[Floats, Positions]:
+    def _next_transitions(self, states: States, lives: Floats) -> tuple[Floats, Positions]:
         """The wait and the move of each run; `lives` run down meanwhile."""
         rng, count = self._rng, states.shape[1]
-        rates = self._rates * [move.is_possible(states) for move in self._dynamics.moves]
+        rates = self._rates * [
+            transition.is_possible(states) for transition in self._dynamics.transitions
+        ]
         speeds = np.zeros_like(lives)
         for i, row in enumerate(self._renewed.values()):
             is_new = states[row] > 0
@@ -111,18 +115,18 @@ class _Runs:
         running = np.cumsum(rates, axis=0)
         delay = rng.standard_exponential(count) / running[-1]
         chosen = np.count_nonzero(running <= rng.random(count) * running[-1], axis=0)
-        for moves, left in zip(self._ageing, lives / speeds, strict=True):
+        for transitions, left in zip(self._ageing, lives / speeds, strict=True):
             is_first = (left >= 0) & (left < delay)
-            delay[is_first], chosen[is_first] = left[is_first], moves[0]
+            delay[is_first], chosen[is_first] = left[is_first], transitions[0]
         lives[:] = np.maximum(lives - speeds * delay, 0)
         return delay, chosen
 
     def _after(self, states: States, chosen: Positions) -> States:
-        moves, moved = self._dynamics.moves, states.copy()
-        for number in np.unique(chosen[chosen < len(moves)]):
+        transitions, moved = self._dynamics.transitions, states.copy()
+        for number in np.unique(chosen[chosen < len(transitions)]):
             runs = np.flatnonzero(chosen == number)
             block = moved.take(runs, axis=1)
-            moves[number].make(block)
+            transitions[number].make(block)
             moved[:, runs] = block
         is_failure = self._is_failure.take(chosen, mode="clip")
         after, allowed = self._dynamics.complete(states, moved, is_failure, self._decide)

@@ -28,7 +28,7 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.model.tree import BasicEvent, DependencyRule
 from temporal_algebra.semantics.bit_slices import flags_of, in_at_least, slice_of, without
-from temporal_algebra.semantics.failure_step import Action, FailureStep, Move, Moves
+from temporal_algebra.semantics.failure_step import Action, FailureStep, InstantMove, InstantMoves
 from temporal_algebra.semantics.wiring import Wiring
 
 # A life of zero would make 0/0 of a timer that stands still.
@@ -159,7 +159,7 @@ class Runs:
         self.numbers = np.arange(count)
         """Which run each lane holds."""
         self.now = np.zeros(count)
-        self.met_a_race = False
+        self.met_a_choice = False
         # For each timer: where it ends next, and where it is known to be forbidden in this state.
         self._due = [0] * len(system.timers)
         self._held = [0] * len(system.timers)
@@ -257,7 +257,7 @@ class Runs:
             lanes = without(lanes, self._failure_step.step(batch.copy(), {name: lanes})[1])
         return lanes
 
-    def _resolve(self, moves: Moves, decide: Decide) -> None:
+    def _resolve(self, moves: InstantMoves, decide: Decide) -> None:
         while moves:
             self._meter.tick("simulating")
             made = self._choose({m: lanes for m, lanes in moves.items() if not m.action.is_chance})
@@ -267,22 +267,25 @@ class Runs:
             self._make(made)
             moves = self._failure_step.settle(self.batch)
 
-    def _choose(self, choices: Moves) -> Moves:
+    def _choose(self, choices: InstantMoves) -> InstantMoves:
         """In each lane one of the open choices, all equally likely."""
         if not in_at_least(2, list(choices.values()), self.batch.everyone):
             return choices
-        self.met_a_race = True
+        self.met_a_choice = True
         offered = flags_of(list(choices.values()), len(self))
         rank = offered.cumsum(axis=0, dtype=np.int32)
         picked = (self._rng.random(len(self)) * rank[-1]).astype(np.int32) + 1
         return dict(zip(choices, map(slice_of, offered & (rank == picked)), strict=True))
 
     @staticmethod
-    def _sides(name: str, lanes: int, decide: Decide) -> Moves:
+    def _sides(name: str, lanes: int, decide: Decide) -> InstantMoves:
         taken = decide(name, lanes)
-        return {Move(Action.TAKEN, name): taken, Move(Action.NOT_TAKEN, name): lanes ^ taken}
+        return {
+            InstantMove(Action.TAKEN, name): taken,
+            InstantMove(Action.NOT_TAKEN, name): lanes ^ taken,
+        }
 
-    def _make(self, moves: Moves) -> None:
+    def _make(self, moves: InstantMoves) -> None:
         for move, lanes in moves.items():
             self._failure_step.make(self.batch, move, lanes)
 
@@ -315,7 +318,7 @@ def failure_dates(
         passed = runs.wait(map(np.divide, lives, speeds))
         going = np.flatnonzero((runs.now <= horizon) & ~failed.all(axis=0))
         if not len(going):
-            return dates, runs.met_a_race
+            return dates, runs.met_a_choice
         runs.keep(going)
         passed, recorded = passed.take(going), failed.take(going, axis=1)
         for row, speed in enumerate(speeds):

@@ -48,14 +48,14 @@ class StaticTop:
     def failure_dates(self, count: int, rng: np.random.Generator) -> tuple[Floats, bool]:
         """The top's date in each run, as `runs.failure_dates` gives it for a whole tree."""
         dates: dict[str, Floats] = {}
-        met_a_race = False
+        met_a_choice = False
         for system in self._systems:
-            found, raced = failure_dates(system, count, rng, self._meter)
+            found, met_here = failure_dates(system, count, rng, self._meter)
             dates.update(zip(system.outputs, found, strict=True))
-            met_a_race |= raced
+            met_a_choice |= met_here
         for gate in self._gates:
             dates[gate.name] = _date_of(gate, [dates[name] for name in gate.inputs])
-        return dates[self._top], met_a_race
+        return dates[self._top], met_a_choice
 
 
 def _is_plain(wiring: Wiring, name: str) -> bool:
