@@ -20,6 +20,8 @@ class Refusal(Exception):
 class Theorem:
     """`left` and `right` have one date, provided that `basic` are distinct basic events.
 
+    An assumption has no variables: it speaks of the very events that it names.
+
     >>> from temporal_algebra.rewriting.catalogue import catalogue
     >>> print(catalogue()[19])
     20: a ~ b = never  for basic a b
@@ -30,6 +32,12 @@ class Theorem:
     right: TemporalEvent
     basic: tuple[Event, ...] = ()
     meaning: str = ""
+    is_assumption: bool = False
+
+    @property
+    def fixed(self) -> Bindings:
+        """The bindings that every instance has: an assumption's events stand for themselves."""
+        return {e: e for e in events_of(self.left, self.right)} if self.is_assumption else {}
 
     @property
     def statement(self) -> str:
@@ -107,6 +115,8 @@ def _instance(
         raise Refusal(f"{theorem.name} is not among the cited theorems")
     if set(bindings) != set(events_of(theorem.left, theorem.right)):
         raise Refusal(f"the bindings are not those of the variables of {theorem.name}")
+    if theorem.is_assumption and bindings != theorem.fixed:
+        raise Refusal(f"{theorem.name} is assumed only of the events that it names")
     if not theorem.allows(bindings, basic):
         raise Refusal(f"{theorem.name} holds only for distinct events that are declared basic")
     left, right = substitute(theorem.left, bindings), substitute(theorem.right, bindings)
