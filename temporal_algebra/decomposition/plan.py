@@ -5,6 +5,7 @@ their position in `Plan.parts`. A part that another one waits for (a component's
 side of a standby) has two outcomes, working (0) and failed (1), and cannot fail at time zero.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from temporal_algebra.arrays import Flags, Positions
 from temporal_algebra.model.lifetimes import Lifetime
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.tree import Gate
 
 if TYPE_CHECKING:
     from temporal_algebra.bdd.diagram import Diagram
@@ -38,6 +40,10 @@ class Combination:
     name: str
     inputs: tuple[int, ...]
     diagram: "Diagram"
+    gates: tuple[Gate, ...]
+    """The same function as the tree has it: each gate after its inputs, and the root last."""
+    reads: Mapping[str, tuple[int, list[int]]]
+    """For each input that is none of the gates, a variable and the outcomes in which it holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +93,8 @@ class Component:
     """The labels whose weight is the probability that a probabilistic branch is not taken."""
     outputs: tuple[str, ...] = ()
     """What the static part reads; a made-up name stands for some of a gate's inputs."""
+    made_up: tuple[Gate, ...] = ()
+    """The gates behind those made-up names."""
 
 
 Part = Leaf | Combination | Standby | Component

@@ -149,7 +149,9 @@ class _Function:
         for gate in self.gates.values():
             node[gate.name] = gate_node(circuit, gate, [node[name] for name in gate.inputs])
         diagram = compile_diagram(circuit, node[root], meter)
-        return Combination(shown_name(root), tuple(inputs), diagram)
+        return Combination(
+            shown_name(root), tuple(inputs), diagram, tuple(self.gates.values()), self.reads
+        )
 
 
 def _static_plan(tree: FaultTree, meter: Meter) -> Plan:
@@ -272,7 +274,7 @@ class _Planner:
         clocks = tuple(
             self._request(clock, outermost or members) for clock in subtree.clocks.values()
         )
-        component = _component(subtree, graph, clocks)
+        component = _component(members, subtree, graph, clocks)
         if component.races and (outermost or clocks):
             self._join(outermost or members, component)
         if component.races and len(subtree.outputs) > 1:
@@ -320,7 +322,9 @@ def _renumbered(part: Part, position: dict[int, int]) -> Part:
     return part
 
 
-def _component(subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...]) -> Component:
+def _component(
+    members: ComponentGates, subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...]
+) -> Component:
     """The state graph with the tree's own rates and probabilities on its edges."""
     wiring = subtree.wiring
     return Component(
@@ -340,6 +344,9 @@ def _component(subtree: ComponentTree, graph: StateGraph, clocks: tuple[int, ...
         races=tuple(contested_gates(wiring)) if (graph.kind == CHOICE).any() else (),
         not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
         outputs=tuple(subtree.outputs),
+        made_up=tuple(
+            g for name in subtree.outputs if (g := members.gates.get(name)) and HIDDEN in name
+        ),
     )
 
 
