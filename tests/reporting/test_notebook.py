@@ -19,8 +19,6 @@ def shown(result):
         (ta.load, [], "image/svg+xml"),
         (ta.draw, [], "image/svg+xml"),
         (ta.form, [], "text/latex"),
-        (ta.formula, [], "text/latex"),
-        (ta.chain, [], "text/latex"),
         (ta.sequences, [5], "text/html"),
         (ta.cutsets, [], "text/html"),
         (ta.importance, [5], "text/html"),
@@ -28,6 +26,13 @@ def shown(result):
 )
 def test_results_show_themselves(papers, function, arguments, kind):
     assert list(shown(function(papers / "te5.dft", *arguments))) == [kind]
+
+
+@pytest.mark.parametrize(("function", "sign"), [(ta.formula, "e^{-"), (ta.chain, r"\lambda")])
+def test_mathematics_is_typeset_within_the_page(papers, function, sign):
+    bundle = shown(function(papers / "te5.dft", symbolic=True))
+    assert list(bundle) == ["text/html"]
+    assert "$$\\begin{aligned}" in bundle["text/html"] and sign in bundle["text/html"]
 
 
 def test_quantities_show_every_measure_that_was_asked_for(papers):
