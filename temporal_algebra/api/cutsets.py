@@ -18,7 +18,7 @@ from temporal_algebra.api.arguments import (
 from temporal_algebra.arrays import Floats
 from temporal_algebra.bdd.family import Ranking, min_cut_upper_bound
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported
+from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported, warn
 from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -123,10 +123,15 @@ def cutsets(
         raise Unsupported(cause, Location(tree.source), "use sequences with -t")
     has_numbers = time is not None or not (changes_with_time(tree) or tree.parameters)
     found = minimal_sets_of(tree, static, paths, dependencies, meter)
+    if static is None:
+        warn("the order of failures matters here; sequences tells which orders fail the top event")
+    if not found.is_monotone:
+        others = "have failed" if paths else "work"
+        warn(f"the tree has negations, so a set is only sure to do while all others {others}")
     warn_of_rule(tree, dependencies)
     weights = None
     if static is not None and (needs_numbers or has_numbers):
-        weights = _weights(*snapshot(static, time), found.events)[:, :: -1 if paths else 1]
+        weights = event_weights(*snapshot(static, time), found.events)[:, :: -1 if paths else 1]
     chances = np.ones(len(found.events)) if weights is None else weights[:, 1]
     ranking = Ranking(found.family, chances, meter, max_order, min_probability)
     counts = ranking.counts_by_size()
@@ -150,7 +155,7 @@ def _check_options(min_probability: float, bounds_of_paths: bool) -> None:
         raise InputError("the bounds come from cut sets", hint="ask for paths or for bounds")
 
 
-def _weights(tree: FaultTree, time: float, events: list[str]) -> Floats:
+def event_weights(tree: FaultTree, time: float, events: list[str]) -> Floats:
     """For each event, the probabilities that it works and that it has failed."""
     laws = (law_at(tree.events[name].lifetime, np.array([time]), Points()) for name in events)
     return np.array([(law.working, law.failed) for law in laws]).reshape(-1, 2)

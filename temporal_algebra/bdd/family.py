@@ -62,6 +62,13 @@ class Family:
         for layer in self.layers:
             yield layer, slice(start, start := start + len(layer.low))
 
+    def triples(self) -> list[tuple[int, int, int]]:
+        """Each node's factor, low and high."""
+        nodes = [(NO_SET, NO_SET, NO_SET)] * (FIRST_VARIABLE + self.variables)
+        for factor, low, high in self.layers:
+            nodes += zip([factor] * len(low), low.tolist(), high.tolist(), strict=True)
+        return nodes
+
     def fold(self, first: ArrayLike, either: Arithmetic, both: Arithmetic) -> NDArray[Any]:
         """A value for each node, with `either` for a union of families and `both` for a product.
 
@@ -78,6 +85,19 @@ class Family:
         """The sum over the sets of the product of their variables' weights."""
         with np.errstate(over="ignore"):
             return float(self.fold(np.r_[0.0, 1.0, weights], np.add, np.multiply)[self.root])
+
+    def totals_with(self, weights: NDArray[Any]) -> NDArray[Any]:
+        """For each variable, the `total` of the sets that have it; weights of 1 count them."""
+        values = self.fold(np.r_[0, 1, weights], np.add, np.multiply)
+        above = np.zeros_like(values)
+        above[self.root] = 1
+        for (factor, low, high), nodes in reversed(list(self.numbered_layers())):
+            own = above[nodes].copy()
+            np.add.at(above, low, own)
+            np.add.at(above, high, own * values[factor : factor + 1])
+            above[factor] += (own * values[high]).sum()
+        totals: NDArray[Any] = above[FIRST_VARIABLE:][: self.variables] * weights
+        return totals
 
     def counts_by_size(self, largest: int | None = None) -> dict[int, int]:
         """How many sets there are of each size that occurs."""
@@ -132,16 +152,9 @@ class Ranking:
         least: list[int] = self._family.fold(first, np.minimum, np.add).tolist()
         return least
 
-    def _triples(self) -> list[tuple[int, int, int]]:
-        """Each node's factor, low and high."""
-        nodes = [(NO_SET, NO_SET, NO_SET)] * (FIRST_VARIABLE + self._family.variables)
-        for factor, low, high in self._family.layers:
-            nodes += zip([factor] * len(low), low.tolist(), high.tolist(), strict=True)
-        return nodes
-
     def best_first(self) -> Iterator[tuple[int, list[int]]]:
         """The sets with their costs, the cheapest first; only those that are taken cost work."""
-        nodes, cheapest = self._triples(), self._cheapest
+        nodes, cheapest = self._family.triples(), self._cheapest
         smallest = self._least([1] * self._family.variables)
         first_inner = FIRST_VARIABLE + self._family.variables
 
@@ -183,7 +196,7 @@ class Ranking:
         """How many sets of each size are within the limits. Those of equal cost count together."""
         if not self._has_cut_off:
             return self._family.counts_by_size(self._largest)
-        nodes, allowed = self._triples(), self._allowances()
+        nodes, allowed = self._family.triples(), self._allowances()
         tallies = [{}, {0: 1}, *({cost: 1} for cost in self._costs)]
         held = 0
         for node in range(len(tallies), len(nodes)):

@@ -305,7 +305,7 @@ def csv_tables(document: Document) -> dict[str, str]:
     for block in document.blocks:
         match block:
             case Table():
-                tables[block.key] = csv_text(block.header, block.rows)
+                tables[block.key] = csv_text(block.csv_header or block.header, block.rows)
             case Facts():
                 tables[block.key] = csv_text(["Item", "Value"], block.rows)
             case Chart():

@@ -31,7 +31,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import TIMED, Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import Location, Unsupported, warn
+from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, DependencyRule, FaultTree, Kind
@@ -55,6 +55,8 @@ class MinimalSets:
     events: list[str]
     diagram: Diagram
     family: Family
+    is_monotone: bool
+    """False with negations."""
 
 
 def without_order(tree: FaultTree, rule: DependencyRule) -> FaultTree | None:
@@ -87,7 +89,6 @@ def minimal_sets_of(
 
     monotone = True
     if static is None:
-        warn("the order of failures matters here; sequences tells which orders fail the top event")
         top = _can_fail_top(tree, circuit, event_node, rule, meter)
     else:
         used = Wiring(static, {}).below([static.top])
@@ -97,11 +98,8 @@ def minimal_sets_of(
                 nodes[name] = gate_node(circuit, gate, [nodes[child] for child in gate.inputs])
                 monotone &= gate.kind not in (Kind.NOT, Kind.XOR)
         top = nodes[static.top]
-    if not monotone:
-        others = "have failed" if paths else "work"
-        warn(f"the tree has negations, so a set is only sure to do while all others {others}")
     diagram = compile_diagram(circuit, top ^ paths, meter)
-    return MinimalSets(list(failed), diagram, minimal_sets(diagram, monotone, meter))
+    return MinimalSets(list(failed), diagram, minimal_sets(diagram, monotone, meter), monotone)
 
 
 def _idle_events(tree: FaultTree) -> set[str]:

@@ -67,6 +67,8 @@ class Table:
     """The tone of each of the first rows."""
     is_drawing: bool = False
     """Whether the cells line up only in letters of a fixed width."""
+    csv_header: Sequence[str] = ()
+    """The headings that programs rely on, where people are shown others."""
 
     @property
     def shown(self) -> list[list[str]]:

@@ -98,15 +98,3 @@ LATEX_SYMBOLS = {
     "point_unavailability": "U(t)",
 }
 """The left side of a measure's formula."""
-
-IMPORTANCE = {
-    "probability": "probability",
-    "criticality": "criticality",
-    "birnbaum": "Birnbaum",
-    "fussell_vesely": "F-V",
-    "raw": "RAW",
-    "rrw": "RRW",
-    "barlow_proschan": "B-P",
-    "derivative": "derivative",
-}
-"""The headings of a basic event's importance measures."""

@@ -1,5 +1,6 @@
 """The sections with numbers and formulas: main results, curve, integrals and importance."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -10,8 +11,8 @@ from temporal_algebra.api.chain import chain
 from temporal_algebra.api.chain_result import long_run_facts
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
-from temporal_algebra.api.importance import importance, importance_table
-from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
+from temporal_algebra.api.importance import importance, importance_legend, importance_table
+from temporal_algebra.api.quantify import Number, Quantities, quantify, quantities_blocks
 from temporal_algebra.budget import Budget
 from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
@@ -29,6 +30,19 @@ _LEVELS = (0, 0.25, 0.5, 0.75, 1)
 _STEPS_IN_A_BAND = 20
 _MOST_LINES_IN_A_FORMULA = 150
 _MOST_BARS, _MOST_EVENTS_SHOWN = 15, 50
+_COLUMNS = {
+    "probability": "Probability",
+    "criticality": "Criticality",
+    "birnbaum": "Birnbaum",
+    "fussell_vesely": "F–V",
+    "raw": "RAW",
+    "rrw": "RRW",
+    "barlow_proschan": "B–P",
+    "derivative": "Derivative",
+    "cut_set_fussell_vesely": "F–V over cut sets",
+    "cut_sets": "Cut sets",
+}
+"""The importance measures with their headings in CSV. Programs read these: add only at the end."""
 
 
 def main_results(subject: Subject) -> Iterator[Block]:
@@ -38,10 +52,11 @@ def main_results(subject: Subject) -> Iterator[Block]:
         found = quantify(model, subject.times, dependencies=rule, budget=budget)
         subject.methods["unreliability"] = found.method
         yield Facts("unreliability", list(_unreliability(found)))
-        yield from _other_measures(found)
+        yield from _without("unreliability", quantities_blocks(replace(found, mttf=None)))
     if has_mean_time(model) and "unreliability" not in subject.skipped:
         with subject.attempt("mean time to failure") as budget:
-            yield from _other_measures(quantify(model, mttf=True, dependencies=rule, budget=budget))
+            found = quantify(model, mttf=True, dependencies=rule, budget=budget)
+            yield Facts("mean", list(_mean_time(found)))
     if _is_repaired(model) and not model.parameters:
         with subject.attempt("availability") as budget:
             yield Facts("availability", list(_availability(subject, budget)))
@@ -50,16 +65,22 @@ def main_results(subject: Subject) -> Iterator[Block]:
 def _unreliability(found: Quantities) -> Rows:
     lows = found.unreliability_low or [None] * len(found.unreliability)
     for time, worst, best in zip(found.times or [None], found.unreliability, lows, strict=True):
-        label = f"Unreliability{at_time(time)}"
-        if best is None:
-            yield label, float(worst)
-        else:
-            yield f"{label}, at worst", float(worst)
-            yield f"{label}, at best", float(best)
+        yield from _bounds(f"Unreliability{at_time(time)}", worst, best)
 
 
-def _other_measures(found: Quantities) -> Iterator[Block]:
-    return _without("unreliability", quantities_blocks(found))
+def _mean_time(found: Quantities) -> Rows:
+    assert found.mttf is not None
+    yield from _bounds("Mean time to failure", found.mttf, found.mttf_high)
+    if math.inf in (found.mttf, found.mttf_high):
+        yield "Note", "the mean is infinite where the top event may never occur"
+
+
+def _bounds(label: str, worst: Number, best: Number | None) -> Rows:
+    if best is None:
+        yield label, float(worst)
+    else:
+        yield f"{label}, at worst", float(worst)
+        yield f"{label}, at best", float(best)
 
 
 def _without(key: str, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -185,12 +206,15 @@ def ranking(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             yield text
             yield Figure("importance", [bar_picture("Criticality", bars[:_MOST_BARS])])
         if measures:
-            table = importance_table(found)
-            header = [text[0].upper() + text[1:].replace("-", "–") for text in table.header]
-            yield replace(table, header=header, most_shown=_MOST_EVENTS_SHOWN)
-            yield (
-                "F–V is Fussell–Vesely and B–P Barlow–Proschan importance. "
-                "RAW and RRW are the risk achievement and risk reduction worth. "
-                "The derivative is that of the top event's probability by the event's rate or "
-                "fixed probability."
+            table = importance_table(found, _COLUMNS)
+            yield replace(
+                table,
+                header=[text[0].upper() + text[1:].replace("-", "–") for text in table.header],
+                csv_header=["Event", *_COLUMNS.values()],
+                most_shown=_MOST_EVENTS_SHOWN,
+            )
+            yield importance_legend(found).replace("-V", "–V") + (
+                " RAW and RRW are the risk achievement and risk reduction worth, and B–P is "
+                "Barlow–Proschan importance. The derivative is that of the top event's probability "
+                "by the event's rate or fixed probability."
             )

@@ -49,12 +49,17 @@ class EventImportance:
     """That the event's own life ends within the mission."""
     birnbaum: float | None
     fussell_vesely: float | None
+    """The chance that its own life has ended, given that the top has occurred, cause or not."""
     criticality: float | None
     raw: float | None
     rrw: float | None
     barlow_proschan: float | None
     derivative: float | None
     """Of the top's probability, with respect to the event's rate or fixed probability."""
+    cut_set_fussell_vesely: float | None = None
+    """The share of the top event that comes through the minimal cut sets with this event."""
+    cut_sets: int | None = None
+    """How many minimal cut sets hold the event."""
 
 
 class _Effect(NamedTuple):
