@@ -1,7 +1,7 @@
 """Derivations: chains of equal expressions, how to reverse, join and nest them, and their LaTeX."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
@@ -14,6 +14,7 @@ from temporal_algebra.algebra.nodes import (
     to_unicode,
 )
 from temporal_algebra.rewriting.catalogue import citation
+from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.rewriting.rules import LATTICE, new_hole
 from temporal_algebra.typesetting.line_breaks import latex_lines
 
@@ -74,8 +75,11 @@ class Derivation:
     """
 
     start: TemporalEvent
-    steps: tuple[Step, ...]
+    steps: tuple[Step, ...] = ()
     basic: tuple[str, ...] = ()
+    gates: tuple[tuple[str, TemporalEvent], ...] = ()
+    """Each name with its definition, which may use the gates before it."""
+    assumptions: tuple[Theorem, ...] = ()
 
     @property
     def result(self) -> TemporalEvent:
@@ -91,12 +95,21 @@ class Derivation:
 
     def to_dict(self) -> dict[str, Any]:
         steps = [{"expression": str(s.expression), "by": list(s.cited)} for s in self.steps]
-        return {"basic": list(self.basic), "start": str(self.start), "steps": steps}
+        return {
+            "basic": list(self.basic),
+            "gates": [[name, str(value)] for name, value in self.gates],
+            "assumptions": [each.statement for each in self.assumptions],
+            "start": str(self.start),
+            "steps": steps,
+        }
 
     def to_text(self, *, unicode: bool = False) -> str:
         """A proof file that `check` reads, in typed signs or in the paper's."""
         written: Callable[[TemporalEvent], str] = to_unicode if unicode else to_text
-        lines = [" ".join(["basic", *map(written_name, self.basic)])] if self.basic else []
+        lines = ["version 2"] if self.gates or self.assumptions else []
+        lines += [" ".join(["basic", *map(written_name, self.basic)])] if self.basic else []
+        lines += [f"gate {written_name(name)} = {written(value)}" for name, value in self.gates]
+        lines += [f"assume {each}" for each in self.assumptions]
         lines.append(written(self.start))
         # A proof file needs a step, even where there is nothing to do.
         steps = self.steps or (Step(self.start, ()),)
@@ -119,8 +132,10 @@ class Derivation:
         if not standalone:
             return aligned(rows)
         names = ", ".join(f"${latex_name(name)}$" for name in self.basic)
-        assumption = f"Distinct basic events: {names}.\n" if names else ""
-        return document(assumption + aligned(rows))
+        given = [f"Distinct basic events: {names}."] if names else []
+        given += [f"Let ${latex_name(name)} = {to_latex(value)}$." for name, value in self.gates]
+        given += [f"Assume ${to_latex(a.left)} = {to_latex(a.right)}$." for a in self.assumptions]
+        return document("\n".join([*given, aligned(rows)]))
 
     def _repr_latex_(self) -> str:
         return self.to_latex()
@@ -129,7 +144,7 @@ class Derivation:
 def backwards(derivation: Derivation) -> Derivation:
     pairs = zip(derivation.lines, derivation.steps, strict=False)
     steps = [Step(line, step.cited) for line, step in pairs]
-    return Derivation(derivation.result, tuple(reversed(steps)), derivation.basic)
+    return replace(derivation, start=derivation.result, steps=tuple(reversed(steps)))
 
 
 def joined(*parts: Derivation) -> Derivation:
@@ -141,7 +156,7 @@ def joined(*parts: Derivation) -> Derivation:
                 lines.popitem()
         else:
             lines[step.expression] = step
-    return Derivation(parts[0].start, tuple(lines.values())[1:], parts[0].basic)
+    return replace(parts[0], steps=tuple(lines.values())[1:])
 
 
 def meeting(first: Derivation, last: Derivation) -> Derivation | None:

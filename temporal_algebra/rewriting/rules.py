@@ -55,7 +55,8 @@ class Rule:
 @lru_cache(maxsize=1024)
 def rule_of(theorem: Theorem, backwards: bool = False) -> Rule:
     source, target = (theorem.right, theorem.left) if backwards else (theorem.left, theorem.right)
-    unbound = tuple(event for event in events_of(target) if event not in events_of(source))
+    known = {*events_of(source), *theorem.fixed}
+    unbound = tuple(event for event in events_of(target) if event not in known)
     parts = source.args if type(source) in LATTICE else ()
     needs = frozenset(type(part) for part in parts if part.args).difference(LATTICE)
     return Rule(theorem, backwards, source, target, unbound, needs)
@@ -124,10 +125,11 @@ class RuleSet:
             if not rule.needs <= present:
                 continue
             found: Iterable[tuple[Bindings, Nodes | None]]
+            fixed = rule.theorem.fixed
             if pool and type(rule.source) is kind:
-                found = self._matcher.part(rule.source, pool)
+                found = self._matcher.part(rule.source, pool, fixed)
             else:
-                found = ((bound, None) for bound in self._matcher.whole(rule.source, node, {}))
+                found = ((bound, None) for bound in self._matcher.whole(rule.source, node, fixed))
             for bound, taken in found:
                 for values in product(self._guesses, repeat=len(rule.unbound)):
                     bindings = {**bound, **dict(zip(rule.unbound, values, strict=True))}
@@ -215,9 +217,11 @@ class _Matcher:
                 for found in self.whole(first, left, bound):
                     yield from self.whole(second, right, found)
 
-    def part(self, pattern: TemporalEvent, pool: _Pool) -> Iterator[tuple[Bindings, Nodes]]:
+    def part(
+        self, pattern: TemporalEvent, pool: _Pool, bound: Bindings
+    ) -> Iterator[tuple[Bindings, Nodes]]:
         """The instances of a sum or a product among a pool's operands, and which those are."""
-        return self._take(_agenda(pattern), pool, {}, (), everything=False)
+        return self._take(_agenda(pattern), pool, bound, (), everything=False)
 
     def _take(
         self, agenda: Nodes, pool: _Pool, bound: Bindings, taken: Nodes, everything: bool
