@@ -21,7 +21,6 @@ from temporal_algebra.decomposition.modules import (
     homes_within,
     independent_modules,
 )
-from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import Quantity, combine
@@ -130,6 +129,8 @@ class ComponentTree:
     outputs: list[str]
     clocks: dict[str, str | Gate]
     """For each event that is a clock, the element or the new gate that it stands for."""
+    ageing: list[str]
+    """The clocks that can be dormant or held back."""
 
 
 def cut_out(
@@ -139,7 +140,7 @@ def cut_out(
 
     With `avoid_clocks`, an input becomes a clock only where states cannot express it.
     """
-    cutter = _Cutter(wiring, modules, avoid_clocks)
+    cutter = _Cutter(wiring, modules, avoid_clocks, component.leaves)
     for name in component.leaves:
         cutter.add_leaf(name)
     gates = [cutter.with_inputs_merged(gate) for gate in component.gates.values()]
@@ -149,34 +150,40 @@ def cut_out(
         heads = {name for gate in gates if gate.kind is Kind.SPARE for name in gate.inputs}
         home = {name: home[name] for name in present if home.get(name) in heads}
     tree = assembled(component.outputs[0], cutter.events.values(), gates)
-    return ComponentTree(Wiring(tree, homes_within(tree, home)), component.outputs, cutter.clocks)
+    own = Wiring(tree, homes_within(tree, home))
+    return ComponentTree(own, component.outputs, cutter.clocks, cutter.ageing)
 
 
 class _Cutter:
     """Collects the events and the clocks of one component's tree."""
 
-    def __init__(self, wiring: Wiring, modules: Modules, avoid_clocks: bool) -> None:
+    def __init__(
+        self, wiring: Wiring, modules: Modules, avoid_clocks: bool, leaves: list[str]
+    ) -> None:
         self._wiring, self._modules, self._avoid_clocks = wiring, modules, avoid_clocks
         self.events: dict[str, BasicEvent] = {}
         self.clocks: dict[str, str | Gate] = {}
+        held = [wiring.tree.events[name] for name in leaves if not self._runs_freely(name)]
+        self.ageing = [event.name for event in held if not self._is_memoryless(event)]
 
     def add_leaf(self, name: str) -> None:
         all_events = self._wiring.tree.events
         event = all_events.get(name)
-        if event is None and name in self._modules.single_rate:
+        if name in self.ageing:
+            self.events[name] = replace(all_events[name], lifetime=Exponential(1))
+            self.clocks[name] = name
+        elif (
+            self.ageing and self._runs_freely(name) and (not event or self._wiring.wears_out(name))
+        ):
+            # Among clocks, most integrals over the date of such an event are elementary.
+            self._add_clock(name, name)
+        elif event is None and name in self._modules.single_rate:
             inside = [all_events[n] for n in sorted(self._wiring.below([name])) if n in all_events]
             self.events[name] = BasicEvent(name, Exponential(_total_rate(inside)))
         elif event is not None and self._is_memoryless(event):
             self.events[name] = event
-        elif event is None or self._runs_freely(name):
-            self._add_clock(name, name)
         else:
-            raise Unsupported(
-                f'"{name}" has a {type(event.lifetime).__name__} lifetime and is held back by a '
-                "constraint or a spare gate that shares its inputs, which integrals cannot express",
-                event.where,
-                "estimate the value with simulate",
-            )
+            self._add_clock(name, name)
 
     def with_inputs_merged(self, gate: Gate) -> Gate:
         """Replace several private inputs of an AND or an OR by one."""
@@ -214,7 +221,7 @@ class _Cutter:
         """The private inputs of a gate that are cheaper as one clock than as states."""
         if self._avoid_clocks:
             return []
-        clocks = [name for name in private if name in self.clocks]
+        clocks = [name for name in private if name in self.clocks and name not in self.ageing]
         if gate.kind is Kind.OR:
             return clocks if len(clocks) > 1 else []
         free = [name for name in private if self._runs_freely(name)]

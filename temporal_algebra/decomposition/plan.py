@@ -93,6 +93,11 @@ class Component:
     """The labels whose weight is the probability that a probabilistic branch is not taken."""
     outputs: tuple[str, ...] = ()
     """What the static part reads; a made-up name stands for some of a gate's inputs."""
+    ageing: tuple[str, ...] = ()
+    """The events among the clocks that can be dormant or held back. With any, the equations above
+    give way to those of `integrals.ageing`: a clock ages in the states that have an edge for it."""
+    dormant: tuple[tuple[int, int], ...] = ()
+    """Each label by which a dormant clock fails, with that clock. Its weight is the dormancy."""
     made_up: tuple[Gate, ...] = ()
     """The gates behind those made-up names."""
 
@@ -110,6 +115,11 @@ class Plan:
     def races(self) -> tuple[str, ...]:
         """The gates at which the tree leaves a nondeterministic choice."""
         return tuple(g for part in self.parts if isinstance(part, Component) for g in part.races)
+
+    @property
+    def ageing(self) -> tuple[str, ...]:
+        """The events with a memory that can be dormant or held back within a component."""
+        return tuple(e for part in self.parts if isinstance(part, Component) for e in part.ageing)
 
 
 def parts_read_by(part: Part) -> tuple[int, ...]:

@@ -58,12 +58,14 @@ def plan_of(
     as_one_component: bool = False,
     most_warm_spares: float = math.inf,
     generic: Set[str] = frozenset(),
+    with_ageing: bool = False,
 ) -> Plan:
     """The plan of a tree without repair, whose parameters may be unbound. It is built once.
 
     With `as_one_component`, the whole tree becomes one dynamic component. A spare gate with more
     than `most_warm_spares` warm spares becomes a `Standby` if it can. The `generic` events are
     planned as if they could have any continuous lifetime: each is a `Leaf`, never an edge's rate.
+    Only a caller that can solve a component with `ageing` events gets one; others get a refusal.
 
     A component with a nondeterministic choice has no clocks, one output, and only static gates
     above it, so its worst case at a given time is the top's worst case too.
@@ -86,6 +88,14 @@ def plan_of(
     )
     for _ in range(ticks - counter.ticks):
         meter.tick(_ACTIVITY)
+    if plan.ageing and not with_ageing:
+        event = tree.events.get(shown_name(plan.ageing[0]))
+        raise Unsupported(
+            f'"{shown_name(plan.ageing[0])}" has a lifetime with a memory, and is held back by a '
+            "constraint or a spare gate that shares its inputs, which this method cannot express",
+            event.where if event else Location(tree.source),
+            "use quantify without --digits or --method, or simulate",
+        )
     return plan
 
 
@@ -344,6 +354,12 @@ def _component(
         races=tuple(contested_gates(wiring)) if (graph.kind == CHOICE).any() else (),
         not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
         outputs=tuple(subtree.outputs),
+        ageing=tuple(subtree.ageing),
+        dormant=tuple(
+            (label, list(subtree.clocks).index(name))
+            for label, (cause, name) in enumerate(graph.causes)
+            if cause is Cause.DORMANT and name in subtree.clocks
+        ),
         made_up=tuple(
             g for name in subtree.outputs if (g := members.gates.get(name)) and HIDDEN in name
         ),

@@ -159,8 +159,9 @@ class _Explorer:
     def _causes(self) -> Iterator[tuple[Cause, str]]:
         wiring = self._wiring
         for name, event in wiring.tree.events.items():
-            if wiring.wears_out(name) and name not in self._clocks:
-                yield Cause.IN_USE, name
+            if wiring.wears_out(name):
+                if name not in self._clocks:
+                    yield Cause.IN_USE, name
                 if wiring.can_be_dormant(name) and event.dormancy != 0:
                     yield Cause.DORMANT, name
         for name, dependency in wiring.dependencies.items():

@@ -5,7 +5,6 @@ copes with poles at both ends (Takahasi and Mori, "Double exponential formulas f
 integration").
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,6 +27,7 @@ from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Curve, law_at
 from temporal_algebra.model.points import Points
+from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of, tanh_sinh
 from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
 from temporal_algebra.numeric.grid import Grid
@@ -99,8 +99,8 @@ class Evaluator:
             solved = component_on_grid(flows, weights, [], grid, self.meter)
             shares = (np.split(array, len(group), axis=1) for array in solved)
             known.update(zip(group, map(Outcomes, *shares), strict=True))
-        has_standby = any(isinstance(part, Standby) for part in parts.values())
-        corners = corners_by_part(parts, points) if has_standby else {}
+        is_convolved = self.plan.ageing or any(isinstance(part, Standby) for part in parts.values())
+        corners = corners_by_part(parts, points, self.meter) if is_convolved else {}
         clocks = {
             n for p in parts.values() if not isinstance(p, Combination) for n in parts_read_by(p)
         } | (wanted if as_clocks else set())
@@ -114,6 +114,8 @@ class Evaluator:
                     known[number] = Outcomes.of(law_on_grid(part.lifetime, grid, points))
                 case Combination():
                     known[number] = combined(part, read, with_slope=number in clocks)
+                case Component() if part.ageing:
+                    known[number] = self._ageing(part, read, corners, grid, points, refinement)
                 case Component():
                     weights, curves = points.table(part.weights), [clock.curve for clock in read]
                     known[number] = component_on_grid(
@@ -176,6 +178,25 @@ class Evaluator:
                 standby_curve(primary, spare, dormancy, grid.times, refinement, self.meter)
             )
         return Outcomes.of(Curve(*map(np.array, zip(*curves, strict=True))))
+
+    def _ageing(
+        self,
+        part: Component,
+        read: list[Outcomes],
+        corners: dict[int, list[float]],
+        grid: Grid,
+        points: Points,
+        refinement: int,
+    ) -> Outcomes:
+        solved, found = integrals_of(part, self.parts_under(part.clocks), self.meter), []
+        for index, point in enumerate(points.chunks(1)):
+            laws = [
+                self._side(number, outcomes.curve, corners[number], grid, index, point).at
+                for number, outcomes in zip(part.clocks, read, strict=True)
+            ]
+            curves = AgeingCurves(solved, [corners[number] for number in part.clocks], point)
+            found.append(curves.on_grid(laws, grid, refinement, self.meter))
+        return Outcomes(*(np.stack(arrays, axis=1) for arrays in zip(*found, strict=True)))
 
     def _side(
         self, number: int, curve: Curve, corners: list[float], grid: Grid, index: int, point: Points
@@ -249,10 +270,7 @@ def _integrals(primary: Side, spare: Side, dormancy: float, t: Floats, step: flo
     if dormancy != 1:
         cuts.extend(np.clip((t - age) / (1 - dormancy), 0, t) for age in spare.corners)
     bounds = np.sort(cuts, axis=0)[..., None]
-    steps = np.arange(-_REACH, _REACH + step / 2, step)
-    growth = np.exp(math.pi * np.sinh(steps))
-    from_left, from_right = growth / (1 + growth), 1 / (1 + growth)
-    weights = step * math.pi * np.cosh(steps) * from_left * from_right
+    from_left, from_right, weights = tanh_sinh(step, _REACH)
     total = np.zeros((3, len(t)))
     for left, right in pairwise(bounds):
         rows = np.flatnonzero(right[:, 0] > left[:, 0])

@@ -20,6 +20,7 @@ from temporal_algebra.model.lifetimes import (
     law_at,
 )
 from temporal_algebra.model.points import Points
+from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of
 from temporal_algebra.numeric.grid import Grid
 
 _FAILURES_IN_FIRST_PANEL = 12.0
@@ -49,13 +50,16 @@ def laws_with_memory(parts: Iterable[Part]) -> list[Lifetime]:
     return [law for law in leaves if not isinstance(law, Exponential | Probability)]
 
 
-def corners_by_part(parts: dict[int, Part], points: Points) -> dict[int, list[float]]:
+def corners_by_part(parts: dict[int, Part], points: Points, meter: Meter) -> dict[int, list[float]]:
     """The times at which each part's density may not be smooth."""
     found: dict[int, list[float]] = {}
     for number, part in parts.items():
         times = {time for read in parts_read_by(part) for time in found[read]}
         if isinstance(part, Leaf):
             times.update(corners(part.lifetime, points))
+        elif isinstance(part, Component) and part.ageing and times:
+            solved, own = integrals_of(part, parts, meter), [found[n] for n in part.clocks]
+            times.update(*(AgeingCurves(solved, own, p).corners() for p in points.chunks(1)))
         elif isinstance(part, Standby):
             for speed in set(points.of(part.dormancy).tolist()):
                 for age in (0.0, *found[part.spare]):
@@ -78,7 +82,7 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
         edges.extend(times)
     even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL)
     edges.extend(np.linspace(0, end, even_panels, endpoint=False))
-    known = {time for found in corners_by_part(parts, points).values() for time in found}
+    known = {time for found in corners_by_part(parts, points, meter).values() for time in found}
     grid = Grid(np.unique([*edges, *(time for time in known if time < end)]))
     for law in laws_with_memory(parts.values()):
         grid = _resolving(law, grid, np.sort(times), points, meter)

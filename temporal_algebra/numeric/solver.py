@@ -49,7 +49,13 @@ class Solver:
     def __init__(self, tree: FaultTree, dependencies: DependencyRule, meter: Meter) -> None:
         self._tree, self._meter = tree, meter
         self._rule: DependencyRule = dependencies
-        self.plan = plan_of(tree, dependencies, meter, most_warm_spares=_MOST_WARM_SPARES_AS_STATES)
+        self.plan = plan_of(
+            tree,
+            dependencies,
+            meter,
+            most_warm_spares=_MOST_WARM_SPARES_AS_STATES,
+            with_ageing=True,
+        )
         self.evaluator = Evaluator(self.plan, meter)
 
     @property

@@ -61,6 +61,8 @@ def precise_mttf(
 ) -> Real:
     """The mean time to failure, right to so many digits."""
     roughly = Solver(tree, rule, meter)
+    if roughly.plan.ageing:
+        plan_of(tree, rule, meter)  # Refuses, with the reason.
     slowest = time_scale(roughly.evaluator, Points())
     try:
         estimate = float(roughly.mttf(worst=worst)[0])
