@@ -121,7 +121,7 @@ def _dependent_modules(tree: FaultTree, rule: DependencyRule, meter: Meter) -> d
     """
     wiring = prepared(tree).get(Wiring)
     may_race = (wiring.dependencies or wiring.spare_gates) and contested_gates(wiring)
-    if may_race and plan_of(tree, rule, meter).races:
+    if may_race and plan_of(tree, rule, meter, with_ageing=True).races:
         return {tree.top: tree}
     bound = {
         name

@@ -136,10 +136,11 @@ def test_random_trees_against_every_order():
         assert quantify(replace(tree, events=events), 1.7).unreliability[0] == close(wanted), seed
 
 
-def test_points_to_simulation_where_integrals_end():
+def test_points_to_simulation_where_a_race_needs_rates():
     builder = TreeBuilder()
     for name in "ABS":
         builder.event(name, Weibull(1, 2), dormancy=0)
-    builder.and_("T", builder.spare("G", "A", "S"), builder.spare("H", "B", "S"))
+    builder.fdep("Both", builder.event("C", Weibull(1, 2)), "A", "B")
+    builder.pand("T", builder.spare("G", "A", "S"), builder.spare("H", "B", "S"))
     with pytest.raises(Unsupported, match="simulate"):
         quantify(builder.build("T"), 1)
