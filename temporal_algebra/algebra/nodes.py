@@ -10,16 +10,18 @@ nothing else: every other change to an expression is a step that a proof records
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain, islice
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from itertools import chain, islice, pairwise
+from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
-from sympy.core.basic import Atom, Basic
+from sympy import Add, Atom, Basic, Eq, Expr, Le, Lt, Mul, Wild
 
 from temporal_algebra.algebra.names import alphabetical, latex_name, written_name
 from temporal_algebra.errors import BudgetExceeded, InputError
 
 Value = TypeVar("Value")
+Basics = bool | Iterable["Event | str"]
+"""Which events are distinct basic events: all, none, or those listed."""
 _NAMES_IN_ORDER_KEY = 16
 _LONGEST_REPR = 10_000
 # Shared parts are written out each time, so a small expression can have an enormous text.
@@ -33,17 +35,38 @@ class _Signs(NamedTuple):
     latex: str
 
 
-class TemporalEvent(Basic):  # type: ignore[misc]
-    """Something that occurs at one date in [0, ∞] and stays. `+` is OR and `*` is AND.
+def _refused(message: str) -> Callable[..., NoReturn]:
+    def refuse(*_: object, **__: object) -> NoReturn:
+        raise TypeError(message)
+
+    return refuse
+
+
+# Python would otherwise read a < b < c as b < c, and sort events at random.
+_no_truth_value = _refused(
+    "a < b is an event, neither true nor false; write (a < b) * (b < c) for a < b < c, "
+    "and sort events with key=str"
+)
+
+
+# An Expr, since sympy.factor hands nothing else to its own method. Its arithmetic is refused below.
+class TemporalEvent(Expr):  # type: ignore[misc]
+    """Something that occurs at one date in [0, ∞] and stays.
+
+    `+` is OR, `*` is AND, `<` is before and `<=` is no later than.
 
     >>> a, b = Event("a"), Event("b")
-    >>> (b * Before(a, b)).subs({a: b, b: a})
+    >>> (b * (a < b)).subs({a: b, b: a})
     a * (b < a)
+    >>> (a + a * b).simplify(), (a <= b).equals(a < b), (a <= b).equals(a < b, basic=True)
+    (a, False, True)
     """
 
     __slots__ = ("__weakref__", "order", "size")
     __eq__ = object.__eq__
     __ne__ = object.__ne__
+    _op_priority = 20.0
+    is_number = False
 
     rank: ClassVar[int]
     signs: ClassVar[_Signs]
@@ -62,17 +85,87 @@ class TemporalEvent(Basic):  # type: ignore[misc]
     def __mul__(self, other: "TemporalEvent") -> "TemporalEvent":
         return And(self, other)
 
-    __or__ = __add__
-    __and__ = __mul__
+    def __lt__(self, other: "TemporalEvent") -> "TemporalEvent":
+        return Before(self, other)
+
+    def __le__(self, other: "TemporalEvent") -> "TemporalEvent":
+        return InclusiveBefore(self, other)
+
+    __or__ = __ror__ = __radd__ = __add__
+    __and__ = __rand__ = __rmul__ = __mul__
+    __gt__ = _refused("there is no > between events; write Before(b, a) or b < a for a > b")
+    __ge__ = _refused("there is no >= between events; write b <= a for a >= b")
+    __neg__ = __invert__ = __sub__ = __rsub__ = __xor__ = _refused(
+        "the algebra has no negation; write a < b for a while not yet b, and Simultaneous(a, b) "
+        "for a ~ b"
+    )
+    __pow__ = __rpow__ = __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = (
+        __rmod__
+    ) = __abs__ = diff = integrate = _eval_derivative = _refused(
+        "an event is no number; write a + b for OR, a * b for AND, and formula(a) for a probability"
+    )
+
+    def _eval_Eq(self, other: Basic) -> Any:
+        return self is other or Eq(self, other, evaluate=False)
+
+    def simplify(self, basic: Basics = False, **_: Any) -> "TemporalEvent":
+        """An equal expression from which nothing can be left out, and which no theorem shortens."""
+        return as_expression(_engines()[0].simplified(self, basic_names(basic, self)))
+
+    def expand(self, basic: Basics = False, **hints: Any) -> "TemporalEvent":
+        """The expression as a sum of products of events and pairs."""
+        # sympy.expand always passes basic=True among its hints, in a sense of its own.
+        names = () if basic is True and "multinomial" in hints else basic_names(basic, self)
+        return as_expression(_engines()[0].expanded(self, names))
+
+    def factor(self, **_: Any) -> "TemporalEvent":
+        """The expression with the common factors taken out of each sum."""
+        return as_expression(_engines()[0].factored(self))
+
+    _eval_simplify, _eval_factor = simplify, factor
+
+    def equals(self, other: "TemporalEvent", basic: Basics = False) -> bool:
+        """Whether both have the same date, whatever the dates of their events."""
+        other = as_expression(other)
+        return bool(_engines()[0].are_equal(self, other, basic_names(basic, self, other)))
+
+    def match(self, pattern: Basic, old: bool = False) -> "dict[Wild, TemporalEvent] | None":
+        """What each `Wild` must stand for to make the pattern this expression, if anything does."""
+        found = _engines()[1].matches(as_expression(pattern), self)
+        return next((match for match, _ in found), None)
+
+    def replace(
+        self,
+        query: Any,
+        value: Any,
+        map: bool = False,
+        simultaneous: bool = True,
+        exact: bool | None = None,
+    ) -> Any:
+        """As in sympy. A pattern also replaces some operands of a longer sum or product."""
+        if not isinstance(query, Basic):
+            return super().replace(query, value, map, simultaneous, exact)
+        pattern = as_expression(query)
+        if isinstance(value, Basic) or not callable(value):
+            value = as_expression(value)
+        is_exact = len(pattern.atoms(Wildcard)) > 1 if exact is None else exact
+        result = _engines()[1].replaced(self, pattern, value, is_exact)
+        return result if map else result[0]
+
+    def _has_matcher(self) -> Callable[[Basic], bool]:
+        return lambda node: isinstance(node, TemporalEvent) and _is_part(self, node)
 
     @property
     def free_symbols(self) -> set["Event"]:
         return {node for node in subexpressions(self) if isinstance(node, Event)}
 
     def subs(self, *arguments: Any, **_: Any) -> "TemporalEvent":
-        """Replace all at once: `old, new`, a mapping, or pairs. A string is an event's name."""
+        """Replace all at once: `old, new`, a mapping, or pairs. A string is an event's name.
+
+        An old sum or product may be some of the operands of a longer one.
+        """
         pairs = [arguments] if len(arguments) == 2 else dict(*arguments).items()
-        return substitute(self, {_named(old): _named(new) for old, new in pairs})
+        return substitute_parts(self, {_named(old): _named(new) for old, new in pairs})
 
     def xreplace(self, rule: Mapping["TemporalEvent", "TemporalEvent"]) -> "TemporalEvent":
         return substitute(self, rule)
@@ -136,6 +229,22 @@ class Event(TemporalEvent, Atom):  # type: ignore[misc]
 
     def _sympyrepr(self, _: object) -> str:
         return f"Event({self.name!r})"
+
+
+class Wildcard(Event):
+    """One of sympy's `Wild` symbols, as an operand of a pattern."""
+
+    __slots__ = ("wild",)
+    wild: Wild
+
+    def __new__(cls, wild: Wild) -> "Wildcard":
+        node: Wildcard | None = _living.get((cls, wild))
+        if node is None:
+            node = Basic.__new__(cls)
+            node.wild, node.name, node.size = wild, str(wild), 1
+            node.order = Event(node.name).order
+            node = _living.setdefault((cls, wild), node)
+        return node
 
 
 class Never(TemporalEvent):
@@ -208,6 +317,7 @@ class Before(TemporalEvent):
     __slots__ = ()
     rank = 2
     signs = _Signs(" < ", " ◁ ", r" \lhd ")
+    __bool__ = _no_truth_value
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -223,6 +333,7 @@ class InclusiveBefore(TemporalEvent):
     __slots__ = ()
     rank = 3
     signs = _Signs(" <= ", " ⊴ ", r" \unlhd ")
+    __bool__ = _no_truth_value
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -241,6 +352,56 @@ class Simultaneous(TemporalEvent):
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, in_order(_checked((left, right))))
+
+
+def PAND(*inputs: TemporalEvent, inclusive: bool = True) -> TemporalEvent:
+    """The priority AND: all inputs occur, in this order. They may tie if it is `inclusive`.
+
+    >>> PAND(Event("a"), Event("b"))
+    b * (a <= b)
+    """
+    ahead = _priority(inputs, inclusive)
+    return And(inputs[-1], *(ahead(*pair) for pair in pairwise(inputs)))
+
+
+def POR(*inputs: TemporalEvent, inclusive: bool = True) -> TemporalEvent:
+    """The priority OR: the first input occurs first. Others may tie with it if it is `inclusive`.
+
+    >>> POR(Event("a"), Event("b"), Event("c"), inclusive=False)
+    (a < b) * (a < c)
+    """
+    ahead = _priority(inputs, inclusive)
+    return And(*(ahead(inputs[0], other) for other in inputs[1:]))
+
+
+def _priority(inputs: tuple[TemporalEvent, ...], inclusive: bool) -> type[TemporalEvent]:
+    if len(inputs) < 2:
+        raise InputError("a priority gate needs two inputs or more")
+    return InclusiveBefore if inclusive else Before
+
+
+def as_expression(given: object) -> TemporalEvent:
+    """The expression itself, or the pattern that sympy has built from `Wild` symbols alone."""
+    if isinstance(given, TemporalEvent):
+        return given
+    if isinstance(given, Wild):
+        return Wildcard(given)
+    for theirs, ours in ((Add, Or), (Mul, And), (Lt, Before), (Le, InclusiveBefore)):
+        if isinstance(given, theirs) and given.has(Wild):
+            return ours(*given.args)
+    raise TypeError(
+        f"an operand must be a temporal event, not {given!r}; write Event(name) or parse(text), "
+        "NEVER or ALWAYS for a constant, and Or(*events) or And(*events) for many"
+    )
+
+
+def basic_names(basic: Basics, *roots: TemporalEvent) -> tuple[str, ...]:
+    """The names of those events of the expressions that `basic` declares."""
+    events = events_of(*roots)
+    if isinstance(basic, str | TemporalEvent):
+        basic = [basic]
+    declared = set(events if basic is True else map(_named, basic or ()))
+    return tuple(event.name for event in events if event in declared)
 
 
 def in_order(nodes: Iterable[TemporalEvent]) -> tuple[TemporalEvent, ...]:
@@ -294,6 +455,27 @@ def substitute(
         return node if tuple(args) == node.args else type(node)(*args)
 
     return fold(root, rebuilt)
+
+
+def substitute_parts(
+    root: TemporalEvent, replacements: Mapping[TemporalEvent, TemporalEvent]
+) -> TemporalEvent:
+    """Like `substitute`, but a sum or a product may be some operands of a longer one."""
+    longer = [part for part in replacements if isinstance(part, And | Or)]
+
+    def rebuilt(node: TemporalEvent, args: list[TemporalEvent]) -> TemporalEvent:
+        if node in replacements or not args:
+            return replacements.get(node, node)
+        inside = [part for part in longer if _is_part(part, node)]
+        taken = {arg for part in inside for arg in part.args}
+        rest = (new for old, new in zip(node.args, args, strict=True) if old not in taken)
+        return type(node)(*rest, *(replacements[part] for part in inside))
+
+    return fold(root, rebuilt)
+
+
+def _is_part(part: TemporalEvent, node: TemporalEvent) -> bool:
+    return type(part) is type(node) and type(node) in (And, Or) and {*part.args} <= {*node.args}
 
 
 def to_text(expression: TemporalEvent) -> str:
@@ -370,12 +552,20 @@ def _lattice(kind: type[TemporalEvent], given: tuple[TemporalEvent, ...]) -> Tem
 def _checked(args: tuple[TemporalEvent, ...]) -> tuple[TemporalEvent, ...]:
     for arg in args:
         if not isinstance(arg, TemporalEvent):
-            raise TypeError(f"an operand must be a temporal event, not {arg!r}")
+            return tuple(map(as_expression, args))
     return args
 
 
+def _engines() -> tuple[Any, Any]:
+    # A stated exception to the layers: sympy asks the node itself to simplify or to match.
+    from temporal_algebra.proof import simplification
+    from temporal_algebra.rewriting import wildcards
+
+    return simplification, wildcards
+
+
 def _named(given: "TemporalEvent | str") -> TemporalEvent:
-    return Event(given) if isinstance(given, str) else _checked((given,))[0]
+    return Event(given) if isinstance(given, str) else as_expression(given)
 
 
 def _from_listing(listing: list[tuple[type, list[int], str | None]]) -> TemporalEvent:

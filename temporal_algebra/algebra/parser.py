@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from temporal_algebra.algebra.names import LATEX_NAME, QUOTED, WORD, name_from_latex, unquoted
 from temporal_algebra.algebra.nodes import (
     ALWAYS,
     NEVER,
+    PAND,
+    POR,
     And,
     Before,
     Event,
@@ -47,11 +48,8 @@ _HINTS = {
 }
 _TEMPORAL = {"<": Before, "<=": InclusiveBefore, "~": Simultaneous}
 _CONSTANTS = {"never": NEVER, "always": ALWAYS}
-_Gate = Callable[[list[TemporalEvent]], TemporalEvent]
-_GATES: dict[str, _Gate] = {
-    "PAND": lambda inputs: And(inputs[-1], *(InclusiveBefore(*pair) for pair in pairwise(inputs))),
-    "POR": lambda inputs: And(*(InclusiveBefore(inputs[0], other) for other in inputs[1:])),
-}
+_Gate = Callable[..., TemporalEvent]
+_GATES: dict[str, _Gate] = {"PAND": PAND, "POR": POR}
 
 
 def parse(text: str, where: Location = NOWHERE) -> TemporalEvent:
@@ -175,7 +173,7 @@ class _Group:
             return self.inputs[0]
         if len(self.inputs) < 2:
             raise InputError(f"the gate before {self.opening} needs two inputs or more", self.where)
-        return self.gate(self.inputs)
+        return self.gate(*self.inputs)
 
     def _end_term(self) -> None:
         kind = _TEMPORAL.get(self.signs[0], And) if self.signs else And

@@ -25,6 +25,7 @@ from temporal_algebra.algebra.nodes import (
     in_order,
     operands,
     subexpressions,
+    substitute_parts,
 )
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.errors import InputError
@@ -39,7 +40,6 @@ from temporal_algebra.rewriting.derivation import (
     instantiated,
     joined,
     meeting,
-    with_holes,
     within,
 )
 from temporal_algebra.rewriting.implication import Ordering, Reason, are_basic, why_needless
@@ -289,7 +289,7 @@ def _generalised(
     values = {}
     for part in islice(_repeated_parts(left, right), _MOST_PARTS):
         hole = new_hole()
-        sides = with_holes(left, {part: hole}), with_holes(right, {part: hole})
+        sides = substitute_parts(left, {part: hole}), substitute_parts(right, {part: hole})
         if sides != (left, right) and counterexample(*sides, basic, meter) is None:
             left, right = sides
             values[hole] = part

@@ -7,15 +7,15 @@ from typing import Any
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import (
     TemporalEvent,
-    fold,
     substitute,
+    substitute_parts,
     to_latex,
     to_text,
     to_unicode,
 )
 from temporal_algebra.rewriting.catalogue import citation
 from temporal_algebra.rewriting.replay import Theorem
-from temporal_algebra.rewriting.rules import LATTICE, new_hole
+from temporal_algebra.rewriting.rules import new_hole
 from temporal_algebra.typesetting.line_breaks import latex_lines
 
 _ROW_WIDTH = 50
@@ -169,25 +169,10 @@ def meeting(first: Derivation, last: Derivation) -> Derivation | None:
     return None
 
 
-def with_holes(whole: TemporalEvent, holes: Mapping[TemporalEvent, TemporalEvent]) -> TemporalEvent:
-    """The expression with holes for these parts, which may be some operands of a longer one."""
-
-    def rebuilt(node: TemporalEvent, args: list[TemporalEvent]) -> TemporalEvent:
-        if node in holes or not args:
-            return holes.get(node, node)
-        kind, members = type(node), set(node.args)
-        inside = [p for p in holes if kind in LATTICE and type(p) is kind and members >= {*p.args}]
-        taken = {arg for part in inside for arg in part.args}
-        rest = (new for old, new in zip(node.args, args, strict=True) if old not in taken)
-        return kind(*rest, *(holes[part] for part in inside))
-
-    return fold(whole, rebuilt)
-
-
 def within(whole: TemporalEvent, parts: list[Derivation]) -> Derivation:
     """The derivations of some parts of an expression, carried out side by side where they stand."""
     holes = {part.start: new_hole() for part in parts if part.steps}
-    context = with_holes(whole, holes)
+    context = substitute_parts(whole, holes)
     present = context.free_symbols
     standing = [part for part in parts if holes.get(part.start) in present]
     steps = []

@@ -15,6 +15,7 @@ from temporal_algebra.algebra.nodes import (
     Or,
     Simultaneous,
     TemporalEvent,
+    Wildcard,
     events_of,
     operands,
 )
@@ -113,13 +114,13 @@ class RuleSet:
         self._basic = basic
         self._thorough = thorough
         self._guesses = guesses
-        self._matcher = _Matcher(thorough, meter)
+        self._matcher = Matcher(_MOST_CUTS if thorough else 1, meter)
         self._by_kind: dict[type, list[Rule]] = {}
 
     def redexes(self, node: TemporalEvent) -> Iterator[Redex]:
         """The instances at the top of a node."""
         kind = type(node)
-        pool = _Pool(node, kind) if kind in LATTICE else None
+        pool = Pool(node, kind) if kind in LATTICE else None
         present = {kind, *map(type, node.args)}
         for rule in self._rules_for(kind):
             if not rule.needs <= present:
@@ -155,7 +156,7 @@ def without(nodes: Nodes, others: Iterable[TemporalEvent]) -> Nodes:
     return tuple(node for node in nodes if node not in unwanted)
 
 
-class _Pool:
+class Pool:
     """The operands of a sum or a product, from which a pattern of that kind takes some."""
 
     def __init__(self, node: TemporalEvent, kind: type[TemporalEvent]) -> None:
@@ -187,11 +188,11 @@ class _Pool:
         yield from (inner for inner in self._holders if type(inner) is self.kind)
 
 
-class _Matcher:
-    """Finds a pattern's instances; with `every_cut`, it tries many splits of a sum, not one."""
+class Matcher:
+    """Finds a pattern's instances; it tries `most_cuts` splits of a sum, or with None all."""
 
-    def __init__(self, every_cut: bool, meter: Meter) -> None:
-        self._every_cut, self._meter = every_cut, meter
+    def __init__(self, most_cuts: int | None, meter: Meter) -> None:
+        self._most_cuts, self._meter = most_cuts, meter
         self._tries = 0
 
     def whole(
@@ -199,13 +200,13 @@ class _Matcher:
     ) -> Iterator[Bindings]:
         """The extensions of `bound` that make the pattern the subject."""
         kind = type(pattern)
-        if kind is Event:
+        if kind is Event or kind is Wildcard:
             if pattern not in bound:
                 yield {**bound, pattern: subject}
             elif bound[pattern] is subject:
                 yield bound
         elif kind in LATTICE:
-            pool = _Pool(subject, kind)
+            pool = Pool(subject, kind)
             for found, _ in self._take(_agenda(pattern), pool, bound, (), everything=True):
                 yield found
         elif pattern is subject and not pattern.args:
@@ -218,13 +219,13 @@ class _Matcher:
                     yield from self.whole(second, right, found)
 
     def part(
-        self, pattern: TemporalEvent, pool: _Pool, bound: Bindings
+        self, pattern: TemporalEvent, pool: Pool, bound: Bindings
     ) -> Iterator[tuple[Bindings, Nodes]]:
         """The instances of a sum or a product among a pool's operands, and which those are."""
         return self._take(_agenda(pattern), pool, bound, (), everything=False)
 
     def _take(
-        self, agenda: Nodes, pool: _Pool, bound: Bindings, taken: Nodes, everything: bool
+        self, agenda: Nodes, pool: Pool, bound: Bindings, taken: Nodes, everything: bool
     ) -> Iterator[tuple[Bindings, Nodes]]:
         """Match each pattern of the agenda with an operand. Two may take one, as x * x is x."""
         self._tries += 1
@@ -248,7 +249,7 @@ class _Matcher:
                     yield from self._take(agenda[1:], pool, found, (*taken, operand), everything)
 
     def _share(
-        self, variables: Nodes, pool: _Pool, bound: Bindings, taken: Nodes, everything: bool
+        self, variables: Nodes, pool: Pool, bound: Bindings, taken: Nodes, everything: bool
     ) -> Iterator[tuple[Bindings, Nodes]]:
         """Share the operands that are not yet taken among the variables that are still free."""
         free = [variable for variable in variables if variable not in bound]
@@ -265,18 +266,21 @@ class _Matcher:
         rest = without(pool.operands, distinct)
         if len(free) == 1:
             yield {**bound, free[0]: pool.kind(*rest)}, pool.operands
-            if everything or not self._every_cut:
+            if everything or self._most_cuts == 1:
                 return
         for cut in self._cuts(rest):
+            if self._most_cuts is None:
+                self._meter.tick("matching a pattern")
             found = {**bound, free[0]: pool.kind(*cut)}
             yield from self._share(tuple(free[1:]), pool, found, taken + cut, everything)
 
     def _cuts(self, rest: Nodes) -> Iterator[Nodes]:
         """Proper parts of `rest`. Halving takes a long sum apart in few rounds."""
-        if not self._every_cut:
+        if self._most_cuts == 1:
             return iter([rest[: len(rest) // 2]] if len(rest) > 1 else [])
         sizes = sorted(range(1, len(rest)), key=lambda size: min(size, len(rest) - size))
-        return islice(chain.from_iterable(combinations(rest, size) for size in sizes), _MOST_CUTS)
+        cuts = chain.from_iterable(combinations(rest, size) for size in sizes)
+        return islice(cuts, self._most_cuts)
 
 
 @lru_cache(maxsize=1024)

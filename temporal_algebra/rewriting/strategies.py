@@ -159,11 +159,20 @@ def _flipped(rewrite: Rewrite) -> Rewrite:
     return replace(rewrite, backwards=not rewrite.backwards)
 
 
-def single_rewrites(expression: TemporalEvent, rules: RuleSet) -> Iterator[SingleRewrite]:
-    """Each way to change the expression by one rewrite."""
+def positions(expression: TemporalEvent) -> Iterator[tuple[TemporalEvent, _Filler]]:
+    """Each part, the outer ones first, with a function that puts another in its place."""
     stack: list[tuple[TemporalEvent, _Filler]] = [(expression, lambda node: node)]
     while stack:
         node, around = stack.pop()
+        yield node, around
+        for index, arg in enumerate(node.args):
+            others = node.args[:index], node.args[index + 1 :]
+            stack.append((arg, _beside(around, type(node), *others)))
+
+
+def single_rewrites(expression: TemporalEvent, rules: RuleSet) -> Iterator[SingleRewrite]:
+    """Each way to change the expression by one rewrite."""
+    for node, around in positions(expression):
         for redex in rules.redexes(node):
             place = around
             if redex.taken is not None:
@@ -171,9 +180,6 @@ def single_rewrites(expression: TemporalEvent, rules: RuleSet) -> Iterator[Singl
             after = place(redex.result)
             if after is not expression:
                 yield SingleRewrite(expression, after, redex, place)
-        for index, arg in enumerate(node.args):
-            others = node.args[:index], node.args[index + 1 :]
-            stack.append((arg, _beside(around, type(node), *others)))
 
 
 def _beside(around: _Filler, kind: type[TemporalEvent], first: Nodes, last: Nodes) -> _Filler:
