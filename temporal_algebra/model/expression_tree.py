@@ -63,7 +63,7 @@ def _shapes(expression: TemporalEvent) -> dict[TemporalEvent, _Shape]:
 
 
 def _shape(node: TemporalEvent) -> _Shape:
-    if priority := _priority_factor(node):
+    if (priority := _priority_factor(node)) is not None:
         return Kind.PAND, priority.args
     if isinstance(node, Before | InclusiveBefore):
         return Kind.POR, node.args
@@ -82,4 +82,4 @@ def _priority_factor(node: TemporalEvent) -> TemporalEvent | None:
 
 
 def _is_strict(node: TemporalEvent) -> bool:
-    return isinstance(_priority_factor(node) or node, Before)
+    return isinstance(node, Before) or isinstance(_priority_factor(node), Before)
