@@ -1,7 +1,7 @@
 """The catalogue of theorems, one theorem in detail, and the lemma files that a caller names."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
@@ -9,8 +9,9 @@ from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.proof_blocks import statement, statements
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location
-from temporal_algebra.formats.text_files import read_text
+from temporal_algebra.formats.text_files import checked_ending, read_text, write_whole
 from temporal_algebra.proof.checker import admit
+from temporal_algebra.proof.coq import coq_file
 from temporal_algebra.rewriting.catalogue import (
     BUILT_IN_LAWS,
     Case,
@@ -55,6 +56,16 @@ class Theorems:
 
     theorems: tuple[Theorem, ...]
     cases: Mapping[Theorem, list[Case]]
+    _inputs: tuple[str, ...] = field(default=(), compare=False)
+
+    def to_coq(self) -> str:
+        """A Coq file that proves each of these theorems."""
+        return coq_file(self.theorems)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_coq()` to a .v file."""
+        checked_ending(path, ("v",), "the theorems")
+        write_whole(path, self.to_coq(), self._inputs)
 
     def __iter__(self) -> Iterator[Theorem]:
         return iter(self.theorems)
@@ -89,17 +100,17 @@ def theorems(
     >>> theorems(14)
     14: a * (a < b) = a < b
     """
-    meter = Meter(budget)
-    known = (*catalogue(), *admit(stated_in(lemmas), meter))
+    meter, paths = Meter(budget), lemma_paths(lemmas)
+    known = (*catalogue(), *admit(stated_in(paths), meter))
     if name is None:
-        return Theorems(known, {})
+        return Theorems(known, {}, paths)
     wanted = str(name).casefold()
     if wanted in BUILT_IN_LAWS:
         raise InputError(f"{wanted} is built into the expressions, and has no statement")
     chosen = tuple(theorem for theorem in known if theorem.name.casefold() == wanted)
     if not chosen:
         raise InputError(no_such_theorem(str(name), known))
-    return Theorems(chosen, {theorem: cases(theorem, meter) for theorem in chosen})
+    return Theorems(chosen, {theorem: cases(theorem, meter) for theorem in chosen}, paths)
 
 
 def theorem_blocks(

@@ -8,11 +8,12 @@ orders and ties, and the sides differ exactly if it finds one occurring without 
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import count
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.algebra.nodes import (
+    NEVER,
     Always,
     And,
     Before,
@@ -25,6 +26,7 @@ from temporal_algebra.algebra.nodes import (
     fold,
 )
 from temporal_algebra.budget import Meter
+from temporal_algebra.rewriting.replay import Theorem
 
 NEVER_OCCURS, OCCURS_NOW = 0, 1
 _HOLDS_NOW = 1
@@ -36,27 +38,41 @@ _State = tuple[int, int, bool]
 
 
 def counterexample(
-    left: TemporalEvent, right: TemporalEvent, basic: Collection[str], meter: Meter
+    left: TemporalEvent,
+    right: TemporalEvent,
+    basic: Collection[str],
+    meter: Meter,
+    assumptions: Sequence[Theorem] = (),
 ) -> Counterexample | None:
     """Dates on which the sides differ, with the fewest events and then the fewest ties.
 
-    Events in `basic` never coincide with one another, and none occurs at date zero.
+    Events in `basic` never coincide with one another, and none occurs at date zero. The dates
+    satisfy the `assumptions`.
 
     >>> from temporal_algebra.algebra.parser import parse
     >>> counterexample(parse("a <= b"), parse("a < b"), (), Meter())
     {'a': 1, 'b': 1}
     >>> counterexample(parse("a <= b"), parse("a < b"), {"a", "b"}, Meter())
     """
-    events = events_of(left, right)
+    # The search stops where the sides part, and no event occurs after that. So an assumption that
+    # is not violated by then never is, and one that is violated makes both sums occur.
+    violated = Or(*map(violation, assumptions))
+    events = events_of(left, right, violated)
     table = Residuals()
     for event in events:
         table.add(event)
     search = _CounterexampleSearch(table, basic, meter)
-    history = search.distinguishing_history(table.add(left), table.add(right))
+    history = search.distinguishing_history(table.add(left + violated), table.add(right + violated))
     if history is None:
         return None
     dates = {table.names[bit]: date for bit, date in history}
     return {event.name: dates.get(event.name) for event in events}
+
+
+def violation(assumption: Theorem) -> TemporalEvent:
+    """The event that just one side of the assumption has occurred."""
+    left, right = assumption.left, assumption.right
+    return left + right if NEVER in (left, right) else Before(left, right) + Before(right, left)
 
 
 def in_words(dates: Mapping[str, int | None]) -> str:

@@ -1,12 +1,15 @@
 """Reads a proof as a student types it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 
-from temporal_algebra.algebra.nodes import TemporalEvent
+from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
 from temporal_algebra.algebra.parser import Token, parse_tokens
-from temporal_algebra.errors import InputError, Location
+from temporal_algebra.errors import NOWHERE, InputError, Location
 from temporal_algebra.rewriting.catalogue import (
+    BUILT_IN_LAWS,
+    LATTICE_LAWS,
     Claim,
     Stated,
     claim_of,
@@ -16,8 +19,12 @@ from temporal_algebra.rewriting.catalogue import (
     theorem_of,
 )
 from temporal_algebra.rewriting.derivation import Derivation, Step
+from temporal_algebra.rewriting.replay import Theorem
 
 FILLERS = ("theorem", "theorems", "law", "laws", "lemma", "and")
+ALL_ASSUMPTIONS = ("assumption", "assumptions", "hypothesis")
+"""A step that cites one of these words cites every assumption."""
+_OPERANDS = ("(", "never", "always")
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class ProofFile:
     claim: Claim | None
     claim_line: int | None
     lemmas: tuple[Stated, ...]
+    assumptions: tuple[Stated, ...]
+    free: tuple[str, ...]
 
 
 def read_proof(text: str, file: str | None) -> ProofFile:
@@ -36,13 +45,23 @@ def read_proof(text: str, file: str | None) -> ProofFile:
     basic: list[str] = []
     claim = claim_line = None
     start: TemporalEvent | None = None
-    steps, lines, lemmas = [], [], []
+    steps, lines, lemmas, free = [], [], [], []
+    assumed: list[Stated] = []
+    gates: dict[str, tuple[TemporalEvent, Location]] = {}
     for where, tokens in _entries(text, file):
         if _opens_with("basic", tokens):
             basic += names_in(tokens[1:], where)
         elif _opens_with("lemma", tokens):
             lemmas.append((theorem_of(tokens[1:], where), where))
-        elif _opens_with("claim", tokens, "(", "never", "always"):
+        elif _opens_with("free", tokens):
+            free += free_laws(names_in(tokens[1:], where), where)
+        elif _opens_with("gate", tokens):
+            if tokens[1].text in gates:
+                raise InputError(f"the gate {Event(tokens[1].text)} is defined twice", where)
+            gates[tokens[1].text] = _definition(tokens[1:], where), where
+        elif _opens_with("assume", tokens, *_OPERANDS):
+            assumed.append((assumption_of(tokens[1:], len(assumed) + 1, where), where))
+        elif _opens_with("claim", tokens, *_OPERANDS):
             if claim:
                 raise InputError("a proof has one claim", where)
             claim, claim_line = claim_of(tokens[1:], where), where.line
@@ -60,8 +79,60 @@ def read_proof(text: str, file: str | None) -> ProofFile:
     if start is None or not steps:
         hint = "write an expression, then steps such as: = a + b  by 4"
         raise InputError("the proof has no steps", Location(file), hint)
-    derivation = Derivation(start, tuple(steps), tuple(dict.fromkeys(basic)))
-    return ProofFile(derivation, tuple(lines), claim, claim_line, tuple(lemmas))
+    derivation = Derivation(
+        start,
+        tuple(steps),
+        tuple(dict.fromkeys(basic)),
+        gates=_inputs_first(gates, basic),
+        assumptions=tuple(assumption for assumption, _ in assumed),
+    )
+    return ProofFile(
+        derivation, tuple(lines), claim, claim_line, tuple(lemmas), tuple(assumed), tuple(free)
+    )
+
+
+def free_laws(names: Iterable[str], where: Location = NOWHERE) -> list[str]:
+    """The lattice laws among these names. No theorem can be free."""
+    laws = [name.casefold() for name in names]
+    for law in laws:
+        if law not in (*LATTICE_LAWS, *BUILT_IN_LAWS, *FILLERS):
+            raise InputError(f"only absorption and distributivity can be free, not {law}", where)
+    return [law for law in LATTICE_LAWS if law in laws]
+
+
+def assumption_of(tokens: Sequence[Token], number: int, where: Location) -> Theorem:
+    """What [NAME:] LEFT = RIGHT assumes, its longer side first. The first has the name H1."""
+    if len(tokens) < 2 or tokens[1].kind != ":":
+        tokens = [Token("word", f"H{number}", 0), Token(":", ":", 0), *tokens]
+    stated = theorem_of(tokens, where)
+    if stated.basic:
+        raise InputError("an assumption has no condition", where, "declare basic events apart")
+    right, left = sorted((stated.right, stated.left), key=lambda side: side.order)
+    return replace(stated, left=left, right=right, is_assumption=True)
+
+
+def _definition(tokens: Sequence[Token], where: Location) -> TemporalEvent:
+    if len(tokens) < 2 or tokens[1].kind != "=":
+        raise InputError("= is missing", where, "write: gate NAME = EXPRESSION")
+    parse_tokens(tokens[:1], where)
+    return parse_tokens(tokens[2:], where)
+
+
+def _inputs_first(
+    gates: dict[str, tuple[TemporalEvent, Location]], basic: Sequence[str]
+) -> tuple[tuple[str, TemporalEvent], ...]:
+    """The gates, each after those that it names."""
+    for name in basic:
+        if name in gates:
+            hint = "declare its events: gates that share no basic event then count as distinct"
+            raise InputError(f"{Event(name)} is a gate, so it is not basic", gates[name][1], hint)
+    inputs = {name: [e.name for e in events_of(value)] for name, (value, _) in gates.items()}
+    try:
+        order = list(TopologicalSorter(inputs).static_order())
+    except CycleError as error:
+        name = error.args[1][0]
+        raise InputError(f"the gate {Event(name)} is its own input", gates[name][1]) from None
+    return tuple((name, gates[name][0]) for name in order if name in gates)
 
 
 def _entries(text: str, file: str | None) -> list[tuple[Location, list[Token]]]:

@@ -1,5 +1,6 @@
 """The theorems of theorems/catalogue.txt, the syntax of statements, and their tables of cases."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,7 +15,8 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import NOWHERE, InputError, Location, suggestion
 from temporal_algebra.rewriting.replay import Theorem
 
-_VERSION = "1"
+_VERSIONS = ("1", "2")
+LATTICE_LAWS = ("absorption", "distributivity")
 BUILT_IN_LAWS = ("associativity", "commutativity", "idempotence", "constants")
 """The nodes apply these by themselves, so a step may cite them but never has to."""
 Stated = tuple[Theorem, Location]
@@ -39,6 +41,25 @@ def named(names: Iterable[str], theorems: Sequence[Theorem] | None = None) -> li
     """The theorems of these names, in the catalogue's order; a lattice law has two forms."""
     wanted = set(names)
     return [theorem for theorem in theorems or catalogue() if theorem.name in wanted]
+
+
+def selected(only: str | Iterable[int | str]) -> list[Theorem]:
+    """The lattice laws, and the theorems of these numbers and ranges.
+
+    >>> [theorem.name for theorem in selected("19-101, 2")][:4]
+    ['2', '19', '20', '101']
+    """
+    text = only if isinstance(only, str) else ",".join(map(str, only))
+    names = set(LATTICE_LAWS)
+    for item in re.findall(r"[^,\s]+", re.sub(r"\s*[-–]\s*", "-", text)):
+        found = {item} & {*LATTICE_LAWS}
+        if ends := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", item):
+            span = range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+            found = {t.name for t in catalogue() if t.name.isdecimal() and int(t.name) in span}
+        if not found:
+            raise InputError(f"{item!r} selects no theorem", hint="write numbers, as in 1-10,12")
+        names |= found
+    return named(names)
 
 
 def citation(names: Iterable[str]) -> tuple[str, ...]:
@@ -119,8 +140,8 @@ def lines_of(text: str, file: str | None) -> Iterator[tuple[Location, str, list[
         where = Location(file, number)
         tokens = tokenize(line, where)
         if len(tokens) == 2 and tokens[0].is_word("version") and tokens[1].is_name:
-            if tokens[1].text != _VERSION:
-                cause = f"this release reads format version {_VERSION}, not {tokens[1].text!r}"
+            if tokens[1].text not in _VERSIONS:
+                cause = f"this release reads format versions 1 and 2, not {tokens[1].text!r}"
                 raise InputError(cause, where, "upgrade temporal-algebra")
         else:
             yield where, line, tokens
