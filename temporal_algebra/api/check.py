@@ -239,7 +239,7 @@ def check(
     if stated:
         _refuse_if_false(stated, exercise.assumptions, Meter(budget))
     file = fspath(proof) if isinstance(proof, str | PathLike) else None
-    if file and text is None and isdir(file):
+    if file and text is None and isdir(file):  # noqa: PTH112 - Path.is_dir raises on a bad name
         return _checked_folder(Path(file), exercise, paths, budget)
     return _checked(_read(proof, text), file, exercise, paths, budget)
 

@@ -42,7 +42,9 @@ class Gates:
             if not unshared:
                 break
             outermost: Bindings = {unshared[-1]: substitute(self._defined[unshared[-1]], values)}
-            values = {g: substitute(value, outermost) for g, value in values.items()} | {**outermost}
+            values = {g: substitute(value, outermost) for g, value in values.items()} | {
+                **outermost
+            }
         if values != self.expanded:
             yield self.expanded
 

@@ -60,7 +60,7 @@ Ltac by_cases :=
   end;
   repeat (cbn [operate no_later];
     match goal with |- context [?m <=? ?n] => destruct (Nat.leb_spec m n); try lia end);
-  solve [reflexivity | f_equal; lia | lia].
+  cbn [operate no_later]; solve [reflexivity | f_equal; lia | lia].
 
 (** * What needs no citation: associativity, commutativity, idempotence and the constants *)
 

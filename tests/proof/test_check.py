@@ -109,7 +109,7 @@ def test_a_theorem_does_not_pass_for_its_look_alike(meant, cited):
         ("a <= a\n= a by", "my.proof:2: no theorem follows"),
         ("a <= a\n\n= (a by 2", "my.proof:3: '(' at column 3 is not closed"),
         ("a <= a = a = a by 2", "my.proof:1: unexpected '='"),
-        ("version 2\na = a", "my.proof:1: this release reads format version 1"),
+        ("version 3\na = a", "my.proof:1: this release reads format versions 1 and 2"),
     ],
 )
 def test_a_malformed_file_is_bad_input(checked, text, cause):

@@ -11,7 +11,7 @@ STEP = "k + PAND(x + y, z) = k + PAND(x, z) + PAND(y, z)"
 def test_a_lemma_may_be_cited_once_it_is_loaded():
     assert check(text=f"{STEP} by pand_or").fault.kind == "unknown theorem"
     assert check(text=f"{STEP} by pand_or", lemmas=LEMMAS).rests_on == ("pand_or",)
-    assert check(text=f"{STEP} by 9", lemmas=LEMMAS).fault.would_do == ("pand_or",)
+    assert check(text=f"{STEP} by 6", lemmas=LEMMAS).fault.would_do == ("pand_or",)
 
 
 def test_a_written_proof_carries_the_lemmas_that_it_cites(cli, tmp_path):
