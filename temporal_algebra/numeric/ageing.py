@@ -1,6 +1,6 @@
 """Evaluates the integrals of a component whose units age at changing speeds, in floats.
 
-Each integral is taken by tanh-sinh quadrature, from corner to corner of its integrand. One with a
+Each integral is taken by quadrature, from corner to corner of its integrand. One with a
 single argument is kept as a table on the grid, so only those with more multiply the cost.
 """
 
@@ -12,20 +12,23 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from temporal_algebra.arrays import Floats
+from temporal_algebra.arrays import Flags, Floats
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Component, Leaf, Part
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.integrals.ageing import ACTIVITY, Age, AgeingIntegrals, Factor, Integral, Sum
 from temporal_algebra.model.lifetimes import Curve
 from temporal_algebra.model.points import Points
-from temporal_algebra.numeric.grid import Grid
+from temporal_algebra.numeric.grid import SMALLEST_TRUSTED, Grid
 
-_COARSEST_STEP, _STEP_RATIO, _MOST_LEVELS = 1 / 4, 1.4, 16
-# Each finer step gains about 1.4 times the digits, and the grid's refinement checks the result.
-_AGREEMENT, _NEGLIGIBLE, _MASS_TOLERANCE = 1e-8, 1e-14, 1e-9
-_CELLS_AT_ONCE = 1 << 15
-_MOST_NESTED = 3
+Law = Callable[[Floats], Curve]
+
+_FEWEST_NODES, _GROWTH, _MOST_GAUSS_NODES, _MOST_LEVELS = 8, 1.4, 64, 18
+# The finer of two rules is far better than their agreement, and the grid's refinement checks it.
+_AGREEMENT, _NEGLIGIBLE, _MISSED_MASS = 3e-9, 1e-12, 1e-4
+_MILDEST_POWER, _LEAST_COMPLEMENT = 4.5, 0.05
+_CELLS_AT_ONCE = 1 << 14
+_MOST_NESTED = 4
 _HINT = "estimate the value with simulate"
 _SOLVED = WeakKeyDictionary[Component, dict[tuple[int, ...], AgeingIntegrals]]()
 
@@ -78,33 +81,49 @@ class AgeingCurves:
         return [plane for plane in planes if plane.min() < 0 < plane.max()]
 
     def on_grid(
-        self, laws: Sequence[Callable[[Floats], Curve]], grid: Grid, refinement: int, meter: Meter
+        self, laws: Sequence[Law], grid: Grid, refinement: int, earliest: float, meter: Meter
     ) -> tuple[Floats, Floats]:
-        """The probability of each outcome and its slope, as [outcome, panel, node]."""
-        self._laws, self._grid, self._meter = laws, grid, meter
-        times = grid.times.ravel()
-        # Next to a pole, the nodes must come so close to an end that no mass lies beyond them.
-        depths = times.max() * np.logspace(-14, -280, 20)
-        scales = [law(times[-1:]).failed * 1e-14 for law in laws]
-        reach = max((law(depths).failed > s).sum() for law, s in zip(laws, scales, strict=True))
-        self._reach = math.asinh(math.log(10) * 14 * (1 + min(reach, 19)) / math.pi)
-        for self._level in range(refinement, _MOST_LEVELS, 2):
-            self._tables: dict[Integral, Floats] = {}
-            with np.errstate(all="ignore"):
-                held = np.array([self._sum(each, [times], 0) for each in self._solved.outcomes])
-                # If the outcomes do not add up, the nodes have missed a narrow peak.
-                if np.abs(held.sum(axis=0) - 1).max() > _MASS_TOLERANCE and not self._is_coarse(
-                    held
-                ):
-                    continue
-                slope = np.zeros_like(held)
-                for (before, after), flow in self._solved.flows.items():
-                    slope[[before, after]] += np.outer([-1, 1], self._sum(flow, [times], 0))
-            return held.reshape(-1, *grid.times.shape), slope.reshape(-1, *grid.times.shape)
-        raise BudgetExceeded("the integrals over dates did not reach their accuracy", hint=_HINT)
+        """The probability of each outcome and its slope, as [outcome, panel, node].
 
-    def _is_coarse(self, held: Floats) -> bool:
-        return bool(np.abs(held.sum(axis=0) - 1).max() < 1e-6)
+        Values before the time `earliest` are only as accurate as the later ones need them.
+        """
+        self._laws, self._grid, self._refinement, self._meter = laws, grid, refinement, meter
+        self._times = times = grid.times.ravel()
+        self._earliest = min(int(np.searchsorted(times, earliest)), len(times) - 1)
+        self._tables: dict[Integral, Floats] = {}
+        self._misses = cache(self._misses_a_peak)
+        first, *others = self._solved.outcomes
+        with np.errstate(all="ignore"):
+            self._power = min(map(self._power_at_a_pole, laws, self._corners))
+            held = np.array([0 * times, *(self._sum(each, [times], 0) for each in others)])
+            held[0] = 1 - held.sum(axis=0)
+            if held[0].min() < _LEAST_COMPLEMENT:
+                held[0] = self._sum(first, [times], 0)
+            slope = np.zeros_like(held)
+            for (before, after), flow in self._solved.flows.items():
+                slope[[before, after]] += np.outer([-1, 1], self._sum(flow, [times], 0))
+        return held.reshape(-1, *grid.times.shape), slope.reshape(-1, *grid.times.shape)
+
+    def _power_at_a_pole(self, law: Law, corners: Sequence[float]) -> float:
+        """The least k, other than a whole number, such that a distribution rises like x^k."""
+        near = np.array([0, *corners])[:, None] + self._times[-1] * np.array([0, 1e-8, 1e-7])
+        start, *later = law(near).failed.T
+        powers = np.log10((later[1] - start) / (later[0] - start))
+        return float(powers[np.abs(powers - powers.round()) > 1e-4].min(initial=_MILDEST_POWER))
+
+    def _rule(self, level: int) -> tuple[Floats, Floats, Floats]:
+        """No two refinements share a rule, so their agreement checks the quadrature too."""
+        count = round(_FEWEST_NODES * _GROWTH ** (level + self._refinement / 2)) + self._refinement
+        return _quadrature_rule(count, self._power)
+
+    def _misses_a_peak(self, level: int) -> Flags:
+        """The times at which a rule is too coarse to find the mass of some law."""
+        (nodes, _, weights), times = self._rule(level), self._times
+        missed = np.zeros(len(times), bool)
+        for law in (law for law, own in zip(self._laws, self._corners, strict=True) if not own):
+            found = np.nan_to_num(law(times[:, None] * nodes).density, posinf=0) @ weights * times
+            missed |= np.abs(found - law(times).failed) > _MISSED_MASS
+        return missed
 
     def _sum(self, terms: Sum, lengths: list[Floats], level: int) -> Floats:
         """A sum's value, given the length of each interval in arrays that broadcast."""
@@ -144,23 +163,25 @@ class AgeingCurves:
         return total
 
     def _table(self, integral: Integral) -> Floats:
-        """An integral of one argument at the nodes, each with as fine a step as it needs."""
-        if integral not in self._tables:
-            times = self._grid.times.ravel()
-            values = self._quadrature(integral, [times], self._level)
-            unsettled = np.flatnonzero(times > 0)
-            for level in range(self._level + 1, _MOST_LEVELS + 1):
-                finer = self._quadrature(integral, [times[unsettled]], level)
-                change, values[unsettled] = np.abs(finer - values[unsettled]), finer
-                floor = _NEGLIGIBLE * np.maximum.accumulate(values * times) / times
-                unsettled = unsettled[change > _AGREEMENT * finer + floor[unsettled] + 1e-290]
-                if not len(unsettled):
-                    break
-            self._tables[integral] = values.reshape(self._grid.times.shape)
-        return self._tables[integral]
+        """An integral of one argument at the nodes, each by as fine a rule as it needs."""
+        if integral in self._tables:
+            return self._tables[integral]
+        times, values = self._times, np.zeros(len(self._times))
+        unsettled = np.flatnonzero(times > 0)
+        for level in range(_MOST_LEVELS):
+            finer = self._quadrature(integral, [times[unsettled]], level)
+            change, values[unsettled] = np.abs(finer - values[unsettled]), finer
+            if level:
+                mass = np.maximum.accumulate(values * times)
+                floor = _NEGLIGIBLE * np.maximum(mass, mass[self._earliest]) / times
+                is_off = change > _AGREEMENT * finer + floor[unsettled] + SMALLEST_TRUSTED
+                unsettled = unsettled[is_off | self._misses(level)[unsettled]]
+            if not len(unsettled):
+                return self._tables.setdefault(integral, values.reshape(self._grid.times.shape))
+        raise BudgetExceeded("the integrals over dates did not reach their accuracy", hint=_HINT)
 
     def _quadrature(self, integral: Integral, arguments: list[Floats], level: int) -> Floats:
-        from_left, from_right, weights = tanh_sinh(_COARSEST_STEP / _STEP_RATIO**level, self._reach)
+        from_left, from_right, weights = self._rule(level)
         shaped = np.broadcast_arrays(*arguments)
         flat = np.array([*(each.ravel() for each in shaped), np.ones(shaped[0].size)])
         cuts = np.sort(np.clip(self._cuts(integral)[0] @ flat, 0, flat[0]), axis=0)
@@ -179,6 +200,24 @@ class AgeingCurves:
 
 
 @lru_cache(maxsize=64)
+def _quadrature_rule(count: int, power: float) -> tuple[Floats, Floats, Floats]:
+    """About `count` nodes like those of `tanh_sinh`, for ends at which the mass goes like x^power.
+
+    Few nodes do better as those of Gauss, moved towards the ends by a beta distribution: Korobov's
+    transformation, as in Sidi, "A new variable transformation for numerical integration".
+    """
+    from scipy.special import beta, betainc
+
+    if count > _MOST_GAUSS_NODES:
+        reach = math.asinh(min(700, 36 / min(power, 1)) / math.pi)
+        return tanh_sinh(2 * reach / count, reach)
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    nodes, order = (nodes + 1) / 2, math.ceil(_MILDEST_POWER / power - 0.01)
+    moved = betainc(order, order, nodes)
+    slope = (nodes * nodes[::-1]) ** (order - 1) / beta(order, order)
+    return moved, moved[::-1], weights / 2 * slope
+
+
 def tanh_sinh(step: float, reach: float) -> tuple[Floats, Floats, Floats]:
     """The nodes on (0, 1) as distances from either end, and their weights."""
     steps = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)

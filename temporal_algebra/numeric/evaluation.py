@@ -86,10 +86,12 @@ class Evaluator:
         worst: bool = True,
         refinement: int = 0,
         as_clocks: bool = False,
+        earliest: float = 0.0,
     ) -> GridValues:
         """The wanted parts' outcomes, as [outcome, point, panel, node], at the bound `worst`.
 
-        A static part has its slope only if it is a clock, or is wanted as one.
+        A static part has its slope only if it is a clock, or is wanted as one. Times before
+        `earliest` matter only through what they add to later ones.
         """
         wanted = set(wanted)
         parts = self.parts_under(wanted)
@@ -115,7 +117,9 @@ class Evaluator:
                 case Combination():
                     known[number] = combined(part, read, with_slope=number in clocks)
                 case Component() if part.ageing:
-                    known[number] = self._ageing(part, read, corners, grid, points, refinement)
+                    known[number] = self._ageing(
+                        part, read, corners, grid, points, refinement, earliest
+                    )
                 case Component():
                     weights, curves = points.table(part.weights), [clock.curve for clock in read]
                     known[number] = component_on_grid(
@@ -187,6 +191,7 @@ class Evaluator:
         grid: Grid,
         points: Points,
         refinement: int,
+        earliest: float,
     ) -> Outcomes:
         solved, found = integrals_of(part, self.parts_under(part.clocks), self.meter), []
         for index, point in enumerate(points.chunks(1)):
@@ -195,7 +200,7 @@ class Evaluator:
                 for number, outcomes in zip(part.clocks, read, strict=True)
             ]
             curves = AgeingCurves(solved, [corners[number] for number in part.clocks], point)
-            found.append(curves.on_grid(laws, grid, refinement, self.meter))
+            found.append(curves.on_grid(laws, grid, refinement, earliest, self.meter))
         return Outcomes(*(np.stack(arrays, axis=1) for arrays in zip(*found, strict=True)))
 
     def _side(

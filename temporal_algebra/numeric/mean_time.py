@@ -45,7 +45,7 @@ def area_under_survival(evaluator: Evaluator, points: Points, worst: bool) -> Fl
     start = min([horizon, *(_time_to(0.5, law, points) for law in laws)])
 
     def areas(grid: Grid, refinement: int) -> tuple[Grid, Floats, Floats]:
-        values = evaluator.on_grid([top], grid, points, worst, refinement)
+        values = evaluator.on_grid([top], grid, points, worst, refinement, earliest=start)
         if not values.choices_are_steady:
             raise NoSingleCurve
         # A constant top has one value, not one for each point and time.

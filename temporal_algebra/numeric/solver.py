@@ -149,7 +149,9 @@ class Solver:
             return np.array([*solved.probability[::-1], *solved.slope[1:]][:measures])
 
         def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
-            values = evaluator.on_grid(gridded, grid, points, worst, refinement)
+            values = evaluator.on_grid(
+                gridded, grid, points, worst, refinement, earliest=times.min()
+            )
             for number in gridded:
                 arrays = values.outcomes[number]
                 known[number] = Outcomes(*(values.grid.interpolate(a, times) for a in arrays))
