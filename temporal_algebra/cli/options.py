@@ -105,7 +105,7 @@ def model_options(command: Command) -> Command:
     @click.option(
         "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a parameter or a rate."
     )
-    @click.option("--rates", metavar="FILE.csv", help="Give many values from a table.")
+    @click.option("--rates", metavar="FILE", help="Give many values from a CSV or .xlsx table.")
     @click.option("--top", metavar="NAME", help="Take this element as the top event.")
     @functools.wraps(command)
     def wrapper(

@@ -1,4 +1,4 @@
-"""Reads values for parameters and rates: one from --set, or many from a CSV file."""
+"""Reads values for parameters and rates: one from --set, or many from a CSV file or workbook."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -10,6 +10,7 @@ from temporal_algebra.errors import InputError, Location, suggestion, warn
 from temporal_algebra.formats.arithmetic import Value, excerpt, fuzzy_through, parse_value
 from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separators
 from temporal_algebra.formats.text_files import PathLike, check_item_count, normalized, read_text
+from temporal_algebra.formats.workbooks import sheets_of
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
 from temporal_algebra.model.quantities import FuzzyNumber
@@ -45,7 +46,7 @@ _DECIMALS_ALONE = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
 def read_rates(path: PathLike, model: FaultTree | ChainModel | None = None) -> dict[str, Value]:
-    """Read a CSV table of names with a value, or with the points of a fuzzy number.
+    """Read a CSV or .xlsx table of names with a value, or with the points of a fuzzy number.
 
     Given the `model` that they are for, a name or a value that does not fit it gets its line.
 
@@ -53,11 +54,9 @@ def read_rates(path: PathLike, model: FaultTree | ChainModel | None = None) -> d
     5e-08
     """
     source = fspath(path)
-    text = read_text(source)
-    check_item_count(text.count("\n"), "rows", source)
-    separator, header = _find_layout(text, source)
+    separator, header, table = _read_table(source)
     columns = _columns_of(header) if header else {"name": 0, "value": 1}
-    body = list(_body(rows(text, separator, source), header))
+    body = list(_body(table, header))
     if not body:
         raise InputError("the table has no rows of values", Location(source))
     points = [columns[role] for role in _POINTS if role in columns]
@@ -113,19 +112,41 @@ def _plain(heading: str) -> str:
     return " ".join(_UNIT.sub("", heading).casefold().replace("_", " ").split())
 
 
-def _find_layout(text: str, source: str) -> tuple[str, Row | None]:
-    """The separator, and the header if there is one."""
-    candidates = separators(text)
-    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in candidates}
+def _read_table(source: str) -> tuple[str, Row | None, Iterator[Row]]:
+    """The separator, the header if any, and all rows; of a workbook, those of one sheet."""
+    if source.lower().endswith((".xlsx", ".xlsm")):
+        sheets = sheets_of(source)
+        headed = [name for name, table in sheets.items() if any(map(_is_header, table))]
+        chosen, *others = headed or list(sheets)
+        if others:
+            warn(f'only the sheet "{chosen}" is read, and not {listed(others)}', Location(source))
+        _, header = _find_layout({chosen: sheets[chosen][:_MOST_TITLE_ROWS]})
+        return "", header, iter(sheets[chosen])
+    text = read_text(source)
+    check_item_count(text.count("\n"), "rows", source)
+    tops = {s: list(islice(rows(text, s, source), _MOST_TITLE_ROWS)) for s in separators(text)}
+    separator, header = _find_layout(tops)
+    return separator, header, rows(text, separator, source)
+
+
+def _is_header(row: Row) -> bool:
+    roles = set(map(_role_of, row.cells))
+    return "name" in roles and not roles.isdisjoint(_POINTS)
+
+
+def _find_layout(tops: dict[str, list[Row]]) -> tuple[str, Row | None]:
+    """The separator, and the header if there is one, given the first rows under each separator."""
     for separator, top in tops.items():
-        for row in top:
-            roles = set(map(_role_of, row.cells))
-            if "name" in roles and not roles.isdisjoint(_POINTS):
-                return separator, row
-    separator = max(candidates, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
+        if header := next(filter(_is_header, top), None):
+            return separator, header
+    separator = max(tops, key=lambda s: sum(len(row.cells) > 1 for row in tops[s]))
     for row in tops[separator]:
         if len(row.cells) > 1 and not any(map(str.isdigit, "".join(row.cells))):
-            unknown = next((cell for cell in row.cells if not _role_of(cell)), row.cells[0])
+            unknown = next((cell for cell in row.cells if not _role_of(cell)), None)
+            if unknown is None:
+                raise InputError(
+                    "the header lacks the name or the value", row.where, _HEADER_ADVICE
+                )
             hint = suggestion(unknown, _ROLES) or _HEADER_ADVICE
             raise InputError(f"{excerpt(unknown)} is not a known heading", row.where, hint)
     return separator, None

@@ -59,7 +59,7 @@ def location_in(text: str, position: int, source: str | None) -> Location:
 def read_text(path: PathLike) -> str:
     """A file's text, with plain line ends and composed accents."""
     name = os.fspath(path)
-    return normalized(_decode(_read_bytes(name), name))
+    return normalized(_decode(read_bytes(name), name))
 
 
 def normalized(text: str) -> str:
@@ -71,7 +71,8 @@ def normalized(text: str) -> str:
     return text.removesuffix(_END_OF_FILE_MARK)
 
 
-def _read_bytes(name: str) -> bytes:
+def read_bytes(name: str) -> bytes:
+    """A file's content, within the limit on size."""
     path, where = Path(name), Location(name)
     try:
         with path.open("rb") as file:
@@ -98,7 +99,9 @@ def _similar_file(path: Path) -> str | None:
 def _decode(data: bytes, name: str) -> str:
     if data.startswith(_OFFICE_MARKS):
         cause = "this is a workbook, a formatted document or an archive"
-        raise InputError(cause, Location(name), "save a table as CSV, and a model as plain text")
+        raise InputError(
+            cause, Location(name), "save a table as .xlsx or CSV, and a model as plain text"
+        )
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data, name)
