@@ -56,6 +56,7 @@ def plan_of(
     meter: Meter,
     *,
     as_one_component: bool = False,
+    without_clocks: bool = False,
     most_warm_spares: float = math.inf,
     generic: Set[str] = frozenset(),
     with_ageing: bool = False,
@@ -65,6 +66,7 @@ def plan_of(
     With `as_one_component`, the whole tree becomes one dynamic component. A spare gate with more
     than `most_warm_spares` warm spares becomes a `Standby` if it can. The `generic` events are
     planned as if they could have any continuous lifetime: each is a `Leaf`, never an edge's rate.
+    `without_clocks` asks for states in place of clocks, wherever states can express them.
     Only a caller that can solve a component with `ageing` events gets one; others get a refusal.
 
     A component with a nondeterministic choice has no clocks, one output, and only static gates
@@ -78,8 +80,9 @@ def plan_of(
     if as_one_component or not tree.is_static:
         generic = frozenset(generic)
         wiring, standbys = whole.get(_with_standbys, dependencies, most_warm_spares, generic)
-        key = dependencies, as_one_component, generic, *standbys
-        build = partial(_dynamic_plan, wiring, standbys, dependencies, as_one_component, generic)
+        joining = as_one_component, without_clocks
+        key = dependencies, joining, generic, *standbys
+        build = partial(_dynamic_plan, wiring, standbys, dependencies, *joining, generic)
     # An earlier call must not change what a budget allows. So each limit on states has a plan of
     # its own, and a plan that is used again is charged the ticks that it took.
     counter = _TickCounter(meter)
@@ -122,6 +125,7 @@ def _dynamic_plan(
     standbys: dict[str, list[Quantity]],
     dependencies: DependencyRule,
     as_one_component: bool,
+    without_clocks: bool,
     generic: Set[str],
     meter: Meter,
 ) -> Plan:
@@ -129,7 +133,7 @@ def _dynamic_plan(
     planner = _Planner(wiring, standbys, dependencies, generic, meter)
     if as_one_component or any(event.transient for event in wiring.tree.events.values()):
         planner.whole_modules.add(wiring.tree.top)
-    if as_one_component:
+    if as_one_component or without_clocks:
         planner.joined.update(wiring.tree.gates, wiring.tree.events)
     while True:
         with suppress(_Replan):
