@@ -4,6 +4,7 @@ measures              picks the solver for a model; time to a level, hazard rate
 solver                `Solver`: unreliability, density and mean time to failure of one tree
 evaluation            evaluates the parts of a plan from the leaves up, spare convolutions included
 component_curves      a dynamic component's outcomes on a grid, and their bounds under open choices
+ageing                the integrals of a component whose units can be dormant or held back
 flows                 a component's edges as arrays, and uniformisation for constant rates
 grid                  piecewise polynomials in time: integration, collocation and refinement
 mesh                  the first grid for a plan, graded towards fast rates, poles and corners

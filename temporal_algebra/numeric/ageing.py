@@ -23,10 +23,10 @@ from temporal_algebra.numeric.grid import SMALLEST_TRUSTED, Grid
 
 Law = Callable[[Floats], Curve]
 
-_FEWEST_NODES, _GROWTH, _MOST_GAUSS_NODES, _MOST_LEVELS = 8, 1.4, 64, 18
+_FEWEST_NODES, _GROWTH, _MOST_GAUSS_NODES, _MOST_LEVELS = 5, 1.4, 64, 20
 # The finer of two rules is far better than their agreement, and the grid's refinement checks it.
-_AGREEMENT, _NEGLIGIBLE, _MISSED_MASS = 3e-9, 1e-12, 1e-4
-_MILDEST_POWER, _LEAST_COMPLEMENT = 4.5, 0.05
+_AGREEMENT, _NEGLIGIBLE, _MISSED_MASS = 2e-9, 1e-12, 1e-4
+_MILD_POWER, _HIGHEST_ORDER, _LEAST_COMPLEMENT = 4.5, 12, 0.05
 _CELLS_AT_ONCE = 1 << 14
 _MOST_NESTED = 4
 _HINT = "estimate the value with simulate"
@@ -91,10 +91,11 @@ class AgeingCurves:
         self._times = times = grid.times.ravel()
         self._earliest = min(int(np.searchsorted(times, earliest)), len(times) - 1)
         self._tables: dict[Integral, Floats] = {}
+        self._roughness: dict[Integral, float] = {}
         self._misses = cache(self._misses_a_peak)
         first, *others = self._solved.outcomes
         with np.errstate(all="ignore"):
-            self._power = min(map(self._power_at_a_pole, laws, self._corners))
+            self._powers = frozenset(self._powers_at_poles())
             held = np.array([0 * times, *(self._sum(each, [times], 0) for each in others)])
             held[0] = 1 - held.sum(axis=0)
             if held[0].min() < _LEAST_COMPLEMENT:
@@ -104,17 +105,18 @@ class AgeingCurves:
                 slope[[before, after]] += np.outer([-1, 1], self._sum(flow, [times], 0))
         return held.reshape(-1, *grid.times.shape), slope.reshape(-1, *grid.times.shape)
 
-    def _power_at_a_pole(self, law: Law, corners: Sequence[float]) -> float:
-        """The least k, other than a whole number, such that a distribution rises like x^k."""
-        near = np.array([0, *corners])[:, None] + self._times[-1] * np.array([0, 1e-8, 1e-7])
-        start, *later = law(near).failed.T
-        powers = np.log10((later[1] - start) / (later[0] - start))
-        return float(powers[np.abs(powers - powers.round()) > 1e-4].min(initial=_MILDEST_POWER))
+    def _powers_at_poles(self) -> Iterator[float]:
+        """Each k such that a distribution rises like x^k from zero or from a corner."""
+        for law, corners in zip(self._laws, self._corners, strict=True):
+            near = np.array([0, *corners])[:, None] + self._times[-1] * np.array([0, 1e-9, 1e-8])
+            start, *later = law(near).failed.T
+            powers = np.log10((later[1] - start) / (later[0] - start)).round(3)
+            yield from powers[(powers > 0) & (powers < _MILD_POWER)].tolist()
 
     def _rule(self, level: int) -> tuple[Floats, Floats, Floats]:
         """No two refinements share a rule, so their agreement checks the quadrature too."""
         count = round(_FEWEST_NODES * _GROWTH ** (level + self._refinement / 2)) + self._refinement
-        return _quadrature_rule(count, self._power)
+        return _quadrature_rule(count, self._powers)
 
     def _misses_a_peak(self, level: int) -> Flags:
         """The times at which a rule is too coarse to find the mass of some law."""
@@ -171,14 +173,25 @@ class AgeingCurves:
         for level in range(_MOST_LEVELS):
             finer = self._quadrature(integral, [times[unsettled]], level)
             change, values[unsettled] = np.abs(finer - values[unsettled]), finer
-            if level:
-                mass = np.maximum.accumulate(values * times)
-                floor = _NEGLIGIBLE * np.maximum(mass, mass[self._earliest]) / times
-                is_off = change > _AGREEMENT * finer + floor[unsettled] + SMALLEST_TRUSTED
-                unsettled = unsettled[is_off | self._misses(level)[unsettled]]
+            mass = np.maximum.accumulate(values * times)
+            mass = np.maximum(mass, mass[self._earliest])
+            # No rule can do better than the tables that it reads.
+            floor = max([_NEGLIGIBLE, *self._roughness_within(integral)]) * mass / times
+            is_off = change > _AGREEMENT * finer + floor[unsettled] + SMALLEST_TRUSTED
+            unsettled = unsettled[is_off | self._misses(level)[unsettled]]
             if not len(unsettled):
-                return self._tables.setdefault(integral, values.reshape(self._grid.times.shape))
+                table = self._tables[integral] = values.reshape(self._grid.times.shape)
+                scale = mass.reshape(table.shape)[:, -1] + SMALLEST_TRUSTED
+                self._roughness[integral] = (self._grid.roughness(table) / scale).max()
+                return table
         raise BudgetExceeded("the integrals over dates did not reach their accuracy", hint=_HINT)
+
+    def _roughness_within(self, integral: Integral) -> Iterator[float]:
+        for inner in set(integral.inner):
+            is_table = inner.arguments == 1
+            yield from (
+                [self._roughness.get(inner, 0)] if is_table else self._roughness_within(inner)
+            )
 
     def _quadrature(self, integral: Integral, arguments: list[Floats], level: int) -> Floats:
         from_left, from_right, weights = self._rule(level)
@@ -200,19 +213,21 @@ class AgeingCurves:
 
 
 @lru_cache(maxsize=64)
-def _quadrature_rule(count: int, power: float) -> tuple[Floats, Floats, Floats]:
-    """About `count` nodes like those of `tanh_sinh`, for ends at which the mass goes like x^power.
+def _quadrature_rule(count: int, powers: frozenset[float]) -> tuple[Floats, Floats, Floats]:
+    """About `count` nodes like those of `tanh_sinh`, for ends where the mass goes like x^power.
 
     Few nodes do better as those of Gauss, moved towards the ends by a beta distribution: Korobov's
     transformation, as in Sidi, "A new variable transformation for numerical integration".
     """
     from scipy.special import beta, betainc
 
-    if count > _MOST_GAUSS_NODES:
-        reach = math.asinh(min(700, 36 / min(power, 1)) / math.pi)
+    orders = range(1, _HIGHEST_ORDER + 1)
+    smooth = [n for n in orders if all(n * k >= _MILD_POWER or n * k % 1 == 0 for k in powers)]
+    if count > _MOST_GAUSS_NODES or not smooth:
+        reach = math.asinh(min(700, 36 / min([1, *powers])) / math.pi)
         return tanh_sinh(2 * reach / count, reach)
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    nodes, order = (nodes + 1) / 2, math.ceil(_MILDEST_POWER / power - 0.01)
+    nodes, order = (nodes + 1) / 2, smooth[0]
     moved = betainc(order, order, nodes)
     slope = (nodes * nodes[::-1]) ** (order - 1) / beta(order, order)
     return moved, moved[::-1], weights / 2 * slope

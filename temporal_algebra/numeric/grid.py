@@ -81,6 +81,11 @@ class Grid:
         within[..., 1:, :] += np.cumsum(within[..., :-1, -1:], axis=-2)
         return within
 
+    def roughness(self, values: Floats) -> Floats:
+        """About how far each panel's polynomial is from the function, times the panel's width."""
+        errors: Floats = np.abs(values @ _TO_BASIS[-2:].T).sum(axis=-1) * self.widths
+        return errors
+
     def derivative(self, values: Floats) -> Floats:
         """The derivative of each panel's polynomial, at the nodes."""
         slopes: Floats = values @ _DIFFERENTIATION.T / self.widths[:, None]

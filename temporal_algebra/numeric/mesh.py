@@ -28,6 +28,7 @@ _MOST_TIMES_AS_EDGES = 8
 _INTEGRATIONS_PER_PANEL = 12
 _MOST_EVEN_PANELS = 32
 _MOST_CORNERS = 200
+_PANELS_AFTER_A_CORNER = 6
 _MASS_TOLERANCE = 1e-12
 _MOST_ROUGH_PANELS = 2000
 
@@ -83,6 +84,11 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
     even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL)
     edges.extend(np.linspace(0, end, even_panels, endpoint=False))
     known = {time for found in corners_by_part(parts, points, meter).values() for time in found}
+    if any(isinstance(part, Component) and part.ageing for part in parts.values()) and any(
+        law.poles != "none" for law in laws_with_memory(parts.values())
+    ):
+        # Ageing from a date moves a law's pole at zero to the corners of the others.
+        known |= {time * (1 + 4.0**-k) for time in known for k in range(1, _PANELS_AFTER_A_CORNER)}
     grid = Grid(np.unique([*edges, *(time for time in known if time < end)]))
     for law in laws_with_memory(parts.values()):
         grid = _resolving(law, grid, np.sort(times), points, meter)
