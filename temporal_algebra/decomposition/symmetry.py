@@ -213,6 +213,14 @@ def orbit_representatives(tree: FaultTree, meter: Meter) -> dict[str, str]:
     return {name: names[index] for name, index in zip(names, first, strict=True)}
 
 
+def colours_of(tree: FaultTree, meter: Meter) -> dict[str, int]:
+    """A number for each element, equal for those that look the same from where they stand.
+
+    Elements that a symmetry exchanges do.
+    """
+    return dict(zip([*tree.events, *tree.gates], _Graph(tree, meter).colours, strict=True))
+
+
 class _Graph:
     """The events, then the gates, coloured by all that can be told about their surroundings.
 

@@ -5,7 +5,7 @@ other, so that static gates are never multiplied out one by one.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,8 +18,10 @@ from temporal_algebra.bdd.minimal_sets import minimal_sets
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, mentioned
 
-_HEAVIEST = 1000
+HEAVIEST = 1000
 """A weight w is ranked as the probability 2⁻ʷ, which must not underflow."""
+Weight = Callable[[frozenset[int]], float]
+"""The sum of a weight for each of some events, such as 1 to count them."""
 
 
 class Leaf(NamedTuple):
@@ -143,27 +145,27 @@ class BooleanAbstraction:
         sizes = [len(cubes) if self.shared.isdisjoint(e) else 1 for cubes, e, _ in self.leaves]
         return int(self.total(sizes, meter))
 
-    def cut_sets(self, branches: frozenset[int], meter: Meter) -> Iterator[tuple[int, list[int]]]:
-        """Each minimal set of leaves, with a lower bound on its terms' length; lowest first."""
+    def cut_sets(self, weight: Weight, meter: Meter) -> Iterator[tuple[float, list[int]]]:
+        """Each minimal set of leaves, with a lower bound on its terms' weight; lowest first."""
         if self._is_monotone and len(self.leaves) < 2:
             if self._root != FALSE:
                 yield 0, [0] * len(self.leaves)
             return
-        weights = self._weights(branches)
+        weights = self._weights(weight)
         ranking = Ranking(self.family(meter), 0.5 ** np.array(weights, float), meter)
         for _, chosen in ranking.best_first():
             yield sum(weights[index] for index in chosen), chosen
 
-    def _weights(self, branches: frozenset[int]) -> list[int]:
-        """The fewest events that each leaf adds to a term.
+    def _weights(self, weight: Weight) -> list[float]:
+        """The least weight that each leaf adds to a term.
 
         A shared event counts for one leaf only: the shortest of those that cannot do without it.
         """
         needs = [frozenset.intersection(*(c.failed for c in leaf.cubes)) for leaf in self.leaves]
-        weights, ownerless = [0] * len(needs), set(self.shared)
+        weights, ownerless = [0.0] * len(needs), set(self.shared)
         for index in sorted(range(len(needs)), key=lambda index: len(needs[index])):
             cubes, events, _ = self.leaves[index]
-            counted = (events - self.shared | needs[index] & ownerless) - branches
-            weights[index] = min(_HEAVIEST, *(len(cube.failed & counted) for cube in cubes))
+            counted = events - self.shared | needs[index] & ownerless
+            weights[index] = min(HEAVIEST, *(weight(cube.failed & counted) for cube in cubes))
             ownerless -= needs[index]
         return weights

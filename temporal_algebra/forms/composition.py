@@ -15,7 +15,7 @@ from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.algorithm_1 import expand_and_reduce, irredundant_cover
 from temporal_algebra.forms.automaton import Explored
-from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Network
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Network, Weight
 from temporal_algebra.forms.cubes import (
     ALWAYS,
     MULTIPLYING,
@@ -34,7 +34,6 @@ from temporal_algebra.semantics.failure_step import FailureStep
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
-Length = Callable[[Cube], int]
 Product = Sequence[list[Cube]]
 """Sums that share no event."""
 _Group = tuple[frozenset[int], tuple[int, ...]]
@@ -42,6 +41,7 @@ _Group = tuple[frozenset[int], tuple[int, ...]]
 _LARGEST_CLOSED_MODULE = 500
 _MOST_REMEMBERED = 5_000
 _FEW_WAYS = 8
+_ROUNDING = 1e-11
 
 
 class Composer:
@@ -95,10 +95,10 @@ class Composer:
 
         If they need come only `roughly` in order, none has to wait for a shorter one.
         """
-        products: Iterable[tuple[float, Product]] = self._products(abstraction)
+        products: Iterable[tuple[float, Product]] = self.products(abstraction, self._alphabet.count)
         if roughly:
             products = ((inf, sums) for _, sums in products)
-        for cube in shortest_first(products, self._alphabet.length, self.meter):
+        for cube in shortest_first(products, self._alphabet.count, self.meter):
             if not self._fits(cube):
                 return
             yield cube
@@ -210,8 +210,10 @@ class Composer:
             name = gate.inputs[-1 if gate.kind is Kind.PAND else 0]
         return name
 
-    def _products(self, abstraction: BooleanAbstraction) -> Iterator[tuple[int, Product]]:
-        """For each cut set, a bound on its terms' length, and its sums with no event in common."""
+    def products(
+        self, abstraction: BooleanAbstraction, weight: Weight
+    ) -> Iterator[tuple[float, Product]]:
+        """For each cut set, a bound on its terms' weight, and its sums with no event in common."""
         leaves = abstraction.leaves
         is_tied = [
             not abstraction.is_apart
@@ -219,7 +221,7 @@ class Composer:
             for _, events, raced in leaves
         ]
         known: dict[tuple[int, ...], list[Cube]] = {}
-        for bound, chosen in abstraction.cut_sets(self._alphabet.branches, self.meter):
+        for bound, chosen in abstraction.cut_sets(weight, self.meter):
             if self._longest is not None and bound > self._longest:
                 self.is_truncated = True
                 return
@@ -413,54 +415,54 @@ class _Rival:
 
 
 def shortest_first(
-    products: Iterable[tuple[float, Product]], length: Length, meter: Meter
+    products: Iterable[tuple[float, Product]], weight: Weight, meter: Meter
 ) -> Iterator[Cube]:
-    """The terms of all the products, lazily and shortest first.
+    """The terms of all the products, lazily and by the weight of their failed events.
 
-    Each product comes with a lower bound on its terms' length, and these bounds must not fall.
+    Each product comes with a lower bound on its terms' weight, and these bounds must not fall.
     """
-    heap: list[tuple[int, int, Cube, Iterator[Cube]]] = []
+    heap: list[tuple[float, int, Cube, Iterator[Cube]]] = []
     ages = count()
 
     def wait(terms: Iterator[Cube]) -> None:
         if (cube := next(terms, None)) is not None:
-            heappush(heap, (length(cube), next(ages), cube, terms))
+            heappush(heap, (weight(cube.failed), next(ages), cube, terms))
         meter.count_terms(len(heap), MULTIPLYING)
 
     def up_to(bound: float) -> Iterator[Cube]:
-        while heap and heap[0][0] <= bound:
+        while heap and heap[0][0] <= bound + _ROUNDING:
             _, _, cube, terms = heappop(heap)
             yield cube
             wait(terms)
 
     for bound, sums in products:
-        wait(_terms(sums, length))
+        wait(_terms(sums, lambda cube: weight(cube.failed)))
         yield from up_to(bound)
     yield from up_to(inf)
 
 
-def _joined(cubes: Sequence[Cube]) -> Cube:
+def joined(cubes: Sequence[Cube]) -> Cube:
     """The product of cubes that share no event."""
     none: frozenset[int] = frozenset()
     pairs = frozenset(pair for cube in cubes for pair in cube.before)
     return Cube(none.union(*[cube.failed for cube in cubes]), pairs)
 
 
-def _terms(sums: Product, length: Length) -> Iterator[Cube]:
+def _terms(sums: Product, length: Callable[[Cube], float]) -> Iterator[Cube]:
     """The terms of one product, shortest first."""
     if not all(sums):
         return
-    fixed = _joined([each[0] for each in sums if len(each) == 1])
+    fixed = joined([each[0] for each in sums if len(each) == 1])
     choices = [sorted(each, key=length) for each in sums if len(each) > 1]
     if not choices:
         yield fixed
         return
     lengths = [list(map(length, each)) for each in choices]
     # A choice is reached in one way only: by raising its places from left to right.
-    heap = [(0, (0,) * len(choices), 0)]
+    heap = [(0.0, (0,) * len(choices), 0)]
     while heap:
         extra, chosen, raised = heappop(heap)
-        yield _joined([fixed, *map(list.__getitem__, choices, chosen)])
+        yield joined([fixed, *map(list.__getitem__, choices, chosen)])
         for place, index in enumerate(chosen[raised:], raised):
             if index + 1 < len(choices[place]):
                 growth = lengths[place][index + 1] - lengths[place][index]

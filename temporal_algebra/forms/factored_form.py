@@ -1,7 +1,7 @@
 """A large form, written over the independent modules of its tree."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -20,8 +20,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
+from temporal_algebra.forms.module_forms import cascades, with_dates
 from temporal_algebra.forms.terms import sum_of
-from temporal_algebra.model.lifetimes import Exponential, Probability
+from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.semantics.wiring import Wiring
@@ -61,10 +62,10 @@ class Factoring:
     def __init__(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> None:
         self._rule: DependencyRule = rule
         self._meter = meter
-        self._tree, self._groups = _with_groups(_with_dates(tree))
+        self._tree, self._groups = _with_groups(with_dates(tree))
         self._subtrees = Subtrees(self._tree)
         self._wiring = prepared(self._tree).get(Wiring)
-        self._opened = set(_cascades(self._tree))
+        self._opened = set(cascades(self._tree))
         self._modules = independent_modules(self._wiring, self._opened)
         self.forms: dict[str, TemporalEvent] = {}
         """Of each module, the inner ones first and the top last."""
@@ -135,27 +136,6 @@ class Factoring:
             inner = [event.name for event in events_of(forms[name]) if event.name != name]
             used += [module for module in inner if module in forms and module not in kept]
         return Factored(forms[used[0]], tuple((name, forms[name]) for name in used[1:]))
-
-
-def _with_dates(tree: FaultTree) -> FaultTree:
-    """A static tree with lifetimes in place of its fixed probabilities.
-
-    Without order, ties at date zero do no harm, and gates over such events can then be modules.
-    """
-    if not tree.is_static:
-        return tree
-    events = {
-        name: replace(event, lifetime=Exponential(1))
-        for name, event in tree.events.items()
-        if isinstance(event.lifetime, Probability) and event.lifetime.value not in (0, 1)
-    }
-    return replace(tree, events={**tree.events, **events})
-
-
-def _cascades(tree: FaultTree) -> Iterator[str]:
-    """The PANDs below a PAND, which are clearer as part of one product than as modules."""
-    pands = {name: gate for name, gate in tree.gates.items() if gate.kind is Kind.PAND}
-    return (name for gate in pands.values() for name in gate.inputs if name in pands)
 
 
 def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:

@@ -55,6 +55,11 @@ class FailureLogic:
         events = filter(self.wiring.wears_out, self.tree.events)
         return sorted(events, key=self.alphabet.numbers.__getitem__)
 
+    @property
+    def blockable(self) -> list[str]:
+        """The events that can change the top's date, and cannot always fail."""
+        return [name for name in self.explorer.blockable if name in self.relevant]
+
     @cached_property
     def stopped(self) -> list[str]:
         """The dependents that cannot fail by themselves once their trigger has failed them.

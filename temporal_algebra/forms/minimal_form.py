@@ -18,8 +18,8 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.algorithm_1 import irredundant
-from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
-from temporal_algebra.forms.composition import Composer, before, shortest_first
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Weight
+from temporal_algebra.forms.composition import Composer, Product, before, shortest_first
 from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_prime_implicants
@@ -56,29 +56,44 @@ def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, work: float
     composer = logic.composer(meter)
     try:
         abstraction = composer.abstraction(top)
-        blockable = [name for name in logic.explorer.blockable if name in logic.relevant]
-        excluded = impossible(composer, blockable)
+        excluded = impossible(composer, logic.blockable)
     except BudgetExceeded as error:
         return Sum(Listing([], False, error))
     if meter.budget.timeout is not None:
         composer.meter = meter.share(_SHARE_FOR_THE_WHOLE * meter.seconds_left)
     try:
         proving = meter.share(_SHARE_FOR_PROVING * composer.meter.seconds_left).allowance(work)
-        cubes, count, is_minimal = _whole(composer, top, excluded, primes, proving)
+        whole = whole_sum(composer, top, excluded, primes, proving)
     except BudgetExceeded as error:
         composer.meter = meter
         part = first(_sound_terms(composer, abstraction, excluded), limit, meter, _ACTIVITY)
         return Sum(replace(part, is_complete=False, stopped=error))
-    return Sum(first(cubes, limit, meter, _ACTIVITY), count, is_minimal)
+    weight = logic.alphabet.count
+    cubes = shortest_first(whole.products(weight, meter), weight, meter)
+    return Sum(first(cubes, limit, meter, _ACTIVITY), whole.size, whole.is_minimal)
 
 
-def _whole(
-    composer: Composer, top: str, excluded: list[Cube], primes: bool, proving: Meter
-) -> tuple[Iterator[Cube], int, bool]:
-    """All terms, their number, and whether they are proven minimal.
+class WholeSum(NamedTuple):
+    """A sum that is not multiplied out: for each cut set of `abstraction`, the product of its sums.
 
-    Independent leaves are minimised one by one, and their product is listed lazily.
+    Without an abstraction it is the one sum in `sums`.
     """
+
+    abstraction: BooleanAbstraction | None
+    sums: list[list[Cube]]
+    size: int
+    is_minimal: bool
+
+    def products(self, weight: Weight, meter: Meter) -> Iterator[tuple[float, Product]]:
+        """The products, each with a lower bound on its terms' weight; the lowest first."""
+        sets = self.abstraction.cut_sets(weight, meter) if self.abstraction else [(0.0, [0])]
+        return ((bound, [self.sums[index] for index in chosen]) for bound, chosen in sets)
+
+
+def whole_sum(
+    composer: Composer, top: str, excluded: list[Cube], primes: bool, proving: Meter
+) -> WholeSum:
+    """The minimal form, or all prime implicants. Independent leaves are minimised one by one."""
     meter, abstraction = composer.meter, composer.abstraction(top)
     may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in abstraction.leaves)
     if may_stay_apart and (near := _excluded_by_leaf(abstraction, excluded)) is not None:
@@ -90,13 +105,8 @@ def _whole(
             loose, meter, np.maximum, np.add, (-len(best), 0)
         )
         if together < 2 or count > _MOST_TERMS_PROVEN_TOGETHER:
-            whole, alphabet = composer.explorer.meter, composer.explorer.alphabet
-            products = (
-                (bound, [best[index].cubes for index in chosen])
-                for bound, chosen in abstraction.cut_sets(alphabet.branches, whole)
-            )
             is_proven = together < 2 and all(each.is_proven for each in best)
-            return shortest_first(products, alphabet.length, whole), count, is_proven
+            return WholeSum(abstraction, [each.cubes for each in best], count, is_proven)
     cubes = composer.sum_of(top)
     if primes:
         never = Cover(excluded, meter)
@@ -104,7 +114,7 @@ def _whole(
         is_proven = False
     else:
         found, is_proven, _ = shortest(cubes, excluded, meter, proving)
-    return iter(sorted(found, key=Cube.key)), len(found), is_proven
+    return WholeSum(None, [sorted(found, key=Cube.key)], len(found), is_proven)
 
 
 def _excluded_by_leaf(

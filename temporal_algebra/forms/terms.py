@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.budget import Meter
@@ -37,6 +37,9 @@ class Term:
 
         pairs = (Before(Event(first), Event(second)) for first, second in self.before)
         return And(*map(Event, self.failed), *pairs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"failed": list(self.failed), "before": list(map(list, self.before))}
 
 
 def sum_of(terms: Iterable[Term]) -> "TemporalEvent":
@@ -73,7 +76,11 @@ class Alphabet:
 
     def length(self, cube: Cube) -> int:
         """How many basic events the cube needs."""
-        return len(cube.failed - self.branches)
+        return self.count(cube.failed)
+
+    def count(self, events: frozenset[int]) -> int:
+        """How many of these are basic events."""
+        return len(events - self.branches)
 
     def term(self, cube: Cube) -> Term:
         """The cube by names.
