@@ -3,13 +3,14 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Set
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.forms.boolean_abstraction import Weight
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Network, Weight
 from temporal_algebra.forms.composition import Product
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import impossible, whole_sum
@@ -18,6 +19,7 @@ from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
+    PRIORITY_KINDS,
     BasicEvent,
     DependencyRule,
     FaultTree,
@@ -94,7 +96,7 @@ class ModuleForms:
             return ModuleForm(
                 whole.products, True, logic.explorer.has_met_race, logic.alphabet.names
             )
-        logic = FailureLogic(unconstrained(piece), self._rule, meter)
+        logic = _without_idle_orders(FailureLogic(unconstrained(piece), self._rule, meter))
         composer = logic.composer(meter)
         abstraction = composer.abstraction(piece.top)
 
@@ -121,7 +123,7 @@ def _dated(wiring: Wiring) -> Iterable[str]:
 
 
 def unconstrained(tree: FaultTree) -> FaultTree:
-    """A tree with lasting events and no constraints, equal on the sequences that can happen.
+    """A tree with lasting events, hot spares and no constraints, equal on the sequences that can happen.
 
     Constraints stay if they can hold back a dependent, which changes what a sequence does.
     """
@@ -133,8 +135,31 @@ def unconstrained(tree: FaultTree) -> FaultTree:
     for gate in wiring.constraints:
         if gates[gate.name].kind is Kind.AND and gate.name not in used:
             del gates[gate.name]
-    events = {name: replace(event, transient=False) for name, event in tree.events.items()}
+    events = {name: replace(event, transient=False, dormancy=Fraction(1)) for name, event in tree.events.items()}
     return replace(tree, events=events, gates=gates)
+
+
+def _without_idle_orders(logic: FailureLogic) -> FailureLogic:
+    """The logic of a tree with hot spares, without its priority gates if they add nothing.
+
+    They do not if the top is the same whether they never fail, or ask for no order.
+    """
+    tree, meter, network = logic.tree, logic.meter, Network()
+    ordering = [gate for gate in tree.gates.values() if gate.kind in PRIORITY_KINDS]
+    if not ordering or logic.wiring.constraints or any(g[1:] for g in logic.wiring.spare_groups):
+        return logic
+    never = {g.name: replace(g, kind=Kind.OR, inputs=()) for g in ordering}
+    unordered = {
+        g.name: replace(g, kind=Kind.AND, inputs=g.inputs[: 1 if g.kind is Kind.POR else None])
+        for g in ordering
+    }
+    least, most = (
+        FailureLogic(replace(tree, gates={**tree.gates, **gates}), logic.explorer.rule, meter)
+        for gates in (never, unordered)
+    )
+    low, high = (each.composer(meter, network=network).node(tree.top) for each in (least, most))
+    between = BooleanAbstraction(network, network.circuit.all_of([high, low ^ 1]), monotone=False)
+    return logic if between.total([1] * len(between.leaves), meter) else least
 
 
 def shape_of(

@@ -12,7 +12,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -91,10 +91,10 @@ class TermProbabilities:
         bounds: dict[str, float] = {}
         for name, gate in self._tree.gates.items():
             inputs = gate.inputs
-            if inputs and sorted(inputs) == sorted(self._modules.region.get(name, ())):
-                if all(each in bounds or each in self._tree.events for each in inputs):
-                    chances = [bounds[n] if n in bounds else self.at_most(n) for n in inputs]
-                    bounds[name] = chances[0] if gate.kind is Kind.POR else _at_least(gate, chances)
+            is_whole = inputs and sorted(inputs) == sorted(self._modules.region.get(name, ()))
+            if is_whole and all(each in bounds or each in self._tree.events for each in inputs):
+                chances = [bounds[n] if n in bounds else self.at_most(n) for n in inputs]
+                bounds[name] = chances[0] if gate.kind is Kind.POR else _at_least(gate, chances)
         return bounds
 
     def _distribution(self, lifetime: Lifetime, time: float) -> float:
@@ -262,6 +262,6 @@ def _at_least(gate: Gate, chances: list[float]) -> float:
     tails = [1.0, *[0.0] * needed]
     for chance in chances:
         tails[1:] = [
-            more + chance * (fewer - more) for fewer, more in zip(tails, tails[1:], strict=False)
+            more + chance * (fewer - more) for fewer, more in pairwise(tails)
         ]
     return tails[-1]

@@ -6,7 +6,7 @@ term that is waiting. Independent modules then multiply.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -136,7 +136,16 @@ class Ranker:
 
     def single_points(self, limit: int) -> Ranking:
         """The terms that need one failure, with like ones in one row."""
-        return self._ranking(Search(self, False, True, longest=1), self.tree.top, limit)
+        return self._ranking(Search(self, False, True, (lambda _: 1, 1)), self.tree.top, limit)
+
+    def within(self, events: Set[str]) -> list[Term]:
+        """All the terms that need no failure but of these events."""
+
+        def is_other(name: str) -> int:
+            return name in self.tree.events and name not in events
+
+        rows = Search(self, False, False, (is_other, 0)).terms(self.tree.top)
+        return [self.alphabet.term(row.cube) for row in rows]
 
     def covered(self, ranking: Ranking) -> tuple[float, float]:
         """Bounds on the probability that a listed term has occurred; equal if that is quick.
@@ -192,14 +201,17 @@ class _Rows:
 
 
 class Search:
-    """One best-first search, for the terms of at most `longest` failures."""
+    """One best-first search.
+
+    `cap` gives each element a cost, and the most that a module's term over them may cost.
+    """
 
     def __init__(
-        self, ranker: Ranker, over_gates: bool, grouped: bool, longest: int | None = None
+        self, ranker: Ranker, over_gates: bool, grouped: bool, cap: tuple[Callable[[str], int], int] | None = None
     ) -> None:
         self._ranker, self._meter, self._alphabet = ranker, ranker.meter, ranker.alphabet
         self._forms = ranker.forms(over_gates)
-        self._over_gates, self._grouped, self._longest = over_gates, grouped, longest
+        self._over_gates, self._grouped, self._cap = over_gates, grouped, cap
         self._rows = cache(lambda head: _Rows(self._of_module(head)))
         self._weight = cache(self._weight_of)
         self.is_minimal = True
@@ -231,7 +243,8 @@ class Search:
 
     def _candidates(self, head: str) -> Iterator[tuple[float, Cube]]:
         """A module's terms over its inner modules, each with its weight; the lightest first."""
-        form = self._forms.of(head, self._meter)
+        meter = self._meter
+        form = self._forms.of(head, meter)
         self.is_minimal &= form.is_minimal
         numbers = {START: START} | {
             n: self._alphabet.numbers[name] for n, name in form.names.items()
@@ -240,19 +253,17 @@ class Search:
         def weight(events: frozenset[int]) -> float:
             return sum(self._weight(form.names[event]) for event in events)
 
-        def length(events: frozenset[int]) -> int:
-            return self._alphabet.count(frozenset(numbers[event] for event in events))
-
-        if (longest := self._longest) is None:
-            cubes: Iterable[Cube] = shortest_first(
-                form.products(weight, self._meter), weight, self._meter
-            )
+        if self._cap is None:
+            cubes: Iterable[Cube] = shortest_first(form.products(weight, meter), weight, meter)
         else:
-            products = takewhile(
-                lambda each: each[0] <= longest, form.products(length, self._meter)
-            )
-            short = shortest_first(products, length, self._meter)
-            cubes = takewhile(lambda cube: length(cube.failed) <= longest, short)
+            cost_of, most = self._cap
+
+            def cost(events: frozenset[int]) -> int:
+                counted = (e for e in events if numbers[e] not in self._alphabet.branches)
+                return sum(cost_of(form.names[event]) for event in counted)
+
+            products = takewhile(lambda each: each[0] <= most, form.products(cost, meter))
+            cubes = takewhile(lambda c: cost(c.failed) <= most, shortest_first(products, cost, meter))
             cubes = sorted(cubes, key=lambda cube: weight(cube.failed))
         for failed, before in cubes:
             pairs = frozenset((numbers[one], numbers[other]) for one, other in before)
