@@ -1,20 +1,21 @@
 """The minimal form of a tree, or all its prime implicants."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import NEVER, TemporalEvent, to_latex, to_unicode
-from temporal_algebra.api.arguments import ModelLike, check_not_negative
+from temporal_algebra.api.arguments import ModelLike, as_times, check_not_negative
 from temporal_algebra.api.proof_blocks import derivation_blocks
+from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_blocks, leading_terms
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import Cube
-from temporal_algebra.forms.factored_form import Factored, Factoring
+from temporal_algebra.forms.factored_form import Factored, Factoring, gate_by_gate
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import Sum, sum_of_top
 from temporal_algebra.forms.terms import Term, count_for_json, count_text, sum_of
@@ -25,10 +26,12 @@ from temporal_algebra.typesetting.text import counted
 
 if TYPE_CHECKING:
     from temporal_algebra.rewriting.derivation import Derivation
+    from temporal_algebra.studies.ranking import RankedTerm
 
 _USUAL_WORK = 700_000
 """Ticks of the meter for what the answer can do without, unless another time limit is set."""
 _WORK_FOR_FACTORING = 350_000
+_TERMS_BESIDE_A_RANKING = 10_000
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
 _MOST_TERMS_IN_A_NOTEBOOK = 40
@@ -53,6 +56,10 @@ class Form:
     primes: bool = False
     factored: Factored | None = None
     """The form over independent modules, where it is large and that makes it much shorter."""
+    gate_by_gate: bool = False
+    """Whether `factored` is only the structure function, since the minimal form is too large."""
+    leading: Leading | None = None
+    """With a time, the most probable terms and what they account for."""
     derivation: "Derivation | None" = None
     cut_short: str | None = None
     """Which budget ran out, if one did."""
@@ -62,12 +69,18 @@ class Form:
         """The sum of `terms`."""
         return sum_of(self.terms)
 
+    @property
+    def ranked(self) -> "tuple[RankedTerm, ...]":
+        """The most probable terms at the last time, best first.
+
+        >>> [round(each.probability, 6) for each in form("examples/papers/te2.dft", 1).ranked]
+        [0.008991]
+        """
+        return self.leading.ranking.terms if self.leading else ()
+
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {
-            "terms": [
-                {"failed": list(term.failed), "before": list(map(list, term.before))}
-                for term in self.terms
-            ],
+            "terms": [term.to_dict() for term in self.terms],
             "proven_minimal": self.proven_minimal,
             "terms_complete": self.complete,
             "term_count": count_for_json(self.count),
@@ -75,6 +88,9 @@ class Form:
         if factored := self.factored:
             definitions = [[name, str(each)] for name, each in factored.definitions]
             data["factored"] = {"expression": str(factored.expression), "definitions": definitions}
+            data["gate_by_gate"] = self.gate_by_gate
+        if self.leading:
+            data |= self.leading.to_dict()
         if self.derivation:
             data["derivation"] = self.derivation.to_dict()
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
@@ -82,9 +98,13 @@ class Form:
     def _repr_latex_(self) -> str:
         return notebook.to_latex(form_equations(self, _MOST_TERMS_IN_A_NOTEBOOK))
 
+    def _repr_html_(self) -> str | None:
+        return self.leading and notebook.to_html(form_blocks(self, _MOST_TERMS_IN_A_NOTEBOOK))
+
 
 def form(
     model: ModelLike,
+    times: float | Iterable[float] | None = None,
     *,
     primes: bool = False,
     steps: bool = False,
@@ -97,7 +117,11 @@ def form(
 
     `steps` adds the derivation, and `limit` lists only the first terms. If minimality is not proven
     within the budget (about 20 s of work without one), the form is irredundant. A budget that ends
-    before even that raises `BudgetExceeded`; with `partial`, what was found is returned.
+    before even that raises `BudgetExceeded`; with `partial`, what was found is returned, with the
+    structure function gate by gate if there is no factored form.
+
+    With `times`, `ranked` has the 20 (or `limit`) most probable terms at the last of them. The form
+    is then `partial`, and lists 10,000 terms at most unless `limit` says otherwise.
 
     >>> form("examples/papers/te2.dft").expression
     C * (A < B) * (B < C)
@@ -107,6 +131,13 @@ def form(
     check_not_negative(limit=limit)
     meter = Meter(budget)
     tree = tree_without_repair(model, "form", dependencies)
+    leading = None
+    if asked := as_times(times):
+        most = USUAL_RANKS if limit is None else limit
+        leading = leading_terms(
+            tree, asked[-1], most, dependencies, meter.share(meter.seconds_left / 2), partial
+        )
+        limit, partial = _TERMS_BESIDE_A_RANKING if limit is None else limit, True
     factoring = None if primes else _factoring(tree, dependencies, meter)
     work = _USUAL_WORK if meter.has_usual_timeout else math.inf
     # Whoever wants only a few terms has the answer in the factored form.
@@ -126,8 +157,13 @@ def form(
         proven_minimal=found.is_minimal and not primes and not stopped,
         primes=primes,
         factored=factored if factored and _is_much_shorter(factored, found) else None,
+        leading=leading,
         cut_short=str(stopped) if stopped else None,
     )
+    if stopped and not (primes or result.factored):
+        with suppress(BudgetExceeded):
+            written = gate_by_gate(tree, dependencies, Meter().allowance(_WORK_FOR_FACTORING))
+            result = replace(result, factored=written, gate_by_gate=True)
     try:
         return _with_steps(result, model, structure, factoring, meter) if steps else result
     except BudgetExceeded as error:
@@ -196,6 +232,8 @@ def form_blocks(result: Form, most: int | None = None, expanded: bool = False) -
             yield GAP
         yield _sum_of_terms(result, most)
     yield Paragraph(_size_in_words(result))
+    if result.leading:
+        yield from leading_blocks(result.leading)
 
 
 def form_equations(result: Form, most: int | None = None) -> list[Equation]:
@@ -222,6 +260,11 @@ def _equation(name: str, terms: Sequence[TemporalEvent], is_whole: bool = True) 
 
 
 def _size_in_words(result: Form) -> str:
+    if result.gate_by_gate:
+        return (
+            "The minimal form is too large, so this is the structure function, gate by gate. It is "
+            "not minimal, and holds for the orders of failure that the tree allows."
+        )
     over = "Factored over independent modules. Over basic events: " if result.factored else ""
     if result.count is None:
         return f"{over}{'t' if over else 'T'}oo many terms to count within the budget."

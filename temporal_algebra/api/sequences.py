@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -14,12 +15,14 @@ from temporal_algebra.api.arguments import (
     check_not_negative,
     check_rule,
 )
+from temporal_algebra.api.ranking import USUAL_RANKS, ranker_for
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import BudgetExceeded, Location, Unsupported, warn
+from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported, warn
 from temporal_algebra.forms.cut_sequences import all_sequences, count_all
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_sequences import count_minimal, minimal_sequences
-from temporal_algebra.forms.terms import count_for_json, count_text, first
+from temporal_algebra.forms.module_forms import ModuleForms
+from temporal_algebra.forms.terms import Listing, count_for_json, count_text, first
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import (
     warn_of_loose_elements,
@@ -37,7 +40,7 @@ Names = tuple[str, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Sequences:
-    """Cut sequences, the shortest first.
+    """Cut sequences, the shortest first, or the most probable if they are ranked.
 
     >>> sequences("examples/papers/te1.dft", minimal=False, limit=0).count_by_length
     {2: 2, 3: 10, 4: 6}
@@ -53,6 +56,8 @@ class Sequences:
     times: tuple[float, ...] = ()
     probabilities: tuple[tuple[float, ...], ...] | None = None
     """For each sequence and time, the chance that the top occurs by then through just these."""
+    chances: tuple[float, ...] | None = None
+    """For each, that its events have failed in its order at the last time, whatever else fails."""
     cut_short: str | None = None
     """Which budget ran out, if one did."""
 
@@ -70,6 +75,8 @@ class Sequences:
         }
         if self.probabilities is not None:
             data |= {"times": self.times, "probabilities": list(map(list, self.probabilities))}
+        if self.chances is not None:
+            data |= {"times": self.times, "chances": list(self.chances)}
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
     def _repr_html_(self) -> str:
@@ -81,6 +88,8 @@ def sequences(
     times: float | Iterable[float] | None = None,
     *,
     minimal: bool = True,
+    ranked: bool = False,
+    modules: bool = False,
     max_length: int | None = None,
     limit: int | None = None,
     partial: bool = False,
@@ -93,10 +102,15 @@ def sequences(
     of 0 the count has the whole budget. A spent budget raises `BudgetExceeded`; with `partial`,
     what was found is returned.
 
+    `ranked` gives the 20 (or `limit`) most probable minimal ones at the last time, with their
+    `chances`. With `modules`, each independent module stands as one event, and has `chances` only.
+
     >>> sequences("examples/papers/te5.dft").sequences
     (('C', 'P'), ('P', 'S'), ('S', 'P'))
     >>> round(sequences("examples/papers/te2.dft", 1).probabilities[0][0], 12)
     0.00899105505
+    >>> sequences("examples/papers/te5.dft", 1, ranked=True, limit=1).sequences
+    (('P', 'S'),)
     """
     check_not_negative(max_length=max_length, limit=limit)
     meter, asked = Meter(budget), as_times(times)
@@ -104,21 +118,39 @@ def sequences(
     if asked and tree.is_repairable:
         cause = "a cut sequence has no probability in a tree with repair"
         raise Unsupported(cause, Location(tree.source), "leave out the time, or use quantify")
+    if ranked and not (asked and minimal):
+        raise InputError(
+            "only minimal sequences are ranked, and at a time", hint="give -t, not --all"
+        )
     listing = meter.share(meter.seconds_left / 2) if asked and partial else meter
-    structure = FailureLogic(tree, dependencies, listing)
+    over = ModuleForms(tree, dependencies, 0, False).piece(tree.top) if modules else tree
+    structure = FailureLogic(over, dependencies, listing)
     search = _Search(structure, minimal, max_length)
-    found = first(search, limit, listing, "listing sequences")
-    stopped, counts, probabilities = found.stopped, None, None
-    ordered = sorted(found.items, key=lambda events: (len(events), events))
-    names = tuple(tuple(structure.alphabet.names[event] for event in each) for each in ordered)
+    found: Listing[Any]
+    if ranked or (modules and asked):
+        from temporal_algebra.studies.ranked_sequences import SequenceRanker
+
+        ranker = SequenceRanker(ranker_for(tree, asked[-1], dependencies, listing), modules)
+    if ranked:
+        most = USUAL_RANKS if limit is None else limit
+        found = first(ranker.best_first(max_length), most, listing, "ranking sequences")
+        names = tuple(sorted(found.items, key=ranker.chance, reverse=True))
+    else:
+        found = first(search, limit, listing, "listing sequences")
+        ordered = sorted(found.items, key=lambda events: (len(events), events))
+        names = tuple(tuple(structure.alphabet.names[event] for event in each) for each in ordered)
+    stopped, counts, probabilities, chances = found.stopped, None, None, None
     warn_of_open_orders(structure)
     try:
         if stopped and not partial:
             raise stopped
-        if asked:
-            probabilities = _probabilities(structure, names, asked, meter)
+        if ranked or (modules and asked):
+            chances = tuple(map(ranker.chance, names))
+        if asked and not modules:
+            with suppress(*[Unsupported] * ranked):
+                probabilities = _probabilities(structure, names, asked, meter)
         if found.is_complete:
-            counts = dict(Counter(map(len, names)))
+            counts = dict(sorted(Counter(map(len, names)).items()))
         else:
             counts = search.counts(meter, is_the_aim=limit == 0)
     except BudgetExceeded as error:
@@ -127,12 +159,14 @@ def sequences(
         stopped = stopped or error
     return Sequences(
         sequences=names,
-        complete=found.is_complete and not search.may_have_longer,
+        complete=found.is_complete
+        and not (search.may_have_longer or (ranked and ranker.has_longer)),
         minimal=minimal,
         max_length=max_length,
         count_by_length=counts,
         times=asked,
         probabilities=probabilities,
+        chances=chances,
         cut_short=str(stopped) if stopped else None,
     )
 
@@ -203,9 +237,13 @@ def sequence_blocks(result: Sequences, most: int | None = None) -> Iterator[Bloc
     """At most `most` sequences with their probabilities, and how many there are."""
     shown = result.sequences[:most]
     header = [f"t = {time:g}" for time in result.times] if result.probabilities else []
+    columns = result.probabilities
+    if result.chances:
+        header, columns = [f"t = {result.times[-1]:g}"], tuple((each,) for each in result.chances)
+        yield Paragraph("Each with the chance that these fail in this order, whatever else fails.")
     rows = [
         [*(f"{value:.4e}" for value in values), _in_order(names)]
-        for names, values in zip(shown, result.probabilities or repeat(()), strict=False)
+        for names, values in zip(shown, columns or repeat(()), strict=False)
     ]
     if rows:
         yield Table("sequences", [*header, ""], rows)

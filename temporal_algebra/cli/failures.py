@@ -12,10 +12,14 @@ _USUAL_ROWS = 200
 
 @click.command("form")
 @options.model_options
+@options.times_option
 @click.option("--primes", is_flag=True, help="Give all the primes, not only the fewest.")
 @click.option("--steps", is_flag=True, help="Show the derivation, with the theorems' numbers.")
 @click.option(
-    "--limit", type=click.IntRange(0), metavar="N", help="List the first N terms over basic events."
+    "--limit",
+    type=click.IntRange(0),
+    metavar="N",
+    help="List the first N terms over basic events; with a time, rank N (20 as a rule).",
 )
 @options.dependencies_option
 @options.budget_options
@@ -23,25 +27,30 @@ _USUAL_ROWS = 200
 def form_command(
     source: options.ModelSource, limit: int | None, as_json: bool, **arguments: Any
 ) -> int:
-    """The minimal form: the top event as a sum of cut sequence sets."""
+    """The minimal form: the top event as a sum of cut sequence sets; with a time, ranked."""
     from temporal_algebra.algebra.parser import parse
     from temporal_algebra.api.form import form, form_blocks
+    from temporal_algebra.api.ranking import USUAL_RANKS
 
     is_for_reading = limit is None and not as_json
-    rows = _USUAL_ROWS if is_for_reading else limit
+    rows = (USUAL_RANKS if arguments["times"] else _USUAL_ROWS) if is_for_reading else limit
     is_plain = source.expression is not None and not source.values()
     model = parse(source.name) if is_plain else source.read()
     result = form(model, limit=rows, partial=True, **arguments)
     answer(
-        result, form_blocks(result, expanded=not is_for_reading), as_json, source.name, wrap=False
+        result,
+        form_blocks(result, expanded=not (is_for_reading or result.leading)),
+        as_json,
+        source.name,
+        wrap=False,
     )
     # The factored form is the whole answer, unless a budget or the steps were asked for.
-    is_whole = (
-        is_for_reading and result.factored and not (arguments["budget"] or arguments["steps"])
-    )
-    if result.cut_short is None or is_whole:
+    may_do = is_for_reading or result.leading or result.gate_by_gate
+    is_whole = may_do and result.factored and not (arguments["budget"] or arguments["steps"])
+    ranking_stopped = result.leading and result.leading.ranking.cut_short
+    if not (reason := ranking_stopped or (None if is_whole else result.cut_short)):
         return 0
-    complain(result.cut_short)
+    complain(reason)
     return 3
 
 
@@ -49,6 +58,8 @@ def form_command(
 @options.model_options
 @options.times_option
 @click.option("--all", "every", is_flag=True, help="Give every cut sequence, not only the minimal.")
+@click.option("--ranked", is_flag=True, help="Give the 20 most probable, whatever else fails.")
+@click.option("--modules", is_flag=True, help="Take each independent module as one event.")
 @click.option("--max-length", type=click.IntRange(0), metavar="N", help="Drop longer sequences.")
 @click.option(
     "--limit",
@@ -71,7 +82,8 @@ def sequences_command(
     """Cut sequences, shortest first; with a time, each with its probability."""
     from temporal_algebra.api.sequences import sequence_blocks, sequences
 
-    rows = 0 if count else _USUAL_ROWS if limit is None and not as_json else limit
+    is_for_reading = limit is None and not (as_json or arguments["ranked"])
+    rows = 0 if count else _USUAL_ROWS if is_for_reading else limit
     result = sequences(source.read(), minimal=not every, limit=rows, partial=True, **arguments)
     answer(result, sequence_blocks(result), as_json, source.name, wrap=False)
     if result.cut_short is None:

@@ -1,13 +1,14 @@
 """A large form, written over the independent modules of its tree."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
 from temporal_algebra.algebra.nodes import (
     And,
     Before,
+    Event,
     Or,
     TemporalEvent,
     events_of,
@@ -20,12 +21,13 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
-from temporal_algebra.forms.module_forms import cascades, with_dates
+from temporal_algebra.forms.module_forms import cascades, unconstrained, with_dates
+from temporal_algebra.forms.structure_function import _gate as gate_expression
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
-from temporal_algebra.semantics.wiring import Wiring
+from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _LARGEST_INLINED = 12
 _MOST_LEFT_AT_THE_TOP = 0.9
@@ -136,6 +138,58 @@ class Factoring:
             inner = [event.name for event in events_of(forms[name]) if event.name != name]
             used += [module for module in inner if module in forms and module not in kept]
         return Factored(forms[used[0]], tuple((name, forms[name]) for name in used[1:]))
+
+
+def gate_by_gate(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factored:
+    """The structure function, with a definition for each gate over its inputs.
+
+    It holds for the sequences that can happen. Definitions that read each other, through a cycle
+    of dependencies, mean the earliest failures that satisfy them.
+    """
+    logic = FailureLogic(unconstrained(tree), rule, meter)
+    wiring, composer = logic.wiring, logic.composer(meter)
+    shared = {gate.name for group in wiring.spare_groups if group[1:] for gate in group}
+
+    def read(name: str) -> TemporalEvent:
+        return Event(name) if name in tree.gates else written(name)
+
+    def written(name: str) -> TemporalEvent:
+        if name in shared or (name in wiring.restricted and name in wiring.forced_by):
+            return sum_of(map(logic.alphabet.term, composer.sum_of(name)))
+        if gate := logic.tree.gates.get(name):
+            return Or(gate_expression(gate, list(map(read, gate.inputs)), meter), *forced(name))
+        return Or(own(name), *forced(name))
+
+    def own(name: str) -> TemporalEvent:
+        return Event(name) if wiring.wears_out(name) else Or()
+
+    def forced(name: str) -> Iterator[TemporalEvent]:
+        """Through events that trigger each other too, which have no definitions of their own."""
+        pending, seen = [(name, And())], {(name, And())}
+        for dependent, branches in pending:
+            for each in map(wiring.dependencies.__getitem__, wiring.forced_by.get(dependent, ())):
+                meter.tick("writing the structure function")
+                taken = (
+                    branches if each.probability == 1 else branches * Event(shown_name(each.name))
+                )
+                if (trigger := each.trigger) is None:
+                    yield taken
+                elif trigger in tree.gates:
+                    yield taken * Event(trigger)
+                elif (trigger, taken) not in seen:
+                    seen.add((trigger, taken))
+                    pending.append((trigger, taken))
+                    yield taken * own(trigger)
+
+    names, forms = [tree.top], {}
+    for name in names:
+        if name not in forms:
+            forms[name] = written(name)
+            inner = (event.name for event in events_of(forms[name]))
+            names += [
+                each for each in inner if each in tree.gates and each not in wiring.dependencies
+            ]
+    return Factored(forms.pop(tree.top), tuple(forms.items()))
 
 
 def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:

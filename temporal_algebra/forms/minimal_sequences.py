@@ -25,7 +25,7 @@ COUNTING = "counting sequences"
 
 def minimal_sequences(logic: FailureLogic, longest: int) -> Iterator[tuple[int, ...]]:
     """The minimal cut sequences, lazily, shortest first; beyond `longest` only if cheap."""
-    for part in _disjoint_cubes(logic.terms(longest), logic.alphabet.branches, logic.meter):
+    for part in disjoint_cubes(logic.terms(longest), logic.alphabet.branches, logic.meter):
         yield from linear_extensions(part)
 
 
@@ -43,23 +43,26 @@ def count_minimal(logic: FailureLogic, longest: int) -> dict[int, int]:
     return _tally(terms, branches, longest, meter).by_length()
 
 
-def _disjoint_cubes(
-    terms: Iterable[Cube], branches: frozenset[int], meter: Meter
-) -> Iterator[Cube]:
+def disjoint_cubes(terms: Iterable[Cube], branches: frozenset[int], meter: Meter) -> Iterator[Cube]:
     """Disjoint cubes whose linear extensions are the minimal sequences of the terms.
 
     The terms must come shortest first. Probabilistic `branches` are no part of a sequence.
     """
     earlier = Cover((), meter)
     for term in terms:
-        failed = term.failed - branches
-        cube = Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
+        cube = among_failed(term, branches)
         is_new = False
         for part in earlier.gaps(cube):
             is_new = True
             yield part
         if is_new:
             earlier.add(cube)
+
+
+def among_failed(term: Cube, branches: frozenset[int]) -> Cube:
+    """What a term asks of a sequence: its basic events, and the pairs among them."""
+    failed = term.failed - branches
+    return Cube(failed, frozenset(pair for pair in term.before if pair[1] in failed))
 
 
 def linear_extensions(cube: Cube) -> Iterator[tuple[int, ...]]:
@@ -164,7 +167,7 @@ class _Tally:
 
 def _tally(terms: Iterable[Cube], branches: frozenset[int], longest: int, meter: Meter) -> _Tally:
     counts: Counter[tuple[int, int]] = Counter()
-    for part in _disjoint_cubes(terms, branches, meter):
+    for part in disjoint_cubes(terms, branches, meter):
         timed = sum(event > START for event in part.failed)
         counts[timed, len(part.failed) - timed] += count_linear_extensions(part, meter)
     return _Tally(counts, longest, meter)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Set
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from temporal_algebra.algebra.names import alphabetical
@@ -69,6 +70,14 @@ class ModuleForms:
         """The modules that stand as events in the form of the top or of a module."""
         return [name for name in self._modules.region[head] if name in self._modules.independent]
 
+    def around(self, name: str) -> list[str]:
+        """The smallest module that has an element inside it, if there is one."""
+        return self._around.get(name, [])
+
+    @cached_property
+    def _around(self) -> dict[str, list[str]]:
+        return {name: [head] for head, names in self._modules.region.items() for name in names}
+
     def piece(self, head: str) -> FaultTree:
         """The tree of the top or of a module, with the `inner` modules as events."""
         stand_ins = [BasicEvent(name, _STAND_IN) for name in self.inner(head)]
@@ -123,7 +132,7 @@ def _dated(wiring: Wiring) -> Iterable[str]:
 
 
 def unconstrained(tree: FaultTree) -> FaultTree:
-    """A tree with lasting events, hot spares and no constraints, equal on the sequences that can happen.
+    """Lasting events, hot spares and no constraints: equal on all sequences that can happen.
 
     Constraints stay if they can hold back a dependent, which changes what a sequence does.
     """
@@ -135,7 +144,10 @@ def unconstrained(tree: FaultTree) -> FaultTree:
     for gate in wiring.constraints:
         if gates[gate.name].kind is Kind.AND and gate.name not in used:
             del gates[gate.name]
-    events = {name: replace(event, transient=False, dormancy=Fraction(1)) for name, event in tree.events.items()}
+    events = {
+        name: replace(event, transient=False, dormancy=Fraction(1))
+        for name, event in tree.events.items()
+    }
     return replace(tree, events=events, gates=gates)
 
 
@@ -153,8 +165,11 @@ def _without_idle_orders(logic: FailureLogic) -> FailureLogic:
         g.name: replace(g, kind=Kind.AND, inputs=g.inputs[: 1 if g.kind is Kind.POR else None])
         for g in ordering
     }
+    hot = {gate.name: replace(gate, kind=Kind.AND) for gate in logic.wiring.spare_gates}
     least, most = (
-        FailureLogic(replace(tree, gates={**tree.gates, **gates}), logic.explorer.rule, meter)
+        FailureLogic(
+            replace(tree, gates={**tree.gates, **hot, **gates}), logic.explorer.rule, meter
+        )
         for gates in (never, unordered)
     )
     low, high = (each.composer(meter, network=network).node(tree.top) for each in (least, most))

@@ -97,10 +97,20 @@ class TermProbabilities:
                 bounds[name] = chances[0] if gate.kind is Kind.POR else _at_least(gate, chances)
         return bounds
 
+    def rates(self, name: str) -> tuple[float, float] | None:
+        """The lowest and the highest rate of an exponential event; None for any other element."""
+        event, wiring = self._tree.events.get(name), self._wiring
+        if event is None or not isinstance(event.lifetime, Exponential):
+            return None
+        speeds = [1.0, evaluate(event.dormancy, {}) if name in wiring.home else 1.0]
+        speeds += [0.0] * (event.transient or name in wiring.restricted)
+        rate = evaluate(event.lifetime.rate, {})
+        return rate * min(speeds), rate * max(speeds)
+
     def _distribution(self, lifetime: Lifetime, time: float) -> float:
         return float(law_at(lifetime, np.array([time]), Points()).failed.item())
 
-    def _is_free(self, name: str) -> bool:
+    def is_free(self, name: str) -> bool:
         """Whether this is an event that always ages at its own speed, and whose failure lasts."""
         wiring, event = self._wiring, self._tree.events.get(name)
         if event is None or event.transient:
@@ -109,7 +119,7 @@ class TermProbabilities:
 
     def _scope_of(self, name: str) -> set[str]:
         """All on which the date of an element's own failure depends."""
-        if name in self._chances or self._is_free(name):
+        if name in self._chances or self.is_free(name):
             return {name}
         if name in self._modules.independent:
             return reachable([name], lambda head: self._modules.region.get(head, ()))
@@ -138,7 +148,7 @@ class TermProbabilities:
 
     def _of_factor(self, term: Term) -> float:
         name, *others = _names(term)
-        if not (others or term.before) and (name in self._chances or self._is_free(name)):
+        if not (others or term.before) and (name in self._chances or self.is_free(name)):
             return self.at_most(name)
         return self._solved([term])
 
@@ -160,7 +170,7 @@ class TermProbabilities:
         return total
 
     def _is_plain(self, name: str) -> bool:
-        return self._is_free(name) and len(self._wiring.forced_by.get(name, ())) < 2
+        return self.is_free(name) and len(self._wiring.forced_by.get(name, ())) < 2
 
     def _solution(self, terms: Sequence[Term], taken: Mapping[str, bool]) -> float:
         self.meter.tick(_ACTIVITY)
@@ -261,7 +271,5 @@ def _at_least(gate: Gate, chances: list[float]) -> float:
         return math.prod(chances)
     tails = [1.0, *[0.0] * needed]
     for chance in chances:
-        tails[1:] = [
-            more + chance * (fewer - more) for fewer, more in pairwise(tails)
-        ]
+        tails[1:] = [more + chance * (fewer - more) for fewer, more in pairwise(tails)]
     return tails[-1]

@@ -23,6 +23,7 @@ from temporal_algebra.forms.cubes import START, Cover, Cube
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.module_forms import ModuleForms
 from temporal_algebra.forms.terms import Alphabet, Term, count_for_json, first
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.numeric.term_probability import TermProbabilities
@@ -73,7 +74,10 @@ class Ranking:
 
 
 class Row(NamedTuple):
-    """A cube with its probability, which stands for `terms` like terms."""
+    """A cube with its probability, which stands for `terms` like terms.
+
+    A row of no terms is only a bound on the rows that follow it.
+    """
 
     probability: float
     cube: Cube
@@ -140,12 +144,14 @@ class Ranker:
 
     def within(self, events: Set[str]) -> list[Term]:
         """All the terms that need no failure but of these events."""
+        return [self.alphabet.term(cube) for cube in self.cubes_within(events)]
 
-        def is_other(name: str) -> int:
-            return name in self.tree.events and name not in events
-
-        rows = Search(self, False, False, (is_other, 0)).terms(self.tree.top)
-        return [self.alphabet.term(row.cube) for row in rows]
+    def cubes_within(self, names: Set[str], over_gates: bool = False) -> list[Cube]:
+        """The same as cubes; `over_gates`, the names may be those of modules."""
+        above = set() if over_gates else reachable(names, self.forms(False).around)
+        search = Search(self, over_gates, False, (lambda n: n not in names and n not in above, 0))
+        search.is_valued = False
+        return [row.cube for row in search.terms(self.tree.top)]
 
     def covered(self, ranking: Ranking) -> tuple[float, float]:
         """Bounds on the probability that a listed term has occurred; equal if that is quick.
@@ -207,13 +213,19 @@ class Search:
     """
 
     def __init__(
-        self, ranker: Ranker, over_gates: bool, grouped: bool, cap: tuple[Callable[[str], int], int] | None = None
+        self,
+        ranker: Ranker,
+        over_gates: bool,
+        grouped: bool,
+        cap: tuple[Callable[[str], int], int] | None = None,
     ) -> None:
         self._ranker, self._meter, self._alphabet = ranker, ranker.meter, ranker.alphabet
         self._forms = ranker.forms(over_gates)
         self._over_gates, self._grouped, self._cap = over_gates, grouped, cap
         self._rows = cache(lambda head: _Rows(self._of_module(head)))
         self._weight = cache(self._weight_of)
+        self.is_valued = ranker.time is not None
+        """Whether the terms go by their probability, and not by their length."""
         self.is_minimal = True
 
     def terms(self, head: str) -> Iterator[Row]:
@@ -235,7 +247,7 @@ class Search:
         """Minus the binary logarithm of a bound on an element's share in a term's probability."""
         if self._is_opened(name):
             return next((weight for weight, _ in self._candidates(name)), HEAVIEST)
-        if self._ranker.time is None:
+        if not self.is_valued:
             return -math.log2(_WITHOUT_TIME) * self._alphabet.count(
                 frozenset([self._alphabet.numbers[name]])
             )
@@ -263,7 +275,9 @@ class Search:
                 return sum(cost_of(form.names[event]) for event in counted)
 
             products = takewhile(lambda each: each[0] <= most, form.products(cost, meter))
-            cubes = takewhile(lambda c: cost(c.failed) <= most, shortest_first(products, cost, meter))
+            cubes = takewhile(
+                lambda c: cost(c.failed) <= most, shortest_first(products, cost, meter)
+            )
             cubes = sorted(cubes, key=lambda cube: weight(cube.failed))
         for failed, before in cubes:
             pairs = frozenset((numbers[one], numbers[other]) for one, other in before)
@@ -280,11 +294,12 @@ class Search:
         inner = sorted(event for event in cube.failed if self._is_opened(names[event]))
         own = Cube(cube.failed.difference(inner), cube.before)
         factors = [self._rows(names[event]) for event in inner]
-        if self._ranker.time is None:
-            chance = _WITHOUT_TIME ** self._alphabet.length(own)
-        else:
-            chance = self._ranker.probabilities.of_cube(own, self._alphabet)
-        yield from _product(Row(chance, own), factors)
+        yield from _product(Row(self._chance(own), own), factors)
+
+    def _chance(self, cube: Cube) -> float:
+        if self.is_valued:
+            return self._ranker.probabilities.of_cube(cube, self._alphabet)
+        return _WITHOUT_TIME ** self._alphabet.length(cube)
 
     def _likeness(self, cube: Cube) -> Hashable:
         colours = self._ranker.colours
@@ -308,7 +323,8 @@ def best_first(sources: Iterable[tuple[float, Iterator[Row]]], meter: Meter) -> 
     for bound, source in chain(sources, [(0.0, iter(()))]):
         while heap and -heap[0][0] >= bound * _TIED - 2.0**-HEAVIEST:
             _, _, row, rows = heappop(heap)
-            yield row
+            if row.terms:
+                yield row
             wait(rows)
         wait(source)
 

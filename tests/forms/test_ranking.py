@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 from scipy.sparse import lil_array
 from scipy.sparse.linalg import expm_multiply
 
-from temporal_algebra import Erlang, Probability, Unsupported, form, quantify
+from temporal_algebra import Erlang, Probability, Unsupported, quantify, sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.ranking import Ranker
@@ -71,17 +70,23 @@ class Histories(Reference):
 
 def brute_force(tree, histories, failed, before):
     """A branch that has not been decided yet counts with its chance."""
-    early = {n: e.lifetime.value for n, e in tree.events.items() if isinstance(e.lifetime, Probability)}
+    early = {
+        n: e.lifetime.value for n, e in tree.events.items() if isinstance(e.lifetime, Probability)
+    }
     early |= {n: gate.probability for n, gate in tree.gates.items() if gate.probability != 1}
     needed = {*failed, *(first for first, _ in before)}
     sides = {n: True for n in needed if n in early} | {b: False for _, b in before if b in early}
     total = 0.0
     for (state, order), chance in histories:
         date = {name: place for place, name in enumerate(order)}
-        if needed <= {*date, *early} and all(b in early or date[a] < date.get(b, 99) for a, b in before):
+        if needed <= {*date, *early} and all(
+            b in early or date[a] < date.get(b, 99) for a, b in before
+        ):
             for name, side in sides.items():
                 unthrown = float(early[name] if side else 1 - early[name])
-                chance *= dict(state.branches)[name] == side if name in dict(state.branches) else unthrown
+                chance *= (
+                    dict(state.branches)[name] == side if name in dict(state.branches) else unthrown
+                )
             total += chance
     return total
 
@@ -91,12 +96,17 @@ def cases(seeds):
     kinds = [kind for kind in EVERYTHING if kind != "transient"]
     for seed in seeds:
         rng = random.Random(seed)
-        tree = random_tree(rng, rng.choice([3, 4, 4, 5]), rng.choice([kinds, ["and", "or", "spare", "pand", "fdep"]]))
+        tree = random_tree(
+            rng,
+            rng.choice([3, 4, 4, 5]),
+            rng.choice([kinds, ["and", "or", "spare", "pand", "fdep"]]),
+        )
         wiring = Wiring(tree)
-        if wiring.restricted.isdisjoint(wiring.forced_by):
+        if wiring.below(g.name for g in wiring.constraints).isdisjoint(wiring.forced_by):
             try:
+                quantify(tree, 1)
                 yield seed, tree, Histories(tree, "simultaneous").at(1)
-            except Open:
+            except (Open, Unsupported):
                 continue
 
 
@@ -112,3 +122,15 @@ def check_terms(tree, histories, work=math.inf):
     assert [e.probability for e in ranker.leading(2).terms] == pytest.approx(values[:2], rel=1e-9)
     assert ranker.covered(ranking) == pytest.approx((top, top), rel=1e-8, abs=1e-13)
     return ranking
+
+
+def check_sequences(tree, histories):
+    found = sequences(tree, 1, ranked=True, limit=1000)
+    assert sorted(found.sequences) == sorted(sequences(tree).sequences)
+    expected = []
+    for each in found.sequences:
+        timed = [name for name in each if not isinstance(tree.events[name].lifetime, Probability)]
+        expected.append(brute_force(tree, histories, each, list(pairwise(timed))))
+    assert found.chances == pytest.approx(expected, rel=1e-8, abs=1e-13)
+    best = sequences(tree, 1, ranked=True, limit=3).chances
+    assert best == pytest.approx(sorted(expected, reverse=True)[:3], rel=1e-8, abs=1e-13)
