@@ -1,9 +1,11 @@
 """Rewrites a tree so that as little of it as possible is dynamic, keeping the top's failure date.
 
 What cannot affect the top is dropped, dependencies become OR gates, so that a trigger does not tie
-its dependents together, and hot spare gates become AND gates.
+its dependents together, a common cause of separate spares is read above their gates, and hot spare
+gates become AND gates.
 """
 
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from temporal_algebra.decomposition.modules import Subtrees, assembled, homes_within
@@ -37,7 +39,7 @@ def _normalised(tree: FaultTree, rule: DependencyRule) -> Wiring:
     if any(d.trigger is not None for d in wiring.dependencies.values()):
         rewriting = _DependenciesAsOr(wiring, _links_that_stay(wiring, rule))
         wiring = _relevant_part(Wiring(rewriting.tree, rewriting.homes()))
-    return _hot_spares_as_and(wiring)
+    return _hot_spares_as_and(_common_causes_lifted(wiring))
 
 
 def with_dependencies_as_or(wiring: Wiring) -> FaultTree:
@@ -71,6 +73,56 @@ def _relevant_part(wiring: Wiring) -> Wiring:
         return wiring
     relevant = Subtrees(tree).cut(tree.top, kept)
     return Wiring(relevant, homes_within(relevant, wiring.home))
+
+
+def _common_causes_lifted(wiring: Wiring) -> Wiring:
+    """Without the ties that an event makes by failing all spares of several groups of gates.
+
+    Such a gate fails when it would without the event, or once its primary and the event both have.
+    """
+    if len(wiring.spare_groups) < 2:
+        return wiring
+    readers = defaultdict(set)
+    for gate in wiring.tree.gates.values():
+        for name in gate.inputs:
+            readers[name].add(gate.name)
+    causes = [_common_causes(wiring, group, readers) for group in wiring.spare_groups]
+    counts = Counter(name for found in causes for name in found)
+    gates = dict(wiring.tree.gates)
+    for group, found in zip(wiring.spare_groups, causes, strict=True):
+        if not (lifted := sorted(name for name in found if counts[name] > 1)):
+            continue
+        for gate in group:
+            own = replace(gate, name=f"{gate.name}{HIDDEN}own")
+            lost = [Gate(f"{own.name}{HIDDEN}{n}", Kind.AND, (gate.inputs[0], n)) for n in lifted]
+            gates |= {each.name: each for each in (own, *lost)}
+            gates[gate.name] = Gate(gate.name, Kind.OR, tuple(each.name for each in (own, *lost)))
+            for spare in gate.inputs[1:]:
+                kept = tuple(name for name in gates[spare].inputs if name not in lifted)
+                gates[spare] = replace(gates[spare], inputs=kept)
+    if len(gates) == len(wiring.tree.gates):
+        return wiring
+    tree = assembled(wiring.tree.top, wiring.tree.events.values(), gates.values())
+    return Wiring(tree, wiring.home)
+
+
+def _common_causes(wiring: Wiring, group: list[Gate], readers: dict[str, set[str]]) -> set[str]:
+    """The active events that fail every spare of a group, if nothing else sees those spares."""
+    tree, names = wiring.tree, {gate.name for gate in group}
+    spares = {name for gate in group for name in gate.inputs[1:]}
+    members = {name for spare in spares for name in wiring.members.get(spare, ())}
+    if (
+        not (spares and spares <= members)
+        or any(gate.inputs[0] in spares for gate in group)
+        or any(n in wiring.home or n in wiring.restricted for n in names)
+        or any(n in wiring.forced_by for n in names | spares)
+        or any(n not in tree.gates or tree.gates[n].kind is not Kind.OR for n in spares)
+        or any(not readers[n] <= (names if n in spares else members) for n in members)
+        or any(gate.name in members for gate in wiring.spare_gates)
+    ):
+        return set()
+    common = set.intersection(*(set(tree.gates[spare].inputs) for spare in spares))
+    return {name for name in common if name in tree.events and name not in wiring.home}
 
 
 def _hot_spares_as_and(wiring: Wiring) -> Wiring:

@@ -151,6 +151,11 @@ def with_spare_dormancies(
     events = dict(tree.events)
     waits_under = _keywords_by_member(tree, keywords)
     contradicted, guessed = [], []
+    if unwritten:
+        # Tools disagree on the default, so only a written dorm=1 lets modules share an event.
+        timed = (events[n] for n in unwritten if not isinstance(events[n].lifetime, Probability))
+        cold = {event.name: replace(event, dormancy=Fraction(0)) for event in timed}
+        spare_modules(replace(tree, events=events | cold))
     for name, event in tree.events.items():
         if name not in waits_under or isinstance(event.lifetime, Probability):
             continue

@@ -160,14 +160,24 @@ class _Reader:
             self._elements.append(Gate(name, Kind.FDEP, inputs, probability=chance, where=where))
         elif keyword in syntax.CREW_POLICIES:
             self._crews.append(Crew(name, inputs, syntax.CREW_POLICIES[keyword], where))
-        elif inspection := syntax.INSPECTION.fullmatch(keyword):
-            phases = parse_count(inspection[1], "an inspection's phases", 1, MAX_PHASES)
-            rate = self._parameters.read(word[inspection.start(2) :])
-            self._inspections.append(Inspection(name, inputs, phases, rate, where))
+        elif found := syntax.INSPECTION.fullmatch(keyword):
+            blank = Inspection(name, inputs, 1, Fraction(0), where, replaces=found[2] == "rep")
+            self._inspections.append(self._scheduled(blank, found[1], word, found.start(3)))
         else:
             raise syntax.unknown_keyword(word)
         if not inputs:
             raise InputError(f'the gate "{name}" has no inputs')
+
+    def _scheduled(self, blank: Inspection, phases: str, word: str, start: int) -> Inspection:
+        """With the times that `word` gives from `start` on: a rate, or else period[@offset]."""
+        read = self._parameters.read
+        if phases:
+            count = parse_count(phases, "an inspection's phases", 1, MAX_PHASES)
+            return replace(blank, phases=count, rate=read(word[start:]))
+        if word.lower().startswith(("inspect", "repair", "replace")):
+            raise InputError(f"{excerpt(word)} is not a keyword", hint="write insp8760 or rep8760")
+        period, has_offset, offset = word[start:].partition("@")
+        return replace(blank, period=read(period), offset=read(offset if has_offset else "0"))
 
 
 def _without_gates(
@@ -187,7 +197,8 @@ def _without_gates(
 
 def _warn_of_inspections(tree: FaultTree) -> None:
     """Name the inspected events that have no interval, which DFTCalc treats otherwise."""
-    inspected = dict.fromkeys(name for each in tree.inspections for name in each.events)
+    checks = (each for each in tree.inspections if not each.replaces)
+    inspected = dict.fromkeys(name for each in checks for name in each.events)
     if names := [name for name in inspected if tree.events[name].inspection_threshold is None]:
         warn(
             f"no interval for the inspected {listed(names)}: an inspection renews such an event "

@@ -39,10 +39,8 @@ CREW_POLICIES: dict[str, Literal["first-come", "priority", "any"]] = {
     "ru": "any",
 }
 VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-INSPECTION = re.compile(r"([0-9]+)insp(.+)")
+INSPECTION = re.compile(r"([0-9]*)(insp|rep)(.+)")
 _REFUSED = {
-    r"insp[0-9.].*": "inspections at fixed times; NinspR, with a large N, comes close to them",
-    r"[0-9]+rep[0-9.].*": "periodic replacement; an inspection, NinspR, renews worn events",
     r"rdep(=.*)?": "a dependency that no tool defines",
     r"phasedor": "phased missions",
     r"accepts": "transfers between trees",

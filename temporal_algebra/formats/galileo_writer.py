@@ -17,7 +17,14 @@ from temporal_algebra.model.lifetimes import (
     quantities_of,
 )
 from temporal_algebra.model.quantities import Quantity
-from temporal_algebra.model.tree import CONSTRAINT_KINDS, BasicEvent, FaultTree, Gate, Kind
+from temporal_algebra.model.tree import (
+    CONSTRAINT_KINDS,
+    BasicEvent,
+    FaultTree,
+    Gate,
+    Inspection,
+    Kind,
+)
 from temporal_algebra.typesetting.text import listed
 
 _ATTRIBUTES: dict[type, tuple[str, ...]] = {
@@ -60,8 +67,8 @@ def _statements(tree: FaultTree) -> Iterator[str]:
     for crew in tree.crews:
         yield _listing(crew.name, _CREW_KEYWORDS[crew.policy], crew.events)
     for check in tree.inspections:
-        yield _listing(check.name, f"{check.phases}insp{quantity_text(check.rate)}", check.events)
-    inspected = {name for check in tree.inspections for name in check.events}
+        yield _listing(check.name, _schedule(check), check.events)
+    inspected = {name for check in tree.inspections if not check.replaces for name in check.events}
     for name, event in tree.events.items():
         yield " ".join([f'"{name}"', *_attributes(event, name in inspected)])
 
@@ -78,6 +85,14 @@ def _keyword(gate: Gate) -> str:
     if gate.probability != 1:
         return f"pdep={quantity_text(gate.probability)}"
     return str(gate.kind) if gate.inclusive else f"{gate.kind}-excl"
+
+
+def _schedule(check: Inspection) -> str:
+    word = "rep" if check.replaces else "insp"
+    if check.period is None:
+        return f"{check.phases}{word}{quantity_text(check.rate)}"
+    offset = "" if check.offset == 0 else f"@{quantity_text(check.offset)}"
+    return f"{word}{quantity_text(check.period)}{offset}"
 
 
 def _attributes(event: BasicEvent, is_inspected: bool) -> Iterator[str]:
@@ -108,7 +123,9 @@ def _foreign_to_dftcalc(tree: FaultTree) -> Iterator[str]:
     for name, gate in tree.gates.items():
         if gate.kind in CONSTRAINT_KINDS or gate.probability != 1 or not gate.inclusive:
             yield name
-    yield from (check.name for check in tree.inspections if not are_decimals(check.rate))
+    for check in tree.inspections:
+        if check.replaces or check.offset != 0 or not are_decimals(*check.quantities):
+            yield check.name
     for name, event in tree.events.items():
         law = event.lifetime
         has_rate = isinstance(law, Exponential | Erlang)
@@ -124,7 +141,8 @@ def _warn_of_dialects(tree: FaultTree) -> None:
         if foreign := list(_foreign_to_dftcalc(tree)):
             warn(
                 "DFTCalc refuses, or reads otherwise, fractions and formulas, lifetimes without a "
-                f"rate, pdep, seq, mutex and exclusive gates: {listed(foreign)}"
+                f"rate, offsets, replacement, pdep, seq, mutex and exclusive gates: "
+                f"{listed(foreign)}"
             )
     ours = [
         name

@@ -248,7 +248,9 @@ def _structure_remarks(tree: FaultTree) -> Iterator[tuple[str, list[str]]]:
     yield "refuses a gate as a dependent", [g.name for g in gates if g.name in dependents]
     within = [g for g in gates if g.name in waiting and g.kind is not Kind.SPARE]
     shared = [name for gate in within for name in gate.inputs if name not in waiting]
-    yield "may refuse a spare gate that is both under the top and within a spare", shared
+    yield "refuses spare modules that share an event", [n for n in shared if n in tree.events]
+    nested = [name for name in shared if name in tree.gates]
+    yield "may refuse a spare gate that is both under the top and within a spare", nested
     yield (
         "may take a priority gate in a spare or a mutex for failed once it no longer can fail",
         [g.name for g in gates if g.kind in PRIORITY_KINDS and g.name in watched],

@@ -27,6 +27,10 @@ _EVENTS_THAT_NEED_NO_PRUNING = 10
 
 def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
     """The wiring of a tree that has a Markov chain; raises `Unsupported` for any other."""
+    for each in tree.inspections:
+        if each.period is not None:
+            cause = f'a Markov chain needs constant rates, and "{each.name}" comes at fixed times'
+            raise Unsupported(cause, each.where, "quantify and chain give the measures in floats")
     for event in tree.events.values():
         if has_memory(event):
             law = type(event.lifetime).__name__

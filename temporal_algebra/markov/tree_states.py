@@ -7,7 +7,7 @@ state graph that `quantify` explores, and `chain_of_orders` has a state for each
 import itertools
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
@@ -33,7 +33,7 @@ from temporal_algebra.markov.chain import (
 )
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import Quantity, combine
-from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Inspection
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.repair_state import States, label
 from temporal_algebra.semantics.repair_step import Dynamics, times
@@ -46,12 +46,20 @@ Decisions = tuple[tuple[str, bool], ...]
 Target = TypeVar("Target")
 
 
-def repair_chain(wiring: Wiring, parts: Mapping[str, Chain], stop: bool, meter: Meter) -> Chain:
+def repair_chain(
+    wiring: Wiring,
+    parts: Mapping[str, Chain],
+    stop: bool,
+    meter: Meter,
+    visits: Iterable[tuple[Sequence[Inspection], Quantity]] = (),
+) -> Chain:
     """The chain under the rules with repair. With `stop`, it ends at the top's first failure.
 
-    `parts` has the chains of the inputs that stand for independent modules.
+    `parts` has the chains of the inputs that stand for independent modules. Each of `visits` is
+    some inspections that fall on one fixed time, and the rate that is to mark their edges.
     """
     dynamics, table = Dynamics(wiring, parts), RateTable()
+    dynamics.transitions += [dynamics.visit(*each) for each in visits]
     variables = dynamics.variables
     first, chances = _start(dynamics, parts, meter)
     rates = np.array(

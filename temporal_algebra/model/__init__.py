@@ -7,6 +7,7 @@ builder           `TreeBuilder`, which makes a tree from Python
 expression_tree   the tree that an expression of the algebra stands for
 validation        `assemble`, through which every reader and builder makes a valid tree
 spare_modules     which elements are dormant until a spare gate claims them
+schedules         when inspections at fixed times fall
 common_cause      common-cause groups, expanded into independent events
 quantities        rates and probabilities: numbers, parameters, formulas, and their required ranges
 operators         what each operator of such a formula does

@@ -146,10 +146,35 @@ class TreeBuilder:
         self._crews.append(Crew(_name(name), _inputs(name, events), policy))
         return name
 
-    def inspection(self, name: str, *events: str, rate: QuantityLike, phases: int = 1) -> str:
-        """Inspects these events at Erlang intervals of mean `phases` / `rate`."""
+    def inspection(
+        self,
+        name: str,
+        *events: str,
+        rate: QuantityLike | None = None,
+        phases: int = 1,
+        period: QuantityLike | None = None,
+        offset: QuantityLike = 0,
+        replaces: bool = False,
+    ) -> str:
+        """Inspects these events every `period`, or at Erlang intervals of mean `phases` / `rate`.
+
+        An `offset` is the time of the first inspection. One that `replaces` renews its events
+        whatever their state.
+        """
         inspected, phases = _inputs(name, events), _whole(phases, name, "phases")
-        self._inspections.append(Inspection(_name(name), inspected, phases, exact(rate)))
+        if (period is None) == (rate is None) or (offset != 0 if period is None else phases != 1):
+            raise InputError(f'"{name}" takes either a rate and phases, or a period and an offset')
+        self._inspections.append(
+            Inspection(
+                _name(name),
+                inspected,
+                phases,
+                exact(0 if rate is None else rate),
+                period=None if period is None else exact(period),
+                offset=exact(offset),
+                replaces=replaces,
+            )
+        )
         return name
 
     def build(self, top: str) -> FaultTree:

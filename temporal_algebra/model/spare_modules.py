@@ -1,10 +1,11 @@
 """Which elements wait, dormant, until a spare gate takes them into use."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Gate, Kind
 
 
@@ -13,8 +14,9 @@ def spare_modules(tree: FaultTree) -> dict[str, frozenset[str]]:
 
     A module is all that can be reached from its head, up and down, through gates that are not
     spare gates. A spare gate met on the way down is a member, but what lies below it is not.
-    Whatever the same search reaches from the top is always active, and is in no module. No two
-    modules share a member; a tree in which they would is refused.
+    Whatever the same search reaches from the top is always active, and is in no module. Nor is an
+    event that several modules share, if it ages alike in use and waiting. No two modules share a
+    member; a tree in which they would is refused.
     """
     users: dict[str, list[Gate]] = defaultdict(list)
     for gate in tree.gates.values():
@@ -25,6 +27,10 @@ def spare_modules(tree: FaultTree) -> dict[str, frozenset[str]]:
         return {}
     links = _links(tree)
     always_active = reachable([tree.top], links.__getitem__)
+    for name in _shared_hot_events(tree, users.keys() - always_active) - users.keys():
+        if name not in always_active:
+            always_active.add(name)
+            links[name] = []
     head_of: dict[str, str] = {}
     modules = {}
     for head, gates in users.items():
@@ -36,6 +42,18 @@ def spare_modules(tree: FaultTree) -> dict[str, frozenset[str]]:
         # Gates that only their own spare could wake would never start.
         modules[head] = frozenset(members - own_gates if own_gates <= members else members)
     return modules
+
+
+def _shared_hot_events(tree: FaultTree, heads: set[str]) -> set[str]:
+    """The events with a dormancy of 1 that lie below more than one of the heads."""
+
+    def inputs(name: str) -> tuple[str, ...]:
+        gate = tree.gates.get(name)
+        return () if gate is None or gate.kind is Kind.SPARE else gate.inputs
+
+    counts = Counter(name for head in heads for name in reachable([head], inputs))
+    shared = (tree.events[n] for n, count in counts.items() if count > 1 and n in tree.events)
+    return {e.name for e in shared if e.dormancy == 1 and e.lifetime != Probability(1)}
 
 
 def gates_read(top: str, gates: Mapping[str, Gate]) -> set[str]:
@@ -64,7 +82,7 @@ def _claim(head: str, members: set[str], head_of: dict[str, str], gate: Gate) ->
         raise InputError(
             f'the spare modules "{head_of[min(shared)]}" and "{head}" overlap',
             gate.where,
-            "inputs of spare gates may not share an event or a gate; "
+            "inputs of spare gates may share no gate, and only events with dorm=1; "
             "model a common cause with an fdep",
         )
     head_of.update(dict.fromkeys(members, head))

@@ -1,5 +1,6 @@
 """The fault tree, and the events, gates, crews and inspections that it is made of."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,7 @@ from temporal_algebra.model.quantities import (
     Quantity,
     QuantityLike,
     Requirement,
+    combine,
     exact,
     parameters_of,
     still_open,
@@ -119,19 +121,50 @@ class Crew:
 
 @dataclass(frozen=True, slots=True)
 class Inspection:
-    """Inspections at Erlang intervals of `phases` stages, each of the given rate."""
+    """Inspections at Erlang intervals of `phases` stages of the given rate, or at fixed times."""
 
     name: str
     events: tuple[str, ...]
     phases: int
     rate: Quantity
     where: Location = field(default=NOWHERE, compare=False)
+    period: Quantity | None = None
+    """The fixed time between two inspections; the rate is then 0."""
+    offset: Quantity = Fraction(0)
+    """The time of the first of them, if that comes before a whole period has passed."""
+    replaces: bool = False
+    """Whether it renews its events whatever their state, as a periodic replacement."""
 
     def check(self) -> None:
         """Refuse values that are out of range."""
-        if self.phases < 1 or (isinstance(self.rate, Fraction) and self.rate <= 0):
-            cause = f'the inspection "{self.name}" needs one phase or more, and a positive rate'
-            raise InputError(cause, self.where)
+        period, offset = self.period, self.offset
+        longest = period if isinstance(period, Fraction) else math.inf
+        if period is None and (
+            self.phases < 1 or (isinstance(self.rate, Fraction) and self.rate <= 0)
+        ):
+            need = "one phase or more, and a positive rate"
+        elif longest <= 0:
+            need = "a positive interval"
+        elif isinstance(offset, Fraction) and not 0 <= offset <= longest:
+            need = "its first time within the first interval"
+        else:
+            return
+        raise InputError(f'the inspection "{self.name}" needs {need}', self.where)
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """The numbers that say when it comes."""
+        return (self.rate,) if self.period is None else (self.period, self.offset)
+
+    def with_interval(self, interval: Quantity) -> "Inspection":
+        """With this time, or mean time, between inspections. The offset keeps its share of it."""
+        if isinstance(interval, Fraction) and interval <= 0:
+            raise InputError("an interval must be positive")
+        if self.period is None:
+            return replace(self, rate=combine("/", Fraction(self.phases), interval))
+        share = combine("/", self.offset, self.period)
+        offset = self.offset if self.offset == 0 else combine("*", share, interval)
+        return replace(self, period=interval, offset=offset)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,6 +205,11 @@ class FaultTree:
         return bool(self.inspections) or any(event.repair != 0 for event in self.events.values())
 
     @property
+    def has_fixed_times(self) -> bool:
+        """Whether some inspection comes at fixed times, which no Markov chain can hold."""
+        return any(inspection.period is not None for inspection in self.inspections)
+
+    @property
     def is_static(self) -> bool:
         """Whether the top depends only on which events have failed, and not on their order."""
         return all(gate.kind in STATIC_KINDS for gate in self.gates.values()) and not any(
@@ -193,7 +231,7 @@ class FaultTree:
     def with_values(self, values: Mapping[str, QuantityLike]) -> "FaultTree":
         """A copy with parameters replaced, or, for an event's name, its rate or probability.
 
-        A house event takes 1 for true and 0 for false.
+        A house event takes 1 for true and 0 for false, and an inspection its interval.
 
         >>> from temporal_algebra import Exponential, TreeBuilder
         >>> builder = TreeBuilder()
@@ -206,12 +244,13 @@ class FaultTree:
         parameters = {*self.parameters, *self.defaults}
         parameters.update(*(each.parameters for each in self.requirements))
         houses = set(self.house_events)
+        others = houses.union(inspection.name for inspection in self.inspections)
         for name in values:
-            if name not in parameters and name not in self.events and name not in houses:
+            if name not in parameters and name not in self.events and name not in others:
                 raise InputError(
                     f'"{name}" is neither a parameter nor a basic event, nor a house event',
                     Location(self.source),
-                    suggestion(name, [*parameters, *self.events, *houses]),
+                    suggestion(name, [*parameters, *self.events, *others]),
                 )
         for name in parameters & values.keys() & self.events.keys():
             if set(quantities_of(self.events[name].lifetime).values()) != {Parameter(name)}:
@@ -233,7 +272,7 @@ class FaultTree:
                 else _gate_with(gate, given)
                 for name, gate in self.gates.items()
             },
-            inspections=tuple(_inspection_with(i, given) for i in self.inspections),
+            inspections=tuple(_inspection_with(i, given, rates) for i in self.inspections),
             defaults={name: value for name, value in self.defaults.items() if name not in given},
         )
 
@@ -252,7 +291,7 @@ def tree_quantities(tree: FaultTree) -> Iterator[Quantity]:
         yield event.dormancy
         yield event.repair
     yield from (gate.probability for gate in tree.gates.values())
-    yield from (inspection.rate for inspection in tree.inspections)
+    yield from (value for inspection in tree.inspections for value in inspection.quantities)
 
 
 @contextmanager
@@ -304,9 +343,18 @@ def _gate_with(gate: Gate, given: Mapping[str, Quantity]) -> Gate:
     return replace(gate, probability=probability)
 
 
-def _inspection_with(inspection: Inspection, given: Mapping[str, Quantity]) -> Inspection:
+def _inspection_with(
+    inspection: Inspection, given: Mapping[str, Quantity], intervals: Mapping[str, Quantity]
+) -> Inspection:
     with _placed(inspection):
-        changed = replace(inspection, rate=substitute(inspection.rate, given))
+        changed = replace(
+            inspection,
+            rate=substitute(inspection.rate, given),
+            period=None if inspection.period is None else substitute(inspection.period, given),
+            offset=substitute(inspection.offset, given),
+        )
+        if inspection.name in intervals:
+            changed = changed.with_interval(intervals[inspection.name])
     changed.check()
     return changed
 

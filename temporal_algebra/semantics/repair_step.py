@@ -4,7 +4,7 @@ A step is a timed `Transition` (an event wears or fails, a repair ends, an inspe
 all that follows from it in no time. `refuse_the_undefined` says which trees have no such steps.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -76,6 +76,15 @@ class Dynamics:
         self._branches = sorted(
             branches, key=lambda c: -self._timed.priority.get(c.dependents[0], 0)
         )
+
+    def visit(self, due: Sequence[Inspection], rate: Quantity = Fraction(0)) -> Transition:
+        """The one step of the inspections that fall on the same fixed time."""
+
+        def make(states: States) -> None:
+            for inspection in due:
+                self._timed.inspect(inspection, states)
+
+        return Transition(rate, _always, make)
 
     def has_failed(self, states: States) -> Flags:
         return np.asarray(states[self.variables.down[self.variables.wiring.tree.top]] > 0)
@@ -150,7 +159,7 @@ class TimedTransitions:
         transitions += map(self._repair, self._events.values())
         for inspection in variables.wiring.tree.inspections:
             transitions.append(
-                Transition(inspection.rate, _always, partial(self._inspect, inspection))
+                Transition(inspection.rate, _always, partial(self.inspect, inspection))
             )
         for name, chain in variables.parts.items():
             transitions += _transitions_of_part(chain, variables.part[name])
@@ -193,11 +202,12 @@ class TimedTransitions:
 
         return Transition(event.repair, lambda states: states[row] == due, finish)
 
-    def _inspect(self, inspection: Inspection, states: States) -> None:
+    def inspect(self, inspection: Inspection, states: States) -> None:
+        """Take an inspection through one stage; after the last, it renews what needs it."""
         variables = self._variables
         stage = states[variables.inspection_stage[inspection.name]]
         stage[:] = (stage + 1) % inspection.phases
-        alarm = np.zeros(len(stage), bool)
+        alarm = (stage == 0) & inspection.replaces
         for name in inspection.events:
             event = self._events[name]
             threshold = min(event.inspection_threshold or phases_of(event), phases_of(event))

@@ -72,7 +72,7 @@ def _with_repair(tree: FaultTree) -> _Uses:
         yield event.repair, DELAYS if is_simple else EITHER
         yield event.dormancy, EITHER
     yield from ((gate.probability, EITHER) for gate in tree.gates.values())
-    yield from ((inspection.rate, EITHER) for inspection in tree.inspections)
+    yield from ((value, EITHER) for each in tree.inspections for value in each.quantities)
 
 
 def _without_repair(tree: FaultTree, numbers: Numbers) -> _Uses:

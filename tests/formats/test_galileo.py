@@ -232,8 +232,6 @@ def test_mistakes_get_file_line_and_cause(refusal, text, message):
         ('T aph="law.bcg";', "aph"),
         ("T lambda=1 maintain=2;", "maintain"),
         ("T or A; D rdep A B;", "rdep"),
-        ("T or A; I insp5 A;", "insp5"),
-        ("T or A; R 2rep5 A;", "2rep5"),
         ("T phasedor A B;", "phasedor"),
         ("T and S A; S sand A B;", "sand"),
         ("T or A B; I 2insp1 T A;", "can inspect events"),

@@ -14,7 +14,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.view import chain_view
 from temporal_algebra.model.quantities import FuzzyNumber, Quantity
-from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Kind
+from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, FaultTree, Inspection, Kind
 from temporal_algebra.reporting.captions import gate_keyword, lifetime_text, value_text
 from temporal_algebra.reporting.document import Block, Figure, Subject
 from temporal_algebra.reporting.pictures.chains import chain_picture
@@ -85,16 +85,20 @@ def events(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         )
 
 
+def _schedule(each: Inspection) -> str:
+    head = f"{'replacement' if each.replaces else 'inspection'} {each.name}"
+    if each.period is None:
+        return f"{head}, Erlang({value_text(each.rate, _DIGITS)}, {each.phases})"
+    first = "" if each.offset == 0 else f" from {value_text(each.offset, _DIGITS)}"
+    return f"{head}, every {value_text(each.period, _DIGITS)}{first}"
+
+
 def _event_row(tree: FaultTree, event: BasicEvent, has_spares: bool) -> dict[str, Cell]:
     notes = ["transient"] if event.transient else []
     notes += [f"crew {c.name} ({c.policy})" for c in tree.crews if event.name in c.events]
     if event.repair_priority:
         notes.append(f"repair priority {event.repair_priority}")
-    notes += [
-        f"inspection {i.name}, Erlang({value_text(i.rate, _DIGITS)}, {i.phases})"
-        for i in tree.inspections
-        if event.name in i.events
-    ]
+    notes += [_schedule(each) for each in tree.inspections if event.name in each.events]
     if event.inspection_threshold is not None:
         notes.append(f"wear is noticed from phase {event.inspection_threshold}")
     return {

@@ -13,6 +13,7 @@ from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity
+from temporal_algebra.model.schedules import Schedule, visits_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.repair_state import States
 from temporal_algebra.semantics.repair_step import Dynamics, refuse_the_undefined
@@ -77,7 +78,12 @@ class _Runs:
             )
             raise Unsupported(cause, tree.events[name].where)
         self._laws = [hazard_of(tree.events[name].lifetime, math.inf) for name in self._renewed]
+        self._fixed = [each for each in tree.inspections if each.period is not None]
+        self._calendar = visits_of([Schedule.of(each) for each in self._fixed])
+        self._visits: list[tuple[float, int]] = []
+        self._move_of: dict[tuple[int, ...], int] = {}
         transitions = self._dynamics.transitions
+        self._moves = list(transitions)
         self._rates = np.array([_number(transition.rate) for transition in transitions])[:, None]
         self._is_failure = np.array([transition.wears is not None for transition in transitions])
         self._ageing = [
@@ -89,6 +95,7 @@ class _Runs:
         states = dynamics.start(dynamics.variables.blank(count), self._decide)
         states[list(self._renewed.values())] = 1
         runs, now, lives = np.arange(count), np.zeros(count), np.zeros((len(self._laws), count))
+        visits = np.zeros(count, int)
         while True:
             meter.tick(_ACTIVITY)
             in_time = (now <= self._horizon) & (now < math.inf)
@@ -98,11 +105,31 @@ class _Runs:
             if not (len(going) and dynamics.transitions):
                 return dates
             runs, states, lives = runs[going], states.take(going, axis=1), lives[:, going]
-            delay, chosen = self._next_transitions(states, lives)
-            now, states = now[going] + delay, self._after(states, chosen)
+            now, visits = now[going], visits[going]
+            due, steps = self._next_visits(visits)
+            delay, chosen = self._next_transitions(states, lives, due - now)
+            is_visit = delay >= due - now
+            now, visits = np.where(is_visit, due, now + delay), visits + is_visit
+            states = self._after(states, np.where(is_visit, steps, chosen))
 
-    def _next_transitions(self, states: States, lives: Floats) -> tuple[Floats, Positions]:
-        """The wait and the move of each run; `lives` run down meanwhile."""
+    def _next_visits(self, done: Positions) -> tuple[Floats, Positions]:
+        """The time and the move of the next inspections at fixed times, after `done` of them."""
+        if not self._fixed:
+            return np.full(len(done), math.inf), np.full(len(done), len(self._moves))
+        while len(self._visits) <= done.max():
+            time, due = next(self._calendar)
+            if due not in self._move_of:
+                self._move_of[due] = len(self._moves)
+                self._moves.append(self._dynamics.visit([self._fixed[i] for i in due]))
+            self._visits.append((float(time), self._move_of[due]))
+        first = done.min()
+        times, moves = np.array(self._visits[first : done.max() + 1])[done - first].T
+        return times, moves.astype(np.intp)
+
+    def _next_transitions(
+        self, states: States, lives: Floats, longest: Floats
+    ) -> tuple[Floats, Positions]:
+        """The wait, up to `longest`, and the move of each run; `lives` run down meanwhile."""
         rng, count = self._rng, states.shape[1]
         rates = self._rates * [
             transition.is_possible(states) for transition in self._dynamics.transitions
@@ -113,7 +140,7 @@ class _Runs:
             lives[i, is_new], states[row] = self._laws[i].lives(rng, int(is_new.sum())), 0
             speeds[i], rates[self._ageing[i]] = rates[self._ageing[i]].sum(axis=0), 0
         running = np.cumsum(rates, axis=0)
-        delay = rng.standard_exponential(count) / running[-1]
+        delay = np.minimum(rng.standard_exponential(count) / running[-1], longest)
         chosen = np.count_nonzero(running <= rng.random(count) * running[-1], axis=0)
         for transitions, left in zip(self._ageing, lives / speeds, strict=True):
             is_first = (left >= 0) & (left < delay)
@@ -122,13 +149,13 @@ class _Runs:
         return delay, chosen
 
     def _after(self, states: States, chosen: Positions) -> States:
-        transitions, moved = self._dynamics.transitions, states.copy()
+        transitions, moved = self._moves, states.copy()
         for number in np.unique(chosen[chosen < len(transitions)]):
             runs = np.flatnonzero(chosen == number)
             block = moved.take(runs, axis=1)
             transitions[number].make(block)
             moved[:, runs] = block
-        is_failure = self._is_failure.take(chosen, mode="clip")
+        is_failure = np.append(self._is_failure, False).take(chosen, mode="clip")
         after, allowed = self._dynamics.complete(states, moved, is_failure, self._decide)
         return np.where(allowed, after, states)
 
