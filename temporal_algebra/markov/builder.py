@@ -25,12 +25,8 @@ from temporal_algebra.semantics.wiring import Wiring
 _EVENTS_THAT_NEED_NO_PRUNING = 10
 
 
-def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
-    """The wiring of a tree that has a Markov chain; raises `Unsupported` for any other."""
-    for each in tree.inspections:
-        if each.period is not None:
-            cause = f'a Markov chain needs constant rates, and "{each.name}" comes at fixed times'
-            raise Unsupported(cause, each.where, "quantify and chain give the measures in floats")
+def refuse_memory(tree: FaultTree) -> None:
+    """Raise `Unsupported` if some lifetime has no constant rates."""
     for event in tree.events.values():
         if has_memory(event):
             law = type(event.lifetime).__name__
@@ -38,6 +34,15 @@ def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
             raise Unsupported(
                 cause, event.where, f"use {'simulate' if tree.is_repairable else 'quantify'}"
             )
+
+
+def checked_wiring(tree: FaultTree, rule: DependencyRule) -> Wiring:
+    """The wiring of a tree that has a Markov chain; raises `Unsupported` for any other."""
+    for each in tree.inspections:
+        if each.period is not None:
+            cause = f'a Markov chain needs constant rates, and "{each.name}" comes at fixed times'
+            raise Unsupported(cause, each.where, "quantify and chain give the measures in floats")
+    refuse_memory(tree)
     for gate in tree.gates.values():
         if gate.kind in (Kind.NOT, Kind.XOR):
             raise Unsupported(f'the {gate.kind} gate "{gate.name}" has no chain', gate.where)

@@ -14,6 +14,7 @@ from temporal_algebra.markov.chain import Chain, given_chain
 from temporal_algebra.markov.composition import merged, threshold_chain
 from temporal_algebra.markov.generator import Numbers
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.gate_rules import needed_inputs
 
@@ -97,8 +98,23 @@ class ModularChains:
         return threshold_chain(self.factors, 1, True, self._meter)
 
     def combined(self, measures: Sequence[Numbers]) -> Numbers:
+        return self._static_top.combined(measures)
+
+    @cached_property
+    def _static_top(self) -> "StaticTop":
+        roots = [module.root for module in self.modules if not module.is_static]
+        return StaticTop(self.chains.tree, roots or [self._top], self._meter)
+
+
+class StaticTop:
+    """The AND, OR and voting gates of a tree above some independent leaves."""
+
+    def __init__(self, tree: FaultTree, leaves: Sequence[str], meter: Meter) -> None:
+        self._tree, self._leaves, self._meter = tree, leaves, meter
+
+    def combined(self, measures: Sequence[Numbers]) -> Numbers:
         """The top's measures. It fails when a critical leaf does, and never by a repair."""
-        if all(module.is_static for module in self.modules) or not measures[0].size:
+        if self._tree.top in self._leaves or not measures[0].size:
             return measures[0]
         rows = [each.reshape(-1, 3).T for each in measures]
         weights = [row[1::-1] for row in rows]
@@ -108,14 +124,13 @@ class ModularChains:
 
     @cached_property
     def _diagram(self) -> Diagram:
-        circuit = Circuit()
-        leaves = [module.root for module in self.modules if not module.is_static]
-        nodes: dict[str, Node] = {root: circuit.literal(circuit.variable()) for root in leaves}
-        static = {name for module in self.modules if module.is_static for name in module.members}
-        for name, gate in self.chains.tree.gates.items():
-            if name in static:
+        circuit, tree = Circuit(), self._tree
+        nodes: dict[str, Node] = {n: circuit.literal(circuit.variable()) for n in self._leaves}
+        above = reachable([tree.top], lambda n: () if n in nodes else tree.gates[n].inputs)
+        for name, gate in tree.gates.items():
+            if name in above and name not in nodes:
                 nodes[name] = circuit.at_least(needed_inputs(gate), [nodes[n] for n in gate.inputs])
-        return compile_diagram(circuit, nodes[self._top], self._meter)
+        return compile_diagram(circuit, nodes[tree.top], self._meter)
 
 
 Layout = SingleChain | ModularChains

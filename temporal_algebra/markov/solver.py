@@ -93,7 +93,7 @@ class ChainSolver:
     ) -> Outage:
         """Unreliability, reliability and the density of the first failure at each time."""
         factors, at = self._layout.factors, np.asarray(times, float)
-        found = _outage(self._solved(factors, values, len(at), lambda p: _earliest(p.at(at))))
+        found = outage(self._solved(factors, values, len(at), lambda p: earliest(p.at(at))))
         is_lost = (found.failed < _SMALLEST_TRUSTED) & (at > 0)
         if not values and is_lost.any() and any(chain.failed.any() for chain in factors):
             _warn_of_underflow("unreliability")
@@ -124,12 +124,12 @@ class ChainSolver:
                     _warn_of_underflow("unavailability")
             return found
 
-        return _outage(self._solved(self._layout.leaves, values, 0, solve))
+        return outage(self._solved(self._layout.leaves, values, 0, solve))
 
     def instants(self, times: Sequence[float], values: Values = None) -> Outage:
         """Unavailability, availability and failure frequency at each time."""
         layout, at = self._layout, np.asarray(times, float)
-        return _outage(
+        return outage(
             self._solved(layout.leaves, values, len(at), lambda p: layout.combined(p.at(at)))
         )
 
@@ -138,7 +138,7 @@ class ChainSolver:
         layout, ends = self._layout, np.asarray(times, float)
 
         def solve(parts: _Parts) -> Numbers:
-            return _integrals(
+            return integrals(
                 lambda at: layout.combined(parts.at(at)), ends, parts.pace, self._meter
             )
 
@@ -163,14 +163,14 @@ class ChainSolver:
             return np.asarray(shortest)
 
         def survival(times: Numbers) -> Numbers:
-            return _earliest(parts.at(times))[ends, :, 1:2]
+            return earliest(parts.at(times))[ends, :, 1:2]
 
         horizon = np.array([200 * shortest[ends].max()])
         while (survival(horizon) > _SURVIVAL_THAT_ADDS_NOTHING).any():
             if horizon[0] > 1e290:
                 raise Unsupported("the mean time to failure is beyond the range of floats")
             horizon *= 100
-        shortest[ends] = _integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
+        shortest[ends] = integrals(survival, horizon, parts.pace, self._meter)[:, 0, 0]
         return np.asarray(shortest)
 
 
@@ -178,7 +178,7 @@ def _warn_of_underflow(measure: str) -> None:
     warn(f"the {measure} is below {_SMALLEST_TRUSTED:g}, where floats lose their digits")
 
 
-def _earliest(factors: Sequence[Numbers]) -> Numbers:
+def earliest(factors: Sequence[Numbers]) -> Numbers:
     """The measures of the first of several independent failures."""
     failed, working, density = np.moveaxis(factors[0], -1, 0)
     for factor in factors[1:]:
@@ -188,12 +188,13 @@ def _earliest(factors: Sequence[Numbers]) -> Numbers:
     return np.stack([failed, working, density], axis=-1)
 
 
-def _outage(measures: Numbers) -> Outage:
+def outage(measures: Numbers) -> Outage:
+    """The three measures on the last axis, each on its own."""
     failed, working, density = np.moveaxis(measures, -1, 0)
     return Outage(np.minimum(failed, 1), np.minimum(working, 1), density)
 
 
-def _integrals(
+def integrals(
     measures: Callable[[Numbers], Numbers], ends: Numbers, pace: float, meter: Meter
 ) -> Numbers:
     """The integrals from zero to each end, of `measures` that give [point, time, measure].

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import islice, pairwise, takewhile
+from typing import Any, NamedTuple
 
-from temporal_algebra.errors import InputError
-from temporal_algebra.model.quantities import Quantity, fraction
+from temporal_algebra.errors import InputError, Unsupported
+from temporal_algebra.model.quantities import exact, fraction
 from temporal_algebra.model.tree import Inspection
 
+MOST_VISITS = 5000
 Visit = tuple[Fraction, tuple[int, ...]]
 """A time, and the positions of the schedules that fall on it."""
 
@@ -20,9 +22,10 @@ class Schedule(NamedTuple):
     first: Fraction
 
     @classmethod
-    def of(cls, inspection: Inspection, values: Mapping[str, Quantity] | None = None) -> "Schedule":
-        """That of an inspection at fixed times, for these values of the parameters."""
-        period, offset = (fraction(quantity, values) for quantity in inspection.quantities)
+    def of(cls, inspection: Inspection, values: Mapping[str, Any] | None = None) -> "Schedule":
+        """That of an inspection at fixed times, at one point: `values` has arrays of one number."""
+        point = {name: exact(value.item()) for name, value in (values or {}).items()}
+        period, offset = (fraction(quantity, point) for quantity in inspection.quantities)
         if period <= 0 or not 0 <= offset <= period:
             cause = f'"{inspection.name}" needs a positive interval, and its first time within it'
             raise InputError(cause, inspection.where)
@@ -40,7 +43,36 @@ def visits_of(schedules: Sequence[Schedule]) -> Iterator[Visit]:
             due[index] += schedules[index].period
 
 
-def common_period(schedules: Sequence[Schedule]) -> Fraction:
-    """The least time after which all the schedules repeat."""
-    numerators, denominators = zip(*(s.period.as_integer_ratio() for s in schedules), strict=True)
-    return Fraction(math.lcm(*numerators), math.gcd(*denominators))
+class Timetable:
+    """The phases between some inspections, until they all repeat or `MOST_VISITS` have come.
+
+    Phase i runs from ``edges[i]`` to ``edges[i + 1]``, where the inspections ``due[i]`` end it.
+    """
+
+    def __init__(self, inspections: Sequence[Inspection], values: Mapping[str, Any]) -> None:
+        import numpy as np
+
+        self._where = inspections[0].where
+        own = [Schedule.of(each, values) for each in inspections]
+        schedules = list(dict.fromkeys(own))
+        ratios = [schedule.period.as_integer_ratio() for schedule in schedules]
+        period = Fraction(math.lcm(*(n for n, _ in ratios)), math.gcd(*(d for _, d in ratios)))
+        within = takewhile(lambda visit: visit[0] <= period, visits_of(schedules))
+        visits = list(islice(within, MOST_VISITS + 1))
+        self.repeats = len(visits) <= MOST_VISITS
+        if self.repeats and visits[-1][0] < period:
+            visits.append((period, ()))
+        times = [Fraction(0), *(time for time, _ in visits)]
+        self.edges = np.array(times, float)
+        self.lengths = [float(end - start) for start, end in pairwise(times)]
+        members = {
+            due: tuple(i for i, schedule in enumerate(own) if schedules.index(schedule) in due)
+            for due in {due for _, due in visits}
+        }
+        self.due = [members[due] for _, due in visits]
+
+    def need(self, time: float) -> None:
+        """Raise `Unsupported` if the phases are not known up to that time."""
+        if not self.repeats and time > self.edges[-1]:
+            cause = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
+            raise Unsupported(cause, self._where, "round them, or use simulate")

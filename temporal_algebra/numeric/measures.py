@@ -18,16 +18,19 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.grid import SMALLEST_TRUSTED
 from temporal_algebra.numeric.solver import Solver, has_dates
 from temporal_algebra.semantics.dependencies import may_depend_on_rule, warn_of_rule
+from temporal_algebra.semantics.repair_state import has_memory, phases_of
 from temporal_algebra.semantics.wiring import depends_on_time
 
 if TYPE_CHECKING:
     from temporal_algebra.markov.solver import ChainSolver
+    from temporal_algebra.numeric.maintenance import RenewalSolver
 
 
 Model = FaultTree | ChainModel
-AnySolver: TypeAlias = "Solver | ChainSolver"
+AnySolver: TypeAlias = "Solver | ChainSolver | RenewalSolver"
 
 _STATES_FOR_A_SECOND_OPINION = 2000
+_STATES_FOR_MANY_POINTS = 200
 _LOG_TIMES = [2.0**power for power in range(1, 9)]
 """How far from time 1 the search looks, step by step; the last is beyond 1e100."""
 
@@ -54,13 +57,33 @@ def has_mean_time(model: Model) -> bool:
 def solver_for(
     model: Model, rule: DependencyRule, meter: Meter, *, as_chain: bool = False
 ) -> AnySolver:
-    """Integrals where events have dates, a Markov chain where they are repaired."""
+    """Integrals where events have dates; with repair, renewal where it can, else a Markov chain."""
     model = model.with_defaults()
     if isinstance(model, FaultTree) and not (as_chain or model.is_repairable):
         return Solver(model, rule, meter)
     from temporal_algebra.markov.solver import ChainSolver
 
-    return ChainSolver(model, rule, meter)
+    return renewal_solver(model, rule, meter, as_chain) or ChainSolver(model, rule, meter)
+
+
+def renewal_solver(
+    model: Model, rule: DependencyRule, meter: Meter, as_chain: bool = False
+) -> "RenewalSolver | None":
+    """The solver for an inspected tree, unless a plain Markov chain serves as well."""
+    if not (isinstance(model, FaultTree) and model.inspections):
+        return None
+    from temporal_algebra.numeric.maintenance import RenewalSolver
+
+    if model.has_fixed_times:
+        return RenewalSolver(model, rule, meter, as_chain)
+    states = math.prod(phases_of(event) + 1 for event in model.events.values())
+    states *= math.prod(inspection.phases for inspection in model.inspections)
+    # A small chain takes all the points of a sweep at once.
+    is_quicker = model.parameters and states <= _STATES_FOR_MANY_POINTS
+    if as_chain or (is_quicker and not any(map(has_memory, model.events.values()))):
+        return None
+    solver = RenewalSolver(model, rule, meter)
+    return solver if solver.renews else None
 
 
 def time_to_reach(level: float, solver: AnySolver) -> float:
