@@ -22,7 +22,7 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.forms.failure_logic import FailureLogic
-from temporal_algebra.forms.minimal_sequences import _disjoint_cubes as disjoint_cubes
+from temporal_algebra.forms.minimal_sequences import disjoint_cubes
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Weibull
 from temporal_algebra.model.prepared import prepared
