@@ -3,14 +3,21 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from temporal_algebra.api.arguments import ModelLike, as_model, as_times, as_tree, check_rule
 from temporal_algebra.api.chain_result import MarkovChain as MarkovChain
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
+from temporal_algebra.errors import (
+    BudgetExceeded,
+    InputError,
+    Location,
+    Unsupported,
+    check_choice,
+    warn,
+)
 from temporal_algebra.markov.builder import unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
@@ -19,15 +26,22 @@ from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
 from temporal_algebra.model.points import Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.numeric.measures import Model, needs_chain
+from temporal_algebra.numeric.measures import Model, needs_chain, renewal_solver
 from temporal_algebra.semantics.dependencies import warn_of_rule
 from temporal_algebra.typesetting.text import listed
+
+if TYPE_CHECKING:
+    from temporal_algebra.numeric.maintenance import RenewalSolver
+
+    _Solver = ChainSolver | RenewalSolver
 
 Rule = Literal["default", "extended", "ordinary"]
 
 _STATES_OF_A_WHOLE_CHAIN = 300_000
 _STATES_OF_FACTORS = 3000
 _WRONG_TRANSITIONS_KEPT = 1000
+_STATES_BESIDE_RENEWAL = 1000
+_SECONDS_FOR_RENEWAL_FORMULAS = 10
 
 
 def chain(
@@ -39,6 +53,10 @@ def chain(
     exact: bool = False,
     merge: bool | None = None,
     whole: bool = False,
+    approximate: bool = False,
+    max_pfd: float | None = None,
+    max_pfh: float | None = None,
+    interval: str | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> MarkovChain:
@@ -47,6 +65,11 @@ def chain(
     `exact` adds the measures as formulas, and `symbolic` first turns each rate into a symbol.
     Equivalent states are merged unless the chain is small enough to read, or as `merge` says. A
     large tree of independent modules is solved in those, unless the `whole` chain is asked for.
+    An inspected tree is solved by renewal unless its chain is small. `approximate` gives the
+    formulas to leading order in the failure rates.
+
+    With `max_pfd` or `max_pfh`, the measures are those at the longest `interval` (an inspection or
+    a parameter) that keeps the mean unavailability and failure frequency within these.
 
     >>> result = chain("examples/papers/d_or.dft")
     >>> print(result.states, f"{result.mttf:.5f} {result.unavailability:.7f}")
@@ -56,16 +79,33 @@ def chain(
     """
     check_rule(dependencies)
     check_choice(rule, get_args(Rule), "a rule for the chain")
+    longest: dict[str, float] = {}
     asked, meter = as_times(times), Meter(budget)
     given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
+    if max_pfd is not None or max_pfh is not None:
+        from temporal_algebra.api.intervals import longest_interval
+
+        interval, value = longest_interval(given, interval, (max_pfd, max_pfh), dependencies, meter)
+        given, longest = given.with_values({interval: value}), {interval: float(value)}
+    elif interval is not None:
+        raise InputError("an interval to choose needs a target", hint="give --max-pfd or --max-pfh")
     numeric = shown = given.with_defaults()
     if asked and numeric.parameters:
         cause = f"a value at a time needs {listed(numeric.parameters)}"
         raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
     if symbolic and isinstance(given, FaultTree):
+        from temporal_algebra.api.renewal_formulas import with_symbolic_period
         from temporal_algebra.closed_form.symbols import with_symbolic_rates
 
-        shown = with_symbolic_rates(given)
+        shown = with_symbolic_period(with_symbolic_rates(given))
+    has_formulas = bool(symbolic or exact or approximate or numeric.parameters)
+    renewal = renewal_solver(numeric, dependencies, meter) if rule == "default" else None
+    if renewal and not (whole or merge is not None or _has_small_chain(shown, dependencies, meter)):
+        result = replace(_by_renewal(renewal, shown, asked), longest_interval=longest)
+        warn_of_rule(numeric, dependencies)
+        if has_formulas:
+            return _with_renewal_formulas(result, approximate, dependencies, meter)
+        return result
     if rule == "default":
         result, layout = _by_default(shown, merge, whole, dependencies, meter)
     else:
@@ -83,9 +123,69 @@ def chain(
         result = _with_first_failure(
             result, solver, values, whole or _first_failure_is_cheap(solved)
         )
-    if symbolic or exact or numeric.parameters:
+    if approximate:
+        result = _with_renewal_formulas(result, approximate, dependencies, meter)
+    elif has_formulas:
         result = _with_formulas(result, shown, layout, dependencies, meter)
-    return result
+    return replace(result, longest_interval=longest)
+
+
+def _has_small_chain(model: Model, rule: DependencyRule, meter: Meter) -> bool:
+    small = meter.share(max_states=min(_STATES_BESIDE_RENEWAL, meter.budget.max_states))
+    try:
+        layout_of(model, rule, small).whole()
+    except (BudgetExceeded, Unsupported):
+        return False
+    return True
+
+
+def _by_renewal(solver: "RenewalSolver", model: Model, times: tuple[float, ...]) -> MarkovChain:
+    result = replace(_counted([], model, "default"), times=times, method=solver.method)
+    if solver.tree.parameters:
+        return result
+    try:
+        result = _with_availability(result, solver, None)
+    except Unsupported as error:
+        if not times:
+            raise
+        result = replace(result, skipped={"availability": error.cause})
+    if result.frequency is not None and math.isnan(result.frequency):
+        lost: Any = dict.fromkeys(["frequency", "mtbf", "mean_down_time"])
+        lost |= {"point_frequency": (), "expected_failures": ()}
+        result = replace(result, **lost, skipped={"frequency": "an inspection can fail the top"})
+    try:
+        found = _with_first_failure(result, solver, None, is_affordable=True)
+    except Unsupported as error:
+        if result.unavailability is None:
+            raise
+        reason = f"{error.cause}; {error.hint}" if error.hint else error.cause
+        found = replace(result, skipped=dict.fromkeys(["mttf", "unreliability"], reason))
+    return replace(found, skipped={**result.skipped, **found.skipped})
+
+
+def _with_renewal_formulas(
+    result: MarkovChain, approximate: bool, rule: DependencyRule, meter: Meter
+) -> MarkovChain:
+    from temporal_algebra.api.chain_equations import Symbols
+    from temporal_algebra.api.renewal_formulas import RenewalFormulas
+
+    tree, symbols = as_tree(result._model, "a formula by renewal"), Symbols(result._model)
+    seconds = _SECONDS_FOR_RENEWAL_FORMULAS if meter.has_usual_timeout else meter.seconds_left / 2
+    search = RenewalFormulas(tree, symbols.of_parameter, rule, meter.share(seconds))
+    try:
+        found = search.leading() if approximate else search.exact()
+    except (BudgetExceeded, Unsupported) as error:
+        return replace(result, skipped={**result.skipped, "formula": error.cause})
+    result = replace(result, formulas=found, symbols=symbols.meanings)
+    if not approximate:
+        return replace(result, conditions=tuple(search.conditions))
+    point = {s: tree.defaults.get(name, s) for name, s in symbols.of_parameter.items()}
+    errors = {
+        name: float(formula.subs(point)) / value - 1
+        for name, formula in found.items()
+        if 0 < (value := getattr(result, name) or 0) < math.inf
+    }
+    return replace(result, approximation_error=errors)
 
 
 def _by_default(
@@ -143,7 +243,7 @@ def _counted(chains: list[Chain], model: Model, rule: Rule) -> MarkovChain:
     )
 
 
-def _with_availability(result: MarkovChain, solver: ChainSolver, values: Values) -> MarkovChain:
+def _with_availability(result: MarkovChain, solver: "_Solver", values: Values) -> MarkovChain:
     down, up, frequency = (float(each[0]) for each in solver.long_run(values))
     result = replace(
         result,
@@ -170,7 +270,7 @@ def _with_availability(result: MarkovChain, solver: ChainSolver, values: Values)
 
 
 def _with_first_failure(
-    result: MarkovChain, solver: ChainSolver, values: Values, is_affordable: bool
+    result: MarkovChain, solver: "_Solver", values: Values, is_affordable: bool
 ) -> MarkovChain:
     if not is_affordable:
         reason = "it needs a large chain of many modules together, which quantify attempts"

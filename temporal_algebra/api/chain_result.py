@@ -40,6 +40,11 @@ _WRITERS: Mapping[str, Callable[["MarkovChain"], str]] = {
     "sm": lambda result: result.to_prism(for_storm=False),
 }
 _LONG_RUN = LONG_RUN | {"mttf": "Mean time to first failure"}
+_INSPECTED = {
+    "unavailability": "Mean unavailability, PFDavg",
+    "availability": "Mean availability",
+    "frequency": "Mean failure frequency, PFH",
+}
 _GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
 _WIDEST_GENERATOR = 94
 _WRONG_SHOWN = 8
@@ -67,6 +72,10 @@ class MarkovChain:
     transitions: int
     modules: int = 1
     """Above 1, the whole chain was not built, and the three counts add up those of the modules."""
+    method: str | None = None
+    """What took the place of the chain, if none was built; all four counts are then 0."""
+    longest_interval: Mapping[str, float] = field(default_factory=dict)
+    """The interval that was chosen to meet a target, by its name."""
     mttf: float | None = None
     """The mean time to the first failure."""
     unavailability: float | None = None
@@ -90,12 +99,24 @@ class MarkovChain:
     symbols: Mapping[str, str] = field(default_factory=dict)
     conditions: "tuple[Expr, ...]" = ()
     """What must hold besides positive rates, because a formula in `t` divides by it."""
+    approximation_error: Mapping[str, float] = field(default_factory=dict)
+    """For formulas to leading order, their relative errors at the model's values."""
     wrong_count: int | None = None
     wrong_transitions: tuple[WrongTransition, ...] = ()
     """Under the ordinary rule, the first thousand of `wrong_count`."""
     skipped: Mapping[str, str] = field(default_factory=dict)
     _chain: Chain | None = field(compare=False)
     _model: FaultTree | ChainModel = field(compare=False)
+
+    @property
+    def pfd_avg(self) -> float | None:
+        """The `unavailability` of an inspected tree, by its name in IEC 61508."""
+        return self.unavailability if self._is_inspected else None
+
+    @property
+    def pfh(self) -> float | None:
+        """The `frequency` of an inspected tree; it is per hour if the rates are."""
+        return self.frequency if self._is_inspected else None
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -129,6 +150,7 @@ class MarkovChain:
     def to_dict(self) -> dict[str, Any]:
         """A formula takes the place of its number, which moves to `values`."""
         data = {f.name: getattr(self, f.name) for f in fields(self) if f.name[0] != "_"}
+        data |= {"pfd_avg": self.pfd_avg, "pfh": self.pfh}
         data["wrong_transitions"] = [each._asdict() for each in self.wrong_transitions]
         data["skipped"], data["skipped_because"] = list(self.skipped), dict(self.skipped)
         data["conditions"] = list(map(str, self.conditions))
@@ -177,9 +199,14 @@ class MarkovChain:
         return self.modules == 1 and self.states <= READABLE_STATES
 
     @property
+    def _is_inspected(self) -> bool:
+        return isinstance(self._model, FaultTree) and bool(self._model.inspections)
+
+    @property
     def _whole(self) -> Chain:
         if self._chain is None:
-            cause = f"the tree was solved in {self.modules:,} modules, without its whole chain"
+            how = f"by {self.method}" if self.method else f"in {self.modules:,} modules"
+            cause = f"the tree was solved {how}, without its whole chain"
             raise Unsupported(cause, Location(self.model), "ask for it with whole=True")
         return self._chain
 
@@ -205,7 +232,9 @@ def chain_blocks(
 ) -> Iterator[Block]:
     """The chain's size and measures. A small one is listed, and with symbols has equations."""
     is_listed = result._is_readable or all_states
+    chosen = result.longest_interval.items()
     parts: list[Iterable[Block]] = [
+        [f"Longest interval of {n} that meets the target: {figure(v)}" for n, v in chosen],
         _states(result) if is_listed else (),
         _generator(result) if result._is_readable and result.symbols else (),
         _kolmogorov(result) if is_listed and result.symbols else (),
@@ -222,8 +251,12 @@ def chain_blocks(
 
 def long_run_facts(result: MarkovChain) -> Facts:
     """The measures that need no mission time, as far as they were found."""
-    values = ((title, getattr(result, name)) for name, title in _LONG_RUN.items())
+    values = ((title, getattr(result, name)) for name, title in _titles(result).items())
     return Facts("long-run", [row for row in values if row[1] is not None], digits=10)
+
+
+def _titles(result: MarkovChain) -> dict[str, str]:
+    return _LONG_RUN | _INSPECTED if result._is_inspected else _LONG_RUN
 
 
 def _over_time(result: MarkovChain) -> Table:
@@ -232,6 +265,8 @@ def _over_time(result: MarkovChain) -> Table:
 
 
 def _size_in_words(result: MarkovChain) -> str:
+    if result.method:
+        return f"No Markov chain of the whole tree is built. Method: {result.method}"
     counts = (
         f"{counted(result.states, 'state')}, {result.failed_states:,} failed; "
         f"{counted(result.transitions, 'transition')}"
@@ -298,11 +333,16 @@ def _formulas(result: MarkovChain) -> Iterator[Block]:
     for name, formula in result.formulas.items():
         if name == "point_unavailability" and formula == result.formulas.get("unreliability"):
             continue
-        equation = sympy_equation((TITLES | _LONG_RUN)[name], LATEX_SYMBOLS[name], formula, names)
+        equation = sympy_equation(
+            (TITLES | _titles(result))[name], LATEX_SYMBOLS[name], formula, names
+        )
         text = "infinite" if formula.is_infinite else _greek(equation.right)
         if len(text) > _LONGEST_FORMULA:
             text = f"({len(text):,} characters, which --json gives)"
         yield replace(equation, right=text)
+    if errors := result.approximation_error:
+        shares = (f"{100 * error:+.2g} %" for error in errors.values())
+        yield f"These are to leading order, and off by {', '.join(shares)} at the model's values."
     if result.conditions:
         yield f"provided that {_greek(', '.join(map(to_text, result.conditions)))}"
 

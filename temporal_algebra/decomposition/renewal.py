@@ -64,7 +64,11 @@ class MaintainedParts:
         self._parts: dict[str, MaintainedPart] = {}
         self.leaves, self.factors = self._cut(only_or=False), self._cut(only_or=True)
 
-    def _cut(self, only_or: bool) -> dict[str, MaintainedPart]:
+    def alternatives(self) -> list[MaintainedPart]:
+        """The smallest independent parts of which the top is the OR."""
+        return list(self._cut(only_or=True, finest=True).values())
+
+    def _cut(self, only_or: bool, finest: bool = False) -> dict[str, MaintainedPart]:
         found, waiting = {}, [self.tree.top]
         while waiting:
             module = self._modules[waiting.pop()]
@@ -72,7 +76,7 @@ class MaintainedParts:
             if homes_of(part.tree) != homes_within(part.tree, self._home):
                 return {self.tree.top: self._whole}
             can_open = module.parts and (module.needed == 1 if only_or else module.is_static)
-            if can_open and not part.unrepaired:
+            if can_open and (finest or not part.unrepaired):
                 waiting += module.parts
             else:
                 found[module.root] = part

@@ -10,7 +10,7 @@ from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.quantities import exact, fraction
 from temporal_algebra.model.tree import Inspection
 
-MOST_VISITS = 5000
+MOST_VISITS = 20_000
 Visit = tuple[Fraction, tuple[int, ...]]
 """A time, and the positions of the schedules that fall on it."""
 
@@ -62,7 +62,8 @@ class Timetable:
         self.repeats = len(visits) <= MOST_VISITS
         if self.repeats and visits[-1][0] < period:
             visits.append((period, ()))
-        times = [Fraction(0), *(time for time, _ in visits)]
+        self.times = times = [Fraction(0), *(time for time, _ in visits)]
+        self.longest = float(max(schedule.period for schedule in schedules))
         self.edges = np.array(times, float)
         self.lengths = [float(end - start) for start, end in pairwise(times)]
         members = {

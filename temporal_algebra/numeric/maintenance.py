@@ -34,6 +34,7 @@ _TIMES_AT_ONCE = 1 << 14
 _SAMPLES = 16
 _CYCLES_ONE_BY_ONE = 48
 _TOLERANCE = 1e-10
+_INTERVALS_OF_A_MEAN = 100
 
 
 class _Markov:
@@ -185,11 +186,14 @@ class _Point:
     def long_run(self) -> Floats:
         if (timetable := self._timetable) is None:
             return np.asarray(self.limit(_exactly([0]))[0])
+        timetable.need(_INTERVALS_OF_A_MEAN * timetable.longest)
         found = self._over(self.limit, np.zeros(1), timetable.edges)[0] / timetable.edges[-1]
         if not timetable.repeats:
             cause = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
             where = Location(self._solver.tree.source)
-            warn(f"{cause}; the long run is the mean over those, good to about three digits", where)
+            warn(
+                f"{cause}; the long run is the mean over those, good to two or three digits", where
+            )
         return np.asarray(found)
 
     def mttf(self) -> float:

@@ -11,14 +11,18 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
 from temporal_algebra.formats.text_files import PathLike, checked_ending, write_whole
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.pictures.shapes import Colour
 
 if TYPE_CHECKING:
+    from temporal_algebra.api.chain_result import MarkovChain
     from temporal_algebra.api.fuzzy import FuzzyResult
     from temporal_algebra.api.quantify import Quantities
+    from temporal_algebra.model.tree import DependencyRule
+    from temporal_algebra.numeric.measures import Model
 
 _FORMATS: dict[str, dict[str, None]] = {
     "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
@@ -98,6 +102,14 @@ def curve_plot(result: "Quantities") -> Plot:
     return Plot("Time", "Unreliability", Line("worst case", times, high), [band])
 
 
+def unavailability_plot(model: "Model", end: float, rule: "DependencyRule", meter: Meter) -> Plot:
+    """The point unavailability up to `end`: a saw-tooth, if inspections come at fixed times."""
+    from temporal_algebra.api.intervals import unavailability_curve
+
+    curve = unavailability_curve(model, plot_times([end])[-1], rule, meter)
+    return Plot("Time", "Unavailability", Line("unavailability", *curve))
+
+
 def fuzzy_plot(result: "FuzzyResult") -> Plot:
     """The membership function at one time or, over several times, a band for each α-cut."""
     cuts = sorted(result.cuts, key=lambda cut: (cut.alpha, cut.time))
@@ -121,6 +133,18 @@ def fuzzy_plot(result: "FuzzyResult") -> Plot:
 def save_curves(result: "Quantities", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
     """Write the plot of `curve_plot`, but never over one of the `inputs`."""
     write_whole(path, rendered(curve_plot(result), plot_format(path)), inputs)
+
+
+def save_unavailability(
+    result: "MarkovChain",
+    path: PathLike,
+    inputs: Iterable[PathLike | None],
+    rule: "DependencyRule",
+    budget: Budget | None,
+) -> None:
+    """Write the plot of `unavailability_plot`, but never over one of the `inputs`."""
+    plot = unavailability_plot(result._model, max(result.times), rule, Meter(budget))
+    write_whole(path, rendered(plot, plot_format(path)), inputs)
 
 
 def save_fuzzy(result: "FuzzyResult", path: PathLike, inputs: Iterable[PathLike | None]) -> None:
