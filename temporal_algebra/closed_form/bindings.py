@@ -13,7 +13,7 @@ from sympy import Add, Expr, Function, Mul, Symbol
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.coefficients import size
-from temporal_algebra.closed_form.symbols import Names, listed
+from temporal_algebra.closed_form.symbols import Names, index_key, listed
 from temporal_algebra.integrals.calculus import Dual, KnownLaw
 from temporal_algebra.model.lifetimes import Lifetime, Notation, quantities_of
 from temporal_algebra.model.quantities import MISSION_TIME, Quantity
@@ -33,8 +33,6 @@ use_of = Function("binding")
 ACTIVITY = "writing the formula"
 _MOST_TERMS_IN_A_SUM = 500
 _MOST_FACTORS_IN_A_PRODUCT = 60
-_ANONYMOUS = ("S", "I")
-"""The letters of partial results and integrals, which take any better name that comes along."""
 
 
 @dataclass
@@ -46,6 +44,15 @@ class Label:
     subjects: list[str] = field(default_factory=list)
     is_named_after_subject: bool = True
     is_always_named: bool = False
+    condition: str | None = None
+    """For a gate: under what its probability is meant, as ", given that …", or "" if always."""
+    alike: list["Label"] = field(default_factory=list)
+    """The labels of the gates that have the same probability."""
+
+    @property
+    def weight(self) -> int:
+        """A sub-result takes any label that comes along and says more."""
+        return 2 if self.subjects or self.is_always_named else self.letter not in ("S", "I")
 
 
 @dataclass
@@ -84,12 +91,16 @@ class LetBindings:
             return body
         if body is not None and body.func == use_of:
             binding = self.entries[body.args[0]]
-            if binding.label.letter in _ANONYMOUS and label.letter not in _ANONYMOUS:
+            if label.weight > binding.label.weight:
                 binding.label = label
             return body
         if body in self._numbers:
             known = self.entries[self._numbers[body]].label
-            if known.meaning == label.meaning:
+            if label.weight > known.weight:
+                self.entries[self._numbers[body]].label = label
+            elif label.condition is not None and known.letter == label.letter:
+                known.alike.append(label)
+            elif known.meaning == label.meaning:
                 known.subjects.extend(s for s in label.subjects if s not in known.subjects[-9:])
             return use_of(self._numbers[body], TIME)
         reads = [] if body is None else list(uses_in(body))
@@ -115,12 +126,15 @@ class LetBindings:
         return self._in_portions(Add, list(terms), _MOST_TERMS_IN_A_SUM)
 
     def product(self, factors: Iterable[Expr]) -> Expr:
-        return self._in_portions(Mul, list(factors), _MOST_FACTORS_IN_A_PRODUCT)
+        merged = Mul.make_args(with_one_exponential(Mul(*factors)))
+        return self._in_portions(Mul, list(merged), _MOST_FACTORS_IN_A_PRODUCT)
 
     def _in_portions(self, join: type[Expr], parts: list[Expr], most: int) -> Expr:
         """Bind a long sum or product in portions: Python cannot parse thousands of operators."""
         while len(parts) > most:
-            parts = [self.define(join(*parts[i : i + most])) for i in range(0, len(parts), most)]
+            kind = "terms of a long sum" if join is Add else "factors of a long product"
+            portions = (join(*parts[i : i + most]) for i in range(0, len(parts), most))
+            parts = [self.define(each, Label("S", f"some of the {kind}")) for each in portions]
         return join(*parts)
 
     def name_of(self, binding: Binding) -> str:
@@ -128,12 +142,27 @@ class LetBindings:
         return binding.name
 
     def _new_name(self, label: Label) -> str:
+        label, *alike = sorted(
+            (label, *label.alike),
+            key=lambda e: (len(e.condition or ""), index_key(str(e.subjects))),
+        )
         subjects = list(dict.fromkeys(label.subjects))
         subject = subjects[0] if subjects and label.is_named_after_subject else None
         meaning = label.meaning.format(listed(subjects[:1] if subject else subjects))
-        if subject and subjects[1:]:
-            meaning += f"; the same for {listed(subjects[1:])}"
-        return self.names.new(label.letter, subject, meaning)
+        same = subjects[1:] if subject else []
+        same += dict.fromkeys(
+            e.subjects[0] for e in alike if e.subjects != subjects and not e.condition
+        )
+        cases = {(e.subjects[0], e.condition): None for e in alike if e.condition}
+        cases.pop((subject or "", label.condition or ""), None)
+        if same:
+            meaning += f"; the same for {listed(same)}"
+        if cases:
+            gates = listed(list(dict.fromkeys(gate for gate, _ in cases)))
+            meaning += (
+                f"; the same for {gates} in {'like cases' if len(cases) > 1 else 'a like case'}"
+            )
+        return self.names.new(label.letter, subject, meaning, bool(label.condition))
 
     def variable(self, depth: int) -> Symbol:
         """The variable of an integral that stands inside `depth` others."""
@@ -142,6 +171,15 @@ class LetBindings:
             name = self.names.new("u", None, meaning)
             self._variables.append(Symbol(name))
         return self._variables[depth]
+
+
+def with_one_exponential(product: Expr) -> Expr:
+    """A product with its exponential factors joined."""
+    exponentials = [factor for factor in Mul.make_args(product) if factor.func == sympy.exp]
+    if len(exponentials) < 2:
+        return product
+    exponent = sympy.factor_terms(sympy.expand_mul(Add(*(each.exp for each in exponentials))))
+    return Mul(sympy.exp(exponent), *(f for f in product.args if f.func != sympy.exp))
 
 
 def uses_in(body: Expr) -> Iterable[Expr]:

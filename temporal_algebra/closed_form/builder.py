@@ -5,29 +5,24 @@ multiplied out: it keeps the shape and the gate names that an engineer would wri
 """
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from itertools import starmap
-from math import comb
 
-import sympy
-from sympy import Add, Expr, Mul, S
+from sympy import Add, Expr, S
 
+from temporal_algebra.algebra.names import written_name
 from temporal_algebra.algebra.nodes import to_unicode
 from temporal_algebra.bdd.diagram import (
     Decisions,
     Level,
-    Threshold,
     diagram_outcomes,
-    module_outcomes,
 )
+from temporal_algebra.budget import Meter, attempt
+from temporal_algebra.closed_form.ageing import AgeingFormula
 from temporal_algebra.closed_form.bindings import (
     ACTIVITY,
-    TIME,
     Label,
     LetBindings,
     OpenIntegrals,
@@ -36,7 +31,10 @@ from temporal_algebra.closed_form.bindings import (
     slope,
 )
 from temporal_algebra.closed_form.expansion import Expansions
-from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring, Scalar, TooManyTerms
+from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Ring
+from temporal_algebra.closed_form.factoring import as_expression
+from temporal_algebra.closed_form.statements import Statement, all_hold, label_of
+from temporal_algebra.closed_form.static_logic import Chance, StaticLogic, at_least, bind_shorter
 from temporal_algebra.decomposition.plan import (
     Combination,
     Component,
@@ -45,7 +43,6 @@ from temporal_algebra.decomposition.plan import (
     Standby,
     parts_read_by,
 )
-from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.forms.terms import Term
 from temporal_algebra.integrals.calculus import KnownLaw, Law
@@ -56,85 +53,54 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Constant
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
-from temporal_algebra.semantics.gate_rules import needed_inputs
-from temporal_algebra.semantics.wiring import shown_name
+from temporal_algebra.model.tree import FaultTree, Gate, Kind
+from temporal_algebra.semantics.wiring import HIDDEN, shown_name
 
-_MOST_TERMS_MULTIPLIED_OUT = 12
 _MOST_BITS_IN_A_CONSTANT = 12_000
-_UNREADABLE = 10**4000
-_MOST_INPUTS_COMPARED = 64
-_AND, _OR = 0, 1
-
-_Chance = Callable[[tuple[int, ...]], Expr]
-"""The probability that a source has one of some outcomes."""
+_WORK_TO_SPLIT, _WORK_FOR_EACH_GATE = 60_000, 20
+"""In ticks. Past it, the decision diagram gives the formula, since it shares more."""
 
 
 class GateNames:
-    """Finds the gate that a module of a decision diagram stands for, so that it keeps its name.
-
-    Equal AND, OR and voting structures over events and dynamic gates get equal numbers.
-    """
+    """Tells the elements that the user knows from those that an engine has made up."""
 
     def __init__(self, tree: FaultTree) -> None:
         self._tree = tree
-        self._numbers: dict[object, int] = {}
-        self._structure: dict[int, tuple[int, frozenset[int]]] = {}
-        self._names: dict[int, str] = {}
         gates = tree.gates.values()
         self.forced = {name for gate in gates if gate.kind is Kind.FDEP for name in gate.inputs[1:]}
         self.branches = {gate.name for gate in gates if gate.kind is Kind.FDEP}
-        found: dict[str, int | None] = {}
-        for name in (*tree.events, *tree.gates):
-            gate = tree.gates.get(name)
-            if name in self.forced:
-                found[name] = None
-            elif gate is None or gate.kind not in COHERENT_KINDS:
-                found[name] = self.of_part(name)
-            else:
-                inputs = [found[child] for child in gate.inputs]
-                found[name] = self.of_threshold(needed_inputs(gate), inputs)
-                if (number := found[name]) is not None and self.is_users(name):
-                    self._names.setdefault(number, name)
+        self.made_up: dict[str, Gate] = {}
 
     def is_users(self, name: str) -> bool:
         """Whether the user knows a gate by this name; an expression's operators are numbered."""
         is_numbered = self._tree.source is None and re.fullmatch("G[0-9]+", name)
         return name in self._tree.gates and not is_numbered
 
-    def name(self, number: int | None) -> str | None:
-        return None if number is None else self._names.get(number)
-
-    def of_part(self, name: str) -> int:
-        """The number of an event or a dynamic gate."""
-        return self._numbers.setdefault(name, len(self._numbers))
-
-    def of_threshold(self, needed: int, inputs: list[int | None]) -> int | None:
-        """The number of "at least `needed` of these"; None if it cannot be compared."""
-        known = [number for number in inputs if number is not None]
-        if not known or len(known) < len(inputs):
-            return None
-        if len(known) == needed == 1:
-            return known[0]
-        kind = _AND if needed == len(known) else needed
-        members = set(known)
-        if kind in (_AND, _OR):
-            for number in set(known):
-                if (inner := self._structure.get(number)) and inner[0] == kind:
-                    members = members - {number} | inner[1]
-        if len(members) > _MOST_INPUTS_COMPARED or (kind > _OR and len(members) < len(known)):
-            return None
-        number = self._numbers.setdefault((kind, frozenset(members)), len(self._numbers))
-        self._structure[number] = kind, frozenset(members)
-        return number
+    def failure(self, name: str) -> Statement | None:
+        """That an element of a plan has failed, in the tree's own names, if they can say it."""
+        if name == f"{shown_name(name)}{HIDDEN}forced":
+            return Statement((shown_name(name),), True)
+        if name in self.branches:
+            return Statement(
+                (), True, words=f"the dependency {written_name(name)} is one that acts"
+            )
+        if name in self._tree.events or self.is_users(name):
+            return Statement((name,), True, own=frozenset(self.forced & {name}))
+        if gate := self.made_up.get(name):
+            inputs = [each for child in gate.inputs if (each := self.failure(child))]
+            if len(inputs) == len(gate.inputs):
+                is_and = gate.kind is Kind.AND
+                return (
+                    all_hold(inputs) if is_and else all_hold(s.negated() for s in inputs).negated()
+                )
+        return None
 
 
 @dataclass
 class _Source:
-    """What a diagram reads. `structure` is its number among the `GateNames`."""
+    """What static logic reads."""
 
-    chance: _Chance
-    structure: int | None = None
+    chance: Chance
     name: str | None = None
     density: Callable[[], Expr] | None = None
 
@@ -181,8 +147,7 @@ class FormulaBuilder:
         is_generic = self._generic and leaf.name not in self._gates.branches
         lifetime, is_forced = None if is_generic else leaf.lifetime, leaf.name in self._gates.forced
         law = self._integrals.event_law(leaf.name, lifetime, is_forced)
-        structure = self._gates.of_part(leaf.name)
-        return _Source(_two_sided(law.failed), structure, leaf.name, lambda: law.density)
+        return _Source(_two_sided(law.failed), leaf.name, lambda: law.density)
 
     def _law(self, number: int) -> KnownLaw:
         source = self._sources[number]
@@ -194,35 +159,36 @@ class FormulaBuilder:
 
     def _dynamic(self, number: int, part: Component | Standby) -> _Source:
         bindings, (chance, slope_of_failed) = self._bindings, self._solved(number, part)
-        if isinstance(part, Component) and part.outcomes != 2:
-            meaning = "the probability of some joint states of {}"
-            outputs = list(map(shown_name, part.outputs))
-
-            def joint(some: tuple[int, ...]) -> Expr:
-                return bindings.define(chance(some), Label("P", meaning, outputs, False))
-
-            return _Source(cache(joint))
-        name = part.name if self._is_whole_gate(number, part) else None
-        failed = bindings.define(chance((1,)), failure_label(name, name in self._gates.forced))
+        if isinstance(part, Component):
+            self._gates.made_up |= {gate.name: gate for gate in part.made_up}
+            if part.outcomes != 2:
+                return _Source(cache(chance))
+        statement = self._failure(number, part)
+        name = statement.names[0] if len(statement.names) == 1 else None
+        failed = chance((1,))
+        working = chance((0,)) if self._expansions.exists[number] else 1 - failed
+        failed = 1 - bind_shorter(working, failed, statement.negated(), bindings)
         return _Source(
             _two_sided(failed),
-            self._gates.of_part(name) if name else None,
             name,
             slope_of_failed and (lambda: bindings.define(slope_of_failed(), density_label(name))),
         )
 
     def _solved(
         self, number: int, part: Component | Standby
-    ) -> tuple[_Chance, Callable[[], Expr] | None]:
+    ) -> tuple[Chance, Callable[[], Expr] | None]:
         """The probability of some outcomes, and a way to get the density."""
         if self._expansions.exists[number]:
             sums, ring = self._expansions.outcomes(number), self._expansions.ring
             bindings = self._bindings
-            return lambda some: _as_expression(ring.total(sums[o] for o in some), bindings), None
+            return lambda some: as_expression(ring.total(sums[o] for o in some), bindings), None
         laws = list(map(self._law, parts_read_by(part)))
         if isinstance(part, Standby):
             failed = self._integrals.standby(laws[0], laws[1], part.dormancy)
             return _two_sided(failed.value), lambda: failed.slope
+        if part.ageing:
+            written = AgeingFormula(part, laws, self._integrals, self._bindings)
+            return written.chance, written.density
         walk = StateGraphIntegrals(part, laws, self._integrals, self._bindings.meter, {})
         shares = walk.outcomes(range(part.outcomes))
         return (
@@ -230,37 +196,38 @@ class FormulaBuilder:
             lambda: walk.outcomes_with_density()[1].slope,
         )
 
-    def _is_whole_gate(self, number: int, part: Component | Standby) -> bool:
+    def _failure(self, number: int, part: Component | Standby) -> Statement:
         """A part can also stand for some inputs of a gate, or for its first few spares."""
-        if not self._gates.is_users(part.name):
-            return False
         if isinstance(part, Component):
-            return part.outputs == (part.name,)
-        return not any(
+            # Outputs that share two outcomes may still differ: one of them may never fail.
+            found = None if part.outputs[1:] else self._gates.failure(part.outputs[0])
+        elif any(
             isinstance(other, Standby) and other.primary == number and other.name == part.name
             for other in self._parts[number:]
+        ):
+            words = f"the first units of {written_name(shown_name(part.name))} have all failed"
+            found = Statement((), True, words=words)
+        else:
+            found = self._gates.failure(part.name)
+        return found or Statement(
+            (), True, words=f"a dynamic part of {shown_name(part.name)} has failed"
         )
 
     def _combination(self, part: Combination) -> _Source:
-        sources = [self._sources[number] for number in part.inputs]
-        chances = [source.chance for source in sources]
-        if (constant := self._constant(part)) is not None:
-            return _Source(_two_sided(self._bindings.define(constant, failure_label(None))))
-        multiplied_out = self._multiplied_out(part)
-        for module in part.diagram.modules:
-            structure = None
-            if isinstance(module, Threshold):
-                read = [sources[s].structure if o == (1,) else None for s, o in module.inputs]
-                structure = self._gates.of_threshold(module.needed, read)
-            if short := multiplied_out.get(len(sources)):
-                body = _as_expression(short, self._bindings)
-            else:
-                body = _module_formula(module, chances, self._bindings)
-            name = self._gates.name(structure)
-            label = failure_label(name)
-            sources.append(_Source(_two_sided(self._bindings.define(body, label)), structure, name))
-            chances.append(sources[-1].chance)
-        return sources[-1]
+        bindings, root = self._bindings, self._gates.failure(part.gates[-1].name)
+        chances = [self._sources[number].chance for number in part.inputs]
+        name = root.names[0] if root and len(root.names) == 1 else None
+
+        def by_gates(meter: Meter) -> Expr:
+            return StaticLogic(part, chances, self._gates.failure, bindings, meter).probability()
+
+        failed = self._constant(part)
+        if failed is None:
+            work = _WORK_TO_SPLIT + _WORK_FOR_EACH_GATE * (len(part.gates) + len(part.reads))
+            failed = attempt(by_gates, work, bindings.meter)
+        if failed is None:
+            failed = _by_diagram(part, chances, bindings)
+        return _Source(_two_sided(failed), name)
 
     def _constant(self, part: Combination) -> Expr | None:
         """Over plain probabilities, one fraction says as much as a diagram full of them."""
@@ -279,29 +246,6 @@ class FormulaBuilder:
         return as_sympy(
             Fraction(diagram_outcomes(part.diagram, weights, self._bindings.meter)[1]), {}
         )
-
-    def _multiplied_out(self, part: Combination) -> dict[int, ExpSum]:
-        """The modules that read joint states and have a short closed form, by their source."""
-        joint = {source for source, count in enumerate(part.diagram.outcomes) if count != 2}
-        if not joint:
-            return {}
-        whole = self._expansions.ring
-        ring = Ring(whole.field, whole.meter, _MOST_TERMS_MULTIPLIED_OUT)
-        sums: list[Sequence[ExpSum]] = [
-            [ExpSum(ring, each.terms) for each in self._expansions.outcomes(number)]
-            if self._expansions.exists[number]
-            else []
-            for number in part.inputs
-        ]
-        found = {}
-        for module in part.diagram.modules:
-            sums.append([])
-            if all(sums[source] for source in module.sources):
-                with suppress(TooManyTerms):
-                    sums[-1] = list(map(ring.element, module_outcomes(module, sums, ring.meter)))
-                    if not joint.isdisjoint(module.sources):
-                        found[len(sums) - 1] = sums[-1][1]
-        return found
 
 
 def formula_of_unions(
@@ -342,7 +286,7 @@ def formula_of_unions(
 
 
 def _closed(nested: NestedIntegrals, ring: Ring, bindings: LetBindings) -> Callable[[Cube], Expr]:
-    return lambda cube: _as_expression(ring.element(nested.probability(cube)), bindings)
+    return lambda cube: as_expression(ring.element(nested.probability(cube)), bindings)
 
 
 def _probability(union: Union, chance: Callable[[Cube], Expr], bindings: LetBindings) -> Expr:
@@ -367,84 +311,32 @@ def _written(cube: Cube, union: Union) -> str:
     return " without ".join(map(to_unicode, (term.expression, *absent)))
 
 
-def _as_expression(function: ExpSum, bindings: LetBindings) -> Expr:
-    """An exponential polynomial in sympy, with one exponential for each rate."""
-    polynomials = defaultdict(list)
-    for (rate, power), coefficient in function.terms.items():
-        bindings.meter.tick(ACTIVITY)
-        polynomials[rate].append(_scalar(coefficient) * TIME**power)
-
-    def term(rate: Scalar, monomials: list[Expr]) -> Expr:
-        sign = -1 if all(each.could_extract_minus_sign() for each in monomials) else 1
-        decay = sympy.exp(Mul(-1, _scalar(rate), TIME))
-        return Mul(sign, bindings.total(sign * each for each in monomials), decay)
-
-    return bindings.total(starmap(term, polynomials.items()))
-
-
-def _scalar(value: Scalar) -> Expr:
-    if not isinstance(value, Fraction):
-        return value
-    if max(abs(value.numerator), value.denominator) >= _UNREADABLE:
-        # Python refuses to print such an integer, and to read it back.
-        cause = "a coefficient of the closed form has more than 4,000 digits"
-        raise BudgetExceeded(cause, hint="use --integrals, or give the rates fewer digits")
-    return as_sympy(value, {})
-
-
-def _two_sided(failed: Expr) -> _Chance:
+def _two_sided(failed: Expr) -> Chance:
     return lambda outcomes: Add(*((1 - failed, failed)[outcome] for outcome in outcomes))
 
 
-def _module_formula(
-    module: Threshold | Decisions, sources: Sequence[_Chance], bindings: LetBindings
+def _by_diagram(part: Combination, inputs: Sequence[Chance], bindings: LetBindings) -> Expr:
+    """The probability of a combination, with a binding for each node of its decision diagram."""
+    step = Statement((), True, words=f"a node of the decision diagram of {part.name} holds")
+    sources = [
+        cache(lambda outcomes, chance=chance: bindings.define(chance(outcomes), label_of(step)))
+        if count > 2
+        else chance
+        for chance, count in zip(inputs, part.diagram.outcomes, strict=True)
+    ]
+    for module in part.diagram.modules:
+        if isinstance(module, Decisions):
+            body = _decisions(module, sources, bindings, label_of(step))
+        else:
+            holding = [sources[source](outcomes) for source, outcomes in module.inputs]
+            body = at_least(module.needed, holding, bindings, lambda _: step)
+        sources.append(_two_sided(bindings.define(body, label_of(step))))
+    return sources[-1]((1,))
+
+
+def _decisions(
+    module: Decisions, sources: Sequence[Chance], bindings: LetBindings, label: Label
 ) -> Expr:
-    """The probability that a module of a decision diagram holds."""
-    if isinstance(module, Decisions):
-        return _decisions(module, sources, bindings)
-    holding = [sources[source](outcomes) for source, outcomes in module.inputs]
-    if module.needed == len(holding):
-        return bindings.product(holding)
-    if module.needed == 1:
-        return 1 - bindings.product(1 - chance for chance in holding)
-    against = len(holding) - module.needed + 1
-    if against < module.needed:
-        return _vote(against, [1 - chance for chance in holding], False, bindings)
-    return _vote(module.needed, holding, True, bindings)
-
-
-def _vote(count: int, chances: list[Expr], is_reached: bool, bindings: LetBindings) -> Expr:
-    """The probability that so many inputs hold, or that fewer do.
-
-    Unlike `bdd.diagram.exact_counts`, it takes equal inputs in one binomial step and binds the
-    partial sums, so that the formula stays readable.
-    """
-    fewer_than = [S.Zero, *[S.One] * count]
-    groups = Counter(chances)
-    for position, (chance, alike) in enumerate(groups.items(), 1):
-        exactly = [
-            Mul(comb(alike, k), chance**k, (1 - chance) ** (alike - k))
-            for k in range(min(alike, count - 1) + 1)
-        ]
-        still_to_come = sum(list(groups.values())[position:])
-        fewer_than = [
-            S.Zero
-            if limit < count - still_to_come
-            else _mixture(list(zip(exactly, fewer_than[limit:0:-1], strict=False)), alike, bindings)
-            for limit in range(count + 1)
-        ]
-        if still_to_come:
-            fewer_than = list(map(bindings.define, fewer_than))
-    return 1 - fewer_than[count] if is_reached else fewer_than[count]
-
-
-def _mixture(branches: list[tuple[Expr, Expr]], alike: int, bindings: LetBindings) -> Expr:
-    if len(branches) > alike and all(value == 1 for _, value in branches):
-        return S.One
-    return bindings.total(weight * value for weight, value in branches)
-
-
-def _decisions(module: Decisions, sources: Sequence[_Chance], bindings: LetBindings) -> Expr:
     bindings.meter.count_terms(module.size, ACTIVITY)
     body = S.Zero
 
@@ -456,7 +348,7 @@ def _decisions(module: Decisions, sources: Sequence[_Chance], bindings: LetBindi
                 leading_to.setdefault(child, []).extend(group)
         chance = sources[level.source]
         body = bindings.total(chance(tuple(sorted(o))) * value for value, o in leading_to.items())
-        return bindings.define(body)
+        return bindings.define(body, label)
 
     module.fold(S.Zero, S.One, node)
     return body

@@ -100,6 +100,15 @@ def _product(number: Expr, powers: Mapping[Expr, int]) -> Expr:
     return Mul(number, *(base**power for base, power in powers.items()))
 
 
+def common_factor(products: list[Expr]) -> tuple[Expr, list[Expr]]:
+    """The factors and divisors to take out of a sum of products, and what is left of each."""
+    terms = list(map(_factors, products))
+    bases = {base for _, powers in terms for base in powers}
+    common = {base: min(powers[base] for _, powers in terms) for base in bases}
+    rests = [_product(number, {b: own[b] - common[b] for b in bases}) for number, own in terms]
+    return _product(sympy.S.One, common), rests
+
+
 def _shortened(total: Expr) -> Expr:
     """One fraction in lowest terms, unless the sum as it stands is shorter."""
     terms = [_factors(term) for term in Add.make_args(total)]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy
-from sympy import Add, Expr, Function, Mul, Symbol
+from sympy import Expr, Function, Symbol
 from sympy.core.function import AppliedUndef
 
 from temporal_algebra.closed_form.bindings import (
@@ -18,6 +18,7 @@ from temporal_algebra.closed_form.bindings import (
     up_to_now,
     use_of,
     uses_in,
+    with_one_exponential,
 )
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.errors import InputError, Unsupported
@@ -129,8 +130,9 @@ class EquationWriter:
         self._densities: dict[str, Binding] = {}
 
     def equations(self, result: Expr) -> Equations:
-        if result.func == use_of and (body := self._entries[result.args[0]].body) is not None:
-            result = body
+        for top in (result, 1 - result):
+            if top.func == use_of and (body := self._entries[top.args[0]].body) is not None:
+                result = result.xreplace({top: body})
         definitions = []
         for number, as_function in self._worth_a_name(result):
             self._bindings.meter.tick(ACTIVITY)
@@ -192,6 +194,8 @@ class EquationWriter:
             is_shifted and not binding.is_nested and binding.label.subjects
         ):
             return 0
+        if binding.label.condition is not None and not (self._as_functions or binding.is_nested):
+            return 0
         if uses > 1:
             return 3
         is_gate = binding.label.subjects and binding.label.is_named_after_subject
@@ -217,7 +221,7 @@ class EquationWriter:
             return derivative.replace(sympy.Derivative, self._as_density)
         parts = tuple(self._written(part, time, depth) for part in node.args)
         written = node if parts == node.args else node.func(*parts)
-        return _with_one_exponential(written) if written.is_Mul else written
+        return with_one_exponential(written) if written.is_Mul else written
 
     def _as_density(self, function: Expr, *variables: Expr) -> Expr:
         if density := self._densities.get(getattr(function, "name", "")):
@@ -228,11 +232,3 @@ class EquationWriter:
 def _head(name: str, as_function: bool) -> Callable[[Expr], Expr]:
     head: Callable[[Expr], Expr] = Function(name) if as_function else lambda _: Symbol(name)
     return head
-
-
-def _with_one_exponential(product: Expr) -> Expr:
-    exponentials = [factor for factor in product.args if factor.func == sympy.exp]
-    if len(exponentials) < 2:
-        return product
-    exponent = sympy.factor_terms(sympy.expand_mul(Add(*(each.exp for each in exponentials))))
-    return Mul(sympy.exp(exponent), *(f for f in product.args if f.func != sympy.exp))

@@ -14,6 +14,7 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Meter, attempt
+from temporal_algebra.closed_form.ageing import plan_for_any_laws
 from temporal_algebra.closed_form.bindings import LetBindings, OpenIntegrals
 from temporal_algebra.closed_form.builder import FormulaBuilder, GateNames, formula_of_unions
 from temporal_algebra.closed_form.coefficients import RationalFunctions
@@ -123,8 +124,11 @@ class _Derivation:
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
-        plan = None if self._generic else plan_of(tree, self._rule, self._meter)
-        if plan is None or self._needs_integrals(plan):
+        if self._generic:
+            plan = plan_for_any_laws(tree, self._rule, self._meter)
+        else:
+            plan = plan_of(tree, self._rule, self._meter, with_ageing=True)
+        if plan is None or (not self._generic and self._needs_integrals(plan)):
             plan = _generic_plan(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
@@ -197,5 +201,5 @@ def _generic_plan(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
     # A nondeterministic choice can only be resolved over rates, so the second try leaves it those.
     for generic in (free, free - wiring.influences(contested_gates(wiring))):
         with suppress(Unsupported):
-            return plan_of(tree, rule, meter, generic=frozenset(generic))
-    return plan_of(tree, rule, meter)
+            return plan_of(tree, rule, meter, generic=frozenset(generic), with_ageing=True)
+    return plan_of(tree, rule, meter, with_ageing=True)

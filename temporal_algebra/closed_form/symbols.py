@@ -31,8 +31,12 @@ class Names:
         self.latex = {"t": "t"}
         self._last_number: dict[str, int] = {}
 
-    def new(self, letter: str, subject: str | None, meaning: str) -> str:
-        """`F` and `Pump 1` give `F_Pump_1`; without a subject, the letter gets a number."""
+    def new(self, letter: str, subject: str | None, meaning: str, is_case: bool = False) -> str:
+        """`F` and `Pump` give `F_Pump`; a letter alone, or one of several cases, gets a number."""
+        if subject and is_case:
+            number = self._last_number[f"_{subject}"] = self._last_number.get(f"_{subject}", 0) + 1
+            latex = f"{_letter(letter)}_{{{latex_name(subject)},{number}}}"
+            return self._taken(f"{letter}_{subject}_{number}", latex, meaning)
         if subject is None:
             number = self._last_number[letter] = self._last_number.get(letter, 0) + 1
             return self._taken(f"{letter}_{number}", f"{_letter(letter)}_{{{number}}}", meaning)

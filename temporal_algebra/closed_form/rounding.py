@@ -1,0 +1,101 @@
+"""Numbers for people, which have at most ten significant digits, and what that changes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from decimal import Context, Decimal
+from fractions import Fraction
+from math import prod
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from temporal_algebra.arrays import Floats
+from temporal_algebra.closed_form.bindings import TIME
+from temporal_algebra.closed_form.equations import Equations
+from temporal_algebra.model.lifetimes import map_quantities
+from temporal_algebra.model.quantities import Constant, Quantity
+from temporal_algebra.model.tree import FaultTree
+
+DIGITS = 10
+_NOISE = Fraction(1, 2**48)
+"""A few units in the last binary place of a float, as some steps of arithmetic leave behind."""
+_TIMES_TRIED = np.logspace(-12, 15, 271)
+
+
+def rounded(number: Fraction) -> Fraction:
+    """The nearest decimal of ten digits."""
+    quotient = Context(prec=DIGITS).divide(Decimal(number.numerator), Decimal(number.denominator))
+    return Fraction(quotient)
+
+
+def is_long(number: Quantity) -> bool:
+    """Whether a number has too many digits, both as a fraction and as a decimal."""
+    if not isinstance(number, Fraction) or isinstance(number, Constant):
+        return False
+    is_short_fraction = max(abs(number.numerator), number.denominator) < 10**DIGITS
+    return not is_short_fraction and rounded(number) != number
+
+
+def without_noise(number: Quantity) -> Quantity:
+    """The short decimal that a long one differs from only in its last binary places, if any.
+
+    >>> without_noise(Fraction("0.0029999999999999996"))
+    Fraction(3, 1000)
+    """
+    if isinstance(number, Fraction) and is_long(number):
+        short = rounded(number)
+        return short if abs(short - number) <= _NOISE * abs(number) else number
+    return number
+
+
+def with_numbers(tree: FaultTree, change: Callable[[Quantity], Quantity]) -> FaultTree:
+    """The tree with each number of a lifetime, each dormancy and each PDEP's chance changed."""
+    events = {
+        name: replace(e, lifetime=map_quantities(e.lifetime, change), dormancy=change(e.dormancy))
+        for name, e in tree.events.items()
+    }
+    gates = {name: replace(g, probability=change(g.probability)) for name, g in tree.gates.items()}
+    return replace(tree, events=events, gates=gates)
+
+
+def with_short_numbers(equations: Equations) -> Equations:
+    """The equations with each long number rounded; the same object if there is none."""
+    numbers = {n for body in equations.bodies for n in body.atoms(sympy.Rational)}
+    fractions = ((n, Fraction(int(n.p), int(n.q))) for n in numbers)
+    short = {n: sympy.Rational(rounded(value)) for n, value in fractions if is_long(value)}
+    if not short:
+        return equations
+    definitions = tuple((name, body.xreplace(short)) for name, body in equations.definitions)
+    return Equations(equations.expression.xreplace(short), definitions)
+
+
+def largest_difference(one: Equations, other: Equations) -> float | None:
+    """About how far two closed forms get apart at any time; None if they are not just numbers."""
+    try:
+        with np.errstate(all="ignore"):
+            gaps = np.atleast_1d(abs(_over_time(one) - _over_time(other)))
+    except (KeyError, TypeError):
+        return None
+    return float(gaps[np.isfinite(gaps)].max()) if np.isfinite(gaps).any() else None
+
+
+def _over_time(equations: Equations) -> Floats:
+    known = {TIME: _TIMES_TRIED}
+    operations: dict[object, Callable[[Iterable[Floats]], Floats]] = {
+        sympy.Add: sum,
+        sympy.Mul: prod,
+        sympy.Pow: lambda operands: np.power(*operands),
+        sympy.exp: lambda operands: np.exp(*operands),
+    }
+
+    def value(node: Expr) -> Floats:
+        if node.is_Symbol:
+            return known[node]
+        return (
+            np.array(float(node)) if node.is_Atom else operations[node.func](map(value, node.args))
+        )
+
+    for name, body in equations.definitions:
+        known[name] = value(body)
+    return value(equations.expression)
