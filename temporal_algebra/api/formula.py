@@ -1,14 +1,14 @@
 """The unreliability as a formula."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Location, Unsupported, check_choice, warn
-from temporal_algebra.model.quantities import QuantityLike
-from temporal_algebra.model.tree import DependencyRule
+from temporal_algebra.model.quantities import Parameter, QuantityLike
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Equation, Facts, Paragraph
@@ -17,9 +17,12 @@ from temporal_algebra.typesetting.text import listed
 if TYPE_CHECKING:
     from sympy import Expr, Ne
 
-    from temporal_algebra.closed_form.formula import Derived
+    from temporal_algebra.closed_form.formula import Derived, Style
 
 _MOST_SYMBOLS_READABLE = 250
+_MOST_SYMBOLS_IN_AN_EQUATION, _MOST_SYMBOLS_ON_A_PAGE = 800, 3000
+_MOST_TERMS_READABLE = 80
+_INSTEAD = "--approximate gives its leading terms, -o FILE writes it, and --full prints it."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,6 +35,15 @@ class Formula:
     """
 
     _derived: "Derived"
+    _rounded: "Derived | None" = None
+    """What people see, if the exact formula has numbers of more than ten digits."""
+    _rounding: str = ""
+    _is_cut_short: bool = False
+    """Whether integrals stand in for a closed form that is too long."""
+
+    @property
+    def _shown(self) -> "Derived":
+        return self._rounded or self._derived
 
     @property
     def expression(self) -> "Expr":
@@ -62,7 +74,7 @@ class Formula:
         """Whether some equation is too long to read."""
         from temporal_algebra.closed_form.coefficients import size
 
-        return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._derived.for_people.bodies)
+        return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._shown.for_people.bodies)
 
     def expanded(self) -> "Expr":
         """One expression, with every definition written in its place."""
@@ -102,26 +114,29 @@ class Formula:
         """The rows of each equation, and what its left side stands for; conditions come last."""
         from temporal_algebra.closed_form.printers import latex_rows, to_latex
 
-        names, meanings = self._derived.names.latex, self._derived.names.meanings
-        yield latex_rows("F(t)", self.expression, names), ""
-        for name, body in self._derived.for_people.in_reading_order():
-            yield latex_rows(to_latex(name, names), body, names), meanings[name.name]
-        for condition in self.conditions:
+        shown, names = self._shown, self._shown.names.latex
+        yield latex_rows("F(t)", shown.for_people.expression, names), ""
+        for name, body in shown.for_people.in_reading_order():
+            yield latex_rows(to_latex(name, names), body, names), shown.names.meanings[name.name]
+        for condition in shown.conditions:
             yield [rf"&\text{{if }} {to_latex(condition, names)}"], ""
+        if self._rounding:
+            yield [r"&\quad \text{(long numbers are rounded)}"], ""
 
     def equations(self) -> Iterator[tuple[str, str]]:
         """The two sides of each equation as text for people, the top event's first."""
         from temporal_algebra.closed_form.printers import to_text
 
-        yield "F(t)", to_text(self.expression)
-        for name, body in self._derived.for_people.in_reading_order():
+        yield "F(t)", to_text(self._shown.for_people.expression)
+        for name, body in self._shown.for_people.in_reading_order():
             yield to_text(name), to_text(body)
 
     def __repr__(self) -> str:
         from temporal_algebra.closed_form.printers import to_text
 
         lines = [f"{left} = {right}" for left, right in self.equations()]
-        return "\n".join([*lines, *(f"if {to_text(condition)}" for condition in self.conditions)])
+        lines += (f"if {to_text(condition)}" for condition in self._shown.conditions)
+        return "\n".join(filter(None, [*lines, self._rounding]))
 
     def _repr_html_(self) -> str:
         return notebook.to_html(formula_blocks(self), whole=True)
@@ -131,17 +146,23 @@ def formula(
     model: ModelLike,
     *,
     symbolic: bool = False,
+    alike: bool = False,
+    all_symbols: bool = False,
     integrals: bool = False,
+    full: bool = True,
     method: Literal["auto", "inclusion-exclusion"] = "auto",
-    values: Mapping[str, QuantityLike] | None = None,
+    values: Mapping[str, QuantityLike | str] | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Formula:
     """The unreliability in closed form, or with integrals where a lifetime has none.
 
     `symbolic` keeps the parameters and gives each event's numbers a symbol, save for those in
-    `values`. `integrals` writes each event as a generic distribution F with density f.
-    The method "inclusion-exclusion" gives each cut sequence set its own formula, however many.
+    `values`, where a string names a symbol. With `alike`, events of equal lifetime share theirs;
+    `all_symbols` adds dormancies and the probabilities of PDEPs. `integrals` writes each event as a
+    generic distribution F with density f. Unless `full`, integrals also stand in for a closed form
+    that is too long to read. The method "inclusion-exclusion" gives each cut sequence set its own
+    formula, however many.
 
     >>> from temporal_algebra import parse
     >>> print(formula(parse("B * (A < B)"), integrals=True))
@@ -149,8 +170,8 @@ def formula(
     >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
     F(t) = 0.25 - exp(-3*t) + 0.75*exp(-4*t)
     """
-    from temporal_algebra.closed_form.formula import derived
-    from temporal_algebra.closed_form.symbols import with_symbolic_rates
+    from temporal_algebra.closed_form.formula import Style
+    from temporal_algebra.closed_form.printers import to_text
 
     check_rule(dependencies)
     check_choice(method, ("auto", "inclusion-exclusion"), "a method")
@@ -159,48 +180,109 @@ def formula(
     if tree.is_repairable:
         cause = "a repairable tree has no formula in closed form"
         raise Unsupported(cause, Location(tree.source), "use chain --symbolic, or quantify")
-    if symbolic:
-        tree = with_symbolic_rates(tree).with_values(values or {})
-    else:
-        tree = tree.with_values(values or {}).with_defaults()
-    found = derived(tree, dependencies, integrals, method != "auto", meter)
+    symbolic = symbolic or all_symbols or (alike and not integrals)
+    tree = _with_symbols(tree, values or {}, symbolic, alike, all_symbols)
+    generic: Literal["each", "alike"] = "alike" if alike else "each"
+    style = Style(integrals, generic if integrals else None, method != "auto")
+    if not (full or integrals) and meter.budget.max_terms > _MOST_TERMS_READABLE:
+        style = style._replace(most_terms=_MOST_TERMS_READABLE)
+    result = _formula(tree, dependencies, style, meter)
+    found = result._derived
+    if found.unmet:
+        warn(
+            f"the model's own values break the condition {to_text(found.unmet[0])}; "
+            f"the formula without --symbolic holds for them{'' if alike else ', and --alike may'}",
+            Location(tree.source),
+        )
     warn_of_rule(tree, dependencies)
     if found.races:
         order = "worst order at a sample of rates" if tree.parameters else "worst order"
         warn_of_race(tree, found.races, f"the formula is for the {order}")
-    return Formula(found)
+    return result
 
 
-def formula_blocks(result: Formula, longest: int | None = None) -> Iterator[Block]:
+def _with_symbols(
+    tree: FaultTree,
+    values: Mapping[str, QuantityLike | str],
+    symbolic: bool,
+    alike: bool,
+    factors: bool,
+) -> FaultTree:
+    """The tree with its values set, and with a parameter for each symbol."""
+    from temporal_algebra.closed_form.rounding import without_noise
+    from temporal_algebra.closed_form.symbols import with_settings, with_symbolic_rates
+
+    given = {name: Parameter(v) if isinstance(v, str) else v for name, v in values.items()}
+    if not symbolic:
+        return with_settings(tree, given).with_defaults()
+    return with_settings(
+        with_symbolic_rates(tree, without_noise if alike else None, factors), given
+    )
+
+
+def _formula(tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter) -> Formula:
+    from temporal_algebra.closed_form.exponential_polynomials import TooManyTerms
+    from temporal_algebra.closed_form.formula import derived
+    from temporal_algebra.closed_form.rounding import for_reading
+
+    try:
+        found = derived(tree, rule, style, meter)
+    except TooManyTerms:
+        if style.most_terms is None:
+            raise
+        unsolved = style._replace(integrals=True, most_terms=None)
+        return replace(_formula(tree, rule, unsolved, meter), _is_cut_short=True)
+    return Formula(found, *for_reading(found, tree, lambda t, m: derived(t, rule, style, m), meter))
+
+
+def formula_blocks(
+    result: Formula, longest: int | None = None, full: bool = False
+) -> Iterator[Block]:
     """The equations, their conditions and the legend.
 
     With `longest` there is no legend, and only whole equations of so many characters in all.
+    Otherwise, unless `full`, a formula that is too long to read is only described.
     """
-    used = 0
+    from temporal_algebra.closed_form.coefficients import size
+
+    names, equations, used = result._shown.names, result._shown.for_people, 0
+    sizes = list(map(size, equations.bodies))
+    is_endless = sum(sizes) > _MOST_SYMBOLS_ON_A_PAGE or max(sizes) > _MOST_SYMBOLS_IN_AN_EQUATION
+    too_long = f"The closed form has sums of more than {_MOST_TERMS_READABLE} terms"
+    if is_endless and longest is None and not full:
+        count = f"{len(sizes):,} equations" if sizes[1:] else "one equation"
+        length = f"The formula has about {sum(sizes):,} symbols in {count}"
+        yield f"{too_long if result._is_cut_short else length}, which is too long to read."
+        yield f"--integrals may be shorter; {_INSTEAD}"
+        return
     for shown, equation in enumerate(formula_equations(result)):
         used += len(equation.left or "") + len(equation.right)
         if longest is not None and used > longest:
             if shown:
-                more = 1 + len(result.definitions) - shown
+                more = 1 + len(equations.definitions) - shown
                 yield Paragraph(f"... and {more:,} more, which the formula command prints.")
             else:
                 yield "The formula is too long to show here; the formula command prints it."
             return
         yield equation
-    yield from provisos(result.conditions, result._derived.names.latex)
+    yield from provisos(result._shown.conditions, names.latex)
     if result.races:
         yield f"A race is open at {listed(result.races)}: this is the worst case."
-    if longest is None and len(symbols := result.symbols) > 1:
+    if longest is None and len(symbols := names.legend(equations.names)) > 1:
         yield from (GAP, Facts("symbols", list(symbols.items())))
+    if result._rounding:
+        yield from (GAP, Paragraph(result._rounding))
+    if result._is_cut_short:
+        yield from (GAP, Paragraph(f"{too_long}, so integrals are left standing; {_INSTEAD}"))
 
 
 def formula_equations(result: Formula) -> Iterator[Equation]:
     """F(t) and then each definition, with what its name stands for as the reason."""
     from temporal_algebra.closed_form.printers import to_latex, to_text
 
-    names = result._derived.names
-    yield sympy_equation("F(t)", "F(t)", result.expression, names.latex)
-    for name, body in result._derived.for_people.in_reading_order():
+    names, equations = result._shown.names, result._shown.for_people
+    yield sympy_equation("F(t)", "F(t)", equations.expression, names.latex)
+    for name, body in equations.in_reading_order():
         left, meaning = to_latex(name, names.latex), names.meanings[name.name]
         yield sympy_equation(to_text(name), left, body, names.latex, meaning)
 

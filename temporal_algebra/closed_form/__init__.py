@@ -5,6 +5,11 @@ exponential_polynomials  sums of c·tᵏ·exp(−r·t), in which every integral 
 coefficients             rational functions of symbolic rates, as the c and r of those sums
 expansion                the parts of a plan as exponential polynomials
 builder                  the formula builder: a plan, or a tree's unions, as let-bindings
+static_logic             static gates: products, k out of n, and splits on what is shared
+statements               "A works, given that Bus works": what a name of a formula stands for
+factoring                exponential polynomials in sympy, with common factors taken out
+ageing                   the integrals of shared spares and held-back events, for any lifetime
+rounding                 the formula for people, whose numbers have at most ten digits
 bindings                 let-bindings: numbered sub-results, among them integrals left standing
 equations                let-bindings written out as the equations that a user reads
 symbols                  the names of parameters and sub-results, and their legend

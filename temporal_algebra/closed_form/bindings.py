@@ -7,6 +7,7 @@ integrals that are left standing.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import sympy
 from sympy import Add, Expr, Function, Mul, Symbol
@@ -33,6 +34,7 @@ use_of = Function("binding")
 ACTIVITY = "writing the formula"
 _MOST_TERMS_IN_A_SUM = 500
 _MOST_FACTORS_IN_A_PRODUCT = 60
+_LONGEST_CASES_SPELT = 90
 
 
 @dataclass
@@ -78,6 +80,7 @@ class LetBindings:
         self.entries: list[Binding] = []
         self._numbers: dict[Expr, int] = {}
         self.constants: list[tuple[Expr, Expr]] = []
+        self._constants: dict[tuple[Expr, str], Symbol] = {}
         self._variables: list[Symbol] = []
 
     def define(self, body: Expr | None, label: Label | None = None) -> Expr:
@@ -118,9 +121,12 @@ class LetBindings:
         return uses
 
     def constant(self, value: Expr, label: Label) -> Expr:
-        """A symbol for a number."""
+        """A symbol for a number; equal numbers in one role share it."""
+        if known := self._constants.get((value, label.meaning)):
+            self.names.meanings[known.name] += f", {listed(label.subjects)}"
+            return known
         self.constants.append((Symbol(self._new_name(label)), value))
-        return self.constants[-1][0]
+        return self._constants.setdefault((value, label.meaning), self.constants[-1][0])
 
     def total(self, terms: Iterable[Expr]) -> Expr:
         return self._in_portions(Add, list(terms), _MOST_TERMS_IN_A_SUM)
@@ -157,11 +163,10 @@ class LetBindings:
         cases.pop((subject or "", label.condition or ""), None)
         if same:
             meaning += f"; the same for {listed(same)}"
-        if cases:
-            gates = listed(list(dict.fromkeys(gate for gate, _ in cases)))
-            meaning += (
-                f"; the same for {gates} in {'like cases' if len(cases) > 1 else 'a like case'}"
-            )
+        spelt = "; for ".join(f"{listed([gate])}{condition}" for gate, condition in cases)
+        if len(spelt) > _LONGEST_CASES_SPELT:
+            spelt = f"{listed(list(dict.fromkeys(gate for gate, _ in cases)))} in other cases"
+        meaning += spelt and f"; the same for {spelt}"
         return self.names.new(label.letter, subject, meaning, bool(label.condition))
 
     def variable(self, depth: int) -> Symbol:
@@ -196,10 +201,18 @@ class OpenIntegrals:
     """A `Calculus` that binds each integral unsolved.
 
     It works out only an integrand that is plainly the derivative of a product of known laws.
+    `generic` says which events get an F and f without a formula: "each" its own, or all that are
+    "alike" in their lifetime one together.
     """
 
-    def __init__(self, bindings: LetBindings, symbols: Mapping[str, Expr]) -> None:
-        self._bindings = bindings
+    def __init__(
+        self,
+        bindings: LetBindings,
+        symbols: Mapping[str, Expr],
+        generic: Literal["each", "alike"] | None = None,
+    ) -> None:
+        self._bindings, self._generic = bindings, generic
+        self._alike: dict[object, tuple[KnownLaw, tuple[Label, Label]]] = {}
         self._symbols = {**symbols, MISSION_TIME.name: TIME}
         self._laws: dict[Expr, KnownLaw] = {}
         self._slopes: dict[Expr, Expr] = {}
@@ -266,12 +279,19 @@ class OpenIntegrals:
                 yield Mul(term, law.failed, 1 / factor)
                 yield Mul(-1, term, law.working, 1 / factor)
 
-    def event_law(self, name: str, lifetime: Lifetime | None, is_forced: bool) -> KnownLaw:
-        """An event's own law; without a lifetime, it is a generic F and f."""
-        written = None if lifetime is None else self._written_law(name, lifetime)
+    def event_law(self, name: str, lifetime: Lifetime, is_forced: bool, is_plain: bool) -> KnownLaw:
+        """An event's own law. One that `is_plain` is written out even among generic ones."""
         labels = failure_label(name, is_forced), density_label(name)
+        written = self._written_law(name, lifetime) if is_plain or not self._generic else None
+        kind = (lifetime, is_forced) if self._generic == "alike" else object()
+        if written is None and kind in self._alike:
+            law, labels = self._alike[kind]
+            for label in labels:
+                label.subjects.append(name)
+            return law
         if written is None:
-            return self.law(*self._bindings.generic_law(*labels))
+            self._alike[kind] = self.law(*self._bindings.generic_law(*labels)), labels
+            return self._alike[kind][0]
         failed, density = written
         if len(failed.atoms(sympy.Function, sympy.Pow)) > 1 or failed.has(sympy.Max):
             failed = self._bindings.define(failed, labels[0])

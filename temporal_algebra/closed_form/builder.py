@@ -144,9 +144,8 @@ class FormulaBuilder:
         return top
 
     def _leaf(self, leaf: Leaf) -> _Source:
-        is_generic = self._generic and leaf.name not in self._gates.branches
-        lifetime, is_forced = None if is_generic else leaf.lifetime, leaf.name in self._gates.forced
-        law = self._integrals.event_law(leaf.name, lifetime, is_forced)
+        is_forced, is_plain = leaf.name in self._gates.forced, leaf.name in self._gates.branches
+        law = self._integrals.event_law(leaf.name, leaf.lifetime, is_forced, is_plain)
         return _Source(_two_sided(law.failed), leaf.name, lambda: law.density)
 
     def _law(self, number: int) -> KnownLaw:
@@ -167,7 +166,8 @@ class FormulaBuilder:
         name = statement.names[0] if len(statement.names) == 1 else None
         failed = chance((1,))
         working = chance((0,)) if self._expansions.exists[number] else 1 - failed
-        failed = 1 - bind_shorter(working, failed, statement.negated(), bindings)
+        bias = -2 if number == len(self._parts) - 1 else 0
+        failed = 1 - bind_shorter(working, failed, statement.negated(), bindings, bias)
         return _Source(
             _two_sided(failed),
             name,

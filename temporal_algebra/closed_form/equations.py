@@ -21,6 +21,7 @@ from temporal_algebra.closed_form.bindings import (
     with_one_exponential,
 )
 from temporal_algebra.closed_form.coefficients import size
+from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.errors import InputError, Unsupported
 from temporal_algebra.model.quantities import exact
 from temporal_algebra.model.sympy_quantities import as_sympy
@@ -51,14 +52,20 @@ class Equations:
     def names(self) -> set[str]:
         return _names_in(self.bodies)
 
+    @property
+    def size(self) -> int:
+        """About how much room the equations take on a page, in symbols."""
+        return sum(map(size, self.bodies))
+
     def in_reading_order(self) -> Iterator[tuple[Expr, Expr]]:
-        """First what the expression uses, then what those use, and so on."""
+        """First what the expression uses, then what those use, and so on; numbers come last."""
         waiting = {name.name: place for place, (name, _) in enumerate(self.definitions)}
-        bodies = [self.expression]
+        bodies, order = [self.expression], []
         while bodies:
-            places = sorted(waiting.pop(name) for name in _names_in(bodies) if name in waiting)
-            yield from (self.definitions[place] for place in places)
-            bodies = [self.definitions[place][1] for place in places]
+            used = sorted(_names_in(bodies) & waiting.keys(), key=index_key)
+            order += (layer := [self.definitions[waiting.pop(name)] for name in used])
+            bodies = [body for _, body in layer]
+        return iter(sorted(order, key=lambda pair: pair[1].is_Number))
 
     def expanded(self) -> Expr:
         """One expression, with every definition put in its place."""

@@ -5,10 +5,12 @@ inclusion–exclusion. `by_states` follows the plan: state graphs under decision
 """
 
 import random
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
+from typing import Literal, NamedTuple
 
 import sympy
 from sympy import Expr
@@ -21,13 +23,12 @@ from temporal_algebra.closed_form.coefficients import RationalFunctions
 from temporal_algebra.closed_form.equations import Equations, EquationWriter
 from temporal_algebra.closed_form.expansion import Expansions, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
-from temporal_algebra.closed_form.printers import to_text
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import Location, Unsupported, warn
+from temporal_algebra.errors import Unsupported
 from temporal_algebra.integrals.calculus import Law
 from temporal_algebra.integrals.state_graphs import Choices
 from temporal_algebra.integrals.unions import Unions, unions_of
@@ -56,31 +57,46 @@ class Derived:
     """What the parameters must satisfy for no divisor to be zero."""
     names: Names
     races: tuple[str, ...]
+    defaults: Mapping[Expr, Expr] = field(default_factory=dict)
+    """The values that the model gives to the symbols."""
+
+    @property
+    def unmet(self) -> list[sympy.Ne]:
+        """The conditions that the model's own values break."""
+        return [c for c in self.conditions if (c.lhs - c.rhs).xreplace(self.defaults) == 0]
 
 
-def derived(
-    tree: FaultTree, rule: DependencyRule, generic: bool, by_sets: bool, meter: Meter
-) -> Derived:
-    """The formula of a tree's unreliability; with `generic`, in each event's F and f.
+class Style(NamedTuple):
+    """How a formula is to be written."""
 
-    `by_sets` asks for the paper's route. A generic formula takes it unasked if the sets are few.
-    """
+    integrals: bool = False
+    """Whether integrals are left standing even where they have a closed form."""
+    generic: Literal["each", "alike"] | None = None
+    """Whether events appear as a generic F and f; see `OpenIntegrals`."""
+    by_sets: bool = False
+    """Asks for the paper's route. Integrals take it unasked if the sets are few."""
+    most_terms: int | None = None
+    """In one sum of a closed form; more raise `TooManyTerms`."""
+
+
+def derived(tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -> Derived:
+    """The formula of a tree's unreliability."""
     unions = None
-    if by_sets:
+    if style.by_sets:
         unions = unions_of(tree, rule, meter)
-    elif generic and not tree.is_static:
+    elif style.integrals and not tree.is_static:
         limits = meter.share(max_states=_FEW_STATES, max_terms=_FEW_SETS)
         few = attempt(partial(unions_of, tree, rule), _LITTLE_WORK, limits)
         unions = few if few and few.timed else None
-    derivation = _Derivation(tree, rule, generic, meter)
+    derivation = _Derivation(tree, rule, style, meter)
     return derivation.by_states() if unions is None else derivation.by_sets(unions)
 
 
 class _Derivation:
     """One derivation, with the symbols, the ring and the bindings that its steps share."""
 
-    def __init__(self, tree: FaultTree, rule: DependencyRule, generic: bool, meter: Meter) -> None:
-        self._tree, self._generic, self._meter = tree, generic, meter
+    def __init__(self, tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -> None:
+        self._tree, self._generic, self._meter = tree, style.integrals, meter
         self._rule: DependencyRule = rule
         self._names = Names()
         self._races: dict[str, None] = {}
@@ -89,12 +105,12 @@ class _Derivation:
         is_rational = not (
             self._symbols or any(isinstance(q, Constant) for q in tree_quantities(tree))
         )
-        self._ring = Ring(Rationals() if is_rational else self._field, meter)
+        self._ring = Ring(Rationals() if is_rational else self._field, meter, style.most_terms)
         # All the states of a component hold their sums at once.
         self._numbers = self._ring if is_rational else Ring(Rationals(), meter)
         self._ring.work_left = self._numbers.work_left = _WORK_PER_TERM * meter.budget.max_terms
         self._bindings = LetBindings(self._names, meter)
-        self._integrals = OpenIntegrals(self._bindings, self._symbols)
+        self._integrals = OpenIntegrals(self._bindings, self._symbols, style.generic)
 
     def by_states(self) -> Derived:
         builder, _ = self._solution(self._tree)
@@ -111,8 +127,8 @@ class _Derivation:
                 continue
             plan = Plan((Leaf(name, source),))
             expansions[name] = Expansions(plan, self._ring, self._choices, self._generic)
-            lifetime = None if self._generic and not isinstance(source, Probability) else source
-            laws[name] = self._integrals.event_law(name, lifetime, name in gates.forced)
+            is_plain = isinstance(source, Probability)
+            laws[name] = self._integrals.event_law(name, source, name in gates.forced, is_plain)
         timed = {name: expansions[name] for name in unions.timed & expansions.keys()}
         closed = None
         if not self._generic and all(each.exists[-1] for each in timed.values()):
@@ -166,20 +182,9 @@ class _Derivation:
             for name in parameters_of(event.lifetime.rate)
         }
         conditions = self._field.conditions(shown.bodies if self._symbols else [], rates)
-        self._warn_if_unmet(conditions)
-        return Derived(shown, plain, tuple(conditions), self._names, tuple(self._races))
-
-    def _warn_if_unmet(self, conditions: list[sympy.Ne]) -> None:
         defaults = self._tree.defaults
-        own = {
-            s: as_sympy(defaults[name], {}) for name, s in self._symbols.items() if name in defaults
-        }
-        if unmet := [c for c in conditions if (c.lhs - c.rhs).xreplace(own) == 0]:
-            warn(
-                f"the model's own values break the condition {to_text(unmet[0])}; "
-                "the formula without --symbolic holds for them",
-                Location(self._tree.source),
-            )
+        own = {s: as_sympy(defaults[n], {}) for n, s in self._symbols.items() if n in defaults}
+        return Derived(shown, plain, tuple(conditions), self._names, tuple(self._races), own)
 
 
 def _generic_plan(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:

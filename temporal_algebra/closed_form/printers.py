@@ -1,4 +1,4 @@
-"""Formulas as text that sympy reads, as text for people, and as LaTeX. Numbers stay exact."""
+"""Formulas as text that sympy reads, as text for people, and as LaTeX. None rounds a number."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -14,7 +14,7 @@ from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.typesetting.line_breaks import latex_lines
 
-_LONGEST_DECIMAL = 14
+_LONGEST_DECIMAL = 10
 
 
 def to_source(expression: Expr) -> str:
@@ -37,7 +37,9 @@ def latex_rows(left: str, right: Expr, names: Mapping[str, str]) -> list[str]:
 
 def _decimal(number: Expr) -> str | None:
     """A fraction as a decimal, if that is exact and short."""
-    if number.q == 1 or number.q.bit_length() > 4000 or 10 ** number.q.bit_length() % number.q:
+    if number.q == 1 and abs(number.p) < 10**_LONGEST_DECIMAL:
+        return None
+    if number.q.bit_length() > 4000 or 10 ** number.q.bit_length() % number.q:
         return None
     places = number.q.bit_length()
     digits = str(abs(number.p) * 10**places // number.q)
@@ -45,7 +47,11 @@ def _decimal(number: Expr) -> str | None:
     if len(kept) > max(_LONGEST_DECIMAL, len(str(number.q))):
         return None
     value = Decimal(f"{'-' if number.p < 0 else ''}{kept}e{len(digits) - len(kept) - places}")
-    return f"{value:e}" if value.adjusted() < -4 else f"{value:f}"
+    return (
+        f"{value:e}".replace("+", "")
+        if not -4 <= value.adjusted() < _LONGEST_DECIMAL
+        else f"{value:f}"
+    )
 
 
 def _ordered_terms(total: Expr) -> list[Expr]:
@@ -110,6 +116,8 @@ class _Decimals(_Ordered):
     def _print_Rational(self, expr: Expr) -> str:
         text = _decimal(expr)
         return self._number(text) if text else super()._print_Rational(expr)  # type: ignore[misc]
+
+    _print_Integer = _print_Rational
 
     def _print_Mul(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()

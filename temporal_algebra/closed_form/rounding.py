@@ -4,23 +4,79 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Context, Decimal
 from fractions import Fraction
-from math import prod
+from functools import partial
+from math import inf, prod
 
 import numpy as np
 import sympy
 from sympy import Expr
 
 from temporal_algebra.arrays import Floats
+from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.bindings import TIME
 from temporal_algebra.closed_form.equations import Equations
+from temporal_algebra.closed_form.formula import Derived
+from temporal_algebra.closed_form.symbols import with_symbolic_rates
 from temporal_algebra.model.lifetimes import map_quantities
 from temporal_algebra.model.quantities import Constant, Quantity
-from temporal_algebra.model.tree import FaultTree
+from temporal_algebra.model.tree import FaultTree, tree_quantities
 
 DIGITS = 10
 _NOISE = Fraction(1, 2**48)
 """A few units in the last binary place of a float, as some steps of arithmetic leave behind."""
 _TIMES_TRIED = np.logspace(-12, 15, 271)
+_WORK_TO_NAME_RATES = 20_000
+
+
+def for_reading(
+    exact: Derived, tree: FaultTree, derive: Callable[[FaultTree, Meter], Derived], meter: Meter
+) -> tuple[Derived, str]:
+    """A formula with short numbers only, and a sentence on what was rounded, if anything was.
+
+    `derive` gives the same formula as `exact` for a tree with other numbers.
+    """
+    long = set(filter(is_long, tree_quantities(tree)))
+    noisy = {number for number in long if without_noise(number) != number}
+    found, notes, tree = exact, [], with_numbers(tree, without_noise) if noisy else tree
+    if long - noisy and not exact.races:
+        found = _with_named_numbers(tree, derive, meter, 3 * exact.for_people.size + 100) or exact
+    if noisy and found is exact:
+        found = attempt(partial(derive, tree), inf, meter, meter.budget.max_terms) or exact
+    if noisy and found is not exact:
+        notes.append(
+            "The model's long decimals are taken as the short ones that they differ from "
+            f"by less than {float(_NOISE):.0e} of their value."
+        )
+    short = with_short_numbers(found.for_people)
+    if short is not found.for_people:
+        gap = largest_difference(short, found.for_people)
+        effect = f", which changes the result by at most about {gap:.0e}" if gap else ""
+        notes.append(f"Numbers are rounded to {DIGITS} digits{effect}.")
+    if not notes:
+        return exact, ""
+    conditions = (
+        c.func(*(with_short_numbers(Equations(s, ())).expression for s in c.args), evaluate=False)
+        for c in found.conditions
+    )
+    note = " ".join([*notes, "The JSON is exact."]).replace("e-0", "e-")
+    return replace(found, for_people=short, conditions=tuple(conditions)), note
+
+
+def _with_named_numbers(
+    tree: FaultTree, derive: Callable[[FaultTree, Meter], Derived], meter: Meter, room: int
+) -> Derived | None:
+    """The formula with a defined symbol for each long number; None if that is longer or false."""
+    named = with_symbolic_rates(replace(tree, defaults={}), lambda q: q, only=is_long)
+    found = attempt(partial(derive, named), _WORK_TO_NAME_RATES, meter, meter.budget.max_terms)
+    if not found or found.unmet or found.races or found.for_people.size > room:
+        return None
+    equations, used = found.for_people, found.for_people.names
+    numbers = ((symbol, value) for symbol, value in found.defaults.items() if symbol.name in used)
+    return replace(
+        found,
+        for_people=Equations(equations.expression, (*numbers, *equations.definitions)),
+        conditions=tuple(c for c in found.conditions if c.free_symbols - found.defaults.keys()),
+    )
 
 
 def rounded(number: Fraction) -> Fraction:

@@ -6,6 +6,7 @@ from math import comb
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.closed_form.bindings import Label
+from temporal_algebra.closed_form.symbols import index_key
 
 _MOST_NAMED = 24
 
@@ -33,7 +34,10 @@ class Statement:
 
     @property
     def subject(self) -> str:
-        shown = [written_name(n) + " itself" * (n in self.own) for n in self.names[:_MOST_NAMED]]
+        shown = [
+            written_name(n) + " itself" * (n in self.own)
+            for n in sorted(self.names[:_MOST_NAMED], key=index_key)
+        ]
         if more := len(self.names) - len(shown):
             shown.append(f"{more:,} more")
         return f" {'and' if self.every else 'or'} ".join(
@@ -81,6 +85,8 @@ def count_of(how_many: str, statements: Sequence[Statement]) -> Statement:
     ):
         names = tuple(name for each in statements for name in each.names)
         which = str(replace(all_hold(few), names=names))
+        if how_many == "exactly 1" and which.endswith(" have failed"):
+            which = which.removesuffix("have failed") + "has failed"
     else:
         more = f"; and {len(statements) - len(few):,} more" if statements[len(few) :] else ""
         which = f"these hold: {'; '.join(map(str, few))}{more}"

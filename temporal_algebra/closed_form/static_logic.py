@@ -15,7 +15,7 @@ from sympy import Add, Dummy, Expr, Function, Mul, Pow, S, exp
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Node, Vote, gate_node, gates_below
 from temporal_algebra.budget import Meter
-from temporal_algebra.closed_form.bindings import ACTIVITY, LetBindings, with_one_exponential
+from temporal_algebra.closed_form.bindings import ACTIVITY, Label, LetBindings, with_one_exponential
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.statements import (
     Statement,
@@ -58,6 +58,8 @@ class StaticLogic:
         self._statements: dict[Node, Statement] = {}
         self._chances: dict[Node, Expr] = {TRUE: S.One, FALSE: S.Zero}
         self._below: dict[Node, tuple[frozenset[int], int]] = {}
+        self._factors: set[Node] = set()
+        """The nodes whose probability a product needs, which reads best without a "1 −"."""
         self._room: dict[Node, float] = {}
         """For what is left of a gate that is split, how long a product may stay in its sum."""
         self._unnamed = Statement((), True, words=f"a step in the logic of {part.name} holds")
@@ -100,6 +102,7 @@ class StaticLogic:
         groups = self._independent_groups(gate.inputs)
         if len(groups) < len(gate.inputs) and not (gate.is_conjunction and groups[1:]):
             return (yield from self._split(vertex, gate))
+        self._factors.update(gate.inputs if gate.is_conjunction else ())
         chances = []
         for group in groups:
             chances.append((yield self._circuit.all_of(group)))
@@ -118,7 +121,8 @@ class StaticLogic:
         room = self._room.get(vertex, 0)
         if any(not each.is_Add and size(each) <= room for each in (body, opposite)):
             return 1 - opposite if body.is_Add and not opposite.is_Add else body
-        return bind_shorter(body, opposite, self._statement(vertex), self._bindings)
+        bias = 2 * ((vertex in self._factors) - (vertex ^ 1 in self._factors))
+        return bind_shorter(body, opposite, self._statement(vertex), self._bindings, bias)
 
     def _split(self, vertex: Node, gate: Vote) -> _Steps:
         """The probability of a gate whose inputs share something, as a sum over cases."""
@@ -206,13 +210,15 @@ class StaticLogic:
             denied = (node ^ (not holds) for node, holds in zip(read, truths, strict=True))
             case = {node & -2: (node & 1, self._statement(node)) for node in denied}
             by_chance[(yield self._given(vertex, case))].append(truths)
-        cases = []
-        for chance, alike in by_chance.items():
-            weight = self._sources[source](tuple(sorted(o for t in alike for o in by_truths[t])))
-            label = label_of(which_hold(list(map(self._statement, read)), alike))
-            label = replace(label, is_always_named=size(weight) > _LONGEST_CASE_IN_PLACE)
-            cases.append((self._bindings.define(weight, label), chance))
-        return cases
+        weights = [
+            self._sources[source](tuple(sorted(o for truths in alike for o in by_truths[truths])))
+            for alike in by_chance.values()
+        ]
+        if max(map(size, weights)) > _LONGEST_CASE_IN_PLACE:
+            cases = (which_hold(list(map(self._statement, read)), a) for a in by_chance.values())
+            labels = (Label("P", label_of(c).meaning, is_always_named=True) for c in cases)
+            weights = list(map(self._bindings.define, weights, labels))
+        return list(zip(weights, by_chance, strict=True))
 
     def _given(self, root: Node, case: _Case, room: float = _LONGEST_CASE_IN_PLACE) -> Node:
         """What is left of a gate in a case. Each gate that changes keeps its name."""
@@ -290,19 +296,23 @@ class StaticLogic:
         return [[inputs[place] for place in sorted(group)] for group in groups]
 
 
-def bind_shorter(chance: Expr, opposite: Expr, statement: Statement, bindings: LetBindings) -> Expr:
+def bind_shorter(
+    chance: Expr, opposite: Expr, statement: Statement, bindings: LetBindings, bias: int = 0
+) -> Expr:
     """Bind a statement's probability, or its opposite's if that is shorter; give the former.
 
-    A plain decay is not bound, so that it joins the others in a product.
+    `bias` is added to the opposite's length. A plain decay is not bound, so that it joins the
+    others in a product.
     """
 
     def length(body: Expr) -> int:
-        return size(body) - sum(term.could_extract_minus_sign() for term in Add.make_args(body))
+        return size(body) - sum(term.as_coeff_Mul()[0] == -1 for term in Add.make_args(body))
 
-    if length(opposite) < length(chance):
-        return 1 - bind_shorter(opposite, chance, statement.negated(), bindings)
-    if chance.func == exp and len(chance.free_symbols) <= _MOST_SYMBOLS_IN_PLACE:
-        return chance
+    for body in (chance, opposite):
+        if body.func == exp and len(body.free_symbols) <= _MOST_SYMBOLS_IN_PLACE:
+            return body if body is chance else 1 - body
+    if length(opposite) + bias < length(chance):
+        return 1 - bindings.define(opposite, label_of(statement.negated()))
     return bindings.define(chance, label_of(statement))
 
 
@@ -318,7 +328,8 @@ def _multiplied_out(body: Expr) -> Expr:
         return body
     terms = Add.make_args(body.xreplace(stand_ins).expand())
     functions = {symbol: function for function, symbol in stand_ins.items()}
-    return min(body, Add(*(with_one_exponential(t.xreplace(functions)) for t in terms)), key=size)
+    expanded = Add(*(with_one_exponential(term.xreplace(functions)) for term in terms))
+    return min(expanded, body, key=size)
 
 
 def at_least(

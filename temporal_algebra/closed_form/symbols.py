@@ -8,7 +8,7 @@ import builtins
 import keyword
 import re
 import unicodedata
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,8 +17,9 @@ import sympy
 
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.quantities import Parameter, Quantity
-from temporal_algebra.model.tree import BasicEvent, FaultTree
+from temporal_algebra.model.lifetimes import Probability, map_quantities
+from temporal_algebra.model.quantities import Parameter, Quantity, QuantityLike, exact
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Kind
 
 _GREEK = re.compile("alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi")
 
@@ -86,38 +87,80 @@ def listed(names: list[str], most: int = 6) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def with_symbolic_rates(tree: FaultTree) -> FaultTree:
-    """Each number of a lifetime, repair or inspection becomes a parameter with that default."""
-    taken = {*tree.parameters, *tree.defaults, *tree.events}
-    defaults = dict(tree.defaults)
+def with_symbolic_rates(
+    tree: FaultTree,
+    alike: Callable[[Quantity], Quantity] | None = None,
+    factors: bool = False,
+    only: Callable[[Quantity], bool] = lambda _: True,
+) -> FaultTree:
+    """Each number of a lifetime, repair or inspection becomes a parameter with that default.
 
-    def opened(value: Quantity, name: str, can_be_zero: bool = False) -> Quantity:
+    Events share their parameters if `alike` makes the numbers of their laws equal. `factors` adds
+    the dormancy of each warm spare, and the probability of each PDEP.
+    """
+    taken = {*tree.parameters, *tree.defaults, *tree.events}
+    defaults, shared = dict(tree.defaults), dict[object, Quantity]()
+
+    def opened(value: Quantity, name: str, kind: object = None, is_zero: bool = False) -> Quantity:
         # A rate of 0 is structure: the event does not fail, or is not repaired.
-        if not isinstance(value, Fraction) or not (value or can_be_zero):
+        if not isinstance(value, Fraction) or not (value or is_zero) or not only(value):
             return value
-        while name in taken:
-            name += "_"
-        taken.add(name)
-        defaults[name] = value
-        return Parameter(name)
+        key = (kind, alike(value)) if alike and kind else object()
+        if key not in shared:
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            defaults[name], shared[key] = value, Parameter(name)
+        return shared[key]
 
     def opened_event(event: BasicEvent) -> BasicEvent:
         law: Any = event.lifetime
+        like = map_quantities(law, alike) if alike and law.roles else None
         changes = {
             field: opened(
-                getattr(law, field), f"{role.letter}_{event.name}", role.is_symbol_at_zero
+                getattr(law, field),
+                f"{role.letter}_{event.name}",
+                (like, field),
+                role.is_symbol_at_zero,
             )
             for field, role in law.roles.items()
         }
+        is_warm = factors and event.dormancy != 1
         return replace(
             event,
             lifetime=replace(law, **changes) if changes else law,
             repair=opened(event.repair, f"mu_{event.name}"),
+            dormancy=opened(event.dormancy, f"alpha_{event.name}", "dormancy")
+            if is_warm
+            else event.dormancy,
         )
 
     events = {name: opened_event(event) for name, event in tree.events.items()}
+    gates = {
+        name: replace(gate, probability=opened(gate.probability, f"p_{name}", "branch"))
+        if factors and gate.probability != 1
+        else gate
+        for name, gate in tree.gates.items()
+    }
     inspections = tuple(replace(i, rate=opened(i.rate, f"nu_{i.name}")) for i in tree.inspections)
-    return replace(tree, events=events, inspections=inspections, defaults=defaults)
+    return replace(tree, events=events, gates=gates, inspections=inspections, defaults=defaults)
+
+
+def with_settings(tree: FaultTree, values: Mapping[str, QuantityLike]) -> FaultTree:
+    """`FaultTree.with_values`, which also takes a PDEP's name, and "B.dormancy" for an event B."""
+    events, gates, others = dict(tree.events), dict(tree.gates), {}
+    known = {*tree.events, *tree.parameters, *tree.defaults}
+    for name, value in values.items():
+        event, _, field = name.rpartition(".")
+        if name not in known and field == "dormancy" and event in events:
+            events[event] = replace(events[event], dormancy=exact(value))
+            events[event].check()
+        elif name not in known and name in gates and gates[name].kind is Kind.FDEP:
+            gates[name] = replace(gates[name], probability=Probability(value).value)
+        else:
+            others[name] = value
+    changed = tree if len(others) == len(values) else replace(tree, events=events, gates=gates)
+    return changed.with_values(others)
 
 
 def parameter_symbols(model: FaultTree | ChainModel, names: Names) -> dict[str, sympy.Symbol]:
@@ -139,4 +182,6 @@ def _uses(tree: FaultTree) -> Iterator[tuple[Quantity, str, str]]:
         for field, role in event.lifetime.roles.items():
             yield getattr(event.lifetime, field), role.meaning, name
         yield event.repair, "repair rate", name
+        yield event.dormancy, "dormancy factor", name
+    yield from ((gate.probability, "probability", name) for name, gate in tree.gates.items())
     yield from ((each.rate, "stage rate", each.name) for each in tree.inspections)

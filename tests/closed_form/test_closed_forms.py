@@ -187,7 +187,7 @@ def test_a_probability_does_not_disturb_equal_numbers_in_an_integral():
 def test_only_a_whole_gate_lends_its_name():
     tree = load("examples/cooling.dft")
     found = formula(tree, symbolic=True)
-    assert [name for name in found.symbols if name.startswith("F_")] == ["F_NoSignal"]
+    assert [name for name in found.symbols if name.startswith(("F_", "R_"))] == ["R_NoSignal"]
     assert "G1" not in repr(formula(parse("A * (B < C)")))
 
 

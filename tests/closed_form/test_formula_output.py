@@ -17,6 +17,7 @@ from temporal_algebra import (
     quantify,
 )
 from temporal_algebra.api.formula import formula_blocks
+from temporal_algebra.closed_form.printers import to_latex
 from temporal_algebra.typesetting.terminal import Terminal
 from tests.support.formula_reading import closed_form, closed_value, from_latex, json_equations
 from tests.support.formula_trees import gate_over
@@ -88,8 +89,7 @@ def test_text_latex_and_json_say_the_same(tree, symbolic):
 
 
 def test_a_lone_negative_power_in_latex():
-    latex = formula(gate_over("por", Exponential(1), Exponential(Parameter("w")))).to_latex()
-    assert r"\frac{1}{1 + w}" in latex
+    assert to_latex(sympy.sympify("x + 1/(1 + w)"), {}) == r"\frac{1}{1 + w} + x"
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
