@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from temporal_algebra.budget import Budget
-from temporal_algebra.errors import warn
+from temporal_algebra.errors import InputError, warn
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -79,6 +79,24 @@ class ModelSource:
         if any(isinstance(value, FuzzyNumber) for value in values.values()):
             warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
         return {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
+
+    def values_and_symbols(self) -> "dict[str, Fraction | str]":
+        """The same, where --set may also give a name that is no number, to stand as a symbol."""
+        from temporal_algebra.formats.rate_tables import parse_setting, split_setting
+
+        symbols, numbers = {}, []
+        for setting in self.settings:
+            name, text = split_setting(setting)
+            symbols.pop(name, None)
+            try:
+                parse_setting(setting)
+            except InputError:
+                if not text.isidentifier() or text.lower() in ("nan", "inf", "infinity"):
+                    raise
+                symbols[name] = text
+            else:
+                numbers.append(setting)
+        return {**replace(self, settings=tuple(numbers)).crisp_values(), **symbols}
 
     @functools.cached_property
     def as_written(self) -> "FaultTree | ChainModel":

@@ -215,9 +215,11 @@ class StaticLogic:
             for alike in by_chance.values()
         ]
         if max(map(size, weights)) > _LONGEST_CASE_IN_PLACE:
-            cases = (which_hold(list(map(self._statement, read)), a) for a in by_chance.values())
-            labels = (Label("P", label_of(c).meaning, is_always_named=True) for c in cases)
-            weights = list(map(self._bindings.define, weights, labels))
+            for place, alike in enumerate(by_chance.values()):
+                meaning = label_of(which_hold(list(map(self._statement, read)), alike)).meaning
+                if weights[place].func != exp:
+                    label = Label("P", meaning, is_always_named=True)
+                    weights[place] = self._bindings.define(weights[place], label)
         return list(zip(weights, by_chance, strict=True))
 
     def _given(self, root: Node, case: _Case, room: float = _LONGEST_CASE_IN_PLACE) -> Node:

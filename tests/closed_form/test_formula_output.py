@@ -133,6 +133,7 @@ def test_the_command(cli, papers):
     data = cli("formula", papers / "te5.dft", "--symbolic", "--set", "S=0.5", "--json").json
     assert data["symbols"] == {
         "t": "the mission time",
+        "P_1": "the probability that Stuck works and P has failed",
         "lambda_C": "the failure rate of C",
         "lambda_P": "the failure rate of P",
     }
