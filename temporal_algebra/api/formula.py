@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _MOST_SYMBOLS_READABLE = 250
 _MOST_SYMBOLS_IN_AN_EQUATION, _MOST_SYMBOLS_ON_A_PAGE = 800, 3000
 _MOST_TERMS_READABLE = 80
+_MOST_SYMBOLS_INSTEAD = 300
+"""Of the integrals that stand in for a closed form."""
 _INSTEAD = "--approximate gives its leading terms, -o FILE writes it, and --full prints it."
 
 
@@ -248,6 +250,7 @@ def formula_blocks(
     names, equations, used = result._shown.names, result._shown.for_people, 0
     sizes = list(map(size, equations.bodies))
     is_endless = sum(sizes) > _MOST_SYMBOLS_ON_A_PAGE or max(sizes) > _MOST_SYMBOLS_IN_AN_EQUATION
+    is_endless |= result._is_cut_short and sum(sizes) > _MOST_SYMBOLS_INSTEAD
     too_long = f"The closed form has sums of more than {_MOST_TERMS_READABLE} terms"
     if is_endless and longest is None and not full:
         count = f"{len(sizes):,} equations" if sizes[1:] else "one equation"

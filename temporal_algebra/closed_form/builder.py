@@ -57,7 +57,7 @@ from temporal_algebra.model.tree import FaultTree, Gate, Kind
 from temporal_algebra.semantics.wiring import HIDDEN, shown_name
 
 _MOST_BITS_IN_A_CONSTANT = 12_000
-_WORK_TO_SPLIT, _WORK_FOR_EACH_GATE = 60_000, 20
+_WORK_TO_SPLIT, _WORK_FOR_EACH_GATE = 150_000, 20
 """In ticks. Past it, the decision diagram gives the formula, since it shares more."""
 
 

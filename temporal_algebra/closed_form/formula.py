@@ -98,6 +98,7 @@ class _Derivation:
     def __init__(self, tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -> None:
         self._tree, self._generic, self._meter = tree, style.integrals, meter
         self._rule: DependencyRule = rule
+        self._has_generic_laws = style.generic is not None
         self._names = Names()
         self._races: dict[str, None] = {}
         self._symbols = parameter_symbols(tree, self._names)
@@ -140,7 +141,7 @@ class _Derivation:
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
-        if self._generic:
+        if self._has_generic_laws:
             plan = plan_for_any_laws(tree, self._rule, self._meter)
         else:
             plan = plan_of(tree, self._rule, self._meter, with_ageing=True)

@@ -24,6 +24,7 @@ from temporal_algebra.model.tree import FaultTree, tree_quantities
 DIGITS = 10
 _NOISE = Fraction(1, 2**48)
 """A few units in the last binary place of a float, as some steps of arithmetic leave behind."""
+_HARMLESS = 1e-7
 _TIMES_TRIED = np.logspace(-12, 15, 271)
 _WORK_TO_NAME_RATES = 20_000
 
@@ -52,6 +53,8 @@ def for_reading(
         gap = largest_difference(short, found.for_people)
         effect = f", which changes the result by at most about {gap:.0e}" if gap else ""
         notes.append(f"Numbers are rounded to {DIGITS} digits{effect}.")
+        if gap and gap > _HARMLESS:
+            notes.append("Its terms cancel, so do not compute with it as printed.")
     if not notes:
         return exact, ""
     conditions = (

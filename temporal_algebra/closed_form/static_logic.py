@@ -9,6 +9,7 @@ Testing".
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from math import comb, inf
 
 from sympy import Add, Dummy, Expr, Function, Mul, Pow, S, exp
@@ -25,7 +26,7 @@ from temporal_algebra.closed_form.statements import (
     which_hold,
 )
 from temporal_algebra.decomposition.plan import Combination
-from temporal_algebra.model.graph import strong_components
+from temporal_algebra.model.graph import reachable, strong_components
 
 Chance = Callable[[tuple[int, ...]], Expr]
 """The probability that a source has one of some outcomes."""
@@ -39,6 +40,7 @@ _LONGEST_CASE_IN_PLACE = 8
 _LONGEST_MULTIPLIED_OUT, _MOST_MULTIPLIED_OUT = 60, 6
 """In symbols, and in different functions."""
 _MOST_SYMBOLS_IN_PLACE = 3
+_MOST_COMPARED = 40
 _SOURCES_IN_A_TICK = 200
 
 
@@ -73,6 +75,8 @@ class StaticLogic:
             self._remember(node, failure(name))
         self._root = nodes[part.gates[-1].name]
         self._shared = {s for s, count in self._paths(self._root)[1].items() if count > 1}
+        if self._shared:
+            self._root = self._given(self._root, {})
 
     def probability(self) -> Expr:
         """The probability that the root has failed."""
@@ -118,11 +122,14 @@ class StaticLogic:
 
     def _bound(self, vertex: Node, body: Expr, opposite: Expr) -> Expr:
         """Bind a vertex's probability, or that of its opposite if that is shorter."""
-        room = self._room.get(vertex, 0)
-        if any(not each.is_Add and size(each) <= room for each in (body, opposite)):
-            return 1 - opposite if body.is_Add and not opposite.is_Add else body
+        statement = self._statement(vertex)
+        for node, side in ((vertex, body), (vertex ^ 1, opposite)):
+            is_a_case = (statement.given or statement.names[1:]) and node ^ 1 not in self._factors
+            room = self._room.get(vertex, _LONGEST_CASE_IN_PLACE if is_a_case else 0)
+            if not side.is_Add and size(side) <= room:
+                return body if node == vertex else 1 - side
         bias = 2 * ((vertex in self._factors) - (vertex ^ 1 in self._factors))
-        return bind_shorter(body, opposite, self._statement(vertex), self._bindings, bias)
+        return bind_shorter(body, opposite, statement, self._bindings, bias)
 
     def _split(self, vertex: Node, gate: Vote) -> _Steps:
         """The probability of a gate whose inputs share something, as a sum over cases."""
@@ -144,7 +151,8 @@ class StaticLogic:
                     self._remember(flat, self._statements.get(vertex))
                 body = yield flat
                 return self._bound(vertex, body, 1 - body)
-        pivots = pivots or self._pivots(gate, paths, is_module)
+        needed = [n & -2 for n in gate.inputs if gate.is_conjunction and n & -2 in circuit.literals]
+        pivots = pivots or needed[:1] or self._pivots(gate, paths, is_module)
         if is_module(*pivots):
             cases = yield from self._by_pivots(vertex, pivots)
         else:
@@ -217,7 +225,7 @@ class StaticLogic:
         if max(map(size, weights)) > _LONGEST_CASE_IN_PLACE:
             for place, alike in enumerate(by_chance.values()):
                 meaning = label_of(which_hold(list(map(self._statement, read)), alike)).meaning
-                if weights[place].func != exp:
+                if exp not in (weights[place].func, (1 - weights[place]).func):
                     label = Label("P", meaning, is_always_named=True)
                     weights[place] = self._bindings.define(weights[place], label)
         return list(zip(weights, by_chance, strict=True))
@@ -231,15 +239,48 @@ class StaticLogic:
             self._meter.tick(ACTIVITY)
             needed, inputs = circuit.gates[vertex]
             causes = dict.fromkeys(each for node in inputs for each in reasons.get(node & -2, ()))
-            if causes and vertex not in case:
+            if (causes or not case) and vertex not in case:
                 inputs = tuple(left.get(node & -2, node & -2) ^ (node & 1) for node in inputs)
-                left[vertex], reasons[vertex] = circuit.at_least(needed, inputs), tuple(causes)
-                if vertex == root and left[vertex] not in self._statements:
+                left[vertex] = self._simplified(circuit.at_least(needed, inputs))
+                reasons[vertex] = tuple(causes)
+                if case and vertex == root and left[vertex] not in self._statements:
                     self._room.setdefault(left[vertex] & -2, room)
                 if statement := self._statements.get(vertex):
                     given = tuple(dict.fromkeys((*causes, *statement.given)))
                     self._remember(left[vertex], replace(statement, given=given))
-        return left[root]
+        return left.get(root & -2, root & -2) ^ (root & 1)
+
+    def _simplified(self, node: Node) -> Node:
+        """A node without the inputs that others absorb, so that equal gates are seen as equal."""
+        circuit, gate = self._circuit, self._circuit.gates.get(node & -2)
+        if not (gate and gate.is_conjunction):
+            return node
+        inputs = dict.fromkeys(gate.inputs)
+        while tied := [g for g in self._independent_groups(list(inputs)) if g[1:]]:
+            parts = {each: self._conjuncts(each) for group in tied for each in group}
+            counts = Counter(part for each in parts.values() for part in each)
+            repeating = [
+                n for n, own in parts.items() if n not in own and any(counts[p] > 1 for p in own)
+            ]
+            if not repeating:
+                denied = {n: self._conjuncts(n ^ 1) for n in parts if len(parts) <= _MOST_COMPARED}
+                for one, other in permutations(denied, 2):
+                    if one in inputs and denied[one] <= denied[other]:
+                        inputs.pop(other, None)
+                break
+            del inputs[outermost := max(repeating)]
+            inputs |= dict.fromkeys(circuit.gates[outermost].inputs)
+        return circuit.all_of(inputs) ^ (node & 1)
+
+    def _conjuncts(self, node: Node) -> set[Node]:
+        """The nodes whose conjunction a node is, none of which is a conjunction itself."""
+        gates = self._circuit.gates
+
+        def inputs(each: Node) -> tuple[Node, ...]:
+            self._meter.tick(ACTIVITY)
+            return gates[each].inputs if each in gates and gates[each].is_conjunction else ()
+
+        return {each for each in reachable([node], inputs) if not inputs(each)}
 
     def _remember(self, node: Node, statement: Statement | None) -> None:
         if statement and node not in self._statements:
