@@ -185,3 +185,4 @@ def _uses(tree: FaultTree) -> Iterator[tuple[Quantity, str, str]]:
         yield event.dormancy, "dormancy factor", name
     yield from ((gate.probability, "probability", name) for name, gate in tree.gates.items())
     yield from ((each.rate, "stage rate", each.name) for each in tree.inspections)
+    yield from ((i.period, "interval", i.name) for i in tree.inspections if i.period is not None)
