@@ -1,6 +1,8 @@
 from .algebra.dates import date_of as date_of
 from .algebra.nodes import ALWAYS as ALWAYS
 from .algebra.nodes import NEVER as NEVER
+from .algebra.nodes import PAND as PAND
+from .algebra.nodes import POR as POR
 from .algebra.nodes import And as And
 from .algebra.nodes import Before as Before
 from .algebra.nodes import Event as Event
@@ -42,6 +44,14 @@ from .api.sequences import Sequences as Sequences
 from .api.sequences import sequences as sequences
 from .api.simulate import Simulation as Simulation
 from .api.simulate import simulate as simulate
+from .api.steps import Matches as Matches
+from .api.steps import Trace as Trace
+from .api.steps import algorithm_1 as algorithm_1
+from .api.steps import canonical_form as canonical_form
+from .api.steps import integral as integral
+from .api.steps import matches as matches
+from .api.steps import rewrite as rewrite
+from .api.steps import structure_function as structure_function
 from .api.sweep import Sweep as Sweep
 from .api.sweep import sweep as sweep
 from .api.theorems import Theorems as Theorems

@@ -4,6 +4,7 @@ arguments        reads and checks the arguments that the functions share
 analyze          form, sequences, formula and numbers within one budget
 quantify         unreliability and mean time to failure
 form             the minimal form
+steps            the paper's route, one step at a time
 sequences        cut sequences
 cutsets          minimal cut sets and path sets
 compare          whether two trees are equivalent

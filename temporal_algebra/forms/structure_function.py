@@ -1,10 +1,10 @@
 """The structure function: the top event as an expression of the algebra over basic events.
 
-This is the first stage of the paper's route. `derivation_of` hands the expression to `rewriting`,
-which takes it to the canonical form by the theorems.
+This is the first stage of the paper's route; `derivations` takes it on from there.
 """
 
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Collection, Hashable
 from itertools import combinations
 from math import comb
 
@@ -20,21 +20,14 @@ from temporal_algebra.algebra.nodes import (
     events_of,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.forms.cubes import START
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.terms import sum_of
-from temporal_algebra.model.graph import strong_components
-from temporal_algebra.model.tree import PRIORITY_KINDS, Gate, Kind
-from temporal_algebra.proof.decision import counterexample
-from temporal_algebra.proof.prover import continued
-from temporal_algebra.rewriting.canonical_form import canonical_derivation
-from temporal_algebra.rewriting.derivation import Derivation
+from temporal_algebra.model.graph import reachable, strong_components
+from temporal_algebra.model.tree import COHERENT_KINDS, PRIORITY_KINDS, Gate, Kind
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import shown_name
 
 _ACTIVITY = "writing the structure function"
-_WORK_FOR_THE_LAST_STEPS = 150_000
 
 
 def structure_function(logic: FailureLogic) -> TemporalEvent:
@@ -42,8 +35,59 @@ def structure_function(logic: FailureLogic) -> TemporalEvent:
 
     An element that no operator describes, such as a shared spare, enters as its sum of products.
     """
+    return _expressions(logic, ())[0][logic.tree.top]
+
+
+def independent_parts(logic: FailureLogic) -> dict[str, TemporalEvent]:
+    """The structure function in parts that share no event, the inner ones first and the top last.
+
+    A part is a gate with only AND, OR and voting gates above it. It enters those under its name.
+    """
+    top, gates = logic.tree.top, logic.tree.gates
+    whole, reads = _expressions(logic, ())
+
+    def static_inputs(name: str) -> list[str]:
+        is_static = name in gates and gates[name].kind in COHERENT_KINDS
+        return [child for child in gates[name].inputs if child in whole] if is_static else []
+
+    near = reachable([top], static_inputs)
+    apart = [
+        name
+        for name in _modules(top, reads)
+        if name in near and name in gates and name != top and whole[name].args
+    ]
+    parts = _expressions(logic, set(apart))[0] if apart else whole
+    return {name: parts[name] for name in (*apart, top)}
+
+
+def _modules(top: str, reads: dict[Hashable, list[Hashable]]) -> list[str]:
+    """The elements through which alone the top reads what lies below them, inner ones first."""
+    sccs = list(strong_components([top], lambda node: reads.get(node, ())))
+    bits = {node: 1 << index for index, scc in enumerate(sccs) for node in scc}
+    readers: dict[Hashable, int] = defaultdict(int)
+    for node, children in reads.items():
+        for child in children:
+            readers[child] |= bits.get(node, 0)
+    inside: dict[int, int] = defaultdict(int)
+    read_by: dict[int, int] = defaultdict(int)
+    for scc in sccs:
+        own = bits[scc[0]]
+        inside[own] = own
+        for child in (child for node in scc for child in reads.get(node, ())):
+            inside[own] |= inside[bits[child]]
+            read_by[own] |= read_by[bits[child]] | readers[child]
+    heads = (scc[0] for scc in sccs if len(scc) == 1)
+    return [n for n in heads if isinstance(n, str) and not read_by[bits[n]] & ~inside[bits[n]]]
+
+
+def _expressions(
+    logic: FailureLogic, apart: Collection[str]
+) -> tuple[dict[str, TemporalEvent], dict[Hashable, list[Hashable]]]:
+    """Each element with the gates in `apart` left as names; and what each reads."""
     explorer, composer = logic.explorer, logic.composer(logic.meter)
     known: dict[str, TemporalEvent] = {}
+    definitions = {}
+    reads: dict[Hashable, list[Hashable]] = {}
     for scc in strong_components([logic.tree.top], explorer.operands):
         known.update(dict.fromkeys(scc, NEVER))
         for name in explorer.rounds(scc):
@@ -54,9 +98,13 @@ def structure_function(logic: FailureLogic) -> TemporalEvent:
                 explorer.has_met_race and composer.is_raced(name)
             ):
                 known[name] = sum_of(map(logic.alphabet.term, composer.sum_of(name)))
+                reads[name] = [*events_of(known[name])]
             else:
                 known[name] = _element(name, known, logic)
-    return known[logic.tree.top]
+                reads[name] = [*explorer.operands(name), Event(shown_name(name))]
+            if name in apart:
+                definitions[name], known[name] = known[name], Event(name)
+    return known | definitions, reads
 
 
 def _element(name: str, known: dict[str, TemporalEvent], logic: FailureLogic) -> TemporalEvent:
@@ -86,23 +134,3 @@ def _gate(gate: Gate, inputs: list[TemporalEvent], meter: Meter) -> TemporalEven
     for other in others:
         date = ahead(date, other) if gate.kind is Kind.POR else other * ahead(date, other)
     return date
-
-
-def derivation_of(
-    logic: FailureLogic, start: TemporalEvent, form: TemporalEvent | None, meter: Meter
-) -> Derivation:
-    """The steps from `start` to its canonical form, and on to `form` if the theorems lead there.
-
-    They may not: they do not know that an order cannot happen, or that an event has date zero or
-    none.
-    """
-    numbers = logic.alphabet.numbers
-    names = [event.name for event in events_of(start)]
-    basic = {name for name in names if numbers.get(name, START) > START}
-    derivation = canonical_derivation(start, basic, meter)
-    if form is not None and form is not derivation.result and len(basic) == len(names):
-        meter = meter.allowance(_WORK_FOR_THE_LAST_STEPS)
-        with suppress(BudgetExceeded):
-            if counterexample(derivation.result, form, basic, meter) is None:
-                return continued(derivation, form, meter)
-    return derivation

@@ -59,6 +59,8 @@ _DEEPEST = 3
 _WORK_TO_FIND, _WORK_TO_IMPROVE = 32_000, 12_000
 _WORK_TO_ELABORATE = 2_000
 _SIGNS_FOR_A_LINE = 12
+_LAST_OF_THE_PAPER = 20
+_FOR_INVENTING = 3
 _Method = Callable[[Meter], Derivation | None]
 # For finding easier identities:
 _MOST_PARTS = 24
@@ -113,8 +115,8 @@ class _Identity:
         for method, good_enough in self._methods():
             work = _WORK_TO_IMPROVE if best else _WORK_TO_FIND
             found = attempt(method, work >> self.depth, meter)
-            best = min(filter(None, (best, found)), key=_length, default=None)
-            if best and _length(best) <= good_enough * self._line:
+            best = min(filter(None, (best, found)), key=_cost, default=None)
+            if best and _cost(best) <= good_enough * self._line:
                 break
         return best or self._by_sums(canonical_derivation, meter)
 
@@ -124,6 +126,7 @@ class _Identity:
         yield partial(self._by_sums, outside_in), 4
         yield partial(self._by_unfolding, False), 4
         yield partial(self._by_unfolding, True), 8
+        yield self._by_ties, 8
         if self.depth < _DEEPEST:
             yield self._by_simpler_parts, 8
             yield self._by_generalising, 8
@@ -134,7 +137,7 @@ class _Identity:
 
     def _by_search(self, meter: Meter) -> Derivation | None:
         """What a person would try first: a few single rewrites."""
-        rules = RuleSet(without_factoring(self.theorems), self.basic, meter)
+        rules = RuleSet(without_factoring(self.theorems), self.basic, meter, plain=True)
         met = bidirectional_search(self.left, self.right, rules, _REWRITES_TRIED, meter)
         return met and meeting(*map(_as_derivation, (self.left, self.right), met))
 
@@ -142,6 +145,12 @@ class _Identity:
         rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
         for rewriter in rewriters:
             rewriter.unfold(right_first)
+        return meeting(*(rewriter.derivation() for rewriter in rewriters))
+
+    def _by_ties(self, meter: Meter) -> Derivation | None:
+        rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
+        for rewriter in rewriters:
+            rewriter.split_ties()
         return meeting(*(rewriter.derivation() for rewriter in rewriters))
 
     def _by_sums(
@@ -190,8 +199,15 @@ class _Identity:
         return True
 
 
-def _length(derivation: Derivation) -> int:
-    return sum(step.expression.size + _SIGNS_FOR_A_LINE for step in derivation.steps)
+def _cost(derivation: Derivation) -> int:
+    """The length in signs. It costs more to leave the paper's theorems, or to invent terms."""
+    length = sum(step.expression.size + _SIGNS_FOR_A_LINE for step in derivation.steps)
+    further = sum(name.isdecimal() and int(name) > _LAST_OF_THE_PAPER for name in derivation.cited)
+    invents = any(
+        "absorption" in step.cited and step.expression.size > line.size
+        for line, step in zip(derivation.lines, derivation.steps[:-1], strict=False)
+    )
+    return (length + further * _SIGNS_FOR_A_LINE // 2) * (_FOR_INVENTING if invents else 1)
 
 
 def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:

@@ -6,7 +6,7 @@ Trees With Priority Dynamic Gates and Repeated Events". Each product is a cut se
 
 1. Bring the temporal operators down to the events, and distribute AND over OR.
 2. Turn `<=` into `<` between basic events, which never coincide (theorems 1 and 20).
-3. Drop the terms that never occur, and those that one other term includes.
+3. Drop the terms that never occur, and if asked to `absorb`, those that one other term includes.
 4. Drop the factors that the other factors of their term imply.
 
 A term that only several others include together stays; `forms/algorithm_1.py` removes it.
@@ -51,9 +51,9 @@ _SMALL_CASCADE = 24
 
 
 def canonical_derivation(
-    expression: TemporalEvent, basic: Collection[str], meter: Meter
+    expression: TemporalEvent, basic: Collection[str], meter: Meter, absorb: bool = True
 ) -> Derivation:
-    """Derive a sum of products of events and pairs, in which no term includes another.
+    """Derive a sum of products of events and pairs. With `absorb`, no term includes another.
 
     A pair is `x < y`; it may be `x <= y` only where one of the two is not in `basic`.
 
@@ -65,16 +65,20 @@ def canonical_derivation(
     = C * (A <= B) * (B <= C)               by 12
     = C * (A < B) * (B < C)                 by 1, 20
     """
-    found = attempt(partial(outside_in, expression, basic), _WORK, meter, _LONGEST_LINE)
+    found = attempt(
+        partial(outside_in, expression, basic, absorb=absorb), _WORK, meter, _LONGEST_LINE
+    )
     return found or inside_out(expression, basic, meter)
 
 
-def outside_in(expression: TemporalEvent, basic: Collection[str], meter: Meter) -> Derivation:
+def outside_in(
+    expression: TemporalEvent, basic: Collection[str], meter: Meter, absorb: bool = True
+) -> Derivation:
     """The canonical form as the paper derives it: few lines, which can grow exponentially."""
     rewriter = Rewriter(expression, basic, meter)
     rewriter.expand()
     rewriter.make_strict()
-    rewriter.drop_needless_terms()
+    rewriter.drop_needless_terms(absorb)
     rewriter.drop_needless_factors()
     return rewriter.derivation()
 
@@ -123,7 +127,9 @@ class Rewriter:
     def apply(self, theorems: str) -> bool:
         """Write a line that uses these theorems wherever they apply; False if that is nowhere."""
         if theorems not in self._rewriters:
-            self._rewriters[theorems] = ParallelRewriter(_rules(theorems), self._basic, self._meter)
+            self._rewriters[theorems] = ParallelRewriter(
+                _rules(theorems), self._basic, self._meter, plain=True
+            )
         largest = room_to_grow(self.current.size)
         rounds = list(self._rewriters[theorems].rounds(self.current, largest))
         if rounds:
@@ -161,14 +167,21 @@ class Rewriter:
         self.write(substitute(self.current, strict), ("1", "20"))
         self.expand()
 
-    def drop_needless_terms(self) -> None:
-        """Drop the terms that never occur, and those that one other term includes."""
+    def split_ties(self) -> None:
+        """Reach a sum of products in which each pair is `<` or `~`: a table of cases."""
+        self.expand()
+        self.apply("1")
+        while self.apply(f"{_SIMPLIFYING} 119") or self.apply("distributivity"):
+            pass
+
+    def drop_needless_terms(self, absorb: bool = True) -> None:
+        """Drop the terms that never occur, and with `absorb` those that one other includes."""
         kept = {term: Ordering(term) for term in operands(self.current, Or)}
         dropped = []
         for term in reversed(list(kept)):
             self._meter.tick("dropping terms")
             ordering = kept.pop(term)
-            if why_needless(ordering, kept.values()):
+            if why_needless(ordering, kept.values() if absorb else ()):
                 dropped.append(ordering)
             else:
                 kept[term] = ordering

@@ -16,7 +16,7 @@ from temporal_algebra.algebra.nodes import (
 from temporal_algebra.rewriting.catalogue import citation
 from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.rewriting.rules import new_hole
-from temporal_algebra.typesetting.line_breaks import latex_lines
+from temporal_algebra.typesetting.line_breaks import nested_latex_lines
 
 _ROW_WIDTH = 50
 """In printed letters; it leaves room for the citation beside a row."""
@@ -32,7 +32,7 @@ def label(names: Iterable[str]) -> str:
 
 def rows_of(expression: TemporalEvent) -> list[str]:
     """The expression in rows that fit a page, the later ones indented."""
-    first, *others = latex_lines(to_latex(expression), _ROW_WIDTH)
+    first, *others = nested_latex_lines(to_latex(expression), _ROW_WIDTH)
     return [first, *(rf"\quad {row}" for row in others)]
 
 
@@ -64,7 +64,7 @@ class Step:
     cited: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Derivation:
     """Leads from `start` to `result`; `basic` names the distinct basic events.
 
@@ -120,7 +120,7 @@ class Derivation:
             lines.append(f"= {text:{width}}    by {cited}" if cited else f"= {text}")
         return "\n".join(lines)
 
-    __str__ = to_text
+    __str__ = __repr__ = to_text
 
     def to_latex(self, *, standalone: bool = False) -> str:
         """An `align*` environment, which needs amsmath and amssymb; or a whole document."""

@@ -86,6 +86,10 @@ class Redex:
     taken: Nodes | None
 
     @property
+    def part(self) -> TemporalEvent:
+        return _instance(self.rule.source, self.bindings)
+
+    @property
     def result(self) -> TemporalEvent:
         return _instance(self.rule.target, self.bindings)
 
@@ -98,7 +102,8 @@ class RuleSet:
     """Rules in order of preference. Unbound variables are tried with each of `guesses`.
 
     A `thorough` set finds the instances that a person might mean; any other finds enough of
-    them to reach a normal form.
+    them to reach a normal form. A `plain` set leaves a pair such as `a <= a` to the theorem that
+    speaks of it, and takes it for no special case of a longer one.
     """
 
     def __init__(
@@ -108,11 +113,12 @@ class RuleSet:
         meter: Meter,
         *,
         thorough: bool = False,
+        plain: bool = False,
         guesses: Sequence[TemporalEvent] = (),
     ) -> None:
         self._rules = [rule for rule in rules if guesses or not rule.unbound]
         self._basic = basic
-        self._thorough = thorough
+        self._thorough, self._plain = thorough, plain
         self._guesses = guesses
         self._matcher = Matcher(_MOST_CUTS if thorough else 1, meter)
         self._by_kind: dict[type, list[Rule]] = {}
@@ -132,6 +138,8 @@ class RuleSet:
             else:
                 found = ((bound, None) for bound in self._matcher.whole(rule.source, node, fixed))
             for bound, taken in found:
+                if self._plain and any(len({*o.args}) < len(o.args) for o in taken or ()):
+                    continue
                 for values in product(self._guesses, repeat=len(rule.unbound)):
                     bindings = {**bound, **dict(zip(rule.unbound, values, strict=True))}
                     if not rule.theorem.basic or rule.theorem.allows(bindings, self._basic):

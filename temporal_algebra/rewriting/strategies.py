@@ -71,9 +71,11 @@ class ParallelRewrite:
 class ParallelRewriter:
     """Parallel-outermost rewriting with a fixed list of rules."""
 
-    def __init__(self, rules: Iterable[Rule], basic: Collection[str], meter: Meter) -> None:
+    def __init__(
+        self, rules: Iterable[Rule], basic: Collection[str], meter: Meter, plain: bool = False
+    ) -> None:
         vanishing_first = sorted(rules, key=lambda rule: rule.target is not NEVER)
-        self._rules = RuleSet(vanishing_first, basic, meter)
+        self._rules = RuleSet(vanishing_first, basic, meter, plain=plain)
         self._meter = meter
         self._settled: set[TemporalEvent] = set()
 

@@ -50,6 +50,47 @@ def text_lines(text: str, width: int) -> list[str]:
     return [text[start:end].strip() for start, end in pairwise(ends)]
 
 
+def nested_lines(text: str, width: int) -> list[str]:
+    """Like `text_lines`, but only the outermost terms start at the margin.
+
+    >>> nested_lines("a*(bb + cc + dd + ee) + f", 14)
+    ['a*(bb + cc', '    + dd', '    + ee)', '+ f']
+    """
+    breaks = list(_text_breaks(text))
+    spans = _nested_spans(len(text), breaks, lambda start, end: end - start, width)
+    return ["  " * depth + text[start:end].strip() for depth, start, end in spans]
+
+
+def nested_latex_lines(latex: str, width: int = _LATEX_LINE) -> list[str]:
+    """Like `latex_lines`, but only the outermost terms start at the margin."""
+    latex = _with_fixed_brackets(latex, _LONGEST_RUN)
+    widths, breaks = _widths(latex), list(_latex_breaks(latex))
+    spans = _nested_spans(len(latex), breaks, lambda a, b: widths[b] - widths[a], width)
+    return [r"\quad " * depth + _as_operand(latex[a:b].strip()) for depth, a, b in spans]
+
+
+def _nested_spans(
+    length: int, breaks: list[_Break], measure: Callable[[int, int], int], width: int
+) -> Iterator[tuple[int, int, int]]:
+    """Each line's depth, start and end. A line that starts within a term ends with that term."""
+    strengths = dict(breaks)
+
+    def depth(position: int) -> int:
+        brackets, binding = strengths.get(position, (0, _SUM))
+        return min(2 * brackets + (binding > _SUM), width // 6)
+
+    def fits(start: int, end: int) -> bool:
+        return measure(start, end) + 2 * depth(start) <= width
+
+    first = 0
+    for start, end in pairwise(_cuts(length, breaks, fits)):
+        leaves_the_term = first and start > first and strengths[start] < strengths[first]
+        if start > first and (leaves_the_term or not fits(first, end)):
+            yield depth(first), first, start
+            first = start
+    yield depth(first), first, length
+
+
 def latex_runs(latex: str) -> list[str]:
     r"""Short pieces of LaTeX, each of which can be set by itself, for a medium that packs them.
 

@@ -5,7 +5,7 @@ from html import escape, unescape
 from itertools import groupby
 
 from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Table
-from temporal_algebra.typesetting.line_breaks import latex_lines
+from temporal_algebra.typesetting.line_breaks import latex_lines, nested_latex_lines
 from temporal_algebra.typesetting.text import figure
 
 MOST_ROWS = 200
@@ -35,7 +35,10 @@ def to_html(blocks: Iterable[Block], whole: bool = False) -> str:
 def to_latex(blocks: Iterable[Block]) -> str:
     """The equations among the blocks as one display, for `_repr_latex_`."""
     equations = (block for block in blocks if isinstance(block, Equation))
-    rows = ("& " + " \\\\\n& \\quad ".join(latex_lines(each.latex())) for each in equations)
+    broken = (
+        (latex_lines if each.left else nested_latex_lines)(each.latex()) for each in equations
+    )
+    rows = ("& " + " \\\\\n& \\quad ".join(lines) for lines in broken)
     return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
 
 

@@ -17,7 +17,7 @@ from temporal_algebra.typesetting.blocks import (
     Paragraph,
     Table,
 )
-from temporal_algebra.typesetting.line_breaks import text_lines
+from temporal_algebra.typesetting.line_breaks import nested_lines, text_lines
 from temporal_algebra.typesetting.text import figure
 
 _STYLES = {
@@ -130,7 +130,7 @@ class Terminal:
         reasons = [self._plain(step.reason) for step in steps]
         beside = min(max(map(len, reasons)), _WIDEST_REASON)
         room = max(self.width - beside - 6, _NARROWEST_COLUMN)
-        sides = [text_lines(self._plain(step.right), room) for step in steps]
+        sides = [nested_lines(self._plain(step.right), room) for step in steps]
         width = max(_width(line) for lines in sides for line in lines)
         for step, lines, reason in zip(steps, sides, reasons, strict=True):
             lead = "  " if step.left is None else "= "

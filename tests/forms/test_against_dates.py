@@ -21,7 +21,8 @@ from temporal_algebra import (
 from temporal_algebra.algebra.nodes import Or, operands
 from temporal_algebra.budget import Meter
 from temporal_algebra.forms.failure_logic import FailureLogic
-from temporal_algebra.forms.structure_function import derivation_of, structure_function
+from temporal_algebra.forms.derivations import basic_events, derived
+from temporal_algebra.forms.structure_function import structure_function
 from tests.support import dates_oracle as oracle
 from tests.support.random_trees import PRIORITY, random_tree
 
@@ -109,7 +110,8 @@ def test_traced_rewriting_equals_the_direct_route(tree):
     meter = Meter(Budget(max_terms=1500))
     structure = FailureLogic(tree, "simultaneous", meter)
     try:
-        canonical = derivation_of(structure, structure_function(structure), None, meter).result
+        start, basic = structure_function(structure), basic_events(structure)
+        canonical = derived("top", start, None, basic, meter).derivation.result
     except BudgetExceeded:
         assume(False)
     assert form(canonical).terms == form(tree).terms
