@@ -4,6 +4,7 @@ arguments        reads and checks the arguments that the functions share
 analyze          form, sequences, formula and numbers within one budget
 quantify         unreliability and mean time to failure
 form             the minimal form
+form_steps       its derivation, canonical form and trace
 steps            the paper's route, one step at a time
 sequences        cut sequences
 cutsets          minimal cut sets and path sets

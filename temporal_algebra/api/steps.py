@@ -1,11 +1,11 @@
 """The paper's route one step at a time: from a tree to the integral of a cut sequence set."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from temporal_algebra.algebra.names import latex_name, written_name
+from temporal_algebra.algebra.names import written_name
 from temporal_algebra.algebra.nodes import (
     And,
     Basics,
@@ -15,17 +15,15 @@ from temporal_algebra.algebra.nodes import (
     as_expression,
     basic_names,
     operands,
-    to_latex,
     to_unicode,
 )
 from temporal_algebra.algebra.parser import parse
 from temporal_algebra.api.arguments import ModelLike
-from temporal_algebra.api.proof_blocks import derivation_blocks, step
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
 from temporal_algebra.forms import structure_function as structure
-from temporal_algebra.forms.derivations import Part, TermVerdict, term_verdicts
+from temporal_algebra.forms.derivations import TermVerdict, term_verdicts
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.terms import Term
 from temporal_algebra.model.tree import DependencyRule
@@ -35,7 +33,7 @@ from temporal_algebra.rewriting.derivation import Derivation, Step
 from temporal_algebra.rewriting.rules import RuleSet, rule_of
 from temporal_algebra.rewriting.strategies import LARGEST_SEARCHED, single_rewrites
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import GAP, Block, Equation, Table
+from temporal_algebra.typesetting.blocks import Block, Table
 from temporal_algebra.typesetting.terminal import Terminal
 from temporal_algebra.typesetting.text import counted
 
@@ -243,7 +241,11 @@ def algorithm_1(
     so_far = _derivation(
         expression, not isinstance(expression, Derivation) if basic is None else basic
     )
-    return Trace(tuple(term_verdicts(operands(so_far.result, Or), so_far.basic, Meter(budget))))
+    return algorithm_1_within(so_far.result, so_far.basic, Meter(budget))
+
+
+def algorithm_1_within(total: TemporalEvent, basic: Collection[str], meter: Meter) -> Trace:
+    return Trace(tuple(term_verdicts(operands(total, Or), basic, meter)))
 
 
 def integral(term: Line | Term, *, budget: Budget | None = None) -> "Formula":
@@ -290,35 +292,3 @@ def _why(verdict: TermVerdict) -> str:
         for date, tied in groupby(dated, key=lambda pair: pair[0])
     )
     return f"needed for {' → '.join(order)}" if dated else "needed at the start"
-
-
-def part_blocks(parts: Sequence[Part]) -> Iterator[Block]:
-    """Each derivation, with the canonical form marked. Several stand under their gates' names."""
-    if len(parts) > 1:
-        yield from ("Parts that share no event are derived apart, under their gates' names.", GAP)
-    for part in parts:
-        steps = part.derivation
-        lines = list(derivation_blocks(steps))
-        if part.canonical in steps.lines:
-            at = steps.lines.index(part.canonical)
-            mark = ": ".join(filter(None, [lines[at].reason, "canonical form"]))
-            lines[at] = replace(lines[at], reason=mark)
-        if len(parts) > 1 and not steps.steps:
-            yield _definition(part.name, steps.start)
-        elif len(parts) > 1:
-            yield step(Event(part.name), is_first=True)
-            yield from (replace(step(steps.start), reason=lines[0].reason), *lines[1:])
-        else:
-            yield from lines
-        yield GAP
-
-
-def _definition(name: str, value: TemporalEvent) -> Equation:
-    return Equation(
-        written_name(name), to_unicode(value), lambda: f"{latex_name(name)} = {to_latex(value)}"
-    )
-
-
-def canonical_blocks(canonical: TemporalEvent) -> Iterator[Block]:
-    terms = counted(len(operands(canonical, Or)), "term")
-    yield from (f"Canonical form, {terms}:", step(canonical, is_first=True), GAP)

@@ -63,14 +63,21 @@ def derived(
     return Part(name, steps, canonical.result)
 
 
-def derived_apart(logic: FailureLogic, form: TemporalEvent | None) -> list[Part]:
-    """The top and then each independent part. `form` is the goal of a top that has no such part."""
+def derived_apart(
+    logic: FailureLogic, form: TemporalEvent | None, meter: Meter, whole: Part | None = None
+) -> list[Part]:
+    """The top and then each independent part.
+
+    A top without such parts is derived to `form`, unless `whole` has that derivation already.
+    """
     basic, definitions, parts = basic_events(logic), independent_parts(logic), []
+    if whole and len(definitions) == 1:
+        return [whole]
     for name, start in definitions.items():
         goal = form
         if len(definitions) > 1:
-            goal = _minimal_form(start, logic.meter) if _are_basic(start, basic) else None
-        parts.append(derived(name, start, goal, basic, logic.meter))
+            goal = _minimal_form(start, meter) if _are_basic(start, basic) else None
+        parts.append(derived(name, start, goal, basic, meter))
         # A gate has the date of one of its own events, so it cannot coincide with any other.
         if _are_basic(start, basic) and ALWAYS not in subexpressions(start):
             basic.add(name)
