@@ -8,7 +8,14 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from temporal_algebra.algebra.nodes import ALWAYS, Or, TemporalEvent, events_of, subexpressions
+from temporal_algebra.algebra.nodes import (
+    ALWAYS,
+    Or,
+    TemporalEvent,
+    events_of,
+    operands,
+    subexpressions,
+)
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START
@@ -59,8 +66,16 @@ def derived(
         meter = meter.allowance(_WORK_FOR_THE_LAST_STEPS)
         with suppress(BudgetExceeded):
             if counterexample(steps.result, form, basic, meter) is None:
-                steps = continued(steps, form, meter)
+                steps = continued(
+                    continued(steps, _reduced(steps, form, meter), meter), form, meter
+                )
     return Part(name, steps, canonical.result)
+
+
+def _reduced(steps: Derivation, form: TemporalEvent, meter: Meter) -> TemporalEvent:
+    """What Algorithm 1 leaves of the last line, and the terms of it that `form` has."""
+    verdicts = term_verdicts(operands(steps.result, Or), steps.basic, meter)
+    return Or(*(each.term for each in verdicts if each.kept or each.term in operands(form, Or)))
 
 
 def derived_apart(
@@ -70,18 +85,21 @@ def derived_apart(
 
     A top without such parts is derived to `form`, unless `whole` has that derivation already.
     """
-    basic, definitions, parts = basic_events(logic), independent_parts(logic), []
+    basic, definitions, parts = basic_events(logic), independent_parts(logic), {}
     if whole and len(definitions) == 1:
         return [whole]
     for name, start in definitions.items():
         goal = form
         if len(definitions) > 1:
             goal = _minimal_form(start, meter) if _are_basic(start, basic) else None
-        parts.append(derived(name, start, goal, basic, meter))
+        parts[name] = derived(name, start, goal, basic, meter)
         # A gate has the date of one of its own events, so it cannot coincide with any other.
         if _are_basic(start, basic) and ALWAYS not in subexpressions(start):
             basic.add(name)
-    return parts[::-1]
+    shown = [parts.pop(logic.tree.top)]
+    for part in shown:
+        shown += [parts.pop(e.name) for e in events_of(part.derivation.start) if e.name in parts]
+    return shown
 
 
 def _are_basic(expression: TemporalEvent, basic: Collection[str]) -> bool:
