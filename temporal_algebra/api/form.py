@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import NEVER, TemporalEvent, to_latex, to_unicode
 from temporal_algebra.api.arguments import ModelLike, as_times, check_not_negative
-from temporal_algebra.api.proof_blocks import derivation_blocks
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_blocks, leading_terms
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
@@ -25,6 +24,8 @@ from temporal_algebra.typesetting.blocks import GAP, Block, Equation, Paragraph
 from temporal_algebra.typesetting.text import counted
 
 if TYPE_CHECKING:
+    from temporal_algebra.api.steps import Trace
+    from temporal_algebra.forms.derivations import Part
     from temporal_algebra.rewriting.derivation import Derivation
     from temporal_algebra.studies.ranking import RankedTerm
 
@@ -61,6 +62,10 @@ class Form:
     leading: Leading | None = None
     """With a time, the most probable terms and what they account for."""
     derivation: "Derivation | None" = None
+    parts: "tuple[Part, ...]" = ()
+    """The same derivation with the independent parts apart, each under its gate's name."""
+    canonical: TemporalEvent | None = None
+    trace: "Trace | None" = None
     cut_short: str | None = None
     """Which budget ran out, if one did."""
 
@@ -78,6 +83,10 @@ class Form:
         """
         return self.leading.ranking.terms if self.leading else ()
 
+    @property
+    def _has_steps(self) -> bool:
+        return bool(self.derivation or self.trace) or self.canonical is not None
+
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {
             "terms": [term.to_dict() for term in self.terms],
@@ -91,15 +100,20 @@ class Form:
             data["gate_by_gate"] = self.gate_by_gate
         if self.leading:
             data |= self.leading.to_dict()
-        if self.derivation:
-            data["derivation"] = self.derivation.to_dict()
+        if self._has_steps:
+            from temporal_algebra.api.form_steps import steps_data
+
+            data |= steps_data(self)
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
     def _repr_latex_(self) -> str:
         return notebook.to_latex(form_equations(self, _MOST_TERMS_IN_A_NOTEBOOK))
 
     def _repr_html_(self) -> str | None:
-        return self.leading and notebook.to_html(form_blocks(self, _MOST_TERMS_IN_A_NOTEBOOK))
+        blocks = form_blocks(self, _MOST_TERMS_IN_A_NOTEBOOK)
+        return (
+            notebook.to_html(blocks, self._has_steps) if self.leading or self._has_steps else None
+        )
 
 
 def form(
@@ -108,6 +122,8 @@ def form(
     *,
     primes: bool = False,
     steps: bool = False,
+    canonical: bool = False,
+    trace: bool = False,
     limit: int | None = None,
     partial: bool = False,
     dependencies: DependencyRule = "simultaneous",
@@ -115,7 +131,8 @@ def form(
 ) -> Form:
     """The fewest prime implicants that add up to the top event, or with `primes` all of them.
 
-    `steps` adds the derivation, and `limit` lists only the first terms. If minimality is not proven
+    `steps` adds the derivation, `canonical` the canonical form, and `trace` Algorithm 1's verdicts.
+    `limit` lists only the first terms. If minimality is not proven
     within the budget (about 20 s of work without one), the form is irredundant. A budget that ends
     before even that raises `BudgetExceeded`; with `partial`, what was found is returned, with the
     structure function gate by gate if there is no factored form.
@@ -164,8 +181,13 @@ def form(
         with suppress(BudgetExceeded):
             written = gate_by_gate(tree, dependencies, Meter().allowance(_WORK_FOR_FACTORING))
             result = replace(result, factored=written, gate_by_gate=True)
+    if not (steps or canonical or trace):
+        return result
+    from temporal_algebra.api.form_steps import with_steps
+
+    asked_for = {"steps": steps, "canonical": canonical, "trace": trace}
     try:
-        return _with_steps(result, model, structure, factoring, meter) if steps else result
+        return with_steps(result, model, structure, factoring, meter, **asked_for)
     except BudgetExceeded as error:
         if not partial:
             raise
@@ -192,36 +214,15 @@ def _is_much_shorter(factored: Factored, found: Sum) -> bool:
     return factors > _MOST_FACTORS_IN_A_SMALL_FORM and factors > factored.factors * 3 // 2
 
 
-def _with_steps(
-    result: Form,
-    model: ModelLike,
-    structure: FailureLogic,
-    factoring: Factoring | None,
-    meter: Meter,
-) -> Form:
-    """The derivation is over modules where the form is shown so."""
-    from temporal_algebra.forms.structure_function import derivation_of, structure_function
-
-    target = result.expression if result.complete else None
-    if isinstance(model, TemporalEvent):
-        start = model
-    else:
-        if factoring and result.factored:
-            structure = FailureLogic(factoring.top_piece, structure.explorer.rule, meter)
-            target = factoring.forms[result.top]
-            result = replace(result, factored=factoring.result(keeping=structure.tree.events))
-        start = structure_function(structure)
-    return replace(result, derivation=derivation_of(structure, start, target, meter))
-
-
 def form_blocks(result: Form, most: int | None = None, expanded: bool = False) -> Iterator[Block]:
     """Any derivation, the form in at most `most` terms or definitions, and its size.
 
     A factored form is multiplied out as well if `expanded`.
     """
-    if result.derivation:
-        yield from derivation_blocks(result.derivation)
-        yield GAP
+    if result._has_steps:
+        from temporal_algebra.api.form_steps import steps_blocks
+
+        yield from steps_blocks(result)
     if result.factored:
         equations = form_equations(result)
         yield from equations[:most]

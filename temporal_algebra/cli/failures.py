@@ -15,6 +15,8 @@ _USUAL_ROWS = 200
 @options.times_option
 @click.option("--primes", is_flag=True, help="Give all the primes, not only the fewest.")
 @click.option("--steps", is_flag=True, help="Show the derivation, with the theorems' numbers.")
+@click.option("--canonical", is_flag=True, help="Show the canonical form, not yet minimised.")
+@click.option("--trace", is_flag=True, help="Show Algorithm 1's verdict on each of its terms.")
 @click.option(
     "--limit",
     type=click.IntRange(0),
@@ -46,7 +48,11 @@ def form_command(
     )
     # The factored form is the whole answer, unless a budget or the steps were asked for.
     may_do = is_for_reading or result.leading or result.gate_by_gate
-    is_whole = may_do and result.factored and not (arguments["budget"] or arguments["steps"])
+    is_whole = (
+        may_do
+        and result.factored
+        and not any(arguments[k] for k in ("budget", "steps", "canonical", "trace"))
+    )
     ranking_stopped = result.leading and result.leading.ranking.cut_short
     if not (reason := ranking_stopped or (None if is_whole else result.cut_short)):
         return 0

@@ -22,7 +22,7 @@ from temporal_algebra.decomposition.modules import Modules, Subtrees, independen
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
 from temporal_algebra.forms.module_forms import cascades, unconstrained, with_dates
-from temporal_algebra.forms.structure_function import _gate as gate_expression
+from temporal_algebra.forms.structure_function import gate_expression
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
@@ -89,15 +89,14 @@ class Factoring:
             self._modules = independent_modules(self._wiring, self._opened)
 
     def _minimise(self, modules: Modules) -> set[str]:
-        """Fill `forms` and `top_piece`, and return the modules with a nondeterministic choice."""
+        """Fill `forms`, and return the modules with a nondeterministic choice."""
         top, raced = self._tree.top, set()
         self.forms.clear()
         heads, wanted = [top], modules.independent & self._wiring.influences([top])
         for head in heads:
             heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
-            self.top_piece = self._subtree(name, modules)
-            logic = FailureLogic(self.top_piece, self._rule, self._meter)
+            logic = FailureLogic(self.piece(name), self._rule, self._meter)
             found = sum_of_top(logic, False, None, work=_WORK_TO_PROVE_A_MODULE).terms
             if found.stopped:
                 raise found.stopped
@@ -106,7 +105,10 @@ class Factoring:
                 raced.add(name)
         return raced
 
-    def _subtree(self, head: str, modules: Modules) -> FaultTree:
+    def piece(self, head: str) -> FaultTree:
+        """The tree of the top or of a module, with the modules inside it as basic events."""
+        modules = self._modules
+
         def stand_in(name: str) -> BasicEvent:
             can_fail = name not in self.forms or bool(operands(self.forms[name], Or))
             return BasicEvent(name, Exponential(int(can_fail)))

@@ -5,7 +5,6 @@ This is the first stage of the paper's route; `derivations` takes it on from the
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable
-from contextlib import suppress
 from itertools import combinations
 from math import comb
 
@@ -21,21 +20,14 @@ from temporal_algebra.algebra.nodes import (
     events_of,
 )
 from temporal_algebra.budget import Meter
-from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.forms.cubes import START
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.terms import sum_of
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.tree import COHERENT_KINDS, PRIORITY_KINDS, Gate, Kind
-from temporal_algebra.proof.decision import counterexample
-from temporal_algebra.proof.prover import continued
-from temporal_algebra.rewriting.canonical_form import canonical_derivation
-from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import shown_name
 
 _ACTIVITY = "writing the structure function"
-_WORK_FOR_THE_LAST_STEPS = 150_000
 
 
 def structure_function(logic: FailureLogic) -> TemporalEvent:
@@ -122,14 +114,14 @@ def _element(name: str, known: dict[str, TemporalEvent], logic: FailureLogic) ->
     if dependency := wiring.dependencies.get(name):
         return And(ALWAYS if dependency.probability == 1 else Event(shown_name(name)), *inputs)
     if gate := wiring.tree.gates.get(name):
-        own = _gate(gate, inputs, logic.meter)
+        own = gate_expression(gate, inputs, logic.meter)
     else:
         own = Event(name) if wiring.wears_out(name) else NEVER
         own = And(own, *(Before(known[e], own) for e in logic.explorer.enablers.get(name, ())))
     return Or(own, *(known[dependency] for dependency in wiring.forced_by.get(name, ())))
 
 
-def _gate(gate: Gate, inputs: list[TemporalEvent], meter: Meter) -> TemporalEvent:
+def gate_expression(gate: Gate, inputs: list[TemporalEvent], meter: Meter) -> TemporalEvent:
     """The paper's gate models: PAND(a, b) is b·(a ⊴ b), POR is a ⊴ b, and a vote is a sum.
 
     A priority gate that excludes ties has ◁ for ⊴.
@@ -142,23 +134,3 @@ def _gate(gate: Gate, inputs: list[TemporalEvent], meter: Meter) -> TemporalEven
     for other in others:
         date = ahead(date, other) if gate.kind is Kind.POR else other * ahead(date, other)
     return date
-
-
-def derivation_of(
-    logic: FailureLogic, start: TemporalEvent, form: TemporalEvent | None, meter: Meter
-) -> Derivation:
-    """The steps from `start` to its canonical form, and on to `form` if the theorems lead there.
-
-    They may not: they do not know that an order cannot happen, or that an event has date zero or
-    none.
-    """
-    numbers = logic.alphabet.numbers
-    names = [event.name for event in events_of(start)]
-    basic = {name for name in names if numbers.get(name, START) > START}
-    derivation = canonical_derivation(start, basic, meter)
-    if form is not None and form is not derivation.result and len(basic) == len(names):
-        meter = meter.allowance(_WORK_FOR_THE_LAST_STEPS)
-        with suppress(BudgetExceeded):
-            if counterexample(derivation.result, form, basic, meter) is None:
-                return continued(derivation, form, meter)
-    return derivation
