@@ -20,8 +20,8 @@ from temporal_algebra import (
 )
 from temporal_algebra.algebra.nodes import Or, operands
 from temporal_algebra.budget import Meter
-from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.derivations import basic_events, derived
+from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.structure_function import structure_function
 from tests.support import dates_oracle as oracle
 from tests.support.random_trees import PRIORITY, random_tree
