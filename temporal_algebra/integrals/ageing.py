@@ -7,7 +7,7 @@ age depends on it. This is the method of supplementary variables of Cox, "The an
 non-Markovian stochastic processes by the inclusion of supplementary variables".
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -127,13 +127,14 @@ class AgeingIntegrals:
         component, first_clock = self._component, len(self._component.weights)
         speeds: dict[int, Quantity | int] = {n - first_clock: 1 for n in labels if n >= first_clock}
         speeds |= {c: component.weights[n] for n, c in component.dormant if n in labels}
-        rates = [n for n in labels if n < first_clock and n not in dict(component.dormant)]
+        rated = (n for n in labels if n < first_clock and n not in dict(component.dormant))
+        rates = Counter(component.weights[label] for label in rated)
         found: _Densities = defaultdict(dict)
         entered: _Densities = defaultdict(dict)
         for (count, ages), density in inflow.items():
             older = tuple((c, _age([*_padded(age, count), speeds.get(c, 0)])) for c, age in ages)
-            history, stay = _History(count + 1, older), ((0,) * count + (1,),)
-            density = _times(density, *(Factor("decay", component.weights[n], stay) for n in rates))
+            history = _History(count + 1, older)
+            density = {_decayed(term, rates, count): k for term, k in density.items()}
             # Idle dates stay for as long as that lets later ones be integrated in closed form.
             if count - 1 in history.idle_dates():
                 known, density = _elementary(density, count - 1)
@@ -207,11 +208,20 @@ class AgeingIntegrals:
         return total
 
 
+def _decayed(term: Product, rates: Counter[Quantity], interval: int) -> Product:
+    """The term times the chance that no edge with a rate is taken in a further interval."""
+    so_far = {factor.of: factor.ages[0] for factor in term if factor.kind == "decay"}
+    for rate, count in rates.items():
+        so_far[rate] = (*_padded(so_far.get(rate, ()), interval), count)
+    others = (factor for factor in term if factor.kind != "decay")
+    return _product([*others, *(Factor("decay", rate, (age,)) for rate, age in so_far.items())])
+
+
 def _elementary(density: Sum, date: int) -> tuple[Sum, Sum]:
     """The integral over a date of the terms that add up to derivatives, and the other terms."""
     known: Sum = {}
-    rest = dict(density)
-    for term in density:
+    rest = _with_cases_joined(density)
+    for term in list(rest):
         for primitive in _primitives(term, date):
             slope = _slope(primitive, date)
             if term in slope and all(each in rest for each in slope):
@@ -220,6 +230,20 @@ def _elementary(density: Sum, date: int) -> tuple[Sum, Sum]:
                 for each in _increase(primitive, date):
                     _add(known, {each: share})
     return known, rest
+
+
+def _with_cases_joined(density: Sum) -> Sum:
+    """Where a clock may have failed since some age or still work, it worked at that age."""
+    joined, waiting = dict(density), list(density)
+    for term in waiting:
+        for index, (kind, clock, ages) in enumerate(term):
+            if kind == "between" and term in joined:
+                others = term[:index] + term[index + 1 :]
+                either, still = (_product([*others, Factor("working", clock, (a,))]) for a in ages)
+                if share := min(joined[term], joined.get(still, 0)):
+                    _add(joined, {term: -share, still: -share, either: share})
+                    waiting.append(either)
+    return joined
 
 
 def _primitives(term: Product, date: int) -> Iterator[list[Factor]]:

@@ -37,11 +37,12 @@ def integrated(equations, time, functions=None):
         if node.is_Symbol:
             return known[node] if node in known else value(bodies[node.name], {T: np.array(time)})
         if isinstance(node, sympy.Integral):
-            *inner, (variable, _, end) = node.limits
+            *inner, (variable, start, end) = node.limits
             integrand = sympy.Integral(node.function, *inner) if inner else node.function
-            half = np.asarray(value(end, known))[..., None] / 2
+            low, high = (np.asarray(value(each, known))[..., None] for each in (start, end))
+            half = (high - low) / 2
             deeper = {name: np.asarray(each)[..., None] for name, each in known.items()}
-            deeper[variable] = half * (_NODES + 1)
+            deeper[variable] = low + half * (_NODES + 1)
             return (value(integrand, deeper) * half * _WEIGHTS).sum(axis=-1)
         if isinstance(node, sympy.Derivative):
             (variable,) = node.variables
