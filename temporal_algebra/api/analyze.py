@@ -125,7 +125,8 @@ class _Job:
         if self._is_repaired:
             times = () if self._unset else self._times
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
-        result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
+        closed = partial(formula, full=not self._brief)
+        result = replace(result, formula=self._attempt("formula", 2 / 5, closed))
         if not result.formula or result.formula.is_long:
             integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
             result = replace(result, integrals=integrals)

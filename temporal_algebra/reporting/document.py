@@ -27,6 +27,7 @@ _SHARE_OF_TIME_LEFT = {
     "unreliability": 0.4,
     "mean time to failure": 0.25,
     "availability": 0.25,
+    "leading ways to fail": 0.3,
     "cut sequences": 0.3,
     "cut sets": 0.3,
     "highlights on gates": 0.15,
@@ -104,6 +105,8 @@ class Subject:
     """How each part was computed."""
     skipped: dict[str, str] = field(default_factory=dict)
     """Why each missing part is missing."""
+    unreliability: float | None = None
+    """At the last time, once the main results have it."""
 
     @property
     def last_time(self) -> float | None:

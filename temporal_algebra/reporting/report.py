@@ -42,6 +42,7 @@ _USUAL_SECONDS = 120
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel reads a CSV file in the system's code page."""
 _TREE_SECTIONS: Sequence[tuple[str, str, Callable[[Subject, FaultTree], Iterator[Block]]]] = (
+    ("causes", "What brings it down", qualitative.leading_causes),
     ("tree", "Fault tree", structure.drawing),
     ("sequences", "Cut sets", qualitative.cut_sets),
     ("sequences", "Cut sequences", qualitative.cut_sequences),

@@ -15,8 +15,22 @@ from temporal_algebra.typesetting.text import number_text
 Cell = str | float | Decimal | None
 Tone = Literal["plain", "note", "strong", "good", "bad"]
 
+_INDENT = ". "
 GAP = ""
 """An empty paragraph: a blank line in a terminal. The other media space their blocks anyway."""
+
+
+class Share(float):
+    """A fraction that people are shown as a percentage.
+
+    >>> print(Share(0.7712), Share(0.99996), Share(1), Share(0.00031), Share(2e-9))
+    77.1% >99.9% 100% 0.031% <0.001%
+    """
+
+    def __str__(self) -> str:
+        if 0 < self < 1e-5 or 0.9995 <= self < 1 - 1e-9:
+            return "<0.001%" if self < 0.5 else ">99.9%"
+        return f"{100 * self:.{3 if self >= 0.1 else 2}g}%"
 
 
 @dataclass(frozen=True)
@@ -69,11 +83,21 @@ class Table:
     """Whether the cells line up only in letters of a fixed width."""
     csv_header: Sequence[str] = ()
     """The headings that programs rely on, where people are shown others."""
+    levels: Sequence[int] = ()
+    """Each row's depth in an outline. A row belongs to the nearest one above it that is less deep."""
+
+    @property
+    def indented(self) -> Sequence[Sequence[Cell]]:
+        """The rows, with the first cell of each set in by its level."""
+        pairs = zip(self.levels, self.rows, strict=False)
+        return [[f"{_INDENT * level}{row[0]}", *row[1:]] for level, row in pairs] or self.rows
 
     @property
     def shown(self) -> list[list[str]]:
         """The cells as a printed page has them."""
-        return [[_cell_text(c, self.digits) for c in row] for row in self.rows[: self.most_shown]]
+        return [
+            [_cell_text(c, self.digits) for c in row] for row in self.indented[: self.most_shown]
+        ]
 
     @property
     def note(self) -> str:
@@ -128,6 +152,6 @@ Block = str | Paragraph | Heading | Table | Facts | Equation
 
 
 def _cell_text(cell: Cell, digits: int) -> str:
-    if isinstance(cell, float):
+    if isinstance(cell, float) and not isinstance(cell, Share):
         return number_text(cell, digits)
     return "" if cell is None else str(cell)

@@ -5,6 +5,7 @@ from html import escape, unescape
 from itertools import groupby
 
 from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Table
+from temporal_algebra.typesetting.blocks import Share
 from temporal_algebra.typesetting.line_breaks import latex_lines, nested_latex_lines
 from temporal_algebra.typesetting.text import figure
 
@@ -63,9 +64,9 @@ def _html(block: Block) -> str:
 
 
 def _table(table: Table) -> str:
-    rows, style = table.rows, _FIXED_WIDTH if table.is_drawing else ""
+    rows, style = table.indented, _FIXED_WIDTH if table.is_drawing else ""
     texts = (
-        [c if isinstance(c, str) else figure(c, table.digits) for c in r] for r in rows[:MOST_ROWS]
+        [str(c) if isinstance(c, str | Share) else figure(c, table.digits) for c in r] for r in rows[:MOST_ROWS]
     )
     head = _row("th", table.header, style) if any(table.header) else ""
     body = "".join(_row("td", row, style) for row in texts)

@@ -15,6 +15,7 @@ from temporal_algebra.typesetting.blocks import (
     Facts,
     Heading,
     Paragraph,
+    Share,
     Table,
 )
 from temporal_algebra.typesetting.line_breaks import nested_lines, text_lines
@@ -142,7 +143,7 @@ class Terminal:
 
     def _table(self, table: Table) -> Iterator[str]:
         """Long texts are wrapped. Columns that still do not fit go on below, beside the first."""
-        rows = [[self._cell(c, table.digits) for c in row] for row in table.rows]
+        rows = [[self._cell(c, table.digits) for c in row] for row in table.indented]
         tones = list(table.tones)
         if any(table.header):
             rows.insert(0, list(map(self._plain, table.header)))
@@ -184,7 +185,7 @@ class Terminal:
     def _cell(self, cell: Cell, digits: int) -> str:
         if isinstance(cell, str):
             return self._plain(cell)
-        return str(cell) if isinstance(cell, int) else figure(cell, digits)
+        return str(cell) if isinstance(cell, int | Share) else figure(cell, digits)
 
     def _plain(self, text: str) -> str:
         if not self.unicode:

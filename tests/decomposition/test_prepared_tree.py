@@ -54,7 +54,8 @@ def built(monkeypatch, tree):
 
 def test_analyze_prepares_the_tree_once(tree, built):
     assert not analyze(tree, 1).skipped
-    assert (built["wiring"], built["modules"]) == (1, 1)
+    # The ranking cuts the tree into modules of its own.
+    assert (built["wiring"], built["modules"]) == (1, 2)
     assert (built["rewritten wiring"], built["rewritten modules"]) == (1, 1)
     assert built["plan"] + built["rewritten plan"] == 1
 
@@ -63,7 +64,7 @@ def test_a_report_prepares_the_tree_once_for_each_purpose(tree, built):
     assert not report(tree, 1).skipped
     # The modules of the Markov chain are sought on a wiring of their own.
     assert built["wiring"] <= 2
-    assert built["modules"] == 1
+    assert built["modules"] == 2
     # The numbers need the rates, importance needs them as parameters, and integrals need any law.
     assert built["plan"] + built["rewritten plan"] == 3
     assert built["rewritten wiring"] <= 8

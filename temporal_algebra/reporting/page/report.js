@@ -11,7 +11,7 @@
   const all = (selector) => [...document.querySelectorAll(selector)];
   const occurrences = (number) => all(`[data-element="${number}"]`);
   const numbers = (text) => text.split(" ").filter(Boolean);
-  const hint = all("tr[data-events]").length ? "Choose a row of the table to see it here" : "";
+  const hint = all("tr[data-events]").length ? "Choose a row of a table to see it here" : "";
 
   function clear() {
     for (const mark of ["chosen", "failed", "found", "elsewhere"]) {
@@ -24,17 +24,30 @@
   }
 
   function numberEvent(element, position) {
+    element.classList.add("chosen");
+    if (element.dataset.role !== "event") return;
     const circle = element.querySelector("circle");
     const label = document.createElementNS(circle.namespaceURI, "text");
     label.classList.add("order");
     label.setAttribute("y", circle.cy.baseVal.value + 4.5);
     label.textContent = position;
     circle.after(label);
-    element.classList.add("chosen");
+  }
+
+  // A row of an outline shows while all the rows that it belongs to are open.
+  function fold() {
+    let deepest = 0;
+    for (const row of all("tr[data-level]")) {
+      const level = Number(row.dataset.level);
+      row.classList.toggle("folded", level > deepest);
+      if (level <= deepest) deepest = row.ariaExpanded === "true" ? level + 1 : level;
+    }
   }
 
   function choose(row) {
     const wasChosen = row.hasAttribute("aria-current");
+    if (row.ariaExpanded) row.ariaExpanded = String(!wasChosen);
+    fold();
     clear();
     if (wasChosen) return;
     row.setAttribute("aria-current", "true");
@@ -51,7 +64,14 @@
       for (const part of parts) part.classList.toggle("elsewhere", !holding.includes(part));
       status.value = `Showing ${holding.length} of ${parts.length} parts`;
     }
-    tree.querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
+    const first = tree.querySelector(".chosen");
+    if (first) bringUp(first);
+  }
+
+  function bringUp(element) {
+    const offset = element.getBoundingClientRect().top - tree.getBoundingClientRect().top;
+    tree.scrollTop += offset - tree.clientHeight / 2;
+    element.scrollIntoView({ block: "nearest" });
   }
 
   // Goes to the one after the last found, so that asking again visits each in turn.
@@ -61,8 +81,7 @@
     found?.classList.remove("found");
     next.classList.add("found");
     next.closest("svg").classList.remove("elsewhere");
-    const offset = next.getBoundingClientRect().top - tree.getBoundingClientRect().top;
-    tree.scrollTop += offset - tree.clientHeight / 4;
+    bringUp(next);
     const name = names[next.dataset.element];
     status.value = `${name}: ${elements.indexOf(next) + 1} of ${elements.length}`;
     clearButton.hidden = false;
@@ -90,5 +109,12 @@
     else visit(occurrences(number));
   });
   clearButton.addEventListener("click", clear);
+  // The leading row starts open, and so does the leading row within it.
+  all("tr[data-level]").forEach((row, place) => {
+    const level = Number(row.dataset.level);
+    const isParent = Number(row.nextElementSibling?.dataset.level) > level;
+    if (isParent) row.ariaExpanded = String(place === level && level < 2);
+  });
+  fold();
   clear();
 })();

@@ -7,14 +7,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
-from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
-from temporal_algebra.api.proof_blocks import derivation_blocks, statement
+from temporal_algebra.api.form_steps import part_blocks
+from temporal_algebra.api.proof_blocks import statement
 from temporal_algebra.api.sequences import sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.forms.terms import Term
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.captions import at_time
@@ -31,6 +34,40 @@ _MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4
 _MOST_TERMS = 60
 _TOO_MANY_STEPS = "it is too long to read; form --steps prints it"
 _MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
+
+
+def leading_causes(subject: Subject, tree: FaultTree) -> Iterator[Block]:
+    """The single points of failure and the leading ways to fail; each row lights up the tree."""
+    if any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
+        return
+    plain, whole = _without_repair(tree), None if tree.is_repairable else subject.unreliability
+    with subject.attempt("leading ways to fail") as budget:
+        found = causes(plain, subject.last_time, whole, REPORT, subject.rule, Meter(budget))
+        for block in causes_blocks(found):
+            if isinstance(block, Table):
+                ways = [row.way for row in found.by_gate] if block.levels else found.ways.terms
+                block = replace(
+                    block,
+                    header=[text.capitalize() for text in block.header],
+                    highlights=_term_highlights(subject, plain, [way.term for way in ways]),
+                )
+            yield block
+        if tree.is_repairable:
+            yield "Repairs are set aside here."
+
+
+def _term_highlights(subject: Subject, tree: FaultTree, terms: Sequence[Term]) -> list[Highlight]:
+    """A term's events are numbered only if it allows them just one order."""
+    spares = {n for gate in tree.gates.values() if gate.kind is Kind.SPARE for n in gate.inputs[1:]}
+    rows = []
+    for term in terms:
+        firsts = {first for first, _ in term.before}
+        # A cold spare can fail only once it is in use.
+        rows.append(sorted(needed(term), key=lambda name: name in spares and name not in firsts))
+    return [
+        replace(mark, ordered=len(row) > 1 and set(pairwise(row)) <= set(term.before))
+        for term, row, mark in zip(terms, rows, _highlights(subject, tree, rows, True), strict=True)
+    ]
 
 
 def cut_sets(subject: Subject, tree: FaultTree) -> Iterator[Block]:
@@ -165,7 +202,8 @@ def _failed(
     timeless = {name for name, e in tree.events.items() if isinstance(e.lifetime, Probability)}
     for events in rows:
         at_zero = frozenset(timeless.intersection(events) if ordered else ())
-        histories = replay(at_zero).histories(events)
+        are_basic = all(name in tree.events for name in events)
+        histories = replay(at_zero).histories(events) if are_basic else []
         reaching = [list(history) for history in histories if tree.top in history]
         yield min(reaching, key=len, default=events)
 
@@ -222,19 +260,16 @@ def derivation(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     with subject.attempt("derivation") as budget:
         plain, rule = _without_repair(tree), subject.rule
         found = form(plain, steps=True, limit=_MOST_TERMS, dependencies=rule, budget=budget)
-        derived = found.derivation
-        assert derived is not None
-        if not derived.steps:
+        parts = [part.derivation for part in found.parts]
+        if not any(part.steps for part in parts):
             return
-        if sum(line.size for line in derived.lines) > _MOST_SIGNS_IN_STEPS:
+        if sum(line.size for part in parts for line in part.lines) > _MOST_SIGNS_IN_STEPS:
             raise Unsupported(_TOO_MANY_STEPS)
-        start, *steps = derivation_blocks(derived)
-        yield replace(start, latex=lambda: f"{latex_name(tree.top)} = {start.latex()}")
-        yield from steps
-        if derived.result != (found.factored or found).expression:
+        yield from part_blocks(found.parts)
+        if len(parts) == 1 and parts[0].result != (found.factored or found).expression:
             yield "This is a canonical form. The minimal form above is found by minimising it."
         rows = [
             (title(t.name), statement(t), t.meaning)
-            for t in named(name for step in derived.steps for name in step.cited)
+            for t in named(name for part in parts for name in part.cited)
         ]
         yield Table("theorems", ["Cited", "Statement", "Meaning"], rows)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from sympy import Integral
@@ -13,14 +14,14 @@ from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.importance import importance, importance_legend, importance_table
 from temporal_algebra.api.quantify import Number, Quantities, quantify, quantities_blocks
-from temporal_algebra.budget import Budget
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time
 from temporal_algebra.reporting.document import Block, Chart, Figure, Subject
 from temporal_algebra.reporting.pictures.rows import bar_picture
-from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times
+from temporal_algebra.reporting.plots import curve_plot, fuzzy_plot, plot_times, unavailability_plot
 from temporal_algebra.typesetting.blocks import Cell, Equation, Facts, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines
 from temporal_algebra.typesetting.text import counted
@@ -51,6 +52,7 @@ def main_results(subject: Subject) -> Iterator[Block]:
     with subject.attempt("unreliability") as budget:
         found = quantify(model, subject.times, dependencies=rule, budget=budget)
         subject.methods["unreliability"] = found.method
+        subject.unreliability = float(found.unreliability[-1]) if found.unreliability else None
         yield Facts("unreliability", list(_unreliability(found)))
         yield from _without("unreliability", quantities_blocks(replace(found, mttf=None)))
     if has_mean_time(model) and "unreliability" not in subject.skipped:
@@ -100,7 +102,9 @@ def _availability(subject: Subject, budget: Budget) -> Rows:
         yield f"Unavailability{at_time(time)}", value
     yield from long_run_facts(replace(found, mttf=None)).rows
     parts = "" if found.modules == 1 else f" in {found.modules:,} independent modules"
-    subject.methods["availability"] = f"Markov chain of {counted(found.states, 'state')}{parts}"
+    subject.methods["availability"] = (
+        found.method or f"Markov chain of {counted(found.states, 'state')}{parts}"
+    )
 
 
 def curve(subject: Subject) -> Iterator[Block]:
@@ -119,6 +123,10 @@ def curve(subject: Subject) -> Iterator[Block]:
             times = plot_times(subject.times)
             found = quantify(model, times, dependencies=subject.rule, budget=budget)
         yield Chart("curve", curve_plot(found))
+        if isinstance(model, FaultTree) and model.has_fixed_times:
+            with suppress(Unsupported):
+                plot = unavailability_plot(model, subject.last_time, subject.rule, Meter(budget))
+                yield Chart("saw-tooth", plot)
 
 
 def _band(subject: Subject, budget: Budget) -> Iterator[Block]:

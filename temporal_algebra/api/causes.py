@@ -1,0 +1,228 @@
+"""What brings the system down: the part with which `analyze` and `report` lead."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from temporal_algebra.algebra.names import written_name
+from temporal_algebra.budget import Meter
+from temporal_algebra.errors import BudgetExceeded
+from temporal_algebra.forms.terms import Term, count_text
+from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.studies.ranking import RankedTerm, Ranker, Ranking
+from temporal_algebra.typesetting.blocks import Block, Cell, Heading, Paragraph, Share, Table
+from temporal_algebra.typesetting.text import figure
+
+_RANKED_FOR_PROGRAMS = 20
+_MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 200, 4
+_MOST_EVENTS_IN_A_PLAIN_TERM = 3
+_DIGITS = 4
+
+
+class Extent(NamedTuple):
+    """How much a medium has room for."""
+
+    ways: int
+    """Rows of leading terms, over basic events or over the gates below the top."""
+    ways_of_a_gate: int
+    gates: int
+    """How many gates are opened."""
+    factors: int
+    """A longer term is abridged."""
+
+
+PAGE, REPORT = Extent(6, 3, 3, 12), Extent(15, 6, 40, 60)
+
+
+class GateRow(NamedTuple):
+    """One leading term of a gate, which lies `level` opened gates below the top."""
+
+    level: int
+    gate: str
+    way: RankedTerm
+    whole: float | None
+    """The gate's own probability."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Causes:
+    """The leading ways to fail, with like terms in one row. Without a time, the shortest lead."""
+
+    time: float | None
+    unreliability: float | None
+    single_points: Ranking
+    by_gate: Sequence[GateRow]
+    """An outline, in which a gate's rows follow the row that names it; empty if it adds nothing."""
+    ways: Ranking
+    covered: tuple[float, float] | None
+    """Bounds on the probability that one of `ways` occurs."""
+    ranked: Sequence[RankedTerm] | None
+    """The most probable terms one by one, for programs."""
+    extent: Extent
+
+    def to_dict(self) -> dict[str, Any]:
+        return {} if self.ranked is None else {"ranked": [way.to_dict() for way in self.ranked]}
+
+
+def causes(
+    tree: FaultTree,
+    time: float | None,
+    unreliability: float | None,
+    extent: Extent,
+    rule: DependencyRule,
+    meter: Meter,
+    for_programs: bool = False,
+) -> Causes:
+    """Rank the terms of a tree without repair. With no `unreliability` they get no numbers."""
+    ranker = Ranker(tree.with_defaults(), None if unreliability is None else time or 0, rule, meter)
+    ways = ranker.leading(extent.ways, grouped=True)
+    if ways.cut_short and not ways.terms:
+        raise BudgetExceeded(ways.cut_short)
+    is_plain = ways.complete and all(
+        len(needed(way.term)) <= _MOST_EVENTS_IN_A_PLAIN_TERM and not way.alike
+        for way in ways.terms
+    )
+    has_numbers = unreliability is not None
+    return Causes(
+        time=time,
+        unreliability=unreliability,
+        single_points=ranker.single_points(_MOST_SINGLE_POINTS),
+        by_gate=[] if is_plain else _outline(ranker, tree.top, unreliability, extent),
+        ways=ways,
+        covered=ranker.covered(ways) if has_numbers and not ways.complete else None,
+        ranked=ranker.leading(_RANKED_FOR_PROGRAMS).terms if has_numbers and for_programs else None,
+        extent=extent,
+    )
+
+
+def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> list[GateRow]:
+    """Open the top, and then again and again the gate that carries most of the top's failures."""
+    rows: list[GateRow] = []
+    waiting: list[tuple[float, str, GateRow | None]] = [(1.0, top, None)]
+    opened: set[str] = set()
+    while waiting and len(opened) <= extent.gates:
+        weight, gate, above = waiting.pop(max(range(len(waiting)), key=lambda i: waiting[i][0]))
+        if gate in opened:
+            continue
+        opened.add(gate)
+        own = whole if above is None or whole is None else ranker.probability(gate)
+        most = extent.ways if above is None else extent.ways_of_a_gate
+        ways = ranker.leading(most, gate, over_gates=True, grouped=True).terms
+        new = [GateRow(above.level + 1 if above else 0, gate, way, own) for way in ways]
+        place = rows.index(above) + 1 if above else 0
+        while place < len(rows) and above and rows[place].level > above.level:
+            place += 1
+        rows[place:place] = new
+        for row in new:
+            share = weight * (_share(row.way.probability, own) or 0)
+            inner = [name for name in needed(row.way.term) if name in ranker.modules]
+            # Of several gates that must all fail, the first stands for the others at first.
+            waiting += [(share / 2**place, name, row) for place, name in enumerate(inner)]
+    return rows if len(opened) > 1 else []
+
+
+def needed(term: Term) -> list[str]:
+    """The names that must fail, each after those that must fail before it."""
+    left = dict.fromkeys([*(first for first, _ in term.before), *term.failed])
+    ordered: list[str] = []
+    while left:
+        later = {second for first, second in term.before if first in left}
+        ordered += (ready := [name for name in left if name not in later] or list(left))
+        left = {name: None for name in left if name in later and name not in ready}
+    return ordered
+
+
+def way_text(way: RankedTerm, most: int | None = None) -> str:
+    """The term with its chains of order written once, in at most `most` factors."""
+    term = way.term
+    must_fail = set(needed(term))
+    chains: list[list[str]] = []
+    for first, second in term.before:
+        if second not in must_fail:
+            continue
+        if chain := next((chain for chain in chains if chain[-1] == first), None):
+            chain.append(second)
+        else:
+            chains.append([first, second])
+    orders = [" → ".join(map(written_name, chain)) for chain in chains]
+    orders += [" ◁ ".join(map(written_name, p)) for p in term.before if p[1] not in must_fail]
+    placed = {name for pair in term.before for name in pair}
+    factors = [written_name(name) for name in term.failed if name not in placed]
+    factors += [f"({text})" for text in orders] if len(factors) + len(orders) > 1 else orders
+    if most is not None and len(factors) > most:
+        factors[most - 1 :] = [f"... {len(factors) - most + 1:,} more"]
+    return " · ".join(factors) or "(no failure needed)"
+
+
+def _alike(way: RankedTerm) -> str:
+    least = "at least " if way.more_alike else ""
+    return f"and {least}{count_text(way.alike)} like it" if way.alike else ""
+
+
+def _share(part: float | None, whole: float | None) -> Share | None:
+    return Share(min(part / whole, 1)) if part is not None and whole else None
+
+
+def causes_blocks(found: Causes) -> Iterator[Block]:
+    """The single points of failure, the leading ways by gate, and those over basic events."""
+    if not found.ways.terms:
+        yield from (Heading("Ways to fail"), "The top event cannot occur.")
+        return
+    has_numbers = found.unreliability is not None
+    yield from (Heading("Single points of failure"), _single_points(found))
+    if found.by_gate:
+        yield Heading("By gate", "each share is of the gate in its row" if has_numbers else "")
+        yield _table("ways-by-gate", found.by_gate, found)
+    when = "" if found.time is None else f"by t = {figure(found.time)}, "
+    remark = f"{when}whatever else fails, so shares overlap"
+    yield Heading("Leading ways to fail", remark if has_numbers else "the fewest failures first")
+    yield _table("ways", [GateRow(0, "", w, found.unreliability) for w in found.ways.terms], found)
+    if notes := " ".join(_notes(found)):
+        yield Paragraph(notes)
+
+
+def _single_points(found: Causes) -> str:
+    points, texts = found.single_points, []
+    for way in points.terms[:_SINGLE_POINTS_SHOWN]:
+        share = _share(way.probability, found.unreliability)
+        each = "" if share is None else f"({share}{' each' if way.alike else ''})"
+        texts.append(" ".join(filter(None, [way_text(way), _alike(way), each])))
+    if more := sum(1 + way.alike for way in points.terms[_SINGLE_POINTS_SHOWN:]):
+        texts.append(f"and {'' if points.complete else 'over '}{more:,} more")
+    return "; ".join(texts) or ("None." if points.complete else "None found within the budget.")
+
+
+def _table(key: str, rows: Sequence[GateRow], found: Causes) -> Table:
+    """A column that would be empty is left out for people."""
+    cells: dict[str, list[Cell]] = {
+        "gate": [row.gate or None for row in rows],
+        "share": [_share(row.way.probability, row.whole) for row in rows],
+        "probability": [row.way.probability for row in rows],
+        "failures": [
+            f"{way_text(row.way, found.extent.factors)}{(row.way.alike and ', ') or ''}{_alike(row.way)}"
+            for row in rows
+        ],
+    }
+    used = {label: column for label, column in cells.items() if any(c is not None for c in column)}
+    levels = [row.level for row in rows] if "gate" in used else []
+    return Table(
+        key, list(used), list(zip(*used.values(), strict=True)), digits=_DIGITS, levels=levels
+    )
+
+
+def _notes(found: Causes) -> Iterator[str]:
+    ways = found.ways
+    if found.covered and found.unreliability:
+        low, high = (str(_share(bound, found.unreliability)) for bound in found.covered)
+        part = low if low == high else f"at least {low}"
+        yield f"Together these account for {part} of the unreliability."
+    elif not ways.complete:
+        yield "There are more."
+    if found.unreliability is not None and any(way.alike for way in ways.terms):
+        yield "A row's figures are for each of its like terms."
+    if ways.cut_short:
+        yield f"A more probable one may be missing: {ways.cut_short}."
+    shown = "".join(way_text(way) for way in (*ways.terms, *(row.way for row in found.by_gate)))
+    signs = {"→": "a → b is a and then b", "◁": "a ◁ b is a while b works"}
+    if meanings := [meaning for sign, meaning in signs.items() if sign in shown]:
+        yield f"Here {', and '.join(meanings)}."
