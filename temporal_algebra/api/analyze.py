@@ -14,6 +14,7 @@ from temporal_algebra.api.arguments import (
     check_not_negative,
     check_rule,
 )
+from temporal_algebra.api.causes import PAGE, Causes, causes, causes_blocks
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.chain_result import chain_blocks
 from temporal_algebra.api.form import Form, form, form_blocks
@@ -23,7 +24,7 @@ from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.tree import DependencyRule
+from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Heading, Paragraph
@@ -32,12 +33,14 @@ from temporal_algebra.typesetting.text import counted, listed
 Part = TypeVar("Part")
 
 _USUAL_SECONDS = 24.0
-_ROWS_SHOWN = 12
+_ROWS_SHOWN = 6
+_MOST_EVENTS_IN_INTEGRALS = 30
 _LONGEST_FORMULA_SHOWN = 900
 _PART_NAMES = {
     "quantify": "Unreliability",
     "mttf": "Mean time to failure",
     "chain": "Long-run measures",
+    "ranked": "Leading ways to fail",
     "form": "Minimal form",
     "sequences": "Cut sequences",
     "probabilities": "Probabilities of the sequences",
@@ -56,6 +59,8 @@ class Analysis:
 
     model: Model
     quantities: Quantities | None = None
+    causes: Causes | None = None
+    """The single points of failure and the leading ways to fail, at the last time."""
     form: Form | None = None
     sequences: Sequences | None = None
     formula: Formula | None = None
@@ -69,7 +74,14 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {}
-        for part in (self.chain, self.form, self.sequences, self.formula, self.quantities):
+        for part in (
+            self.chain,
+            self.form,
+            self.causes,
+            self.sequences,
+            self.formula,
+            self.quantities,
+        ):
             data |= {} if part is None else part.to_dict()
         data.pop("cut_short", None)
         return data | {
@@ -88,13 +100,14 @@ def analyze(
     times: float | Iterable[float] | None = None,
     *,
     limit: int = 10_000,
+    brief: bool = False,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Analysis:
     """All that `form`, `sequences`, `formula` and `quantify` give, in under 30 s by default.
 
     At most `limit` terms and sequences are listed. The parts share the budget, and one that does
-    not fit is named in `skipped`.
+    not fit is named in `skipped`. With `brief`, only what one page shows is worked out.
 
     >>> analysis = analyze("examples/papers/te2.dft", 1)
     >>> analysis.sequences.sequences, round(analysis.quantities.unreliability[0], 9)
@@ -104,17 +117,26 @@ def analyze(
     check_rule(dependencies)
     check_not_negative(limit=limit)
     meter = Meter(budget).by_default(_USUAL_SECONDS)
-    job = _Job(as_model(model), as_times(times), dependencies, meter)
+    job = _Job(as_model(model), as_times(times), dependencies, meter, brief)
     with one_warning_per_topic():
-        return replace(job.run(limit), seconds=time.perf_counter() - started)
+        return replace(
+            job.run(min(limit, _ROWS_SHOWN) if brief else limit),
+            seconds=time.perf_counter() - started,
+        )
 
 
 class _Job:
     """The numbers come first; each later part gets a share of the time that is left."""
 
     def __init__(
-        self, model: Model, times: tuple[float, ...], rule: DependencyRule, meter: Meter
+        self,
+        model: Model,
+        times: tuple[float, ...],
+        rule: DependencyRule,
+        meter: Meter,
+        brief: bool,
     ) -> None:
+        self._brief = brief
         self._model, self._times, self._rule, self._meter = model, times, rule, meter
         self._skipped: dict[str, str] = {}
         self._is_repaired = needs_chain(model)
@@ -125,9 +147,13 @@ class _Job:
         if self._is_repaired:
             times = () if self._unset else self._times
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
-        closed = partial(formula, full=not self._brief)
-        result = replace(result, formula=self._attempt("formula", 2 / 5, closed))
-        if not result.formula or result.formula.is_long:
+        result = replace(result, causes=self._causes(result.quantities))
+        result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
+        is_small = (
+            isinstance(self._model, FaultTree)
+            and len(self._model.events) <= _MOST_EVENTS_IN_INTEGRALS
+        )
+        if (not result.formula or result.formula.is_long) and (is_small or not self._brief):
             integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
             result = replace(result, integrals=integrals)
         return replace(result, form=self._form(limit), sequences=self._sequences(limit))
@@ -145,6 +171,18 @@ class _Job:
         races = found.races or mean.races
         return replace(found, mttf=mean.mttf, mttf_high=mean.mttf_high, races=races)
 
+    def _causes(self, found: Quantities | None) -> Causes | None:
+        if not isinstance(tree := self._model, FaultTree):
+            return None
+        values = found.unreliability if found and not self._is_repaired else ()
+        time, whole = (self._times or [None])[-1], float(values[-1]) if values else None
+
+        def work(_: Model, dependencies: DependencyRule, budget: Budget) -> Causes:
+            return causes(tree, time, whole, PAGE, dependencies, Meter(budget), not self._brief)
+
+        # Without numbers, the order by failures is for people alone.
+        return self._attempt(None if whole is None else "ranked", 1 / 2, work)
+
     def _form(self, limit: int) -> Form | None:
         found = self._attempt("form", 1 / 2, partial(form, limit=limit, partial=True))
         if found and (found.cut_short or not found.complete):
@@ -153,7 +191,8 @@ class _Job:
 
     def _sequences(self, limit: int) -> Sequences | None:
         search = partial(sequences, limit=limit, partial=True)
-        times = () if self._is_repaired or "quantify" in self._skipped else self._times
+        has_numbers = not (self._brief or self._is_repaired or "quantify" in self._skipped)
+        times = self._times if has_numbers else ()
         found = self._attempt("probabilities", 1, search, times) if times else None
         found = found or self._attempt("sequences", 1, search)
         if found is None:
@@ -183,13 +222,16 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))
     if result.chain:
         yield from (Heading("Measures"), *chain_blocks(result.chain))
+    if result.causes:
+        yield from causes_blocks(result.causes)
     if (found := result.form) and (found.terms or found.factored or found.complete):
         has_order = found.factored or any(term.before for term in found.terms[:_ROWS_SHOWN])
         order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
         yield Heading("Minimal form", f"+ is OR, · is AND{order}")
         yield from form_blocks(found, _ROWS_SHOWN)
     if result.sequences and (result.sequences.sequences or result.sequences.complete):
-        yield from _ranked(result.sequences)
+        yield Heading("Minimal cut sequences", "shortest first")
+        yield from sequence_blocks(replace(result.sequences, probabilities=None), _ROWS_SHOWN)
     if result.integrals:
         yield Heading("Formula", "F_x and f_x are the distribution and the density of x")
         yield from formula_blocks(result.integrals, _LONGEST_FORMULA_SHOWN)
@@ -214,18 +256,6 @@ def _model_in_brief(model: Model) -> Iterator[Block]:
     events = counted(len(model.events), "basic event")
     repair = ", with repair" if model.is_repairable else ""
     yield Paragraph(f"{events}{repair}{gates and '; gates: '}{gates}")
-
-
-def _ranked(found: Sequences) -> Iterator[Block]:
-    """The most probable sequences first, where they have probabilities."""
-    remark = "shortest first"
-    if found.probabilities:
-        pairs = zip(found.probabilities, found.sequences, strict=True)
-        chances, names = zip(*sorted(pairs, key=lambda pair: -pair[0][-1]), strict=True)
-        among = "" if found.complete else f"of the {len(names):,} shortest, "
-        remark = f"{among}each with the chance that just these fail, in this order"
-        found = replace(found, sequences=names, probabilities=chances)
-    yield from (Heading("Minimal cut sequences", remark), *sequence_blocks(found, _ROWS_SHOWN))
 
 
 def _left_out(result: Analysis) -> Iterator[str]:

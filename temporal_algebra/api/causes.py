@@ -16,6 +16,7 @@ from temporal_algebra.typesetting.text import figure
 _RANKED_FOR_PROGRAMS = 20
 _MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 200, 4
 _MOST_EVENTS_IN_A_PLAIN_TERM = 3
+_MOST_TERMS_IN_A_UNION = 40
 _DIGITS = 4
 
 
@@ -89,10 +90,18 @@ def causes(
         single_points=ranker.single_points(_MOST_SINGLE_POINTS),
         by_gate=[] if is_plain else _outline(ranker, tree.top, unreliability, extent),
         ways=ways,
-        covered=ranker.covered(ways) if has_numbers and not ways.complete else None,
+        covered=_covered(ranker, ways, unreliability)
+        if unreliability and not ways.complete
+        else None,
         ranked=ranker.leading(_RANKED_FOR_PROGRAMS).terms if has_numbers and for_programs else None,
         extent=extent,
     )
+
+
+def _covered(ranker: Ranker, ways: Ranking, whole: float) -> tuple[float, float]:
+    count = sum(1 + way.alike for way in ways.terms)
+    low, high = ranker.covered(ranker.leading(min(count, _MOST_TERMS_IN_A_UNION)))
+    return low, high if count <= _MOST_TERMS_IN_A_UNION else whole
 
 
 def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> list[GateRow]:
@@ -199,7 +208,7 @@ def _table(key: str, rows: Sequence[GateRow], found: Causes) -> Table:
         "share": [_share(row.way.probability, row.whole) for row in rows],
         "probability": [row.way.probability for row in rows],
         "failures": [
-            f"{way_text(row.way, found.extent.factors)}{(row.way.alike and ', ') or ''}{_alike(row.way)}"
+            ", ".join(filter(None, [way_text(row.way, found.extent.factors), _alike(row.way)]))
             for row in rows
         ],
     }

@@ -1,7 +1,7 @@
 """Minimal cut sets and path sets."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
@@ -62,6 +62,8 @@ class CutSets:
     paths: bool
     """Whether these are path sets, whose probabilities are those of working."""
     bounds: CutSetBounds | None
+    is_ranked: bool = True
+    """False for a dynamic tree, whose smallest sets are listed first, however probable."""
 
     @property
     def count(self) -> int:
@@ -103,7 +105,8 @@ def cutsets(
     """The minimal cut sets, or path sets: the most probable first, or else the smallest.
 
     All are counted, and the first `limit` are listed; 0 only counts. A dynamic tree's cut sets
-    are those that fail it in at least one order, and have no probabilities.
+    are those that fail it in at least one order. The smallest are listed first, each with the
+    probability that its events have failed in such an order, whatever else fails.
 
     >>> from temporal_algebra.algebra.parser import parse
     >>> cutsets(parse("(A + B) * (A + C)")).cut_sets
@@ -119,8 +122,8 @@ def cutsets(
     needs_numbers = bounds or min_probability > 0
     static = without_order(tree, dependencies)
     if needs_numbers and static is None:
-        cause = "the order of failures matters here, so a set of events has no probability"
-        raise Unsupported(cause, Location(tree.source), "use sequences with -t")
+        cause = "the order of failures matters here, so there are no bounds or cut-offs over sets"
+        raise Unsupported(cause, Location(tree.source), "use form with -t and --limit")
     has_numbers = time is not None or not (changes_with_time(tree) or tree.parameters)
     found = minimal_sets_of(tree, static, paths, dependencies, meter)
     if static is None:
@@ -139,12 +142,17 @@ def cutsets(
     position = {name: index for index, name in enumerate(found.events)}
     listed_chances = chances.tolist()
     products = (math.prod(listed_chances[position[name]] for name in names) for names in sets)
+    probabilities = None if weights is None else tuple(map(float, products))
+    if static is None and time is not None and not (paths or tree.parameters):
+        are_all = len(sets) == sum(found.family.counts_by_size().values())
+        probabilities = _in_order(tree, sets, are_all, time, dependencies, meter)
     return CutSets(
         cut_sets=sets,
-        probabilities=None if weights is None else tuple(map(float, products)),
+        probabilities=probabilities,
         count_by_order=counts,
         paths=paths,
         bounds=_bounds(found, weights, meter) if bounds and weights is not None else None,
+        is_ranked=static is not None,
     )
 
 
@@ -159,6 +167,25 @@ def event_weights(tree: FaultTree, time: float, events: list[str]) -> Floats:
     """For each event, the probabilities that it works and that it has failed."""
     laws = (law_at(tree.events[name].lifetime, np.array([time]), Points()) for name in events)
     return np.array([(law.working, law.failed) for law in laws]).reshape(-1, 2)
+
+
+def _in_order(
+    tree: FaultTree,
+    sets: Sequence[Sequence[str]],
+    are_all: bool,
+    time: float,
+    rule: DependencyRule,
+    meter: Meter,
+) -> tuple[float, ...] | None:
+    """The probabilities of a dynamic tree's sets. If they cannot be had, the sets still stand."""
+    from temporal_algebra.studies.dynamic_cut_sets import set_probabilities
+    from temporal_algebra.studies.ranking import Ranker
+
+    try:
+        return tuple(set_probabilities(Ranker(tree, time, rule, meter), sets, are_all))
+    except (BudgetExceeded, Unsupported) as error:
+        warn(f"the sets are given without probabilities: {error.cause}")
+        return None
 
 
 def _listed(
@@ -192,11 +219,14 @@ def cut_set_blocks(result: CutSets) -> Iterator[Block]:
     yield f"{result.count:,} {noun}{orders and ': '}{orders}"
     if result.cut_sets:
         if not result.complete:
-            yield f"The first {len(result.cut_sets):,}:"
-        columns = [[f"{{{', '.join(names)}}}" for names in result.cut_sets]]
+            which = "first" if result.is_ranked else "smallest"
+            yield f"The {which} {len(result.cut_sets):,}:"
+        rows = [[f"{{{', '.join(names)}}}"] for names in result.cut_sets]
         if result.probabilities is not None:
-            columns.insert(0, [f"{chance:.4e}" for chance in result.probabilities])
-        yield Table("cut-sets", ["" for _ in columns], list(zip(*columns, strict=True)))
+            pairs = zip(result.probabilities, rows, strict=True)
+            rows = [[f"{chance:.4e}", *row] for chance, row in pairs]
+            rows.sort(key=lambda row: -float(row[0]))
+        yield Table("cut-sets", ["" for _ in rows[0]], rows)
     if bounds := result.bounds:
         rows = [
             ("Exact probability", bounds.exact),

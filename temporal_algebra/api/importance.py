@@ -11,13 +11,15 @@ import numpy as np
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
 from temporal_algebra.api.cutsets import event_weights
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import BudgetExceeded, InputError, Location, suggestion
+from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported, suggestion
 from temporal_algebra.model.tree import CONSTRAINT_KINDS, DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
 from temporal_algebra.studies.cut_sets import minimal_sets_of, without_order
+from temporal_algebra.studies.dynamic_cut_sets import event_shares
 from temporal_algebra.studies.importance.cut_set_shares import shares
 from temporal_algebra.studies.importance.measures import EventImportance, ImportanceStudy
 from temporal_algebra.studies.measures import snapshot
+from temporal_algebra.studies.ranking import Ranker
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Paragraph, Table
 from temporal_algebra.typesetting.text import at_time, figure
@@ -103,7 +105,7 @@ def importance(
     measures = study.measures()
     joint = {pair: study.joint(*pair) for pair in checked}
     method = None
-    with suppress(BudgetExceeded):
+    with suppress(BudgetExceeded, Unsupported):
         optional = meter.allowance(_WORK_FOR_CUT_SETS)
         measures, method = _with_cut_sets(measures, tree, mission, dependencies, optional)
     ranked = sorted(
@@ -129,6 +131,10 @@ def _with_cut_sets(
     counts = found.family.totals_with(np.ones(len(found.events), object))
     if static is None:
         parts, method = np.full(len(counts), np.nan), None
+        with suppress(BudgetExceeded, Unsupported):
+            by_name, is_exact = event_shares(Ranker(tree, time, rule, meter))
+            parts = np.array([by_name.get(name, 0.0) for name in found.events]) * (counts > 0)
+            method = "exact" if is_exact else "sums"
     else:
         parts, is_exact = shares(found.family, event_weights(static, time, found.events), meter)
         method = "exact" if is_exact else "sums"

@@ -12,8 +12,6 @@ from temporal_algebra.cli import options
 from temporal_algebra.cli.output import complain, exit_status, print_json, show
 from temporal_algebra.errors import TemporalAlgebraError
 
-_ROWS_TO_CHOOSE_FROM = 500
-
 
 @click.command("analyze")
 @options.model_options
@@ -22,11 +20,11 @@ _ROWS_TO_CHOOSE_FROM = 500
 @options.budget_options
 @options.json_option
 def analyze_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> None:
-    """Start here: unreliability, minimal form, cut sequences and formula."""
+    """Start here: unreliability, its leading causes, form, sequences and formula."""
     from temporal_algebra.api.analyze import analysis_blocks, analyze
 
     if not as_json:
-        analysis = analyze(source.read(), limit=_ROWS_TO_CHOOSE_FROM, **arguments)
+        analysis = analyze(source.read(), brief=True, **arguments)
         show(analysis_blocks(analysis))
         return
     if max_terms := click.get_current_context().params["max_terms"]:

@@ -1,6 +1,7 @@
 """Analyses that build on the solvers, or call them many times.
 
 cut_sets      minimal cut sets and path sets, of static and of dynamic trees
+dynamic_cut_sets  their probabilities, and each event's share, where order matters
 importance/   how much each basic event matters to the top event
 fuzzy         α-cuts of a measure over fuzzy values, and fuzzy importance
 monotonicity  which parameters can only hasten failure, or only delay it

@@ -84,7 +84,7 @@ class Table:
     csv_header: Sequence[str] = ()
     """The headings that programs rely on, where people are shown others."""
     levels: Sequence[int] = ()
-    """Each row's depth in an outline. A row belongs to the nearest one above it that is less deep."""
+    """Each row's depth in an outline. A row belongs to the last one that is less deep."""
 
     @property
     def indented(self) -> Sequence[Sequence[Cell]]:

@@ -66,7 +66,8 @@ def _html(block: Block) -> str:
 def _table(table: Table) -> str:
     rows, style = table.indented, _FIXED_WIDTH if table.is_drawing else ""
     texts = (
-        [str(c) if isinstance(c, str | Share) else figure(c, table.digits) for c in r] for r in rows[:MOST_ROWS]
+        [str(c) if isinstance(c, str | Share) else figure(c, table.digits) for c in r]
+        for r in rows[:MOST_ROWS]
     )
     head = _row("th", table.header, style) if any(table.header) else ""
     body = "".join(_row("td", row, style) for row in texts)

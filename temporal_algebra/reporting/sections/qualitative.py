@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 
+from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
