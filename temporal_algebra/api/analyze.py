@@ -1,10 +1,12 @@
 """The main job: form, cut sequences, formula and numbers, within one budget."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate, islice
 from typing import Any, TypeVar
 
 from temporal_algebra.api.arguments import (
@@ -23,19 +25,20 @@ from temporal_algebra.api.quantify import Quantities, quantify, quantities_block
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
+from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import Block, Heading, Paragraph
+from temporal_algebra.typesetting.blocks import Block, Equation, Heading, Paragraph
 from temporal_algebra.typesetting.text import counted, listed
 
 Part = TypeVar("Part")
 
 _USUAL_SECONDS = 24.0
-_ROWS_SHOWN = 6
+_ROWS_SHOWN, _FEW_SEQUENCES = 6, 100
 _MOST_EVENTS_IN_INTEGRALS = 30
-_LONGEST_FORMULA_SHOWN = 900
+_LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
 _PART_NAMES = {
     "quantify": "Unreliability",
     "mttf": "Mean time to failure",
@@ -63,6 +66,8 @@ class Analysis:
     """The single points of failure and the leading ways to fail, at the last time."""
     form: Form | None = None
     sequences: Sequences | None = None
+    module_sequences: Sequences | None = None
+    """The sequences over independent modules, where they are far fewer than those over events."""
     formula: Formula | None = None
     integrals: Formula | None = None
     """The formula as nested integrals, where the closed form is too long to read."""
@@ -156,7 +161,13 @@ class _Job:
         if (not result.formula or result.formula.is_long) and (is_small or not self._brief):
             integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
             result = replace(result, integrals=integrals)
-        return replace(result, form=self._form(limit), sequences=self._sequences(limit))
+        result = replace(result, form=self._form(limit), sequences=self._sequences(limit))
+        if result.sequences and (count := result.sequences.count or math.inf) > _FEW_SEQUENCES:
+            search = partial(sequences, modules=True, limit=_ROWS_SHOWN, partial=True)
+            found = self._attempt(None, 1 / 4, search)
+            if found and found.count and found.count * _FEW_SEQUENCES < count:
+                result = replace(result, module_sequences=found)
+        return result
 
     def _quantities(self) -> Quantities | None:
         if self._unset:
@@ -228,8 +239,13 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         has_order = found.factored or any(term.before for term in found.terms[:_ROWS_SHOWN])
         order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
         yield Heading("Minimal form", f"+ is OR, · is AND{order}")
-        yield from form_blocks(found, _ROWS_SHOWN)
-    if result.sequences and (result.sequences.sequences or result.sequences.complete):
+        yield from map(_abridged, form_blocks(found, _ROWS_SHOWN))
+    if result.module_sequences and result.sequences:
+        yield Heading("Minimal cut sequences", "over independent modules, shortest first")
+        yield from sequence_blocks(result.module_sequences, _ROWS_SHOWN)
+        if count := result.sequences.count:
+            yield Paragraph(f"Over basic events there are {count_text(count)}.")
+    elif result.sequences and (result.sequences.sequences or result.sequences.complete):
         yield Heading("Minimal cut sequences", "shortest first")
         yield from sequence_blocks(replace(result.sequences, probabilities=None), _ROWS_SHOWN)
     if result.integrals:
@@ -256,6 +272,17 @@ def _model_in_brief(model: Model) -> Iterator[Block]:
     events = counted(len(model.events), "basic event")
     repair = ", with repair" if model.is_repairable else ""
     yield Paragraph(f"{events}{repair}{gates and '; gates: '}{gates}")
+
+
+def _abridged(block: Block) -> Block:
+    """A long sum ends after its first terms."""
+    if not isinstance(block, Equation) or len(block.right) <= _LONGEST_SUM_SHOWN:
+        return block
+    depths = accumulate((sign == "(") - (sign == ")") for sign in block.right)
+    for place, depth in islice(enumerate(depths), _LONGEST_SUM_SHOWN, None):
+        if not depth and block.right.startswith("+ ", place):
+            return replace(block, right=block.right[:place] + "+ ...")
+    return block
 
 
 def _left_out(result: Analysis) -> Iterator[str]:

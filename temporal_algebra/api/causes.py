@@ -1,7 +1,9 @@
 """What brings the system down: the part with which `analyze` and `report` lead."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from temporal_algebra.algebra.names import written_name
@@ -14,9 +16,10 @@ from temporal_algebra.typesetting.blocks import Block, Cell, Heading, Paragraph,
 from temporal_algebra.typesetting.text import figure
 
 _RANKED_FOR_PROGRAMS = 20
-_MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 200, 4
+_MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 2000, 3
 _MOST_EVENTS_IN_A_PLAIN_TERM = 3
 _MOST_TERMS_IN_A_UNION = 40
+_NAMES_SHOWN = 3
 _DIGITS = 4
 
 
@@ -28,11 +31,13 @@ class Extent(NamedTuple):
     ways_of_a_gate: int
     gates: int
     """How many gates are opened."""
+    least_share: float
+    """A gate that carries less of the top's failures stays closed."""
     factors: int
     """A longer term is abridged."""
 
 
-PAGE, REPORT = Extent(6, 3, 3, 12), Extent(15, 6, 40, 60)
+PAGE, REPORT = Extent(5, 2, 3, 0.01, 12), Extent(12, 6, 40, 0, 60)
 
 
 class GateRow(NamedTuple):
@@ -59,6 +64,8 @@ class Causes:
     """Bounds on the probability that one of `ways` occurs."""
     ranked: Sequence[RankedTerm] | None
     """The most probable terms one by one, for programs."""
+    like: Mapping[str, Sequence[str]]
+    """For each event and gate, all that a symmetry seems to exchange with it, itself included."""
     extent: Extent
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,7 +91,11 @@ def causes(
         for way in ways.terms
     )
     has_numbers = unreliability is not None
+    by_colour = defaultdict(list)
+    for number, name in ranker.alphabet.names.items():
+        by_colour[ranker.colours[number]].append(name)
     return Causes(
+        like={name: names for names in by_colour.values() for name in names},
         time=time,
         unreliability=unreliability,
         single_points=ranker.single_points(_MOST_SINGLE_POINTS),
@@ -111,7 +122,7 @@ def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> l
     opened: set[str] = set()
     while waiting and len(opened) <= extent.gates:
         weight, gate, above = waiting.pop(max(range(len(waiting)), key=lambda i: waiting[i][0]))
-        if gate in opened:
+        if gate in opened or weight < extent.least_share:
             continue
         opened.add(gate)
         own = whole if above is None or whole is None else ranker.probability(gate)
@@ -123,11 +134,11 @@ def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> l
             place += 1
         rows[place:place] = new
         for row in new:
-            share = weight * (_share(row.way.probability, own) or 0)
+            share = weight * (1 if own is None else _share(row.way.probability, own) or 0)
             inner = [name for name in needed(row.way.term) if name in ranker.modules]
-            # Of several gates that must all fail, the first stands for the others at first.
-            waiting += [(share / 2**place, name, row) for place, name in enumerate(inner)]
-    return rows if len(opened) > 1 else []
+            # Halving favours the gates near the top, and the first of those that fail together.
+            waiting += [(share * 0.5**place, name, row) for place, name in enumerate(inner, 1)]
+    return rows if any(ranker.modules.intersection(row.way.events) for row in rows) else []
 
 
 def needed(term: Term) -> list[str]:
@@ -154,7 +165,11 @@ def way_text(way: RankedTerm, most: int | None = None) -> str:
         else:
             chains.append([first, second])
     orders = [" → ".join(map(written_name, chain)) for chain in chains]
-    orders += [" ◁ ".join(map(written_name, p)) for p in term.before if p[1] not in must_fail]
+    working = defaultdict(list)
+    for first, second in term.before:
+        if second not in must_fail:
+            working[written_name(first)].append(written_name(second))
+    orders += [f"{a} ◁ ({' + '.join(b)})" if b[1:] else f"{a} ◁ {b[0]}" for a, b in working.items()]
     placed = {name for pair in term.before for name in pair}
     factors = [written_name(name) for name in term.failed if name not in placed]
     factors += [f"({text})" for text in orders] if len(factors) + len(orders) > 1 else orders
@@ -163,9 +178,21 @@ def way_text(way: RankedTerm, most: int | None = None) -> str:
     return " · ".join(factors) or "(no failure needed)"
 
 
-def _alike(way: RankedTerm) -> str:
-    least = "at least " if way.more_alike else ""
-    return f"and {least}{count_text(way.alike)} like it" if way.alike else ""
+def _like_names(way: RankedTerm, found: Causes) -> list[str]:
+    """For a term of one failure, its name and, if they are known, those in its like terms."""
+    own, *others = needed(way.term) or [""]
+    names = found.like.get(own, ())
+    is_known = not others and len(names) == 1 + way.alike
+    return [own, *(name for name in names if is_known and name != own)]
+
+
+def _row_text(way: RankedTerm, found: Causes) -> str:
+    text = way_text(way, found.extent.factors)
+    if not way.alike:
+        return text
+    others = list(map(written_name, _like_names(way, found)[1:]))
+    named = f" ({', '.join(others)})" if 0 < len(others) <= _NAMES_SHOWN else ""
+    return f"{text}, and {'at least ' * way.more_alike}{count_text(way.alike)} like it{named}"
 
 
 def _share(part: float | None, whole: float | None) -> Share | None:
@@ -180,7 +207,7 @@ def causes_blocks(found: Causes) -> Iterator[Block]:
     has_numbers = found.unreliability is not None
     yield from (Heading("Single points of failure"), _single_points(found))
     if found.by_gate:
-        yield Heading("By gate", "each share is of the gate in its row" if has_numbers else "")
+        yield Heading("By gate", "the rows set in below a gate are the ways in which it fails")
         yield _table("ways-by-gate", found.by_gate, found)
     when = "" if found.time is None else f"by t = {figure(found.time)}, "
     remark = f"{when}whatever else fails, so shares overlap"
@@ -191,44 +218,49 @@ def causes_blocks(found: Causes) -> Iterator[Block]:
 
 
 def _single_points(found: Causes) -> str:
-    points, texts = found.single_points, []
-    for way in points.terms[:_SINGLE_POINTS_SHOWN]:
-        share = _share(way.probability, found.unreliability)
-        each = "" if share is None else f"({share}{' each' if way.alike else ''})"
-        texts.append(" ".join(filter(None, [way_text(way), _alike(way), each])))
-    if more := sum(1 + way.alike for way in points.terms[_SINGLE_POINTS_SHOWN:]):
-        texts.append(f"and {'' if points.complete else 'over '}{more:,} more")
+    """Those of one share stand together, be they alike or not."""
+    points, texts, counts = found.single_points, [], []
+    ways = (way for way in points.terms if needed(way.term))
+    for share, tied in groupby(
+        ways, lambda w: str(_share(w.probability, found.unreliability) or "")
+    ):
+        group = list(tied)
+        counts.append(count := sum(1 + way.alike for way in group))
+        names = list(dict.fromkeys(name for way in group for name in _like_names(way, found)))
+        shown = list(map(written_name, names[: _NAMES_SHOWN if share else 12]))
+        more = f" and {count - len(shown):,} more" if count > len(shown) else ""
+        texts.append(", ".join(shown) + more + (share and f" ({share}{' each' * (count > 1)})"))
+    if len(texts) > _SINGLE_POINTS_SHOWN or (texts and not points.complete):
+        texts[_SINGLE_POINTS_SHOWN:] = [
+            f"{'' if points.complete else 'over '}{sum(counts):,} in all"
+        ]
     return "; ".join(texts) or ("None." if points.complete else "None found within the budget.")
 
 
 def _table(key: str, rows: Sequence[GateRow], found: Causes) -> Table:
-    """A column that would be empty is left out for people."""
+    """Without the columns that would be empty."""
     cells: dict[str, list[Cell]] = {
-        "gate": [row.gate or None for row in rows],
+        "failures": [_row_text(row.way, found) for row in rows],
         "share": [_share(row.way.probability, row.whole) for row in rows],
+        "of": [row.gate or None for row in rows],
         "probability": [row.way.probability for row in rows],
-        "failures": [
-            ", ".join(filter(None, [way_text(row.way, found.extent.factors), _alike(row.way)]))
-            for row in rows
-        ],
     }
     used = {label: column for label, column in cells.items() if any(c is not None for c in column)}
-    levels = [row.level for row in rows] if "gate" in used else []
-    return Table(
-        key, list(used), list(zip(*used.values(), strict=True)), digits=_DIGITS, levels=levels
-    )
+    levels = [row.level for row in rows] if "of" in used else []
+    body = list(zip(*used.values(), strict=True))
+    return Table(key, list(used), body, digits=_DIGITS, levels=levels)
 
 
 def _notes(found: Causes) -> Iterator[str]:
     ways = found.ways
     if found.covered and found.unreliability:
         low, high = (str(_share(bound, found.unreliability)) for bound in found.covered)
-        part = low if low == high else f"at least {low}"
+        part = low if low == high else f"at least {low.lstrip('>')}"
         yield f"Together these account for {part} of the unreliability."
     elif not ways.complete:
         yield "There are more."
     if found.unreliability is not None and any(way.alike for way in ways.terms):
-        yield "A row's figures are for each of its like terms."
+        yield "Like terms have these figures each."
     if ways.cut_short:
         yield f"A more probable one may be missing: {ways.cut_short}."
     shown = "".join(way_text(way) for way in (*ways.terms, *(row.way for row in found.by_gate)))

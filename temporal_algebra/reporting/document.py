@@ -29,6 +29,7 @@ _SHARE_OF_TIME_LEFT = {
     "availability": 0.25,
     "leading ways to fail": 0.3,
     "cut sequences": 0.3,
+    "ranking of the cut sequences": 0.1,
     "cut sets": 0.3,
     "highlights on gates": 0.15,
     "minimal form": 0.1,

@@ -18,7 +18,12 @@ def value_of(found, time):
 def test_json_has_the_keys_of_four_commands(cli, papers):
     path = papers / "te5.dft"
     found = cli("analyze", path, "-t", 5, "--json").json
-    for command, *options in ["form"], ["sequences", "-t", 5], ["formula"], ["quantify", "-t", 5]:
+    for command, *options in (
+        ["form", "-t", 5],
+        ["sequences", "-t", 5],
+        ["formula"],
+        ["quantify", "-t", 5],
+    ):
         alone = cli(command, path, *options, "--json").json
         alone.pop("seconds", None)
         assert alone.items() <= found.items()

@@ -66,6 +66,17 @@ def test_the_page_is_quiet_and_highlights_a_sequence_in_order(name, browser, rep
         assert page.evaluate(CLIPPED) == 0
 
 
+def test_a_gate_opens_into_its_own_leading_terms(browser, reports, tmp_path):
+    with opened(browser, reports("cas").to_html(), tmp_path) as page:
+        rows = page.locator("#table-ways-by-gate tbody tr")
+        motors, term = rows.filter(has_text="Motorunit").first, rows.filter(has_text="MA → MB")
+        assert motors.is_visible() and not term.is_visible()
+        motors.click()
+        assert page.locator(".chosen title").text_content().startswith("Motorunit")
+        term.click()
+        assert set(map(tuple, page.evaluate(CHOSEN))) == {("MA", "1", RED), ("MB", "2", RED)}
+
+
 def test_a_large_tree_can_be_searched_and_its_transfers_followed(browser, reports, tmp_path):
     with opened(browser, reports("railway").to_html(), tmp_path) as page:
         name = page.locator("#table-events tbody td:first-child").last.inner_text()

@@ -39,28 +39,28 @@ def sections(found):
     return [section.key for section in found._document.sections]
 
 
-def highlights(found):
+def highlights(found, keys=("sequences", "cut-sets")):
     tables = (block for block in found._document.blocks if isinstance(block, Table))
-    return next((table.highlights for table in tables if table.highlights), ())
+    return next((table.highlights for table in tables if table.key in keys), ())
 
 
 def test_te1_has_every_part_with_the_papers_values(reports):
     found = reports("te1")
     assert sections(found) == [
-        *("results", "warnings", "tree", "sequences", "form", "derivation", "integrals"),
+        *("results", "warnings", "causes", "tree", "sequences", "form", "derivation", "integrals"),
         *("formula", "curve", "importance", "chain", "events", "record"),
     ]
     assert float(facts(found)["Unreliability at t = 1"]) == pytest.approx(0.09566367993905907)
     assert float(rows(found, "curve")[-1][1]) == pytest.approx(0.09566367993905907)
     listed = rows(found, "sequences")
     assert {row[1].replace(" → ", "") for row in listed} == {"AD", "DA", "ABC", "BAC", "BCA", "CBA"}
-    chances = [float(row[2]) for row in listed]
+    chances = [float(row[3]) for row in listed]
     assert chances == sorted(chances, reverse=True)
 
 
 def test_a_longer_sequence_leads_if_it_is_more_probable():
     found = report(parse("rare + b * (a < b)"), 1, values={"rare": 1e-6, "a": 1, "b": 1})
-    (_, first, chance), (_, second, _) = rows(found, "sequences")
+    (_, first, chance, _), (_, second, _, _) = rows(found, "sequences")
     assert (first, second) == ("a → b", "rare")
     assert float(chance) == pytest.approx((1 - math.exp(-1)) ** 2 / 2, rel=1e-5)
 
@@ -140,10 +140,11 @@ def test_a_spent_budget_leaves_parts_out_and_says_so(cli, papers, tmp_path):
     assert 'id="left-out"' in page and "raise --timeout" in page and "figure-tree" in page
 
 
-def test_a_list_that_is_cut_short_says_that_its_ranking_is_partial():
+def test_a_list_that_is_cut_short_still_leads_with_the_most_probable():
     expression = parse("a * b * c * (a < d) + e")
     found = report(expression, 1, values=dict.fromkeys("abcde", 1), budget=Budget(max_terms=4))
-    assert "a longer one may be more probable" in found.to_html()
+    assert "most probable are followed by the 4 shortest" in found.to_html()
+    assert [row[1][0] for row in rows(found, "sequences")[:3]] == ["e", "a", "a"]
 
 
 def test_a_form_that_is_cut_short_says_so():
@@ -151,6 +152,16 @@ def test_a_form_that_is_cut_short_says_so():
     events = [builder.event(f"e{number}", Probability(0.1)) for number in range(12)]
     page = report(builder.build(builder.vote("T", 2, *events))).to_html()
     assert "a sum of 66 terms" in page and "⋯" in page and "the 60 shortest terms" in page
+
+
+def test_a_way_to_fail_lights_up_the_gates_that_it_fails(papers):
+    tree = load(papers.parent / "cooling.dft")
+    names, found = element_names(tree), report(tree, 1000)
+    first = highlights(found, ["ways"])[0]
+    assert rows(found, "ways")[0][0] == "Pump → Backup" and first.ordered
+    assert {names[n] for n in first.failed} == {"Pump", "Backup", "NoPump", "Overheating"}
+    assert rows(found, "importance")[0][0] == "Pump"
+    assert '<th class="number">Prob. if in use' in found.to_html()
 
 
 def test_highlights_hold_the_gates_that_a_sequence_fails(papers):

@@ -3,19 +3,18 @@
 All are of the tree without its repairs.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
-from temporal_algebra.api.form_steps import part_blocks
-from temporal_algebra.api.proof_blocks import statement
-from temporal_algebra.api.sequences import sequences
+from temporal_algebra.api.proof_blocks import derivation_blocks, statement
+from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.forms.terms import Term
@@ -30,8 +29,8 @@ from temporal_algebra.studies.cut_sets import without_order
 from temporal_algebra.typesetting.blocks import Cell, Highlight, Table
 from temporal_algebra.typesetting.text import counted
 
-Names = Sequence[str]
-_MOST_LISTED, _MOST_SHOWN, _DIGITS = 2000, 100, 4
+Names = tuple[str, ...]
+_MOST_LISTED, _MOST_SHOWN, _MOST_RANKED, _DIGITS = 2000, 100, 30, 4
 _MOST_TERMS = 60
 _TOO_MANY_STEPS = "it is too long to read; form --steps prints it"
 _MOST_SIGNS_IN_A_FORM, _MOST_SIGNS_IN_STEPS = 6000, 2500
@@ -64,7 +63,7 @@ def _term_highlights(subject: Subject, tree: FaultTree, terms: Sequence[Term]) -
     for term in terms:
         firsts = {first for first, _ in term.before}
         # A cold spare can fail only once it is in use.
-        rows.append(sorted(needed(term), key=lambda name: name in spares and name not in firsts))
+        rows.append(tuple(sorted(needed(term), key=lambda n: n in spares and n not in firsts)))
     return [
         replace(mark, ordered=len(row) > 1 and set(pairwise(row)) <= set(term.before))
         for term, row, mark in zip(terms, rows, _highlights(subject, tree, rows, True), strict=True)
@@ -87,41 +86,66 @@ def cut_sets(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         if found.probabilities:
             text += f" Ranked by the probability that all its events fail{_by(subject)}."
         yield _paragraph(text, tree)
-        yield from _table(subject, tree, found.cut_sets, found.probabilities, False)
+        chances = dict(zip(found.cut_sets, found.probabilities or (), strict=False))
+        yield from _table(subject, tree, found.cut_sets, {"Probability": chances}, False)
 
 
 def cut_sequences(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     """The minimal cut sequences, the most probable first, if the order of failures matters."""
     if not _order_matters(subject, tree):
         return
+    search = partial(
+        sequences,
+        _without_repair(tree),
+        _ranking_time(subject),
+        partial=True,
+        dependencies=subject.rule,
+    )
     with subject.attempt("cut sequences") as budget:
-        found = sequences(
-            _without_repair(tree),
-            _ranking_time(subject),
-            limit=min(_MOST_LISTED, budget.max_terms),
-            partial=True,
-            dependencies=subject.rule,
-            budget=budget,
-        )
+        found = search(limit=min(_MOST_LISTED, budget.max_terms), budget=budget)
         if found.cut_short and not found.sequences:
             raise BudgetExceeded(found.cut_short)
-        chances = [values[-1] for values in found.probabilities or ()]
-        if found.count is None:
-            text = "The minimal cut sequences could not all be counted."
-        else:
-            text = f"{counted(found.count, 'minimal cut sequence')}."
-        if chances:
-            text += (
-                " Ranked by the probability that these events fail in this order"
-                f"{_by(subject)}, and no other meanwhile."
-            )
-        if not found.complete:
-            text += f" Only the shortest {len(found.sequences):,} are listed"
-            text += "; a longer one may be more probable." if chances else "."
+        alone, chances = _at_last_time(found), {}
+        if alone:
+            with subject.attempt("ranking of the cut sequences") as share:
+                best = search(ranked=True, limit=min(_MOST_RANKED, budget.max_terms), budget=share)
+                chances = dict(zip(best.sequences, best.chances or (), strict=False))
+                alone |= _at_last_time(best)
         if found.cut_short:
             subject.skipped["further work on the cut sequences"] = found.cut_short
-        yield _paragraph(text, tree)
-        yield from _table(subject, tree, found.sequences, chances, True)
+        yield _paragraph(_about_sequences(subject, found, len(chances)), tree)
+        # Rounding must not decide between sequences that are equally probable.
+        others = sorted(found.sequences, key=lambda each: -float(f"{alone.get(each, 0):.9g}"))
+        listed = list(dict.fromkeys([*chances, *others]))
+        columns = {"Probability": alone, "Whatever else fails": chances}
+        for table in _table(subject, tree, listed, columns, True):
+            header = [text.replace("Probability", "Nothing else fails") for text in table.header]
+            shown = len(chances) or _MOST_SHOWN
+            yield replace(table, header=header, csv_header=table.header, most_shown=shown)
+
+
+def _at_last_time(found: Sequences) -> dict[Names, float]:
+    return {
+        each: p[-1] for each, p in zip(found.sequences, found.probabilities or (), strict=False)
+    }
+
+
+def _about_sequences(subject: Subject, found: Sequences, ranked: int) -> str:
+    if found.count is None:
+        text = "The minimal cut sequences could not all be counted."
+    else:
+        text = f"{counted(found.count, 'minimal cut sequence')}."
+    if found.probabilities:
+        text += f" Ranked by the probability that these events fail in this order{_by(subject)}, "
+        text += "whatever else fails." if ranked else "and no other meanwhile."
+    if not found.complete and ranked:
+        text += (
+            f" The {ranked} most probable are followed by the {len(found.sequences):,} shortest."
+        )
+    elif not found.complete:
+        text += f" Only the shortest {len(found.sequences):,} are listed"
+        text += "; a longer one may be more probable." if found.probabilities else "."
+    return text
 
 
 def _without_repair(tree: FaultTree) -> FaultTree:
@@ -152,21 +176,18 @@ def _table(
     subject: Subject,
     tree: FaultTree,
     listed: Sequence[Names],
-    chances: Sequence[float] | None,
+    columns: Mapping[str, Mapping[Names, float]],
     ordered: bool,
-) -> Iterator[Block]:
+) -> Iterator[Table]:
     if not listed:
         return
-    order = list(range(len(listed)))
-    if chances:
-        # Rounding must not decide between sequences that are equally probable.
-        order.sort(key=lambda position: -float(f"{chances[position]:.9g}"))
+    used = {label: values for label, values in columns.items() if values}
     rows: list[list[Cell]] = []
-    for rank, position in enumerate(order, 1):
-        names = (" → " if ordered else ", ").join(listed[position]) or "(failed from the start)"
-        rows.append([rank, names, *([chances[position]] if chances else [])])
-    header = ["No.", "Sequence" if ordered else "Cut set", *(["Probability"] if chances else [])]
-    shown = [listed[position] for position in order[:_MOST_SHOWN]]
+    for rank, names in enumerate(listed, 1):
+        text = (" → " if ordered else ", ").join(names) or "(failed from the start)"
+        rows.append([rank, text, *(values.get(names) for values in used.values())])
+    header = ["No.", "Sequence" if ordered else "Cut set", *used]
+    shown = listed[:_MOST_SHOWN]
     marked = _highlights(subject, _without_repair(tree), shown, ordered)
     key = "sequences" if ordered else "cut-sets"
     yield Table(key, header, rows, _MOST_SHOWN, marked, _DIGITS)
@@ -205,7 +226,7 @@ def _failed(
         at_zero = frozenset(timeless.intersection(events) if ordered else ())
         are_basic = all(name in tree.events for name in events)
         histories = replay(at_zero).histories(events) if are_basic else []
-        reaching = [list(history) for history in histories if tree.top in history]
+        reaching = [tuple(history) for history in histories if tree.top in history]
         yield min(reaching, key=len, default=events)
 
 
