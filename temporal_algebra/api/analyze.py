@@ -22,6 +22,7 @@ from temporal_algebra.api.chain_result import chain_blocks
 from temporal_algebra.api.form import Form, form, form_blocks
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
+from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
@@ -64,6 +65,8 @@ class Analysis:
     quantities: Quantities | None = None
     causes: Causes | None = None
     """The single points of failure and the leading ways to fail, at the last time."""
+    leading: Leading | None = None
+    """The most probable terms one by one, as `form` ranks them."""
     form: Form | None = None
     sequences: Sequences | None = None
     module_sequences: Sequences | None = None
@@ -82,7 +85,7 @@ class Analysis:
         for part in (
             self.chain,
             self.form,
-            self.causes,
+            self.leading,
             self.sequences,
             self.formula,
             self.quantities,
@@ -152,7 +155,8 @@ class _Job:
         if self._is_repaired:
             times = () if self._unset else self._times
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
-        result = replace(result, causes=self._causes(result.quantities))
+        if isinstance(self._model, FaultTree):
+            result = self._with_ranking(result, self._model.with_defaults())
         result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
         is_small = (
             isinstance(self._model, FaultTree)
@@ -182,17 +186,23 @@ class _Job:
         races = found.races or mean.races
         return replace(found, mttf=mean.mttf, mttf_high=mean.mttf_high, races=races)
 
-    def _causes(self, found: Quantities | None) -> Causes | None:
-        if not isinstance(tree := self._model, FaultTree):
-            return None
-        values = found.unreliability if found and not self._is_repaired else ()
-        time, whole = (self._times or [None])[-1], float(values[-1]) if values else None
+    def _with_ranking(self, result: Analysis, tree: FaultTree) -> Analysis:
+        found = None if self._is_repaired else result.quantities
+        whole = float(found.unreliability[-1]) if found and found.unreliability else None
+        time = self._times[-1] if self._times else None
 
-        def work(_: Model, dependencies: DependencyRule, budget: Budget) -> Causes:
-            return causes(tree, time, whole, PAGE, dependencies, Meter(budget), not self._brief)
+        def for_people(_: Model, dependencies: DependencyRule, budget: Budget) -> Causes:
+            return causes(tree, time, whole, PAGE, dependencies, Meter(budget))
 
-        # Without numbers, the order by failures is for people alone.
-        return self._attempt(None if whole is None else "ranked", 1 / 2, work)
+        def for_programs(_: Model, dependencies: DependencyRule, budget: Budget) -> Leading:
+            return leading_terms(tree, time or 0, USUAL_RANKS, dependencies, Meter(budget), True)
+
+        if whole is not None and not self._brief:
+            result = replace(result, leading=self._attempt("ranked", 1 / 2, for_programs))
+            if result.leading and result.leading.ranking.cut_short:
+                self._skipped["ranked"] = result.leading.ranking.cut_short
+        name, share = ("ranked", 1 / 2) if self._brief else (None, 1 / 5)
+        return replace(result, causes=self._attempt(name, share, for_people))
 
     def _form(self, limit: int) -> Form | None:
         found = self._attempt("form", 1 / 2, partial(form, limit=limit, partial=True))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.budget import Meter
@@ -15,7 +15,6 @@ from temporal_algebra.studies.ranking import RankedTerm, Ranker, Ranking
 from temporal_algebra.typesetting.blocks import Block, Cell, Heading, Paragraph, Share, Table
 from temporal_algebra.typesetting.text import figure
 
-_RANKED_FOR_PROGRAMS = 20
 _MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 2000, 3
 _MOST_EVENTS_IN_A_PLAIN_TERM = 3
 _MOST_TERMS_IN_A_UNION = 40
@@ -62,14 +61,9 @@ class Causes:
     ways: Ranking
     covered: tuple[float, float] | None
     """Bounds on the probability that one of `ways` occurs."""
-    ranked: Sequence[RankedTerm] | None
-    """The most probable terms one by one, for programs."""
     like: Mapping[str, Sequence[str]]
     """For each event and gate, all that a symmetry seems to exchange with it, itself included."""
     extent: Extent
-
-    def to_dict(self) -> dict[str, Any]:
-        return {} if self.ranked is None else {"ranked": [way.to_dict() for way in self.ranked]}
 
 
 def causes(
@@ -79,7 +73,6 @@ def causes(
     extent: Extent,
     rule: DependencyRule,
     meter: Meter,
-    for_programs: bool = False,
 ) -> Causes:
     """Rank the terms of a tree without repair. With no `unreliability` they get no numbers."""
     ranker = Ranker(tree.with_defaults(), None if unreliability is None else time or 0, rule, meter)
@@ -90,7 +83,6 @@ def causes(
         len(needed(way.term)) <= _MOST_EVENTS_IN_A_PLAIN_TERM and not way.alike
         for way in ways.terms
     )
-    has_numbers = unreliability is not None
     by_colour = defaultdict(list)
     for number, name in ranker.alphabet.names.items():
         by_colour[ranker.colours[number]].append(name)
@@ -104,7 +96,6 @@ def causes(
         covered=_covered(ranker, ways, unreliability)
         if unreliability and not ways.complete
         else None,
-        ranked=ranker.leading(_RANKED_FOR_PROGRAMS).terms if has_numbers and for_programs else None,
         extent=extent,
     )
 

@@ -162,8 +162,10 @@ def _latex_block(block: Block) -> str:
         case Table():
             header = [_latex_row(block.header), r"\midrule"] if any(block.header) else []
             head = [r"\toprule", *header, r"\endhead", r"\bottomrule\endfoot"]
-            table = _long_table(_column_types(block), [*head, *map(_latex_row, block.shown)])
-            return f"{{\\small\n{table}\n{_breakable(block.note)}\\par}}"
+            columns, scale = _column_types(block)
+            table = _long_table(columns, [*head, *map(_latex_row, block.shown)])
+            size = rf"\fontsize{{{9 * scale:.1f}}}{{11}}\selectfont\tabcolsep={6 * scale:.1f}pt"
+            return f"{{{size}\n{table}\n{_breakable(block.note)}\\par}}"
         case Equation():
             runs = "%\n".join(rf"\run{{{run}}}" for run in _runs(block))
             return rf"\formula{{{runs}}}{{{_breakable(block.reason)}}}"
@@ -187,8 +189,11 @@ def _long_table(columns: str, lines: Iterable[str]) -> str:
     return "\n".join([rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}", *lines, r"\end{longtable}"])
 
 
-def _column_types(table: Table) -> str:
-    """Numbers and short texts take the room that they need, and long texts share the rest."""
+def _column_types(table: Table) -> tuple[str, float]:
+    """The columns, and by how much the letters must shrink for them to fit.
+
+    Numbers and short texts take the room that they need, and long texts share the rest.
+    """
     columns = list(zip(table.header, *table.shown, strict=True))
     needs = [
         max(text_width(cell, _TABLE_SIZE) for cell in cells) + _SLACK + _COLUMN_GAP
@@ -196,13 +201,15 @@ def _column_types(table: Table) -> str:
     ]
     texts = [column for column, numeric in enumerate(table.numeric) if not numeric]
     room = _TEXT_WIDTH - sum(needs) + sum(needs[column] for column in texts)
-    # Fixed widths spare `longtable` a second run of LaTeX.
-    kinds = [f"R{{{need - _COLUMN_GAP:.0f}pt}}" for need in needs]
     for done, column in enumerate(sorted(texts, key=needs.__getitem__)):
-        width = min(needs[column], max(_NARROWEST_COLUMN, room / (len(texts) - done)))
-        kinds[column] = f"L{{{width - _COLUMN_GAP:.0f}pt}}"
-        room -= width
-    return "".join(kinds)
+        needs[column] = min(needs[column], max(_NARROWEST_COLUMN, room / (len(texts) - done)))
+        room -= needs[column]
+    scale = min(1.0, _TEXT_WIDTH / sum(needs))
+    # Fixed widths spare `longtable` a second run of LaTeX.
+    return "".join(
+        f"{'R' if numeric else 'L'}{{{(need - _COLUMN_GAP) * scale:.0f}pt}}"
+        for need, numeric in zip(needs, table.numeric, strict=True)
+    ), scale
 
 
 def _pgf_figure(figure: Figure) -> str:

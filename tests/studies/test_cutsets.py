@@ -115,8 +115,10 @@ def test_a_rival_for_a_spare_is_in_a_cut_set():
     tree = builder.build(builder.spare("G", a, spare))
     with pytest.warns(ModelWarning, match="order of failures"):
         found = cutsets(tree, 1)
-    assert (found.cut_sets, found.probabilities) == ((("A", "B"), ("A", "S")), None)
-    with pytest.raises(Unsupported, match="no probability"):
+    assert found.cut_sets == (("A", "B"), ("A", "S"))
+    both = (1 - math.exp(-1)) ** 2
+    assert found.probabilities == pytest.approx((both / 2, both))
+    with pytest.raises(Unsupported, match="no bounds"):
         cutsets(tree, 1, bounds=True)
 
 
