@@ -157,7 +157,8 @@ class _Job:
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
         if isinstance(self._model, FaultTree):
             result = self._with_ranking(result, self._model.with_defaults())
-        result = replace(result, formula=self._attempt("formula", 2 / 5, formula))
+        closed = partial(formula, full=not self._brief)
+        result = replace(result, formula=self._attempt("formula", 2 / 5, closed))
         is_small = (
             isinstance(self._model, FaultTree)
             and len(self._model.events) <= _MOST_EVENTS_IN_INTEGRALS

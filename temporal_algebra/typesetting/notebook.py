@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape, unescape
 from itertools import groupby
 
-from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Table
-from temporal_algebra.typesetting.blocks import Share
+from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Share, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines, nested_latex_lines
 from temporal_algebra.typesetting.text import figure
 

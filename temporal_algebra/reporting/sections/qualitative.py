@@ -9,11 +9,11 @@ from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise
 
-from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
-from temporal_algebra.api.proof_blocks import derivation_blocks, statement
+from temporal_algebra.api.form_steps import part_blocks
+from temporal_algebra.api.proof_blocks import statement
 from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
