@@ -9,6 +9,7 @@ static_logic             static gates: products, k out of n, and splits on what 
 statements               "A works, given that Bus works": what a name of a formula stands for
 factoring                exponential polynomials in sympy, with common factors taken out
 ageing                   the integrals of shared spares and held-back events, for any lifetime
+elementary               the part of an integral that has a primitive
 rounding                 the formula for people, whose numbers have at most ten digits
 bindings                 let-bindings: numbered sub-results, among them integrals left standing
 equations                let-bindings written out as the equations that a user reads

@@ -11,11 +11,10 @@ from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.bindings import (
     EARLIER,
     TIME,
-    Label,
     LetBindings,
     OpenIntegrals,
-    up_to_now,
 )
+from temporal_algebra.closed_form.elementary import elementary_part
 from temporal_algebra.decomposition.plan import Component, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Unsupported
@@ -109,7 +108,9 @@ class AgeingFormula:
             date = self._variable(of.height)
             start = -Add(*(t for t in Add.make_args(ages[0]) if t.could_extract_minus_sign()))
             body = self._sum(of.body, [date - start, start + ages[0] - date, *ages[1:]])
-            return sympy.Integral(body, (date, start, start + ages[0]))
+            limits = date, start, start + ages[0]
+            known, rest = elementary_part(body, limits, self._integrals.distributions)
+            return known + (sympy.Integral(rest, limits) if rest != 0 else 0)
         if not isinstance(of, int):
             value = self._integrals.constant(of)
             return sympy.exp(-value * ages[0]) if kind == "decay" else value
@@ -122,5 +123,4 @@ class AgeingFormula:
         return sympy.expand_mul(Add(*map(Mul, speeds, lengths)))
 
     def _as_binding(self, integral: Integral) -> Expr:
-        body = up_to_now(self._sum(integral.body, [EARLIER, TIME - EARLIER]))
-        return self._bindings.define(body, Label("I", "a nested integral"))
+        return self._integrals.integral(self._sum(integral.body, [EARLIER, TIME - EARLIER]))

@@ -14,6 +14,7 @@ from sympy import Add, Expr, Function, Mul, Symbol
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.closed_form.coefficients import size
+from temporal_algebra.closed_form.elementary import elementary_part
 from temporal_algebra.closed_form.symbols import Names, index_key, listed
 from temporal_algebra.integrals.calculus import Dual, KnownLaw
 from temporal_algebra.model.lifetimes import Lifetime, Notation, quantities_of
@@ -200,7 +201,7 @@ def uses_in(body: Expr) -> Iterable[Expr]:
 class OpenIntegrals:
     """A `Calculus` that binds each integral unsolved.
 
-    It works out only an integrand that is plainly the derivative of a product of known laws.
+    It works out only the derivative of a product of known laws, and what is elementary.
     `generic` says which events get an F and f without a formula: "each" its own, or all that are
     "alike" in their lifetime one together.
     """
@@ -215,6 +216,8 @@ class OpenIntegrals:
         self._alike: dict[object, tuple[KnownLaw, tuple[Label, Label]]] = {}
         self._symbols = {**symbols, MISSION_TIME.name: TIME}
         self._laws: dict[Expr, KnownLaw] = {}
+        self.distributions: dict[Expr, Expr] = {}
+        """For the number of a density's binding, that of its distribution."""
         self._slopes: dict[Expr, Expr] = {}
         self._starts: dict[Expr, Expr] = {}
 
@@ -223,6 +226,8 @@ class OpenIntegrals:
         law = KnownLaw(1 - failed, failed, density)
         if density != 0 and not failed.is_Number:
             self._laws[density] = law
+            if density.func == use_of and (bound := self._bindings.define(failed)).func == use_of:
+                self.distributions[density.args[0]] = bound.args[0]
             self._slopes |= {law.failed: density, law.working: -density}
             self._starts |= {law.failed: sympy.S.Zero, law.working: sympy.S.One}
         return law
@@ -240,8 +245,16 @@ class OpenIntegrals:
         known, rest = self._known_part(sympy.S(inflow)) if rate == 0 else (0, sympy.S(inflow))
         if rest != 0:
             integrand = Mul(rest.xreplace({TIME: EARLIER}), sympy.exp(Mul(rate, EARLIER)))
-            known += self._bindings.define(up_to_now(integrand), Label("I", "a nested integral"))
+            known += self.integral(integrand)
         return (start + known) * sympy.exp(Mul(-1, rate, TIME))
+
+    def integral(self, integrand: Expr) -> Expr:
+        """The integral over `EARLIER` up to `TIME`; the part that is not elementary is bound."""
+        limits = EARLIER, sympy.S.Zero, TIME
+        known, rest = elementary_part(integrand, limits, self.distributions)
+        if rest == 0:
+            return known
+        return known + self._bindings.define(up_to_now(rest), Label("I", "a nested integral"))
 
     def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Dual:
         """The distribution and density of a primary with one spare, as `Standby` defines it."""

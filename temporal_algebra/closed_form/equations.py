@@ -224,11 +224,22 @@ class EquationWriter:
             integrand = self._written(node.args[0], time, depth + 1)
             return sympy.Integral(integrand, (self._bindings.variable(depth), 0, time))
         if node.func == slope:
-            derivative = self._written(node.args[0], time, depth).diff(time)
-            return derivative.replace(sympy.Derivative, self._as_density)
+            return self._slope(node.args[0], time, depth)
         parts = tuple(self._written(part, time, depth) for part in node.args)
         written = node if parts == node.args else node.func(*parts)
         return with_one_exponential(written) if written.is_Mul else written
+
+    def _slope(self, node: Expr, time: Expr, depth: int) -> Expr:
+        """A node's derivative at some time, in which a generic F gives way to its f."""
+        now = time if time.is_Symbol else sympy.Dummy("t")
+        found = (
+            self._written(node, now, depth).diff(now).replace(sympy.Derivative, self._as_density)
+        )
+        plain = [each for each in found.atoms(sympy.Subs) if not each.has(sympy.Derivative)]
+        found = found.xreplace({each: each.doit(deep=False) for each in plain})
+        at_zero = [each for each in found.atoms(AppliedUndef) if each.args == (0,)]
+        found = found.xreplace({f: sympy.S.Zero for f in at_zero if f.name in self._densities})
+        return found if now == time else found.subs(now, time)
 
     def _as_density(self, function: Expr, *variables: Expr) -> Expr:
         if density := self._densities.get(getattr(function, "name", "")):
