@@ -240,7 +240,7 @@ def _with_cases_joined(density: Sum) -> Sum:
             if kind == "between" and term in joined:
                 others = term[:index] + term[index + 1 :]
                 either, still = (_product([*others, Factor("working", clock, (a,))]) for a in ages)
-                if share := min(joined[term], joined.get(still, 0)):
+                if share := min(joined[term], joined.get(still, Fraction(0))):
                     _add(joined, {term: -share, still: -share, either: share})
                     waiting.append(either)
     return joined
