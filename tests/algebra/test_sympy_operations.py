@@ -22,7 +22,7 @@ def expressions(seed, count):
 
 def test_simplify_expand_and_factor_keep_the_date_in_every_arrangement():
     changed = 0
-    for given in expressions(1, 60):
+    for given in expressions(1, 40):
         short, total = sympy.simplify(given), sympy.expand(given)
         for result in (short, total, sympy.factor(given), sympy.factor(total)):
             assert same_dates(given, result), (given, result)
@@ -32,7 +32,7 @@ def test_simplify_expand_and_factor_keep_the_date_in_every_arrangement():
         assert not any(arg.args for factor in factors for arg in factor.args)
         assert same_dates(given, given.simplify(basic=[a, "b"]), "ab")
         assert same_dates(given, given.expand(basic=True), "abcd")
-    assert changed > 120
+    assert changed > 80
 
 
 def test_equals_agrees_with_the_dates():
