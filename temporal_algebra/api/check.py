@@ -42,7 +42,7 @@ from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph, Table, Tone
 
 _PROOF_ENDINGS = (".proof", ".txt")
-_COLUMNS = ("file", "verdict", "steps", "wrong steps", "needless citations", "free", "remarks")
+_COLUMNS = ("file", "verdict", "steps", "wrong", "needless", "free", "remarks")
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,7 +191,11 @@ def _row(
         verdict = "unreadable" if isinstance(checked, InputError) else "undecided"
         remark = f"{Location(None, checked.where.line)}: {checked.cause}".removeprefix(": ")
         return [name, verdict, None, None, None, "", remark]
-    faults = checked.faults if in_full else [replace(f, reason=f.kind) for f in checked.faults]
+    faults = checked.faults
+    lines: dict[str, list[str]] = {fault.kind: [] for fault in faults}
+    for fault in faults:
+        lines[fault.kind] += [str(fault.line)] if fault.line else []
+    kinds = (f"{kind} at line {', '.join(at)}" if at else kind for kind, at in lines.items())
     return [
         name,
         "valid" if checked.valid else "wrong",
@@ -199,7 +203,7 @@ def _row(
         sum(fault.kind not in ("other claim", "false lemma") for fault in faults),
         sum(map(len, checked.needless.values())),
         " ".join(checked.free),
-        " | ".join(_placed(fault, None) for fault in faults),
+        " | ".join((_placed(fault, None) for fault in faults) if in_full else kinds),
     ]
 
 

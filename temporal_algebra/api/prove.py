@@ -65,6 +65,7 @@ class Verdict:
             "claim": str(self.claim),
             "basic": list(self.claim.basic),
             "assumptions": [each.statement for each in self.assumptions],
+            "only": self.only and list(self.only),
             "holds": self.holds,
             "counterexample": self.counterexample,
             "derivation": self.derivation and self.derivation.to_dict(),

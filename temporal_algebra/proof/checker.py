@@ -133,7 +133,8 @@ class _StepCheck:
             if name.casefold() in meant:
                 continue
             if any(name.casefold() == theorem.name.casefold() for theorem in self.withheld):
-                return Fault("withheld theorem", self.line, f"{title(name)} may not be cited here")
+                what = title(name) if name.isdecimal() else f"the lemma {name}"
+                return Fault("withheld theorem", self.line, f"{what} may not be cited here")
             return Fault("unknown theorem", self.line, no_such_theorem(name, self.theorems))
         return [spelt for name in cited for spelt in meant[name.casefold()]]
 
@@ -163,11 +164,13 @@ class _StepCheck:
         for name in reversed(found.names):
             rest = [other for other in found.names if other != name]
             if name in found.names and name not in self.proof.free and rest:
-                trial = partial(self._replayed, [*rest, *self.proof.free], 0)
+                trial = partial(self._replayed, rest, 0)
                 found = attempt(trial, _WORK_FOR_A_HINT, self.meter) or found
         return found
 
     def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> Justification | None:
+        if len(set(self.gates.expand(*self.sides))) == 1:
+            return Justification((), frozenset())
         for values in self.gates.unfoldings(*self.sides):
             before, after = (substitute(side, values) for side in self.sides)
             stated = {unfolded(theorem, values): theorem for theorem in named(names, self.theorems)}

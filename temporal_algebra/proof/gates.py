@@ -49,7 +49,7 @@ class Gates:
             yield self.expanded
 
     def basic_among(self, *expressions: TemporalEvent) -> Collection[str]:
-        """The basic events, and the gates of basic events that share none with another name here.
+        """The names here that are basic events, or gates whose basic events no other one has.
 
         A gate has the date of one of its events or never occurs, so such gates cannot coincide.
         """
@@ -60,7 +60,7 @@ class Gates:
         }
         uses = Counter(leaf for below in leaves.values() for leaf in below)
         own = {Event(name) for name in self._basic if uses[Event(name)] == 1}
-        return {*self._basic, *(name.name for name in names if leaves[name] <= own)}
+        return {name.name for name in names if name.name in self._basic or leaves[name] <= own}
 
 
 def unfolded(theorem: Theorem, values: Bindings) -> Theorem:

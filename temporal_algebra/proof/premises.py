@@ -21,7 +21,12 @@ from temporal_algebra.rewriting.catalogue import catalogue, citation
 from temporal_algebra.rewriting.derivation import Derivation, Step, backwards, joined
 from temporal_algebra.rewriting.replay import Application, Theorem
 from temporal_algebra.rewriting.rules import RuleSet, both_directions, without, without_factoring
-from temporal_algebra.rewriting.strategies import bidirectional_search, inverted
+from temporal_algebra.rewriting.strategies import (
+    LARGEST_SEARCHED,
+    bidirectional_search,
+    inverted,
+    single_rewrites,
+)
 
 _REWRITES_TRIED = 20_000
 _REWRITES_FOR_A_SHORTCUT = 400
@@ -51,11 +56,22 @@ def derive_assuming(
         return derive(left, right, basic, meter, lemmas)
     rules = without_factoring([*needed, *catalogue(), *lemmas])
 
-    def shortcut(meter: Meter) -> Derivation | None:
+    def by_search(meter: Meter) -> Derivation | None:
         return _searched(left, right, RuleSet(rules, basic, meter), _REWRITES_FOR_A_SHORTCUT, meter)
 
-    if found := attempt(shortcut, _WORK_FOR_A_SHORTCUT, meter):
-        return found
+    def by_one_use(meter: Meter) -> Derivation | None:
+        uses = RuleSet(both_directions(needed), basic, meter, thorough=True)
+        for start, end in ((left, right), (right, left)):
+            for edge in single_rewrites(start, uses) if start.size <= LARGEST_SEARCHED else ():
+                if counterexample(edge.after, end, basic, meter) is None:
+                    used = _written_out(start, [edge.application()])
+                    whole = joined(used, derive(edge.after, end, basic, meter, lemmas))
+                    return whole if start is left else backwards(whole)
+        return None
+
+    shortcuts = (attempt(way, _WORK_FOR_A_SHORTCUT, meter) for way in (by_search, by_one_use))
+    if found := [shortcut for shortcut in shortcuts if shortcut]:
+        return min(found, key=lambda shortcut: len(shortcut.steps))
     first, last = (_with_violations(side, needed) for side in (left, right))
     return joined(first, derive(first.result, last.result, basic, meter, lemmas), backwards(last))
 
