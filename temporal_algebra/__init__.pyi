@@ -18,6 +18,7 @@ from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.chain import MarkovChain as MarkovChain
 from .api.chain import chain as chain
+from .api.check import CheckedFolder as CheckedFolder
 from .api.check import CheckedProof as CheckedProof
 from .api.check import check as check
 from .api.compare import Comparison as Comparison

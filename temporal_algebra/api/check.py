@@ -34,7 +34,6 @@ from temporal_algebra.rewriting.catalogue import (
     named,
     parse_claim,
     selected,
-    shipped_folder,
 )
 from temporal_algebra.rewriting.derivation import Derivation
 from temporal_algebra.rewriting.replay import Theorem
@@ -144,8 +143,10 @@ def _placed(fault: Fault, file: str | None) -> str:
 class CheckedFolder:
     """What `check` finds in a folder: by file name, its verdict or the error that it met.
 
-    >>> check("theorems").proofs["te2.proof"]
-    valid, by theorems 1, 10, 11, 12, 20
+    >>> check("examples/marking", only="1-10")
+    first.proof: valid
+    second.proof: wrong
+    third.proof: wrong
     """
 
     proofs: Mapping[str, CheckedProof | InputError | BudgetExceeded]
@@ -301,11 +302,11 @@ def _checked_folder(
     folder: Path, exercise: Exercise, lemma_files: Sequence[str], budget: Budget | None
 ) -> CheckedFolder:
     admit(exercise.lemmas, Meter(budget))
-    others = {Path(file).resolve() for file in (*lemma_files, shipped_folder() / "catalogue.txt")}
+    others = set(map(realpath, lemma_files))
     proofs: dict[str, CheckedProof | InputError | BudgetExceeded] = {}
     for path in sorted(folder.rglob("*"), key=lambda path: alphabetical(path.as_posix())):
         name = path.relative_to(folder).as_posix()
-        if "/." in f"/{name}" or path.is_dir() or Path(realpath(path)) in others:
+        if "/." in f"/{name}" or path.is_dir() or realpath(path) in others:
             continue
         if path.suffix.lower() not in _PROOF_ENDINGS:
             warn(f"{Location(name)} is left out: a proof's name ends in .proof or .txt")

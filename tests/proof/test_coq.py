@@ -107,7 +107,7 @@ def assert_only_the_true_files_pass(coqc, folder, proofs):
 
 
 def test_the_catalogue_the_worked_proofs_and_random_identities(coqc, tmp_path):
-    worked = [*check(shipped_folder()).proofs.values(), check(text=GATES)]
+    worked = [*map(check, sorted(shipped_folder().glob("*.proof"))), check(text=GATES)]
     paper = check(ROOT / "tests/inputs/paper_proofs", free="absorption,distributivity")
     true = (
         (f"{written(left)} = {written(right)}", bool(basic))

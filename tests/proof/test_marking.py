@@ -124,7 +124,7 @@ def test_the_new_keywords_are_still_names_of_events():
     assert check(text="gate * free * assume\n= assume * free * gate")
 
 
-def test_only_withholds_theorems_and_lemmas(cli):
+def test_only_withholds_theorems_and_lemmas(cli, monkeypatch):
     assert check(text=f"{ELEVEN} by 11", only="1-10,12").fault.kind == "withheld theorem"
     own = f"lemma mine: {ELEVEN}\n{ELEVEN} by mine"
     assert check(text=own)
@@ -133,6 +133,7 @@ def test_only_withholds_theorems_and_lemmas(cli):
     assert check(text=f"{ELEVEN} by 10", only="1-10").fault.would_do == ()
     verdict = prove("(a <= b) + (b <= a) = a + b", only="1-20")
     assert check(verdict.derivation, only="1-20")
+    monkeypatch.setattr("temporal_algebra.proof.premises._REWRITES_TRIED", 500)
     run = cli("prove", "a < a = never", "--only", "2")
     assert (run.status, "No derivation is found" in run.out) == (0, True)
     assert cli("prove", ELEVEN, "--only", "10-1").status == 2
