@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 _USUAL_WORK = 700_000
 """Ticks of the meter for what the answer can do without, unless another time limit is set."""
 _WORK_FOR_FACTORING = 350_000
+_WORK_IN_BRIEF = 15_000
+_WORK_FOR_AN_EVENT = 50
 _TERMS_BESIDE_A_RANKING = 10_000
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
@@ -157,30 +159,14 @@ def form(
         limit, partial = _TERMS_BESIDE_A_RANKING if limit is None else limit, True
     factoring = None if primes else _factoring(tree, dependencies, meter)
     work = _USUAL_WORK if meter.has_usual_timeout else math.inf
-    # Whoever wants only a few terms has the answer in the factored form.
-    is_sample = factoring and partial and limit is not None
+    # Whoever wants only a few terms has the answer in the factored form, or gate by gate.
+    is_sample = partial and (limit is not None or not (factoring or primes))
     structure = FailureLogic(tree, dependencies, meter.allowance(work) if is_sample else meter)
     found = sum_of_top(structure, primes, limit, work=work)
     warn_of_open_orders(structure)
-    stopped = found.terms.stopped
-    if stopped and not partial:
+    if (stopped := found.terms.stopped) and not partial:
         raise stopped
-    factored = factoring and factoring.result()
-    result = Form(
-        top=tree.top,
-        terms=tuple(map(structure.alphabet.term, sorted(found.terms.items, key=Cube.key))),
-        complete=found.terms.is_complete,
-        count=found.count,
-        proven_minimal=found.is_minimal and not primes and not stopped,
-        primes=primes,
-        factored=factored if factored and _is_much_shorter(factored, found) else None,
-        leading=leading,
-        cut_short=str(stopped) if stopped else None,
-    )
-    if stopped and not (primes or result.factored):
-        with suppress(BudgetExceeded):
-            written = gate_by_gate(tree, dependencies, Meter().allowance(_WORK_FOR_FACTORING))
-            result = replace(result, factored=written, gate_by_gate=True)
+    result = replace(_result(structure, found, factoring, primes), leading=leading)
     if not (steps or canonical or trace):
         return result
     from temporal_algebra.api.form_steps import with_steps
@@ -194,9 +180,45 @@ def form(
         return replace(result, cut_short=str(stopped or error))
 
 
+def brief_form(
+    model: ModelLike, *, limit: int, dependencies: DependencyRule, budget: Budget
+) -> Form:
+    """A `partial` form that gives up early on a tree whose form does not grow in proportion."""
+    meter, tree = Meter(budget), tree_without_repair(model, "form", dependencies)
+    work = _WORK_IN_BRIEF + _WORK_FOR_AN_EVENT * len(tree.events)
+    factoring = _factoring(tree, dependencies, meter.allowance(work))
+    structure = FailureLogic(tree, dependencies, meter.allowance(work))
+    found = sum_of_top(structure, False, limit, work / 2, listing=meter)
+    warn_of_open_orders(structure)
+    return _result(structure, found, factoring, primes=False)
+
+
+def _result(structure: FailureLogic, found: Sum, factoring: Factoring | None, primes: bool) -> Form:
+    tree, stopped = structure.tree, found.terms.stopped
+    factored = factoring and factoring.result()
+    result = Form(
+        top=tree.top,
+        terms=tuple(map(structure.alphabet.term, sorted(found.terms.items, key=Cube.key))),
+        complete=found.terms.is_complete,
+        count=found.count,
+        proven_minimal=found.is_minimal and not primes and not stopped,
+        primes=primes,
+        factored=factored if factored and _is_much_shorter(factored, found) else None,
+        cut_short=str(stopped) if stopped else None,
+    )
+    if stopped and found.count is None and not (primes or result.factored):
+        with suppress(BudgetExceeded):
+            # The budget is spent, and this grows only with the tree.
+            meter = Meter().allowance(_WORK_FOR_FACTORING)
+            written = gate_by_gate(tree, structure.explorer.rule, meter)
+            return replace(result, factored=written, gate_by_gate=True)
+    return result
+
+
 def _factoring(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factoring | None:
-    most = min(_MOST_TERMS_IN_A_MODULE, meter.budget.max_terms)
-    share = meter.share(meter.seconds_left / 4).allowance(_WORK_FOR_FACTORING, max_terms=most)
+    most = min(max(_MOST_TERMS_IN_A_MODULE, len(tree.events)), meter.budget.max_terms)
+    work = _WORK_FOR_FACTORING + _WORK_FOR_AN_EVENT * len(tree.events)
+    share = meter.share(meter.seconds_left / 3).allowance(work, max_terms=most)
     factoring = Factoring(tree, rule, share)
     if factoring.is_promising:
         with suppress(BudgetExceeded):

@@ -20,6 +20,7 @@ composition          the sum of each element, gate by gate; "before" on sums of 
 boolean_abstraction  the static gates among them, through a decision diagram
 exploration          which elements no formula describes, and the subtree to explore for each
 automaton            explores such a subtree, and reads a sum off its states
-factored_form        a large form, written over independent modules
+factored_form        a large form, written over independent modules or gate by gate
+module_forms         the terms of each module by itself, for ranking
 comparison           a shortest sequence on which two trees differ
 """

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from heapq import heappop, heappush
-from itertools import count, pairwise
+from itertools import count
 from math import inf
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Node
@@ -21,6 +21,7 @@ from temporal_algebra.forms.cubes import (
     MULTIPLYING,
     START,
     Cube,
+    Renumbering,
     absorbed,
     cube_of,
     failure_of,
@@ -71,6 +72,7 @@ class Composer:
         self._nodes: dict[str, Node] = {}
         self._abstractions: dict[Node, BooleanAbstraction] = {}
         self._sums: dict[Node, list[Cube]] = {}
+        self._like_in_order = cache(self._in_order)
         self._entangled: set[str] = set()
         """The elements above a sum with pairs, up to the next closed module."""
 
@@ -184,14 +186,24 @@ class Composer:
     def _priority(self, gate: Gate) -> list[Cube]:
         """The sum of a PAND or POR, taking its inputs from left to right."""
         cubes = self.sum_of(gate.inputs[0])
-        for _, following in pairwise(gate.inputs):
-            rival = following if gate.kind is Kind.POR else self._decider(following)
-            cubes = before(cubes, self.sum_of(rival), gate.inclusive, self.meter, self._fits)
-            self.meter.count_terms(max((len(c.before) for c in cubes), default=0), MULTIPLYING)
-            if gate.kind is Kind.PAND:
-                cubes = product(cubes, self.sum_of(following), self.meter)
-            cubes = expand_and_reduce(filter(self._fits, cubes), self.meter)
+        for following in gate.inputs[1:]:
+            is_pand = gate.kind is Kind.PAND
+            rival = self.sum_of(self._decider(following) if is_pand else following)
+            sums = [cubes, rival, self.sum_of(following) if is_pand else [ALWAYS]]
+            if self._longest is None:
+                like = Renumbering(sums)
+                cubes = like.back(self._like_in_order(gate.inclusive, *like.sums))
+            else:
+                cubes = self._in_order(gate.inclusive, *sums)
         return cubes
+
+    def _in_order(
+        self, inclusive: bool, left: Sequence[Cube], rival: Sequence[Cube], also: Sequence[Cube]
+    ) -> list[Cube]:
+        """`also`·(`left` ◁ `rival`), or with ⊴."""
+        cubes = before(left, rival, inclusive, self.meter, self._fits)
+        self.meter.count_terms(max((len(c.before) for c in cubes), default=0), MULTIPLYING)
+        return expand_and_reduce(filter(self._fits, product(cubes, also, self.meter)), self.meter)
 
     def _enabled(self, name: str, enablers: list[str]) -> list[Cube]:
         """The sum of an event that can fail only after all its enablers."""

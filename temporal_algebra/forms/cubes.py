@@ -6,7 +6,7 @@ no order, and the pair (START, z) says that z does not occur.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from itertools import combinations
@@ -261,6 +261,25 @@ def product(left: Sequence[Cube], right: Sequence[Cube], meter: Meter) -> list[C
             yield from filter(None, map(cube.times, right))
 
     return absorbed(products(), meter)
+
+
+class Renumbering:
+    """Numbers the events of sums outwards from `START`, in order, so that like sums are equal."""
+
+    def __init__(self, sums: Sequence[Sequence[Cube]]) -> None:
+        events = sorted({START}.union(*map(mentioned, sums)))
+        self._old = dict(enumerate(events, -events.index(START)))
+        new = {event: number for number, event in self._old.items()}
+        self.sums = tuple(tuple(renamed(cube, new) for cube in cubes) for cubes in sums)
+
+    def back(self, cubes: Iterable[Cube]) -> list[Cube]:
+        return [renamed(cube, self._old) for cube in cubes]
+
+
+def renamed(cube: Cube, numbers: Mapping[int, int]) -> Cube:
+    """The cube with each of its events replaced; `numbers` has `START` too."""
+    pairs = frozenset((numbers[first], numbers[second]) for first, second in cube.before)
+    return Cube(frozenset(map(numbers.__getitem__, cube.failed)), pairs)
 
 
 def has_order(cubes: Iterable[Cube]) -> bool:

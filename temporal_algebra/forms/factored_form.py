@@ -1,7 +1,7 @@
 """A large form, written over the independent modules of its tree."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -21,15 +21,17 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
-from temporal_algebra.forms.module_forms import cascades, unconstrained, with_dates
+from temporal_algebra.forms.module_forms import cascades, logical_shape, unconstrained, with_dates
 from temporal_algebra.forms.structure_function import gate_expression
-from temporal_algebra.forms.terms import sum_of
+from temporal_algebra.forms.terms import Term, sum_of
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _LARGEST_INLINED = 12
+_LONGEST_GROUP_NAME = 24
+_FEW_MEMBERS = 3
 _MOST_LEFT_AT_THE_TOP = 0.9
 _WORK_TO_PROVE_A_MODULE = 20_000
 
@@ -69,6 +71,7 @@ class Factoring:
         self._wiring = prepared(self._tree).get(Wiring)
         self._opened = set(cascades(self._tree))
         self._modules = independent_modules(self._wiring, self._opened)
+        self._by_shape: dict[Hashable, tuple[list[Term], list[str], bool]] = {}
         self.forms: dict[str, TemporalEvent] = {}
         """Of each module, the inner ones first and the top last."""
 
@@ -96,14 +99,29 @@ class Factoring:
         for head in heads:
             heads += [name for name in modules.region[head] if name in wanted]
         for name in reversed(heads):
-            logic = FailureLogic(self.piece(name), self._rule, self._meter)
+            self.forms[name], has_met_race = self._form(self.piece(name))
+            if name != top and has_met_race:
+                raced.add(name)
+        return raced
+
+    def _form(self, piece: FaultTree) -> tuple[TemporalEvent, bool]:
+        """The minimal form, found once for each shape, and whether a choice has mattered."""
+        shape, names = logical_shape(piece)
+        if shape not in self._by_shape:
+            logic = FailureLogic(piece, self._rule, self._meter)
             found = sum_of_top(logic, False, None, work=_WORK_TO_PROVE_A_MODULE).terms
             if found.stopped:
                 raise found.stopped
-            self.forms[name] = sum_of(map(logic.alphabet.term, found.items))
-            if name != top and logic.explorer.has_met_race:
-                raced.add(name)
-        return raced
+            terms = list(map(logic.alphabet.term, found.items))
+            self._by_shape[shape] = terms, names, logic.explorer.has_met_race
+        terms, first_names, has_met_race = self._by_shape[shape]
+        new = dict(zip(first_names, names, strict=True))
+        return sum_of(
+            Term(
+                tuple(map(new.__getitem__, t.failed)), tuple((new[x], new[y]) for x, y in t.before)
+            )
+            for t in terms
+        ), has_met_race
 
     def piece(self, head: str) -> FaultTree:
         """The tree of the top or of a module, with the modules inside it as basic events."""
@@ -194,6 +212,16 @@ def gate_by_gate(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factore
     return Factored(forms.pop(tree.top), tuple(forms.items()))
 
 
+def _group_name(names: list[str], kind: Kind, readers: tuple[str, ...], is_alone: bool) -> str:
+    """After its members if that is short, or else after a gate that reads it.
+
+    A tree's only large group is V, as in the paper.
+    """
+    if len(by_members := f"_{kind}_".join(names)) <= _LONGEST_GROUP_NAME:
+        return by_members
+    return "V" if is_alone and len(names) > _FEW_MEMBERS else f"part_of_{readers[0]}"
+
+
 def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
     """A new gate for independent inputs that always stand together under AND, or under OR."""
     modules = independent_modules(prepared(tree).get(Wiring))
@@ -203,12 +231,23 @@ def _with_groups(tree: FaultTree) -> tuple[FaultTree, set[str]]:
         if kinds in ({Kind.AND}, {Kind.OR}) and name != tree.top:
             together[tuple(modules.readers[name])].append(name)
     taken = {*tree.events, *tree.gates}
-    fresh = (name for i in count(1) if (name := f"V{i if i > 1 else ''}") not in taken)
+    found = {
+        readers: names
+        for readers, names in together.items()
+        if len(names) > 1 and (readers[1:] or len(names) < len(set(tree.gates[readers[0]].inputs)))
+    }
     group_of: dict[str, Gate] = {}
-    for readers, names in together.items():
-        reader = tree.gates[readers[0]]
-        if len(names) > 1 and (readers[1:] or len(names) < len(set(reader.inputs))):
-            group_of |= dict.fromkeys(names, Gate(next(fresh), reader.kind, tuple(names)))
+    for readers, names in found.items():
+        kind = tree.gates[readers[0]].kind
+        stem = _group_name(
+            names,
+            kind,
+            readers,
+            is_alone=sum(len(each) > _FEW_MEMBERS for each in found.values()) == 1,
+        )
+        name = next(n for i in count(1) if (n := f"{stem}_{i}" if i > 1 else stem) not in taken)
+        taken.add(name)
+        group_of |= dict.fromkeys(names, Gate(name, kind, tuple(names)))
     if not group_of:
         return tree, set()
     gates: dict[str, Gate] = {}

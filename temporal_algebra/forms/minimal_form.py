@@ -18,9 +18,9 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.algorithm_1 import irredundant
-from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Weight
+from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Leaf, Weight
 from temporal_algebra.forms.composition import Composer, Product, before, shortest_first
-from temporal_algebra.forms.cubes import Cover, Cube, failure_of, has_order, product
+from temporal_algebra.forms.cubes import Cover, Cube, Renumbering, failure_of, has_order, product
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.prime_implicants import PROVING, Witness, all_prime_implicants
 from temporal_algebra.forms.terms import Listing, first
@@ -45,12 +45,15 @@ class Sum:
     is_minimal: bool = False
 
 
-def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, work: float) -> Sum:
+def sum_of_top(
+    logic: FailureLogic, primes: bool, limit: int | None, work: float, listing: Meter | None = None
+) -> Sum:
     """The first `limit` terms of the minimal form, or with `primes` of all prime implicants.
 
     The proof of minimality gets `work` ticks of the meter; without it the form is irredundant. If
     the budget runs out before there is a form, the result has some terms that the top includes, and
-    the error. Part of the time limit is kept back for each of these two fallbacks.
+    the error. Part of the time limit is kept back for each of these two fallbacks. Listing a
+    form that was found is charged to `listing`, if given.
     """
     meter, top = logic.meter, logic.tree.top
     composer = logic.composer(meter)
@@ -68,7 +71,7 @@ def sum_of_top(logic: FailureLogic, primes: bool, limit: int | None, work: float
         composer.meter = meter
         part = first(_sound_terms(composer, abstraction, excluded), limit, meter, _ACTIVITY)
         return Sum(replace(part, is_complete=False, stopped=error))
-    weight = logic.alphabet.count
+    weight, meter = logic.alphabet.count, listing or meter
     cubes = shortest_first(whole.products(weight, meter), weight, meter)
     return Sum(first(cubes, limit, meter, _ACTIVITY), whole.size, whole.is_minimal)
 
@@ -98,7 +101,7 @@ def whole_sum(
     may_stay_apart = not primes or not any(has_order(leaf.cubes) for leaf in abstraction.leaves)
     if may_stay_apart and (near := _excluded_by_leaf(abstraction, excluded)) is not None:
         leaves = zip(abstraction.leaves, near, strict=True)
-        best = [shortest(leaf.cubes, each, meter, proving) for leaf, each in leaves]
+        best = list(_each_shortest(leaves, meter, proving))
         count = abstraction.total([len(each.cubes) for each in best], meter)
         loose = [int(not each.is_tight) for each in best]
         together = any(loose) and abstraction.total(
@@ -115,6 +118,17 @@ def whole_sum(
     else:
         found, is_proven, _ = shortest(cubes, excluded, meter, proving)
     return WholeSum(None, [sorted(found, key=Cube.key)], len(found), is_proven)
+
+
+def _each_shortest(
+    leaves: Iterable[tuple[Leaf, list[Cube]]], meter: Meter, proving: Meter
+) -> Iterator["Shortest"]:
+    """The minimal form of each leaf, given its impossible orders. Like leaves share the work."""
+    once = cache(lambda cubes, excluded: shortest(list(cubes), excluded, meter, proving))
+    for leaf, excluded in leaves:
+        like = Renumbering([leaf.cubes, excluded])
+        found = once(*like.sums)
+        yield found._replace(cubes=like.back(found.cubes))
 
 
 def _excluded_by_leaf(

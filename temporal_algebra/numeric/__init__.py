@@ -12,4 +12,5 @@ mean_time             the mean time to failure, and whether it is finite
 adjoint               how a component's outcomes depend on each lifetime, in one backward pass
 inclusion_exclusion   the unreliability by the paper's route, over cut sequence sets
 sequence_probability  the probability of each single cut sequence
+term_probability      the probability that a term has occurred, whatever else fails
 """

@@ -19,7 +19,7 @@ from temporal_algebra.decomposition.symmetry import colours_of
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.boolean_abstraction import HEAVIEST
 from temporal_algebra.forms.composition import joined, shortest_first
-from temporal_algebra.forms.cubes import START, Cover, Cube
+from temporal_algebra.forms.cubes import START, Cover, Cube, renamed
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.module_forms import ModuleForms
 from temporal_algebra.forms.terms import Alphabet, Term, count_for_json, first
@@ -279,9 +279,7 @@ class Search:
                 lambda c: cost(c.failed) <= most, shortest_first(products, cost, meter)
             )
             cubes = sorted(cubes, key=lambda cube: weight(cube.failed))
-        for failed, before in cubes:
-            pairs = frozenset((numbers[one], numbers[other]) for one, other in before)
-            yield weight(failed), Cube(frozenset(map(numbers.__getitem__, failed)), pairs)
+        return ((weight(cube.failed), renamed(cube, numbers)) for cube in cubes)
 
     def _of_module(self, head: str) -> Iterator[Row]:
         sources = ((2.0**-weight, self._expanded(cube)) for weight, cube in self._candidates(head))

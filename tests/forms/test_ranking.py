@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +10,15 @@ import pytest
 from scipy.sparse import lil_array
 from scipy.sparse.linalg import expm_multiply
 
-from temporal_algebra import Erlang, Probability, Unsupported, quantify, sequences
+from temporal_algebra import Erlang, Probability, Unsupported, Weibull, form, quantify, sequences
+from temporal_algebra.algebra.nodes import Event, substitute
+from temporal_algebra.api.arguments import as_tree
 from temporal_algebra.budget import Meter
+from temporal_algebra.forms.factored_form import gate_by_gate
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.studies.ranking import Ranker
-from tests.support.random_trees import EVERYTHING, random_tree
+from tests.support.dates_oracle import dates_of, top_date
+from tests.support.random_trees import EVERYTHING, PRIORITY, random_tree
 from tests.support.reference import Chance, Choice, Reference
 
 
@@ -134,3 +139,93 @@ def check_sequences(tree, histories):
     assert found.chances == pytest.approx(expected, rel=1e-8, abs=1e-13)
     best = sequences(tree, 1, ranked=True, limit=3).chances
     assert best == pytest.approx(sorted(expected, reverse=True)[:3], rel=1e-8, abs=1e-13)
+
+
+def test_random_trees_agree_with_the_chain_of_all_histories():
+    compared = 0
+    for seed, tree, histories in cases(range(60)):
+        ranking = check_terms(tree, histories)
+        assert {each.term for each in ranking.terms} == set(form(tree).terms), seed
+        if seed % 2:
+            check_sequences(tree, histories)
+        else:
+            check_terms(tree, histories, work=0)
+        compared += 1
+    assert compared >= 40
+
+
+CAS = """T or CPU Motor Pumps; F fdep Trigger P B; Trigger or CS SS; CS lambda=0.2; SS lambda=0.2;
+CPU wsp P B; P lambda=0.5; B lambda=0.5 dorm=0.5; Motor or Switch Motors; Switch pand MS MA;
+Motors csp MA MB; MS lambda=0.01; MB lambda=1 dorm=0; Pumps and One Two; One csp PA PS;
+Two csp PB PS; PS lambda=1 dorm=0"""
+
+
+def test_the_cardiac_assist_system_by_hand(tree):
+    found = form(tree(CAS), 1)
+    values = {str(each.term.expression): each.probability for each in found.ranked}
+    assert next(iter(values)) == "MB * (MA < MB)"
+    assert values["MB * (MA < MB)"] == pytest.approx(1 - 2 / math.e, abs=1e-12)
+    assert values["CS"] == values["SS"] == pytest.approx(-math.expm1(-0.2), abs=1e-12)
+    assert values["PB * PS * (PA < PS)"] == pytest.approx(0.1538689886, abs=1e-10)
+    assert values["MA * (MS < MA)"] == pytest.approx(0.002634399988, abs=1e-12)
+    assert found.to_dict()["ranked_share"] == [1, 1]
+    points = Ranker(tree(CAS), 1, "simultaneous", Meter()).single_points(5).terms
+    assert [(each.term.failed, each.alike) for each in points] == [(("CS",), 1)]
+
+
+def test_a_billion_terms_are_ranked_and_grouped_without_a_list(tree):
+    pairs = "; ".join(f"M{i} or A{i} B{i}; B{i} lambda=0.5" for i in range(30))
+    ranker = Ranker(
+        tree(f"T and {' '.join(f'M{i}' for i in range(30))}; {pairs}"), 1, "simultaneous", Meter()
+    )
+    a, b = -math.expm1(-1), -math.expm1(-0.5)
+    rows = ranker.leading(3, grouped=True).terms
+    assert [each.alike + 1 for each in rows] == [1, 30, 435]
+    assert [each.probability for each in rows] == pytest.approx(
+        [a ** (30 - k) * b**k for k in range(3)]
+    )
+
+
+def test_a_transient_event_counts_when_it_completes_the_term(tree):
+    model = tree("T or G C; G and A B")
+    model = replace(model, events={**model.events, "B": replace(model.events["B"], transient=True)})
+    for work in (0, math.inf):
+        ranking = Ranker(model, 1, "simultaneous", Meter(), work).leading(5)
+        expected = [1 - 1 / math.e, 1 - 2 / math.e]
+        assert [each.probability for each in ranking.terms] == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_only_term_of_an_ageing_spare_has_the_unreliability(tree):
+    model = tree("T wsp P S; S lambda=1 dorm=0.3")
+    events = {name: replace(e, lifetime=Weibull(2, 1.5)) for name, e in model.events.items()}
+    model = replace(model, events=events)
+    (only,) = form(model, 1).ranked
+    assert only.probability == pytest.approx(quantify(model, 1).unreliability[0], rel=1e-9)
+
+
+def test_sequences_of_equal_chance_and_over_modules(tree):
+    modules = "; ".join(f"{m} and {m}1 {m}2 {m}3 {m}4" for m in "ACD")
+    model, whole = tree(f"T pand A B; B pand C D; {modules}"), (1 - 1 / math.e) ** 12
+    assert sequences(model, 1, ranked=True, limit=2).chances == pytest.approx(
+        [whole / math.factorial(12)] * 2
+    )
+    over = sequences(model, 1, modules=True)
+    assert over.sequences == (("A", "C", "D"), ("C", "A", "D"))
+    assert over.chances == pytest.approx([whole / 6] * 2)
+
+
+def test_the_form_gate_by_gate_has_the_dates_of_the_tree():
+    compared = 0
+    for seed in range(40):
+        model = random_tree(random.Random(seed), 4, (*PRIORITY, "spare", "seq", "mutex"))
+        written = gate_by_gate(model, "simultaneous", Meter())
+        meanings, top = (
+            {Event(name): each for name, each in written.definitions},
+            written.expression,
+        )
+        for _ in meanings:
+            top = substitute(top, meanings)
+        for each in sequences(model, minimal=False).sequences:
+            assert top_date(as_tree(top, "form"), dates_of(each)) == len(each), seed
+            compared += 1
+    assert compared > 200
