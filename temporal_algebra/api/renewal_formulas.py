@@ -36,7 +36,7 @@ def with_symbolic_period(tree: FaultTree) -> FaultTree:
         return tree
     shortest, unit = min(periods.items(), key=lambda pair: pair[1])
     name = f"T_{shortest}" if "T" in tree.parameters else "T"
-    while name in {*tree.parameters, *tree.defaults, *tree.events, *tree.gates}:
+    while name in {*tree.parameters, *tree.defaults, *tree.events, *tree.house_events}:
         name += "_"
     inspections = tuple(
         each.with_interval(times(periods[each.name] / unit, Parameter(name)))

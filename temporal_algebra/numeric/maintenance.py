@@ -214,13 +214,13 @@ class _Point:
             found = integrals(lambda t: measure(Times(0 * t, t))[None], at, self._pace, self._meter)
             return np.asarray(found[0])
         timetable.need(max(ends))
-        edges, totals = timetable.edges, []
-        for end in ends:
+        edges, totals = timetable.edges, np.zeros((len(ends), measure(_exactly([0])).shape[1]))
+        for total, end in zip(totals, ends, strict=True):
             count, rest = divmod(end, edges[-1])
             last = np.append(edges[edges < rest], rest)
-            total = self._over(measure, np.array([count * edges[-1]]), last)[0] if rest else 0.0
-            totals.append(total + _sum(lambda n: self._over(measure, n * edges[-1], edges), count))
-        return np.array(np.broadcast_arrays(*totals, 0 * measure(_exactly([0]))[0])[:-1])
+            total += self._over(measure, np.array([count * edges[-1]]), last)[0] if rest else 0
+            total += _sum(lambda n: self._over(measure, n * edges[-1], edges), count)
+        return totals
 
     def _over(self, measure: _Measure, starts: Floats, edges: Floats) -> Floats:
         """The integrals over the phases between `edges` after each start, as [start, measure]."""

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from temporal_algebra.arrays import Floats
+from temporal_algebra.arrays import Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.builder import refuse_memory
@@ -107,12 +107,8 @@ class _Phases:
 
     def at(self, times: Times, in_the_limit: bool = False) -> Floats:
         """The measures as [time, 3]. An inspection that can fail the top leaves no frequency."""
-        edges = self._timetable.edges
         self._timetable.need(0 if in_the_limit else times.total.max(initial=0))
-        cycle, within = times.since(edges[-1], edges[-1])
-        slack = np.where(times.later > 0, 0, 1e-14 * np.minimum(times.base, 1e6 * edges[-1]))
-        phase = panels_of(edges, within - slack - times.later / 2)
-        ages = (within - edges[phase]).clip(min=0)
+        cycle, phase, ages = self._placed(times)
         cycles, which = np.unique(cycle * (not in_the_limit), return_inverse=True)
         mass = self._limit if in_the_limit else self._after(cycles)
         table = self._rewards_ahead(times.earliest(ages))
@@ -125,6 +121,17 @@ class _Phases:
             mass = self._through(mass, number)
         found[times.total == 0] = self._start @ self._rewards
         return np.asarray(found.clip(min=0) * [1, 1, math.nan if self._fails_at_visits else 1])
+
+    def _placed(self, times: Times) -> tuple[Floats, Positions, Floats]:
+        """For each time, the common periods that have passed, its phase, and how far into that."""
+        edges, (base, later) = self._timetable.edges, times
+        cycle, start = Times(base, np.minimum(later, 1e-300)).since(edges[-1], edges[-1])
+        slack = 1e-14 * np.minimum(base, 1e9 * edges[-1])
+        phase = panels_of(edges, start + np.where(later > 0, slack + later / 2, -slack))
+        # A wait may pass the end of the common period, if no inspection falls there.
+        passes = (start + later > edges[-1]) & (later > 0) & (not self._timetable.due[-1])
+        start, phase = start - passes * edges[-1], phase * ~passes
+        return cycle + passes, phase, (start - edges[phase] + later).clip(min=0)
 
     def _through(self, mass: Floats, phase: int) -> Floats:
         self._meter.tick(ACTIVITY)
