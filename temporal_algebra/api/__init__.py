@@ -15,6 +15,8 @@ derivatives      that formula's derivatives
 chain            builds and solves a Markov chain
 chain_result     the chain with its measures, as data, files and blocks
 chain_equations  its generator, equations and formulas in sympy
+intervals        the longest test interval that meets a target, and the saw-tooth
+renewal_formulas closed forms and leading orders for parts that are renewed whole
 importance       the importance measures of basic events
 simulate         Monte Carlo estimates
 sweep            a measure over a grid or over samples

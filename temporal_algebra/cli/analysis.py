@@ -156,6 +156,13 @@ def formula_command(
     help="Merge equivalent states; by default, unless the chain is small enough to read.",
 )
 @click.option("--whole", is_flag=True, help="Build the whole chain, however many modules it has.")
+@click.option("--approximate", is_flag=True, help="Give the formulas to leading order.")
+@click.option(
+    "--max-pfd", type=float, metavar="P", help="Find the longest interval for this PFDavg."
+)
+@click.option("--max-pfh", type=float, metavar="W", help="Find the longest interval for this PFH.")
+@click.option("--interval", metavar="NAME", help="The inspection or parameter that those may vary.")
+@click.option("--plot", metavar="FILE", help="Save the unavailability as .svg, .png or .pdf.")
 @click.option("--states", is_flag=True, help="List every state with its transitions.")
 @click.option("-o", "--output", metavar="FILE", help="Write .tex, .json, .dot, .prism or .sm.")
 @options.dependencies_option
@@ -167,6 +174,7 @@ def chain_command(
     wrong: bool,
     whole: bool,
     states: bool,
+    plot: str | None,
     output: str | None,
     as_json: bool,
     **arguments: Any,
@@ -179,6 +187,12 @@ def chain_command(
         raise click.UsageError("--wrong is about the ordinary rule")
     if output is not None:
         writer_for(output)
+    if plot:
+        from temporal_algebra.reporting import plots
+
+        plots.plot_format(plot)
+        if not arguments["times"]:
+            raise click.UsageError("--plot needs a time")
     result = chain(
         source.read(),
         rule="ordinary" if wrong else rule or "default",
@@ -187,6 +201,10 @@ def chain_command(
     )
     if output is not None:
         result.save(output, source.files)
+    if plot:
+        plots.save_unavailability(
+            result, plot, source.files, arguments["dependencies"], arguments["budget"]
+        )
     if as_json:
         listing = {"chain": json.loads(result.to_json())} if states else {}
         print_json({**result.to_dict(), **listing, "model": source.name})

@@ -8,4 +8,5 @@ symmetry.py        interchangeable subtrees, whose states are merged; orbits of 
 planner.py         puts these steps together: `plan_of` takes a tree to its plan
 plan.py            the plan as data, which numbers, formulas and studies evaluate
 repair_modules.py  the modules from which Markov chains, with or without repair, are composed
+renewal.py         the independent parts of an inspected tree, and which are renewed whole
 """

@@ -183,6 +183,7 @@ def _check_fit(
     """Refuse a name or value that does not fit the model. `measure` is the heading's, if any."""
     events = model.events if isinstance(model, FaultTree) else {}
     parameters = {*model.parameters, *getattr(model, "defaults", ())}
+    parameters.update(inspection.name for inspection in getattr(model, "inspections", ()))
     houses = {n: model.gates[n] for n in model.house_events} if isinstance(model, FaultTree) else {}
     mismatched = []
     for name, value in values.items():
