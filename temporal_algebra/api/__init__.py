@@ -11,6 +11,7 @@ sequences        cut sequences
 cutsets          minimal cut sets and path sets
 compare          whether two trees are equivalent
 formula          the unreliability as a formula
+formula_values   that formula beside the true value: its error as an approximation, or in floats
 derivatives      that formula's derivatives
 chain            builds and solves a Markov chain
 chain_result     the chain with its measures, as data, files and blocks

@@ -1,12 +1,14 @@
 """The unreliability as a formula."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api.formula_values import FormulaValues, in_decimals, in_floats
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import Location, Unsupported, check_choice, warn
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
+from temporal_algebra.formats.text_files import PathLike, checked_ending
 from temporal_algebra.model.quantities import Parameter, QuantityLike
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.semantics.dependencies import warn_of_race, warn_of_rule
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_SYMBOLS_READABLE = 250
 _MOST_SYMBOLS_IN_AN_EQUATION, _MOST_SYMBOLS_ON_A_PAGE = 800, 3000
+_LATEX = {"MTTF": r"\mathrm{MTTF}"}
 _MOST_TERMS_READABLE = 80
 _MOST_SYMBOLS_INSTEAD = 300
 """Of the integrals that stand in for a closed form."""
@@ -42,6 +45,8 @@ class Formula:
     _rounding: str = ""
     _is_cut_short: bool = False
     """Whether integrals stand in for a closed form that is too long."""
+    _left: str = "F(t)"
+    _values: FormulaValues | None = None
 
     @property
     def _shown(self) -> "Derived":
@@ -105,6 +110,7 @@ class Formula:
             "symbols": self._derived.names.legend(plain.names),
             "conditions": list(map(to_source, self.conditions)),
             "races": list(self.races),
+            **(self._values.to_dict() if self._values else {}),
         }
 
     def to_latex(self) -> str:
@@ -117,7 +123,7 @@ class Formula:
         from temporal_algebra.closed_form.printers import latex_rows, to_latex
 
         shown, names = self._shown, self._shown.names.latex
-        yield latex_rows("F(t)", shown.for_people.expression, names), ""
+        yield latex_rows(_LATEX.get(self._left, self._left), shown.for_people.expression, names), ""
         for name, body in shown.for_people.in_reading_order():
             yield latex_rows(to_latex(name, names), body, names), shown.names.meanings[name.name]
         for condition in shown.conditions:
@@ -129,7 +135,7 @@ class Formula:
         """The two sides of each equation as text for people, the top event's first."""
         from temporal_algebra.closed_form.printers import to_text
 
-        yield "F(t)", to_text(self._shown.for_people.expression)
+        yield self._left, to_text(self._shown.for_people.expression)
         for name, body in self._shown.for_people.in_reading_order():
             yield to_text(name), to_text(body)
 
@@ -146,7 +152,11 @@ class Formula:
 
 def formula(
     model: ModelLike,
+    times: float | Iterable[float] | None = None,
     *,
+    approximate: bool = False,
+    mttf: bool = False,
+    output: PathLike | None = None,
     symbolic: bool = False,
     alike: bool = False,
     all_symbols: bool = False,
@@ -166,7 +176,13 @@ def formula(
     that is too long to read. The method "inclusion-exclusion" gives each cut sequence set its own
     formula, however many.
 
+    `approximate` gives the rare-event approximation instead, and `mttf` the mean time to failure.
+    At the `times`, the formula is held against the true value. `output` names a file to write: a
+    function (.py, .c, .m), a workbook (.xlsx) or a page (.tex).
+
     >>> from temporal_algebra import parse
+    >>> print(formula(parse("B * (A < B)"), approximate=True))
+    Q(t) = 0.5*lambda_A*lambda_B*t**2
     >>> print(formula(parse("B * (A < B)"), integrals=True))
     F(t) = ∫[0, t] f_B(u_1)*F_A(u_1) du_1
     >>> print(formula(parse("B * (A < B)"), values={"A": 1, "B": 3}))
@@ -174,6 +190,7 @@ def formula(
     """
     from temporal_algebra.closed_form.formula import Style
     from temporal_algebra.closed_form.printers import to_text
+    from temporal_algebra.numeric.solver import Solver, has_dates
 
     check_rule(dependencies)
     check_choice(method, ("auto", "inclusion-exclusion"), "a method")
@@ -186,11 +203,29 @@ def formula(
     tree = _with_symbols(tree, values or {}, symbolic, alike, all_symbols)
     generic: Literal["each", "alike"] = "alike" if alike else "each"
     style = Style(integrals, generic if integrals else None, method != "auto")
-    if not (full or integrals) and meter.budget.max_terms > _MOST_TERMS_READABLE:
+    asked = as_times(times)
+    ending = output and checked_ending(output, ("py", "c", "m", "xlsx", "tex"), "a formula")
+    runs = ending not in (None, "tex")
+    # A function is written from the plan, so it need not wait for a long closed form.
+    full = not runs if ending else full
+    for clashes, cause in (
+        (
+            approximate + mttf + (integrals or style.by_sets) > 1,
+            "--approximate and --mttf go neither together, nor with --integrals or --method",
+        ),
+        (mttf and not has_dates(tree), "a top that can recover has no mean time to failure"),
+        (mttf and asked, "the mean time to failure takes no mission time"),
+        (runs and (mttf or integrals), "with --mttf or --integrals, the file must be a .tex page"),
+    ):
+        if clashes:
+            raise InputError(cause)
+    if approximate or mttf:
+        style = style._replace(measure="Q(t)" if approximate else "MTTF")
+    elif not (full or integrals) and meter.budget.max_terms > _MOST_TERMS_READABLE:
         style = style._replace(most_terms=_MOST_TERMS_READABLE)
     result = _formula(tree, dependencies, style, meter)
     found = result._derived
-    if found.unmet:
+    if found.unmet and not runs:
         warn(
             f"the model's own values break the condition {to_text(found.unmet[0])}; "
             f"the formula without --symbolic holds for them{'' if alike else ', and --alike may'}",
@@ -200,7 +235,23 @@ def formula(
     if found.races:
         order = "worst order at a sample of rates" if tree.parameters else "worst order"
         warn_of_race(tree, found.races, f"the formula is for the {order}")
+    if asked:
+        true = Solver(tree.with_defaults(), dependencies, meter).unreliability(asked)[0]
+        result = beside_values(result, asked, true)
+    if output is not None:
+        from temporal_algebra.reporting.formula_files import write_formula
+
+        write_formula(result, tree, dependencies, output, meter)
     return result
+
+
+def beside_values(result: Formula, times: Sequence[float], true: Iterable[float]) -> Formula:
+    """The formula with the true unreliability at some times, and how far it is from that."""
+    is_approximation = result._left == "Q(t)"
+    given = [in_floats(result._derived if is_approximation else result._shown, t) for t in times]
+    return replace(
+        result, _values=FormulaValues(times, list(map(float, true)), given, is_approximation)
+    )
 
 
 def _with_symbols(
@@ -234,7 +285,14 @@ def _formula(tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter
             raise
         unsolved = style._replace(integrals=True, most_terms=None)
         return replace(_formula(tree, rule, unsolved, meter), _is_cut_short=True)
-    return Formula(found, *for_reading(found, tree, lambda t, m: derived(t, rule, style, m), meter))
+    shown, note = for_reading(found, tree, lambda t, m: derived(t, rule, style, m), meter)
+    if style.measure != "F(t)":
+        # These are no probabilities, so an absolute difference over all times would say nothing.
+        short = in_decimals(shown.for_people)
+        if note or short != shown.for_people:
+            shown = replace(shown, for_people=short)
+            note = "Numbers are rounded to 10 digits. The JSON is exact."
+    return Formula(found, shown, note, _left=style.measure)
 
 
 def formula_blocks(
@@ -271,12 +329,16 @@ def formula_blocks(
     yield from provisos(result._shown.conditions, names.latex)
     if result.races:
         yield f"A race is open at {listed(result.races)}: this is the worst case."
+    if result._left == "Q(t)":
+        yield Paragraph("Q(t) is the rare-event approximation of the unreliability F(t).")
     if longest is None and len(symbols := names.legend(equations.names)) > 1:
         yield from (GAP, Facts("symbols", list(symbols.items())))
     if result._rounding:
         yield from (GAP, Paragraph(result._rounding))
     if result._is_cut_short:
         yield from (GAP, Paragraph(f"{too_long}, so integrals are left standing; {_INSTEAD}"))
+    if result._values:
+        yield from (GAP, *result._values.blocks())
 
 
 def formula_equations(result: Formula) -> Iterator[Equation]:
@@ -284,7 +346,9 @@ def formula_equations(result: Formula) -> Iterator[Equation]:
     from temporal_algebra.closed_form.printers import to_latex, to_text
 
     names, equations = result._shown.names, result._shown.for_people
-    yield sympy_equation("F(t)", "F(t)", equations.expression, names.latex)
+    yield sympy_equation(
+        result._left, _LATEX.get(result._left, result._left), equations.expression, names.latex
+    )
     for name, body in equations.in_reading_order():
         left, meaning = to_latex(name, names.latex), names.meanings[name.name]
         yield sympy_equation(to_text(name), left, body, names.latex, meaning)

@@ -110,6 +110,11 @@ def quantify_command(
 @click.command("formula")
 @options.model_options
 @click.option("--symbolic", is_flag=True, help="Keep the rates as symbols, save for those set.")
+@click.option("--alike", is_flag=True, help="Let events of equal lifetime share their symbols.")
+@click.option(
+    "--all-symbols", is_flag=True, help="Also keep dormancies and PDEP chances as symbols."
+)
+@click.option("--full", is_flag=True, help="Print the closed form, however long it is.")
 @click.option("--integrals", is_flag=True, help="Give nested integrals over generic F and f.")
 @click.option(
     "--method",
@@ -117,24 +122,32 @@ def quantify_command(
     default="auto",
     help="Take the paper's route, with a formula for each cut sequence set.",
 )
+@click.option("--approximate", is_flag=True, help="Give the rare-event approximation.")
+@click.option("--mttf", is_flag=True, help="Give the mean time to failure.")
+@options.times_option
+@click.option("-o", "--output", metavar="FILE", help="Write it as .py, .c, .m, .xlsx or .tex.")
 @click.option("--latex", is_flag=True, help="Print LaTeX for math mode.")
 @options.dependencies_option
 @options.budget_options
 @options.json_option
 def formula_command(
-    source: options.ModelSource, latex: bool, as_json: bool, **arguments: Any
+    source: options.ModelSource, latex: bool, as_json: bool, full: bool, **arguments: Any
 ) -> None:
-    """The unreliability as a formula in the time t."""
+    """The unreliability as a formula in the time t. --set A=lam gives A's rate a symbol."""
     from temporal_algebra.api.formula import formula, formula_blocks
+    from temporal_algebra.formats.text_files import refuse_to_overwrite
 
-    result = formula(source.as_written, values=source.crisp_values(), **arguments)
+    values = source.values_and_symbols()
+    if output := arguments["output"]:
+        refuse_to_overwrite(output, source.files)
+    result = formula(source.as_written, values=values, full=full or latex or as_json, **arguments)
     if as_json:
         typeset = {"latex": result.to_latex()} if latex else {}
         print_json({"model": source.name, **result.to_dict(), **typeset})
     elif latex:
         click.echo(result.to_latex())
-    else:
-        show(formula_blocks(result))
+    elif not output:
+        show(formula_blocks(result, full=full))
 
 
 @click.command("chain")

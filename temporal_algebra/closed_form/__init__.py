@@ -13,6 +13,10 @@ elementary               the part of an integral that has a primitive
 rounding                 the formula for people, whose numbers have at most ten digits
 bindings                 let-bindings: numbered sub-results, among them integrals left standing
 equations                let-bindings written out as the equations that a user reads
+approximation            the rare-event sum over the minimal cut sequences
+mean_time                the mean time to failure, from the reliability's exponential polynomial
+program                  the unreliability as assignments that keep their digits in floats
+stable_sums              an exponential polynomial with a series wherever its terms would cancel
 symbols                  the names of parameters and sub-results, and their legend
 printers                 a formula as text for sympy, as text for people, and as LaTeX
 """

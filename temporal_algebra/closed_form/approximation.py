@@ -7,6 +7,7 @@ module above it, and independent sequences interleave freely, so their sums mult
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from temporal_algebra.closed_form.bindings import TIME
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.equations import Equations
 from temporal_algebra.closed_form.symbols import Names
-from temporal_algebra.decomposition.modules import Subtrees, independent_modules
+from temporal_algebra.decomposition.modules import Subtrees, assembled, independent_modules
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction
 from temporal_algebra.forms.cubes import START, Cube
@@ -27,13 +28,13 @@ from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, Weibull
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.sympy_quantities import as_sympy
-from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
+from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Kind
 from temporal_algebra.semantics.stepper import Outcome, State, Stepper
-from temporal_algebra.semantics.wiring import Wiring, shown_name
+from temporal_algebra.semantics.wiring import HIDDEN, Wiring, shown_name
 
 _ACTIVITY = "summing over the minimal cut sequences"
 _MOST_POWERS_MULTIPLIED_OUT = 6
-_LONGEST_IN_PLACE = 12
+_LONGEST_IN_PLACE, _LONGEST_PRODUCT = 8, 60
 
 _Powers = Mapping[Expr, Expr]
 """A sum of powers of the time, as the coefficient of each exponent."""
@@ -49,6 +50,7 @@ class RareEvents:
         self.powers = cache(self._powers)
 
     def equations(self, tree: FaultTree, rule: DependencyRule) -> Equations:
+        tree = _regrouped(prepared(tree).get(Wiring))
         modules = independent_modules(prepared(tree).get(Wiring))
         subtrees, sums = Subtrees(tree), dict[str, Expr]()
 
@@ -60,18 +62,22 @@ class RareEvents:
             part = subtrees.cut(head, {head, *modules.region[head]}, stand_ins)
             sums[head] = _Module(self, FailureLogic(part, rule, self.meter), sums).total()
             if head != tree.top:
-                meaning = f"the sum over the minimal cut sequences of {head}"
-                sums[head] = self.named(sums[head], head, meaning)
+                sums[head] = self.named(sums[head], head)
         top = self._shortened(self._bodies.get(sums[tree.top], sums[tree.top]))
         used = reachable(top.free_symbols, lambda s: self._bodies.get(s, S.One).free_symbols)
         return Equations(top, tuple(pair for pair in self._bodies.items() if pair[0] in used))
 
-    def named(self, body: Expr, subject: str | None, meaning: str, letter: str = "Q") -> Expr:
-        """A symbol for the body, unless it is a short sum."""
+    def named(self, body: Expr, gate: str) -> Expr:
+        """A symbol for the sum of a gate, unless it is short. A made-up name is part of a gate."""
         self.meter.count_terms(len(self._bodies), _ACTIVITY)
         body = self._shortened(body) if body.has(Add) else body
-        if letter == "Q" and size(body) <= _LONGEST_IN_PLACE:
+        if size(body) <= _LONGEST_IN_PLACE:
             return body
+        subject, whose = (None, "a part of ") if HIDDEN in gate else (gate, "")
+        meaning = f"the sum over the minimal cut sequences of {whose}{shown_name(gate)}"
+        return self._symbol(body, "Q", subject, meaning)
+
+    def _symbol(self, body: Expr, letter: str, subject: str | None, meaning: str) -> Expr:
         if body not in self._known:
             self._known[body] = Symbol(self._names.new(letter, subject, meaning))
             self._bodies[self._known[body]] = body
@@ -98,8 +104,8 @@ class RareEvents:
             case Weibull(shift=0) as law:
                 scale, shape = (as_sympy(q, self.symbols) for q in (law.scale, law.shape))
                 if scale.is_number and scale != 1 and not shape.is_Integer:
-                    scale = self.named(
-                        scale, event.name, f"the Weibull scale of {event.name}", "eta"
+                    scale = self._symbol(
+                        scale, "eta", event.name, f"the Weibull scale of {event.name}"
                     )
                 return (TIME / scale) ** shape
         cause = f'the law of "{event.name}" does not start as a power of the time'
@@ -127,6 +133,30 @@ class RareEvents:
             product = _product(product, self.powers(factor))
             self.meter.count_terms(len(product), _ACTIVITY)
         return product
+
+
+def _regrouped(wiring: Wiring) -> FaultTree:
+    """The tree in which tied inputs of a module's AND or OR have a gate, and so a module, apart."""
+    tree, heads = wiring.tree, {wiring.tree.top, *independent_modules(wiring).independent}
+    gates = dict(tree.gates)
+    for gate in tree.gates.values():
+        if gate.name not in heads or gate.kind not in (Kind.AND, Kind.OR):
+            continue
+        links = defaultdict(list)
+        for child in set(gate.inputs) - heads:
+            for name in wiring.influences([child]):
+                links[child].append(name)
+                links[name].append(child)
+        inputs = []
+        for number, tied in enumerate(map(set, strong_components(gate.inputs, links.__getitem__))):
+            group = tuple(child for child in gate.inputs if child in tied) if tied - heads else ()
+            if 1 < len(group) < len(gate.inputs):
+                inputs.append(name := f"{gate.name}{HIDDEN}part {number}")
+                gates[name] = replace(gate, name=name, inputs=group)
+            else:
+                inputs += tied.intersection(gate.inputs)
+        gates[gate.name] = replace(gate, inputs=tuple(sorted(inputs)))
+    return assembled(tree.top, tree.events.values(), gates.values())
 
 
 def _collected(terms: Iterable[tuple[Expr, Expr]]) -> _Powers:
@@ -158,10 +188,10 @@ class _Module:
         abstraction = logic.whole.abstraction(top) if logic.whole else None
         if abstraction is None or not self._are_independent(abstraction):
             return self._sum(logic.terms(len(logic.tree.events)))
-        meaning = f"the sum over some of the minimal cut sequences of {top}"
 
         def product(*factors: Expr) -> Expr:
-            return Mul(*(whole.named(S(factor), None, meaning) for factor in factors))
+            is_plain = {f: not f.is_Add and size(f) <= _LONGEST_PRODUCT for f in map(S, factors)}
+            return Mul(*(f if is_plain[S(f)] else whole.named(f, top + HIDDEN) for f in factors))
 
         shortest_first = (
             sorted(leaf.cubes, key=lambda c: len(c.failed)) for leaf in abstraction.leaves
@@ -263,7 +293,7 @@ class _Module:
                 speed = as_sympy(own.dormancy, self._whole.symbols)
             if speed != 0 and S.One not in law:
                 if not self._is_cold_standby():
-                    cause = f'the spare "{own.name}" has a Weibull shape that is no whole number'
+                    cause = f'the spare "{own.name}" has no whole number as its Weibull shape'
                     hint = "only an independent gate with cold spares can be approximated then"
                     raise Unsupported(cause, own.where, hint)
                 # Its age counts from the failure before, which gives Euler's beta integral.

@@ -17,12 +17,14 @@ from sympy import Expr
 
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.ageing import plan_for_any_laws
-from temporal_algebra.closed_form.bindings import LetBindings, OpenIntegrals
+from temporal_algebra.closed_form.approximation import RareEvents
+from temporal_algebra.closed_form.bindings import TIME, LetBindings, OpenIntegrals
 from temporal_algebra.closed_form.builder import FormulaBuilder, GateNames, formula_of_unions
 from temporal_algebra.closed_form.coefficients import RationalFunctions
 from temporal_algebra.closed_form.equations import Equations, EquationWriter
 from temporal_algebra.closed_form.expansion import Expansions, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
+from temporal_algebra.closed_form.mean_time import mean_time
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
@@ -77,10 +79,16 @@ class Style(NamedTuple):
     """Asks for the paper's route. Integrals take it unasked if the sets are few."""
     most_terms: int | None = None
     """In one sum of a closed form; more raise `TooManyTerms`."""
+    measure: Literal["F(t)", "Q(t)", "MTTF"] = "F(t)"
+    """The unreliability, its rare-event approximation, or the mean time to failure."""
 
 
 def derived(tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -> Derived:
-    """The formula of a tree's unreliability."""
+    """The formula of a tree's unreliability, or of another measure."""
+    if style.measure == "Q(t)":
+        return _Derivation(tree, rule, style, meter).approximation()
+    if style.measure == "MTTF":
+        return _Derivation(tree, rule, style, meter).mean_time()
     unions = None
     if style.by_sets:
         unions = unions_of(tree, rule, meter)
@@ -110,6 +118,7 @@ class _Derivation:
         # All the states of a component hold their sums at once.
         self._numbers = self._ring if is_rational else Ring(Rationals(), meter)
         self._ring.work_left = self._numbers.work_left = _WORK_PER_TERM * meter.budget.max_terms
+        self._choices = partial(worst_choices, tree, self._numbers)
         self._bindings = LetBindings(self._names, meter)
         self._integrals = OpenIntegrals(self._bindings, self._symbols, style.generic)
 
@@ -159,23 +168,26 @@ class _Derivation:
             for part, closed in zip(plan.parts, exists, strict=True)
         )
 
-    def _choices(self, component: Component) -> Choices:
-        """The worst way through each choice; with symbolic rates, judged at sample values."""
-        if not (component.races and self._symbols):
-            return steady_choices(component, [self._numbers], worst=True)
-        draw = random.Random(0).randint
-        points = [
-            {name: Fraction(draw(1, 9), 10 ** draw(1, 3)) for name in self._symbols}
-            for _ in range(_POINTS_TO_JUDGE_A_CHOICE)
-        ]
-        points.append({**points[0], **self._tree.defaults})
-        return steady_choices(
-            component, [Ring(Rationals(p), self._meter) for p in points], worst=True
-        )
+    def approximation(self) -> Derived:
+        rare = RareEvents(self._symbols, self._names, self._meter)
+        equations = rare.equations(self._tree, self._rule)
+        return self._described(equations, equations)
+
+    def mean_time(self) -> Derived:
+        builder, expansions = self._solution(self._tree)
+        if expansions.exists[-1] and not self._generic:
+            mean = mean_time(expansions.outcomes(len(expansions.exists) - 1)[0])
+        else:
+            failed = EquationWriter(self._bindings, False).equations(builder.unreliability())
+            mean = sympy.Integral(1 - failed.expanded(), (TIME, 0, sympy.oo))
+        return self._described(Equations(mean, ()), Equations(mean, ()))
 
     def _finished(self, result: Expr) -> Derived:
         shown = EquationWriter(self._bindings, self._generic).equations(result)
         plain = EquationWriter(self._bindings, False).equations(result) if self._generic else shown
+        return self._described(shown, plain)
+
+    def _described(self, shown: Equations, plain: Equations) -> Derived:
         rates = {
             self._symbols[name]
             for event in self._tree.events.values()
@@ -186,6 +198,21 @@ class _Derivation:
         defaults = self._tree.defaults
         own = {s: as_sympy(defaults[n], {}) for n, s in self._symbols.items() if n in defaults}
         return Derived(shown, plain, tuple(conditions), self._names, tuple(self._races), own)
+
+
+def worst_choices(tree: FaultTree, numbers: Ring, component: Component) -> Choices:
+    """The worst way through each choice; with symbolic rates, judged at sample values."""
+    if not (component.races and tree.parameters):
+        return steady_choices(component, [numbers], worst=True)
+    draw = random.Random(0).randint
+    points = [
+        {name: Fraction(draw(1, 9), 10 ** draw(1, 3)) for name in tree.parameters}
+        for _ in range(_POINTS_TO_JUDGE_A_CHOICE)
+    ]
+    points.append({**points[0], **tree.defaults})
+    return steady_choices(
+        component, [Ring(Rationals(p), numbers.meter) for p in points], worst=True
+    )
 
 
 def _generic_plan(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:

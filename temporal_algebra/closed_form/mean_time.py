@@ -29,8 +29,9 @@ def mean_time(working: ExpSum) -> Expr:
         term = coefficient * field.inverse(rate) ** (power + 1) * math.factorial(power)
         groups[_divides_by_a_difference(coefficient)].append(term)
     if isinstance(field, RationalFunctions):
-        joined = [field.total(groups[True])] if groups[True] else []
-        return Add(*joined, *groups[False])
+        joined = field.total(groups[True]) if groups[True] else sympy.S.Zero
+        is_over_rates = not sympy.fraction(joined)[1].has(Add)
+        return Add(sympy.expand_mul(joined) if is_over_rates else joined, *groups[False])
     total = Fraction(0)
     for term in groups[False]:
         total += term

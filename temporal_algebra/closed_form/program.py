@@ -6,9 +6,10 @@ would cancel. With symbolic rates no form suits all values, so it is a sum over 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import sympy
 from sympy import Add, Expr, Float, Function, S, Symbol
@@ -22,6 +23,7 @@ from temporal_algebra.closed_form.bindings import TIME
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.expansion import Expansions
 from temporal_algebra.closed_form.exponential_polynomials import ExpSum, Rationals, Ring
+from temporal_algebra.closed_form.formula import Derived, worst_choices
 from temporal_algebra.closed_form.stable_sums import Piece, stable_pieces
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
 from temporal_algebra.decomposition.plan import (
@@ -34,7 +36,7 @@ from temporal_algebra.decomposition.plan import (
 )
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.integrals.state_graphs import Choices, edges_by_state
+from temporal_algebra.integrals.state_graphs import edges_by_state
 from temporal_algebra.model import lifetimes as laws
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.prepared import prepared
@@ -50,6 +52,7 @@ until = Function("until")
 """until(end, early, late) is `early` while the time is below `end`, and `late` from then on."""
 
 _ACTIVITY = "writing the function"
+_TITLE = "the probability that {} has occurred by the time t"
 _LONGEST_STEP = 40
 _PARTIAL = "S", None, ""
 
@@ -99,15 +102,14 @@ class _Chance:
 
 
 class ProgramWriter:
-    """Writes the program of one tree; `choose` resolves its nondeterministic choices."""
+    """Writes the program of one tree. Its nondeterministic choices go the worst way."""
 
-    def __init__(
-        self, tree: FaultTree, choose: Callable[[Component], Choices], meter: Meter
-    ) -> None:
-        self._tree, self._choose, self._meter = tree, choose, meter
+    def __init__(self, tree: FaultTree, meter: Meter) -> None:
+        self._tree, self._meter = tree, meter
         self._names = Names()
         self._symbols = parameter_symbols(tree, self._names)
         self._ring = Ring(Rationals(), meter)
+        self._choose = partial(worst_choices, tree, self._ring)
         self._known: dict[object, Expr] = {}
         self._steps: dict[Symbol, Expr | States] = {}
 
@@ -135,7 +137,7 @@ class ProgramWriter:
         used = reachable(result.free_symbols, lambda s: self._steps.get(s, S.One).free_symbols)
         own = {name: float(value) for name, value in self._tree.defaults.items()}
         return Program(
-            self._tree.top,
+            _TITLE.format(self._tree.top),
             {symbol: own.get(name) for name, symbol in self._symbols.items()},
             {name: body for name, body in self._steps.items() if name in used},
             result,
@@ -182,7 +184,7 @@ class ProgramWriter:
     def _quantity(self, quantity: Quantity) -> Expr:
         value = as_sympy(quantity, {**self._symbols, MISSION_TIME.name: TIME})
         value = expm1_opt(value).replace(sympy_expm1, expm1) if value.has(sympy.exp) else value
-        return value.xreplace({n: Float(float(n)) for n in value.atoms(sympy.Rational) if n.q != 1})
+        return _in_floats(value)
 
     def _leaf(self, leaf: Leaf) -> Sequence[Expr]:
         given = {f: self._quantity(q) for f, q in laws.quantities_of(leaf.lifetime).items()}
@@ -288,6 +290,25 @@ class ProgramWriter:
         for state, own in enumerate(outcome):
             sums[own] = self.short(sums[own] + element(vector, state))
         return sums
+
+
+def approximate_program(found: Derived, top: str) -> Program:
+    """The rare-event approximation as it stands, since it has no term to cancel."""
+    equations = found.for_programs
+    steps = {name: _in_floats(body) for name, body in equations.definitions}
+    free = sorted({*map(Symbol, equations.names)} - {TIME, *steps}, key=str)
+    own = {symbol: float(value) for symbol, value in found.defaults.items()}
+    return Program(
+        f"the rare-event approximation of {_TITLE.format(top)}",
+        {symbol: own.get(symbol) for symbol in free},
+        steps,
+        _in_floats(equations.expression),
+        found.names.meanings,
+    )
+
+
+def _in_floats(value: Expr) -> Expr:
+    return value.xreplace({n: Float(float(n)) for n in value.atoms(sympy.Rational) if n.q != 1})
 
 
 def _by_hazard(hazard: Expr) -> tuple[Expr, Expr]:

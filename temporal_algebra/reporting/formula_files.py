@@ -1,4 +1,4 @@
-"""A program as a Python, C or MATLAB function, or as a workbook, none of which needs this package.
+"""A formula as a file that needs nothing of ours: Python, C, MATLAB, a workbook or a LaTeX page.
 
 A user's names reach code only as made-up identifiers, and as escaped text in comments and cells.
 """
@@ -6,14 +6,22 @@ A user's names reach code only as made-up identifiers, and as escaped text in co
 import io
 import re
 import textwrap
+from collections.abc import Iterable
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from temporal_algebra.closed_form.program import Program, States
+from temporal_algebra.api.formula import Formula, formula_blocks
+from temporal_algebra.budget import Meter
+from temporal_algebra.closed_form.program import Program, ProgramWriter, States, approximate_program
 from temporal_algebra.errors import BudgetExceeded, Unsupported
+from temporal_algebra.formats.text_files import PathLike, write_whole
+from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.typesetting.blocks import Block
 
 _FUNCTIONS = {
     # Python, C, MATLAB, and a workbook, which has no expm1.
@@ -62,7 +70,9 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print(self, expr: Any, **settings: Any) -> Any:
         if isinstance(expr, Symbol):
             return self._names[expr.name]
-        if expr.is_Atom:
+        if expr.is_Atom or not (
+            expr.is_Add or expr.is_Mul or expr.free_symbols or expr.has(AppliedUndef)
+        ):
             return repr(float(expr)).removesuffix(".0" if abs(expr) < 2**31 else "")
         if expr.is_Add or expr.is_Mul:
             return super()._print(expr, **settings)
@@ -76,12 +86,39 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return last
 
 
+def write_formula(
+    result: Formula, tree: FaultTree, rule: DependencyRule, path: PathLike, meter: Meter
+) -> None:
+    """Write the formula of a tree in the format that the file's ending names."""
+    ending, content = Path(path).suffix.lower()[1:], b""
+    if ending == "tex":
+        content = to_page(tree.top, formula_blocks(result, full=True)).encode()
+    else:
+        if result._left == "Q(t)":
+            program = approximate_program(result._derived, tree.top)
+        else:
+            program = ProgramWriter(tree, meter).program(rule)
+        if ending == "xlsx":
+            content = to_workbook(program, result._values.times[-1] if result._values else 1)
+        else:
+            content = to_source_file(program, ending, Path(path).stem).encode()
+    write_whole(path, content, [tree.source])
+
+
+def to_page(title: str, blocks: Iterable[Block]) -> str:
+    """A LaTeX document with the equations and their legend."""
+    from temporal_algebra.reporting.document import Document, Section
+    from temporal_algebra.reporting.writers import to_latex
+
+    return to_latex(Document(title, [Section("formula", "Formula", blocks)], ()))
+
+
 def to_source_file(program: Program, ending: str, stem: str) -> str:
     """The text of a file with the function `unreliability(t)`; MATLAB's is named by the `stem`."""
     import jinja2
 
     printer = _Printer(program, ending)
-    template = (files(__package__) / "templates" / f"function.{ending}.jinja").read_text("utf-8")
+    template = (files(__package__) / "functions" / f"function.{ending}.jinja").read_text("utf-8")
     environment = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
     )
@@ -126,8 +163,7 @@ def to_workbook(program: Program, time: float) -> bytes:
         sheet.append(["name", "value", "meaning"])
         for cell, width in zip(sheet[1], (28, 24, 70), strict=True):
             cell.font, sheet.column_dimensions[cell.column_letter].width = Font(bold=True), width
-    meaning = f"the probability that {program.title} has occurred by the time t"
-    add(front, "unreliability", f"={printer(program.result)}", meaning)
+    add(front, "unreliability", f"={printer(program.result)}", program.title)
     add(front, "t", time, program.meanings["t"])
     for symbol, value in program.parameters.items():
         add(
