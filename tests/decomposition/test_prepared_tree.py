@@ -65,9 +65,10 @@ def test_a_report_prepares_the_tree_once_for_each_purpose(tree, built):
     # The modules of the Markov chain are sought on a wiring of their own.
     assert built["wiring"] <= 2
     assert built["modules"] == 2
-    # The numbers need the rates, importance needs them as parameters, and integrals need any law.
-    assert built["plan"] + built["rewritten plan"] == 3
-    assert built["rewritten wiring"] <= 8
+    # The numbers need the rates, importance needs them as parameters, its cut sets need the
+    # edges named, and integrals need any law.
+    assert built["plan"] + built["rewritten plan"] == 4
+    assert built["rewritten wiring"] <= 11
     assert built["rewritten modules"] <= 4
 
 
