@@ -3,7 +3,8 @@
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -11,6 +12,7 @@ from typing import TypeVar
 from temporal_algebra.errors import BudgetExceeded, InputError
 
 progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
+_ticks_left: ContextVar[Iterator[int] | None] = ContextVar("ticks left", default=None)
 _SECONDS_BETWEEN_REPORTS = 0.25
 Result = TypeVar("Result")
 _READABLE_LINE = 1_500
@@ -53,6 +55,7 @@ class Meter:
         started = time.monotonic()
         timeout = self.budget.timeout
         self._deadline = math.inf if timeout is None else started + timeout
+        self._ticks_left = _ticks_left.get()
         self._next_report = started + _SECONDS_BETWEEN_REPORTS
 
     @property
@@ -90,6 +93,8 @@ class Meter:
 
     def tick(self, activity: str, done: int | None = None) -> None:
         """Check the deadline; `activity` reads like "exploring states"."""
+        if self._ticks_left and next(self._ticks_left, None) is None:
+            raise BudgetExceeded(f"the work set aside for this step ran out while {activity}")
         now = time.monotonic()
         if now > self._deadline:
             cause = f"{_time_limit_text(self.budget.timeout)} ran out while {activity}"
@@ -135,6 +140,16 @@ class _WorkMeter(Meter):
         if next(self._ticks) > self._work:
             raise BudgetExceeded(f"the work set aside for this step ran out while {activity}")
         self._outer.tick(activity, done)
+
+
+@contextmanager
+def work_limit(ticks: int | None) -> Iterator[None]:
+    """An `allowance` for a call that takes a `Budget`: all meters made meanwhile share `ticks`."""
+    token = _ticks_left.set(_ticks_left.get() if ticks is None else iter(range(ticks)))
+    try:
+        yield
+    finally:
+        _ticks_left.reset(token)
 
 
 def _time_limit_text(limit: float | None) -> str:

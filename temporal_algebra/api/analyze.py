@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, islice
@@ -19,12 +20,12 @@ from temporal_algebra.api.arguments import (
 from temporal_algebra.api.causes import PAGE, Causes, causes, causes_blocks
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.chain_result import chain_blocks
-from temporal_algebra.api.form import Form, form, form_blocks
+from temporal_algebra.api.form import Form, brief_form, form, form_blocks
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
-from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.budget import Budget, Meter, work_limit
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
@@ -39,6 +40,8 @@ Part = TypeVar("Part")
 _USUAL_SECONDS = 24.0
 _ROWS_SHOWN, _FEW_SEQUENCES = 6, 100
 _MOST_EVENTS_IN_INTEGRALS = 30
+_TICKS = {"formula": 30_000, "form": 100_000, "sequences": 12_000, "sequences over modules": 4000}
+_TICKS_FOR_AN_EVENT = 50
 _LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
 _PART_NAMES = {
     "quantify": "Unreliability",
@@ -124,8 +127,7 @@ def analyze(
     started = time.perf_counter()
     check_rule(dependencies)
     check_not_negative(limit=limit)
-    meter = Meter(budget).by_default(_USUAL_SECONDS)
-    job = _Job(as_model(model), as_times(times), dependencies, meter, brief)
+    job = _Job(as_model(model), as_times(times), dependencies, Meter(budget), brief)
     with one_warning_per_topic():
         return replace(
             job.run(min(limit, _ROWS_SHOWN) if brief else limit),
@@ -144,8 +146,9 @@ class _Job:
         meter: Meter,
         brief: bool,
     ) -> None:
-        self._brief = brief
-        self._model, self._times, self._rule, self._meter = model, times, rule, meter
+        self._model, self._times, self._rule, self._brief = model, times, rule, brief
+        self._meter, self._is_quick = meter.by_default(_USUAL_SECONDS), meter.has_usual_timeout
+        self._events = len(model.events) if isinstance(model, FaultTree) else 0
         self._skipped: dict[str, str] = {}
         self._is_repaired = needs_chain(model)
         self._unset = model.with_defaults().parameters
@@ -157,22 +160,8 @@ class _Job:
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
         if isinstance(self._model, FaultTree):
             result = self._with_ranking(result, self._model.with_defaults())
-        closed = partial(formula, full=not self._brief)
-        result = replace(result, formula=self._attempt("formula", 2 / 5, closed))
-        is_small = (
-            isinstance(self._model, FaultTree)
-            and len(self._model.events) <= _MOST_EVENTS_IN_INTEGRALS
-        )
-        if (not result.formula or result.formula.is_long) and (is_small or not self._brief):
-            integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
-            result = replace(result, integrals=integrals)
-        result = replace(result, form=self._form(limit), sequences=self._sequences(limit))
-        if result.sequences and (count := result.sequences.count or math.inf) > _FEW_SEQUENCES:
-            search = partial(sequences, modules=True, limit=_ROWS_SHOWN, partial=True)
-            found = self._attempt(None, 1 / 4, search)
-            if found and found.count and found.count * _FEW_SEQUENCES < count:
-                result = replace(result, module_sequences=found)
-        return result
+        result = replace(self._with_formula(result), form=self._form(limit))
+        return self._with_sequences(result, limit)
 
     def _quantities(self) -> Quantities | None:
         if self._unset:
@@ -205,11 +194,50 @@ class _Job:
         name, share = ("ranked", 1 / 2) if self._brief else (None, 1 / 5)
         return replace(result, causes=self._attempt(name, share, for_people))
 
+    def _with_formula(self, result: Analysis) -> Analysis:
+        with self._limited("formula", self._brief):
+            found = self._attempt("formula", 2 / 5, partial(formula, full=not self._brief))
+        integrals = None
+        is_hopeless = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
+        if (not found or found.is_long) and not is_hopeless:
+            with self._limited("formula", True):
+                integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
+        return replace(result, formula=found, integrals=integrals)
+
     def _form(self, limit: int) -> Form | None:
-        found = self._attempt("form", 1 / 2, partial(form, limit=limit, partial=True))
+        whole = partial(form, limit=limit, partial=True)
+        found = self._attempt(
+            "form", 1 / 2, partial(brief_form, limit=limit) if self._is_quick else whole
+        )
+        if (
+            self._is_quick
+            and not self._brief
+            and found
+            and (found.cut_short or not found.proven_minimal)
+        ):
+            with self._limited("form", True):
+                again = self._attempt(None, 1 / 2, whole)
+            found = again if again and not again.cut_short else found
         if found and (found.cut_short or not found.complete):
             self._skipped["form"] = found.cut_short or f"only {limit:,} terms are listed"
         return found
+
+    def _with_sequences(self, result: Analysis, limit: int) -> Analysis:
+        is_hard = self._brief or bool(result.form and result.form.gate_by_gate)
+        with self._limited("sequences", is_hard):
+            found = self._sequences(limit)
+        count, over = (found.count or math.inf) if found and found.sequences else 0, None
+        if count > _FEW_SEQUENCES:
+            with self._limited("sequences over modules", True):
+                search = partial(sequences, modules=True, limit=_ROWS_SHOWN, partial=True)
+                over = self._attempt(None, 1 / 4, search)
+        is_shorter = over and over.count and over.count * _FEW_SEQUENCES < count
+        return replace(result, sequences=found, module_sequences=over if is_shorter else None)
+
+    def _limited(self, part: str, applies: bool) -> AbstractContextManager[None]:
+        """Give up on a part that does not grow in proportion, unless the user set a time limit."""
+        ticks = _TICKS[part] + _TICKS_FOR_AN_EVENT * self._events
+        return work_limit(ticks if applies and self._is_quick else None)
 
     def _sequences(self, limit: int) -> Sequences | None:
         search = partial(sequences, limit=limit, partial=True)
@@ -304,4 +332,5 @@ def _left_out(result: Analysis) -> Iterator[str]:
             continue
         found = lists.get(name)
         if found is None or (found.cut_short and not getattr(found, "factored", None)):
-            yield f"{_PART_NAMES[name]}: {reason}."
+            hint = "; give --timeout to allow more" * reason.startswith("the work set aside")
+            yield f"{_PART_NAMES[name]}: {reason}{hint}."

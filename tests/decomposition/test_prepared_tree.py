@@ -69,7 +69,7 @@ def test_a_report_prepares_the_tree_once_for_each_purpose(tree, built):
     # edges named, and integrals need any law.
     assert built["plan"] + built["rewritten plan"] == 4
     assert built["rewritten wiring"] <= 11
-    assert built["rewritten modules"] <= 4
+    assert built["rewritten modules"] <= 5
 
 
 def test_each_rule_has_one_plan(tree):
