@@ -166,6 +166,10 @@ def form(
     warn_of_open_orders(structure)
     if (stopped := found.terms.stopped) and not partial:
         raise stopped
+    if leading and not leading.ranking.is_minimal and found.count is not None:
+        # The minimal form has proved within reach, so its terms are worth the further work.
+        with suppress(BudgetExceeded):
+            leading = leading_terms(tree, leading.time, most, dependencies, meter, False, work)
     result = replace(_result(structure, found, factoring, primes), leading=leading)
     if not (steps or canonical or trace):
         return result

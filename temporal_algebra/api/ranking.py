@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from temporal_algebra.studies.ranking import Ranker, Ranking
 
 USUAL_RANKS = 20
-_WORK_FOR_A_FORM = 40_000
+_WORK_FOR_A_FORM = 10_000
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,10 @@ class Leading:
         } | ({"ranked_cut_short": ranking.cut_short} if ranking.cut_short else {})
 
 
-def ranker_for(tree: FaultTree, time: float, rule: DependencyRule, meter: Meter) -> "Ranker":
-    """A ranker that takes its time over the minimal form, for a tree that has probabilities."""
+def ranker_for(
+    tree: FaultTree, time: float, rule: DependencyRule, meter: Meter, work: float = _WORK_FOR_A_FORM
+) -> "Ranker":
+    """A ranker for a tree that has probabilities, with `work` ticks for each minimal form."""
     from temporal_algebra.studies.ranking import Ranker
 
     if tree.is_repairable:
@@ -55,16 +57,22 @@ def ranker_for(tree: FaultTree, time: float, rule: DependencyRule, meter: Meter)
         raise InputError(
             f"no value is given for {listed(unset)}", Location(tree.source), "use --set"
         )
-    return Ranker(tree, time, rule, meter, _WORK_FOR_A_FORM)
+    return Ranker(tree, time, rule, meter, work)
 
 
 def leading_terms(
-    tree: FaultTree, time: float, limit: int, rule: DependencyRule, meter: Meter, partial: bool
+    tree: FaultTree,
+    time: float,
+    limit: int,
+    rule: DependencyRule,
+    meter: Meter,
+    partial: bool,
+    work: float = _WORK_FOR_A_FORM,
 ) -> Leading:
     """The first `limit` terms. A spent budget raises, unless the list may be `partial`."""
     from temporal_algebra.numeric.solver import Solver
 
-    ranker = ranker_for(tree, time, rule, meter)
+    ranker = ranker_for(tree, time, rule, meter, work)
     ranking, unreliability = ranker.leading(limit), None
     if ranking.cut_short and not partial:
         raise BudgetExceeded(ranking.cut_short)

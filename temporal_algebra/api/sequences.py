@@ -33,6 +33,7 @@ from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Paragraph, Table
 
 _WORK_FOR_COUNTING = 100_000
+_WORK_FOR_A_FORM = 100_000
 _MOST_LENGTHS_SHOWN = 5
 
 Names = tuple[str, ...]
@@ -130,7 +131,9 @@ def sequences(
     if ranked or (modules and asked):
         from temporal_algebra.studies.ranked_sequences import SequenceRanker
 
-        ranker = SequenceRanker(ranker_for(tree, asked[-1], dependencies, listing), modules)
+        ranker = SequenceRanker(
+            ranker_for(tree, asked[-1], dependencies, listing, _WORK_FOR_A_FORM), modules
+        )
     if ranked:
         most = USUAL_RANKS if limit is None else limit
         found = first(ranker.best_first(max_length), most, listing, "ranking sequences")

@@ -97,7 +97,11 @@ class ModuleForms:
 
     def _form(self, piece: FaultTree, meter: Meter) -> ModuleForm:
         with suppress(BudgetExceeded):
-            share = meter if piece.is_static else meter.allowance(self._work)
+            share = (
+                meter
+                if piece.is_static
+                else meter.share(meter.seconds_left / 2).allowance(self._work)
+            )
             logic = FailureLogic(piece, self._rule, share)
             composer = logic.composer(share)
             excluded = impossible(composer, logic.blockable)

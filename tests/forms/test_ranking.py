@@ -32,6 +32,11 @@ class Histories(Reference):
     def explore(self, state):
         return ()
 
+    def at_home(self):
+        """Whether each dormant element lies in one spare module only, as the reference assumes."""
+        heads = {name for gate in self.spares for name in gate.inputs} & self.head.keys()
+        return all(self.head[name] == name for name in heads)
+
     def outcomes(self, node):
         if isinstance(node, Chance):
             return [(p * q, s) for p, following in node if p for q, s in self.outcomes(following)]
@@ -110,7 +115,8 @@ def cases(seeds):
         if wiring.below(g.name for g in wiring.constraints).isdisjoint(wiring.forced_by):
             try:
                 quantify(tree, 1)
-                yield seed, tree, Histories(tree, "simultaneous").at(1)
+                if (histories := Histories(tree, "simultaneous")).at_home():
+                    yield seed, tree, histories.at(1)
             except (Open, Unsupported):
                 continue
 
@@ -152,6 +158,31 @@ def test_random_trees_agree_with_the_chain_of_all_histories():
             check_terms(tree, histories, work=0)
         compared += 1
     assert compared >= 40
+
+
+def test_the_terms_of_any_tree_add_up_to_its_top_event():
+    compared = 0
+    for seed in range(60):
+        rng = random.Random(seed)
+        model, rule = random_tree(rng, 4), rng.choice(["simultaneous", "sequential"])
+        compared += check_union(model, rule)
+    assert compared >= 40
+
+
+def check_union(model, rule):
+    """Transient events and both rules; whether the tree could be compared."""
+    try:
+        found = quantify(model, 1, dependencies=rule)
+    except Unsupported:
+        return False
+    ranker = Ranker(model, 1, rule, Meter(), math.inf)
+    ranking, (top,) = ranker.leading(1000), found.unreliability
+    values = [each.probability for each in ranking.terms]
+    assert top <= sum(values) + 1e-9
+    if not found.races:
+        assert max(values, default=0) <= top + 1e-9
+        assert ranker.covered(ranking) == pytest.approx((top, top), rel=1e-8, abs=1e-13)
+    return not found.races
 
 
 CAS = """T or CPU Motor Pumps; F fdep Trigger P B; Trigger or CS SS; CS lambda=0.2; SS lambda=0.2;
