@@ -25,22 +25,34 @@ def as_expression(function: ExpSum, bindings: LetBindings) -> Expr:
     plain = _sum(function, bindings)
     if not 1 < len(function.terms) <= _MOST_TERMS_FACTORED:
         return plain
-    rates = {rate: _scalar(rate) for rate, _ in function.terms if rate != 0}
-    rest, powers = function, Counter[Expr]()
-    for rate in sorted(rates, key=lambda r: _simplicity(rates[r]))[:_MOST_RATES_TRIED]:
+    rates = sorted({rate for rate, _ in function.terms if rate != 0}, key=_simplicity)
+    rest, powers = function, Counter[Scalar]()
+    for rate in rates[:_MOST_RATES_TRIED]:
         while quotient := _divided(rest, rate):
             rest = quotient
-            powers[1 - _decay(rates[rate])] += 1
-    outside = Mul(*(base**power for base, power in powers.items()))
-    if powers.total() < 2 and len(rest.terms) > 1:
-        rest, outside = function, S.One
-    forms = [plain, outside * _sum(rest, bindings)]
-    if rest.terms and not all(isinstance(c, Fraction) for c in rest.terms.values()):
+            powers[rate] += 1
+    is_numeric = all(isinstance(c, Fraction) for c in function.terms.values())
+    forms, outside = [plain], S.One
+    if powers.total() > 1 or (len(rest.terms) == 1 and not is_numeric):
+        factors = [_power(1 - _decay(_scalar(rate)), power) for rate, power in powers.items()]
+        outside, inside = Mul._from_args(factors), _sum(rest, bindings)
+        is_plain = inside.is_Rational and outside.is_Pow and inside != 1
+        forms.append(Mul._from_args((inside, outside)) if is_plain else outside * inside)
+    else:
+        rest = function
+    if not is_numeric:
         forms.append(outside * _over_common_factor(rest, bindings))
     return min(forms, key=lambda form: size(form) + (form is not plain))
 
 
-def _simplicity(rate: Expr) -> tuple[int, float, str]:
+def _power(base: Expr, exponent: int) -> Expr:
+    """sympy's own power first asks whether the base is infinite, which takes milliseconds."""
+    return base if exponent == 1 else sympy.Pow(base, exponent, evaluate=False)
+
+
+def _simplicity(rate: Scalar) -> tuple[int, float, str]:
+    if isinstance(rate, Fraction):
+        return 1, float(rate), ""
     return len(Add.make_args(rate)), float(rate.as_coeff_Mul()[0]), str(rate)
 
 
@@ -77,9 +89,15 @@ def _sum(function: ExpSum, bindings: LetBindings) -> Expr:
     polynomials = defaultdict(list)
     for (rate, power), coefficient in function.terms.items():
         bindings.meter.tick(ACTIVITY)
-        polynomials[rate].append(_scalar(coefficient) * TIME**power)
+        polynomials[rate].append(
+            _scalar(coefficient) * TIME**power if power else _scalar(coefficient)
+        )
 
     def term(rate: Scalar, monomials: list[Expr]) -> Expr:
+        if isinstance(rate, Fraction) and rate and len(monomials) == 1 and monomials[0].is_Rational:
+            # Most terms are of this kind, and sympy's own product takes many times as long.
+            decay = _decay(_scalar(rate))
+            return decay if monomials == [1] else Mul._from_args((*monomials, decay))
         sign = -1 if all(each.could_extract_minus_sign() for each in monomials) else 1
         return Mul(sign, bindings.total(sign * each for each in monomials), _decay(_scalar(rate)))
 
@@ -87,7 +105,10 @@ def _sum(function: ExpSum, bindings: LetBindings) -> Expr:
 
 
 def _decay(rate: Expr) -> Expr:
-    return sympy.exp(Mul(-1, rate, TIME))
+    return sympy.exp(
+        Mul(-rate, TIME) if rate.is_Rational else Mul(-1, rate, TIME),
+        evaluate=not (rate.is_Rational and rate),
+    )
 
 
 def _scalar(value: Scalar) -> Expr:

@@ -41,7 +41,7 @@ _LONGEST_MULTIPLIED_OUT, _MOST_MULTIPLIED_OUT = 60, 6
 """In symbols, and in different functions."""
 _MOST_SYMBOLS_IN_PLACE = 3
 _MOST_COMPARED = 40
-_SOURCES_IN_A_TICK = 200
+_ITEMS_IN_A_TICK = 50
 
 
 class StaticLogic:
@@ -60,6 +60,7 @@ class StaticLogic:
         self._statements: dict[Node, Statement] = {}
         self._chances: dict[Node, Expr] = {TRUE: S.One, FALSE: S.Zero}
         self._below: dict[Node, tuple[frozenset[int], int]] = {}
+        self._flattened: dict[Node, set[Node]] = {}
         self._factors: set[Node] = set()
         """The nodes whose probability a product needs, which reads best without a "1 −"."""
         self._room: dict[Node, float] = {}
@@ -257,6 +258,7 @@ class StaticLogic:
             return node
         inputs = dict.fromkeys(gate.inputs)
         while tied := [g for g in self._independent_groups(list(inputs)) if g[1:]]:
+            self._spend(_ITEMS_IN_A_TICK + 10 * len(inputs))
             parts = {each: self._conjuncts(each) for group in tied for each in group}
             counts = Counter(part for each in parts.values() for part in each)
             repeating = [
@@ -274,13 +276,20 @@ class StaticLogic:
 
     def _conjuncts(self, node: Node) -> set[Node]:
         """The nodes whose conjunction a node is, none of which is a conjunction itself."""
-        gates = self._circuit.gates
+        if node not in self._flattened:
+            gates = self._circuit.gates
 
-        def inputs(each: Node) -> tuple[Node, ...]:
+            def inputs(each: Node) -> tuple[Node, ...]:
+                return gates[each].inputs if each in gates and gates[each].is_conjunction else ()
+
+            self._flattened[node] = {n for n in reachable([node], inputs) if not inputs(n)}
+        self._spend(len(self._flattened[node]))
+        return self._flattened[node]
+
+    def _spend(self, items: int) -> None:
+        """Count the work of going through a set."""
+        for _ in range(items // _ITEMS_IN_A_TICK):
             self._meter.tick(ACTIVITY)
-            return gates[each].inputs if each in gates and gates[each].is_conjunction else ()
-
-        return {each for each in reachable([node], inputs) if not inputs(each)}
 
     def _remember(self, node: Node, statement: Statement | None) -> None:
         if statement and node not in self._statements:
@@ -320,8 +329,7 @@ class StaticLogic:
                 continue
             sets, counts = zip(*map(self._below.__getitem__, inputs), strict=True)
             self._below[vertex] = frozenset().union(*sets), sum(counts)
-            for _ in range(len(self._below[vertex][0]) // _SOURCES_IN_A_TICK):
-                self._meter.tick(ACTIVITY)
+            self._spend(len(self._below[vertex][0]))
         return self._below[node & -2]
 
     def _independent_groups(self, inputs: Sequence[Node]) -> list[list[Node]]:
