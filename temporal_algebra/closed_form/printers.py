@@ -65,7 +65,7 @@ def _term_key(term: Expr) -> tuple[Any, ...]:
     factors = sympy.Mul.make_args(term)
     exponent = next((f.exp for f in factors if f.func == sympy.exp), sympy.S.Zero)
     number, rest = exponent.as_coeff_Mul()
-    plain = [_base_name(factor) for factor in factors if not factor.is_Number]
+    plain = sorted(_base_name(factor) for factor in factors if not factor.is_Number)
     return exponent != 0, size(rest), abs(float(number)), _base_name(rest), len(plain), plain
 
 
@@ -154,6 +154,13 @@ class _Latex(_Decimals, LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         return self._names.get(expr.name) or self._number(expr.name)
 
+    def _print_Mul(self, expr: Expr) -> str:
+        """A fraction stands before a decay, which is hard to read in a numerator."""
+        number, rest = expr.as_coeff_Mul()
+        if rest.func == sympy.exp and number.is_Rational and number.q > 1 and not _decimal(number):
+            return f"{self._print(number)} {self._print(rest)}"
+        return super()._print_Mul(expr)
+
     def _print_log(self, expr: Expr, exp: str | None = None) -> str:
         text: str = super()._print_log(expr)
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
@@ -172,4 +179,5 @@ class _Latex(_Decimals, LatexPrinter):  # type: ignore[misc]
 
     def _number(self, text: str) -> str:
         digits, _, exponent = text.partition("e")
-        return rf"{digits} \cdot 10^{{{exponent}}}" if exponent else text
+        factor = "" if digits == "1" else rf"{digits} \cdot "
+        return f"{factor}10^{{{exponent}}}" if exponent else text

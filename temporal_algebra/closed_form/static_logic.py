@@ -16,7 +16,13 @@ from sympy import Add, Dummy, Expr, Function, Mul, Pow, S, exp
 
 from temporal_algebra.bdd.circuit import FALSE, TRUE, Circuit, Node, Vote, gate_node, gates_below
 from temporal_algebra.budget import Meter
-from temporal_algebra.closed_form.bindings import ACTIVITY, Label, LetBindings, with_one_exponential
+from temporal_algebra.closed_form.bindings import (
+    ACTIVITY,
+    Label,
+    LetBindings,
+    use_of,
+    with_one_exponential,
+)
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.statements import (
     Statement,
@@ -380,7 +386,9 @@ def _multiplied_out(body: Expr) -> Expr:
     terms = Add.make_args(body.xreplace(stand_ins).expand())
     functions = {symbol: function for function, symbol in stand_ins.items()}
     expanded = Add(*(with_one_exponential(term.xreplace(functions)) for term in terms))
-    return min(expanded, body, key=size)
+    # A sum over cases says more as it stands, so it takes a real saving to give that up.
+    saving = 0.75 if body.has(use_of) else 1
+    return expanded if size(expanded) <= saving * size(body) else body
 
 
 def at_least(
