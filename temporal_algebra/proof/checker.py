@@ -124,9 +124,8 @@ class _StepCheck:
 
     def _names(self, cited: Sequence[str]) -> list[str] | Fault:
         """The names of the theorems that the step may use, as those spell them."""
-        meant = {name: [] for name in BUILT_IN_LAWS} | {
-            theorem.name.casefold(): [theorem.name] for theorem in self.theorems
-        }
+        meant: dict[str, list[str]] = {name: [] for name in BUILT_IN_LAWS}
+        meant |= {theorem.name.casefold(): [theorem.name] for theorem in self.theorems}
         if assumed := [each.name for each in self.proof.derivation.assumptions]:
             meant |= dict.fromkeys(ALL_ASSUMPTIONS, assumed)
         for name in cited:
@@ -165,7 +164,8 @@ class _StepCheck:
             rest = [other for other in found.names if other != name]
             if name in found.names and name not in self.proof.free and rest:
                 trial = partial(self._replayed, rest, 0)
-                found = attempt(trial, _WORK_FOR_A_HINT, self.meter) or found
+                if leaner := attempt(trial, _WORK_FOR_A_HINT, self.meter):
+                    found = leaner
         return found
 
     def _replayed(self, names: Sequence[str], searches: int, meter: Meter) -> Justification | None:
@@ -196,7 +196,11 @@ class _StepCheck:
 
     def _reminder(self, names: Sequence[str], events: Sequence[Event]) -> str:
         first, last = self.sides
-        if first is self.proof.derivation.start and first in set(events) - last.free_symbols:
+        if (
+            first is self.proof.derivation.start
+            and last.args
+            and first in set(events) - last.free_symbols
+        ):
             return f"; to name a gate, write a line: gate {first} = ..."
         conditional = [theorem for theorem in named(names, self.theorems) if theorem.basic]
         if not conditional:

@@ -51,7 +51,7 @@ def coq_derivation(derivation: Derivation, steps: Sequence[Justification]) -> It
         yield f"Hypothesis {_label(each)} : {_equation(each.left, each.right, names)}."
     lines = derivation.lines
     for number, step in enumerate(steps, start=1):
-        yield f"\nLemma step_{number} :\n  {_equation(*lines[number - 1 : number + 1], names)}."
+        yield f"\nLemma step_{number} :\n  {_equation(lines[number - 1], lines[number], names)}."
         yield "Proof."
         yield from (f"  rewriting {_instances(each, names)}." for each in step.applications)
         yield "  rearrange.\nQed."

@@ -68,8 +68,9 @@ class Exercise:
     def _shortfall(self, claim: Claim, derivation: Derivation, findings: Findings) -> str | None:
         """Why the steps prove something else than the claim, or something weaker."""
         gates = Gates(derivation)
+        first, last = gates.expand(derivation.start, derivation.result)
         try:
-            confirm_ends(*gates.expand(derivation.start, derivation.result), *claim.equation)
+            confirm_ends(first, last, *claim.equation)
         except Refusal as refusal:
             return str(refusal)
         granted = {each.statement for each in self.assumptions}

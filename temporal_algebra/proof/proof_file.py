@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
-from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of
+from temporal_algebra.algebra.nodes import NEVER, Event, TemporalEvent, events_of
 from temporal_algebra.algebra.parser import Token, parse_tokens
 from temporal_algebra.errors import NOWHERE, InputError, Location
 from temporal_algebra.rewriting.catalogue import (
@@ -107,7 +107,7 @@ def assumption_of(tokens: Sequence[Token], number: int, where: Location) -> Theo
     stated = theorem_of(tokens, where)
     if stated.basic:
         raise InputError("an assumption has no condition", where, "declare basic events apart")
-    right, left = sorted((stated.right, stated.left), key=lambda side: side.order)
+    right, left = sorted((stated.right, stated.left), key=lambda it: (it.size, it is not NEVER))
     return replace(stated, left=left, right=right, is_assumption=True)
 
 
