@@ -140,7 +140,8 @@ def _has_small_chain(model: Model, rule: DependencyRule, meter: Meter) -> bool:
 
 
 def _by_renewal(solver: "RenewalSolver", model: Model, times: tuple[float, ...]) -> MarkovChain:
-    result = replace(_counted([], model, "default"), times=times, method=solver.method)
+    leaves, factors = (list(each.values()) for each in (solver.parts.leaves, solver.parts.factors))
+    result = replace(_counted([], model, "default"), times=times, method=solver.method_of(leaves))
     if solver.tree.parameters:
         return result
     try:
@@ -155,6 +156,7 @@ def _by_renewal(solver: "RenewalSolver", model: Model, times: tuple[float, ...])
         result = replace(result, **lost, skipped={"frequency": "an inspection can fail the top"})
     try:
         found = _with_first_failure(result, solver, None, is_affordable=True)
+        found = replace(found, method=solver.method_of(leaves + factors))
     except Unsupported as error:
         if result.unavailability is None:
             raise

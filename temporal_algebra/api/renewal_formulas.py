@@ -18,7 +18,7 @@ from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import Parameter, Quantity
-from temporal_algebra.model.schedules import Timetable
+from temporal_algebra.model.schedules import Schedule, Timetable
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Inspection
 from temporal_algebra.semantics.repair_step import times
@@ -106,7 +106,9 @@ class RenewalFormulas:
             logic = _lowest_degree(logic, [max((k for k, _ in c), default=0) for c in curves])
         down = failures = S.Zero
         for start, end in itertools.pairwise(timetable.times):
-            ages = (t + unit * ((start - i.offset) % i.period) for i in scaled)
+            ages = (
+                t + unit * ((start - first) % period) for period, first in map(Schedule.of, scaled)
+            )
             now = logic.as_expr(*map(self._sum, curves, ages))
             down += _integral(self._terms(now), unit * (end - start))
             failures += now.subs(t, unit * (end - start)) - now.subs(t, 0)

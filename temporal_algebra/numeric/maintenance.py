@@ -1,7 +1,7 @@
 """The measures of an inspected tree, put together from those of its independent parts."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -86,7 +86,10 @@ class RenewalSolver:
     @property
     def method(self) -> str:
         """How the first failure is found."""
-        kinds = {isinstance(self.solver_of(part), Solver) for part in self.parts.factors.values()}
+        return self.method_of(self.parts.factors.values())
+
+    def method_of(self, parts: Iterable[MaintainedPart]) -> str:
+        kinds = {isinstance(self.solver_of(part), Solver) for part in parts}
         chain = "multi-phase Markov chain" if self.tree.has_fixed_times else "Markov chain"
         return " and ".join("renewal" if each else chain for each in sorted(kinds, reverse=True))
 

@@ -89,13 +89,13 @@ class _Phases:
         if chain is None or chain.size > _MOST_STATES:
             cause = "no inspection renews it whole, and its chain is too large for fixed times"
             raise Unsupported(f"a part of the tree is out of reach: {cause}", hint="use simulate")
-        values = {**points.values, **dict.fromkeys(marks.values(), 0.0)}
+        values = {**points.values, **dict.fromkeys(marks.values(), np.zeros(1))}
         flow = flow_at(chain, Points(values))
         (self._rates,), (self._pace,) = with_even_pace(flow)
         self._start, self._rewards = flow.start, rewards_of(flow, chain.failed)[0]
         self._jumps, between = {}, flow.dense()[0]
         for due, mark in marks.items():
-            moves = flow_at(chain, Points({**values, mark: 1.0})).dense()[0] - between
+            moves = flow_at(chain, Points({**values, mark: np.ones(1)})).dense()[0] - between
             self._jumps[due] = moves + np.diag((1 - moves.sum(axis=1)).round(14))
         self._fails_at_visits = not stop and any(
             jump[~chain.failed][:, chain.failed].any() for jump in self._jumps.values()

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from temporal_algebra.arrays import Floats
+from temporal_algebra.arrays import Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang, law_at
@@ -265,9 +265,13 @@ class _March:
         edges = np.append(self.edges, start + self._width)
         values = self._collocated(edges)
         faded = FADED * self._values.max(axis=(1, 2), initial=0) + SMALLEST_TRUSTED
+        # The table itself is no finer than the rounding on its panel.
+        own = self._table.grid.edges
+        faded += _ROUNDING * self._table.values[:3, panels_of(own, edges[-1:])[0]].max(axis=1)
         error = (last_terms(values) / (_STEP_TOLERANCE * values.max(axis=1) + faded)).max()
         if start and error > 1 and self._width > 1e-9 * start:
-            self._width /= 2
+            corners = own[(own > start * (1 + 1e-9)) & (own < edges[-1] * (1 - 1e-9))]
+            self._width = corners[0] - start if len(corners) else self._width / 2
             return
         self.edges, self._values = edges, np.append(self._values, values[:, None], axis=1)
         growth = 2 if error < 1e-3 else 1.3 if error < 3e-2 else 1
@@ -287,7 +291,7 @@ class _March:
         np.add.at(own, node[is_new], moments[is_new])
         return np.asarray(np.linalg.solve(np.eye(NODES) - own @ TO_SERIES.T, known).T)
 
-    def _moments(self, edges: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
+    def _moments(self, edges: Floats, times: Floats) -> tuple[Positions, Positions, Floats]:
         """The pieces of each node's convolution on which both factors are polynomials.
 
         Each has its node, its panel of y, and the kernel's integral against that panel's basis.

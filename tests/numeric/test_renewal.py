@@ -185,6 +185,15 @@ def test_replacement_renews_any_lifetime(shape):
         ta.quantify(tree(f"T rate=4 shape={shape}; I insp2 T;"), 5)
 
 
+def test_random_replacement_of_a_lifetime_with_corners():
+    model = tree("T low=0.5 high=3; R 1rep2 T;")
+    found = ta.chain(model, [0.8, 100])
+    assert found.point_unavailability[1] == close(found.unavailability)
+    assert found.unreliability[0] == pytest.approx(
+        ta.simulate(model, 0.8).unreliability[0], abs=3e-3
+    )
+
+
 def test_a_staggered_part_is_followed_across_the_end_of_its_own_period():
     model = tree("T or A B; I rep1 A; J rep0.75@0.25 B; A lambda=0.3; B lambda=0.5;")
     found, wanted = (RenewalSolver(model, RULE, Meter(), flag) for flag in (True, False))
