@@ -223,8 +223,11 @@ class _Job:
         return found
 
     def _with_sequences(self, result: Analysis, limit: int) -> Analysis:
-        is_hard = self._brief or bool(result.form and result.form.gate_by_gate)
-        with self._limited("sequences", is_hard):
+        is_hard = bool(result.form and result.form.gate_by_gate)
+        if is_hard and self._brief and self._is_quick:
+            self._skipped["sequences"] = "they take too long for this page; use sequences"
+            return result
+        with self._limited("sequences", is_hard or self._brief):
             found = self._sequences(limit)
         count, over = (found.count or math.inf) if found and found.sequences else 0, None
         if count > _FEW_SEQUENCES:
