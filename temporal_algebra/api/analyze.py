@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, islice
@@ -21,16 +21,19 @@ from temporal_algebra.api.causes import PAGE, Causes, causes, causes_blocks
 from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.chain_result import chain_blocks
 from temporal_algebra.api.form import Form, brief_form, form, form_blocks
-from temporal_algebra.api.formula import Formula, formula, formula_blocks
+from temporal_algebra.api.formula import Formula, beside_values, formula, formula_blocks
 from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter, work_limit
+from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.model.prepared import prepared
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
+from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Equation, Heading, Paragraph
 from temporal_algebra.typesetting.text import counted, listed
@@ -39,8 +42,14 @@ Part = TypeVar("Part")
 
 _USUAL_SECONDS = 24.0
 _ROWS_SHOWN, _FEW_SEQUENCES = 6, 100
-_MOST_EVENTS_IN_INTEGRALS = 30
-_TICKS = {"formula": 30_000, "form": 100_000, "sequences": 12_000, "sequences over modules": 4000}
+_MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
+_TICKS = {
+    "formula": 30_000,
+    "form": 100_000,
+    "sequences": 12_000,
+    "sequences over modules": 4000,
+    "approximation": 4000,
+}
 _TICKS_FOR_AN_EVENT = 50
 _LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
 _PART_NAMES = {
@@ -75,8 +84,12 @@ class Analysis:
     module_sequences: Sequences | None = None
     """The sequences over independent modules, where they are far fewer than those over events."""
     formula: Formula | None = None
+    formula_of_a_part: tuple[str, Formula] | None = None
+    """In brief, where the top is an OR of many independent inputs: one of them, and its formula."""
     integrals: Formula | None = None
     """The formula as nested integrals, where the closed form is too long to read."""
+    approximation: Formula | None = None
+    """The rare-event approximation, with its error at the mission times."""
     chain: MarkovChain | None = None
     """The long-run measures of a repairable model."""
     skipped: Mapping[str, str]
@@ -195,6 +208,12 @@ class _Job:
         return replace(result, causes=self._attempt(name, share, for_people))
 
     def _with_formula(self, result: Analysis) -> Analysis:
+        if self._brief and self._is_quick and (part := _one_of_many_parts(result)):
+            with self._limited("formula", True), suppress(BudgetExceeded, Unsupported):
+                own = formula(
+                    part, full=False, dependencies=self._rule, budget=self._meter.share().budget
+                )
+                return replace(result, formula_of_a_part=(part.top, own))
         with self._limited("formula", self._brief):
             found = self._attempt("formula", 2 / 5, partial(formula, full=not self._brief))
         integrals = None
@@ -202,7 +221,11 @@ class _Job:
         if (not found or found.is_long) and not is_hopeless:
             with self._limited("formula", True):
                 integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
-        return replace(result, formula=found, integrals=integrals)
+        with self._limited("approximation", True):
+            rare = self._attempt(None, 1 / 10, partial(formula, approximate=True))
+        if rare and result.quantities and self._times:
+            rare = beside_values(rare, self._times, result.quantities.unreliability)
+        return replace(result, formula=found, integrals=integrals, approximation=rare)
 
     def _form(self, limit: int) -> Form | None:
         whole = partial(form, limit=limit, partial=True)
@@ -230,7 +253,7 @@ class _Job:
         with self._limited("sequences", is_hard or self._brief):
             found = self._sequences(limit)
         count, over = (found.count or math.inf) if found and found.sequences else 0, None
-        if count > _FEW_SEQUENCES:
+        if count > _FEW_SEQUENCES * self._events:
             with self._limited("sequences over modules", True):
                 search = partial(sequences, modules=True, limit=_ROWS_SHOWN, partial=True)
                 over = self._attempt(None, 1 / 4, search)
@@ -268,6 +291,26 @@ class _Job:
             return None
 
 
+def _one_of_many_parts(result: Analysis) -> FaultTree | None:
+    """The leading module below a top that is an OR of more independent inputs than a page holds."""
+    tree = result.model
+    if not isinstance(tree, FaultTree) or tree.is_repairable or tree.top not in tree.gates:
+        return None
+    top = tree.gates[tree.top]
+    if top.kind is not Kind.OR or len(top.inputs) <= _MOST_PARTS_IN_A_FORMULA:
+        return None
+    wiring = prepared(tree).get(Wiring)
+    modules, inputs = independent_modules(wiring), set(top.inputs)
+    heads = inputs & modules.independent
+    if set(modules.region[tree.top]) != inputs or inputs - heads - tree.events.keys():
+        return None
+    leading = (
+        (name for row in result.causes.by_gate for name in row.way.events) if result.causes else ()
+    )
+    head = next((name for name in (*leading, *top.inputs) if name in heads), None)
+    return None if head is None else Subtrees(tree).cut(head, wiring.influences([head]))
+
+
 def analysis_blocks(result: Analysis) -> Iterator[Block]:
     """One page: the model in brief, and the head of each part that was found."""
     yield from _model_in_brief(result.model)
@@ -290,13 +333,24 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
     elif result.sequences and (result.sequences.sequences or result.sequences.complete):
         yield Heading("Minimal cut sequences", "shortest first")
         yield from sequence_blocks(replace(result.sequences, probabilities=None), _ROWS_SHOWN)
-    if result.integrals:
+    if result.formula_of_a_part:
+        name, own = result.formula_of_a_part
+        yield Heading("Formula", "the formula command prints it whole")
+        yield (
+            "The top's inputs are independent, so its unreliability is 1 minus the product of "
+            f"1 - F(t) over them all. For {listed([name])}:"
+        )
+        yield from formula_blocks(own, _LONGEST_FORMULA_SHOWN)
+    elif result.integrals:
         yield Heading("Formula", "F_x and f_x are the distribution and the density of x")
         yield from formula_blocks(result.integrals, _LONGEST_FORMULA_SHOWN)
         if result.formula:
             yield Paragraph("The closed form is longer; the formula command prints it.")
     elif result.formula:
         yield from (Heading("Formula"), *formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN))
+    if result.approximation:
+        yield Heading("Approximation")
+        yield from formula_blocks(result.approximation, _LONGEST_SUM_SHOWN)
     if notes := list(_left_out(result)):
         yield Heading("Left out")
         yield from notes

@@ -102,7 +102,9 @@ def causes(
 
 def _covered(ranker: Ranker, ways: Ranking, whole: float) -> tuple[float, float]:
     count = sum(1 + way.alike for way in ways.terms)
-    low, high = ranker.covered(ranker.leading(min(count, _MOST_TERMS_IN_A_UNION)))
+    has_like = count > len(ways.terms)
+    each = ranker.leading(min(count, _MOST_TERMS_IN_A_UNION)) if has_like else ways
+    low, high = ranker.covered(each)
     return low, high if count <= _MOST_TERMS_IN_A_UNION else whole
 
 

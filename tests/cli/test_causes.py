@@ -60,6 +60,20 @@ def test_the_share_accounted_for_includes_like_terms():
     assert found.covered == pytest.approx((listed, listed))
 
 
+def test_a_wide_or_shows_the_formula_of_its_leading_part(monkeypatch):
+    monkeypatch.setattr("temporal_algebra.api.analyze._MOST_PARTS_IN_A_FORMULA", 1)
+    tree = tree_of("T or G H X; G and A B; H and C D").with_values({"C": 5, "D": 6})
+    name, own = analyze(tree, 1, brief=True).formula_of_a_part
+    assert (name, own.evaluate(1)) == ("H", pytest.approx(math.expm1(-5) * math.expm1(-6)))
+    shared = tree_of("T or G H X; G and A B; H and C B")
+    assert analyze(shared, 1, brief=True).formula_of_a_part is None
+
+
+def test_many_sequences_are_shown_over_modules(cli, corpus):
+    lines = part(cli("analyze", corpus / "dft/toy/cps.dft").out, "Minimal cut sequences")
+    assert lines[:2] == ["A → C → D", "C → A → D"] and "159,667,200" in lines[-1]
+
+
 @pytest.mark.parametrize("limit", [None, 3])
 def test_a_dynamic_cut_set_counts_the_orders_that_fail_the_top(limit):
     tree = tree_of("T or P Q X; P pand A O; O or B C; Q and D E")

@@ -15,7 +15,7 @@ from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.importance import importance, importance_legend, importance_table
 from temporal_algebra.api.quantify import Number, Quantities, quantify, quantities_blocks
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import ModelWarning, Unsupported, one_warning_per_topic
+from temporal_algebra.errors import BudgetExceeded, ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time
@@ -176,6 +176,12 @@ def closed_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
         if _has_integrals(found):
             yield "With these lifetimes, some integrals have no closed form and are left standing."
         yield from equations
+    # A tree need not have an approximation, so its absence is no gap in the report.
+    budget = subject.meter.share(min(subject.meter.seconds_left / 20, 2)).budget
+    with suppress(BudgetExceeded, Unsupported):
+        times, rule = subject.times, subject.rule
+        found = formula(tree, times, approximate=True, dependencies=rule, budget=budget)
+        yield from _equations(found, "formula --approximate")
 
 
 def _has_integrals(found: Formula) -> bool:
