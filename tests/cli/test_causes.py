@@ -62,9 +62,9 @@ def test_the_share_accounted_for_includes_like_terms():
 
 def test_a_wide_or_shows_the_formula_of_its_leading_part(monkeypatch):
     monkeypatch.setattr("temporal_algebra.api.analyze._MOST_PARTS_IN_A_FORMULA", 1)
-    tree = tree_of("T or G H X; G and A B; H and C D").with_values({"C": 5, "D": 6})
+    tree = tree_of("T or G H X; G and A B; H and C D E F").with_values(dict.fromkeys("CDEF", 5))
     name, own = analyze(tree, 1, brief=True).formula_of_a_part
-    assert (name, own.evaluate(1)) == ("H", pytest.approx(math.expm1(-5) * math.expm1(-6)))
+    assert (name, own.evaluate(1)) == ("H", pytest.approx(math.expm1(-5) ** 4))
     shared = tree_of("T or G H X; G and A B; H and C B")
     assert analyze(shared, 1, brief=True).formula_of_a_part is None
 

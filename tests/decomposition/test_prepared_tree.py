@@ -56,7 +56,8 @@ def test_analyze_prepares_the_tree_once(tree, built):
     assert not analyze(tree, 1).skipped
     # The ranking cuts the tree into modules of its own.
     assert (built["wiring"], built["modules"]) == (1, 2)
-    assert (built["rewritten wiring"], built["rewritten modules"]) == (1, 1)
+    # The approximation rewrites the tree once more.
+    assert (built["rewritten wiring"], built["rewritten modules"]) == (2, 2)
     assert built["plan"] + built["rewritten plan"] == 1
 
 
@@ -68,8 +69,8 @@ def test_a_report_prepares_the_tree_once_for_each_purpose(tree, built):
     # The numbers need the rates, importance needs them as parameters, its cut sets need the
     # edges named, and integrals need any law.
     assert built["plan"] + built["rewritten plan"] == 4
-    assert built["rewritten wiring"] <= 11
-    assert built["rewritten modules"] <= 5
+    assert built["rewritten wiring"] <= 12
+    assert built["rewritten modules"] <= 6
 
 
 def test_each_rule_has_one_plan(tree):
