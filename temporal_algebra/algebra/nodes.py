@@ -105,6 +105,8 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         "an event is no number; write a + b for OR, a * b for AND, and formula(a) for a probability"
     )
 
+    rewrite = _refused("write rewrite(expression, theorem) to apply a theorem")
+
     def _eval_Eq(self, other: Basic) -> Any:
         return self is other or Eq(self, other, evaluate=False)
 
@@ -174,7 +176,11 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         # A flat listing, since pickle recurses once for each level of nesting.
         rows = {node: row for row, node in enumerate(subexpressions(self))}
         listing = [
-            (type(node), [rows[arg] for arg in node.args], getattr(node, "name", None))
+            (
+                type(node),
+                [rows[arg] for arg in node.args],
+                getattr(node, "wild", getattr(node, "name", None)),
+            )
             for node in rows
         ]
         return _from_listing, (listing,)

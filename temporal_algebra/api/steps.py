@@ -153,7 +153,8 @@ def rewrite(
     (a <= c) * (b <= c)
     = (a * b) <= c    by 10
     """
-    so_far, name = _derivation(expression, basic), str(theorem)
+    so_far: Derivation = _derivation(expression, basic)
+    name = str(theorem)
     places = matches(so_far, name, backwards=backwards, where=where)
     if not places:
         stated = named([name])[0]

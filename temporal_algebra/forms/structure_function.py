@@ -62,7 +62,8 @@ def independent_parts(logic: FailureLogic) -> dict[str, TemporalEvent]:
 
 def _modules(top: str, reads: dict[Hashable, list[Hashable]]) -> list[str]:
     """The elements through which alone the top reads what lies below them, inner ones first."""
-    sccs = list(strong_components([top], lambda node: reads.get(node, ())))
+    roots: list[Hashable] = [top]
+    sccs = list(strong_components(roots, lambda node: reads.get(node, ())))
     bits = {node: 1 << index for index, scc in enumerate(sccs) for node in scc}
     readers: dict[Hashable, int] = defaultdict(int)
     for node, children in reads.items():

@@ -6,7 +6,9 @@ Each keeps the date. Only the events in `basic` are taken to be distinct basic e
 from collections import Counter
 from collections.abc import Collection, Iterator
 from functools import partial
+from itertools import product
 
+from temporal_algebra.algebra.dates import date_of
 from temporal_algebra.algebra.nodes import (
     ALWAYS,
     NEVER,
@@ -16,6 +18,7 @@ from temporal_algebra.algebra.nodes import (
     Or,
     Simultaneous,
     TemporalEvent,
+    events_of,
     fold,
     in_order,
     operands,
@@ -23,13 +26,14 @@ from temporal_algebra.algebra.nodes import (
 )
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.errors import BudgetExceeded, warn
-from temporal_algebra.proof.decision import counterexample
+from temporal_algebra.proof.decision import Counterexample, counterexample
 from temporal_algebra.rewriting.canonical_form import canonical_derivation
 from temporal_algebra.rewriting.catalogue import catalogue
 from temporal_algebra.rewriting.rules import LATTICE, RuleSet, both_directions, without
 from temporal_algebra.rewriting.strategies import LARGEST_SEARCHED, positions, single_rewrites
 
 _WORK_TO_SHORTEN = 300_000
+"""Fewer ticks are allowed with more events, since each then takes longer."""
 _WORK_TO_EXPAND = 100_000
 _MOST_ATOMS_PAIRED = 4
 
@@ -80,50 +84,59 @@ def simplified(expression: TemporalEvent, basic: Collection[str]) -> TemporalEve
     total = attempt(partial(canonical_derivation, expression, basic), _WORK_TO_EXPAND, meter)
     starts = [total.result, factored(total.result), expression] if total else [expression]
     found, is_minimal = {}, {}
+    seen: list[Counterexample] = []
     for start in dict.fromkeys(starts):
         found[start], is_minimal[start] = start, False
-        share = meter.allowance(_WORK_TO_SHORTEN)
+        share = meter.allowance(_WORK_TO_SHORTEN // (1 + len(events_of(expression))) ** 1.5)
         try:
-            while (shorter := _shortened(found[start], basic, share)) is not None:
+            while (shorter := _shortened(found[start], basic, seen, share)) is not None:
                 found[start] = shorter
         except BudgetExceeded:
             continue
         is_minimal[start] = True
     best = min(found, key=lambda start: (found[start].size, not is_minimal[start]))
     if not is_minimal[best]:
-        warn("the expression is too large to simplify fully: the result is equal, but not minimal")
+        warn("the expression is too large to simplify fully; a shorter one may exist")
     return found[best]
 
 
 def _shortened(
-    expression: TemporalEvent, basic: Collection[str], meter: Meter
+    expression: TemporalEvent, basic: Collection[str], seen: list[Counterexample], meter: Meter
 ) -> TemporalEvent | None:
-    """A smaller expression of the same date that differs in one place, if there is one."""
+    """A smaller expression of the same date that differs in one place, if there is one.
+
+    The counterexamples that are `seen` refute most candidates at once; new ones join them.
+    """
     if expression.size > LARGEST_SEARCHED:
         raise BudgetExceeded("the expression is too large to search")
-    for node, around in positions(expression):
-        for part in _smaller_parts(node):
-            other = around(part)
-            if other.size < expression.size and not _differ(expression, other, basic, meter):
-                return other
     rules = RuleSet(both_directions(catalogue()), basic, meter)
     others = [factored(expression), *(edge.after for edge in single_rewrites(expression, rules))]
     shortest = in_order(others)[0]
-    return shortest if shortest.size < expression.size else None
-
-
-def _differ(one: TemporalEvent, other: TemporalEvent, basic: Collection[str], meter: Meter) -> bool:
-    return counterexample(one, other, basic, meter) is not None
+    if shortest.size < expression.size:
+        return shortest
+    never = dict.fromkeys(event.name for event in events_of(expression))
+    known = [(never | dates, date_of(expression, never | dates)) for dates in seen]
+    for node, around in positions(expression):
+        for part in _smaller_parts(node):
+            meter.tick("simplifying")
+            other = around(part)
+            if other.size < expression.size and all(date_of(other, d) == at for d, at in known):
+                if (dates := counterexample(expression, other, basic, meter)) is None:
+                    return other
+                seen.append(dates)
+                known.insert(0, (dates, date_of(expression, dates)))
+    return None
 
 
 def _smaller_parts(node: TemporalEvent) -> Iterator[TemporalEvent]:
-    """What might stand for a node: a constant, its events in a pair, or some of its operands."""
+    """What might stand for a node: a constant, some of its operands, or a pair of its parts."""
     yield from (NEVER, ALWAYS)
-    atoms = in_order(part for part in subexpressions(node) if not part.args)
-    yield from atoms
-    if node.size > 3 and len(atoms) <= _MOST_ATOMS_PAIRED:
-        for kind in (Or, And, Before, InclusiveBefore, Simultaneous):
-            yield from (kind(x, y) for x in atoms for y in atoms if x is not y)
-    yield from node.args
+    parts = in_order(subexpressions(node))
+    atoms = [part for part in parts if not part.args]
+    yield from (*atoms, *node.args)
     if type(node) in LATTICE:
         yield from (type(node)(*without(node.args, [arg])) for arg in reversed(node.args))
+    if len(atoms) <= _MOST_ATOMS_PAIRED:
+        for part, atom in product((p for p in parts if p.size + 2 < node.size), atoms):
+            for kind in (Or, And, Before, InclusiveBefore, Simultaneous):
+                yield from (kind(part, atom), kind(atom, part))

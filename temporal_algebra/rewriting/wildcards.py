@@ -15,6 +15,7 @@ from temporal_algebra.algebra.nodes import (
     substitute,
 )
 from temporal_algebra.budget import Meter
+from temporal_algebra.rewriting.replay import Bindings
 from temporal_algebra.rewriting.rules import LATTICE, Matcher, Nodes, Pool, without
 
 Match = dict[Any, TemporalEvent]
@@ -34,6 +35,7 @@ def matches(
         event: event for event in events_of(pattern) if not isinstance(event, Wildcard)
     }
     kind = type(pattern)
+    found: Iterator[tuple[Bindings, Nodes]]
     if isinstance(pattern, Wildcard):
         found = iter([({pattern: subject}, subject.args)])
     elif partly and kind in LATTICE and type(subject) is kind:
