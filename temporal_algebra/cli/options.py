@@ -84,7 +84,7 @@ class ModelSource:
         """The same, where --set may also give a name that is no number, to stand as a symbol."""
         from temporal_algebra.formats.rate_tables import parse_setting, split_setting
 
-        symbols, numbers = {}, []
+        symbols, numbers = dict[str, str](), []
         for setting in self.settings:
             name, text = split_setting(setting)
             symbols.pop(name, None)

@@ -86,6 +86,9 @@ class GateNames:
             )
         if name in self._tree.events or self.is_users(name):
             return Statement((name,), True, own=frozenset(self.forced & {name}))
+        if name in self._tree.gates:
+            spelt = self._spelt(name)
+            return Statement((), True, words=f"{spelt} has failed", denial=f"{spelt} works")
         if gate := self.made_up.get(name):
             inputs = [each for child in gate.inputs if (each := self.failure(child))]
             if len(inputs) == len(gate.inputs):
@@ -94,6 +97,14 @@ class GateNames:
                     all_hold(inputs) if is_and else all_hold(s.negated() for s in inputs).negated()
                 )
         return None
+
+    def _spelt(self, name: str, depth: int = 3) -> str:
+        """A gate without a name of the user's, as its kind and inputs."""
+        if name in self._tree.events or self.is_users(name):
+            return written_name(name)
+        gate = self._tree.gates[name]
+        inputs = (self._spelt(each, depth - 1) for each in gate.inputs) if depth else ["..."]
+        return f"{gate.kind.upper()}{gate.threshold or ''}({', '.join(inputs)})"
 
 
 @dataclass

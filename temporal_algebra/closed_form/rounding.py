@@ -1,11 +1,13 @@
 """Numbers for people, which have at most ten significant digits, and what that changes."""
 
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
-from math import inf, prod
+from math import prod
+from typing import Any
 
 import numpy as np
 import sympy
@@ -42,7 +44,7 @@ def for_reading(
     if long - noisy and not exact.races:
         found = _with_named_numbers(tree, derive, meter, 3 * exact.for_people.size + 100) or exact
     if noisy and found is exact:
-        found = attempt(partial(derive, tree), inf, meter, meter.budget.max_terms) or exact
+        found = attempt(partial(derive, tree), sys.maxsize, meter, meter.budget.max_terms) or exact
     if noisy and found is not exact:
         notes.append(
             "The model's long decimals are taken as the short ones that they differ from "
@@ -141,14 +143,14 @@ def largest_difference(one: Equations, other: Equations) -> float | None:
 
 def _over_time(equations: Equations) -> Floats:
     known = {TIME: _TIMES_TRIED}
-    operations: dict[object, Callable[[Iterable[Floats]], Floats]] = {
+    operations: dict[object, Callable[..., Any]] = {
         sympy.Add: sum,
         sympy.Mul: prod,
         sympy.Pow: lambda operands: np.power(*operands),
         sympy.exp: lambda operands: np.exp(*operands),
     }
 
-    def value(node: Expr) -> Floats:
+    def value(node: Expr) -> Any:
         if node.is_Symbol:
             return known[node]
         return (
@@ -157,4 +159,4 @@ def _over_time(equations: Equations) -> Floats:
 
     for name, body in equations.definitions:
         known[name] = value(body)
-    return value(equations.expression)
+    return np.asarray(value(equations.expression))

@@ -28,6 +28,7 @@ class Statement:
     """The names that are meant without what a dependency does to them."""
     words: str = ""
     """Without names, the statement in words; it is denied unless `failed`."""
+    denial: str = ""
 
     def negated(self) -> "Statement":
         return replace(self, failed=not self.failed, every=not self.every or not self.names[1:])
@@ -50,7 +51,8 @@ class Statement:
 
     def __str__(self) -> str:
         if not self.names:
-            return (self.words if self.failed else f"not ({self.words})") + self.conditions
+            denial = self.denial or f"not ({self.words})"
+            return (self.words if self.failed else denial) + self.conditions
         verbs = (
             ("work", "have failed") if self.every and self.names[1:] else ("works", "has failed")
         )
