@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _USUAL_WORK = 700_000
 """Ticks of the meter for what the answer can do without, unless another time limit is set."""
 _WORK_FOR_FACTORING = 350_000
-_WORK_IN_BRIEF = 15_000
+_WORK_IN_BRIEF = 8_000
 _WORK_FOR_AN_EVENT = 50
 _TERMS_BESIDE_A_RANKING = 10_000
 _MOST_TERMS_IN_A_MODULE = 2000
@@ -290,7 +290,8 @@ def _size_in_words(result: Form) -> str:
     if result.gate_by_gate:
         return (
             "The minimal form is too large, so this is the structure function, gate by gate. It is "
-            "not minimal, and holds for the orders of failure that the tree allows."
+            "not minimal, and holds for the orders of failure that the tree allows. Gates that "
+            "read each other, through dependencies, fail only when something else makes them."
         )
     over = "Factored over independent modules. Over basic events: " if result.factored else ""
     if result.count is None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from temporal_algebra.studies.ranking import Ranker, Ranking
 
 USUAL_RANKS = 20
-_WORK_FOR_A_FORM = 10_000
+_WORK_FOR_A_FORM = 15_000
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,15 @@ is stepped through by `automaton`, within the subtree that can affect it.
 """
 
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cache, cached_property
 from itertools import pairwise
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Subtrees, homes_within, independent_modules
 from temporal_algebra.forms.automaton import Explored, explored_sum
-from temporal_algebra.forms.terms import Alphabet
+from temporal_algebra.forms.cubes import START, renamed
+from temporal_algebra.forms.terms import Alphabet, logical_shape
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.tree import PRIORITY_KINDS, BasicEvent, DependencyRule, Kind
@@ -96,6 +97,7 @@ class Explorer:
     ) -> None:
         self.wiring, self.rule, self.alphabet, self.meter = wiring, rule, alphabet, meter
         self._known: dict[frozenset[str], tuple[Explored, dict[int, str]]] = {}
+        self._by_shape: dict[Hashable, tuple[Explored, list[int]]] = {}
         self._influences = cache(lambda name: wiring.influences([name]))
         self._subtrees = Subtrees(wiring.tree)
         self._place = {name: place for place, name in enumerate(wiring.tree.gates)}
@@ -169,10 +171,20 @@ class Explorer:
         stand_ins = [BasicEvent(name, Exponential(1)) for name in sorted(whole)]
         subtree = self._subtrees.cut(top, kept, stand_ins)
         home = homes_within(subtree, wiring.home)
-        stepper = Stepper(subtree, self.rule, sorted({top, *outputs}), home, self.meter)
         extra = dict(enumerate(sorted(whole), len(self.alphabet.names) + 1))
         numbers = ChainMap({name: number for number, name in extra.items()}, self.alphabet.numbers)
-        return explored_sum(stepper, outputs, numbers, self.meter), extra
+        shape, names = logical_shape(subtree)
+        place = {name: index for index, name in enumerate(names)}
+        roles = (
+            (n in outputs, n in whole, place.get(home[n], -1) if n in home else None) for n in names
+        )
+        if (key := (shape, *roles)) not in self._by_shape:
+            stepper = Stepper(subtree, self.rule, sorted({top, *outputs}), home, self.meter)
+            explored = explored_sum(stepper, outputs, numbers, self.meter)
+            self._by_shape[key] = explored, [numbers.get(name, START) for name in names]
+        explored, first = self._by_shape[key]
+        new = {START: START} | {n: numbers[name] for n, name in zip(first, names, strict=True) if n}
+        return explored._replace(cubes=[renamed(cube, new) for cube in explored.cubes]), extra
 
     def operands(self, name: str) -> tuple[str, ...]:
         """What the formula for an element's date reads."""

@@ -21,9 +21,9 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import sum_of_top
-from temporal_algebra.forms.module_forms import cascades, logical_shape, unconstrained, with_dates
+from temporal_algebra.forms.module_forms import cascades, unconstrained, with_dates
 from temporal_algebra.forms.structure_function import gate_expression
-from temporal_algebra.forms.terms import Term, sum_of
+from temporal_algebra.forms.terms import Term, logical_shape, sum_of
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind

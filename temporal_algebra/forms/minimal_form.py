@@ -243,9 +243,11 @@ def _cheapest(rows: list[list[Cube]], meter: Meter) -> list[Cube]:
 def impossible(composer: Composer, events: list[str]) -> list[Cube]:
     """The sequences in which one of these events fails by itself although it cannot."""
     numbers, cubes = composer.explorer.alphabet.numbers, []
+    ahead = cache(lambda left, right: before(left, right, False, composer.meter))
     for name, *others in _orbits(composer.explorer.wiring.tree, events):
         own = numbers[name]
-        found = before([failure_of(own)], composer.sum_of(name), False, composer.meter)
+        like = Renumbering([[failure_of(own)], composer.sum_of(name)])
+        found = like.back(ahead(*like.sums))
         cubes += found
         cubes += [_swapped(cube, own, numbers[other]) for other in others for cube in found]
     return cubes

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded
@@ -15,6 +14,7 @@ from temporal_algebra.forms.boolean_abstraction import BooleanAbstraction, Netwo
 from temporal_algebra.forms.composition import Product
 from temporal_algebra.forms.failure_logic import FailureLogic
 from temporal_algebra.forms.minimal_form import impossible, whole_sum
+from temporal_algebra.forms.terms import logical_shape
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.prepared import prepared
@@ -26,7 +26,7 @@ from temporal_algebra.model.tree import (
     FaultTree,
     Kind,
 )
-from temporal_algebra.semantics.wiring import Wiring, depends_on_time
+from temporal_algebra.semantics.wiring import Wiring
 
 _DEEPEST_NESTING = 40
 _STAND_IN = Exponential(1)
@@ -179,31 +179,6 @@ def _without_idle_orders(logic: FailureLogic) -> FailureLogic:
     low, high = (each.composer(meter, network=network).node(tree.top) for each in (least, most))
     between = BooleanAbstraction(network, network.circuit.all_of([high, low ^ 1]), monotone=False)
     return logic if between.total([1] * len(between.leaves), meter) else least
-
-
-def shape_of(
-    tree: FaultTree, names: list[str], traits: Callable[[BasicEvent], Hashable]
-) -> Hashable:
-    """A tree without its names: each element goes by its place in `names`, which has them all."""
-    place = {name: index for index, name in enumerate(names)}
-    return place[tree.top], *(
-        (gate.kind, gate.threshold, gate.inclusive, gate.probability, *map(place.get, gate.inputs))
-        if (gate := tree.gates.get(name))
-        else traits(tree.events[name])
-        for name in names
-    )
-
-
-def logical_shape(tree: FaultTree) -> tuple[Hashable, list[str]]:
-    """All that a tree's form depends on, and its elements in the order in which that has them."""
-
-    def traits(event: BasicEvent) -> Hashable:
-        law = event.lifetime
-        kind = (law,) if isinstance(law, Probability) else depends_on_time(law)
-        return kind, event.dormancy == 0, event.dormancy == 1, event.transient
-
-    names = sorted([*tree.events, *tree.gates], key=alphabetical)
-    return shape_of(tree, names, traits), names
 
 
 def with_dates(tree: FaultTree) -> FaultTree:

@@ -1,6 +1,9 @@
-"""Terms as results show them: by the names of their events, and listed up to a limit."""
+"""Terms as results show them: by the names of their events, and listed up to a limit.
 
-from collections.abc import Iterable
+The shape of a tree is what is left without those names, so that like parts can share their terms.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -10,7 +13,8 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.cubes import START, Cube
 from temporal_algebra.model.lifetimes import Probability
-from temporal_algebra.model.tree import FaultTree, Kind
+from temporal_algebra.model.tree import BasicEvent, FaultTree, Kind
+from temporal_algebra.semantics.wiring import depends_on_time
 
 if TYPE_CHECKING:
     from temporal_algebra.algebra.nodes import TemporalEvent
@@ -99,6 +103,31 @@ class Alphabet:
             tuple(names[event] for event in alone),
             tuple((names[first], names[second]) for first, second in links),
         )
+
+
+def shape_of(
+    tree: FaultTree, names: list[str], traits: Callable[[BasicEvent], Hashable]
+) -> Hashable:
+    """A tree without its names: each element goes by its place in `names`, which has them all."""
+    place = {name: index for index, name in enumerate(names)}
+    return place[tree.top], *(
+        (gate.kind, gate.threshold, gate.inclusive, gate.probability, *map(place.get, gate.inputs))
+        if (gate := tree.gates.get(name))
+        else traits(tree.events[name])
+        for name in names
+    )
+
+
+def logical_shape(tree: FaultTree) -> tuple[Hashable, list[str]]:
+    """All that a tree's form depends on, and its elements in the order in which that has them."""
+
+    def traits(event: BasicEvent) -> Hashable:
+        law = event.lifetime
+        kind = (law,) if isinstance(law, Probability) else depends_on_time(law)
+        return kind, event.dormancy == 0, event.dormancy == 1, event.transient
+
+    names = sorted([*tree.events, *tree.gates], key=alphabetical)
+    return shape_of(tree, names, traits), names
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ import numpy as np
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Subtrees, assembled, independent_modules
 from temporal_algebra.forms.cubes import Cube
-from temporal_algebra.forms.module_forms import shape_of, with_dates
-from temporal_algebra.forms.terms import Alphabet, Term
+from temporal_algebra.forms.module_forms import with_dates
+from temporal_algebra.forms.terms import Alphabet, Term, shape_of
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, law_at
 from temporal_algebra.model.points import Points
@@ -106,6 +106,21 @@ class TermProbabilities:
         speeds += [0.0] * (event.transient or name in wiring.restricted)
         rate = evaluate(event.lifetime.rate, {})
         return rate * min(speeds), rate * max(speeds)
+
+    def wakers(self, name: str) -> frozenset[str] | None:
+        """The events after whose own failures an event is in use; None if it is not that simple."""
+        wiring, events = self._wiring, self._tree.events
+        if self.is_free(name):
+            return frozenset()
+        claimants = wiring.claimants.get(name, ())
+        if len(claimants) != 1 or claimants[0] in wiring.home or claimants[0] in wiring.forced_by:
+            return None
+        inputs = wiring.inputs(claimants[0])
+        if self._scope(name) != {*claimants, *inputs} or any(
+            n not in events or events[n].transient for n in inputs
+        ):
+            return None
+        return frozenset(inputs[: inputs.index(name)])
 
     def _distribution(self, lifetime: Lifetime, time: float) -> float:
         return float(law_at(lifetime, np.array([time]), Points()).failed.item())

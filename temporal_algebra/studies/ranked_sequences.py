@@ -11,16 +11,21 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from temporal_algebra.arrays import Floats
 from temporal_algebra.decomposition.plan import Leaf
 from temporal_algebra.forms.cubes import START, Cube, cube_of
 from temporal_algebra.forms.minimal_sequences import among_failed, disjoint_cubes
 from temporal_algebra.model.lifetimes import Exponential
+from temporal_algebra.model.quantities import evaluate
 from temporal_algebra.numeric.grid import Grid
 from temporal_algebra.numeric.mesh import grid_for_leaves
 from temporal_algebra.studies.ranking import Ranker, Row, Search, best_first
 
 _ACTIVITY = "ranking sequences"
 _TIED = 1 - 1e-9
+_MOST_EVENTS_WITH_SPARES = 14
+_SLACK = 1.001
+"""For the error of integrating a maximum, which has corners."""
 _Order = tuple[int, ...]
 
 
@@ -43,6 +48,7 @@ class SequenceRanker:
         self._alphabet, self._meter = ranker.alphabet, ranker.meter
         self._rates = cache(lambda event: ranker.probabilities.rates(self._alphabet.names[event]))
         self._in_order, self._grid = cache(self._nested_integral), cache(self._grid_for)
+        self._spares = cache(self._with_spares)
         self.has_longer = False
         """Whether a sequence was left out for its length."""
 
@@ -103,6 +109,8 @@ class SequenceRanker:
         by_rates = self._bound_by_rates(start, left)
         if by_rates is not None and all(probabilities.is_free(names[e]) for e in part.failed):
             return by_rates
+        if by_rates is not None and (spares := self._spares(part.failed)):
+            return spares.bound(start)
         events = self._ranker.tree.events
         laws = {probabilities.is_free(names[e]) and events[names[e]].lifetime for e in left}
         if len(laws) == 1 and all(laws):
@@ -114,6 +122,27 @@ class SequenceRanker:
         )
         assert cube
         return min(self._probability(cube), 1.0 if by_rates is None else by_rates)
+
+    def _with_spares(self, events: frozenset[int]) -> "_Spares | None":
+        """For a few exponential events, if these alone decide when their spares are in use."""
+        names, time = self._alphabet.names, self._ranker.time
+        if len(events) > _MOST_EVENTS_WITH_SPARES or min(events) < START or not time:
+            return None
+        rates = {}
+        for event in events:
+            wakers = self._ranker.probabilities.wakers(names[event])
+            if wakers is None or not wakers <= {names[each] for each in events}:
+                return None
+            unit = self._ranker.tree.events[names[event]]
+            assert isinstance(unit.lifetime, Exponential)
+            rate, waits = (
+                evaluate(unit.lifetime.rate, {}),
+                frozenset(map(self._alphabet.numbers.__getitem__, wakers)),
+            )
+            rates[event] = rate, rate * evaluate(unit.dormancy, {}), waits
+        return _Spares(
+            rates, self._grid(sum(max(each[:2]) for each in rates.values()), len(events))
+        )
 
     def _bound_by_rates(self, start: _Order, left: frozenset[int]) -> float | None:
         """For exponential events: each strikes at its highest rate, and decays at its lowest.
@@ -143,6 +172,41 @@ class SequenceRanker:
     def _grid_for(self, rate: float, nesting: int) -> Grid:
         leaves = [Leaf("", Exponential(rate))]
         return grid_for_leaves(leaves, self._ranker.time or 0.0, nesting, self._meter).split(2)
+
+
+class _Spares:
+    """Bounds the chance of a sequence by letting each next event be chosen in view of the time.
+
+    `rates` has for each event its rates in use and in waiting, and the events that it waits for.
+    """
+
+    def __init__(self, rates: dict[int, tuple[float, float, frozenset[int]]], grid: Grid) -> None:
+        self._rates, self._grid = rates, grid
+        self._best = cache(self._best_of)
+
+    def bound(self, start: _Order) -> float:
+        """On the chance of each order of all the events that begins so."""
+        left = frozenset(self._rates).difference(start)
+        chance = self._best(left)
+        for event in reversed(start):
+            left |= {event}
+            chance = self._earlier(left, {event: chance})
+        return _SLACK * float(chance[-1, -1])
+
+    def _best_of(self, left: frozenset[int]) -> Floats:
+        """As a function of the time that is left."""
+        if not left:
+            return np.ones_like(self._grid.times)
+        return self._earlier(left, {event: self._best(left - {event}) for event in left})
+
+    def _earlier(self, left: frozenset[int], after: dict[int, Floats]) -> Floats:
+        now = {
+            e: used if left.isdisjoint(waits) else idle
+            for e, (used, idle, waits) in self._rates.items()
+            if e in left
+        }
+        inflow = np.max([now[event] * chance for event, chance in after.items()], axis=0)
+        return self._grid.decay(np.array(sum(now.values())), inflow, np.array(0.0))
 
 
 def _chain(order: _Order) -> Cube:

@@ -245,6 +245,11 @@ def test_sequences_of_equal_chance_and_over_modules(tree):
     assert over.chances == pytest.approx([whole / 6] * 2)
 
 
+def test_the_best_orders_of_warm_spares_are_those_of_the_chain(tree):
+    model = tree("T and G H; G wsp A B; H wsp C D; B lambda=3 dorm=0.2; D lambda=2 dorm=0.5")
+    check_sequences(model, Histories(model, "simultaneous").at(1))
+
+
 def test_the_form_gate_by_gate_has_the_dates_of_the_tree():
     compared = 0
     for seed in range(40):
