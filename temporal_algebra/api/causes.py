@@ -19,6 +19,7 @@ _MOST_SINGLE_POINTS, _SINGLE_POINTS_SHOWN = 2000, 3
 _MOST_EVENTS_IN_A_PLAIN_TERM = 3
 _MOST_TERMS_IN_A_UNION = 40
 _NAMES_SHOWN = 3
+_TOP_ROWS_BY_GATE = 5
 _DIGITS = 4
 
 
@@ -26,7 +27,7 @@ class Extent(NamedTuple):
     """How much a medium has room for."""
 
     ways: int
-    """Rows of leading terms, over basic events or over the gates below the top."""
+    """Rows of leading terms over basic events."""
     ways_of_a_gate: int
     gates: int
     """How many gates are opened."""
@@ -119,7 +120,7 @@ def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> l
             continue
         opened.add(gate)
         own = whole if above is None or whole is None else ranker.probability(gate)
-        most = extent.ways if above is None else extent.ways_of_a_gate
+        most = _TOP_ROWS_BY_GATE if above is None else extent.ways_of_a_gate
         ways = ranker.leading(most, gate, over_gates=True, grouped=True).terms
         new = [GateRow(above.level + 1 if above else 0, gate, way, own) for way in ways]
         place = rows.index(above) + 1 if above else 0
@@ -200,7 +201,7 @@ def causes_blocks(found: Causes) -> Iterator[Block]:
     has_numbers = found.unreliability is not None
     yield from (Heading("Single points of failure"), _single_points(found))
     if found.by_gate:
-        yield Heading("By gate", "the rows set in below a gate are the ways in which it fails")
+        yield Heading("By gate", "below a gate stand the ways in which it fails")
         yield _table("ways-by-gate", found.by_gate, found)
     when = "" if found.time is None else f"by t = {figure(found.time)}, "
     remark = f"{when}whatever else fails, so shares overlap"

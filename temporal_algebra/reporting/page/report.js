@@ -109,12 +109,10 @@
     else visit(occurrences(number));
   });
   clearButton.addEventListener("click", clear);
-  // The leading row starts open, and so does the leading row within it.
-  all("tr[data-level]").forEach((row, place) => {
-    const level = Number(row.dataset.level);
-    const isParent = Number(row.nextElementSibling?.dataset.level) > level;
-    if (isParent) row.ariaExpanded = String(place === level && level < 2);
-  });
+  for (const row of all("tr[data-level]")) {
+    const isParent = Number(row.nextElementSibling?.dataset.level) > Number(row.dataset.level);
+    if (isParent) row.ariaExpanded = "false";
+  }
   fold();
   clear();
 })();
