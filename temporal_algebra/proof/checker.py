@@ -41,6 +41,7 @@ FaultKind = Literal[
 ]
 _SEARCHES = 6
 _WORK_FOR_A_HINT = 2_000
+_WORK_TO_SPARE_A_THEOREM = 100
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ class _StepCheck:
             rest = [other for other in found.names if other != name]
             if name in found.names and name not in self.proof.free and rest:
                 trial = partial(self._replayed, rest, 0)
-                if leaner := attempt(trial, _WORK_FOR_A_HINT, self.meter):
+                if leaner := attempt(trial, _WORK_TO_SPARE_A_THEOREM, self.meter):
                     found = leaner
         return found
 
