@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.measuring import print_table
 from temporal_algebra import Budget, BudgetExceeded, Unsupported, formula, load, quantify
 
-_BUDGET = Budget(timeout=30)
+_BUDGET = Budget(timeout=10)
 
 
 def exported(path: Path, reference: float, folder: Path) -> tuple[float, int, float]:
