@@ -314,7 +314,8 @@ def formula_blocks(
         count = f"{len(sizes):,} equations" if sizes[1:] else "one equation"
         length = f"The formula has about {sum(sizes):,} symbols in {count}"
         yield f"{too_long if result._is_cut_short else length}, which is too long to read."
-        yield f"--integrals may be shorter; {_INSTEAD}"
+        is_exact = result._left == "F(t)"
+        yield f"--integrals may be shorter; {_INSTEAD}" if is_exact else "--full prints it."
         return
     for shown, equation in enumerate(formula_equations(result)):
         used += len(equation.left or "") + len(equation.right)

@@ -209,7 +209,7 @@ class _Module:
         )
 
     def _sum(self, terms: Iterable[Cube]) -> Expr:
-        products = []
+        products: list[Expr] = []
         for cube in disjoint_cubes(terms, frozenset(), self._whole.meter):
             self._whole.meter.count_terms(len(products), _ACTIVITY)
             products.append(Mul(*self._factors(cube)))
@@ -257,7 +257,7 @@ class _Module:
         states = _fitting(self._stepper.start(), early) if is_stepped else frozenset()
         level: Mapping[_Place, _Powers] = {((0,) * len(events), states): {S.Zero: Mul(*factors)}}
         for _ in range(sum(needed)):
-            inflows = defaultdict(list)
+            inflows: dict[_Place, list[tuple[Expr, Expr]]] = defaultdict(list)
             for (passed, states), weight in level.items():
                 self._whole.meter.count_states(len(inflows), _ACTIVITY)
                 left = {e: i for i, e in enumerate(events) if passed[i] < needed[i]}

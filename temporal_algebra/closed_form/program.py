@@ -114,7 +114,7 @@ class ProgramWriter:
         self._steps: dict[Symbol, Expr | States] = {}
 
     def program(self, rule: DependencyRule) -> Program:
-        plan = plan_of(self._tree, rule, self._meter)
+        plan = plan_of(self._tree, rule, self._meter, with_ageing=True)
         self._check(Expansions(plan, self._ring, self._choose), plan.parts)
         if self._symbols:
             plan = plan_of(self._tree, rule, self._meter, without_clocks=True)
@@ -265,7 +265,7 @@ class ProgramWriter:
         weights = list(map(self._quantity, part.weights))
         timed = {s: k for k, s in enumerate((part.kind == TIMED).nonzero()[0].tolist())}
         ends: dict[int, dict[int, Expr]] = {state: {k: S.One} for state, k in timed.items()}
-        flows = []
+        flows: list[tuple[int, int, Expr]] = []
         for state in reversed(range(len(edges))):
             self._meter.count_terms(len(flows), _ACTIVITY)
             if part.kind[state] == CHOICE:

@@ -40,7 +40,7 @@ def stable_pieces(function: ExpSum) -> list[Piece]:
     probes = np.array([0, *(float(f"{m}e{power}") for power in decades for m in _ROUND_TIMES)])
     # Rates that differ in their last digits are joined for all times.
     piece = Piece(math.inf, 1, _clusters(function, horizon, Fraction(1, 10**6), Fraction(1)))
-    pieces, reach = [], Fraction(2)
+    pieces, reach = list[Piece](), Fraction(2)
     while True:
         probes = probes[probes <= piece.end]
         lost = np.flatnonzero(_loses_digits(piece, probes))

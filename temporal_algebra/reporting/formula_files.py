@@ -42,8 +42,13 @@ _FUNCTIONS = {
 }
 _ENDINGS = ("py", "c", "m", "xlsx")
 _RESERVED = re.compile(
-    # Without an underscore, a name could be a word of one of the languages, or a cell's address.
-    r"[^_]*|(M_[A-Z]|M_[12]_|FP_|HUGE_|MATH_|end_|unwind_|(static|thread|typeof|math|state)_).*"
+    # A cell's address, or a word of C, of MATLAB or of the templates; `Names` avoids Python's.
+    r"[a-z]{1,3}\d+|r\d*(c\d*)?|c|[fkp]|(m_([a-z]|[12]_)|fp_|huge_|math_|unwind_|state_|at_one|end).*"
+    r"|auto|case|catch|char|choose|classdef|const|default|do|double(_t)?|elseif|enum|erfc|expm1"
+    r"|extern|false|float_t|fm(ax|in)|function|goto|infinity|inline|linux|long|nan|otherwise"
+    r"|parameters|parfor|persistent|power|register|restrict|short|(un)?signed|sizeof|spmd|static"
+    r"|struct|switch|true|typedef|union|unix|unreliability|until|vertcat|void|volatile|zeros",
+    re.IGNORECASE,
 )
 _HALVINGS = 50
 _MOST_STATES_IN_A_WORKBOOK = 150
