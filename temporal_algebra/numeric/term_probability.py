@@ -147,7 +147,7 @@ class TermProbabilities:
             links[index] = [each for name in names for each in self._scope(name)]
             for name in links[index]:
                 links.setdefault(name, []).append(index)
-        for group in strong_components(range(len(sets)), links.__getitem__):
+        for group in strong_components(list(links), links.__getitem__):
             yield sorted(each for each in group if isinstance(each, int))
 
     def _factors(self, term: Term) -> Iterator[Term]:
