@@ -1,8 +1,10 @@
 """Spare modules may share an event that ages alike in use and waiting."""
 
+import math
 import random
 
 import pytest
+from scipy.integrate import quad
 
 from temporal_algebra import InputError, quantify
 from temporal_algebra.formats.galileo_reader import parse_galileo
@@ -16,6 +18,16 @@ P1 lambda=1; P2 lambda=1; S1 lambda=1; S2 lambda=1; Net lambda=0.5 {};"""
 def test_two_spares_share_a_network():
     found = quantify(parse_galileo(NETWORK.format("dorm=1")), 1).unreliability[0]
     assert found == pytest.approx(0.199571076469, rel=1e-11)
+
+
+def test_an_event_shared_with_the_primary_does_not_wake_the_spare():
+    tree = parse_galileo(
+        "toplevel T; T wsp P S; P por Net A; S and Net B;"
+        "Net lambda=2 dorm=1; A lambda=1 dorm=1; B lambda=3 dorm=0.5;"
+    )
+    # Net fails first, at u; B has aged at half speed until then.
+    wanted = quad(lambda u: -2 * math.exp(-3 * u) * math.expm1(-3 * (1 - u / 2)), 0, 1)[0]
+    assert quantify(tree, 1).unreliability[0] == pytest.approx(wanted, rel=1e-10)
 
 
 @pytest.mark.parametrize("dormancy", ["dorm=0.5", "dorm=0", ""])

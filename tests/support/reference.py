@@ -38,6 +38,18 @@ def closure(start, successors):
     return seen
 
 
+def shared_hot_events(tree, heads):
+    """The events with dorm=1 below several inputs of spare gates; they join no modules."""
+
+    def inputs(name):
+        gate = tree.gates.get(name)
+        return gate.inputs if gate and gate.kind != "spare" else ()
+
+    below = [closure([head], inputs) for head in heads]
+    hot = (name for name, event in tree.events.items() if event.dormancy == 1)
+    return {name for name in hot if sum(name in each for each in below) > 1}
+
+
 class Reference:
     """Under the simultaneous rule it covers trees with no dependent below a SEQ or MUTEX."""
 
@@ -56,7 +68,8 @@ class Reference:
                 self.dependencies[name] = (None, (name,), float(event.lifetime.value))
         always_awake = self.module(tree.top)
         heads = {name for gate in self.spares for name in gate.inputs} - always_awake
-        self.head = {name: head for head in heads for name in self.module(head) - always_awake}
+        hot = shared_hot_events(tree, heads)
+        self.head = {n: head for head in heads for n in self.module(head, hot) - always_awake}
         self.after_dependencies = cache(self.after_dependencies)
         primaries = frozenset((gate.name, gate.inputs[0]) for gate in self.spares)
         blank = self.woken(State(held=primaries, taken=frozenset(name for _, name in primaries)))
@@ -64,9 +77,9 @@ class Reference:
         self.edges = {}
         closure(timed_states(self.start), self.explore)
 
-    def module(self, head):
+    def module(self, head, hot=frozenset()):
         def neighbours(name):
-            for gate in self.logic:
+            for gate in () if name in hot else self.logic:
                 if gate.kind != "spare" and gate.name == name:
                     yield from gate.inputs
                 if gate.kind != "spare" and name in gate.inputs and not self.is_spare(name):

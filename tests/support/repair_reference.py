@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from temporal_algebra import Erlang, Probability
+from tests.support.reference import shared_hot_events
 
 
 class State(NamedTuple):
@@ -39,18 +40,20 @@ class Rules:
         joining += [gate for gate in self.of_kind("seq") if gate.name in read]
         spares = {gate.name for gate in self.spares}
 
-        def around(name):
+        def around(name, hot=frozenset()):
             found = {name}
             for _ in self.tree.gates:
                 for gate in joining:
-                    if gate.name in found or found & {*gate.inputs} - spares:
+                    if gate.name in found or found & {*gate.inputs} - spares - hot:
                         found |= {gate.name, *gate.inputs}
             return found
 
         active, modules = around(self.tree.top), {}
-        for head in {name for gate in self.spares for name in gate.inputs} - active:
+        heads = {name for gate in self.spares for name in gate.inputs} - active
+        hot = shared_hot_events(self.tree, heads)
+        for head in heads:
             own = {gate.name for gate in self.spares if head in gate.inputs}
-            members = around(head) - active
+            members = around(head, hot) - active - hot
             modules[head] = members - own if own <= members else members
         return modules
 
