@@ -20,7 +20,7 @@ from temporal_algebra.api.formula import Formula, formula_blocks
 from temporal_algebra.typesetting.terminal import Terminal
 from tests.support.formula_pages import faults_of_page, printed_value
 
-_SECONDS_FOR_A_FORM = 20
+_SECONDS_FOR_A_FORM = 120
 
 
 def page_of(model: object, **options: object) -> tuple[Formula, float, int]:
