@@ -90,6 +90,10 @@ def by_meaning(data):
     if "formula" in data:
         data |= {"formula": formula_value(data), "definitions": type(data["definitions"])}
         data["symbols"] = {"t": data["symbols"]["t"]}
+    if formulas := data.get("formulas"):
+        # Read as sympy reads them, so that only the order of terms is free.
+        data["formulas"] = {name: sympy.sympify(text) for name, text in formulas.items()}
+        data |= {n: sympy.sympify(data[n]) for n in formulas if isinstance(data.get(n), str)}
     if derivation := data.get("derivation"):
         data["derivation"] = {
             **derivation,
