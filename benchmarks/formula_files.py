@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.measuring import print_table
 from temporal_algebra import Budget, BudgetExceeded, Unsupported, formula, load, quantify
 
-_BUDGET = Budget(timeout=10)
+_BUDGET = Budget(timeout=120)
 
 
 def exported(path: Path, reference: float, folder: Path) -> tuple[float, int, float]:
@@ -42,7 +42,7 @@ def family_rows(corpus: Path, folder: Path) -> Iterator[tuple[object, ...]]:
             try:
                 runs.append(exported(corpus / row["file"], row["time"], folder))
                 started = time.process_time()
-                formula(corpus / row["file"], approximate=True, budget=_BUDGET)
+                formula(corpus / row["file"], approximate=True, budget=Budget(timeout=10))
                 approximations.append(time.process_time() - started)
             except (BudgetExceeded, Unsupported) as error:
                 print(f"{row['file']}: {error}", file=sys.stderr)
