@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -24,6 +25,7 @@ from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, l
 from temporal_algebra.markov.ranks import Ranks
 from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.points import Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, needs_chain, renewal_solver
@@ -41,7 +43,7 @@ _STATES_OF_A_WHOLE_CHAIN = 300_000
 _STATES_OF_FACTORS = 3000
 _WRONG_TRANSITIONS_KEPT = 1000
 _STATES_BESIDE_RENEWAL = 1000
-_SECONDS_FOR_RENEWAL_FORMULAS = 10
+_SECONDS_FOR_FORMULAS = 10
 
 
 def chain(
@@ -82,6 +84,10 @@ def chain(
     longest: dict[str, float] = {}
     asked, meter = as_times(times), Meter(budget)
     given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
+    if approximate or isinstance(given, FaultTree):
+        given = with_glm_repaired(as_tree(given, "the leading order in the failure rates"))
+    if approximate and rule == "ordinary":
+        raise InputError("the leading order is that of the right chain, not of the ordinary rule")
     if max_pfd is not None or max_pfh is not None:
         from temporal_algebra.api.intervals import longest_interval
 
@@ -103,9 +109,9 @@ def chain(
     if renewal and not (whole or merge is not None or _has_small_chain(shown, dependencies, meter)):
         result = replace(_by_renewal(renewal, shown, asked), longest_interval=longest)
         warn_of_rule(numeric, dependencies)
-        if has_formulas:
-            return _with_renewal_formulas(result, approximate, dependencies, meter)
-        return result
+        if approximate and isinstance(shown, FaultTree):
+            return with_leading_order(result, shown, dependencies, meter)
+        return _with_renewal_formulas(result, dependencies, meter) if has_formulas else result
     if rule == "default":
         result, layout = _by_default(shown, merge, whole, dependencies, meter)
     else:
@@ -123,8 +129,8 @@ def chain(
         result = _with_first_failure(
             result, solver, values, whole or _first_failure_is_cheap(solved)
         )
-    if approximate:
-        result = _with_renewal_formulas(result, approximate, dependencies, meter)
+    if approximate and isinstance(shown, FaultTree):
+        result = with_leading_order(result, shown, dependencies, meter)
     elif has_formulas:
         result = _with_formulas(result, shown, layout, dependencies, meter)
     return replace(result, longest_interval=longest)
@@ -165,29 +171,63 @@ def _by_renewal(solver: "RenewalSolver", model: Model, times: tuple[float, ...])
     return replace(found, skipped={**result.skipped, **found.skipped})
 
 
-def _with_renewal_formulas(
-    result: MarkovChain, approximate: bool, rule: DependencyRule, meter: Meter
-) -> MarkovChain:
+def _with_renewal_formulas(result: MarkovChain, rule: DependencyRule, meter: Meter) -> MarkovChain:
     from temporal_algebra.api.chain_equations import Symbols
     from temporal_algebra.api.renewal_formulas import RenewalFormulas
 
     tree, symbols = as_tree(result._model, "a formula by renewal"), Symbols(result._model)
-    seconds = _SECONDS_FOR_RENEWAL_FORMULAS if meter.has_usual_timeout else meter.seconds_left / 2
-    search = RenewalFormulas(tree, symbols.of_parameter, rule, meter.share(seconds))
+    search = RenewalFormulas(tree, symbols.of_parameter, rule, _for_formulas(meter))
     try:
-        found = search.leading() if approximate else search.exact()
+        found = search.exact()
     except (BudgetExceeded, Unsupported) as error:
         return replace(result, skipped={**result.skipped, "formula": error.cause})
-    result = replace(result, formulas=found, symbols=symbols.meanings)
-    if not approximate:
-        return replace(result, conditions=tuple(search.conditions))
-    point = {s: tree.defaults.get(name, s) for name, s in symbols.of_parameter.items()}
+    conditions = tuple(search.conditions)
+    return replace(result, formulas=found, symbols=symbols.meanings, conditions=conditions)
+
+
+def _for_formulas(meter: Meter) -> Meter:
+    return meter.share(_SECONDS_FOR_FORMULAS if meter.has_usual_timeout else meter.seconds_left / 2)
+
+
+def with_leading_order(
+    result: MarkovChain, tree: FaultTree, rule: DependencyRule, meter: Meter
+) -> MarkovChain:
+    """The result with formulas in the parameters of `tree`, and their errors at its defaults."""
+    from temporal_algebra.api.chain_equations import Symbols
+    from temporal_algebra.api.renewal_formulas import RenewalFormulas
+    from temporal_algebra.markov.leading_order import LeadingOrder
+    from temporal_algebra.model.sympy_quantities import as_sympy
+
+    symbols, skipped = Symbols(tree), dict(result.skipped)
+    arguments, found = (tree, symbols.of_parameter, rule, _for_formulas(meter)), {}
+    try:
+        with suppress(*[] if tree.has_fixed_times else [Unsupported]):
+            found = RenewalFormulas(*arguments).leading() if tree.inspections else {}
+        if not found:
+            search = LeadingOrder(*arguments)
+            found["unavailability"], found["frequency"] = search.long_run()
+            found = {"mttf": search.mttf(found["frequency"]), **found}
+    except (BudgetExceeded, Unsupported) as error:
+        skipped["formula for mttf" if found else "formula"] = error.cause
+    point = {
+        s: as_sympy(tree.defaults[n], {})
+        for n, s in symbols.of_parameter.items()
+        if n in tree.defaults
+    }
     errors = {
-        name: float(formula.subs(point)) / value - 1
+        name: float(estimate) / value - 1 if estimate.is_real else math.inf
         for name, formula in found.items()
         if 0 < (value := getattr(result, name) or 0) < math.inf
+        for estimate in [formula.xreplace(point)]
     }
-    return replace(result, approximation_error=errors)
+    return replace(
+        result,
+        formulas=found,
+        symbols=symbols.meanings if found else {},
+        approximation_error=errors,
+        skipped=skipped,
+        _model=tree,
+    )
 
 
 def _by_default(

@@ -16,6 +16,8 @@ solver        all numeric measures of a model
 digits        unreliability and mean time to failure in many digits
 polynomials   elimination and factoring over polynomials
 exact_solver  the measures as formulas
+leading_order the measures to leading order in the failure rates
+outages       the ways to fail, by their share of the frequency
 
 Showing:
 view          labelled states and transitions, for people; the chain in the PRISM language

@@ -100,6 +100,14 @@ class TreeChains:
         chain = self.chain(self.tree.top)
         return chain if self.tree.top in self._with_repair else chain.with_failure_unnamed()
 
+    def unmerged(self, root: str) -> Chain:
+        """A module's chain by the rules with repair, in which each state knows its events."""
+        return repair_chain(self._wiring_below(root), {}, False, self._meter)
+
+    def _wiring_below(self, root: str) -> Wiring:
+        tree = self._subtrees.cut(root, reachable([root], self._ties.__getitem__))
+        return Wiring(tree, homes_within(tree, self._home))
+
     def static_top(self, root: str) -> list[Module]:
         """The static modules from `root` down and those that they read, each after its parts."""
         modules = self.modules
@@ -131,9 +139,7 @@ class TreeChains:
         if whole := self._built.get((root, False)):
             return merged(whole.until_failure(), meter)
         if self._uses_failure_rules(module):
-            tree = self._subtrees.cut(root, reachable([root], self._ties.__getitem__))
-            wiring = Wiring(tree, homes_within(tree, self._home))
-            return merged(unrepaired_chain(wiring, self._rule, meter), meter)
+            return merged(unrepaired_chain(self._wiring_below(root), self._rule, meter), meter)
         parts = {name: self._built[name, False] for name in module.parts}
         if module.needed is not None:
             return threshold_chain(list(parts.values()), module.needed, stop, meter)

@@ -44,6 +44,8 @@ class Chain:
     rates: tuple[Quantity, ...]
     describe: Callable[[int], str]
     """A state's label; empty where nothing has happened."""
+    events_down: Callable[[], dict[str, Flags]] = dict
+    """For each event, the states in which it has failed; empty once states are merged."""
 
     @property
     def size(self) -> int:

@@ -118,12 +118,13 @@ class StaticTop:
             return measures[0]
         rows = [each.reshape(-1, 3).T for each in measures]
         weights = [row[1::-1] for row in rows]
-        up, down = self._diagram.probability(weights)
-        frequency = self._diagram.slope(weights, [np.outer([-1, 1], row[2]) for row in rows])
+        up, down = self.diagram.probability(weights)
+        frequency = self.diagram.slope(weights, [np.outer([-1, 1], row[2]) for row in rows])
         return np.stack([down, up, frequency], axis=-1).reshape(measures[0].shape)
 
     @cached_property
-    def _diagram(self) -> Diagram:
+    def diagram(self) -> Diagram:
+        """Variable i is leaf i."""
         circuit, tree = Circuit(), self._tree
         nodes: dict[str, Node] = {n: circuit.literal(circuit.variable()) for n in self._leaves}
         above = reachable([tree.top], lambda n: () if n in nodes else tree.gates[n].inputs)

@@ -73,6 +73,7 @@ def repair_chain(
         edges,
         tuple(table.rates),
         lambda state: label(variables, states[:, state].tolist()),
+        lambda: {n: states[row] == variables.ranges[row] - 1 for n, row in variables.stage.items()},
     )
 
 

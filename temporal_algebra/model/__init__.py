@@ -9,6 +9,7 @@ validation        `assemble`, through which every reader and builder makes a val
 spare_modules     which elements are dormant until a spare gate claims them
 schedules         when inspections at fixed times fall
 common_cause      common-cause groups, expanded into independent events
+glm               Open-PSA's GLM as a repairable event
 quantities        rates and probabilities: numbers, parameters, formulas, and their required ranges
 operators         what each operator of such a formula does
 enclosures        irrational constants to any number of digits, by interval arithmetic

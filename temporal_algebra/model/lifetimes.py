@@ -173,6 +173,18 @@ class Exponential(Lifetime):
 
 
 @dataclass(frozen=True, slots=True, init=False)
+class FailsOnDemand(Exponential):
+    """For Markov chains alone: a constant failure rate, and a chance of having failed at zero."""
+
+    on_demand: Quantity
+
+    roles: ClassVar = {**Exponential.roles, "on_demand": Role("gamma", "probability on demand")}
+
+    def __init__(self, rate: QuantityLike, on_demand: QuantityLike) -> None:
+        _store(self, rate=rate, on_demand=on_demand)
+
+
+@dataclass(frozen=True, slots=True, init=False)
 class Erlang(Lifetime):
     """`phases` exponential stages one after another, each of the given rate.
 
@@ -499,6 +511,8 @@ class Unavailability(Lifetime):
     value: Quantity
     requirements: tuple[Requirement, ...] = field(default=(), compare=False, repr=False)
     """Those that depend on the time, and so are checked when the value is computed."""
+    glm: tuple[Quantity, ...] = field(default=(), compare=False, repr=False)
+    """If the formula is Open-PSA's GLM: the probability on demand, failure rate and repair rate."""
 
     poles: ClassVar = "none"
 

@@ -308,7 +308,9 @@ def _event_with(
 ) -> BasicEvent:
     lifetime = event.lifetime
     if isinstance(lifetime, Unavailability):
-        lifetime = replace(lifetime, requirements=still_open(lifetime.requirements, given))
+        still = still_open(lifetime.requirements, given)
+        glm = tuple(substitute(quantity, given) for quantity in lifetime.glm)
+        lifetime = replace(lifetime, requirements=still, glm=glm)
     with _placed(event):
         lifetime = map_quantities(lifetime, lambda quantity: substitute(quantity, given))
         changed = replace(

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from temporal_algebra.model.graph import reachable, strong_components
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Lifetime, Probability
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    FailsOnDemand,
+    Lifetime,
+    Probability,
+)
 from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.spare_modules import spare_modules
 from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Gate, Kind
@@ -160,6 +166,8 @@ def _dependencies(tree: FaultTree) -> Iterable[Dependency]:
     for name, event in tree.events.items():
         if isinstance(event.lifetime, Probability):
             yield Dependency(HIDDEN + name, None, (name,), event.lifetime.value)
+        elif isinstance(event.lifetime, FailsOnDemand):
+            yield Dependency(HIDDEN + name, None, (name,), event.lifetime.on_demand)
 
 
 def shown_name(name: str) -> str:

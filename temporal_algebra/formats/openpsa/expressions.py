@@ -253,6 +253,7 @@ class ExpressionReader:
         self._definitions: dict[str, tuple[Element, Scope]] = {}
         self._parameters: dict[str, Quantity] = {}
         self._laws: dict[Quantity, Lifetime] = {}
+        self._glms: dict[Quantity, tuple[Quantity, ...]] = {}
         self._chances: dict[str, Lifetime] = {}
         self._size = 0
         self._first_deviate: Element | None = None
@@ -306,7 +307,8 @@ class ExpressionReader:
             value, "lie in [0, 1]", f'"{self.owner}": a probability', expression.where
         )
         if _varies(value):
-            return Unavailability(value, (*self._required_within(value), in_range))
+            required = (*self._required_within(value), in_range)
+            return Unavailability(value, required, self._glms.get(value, ()))
         still_open([in_range], {})
         return Probability(value)
 
@@ -404,6 +406,8 @@ class ExpressionReader:
             self._over_time.setdefault(value, []).extend(over_time)
         elif operands[-1:] == [MISSION_TIME] and (law := _law(tag, operands)):
             self._laws[value] = law
+        elif tag == "glm" and operands[3] == MISSION_TIME and not any(map(_varies, operands[:3])):
+            self._glms[value] = tuple(operands[:3])
         return value
 
     def _checked(self, checks: Iterable[_RangeCheck], element: Element) -> list[Requirement]:

@@ -145,6 +145,8 @@ class _Writer:
                 yield self._call("Weibull", scale, shape, shift, MISSION_TIME)
             case _ if self._has_no_value(event):
                 return
+            case Unavailability(glm=glm) if glm:
+                yield self._call("GLM", *glm, MISSION_TIME)
             # SCRAM bounds each term of a sum by itself, and refuses a total bound above 1.
             case Unavailability(value=Operation("+") as value):
                 yield self._call("min", value, _ONE)
