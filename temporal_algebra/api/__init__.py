@@ -3,6 +3,7 @@
 arguments        reads and checks the arguments that the functions share
 analyze          form, sequences, formula and numbers within one budget
 causes           the single points of failure and the leading ways to fail, for a page
+outages          with repair: the ways to fail by frequency, and the leading order, for a page
 quantify         unreliability and mean time to failure
 form             the minimal form
 form_steps       its derivation, canonical form and trace

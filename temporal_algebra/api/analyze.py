@@ -22,6 +22,7 @@ from temporal_algebra.api.chain import MarkovChain, chain
 from temporal_algebra.api.chain_result import chain_blocks
 from temporal_algebra.api.form import Form, brief_form, form, form_blocks
 from temporal_algebra.api.formula import Formula, beside_values, formula, formula_blocks
+from temporal_algebra.api.outages import Outages, outage_blocks, outages
 from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
@@ -30,6 +31,7 @@ from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
 from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
@@ -92,6 +94,8 @@ class Analysis:
     """The rare-event approximation, with its error at the mission times."""
     chain: MarkovChain | None = None
     """The long-run measures of a repairable model."""
+    outages: Outages | None = None
+    """With repair, the ways to fail by their share of the frequency, and the leading order."""
     skipped: Mapping[str, str]
     """The reason for each part that is cut short or left out."""
     seconds: float = 0.0
@@ -100,6 +104,7 @@ class Analysis:
         data: dict[str, Any] = {}
         for part in (
             self.chain,
+            self.outages,
             self.form,
             self.leading,
             self.sequences,
@@ -168,11 +173,16 @@ class _Job:
 
     def run(self, limit: int) -> Analysis:
         result = Analysis(model=self._model, quantities=self._quantities(), skipped=self._skipped)
-        if self._is_repaired:
-            times = () if self._unset else self._times
+        tree = self._model if isinstance(self._model, FaultTree) else None
+        if self._is_repaired or (tree and with_glm_repaired(tree).is_repairable):
+            # At a time, a tree of GLM events keeps the meaning that Open-PSA gives it.
+            times = self._times if self._is_repaired and not self._unset else ()
             result = replace(result, chain=self._attempt("chain", 1 / 2, chain, times))
-        if isinstance(self._model, FaultTree):
-            result = self._with_ranking(result, self._model.with_defaults())
+        if tree and result.chain:
+            meter = self._meter.share(self._meter.seconds_left / 2)
+            result = replace(result, outages=outages(tree, result.chain, self._rule, meter))
+        if tree:
+            result = self._with_ranking(result, tree.with_defaults())
         result = replace(self._with_formula(result), form=self._form(limit))
         return self._with_sequences(result, limit)
 
@@ -314,12 +324,17 @@ def _one_of_many_parts(result: Analysis) -> FaultTree | None:
 def analysis_blocks(result: Analysis) -> Iterator[Block]:
     """One page: the model in brief, and the head of each part that was found."""
     yield from _model_in_brief(result.model)
-    if result.quantities and not (result.chain and result.chain.mttf is not None):
+    is_repaired = needs_chain(result.model)
+    if result.quantities and not (is_repaired and result.chain and result.chain.mttf is not None):
         yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))
     if result.chain:
         yield from (Heading("Measures"), *chain_blocks(result.chain))
     if result.causes:
-        yield from causes_blocks(result.causes)
+        # The ways by frequency take the place of all but the single points of failure.
+        is_ranked = is_repaired and result.outages and result.outages.ways
+        yield from islice(causes_blocks(result.causes), 2 if is_ranked else None)
+    if result.outages:
+        yield from outage_blocks(result.outages, PAGE)
     if (found := result.form) and (found.terms or found.factored or found.complete):
         has_order = found.factored or any(term.before for term in found.terms[:_ROWS_SHOWN])
         order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""

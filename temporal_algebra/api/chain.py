@@ -100,10 +100,7 @@ def chain(
         cause = f"a value at a time needs {listed(numeric.parameters)}"
         raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
     if symbolic and isinstance(given, FaultTree):
-        from temporal_algebra.api.renewal_formulas import with_symbolic_period
-        from temporal_algebra.closed_form.symbols import with_symbolic_rates
-
-        shown = with_symbolic_period(with_symbolic_rates(given))
+        shown = with_symbols(given)
     has_formulas = bool(symbolic or exact or approximate or numeric.parameters)
     renewal = renewal_solver(numeric, dependencies, meter) if rule == "default" else None
     if renewal and not (whole or merge is not None or _has_small_chain(shown, dependencies, meter)):
@@ -134,6 +131,14 @@ def chain(
     elif has_formulas:
         result = _with_formulas(result, shown, layout, dependencies, meter)
     return replace(result, longest_interval=longest)
+
+
+def with_symbols(tree: FaultTree) -> FaultTree:
+    """The tree with a parameter for each rate and interval, whose default is its value."""
+    from temporal_algebra.api.renewal_formulas import with_symbolic_period
+    from temporal_algebra.closed_form.symbols import with_symbolic_rates
+
+    return with_symbolic_period(with_symbolic_rates(tree))
 
 
 def _has_small_chain(model: Model, rule: DependencyRule, meter: Meter) -> bool:

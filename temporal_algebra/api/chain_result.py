@@ -49,6 +49,7 @@ _GREEK = {"lambda": "λ", "mu": "μ", "nu": "ν"}
 _WIDEST_GENERATOR = 94
 _WRONG_SHOWN = 8
 _LONGEST_FORMULA = 3000
+_ERROR_THAT_MISLEADS = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -241,7 +242,7 @@ def chain_blocks(
         _wrong(result, None if all_wrong else _WRONG_SHOWN) if result.wrong_count else (),
         [facts] if (facts := long_run_facts(result)).rows else (),
         [_over_time(result)] if result.times else (),
-        _formulas(result) if result.formulas else (),
+        measure_formulas(result) if result.formulas else (),
         [Paragraph(f"No {what}: {why}.") for what, why in result.skipped.items()],
     ]
     yield _size_in_words(result)
@@ -325,7 +326,10 @@ def _wrong(result: MarkovChain, most: int | None) -> Iterator[Block]:
     yield Table("wrong-transitions", ["from", "repair of", "goes to", "the top event then"], rows)
 
 
-def _formulas(result: MarkovChain) -> Iterator[Block]:
+def measure_formulas(
+    result: MarkovChain, longest: int = _LONGEST_FORMULA, whole: str = "--json"
+) -> Iterator[Block]:
+    """The formulas, and how far they hold. `whole` is what gives one that is too long to show."""
     from temporal_algebra.api.chain_equations import Symbols
     from temporal_algebra.closed_form.printers import to_text
 
@@ -337,12 +341,15 @@ def _formulas(result: MarkovChain) -> Iterator[Block]:
             (TITLES | _titles(result))[name], LATEX_SYMBOLS[name], formula, names
         )
         text = "infinite" if formula.is_infinite else _greek(equation.right)
-        if len(text) > _LONGEST_FORMULA:
-            text = f"({len(text):,} characters, which --json gives)"
-        yield replace(equation, right=text)
+        if len(text) <= longest:
+            yield replace(equation, right=text)
+        else:
+            yield f"{equation.left} = ({len(text):,} characters, which {whole} gives)"
     if errors := result.approximation_error:
-        shares = (f"{100 * error:+.2g} %" for error in errors.values())
+        shares = (f"{float(f'{100 * error:.2g}'):+,g} %" for error in errors.values())
         yield f"These are to leading order, and off by {', '.join(shares)} at the model's values."
+        if max(map(abs, errors.values())) > _ERROR_THAT_MISLEADS:
+            yield "Failures are not rare enough here for the leading order to be a guide."
     if result.conditions:
         yield f"provided that {_greek(', '.join(map(to_text, result.conditions)))}"
 

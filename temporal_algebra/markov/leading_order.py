@@ -22,8 +22,9 @@ from temporal_algebra.arrays import Flags
 from temporal_algebra.bdd.diagram import diagram_outcomes
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
-from temporal_algebra.markov.chain import Chain, reached
+from temporal_algebra.markov.chain import ONE, Chain, reached
 from temporal_algebra.markov.layout import ModularChains, StaticTop
+from temporal_algebra.markov.long_run import closed_classes
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.quantities import Parameter, Quantity, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
@@ -32,7 +33,7 @@ from temporal_algebra.semantics.repair_step import times
 from temporal_algebra.semantics.wiring import HIDDEN
 
 _SMALL = Parameter(f"{HIDDEN}small")
-_MOST_TERMS, _SIGNS_TO_FACTOR, _MOST_SIGNS = 500, 60, 5000
+_MOST_TERMS, _SIGNS_TO_FACTOR, _MOST_SIGNS = 500, 60, 2000
 _ACTIVITY = "finding the leading order"
 
 
@@ -140,14 +141,15 @@ class LeadingOrder:
                 roots += chains.modules[root].parts
             else:
                 found.append(self._down(root))
-        if len(found) > 1 and any(each.value.order <= 0 for each in found):
-            found = [self._down(chains.tree.top)]
+        if any(each.value.order <= 0 for each in found):
+            self._regenerates = False
+            found = found if len(found) == 1 else [self._down(chains.tree.top)]
         down, frequency = zip(*((e.value.formula, e.slope.formula) for e in found), strict=True)
         return sympy.Add(*down), sympy.Add(*frequency)
 
-    def mttf(self, frequency: Expr | None) -> Expr:
-        """The mean time to the first failure; `frequency` is what `long_run` gave, if anything."""
-        if frequency is not None and self._regenerates:
+    def mttf(self, frequency: Expr) -> Expr:
+        """The mean time to the first failure; `frequency` is what `long_run` gave."""
+        if self._regenerates:
             return 1 / frequency if frequency != 0 else S.Infinity
         chain = self._layout.stopped()
         failed = np.flatnonzero(chain.failed)
@@ -170,12 +172,10 @@ class LeadingOrder:
 
     def _of_chain(self, chain: Chain) -> tuple[_Chance, _Chance]:
         """The long-run probabilities of being up and of being down."""
-        short = _shortest_ways(chain, np.zeros(chain.size, bool))
-        if short:
-            source, target = short.edges[:2]
-            back = target[short.failed[source] & ~short.failed[target]]
-        self._regenerates &= bool(short and (back == short.start[0][0]).all())
-        rows = self._eliminated(short or chain)
+        lasting = _lasting(chain)
+        short = _shortest_ways(lasting, np.zeros(lasting.size, bool))
+        self._regenerates &= lasting is chain and short is not None and _fails_once(short)
+        rows = self._eliminated(short or lasting)
         means = dict.fromkeys(("up", "down", "failures"), _ZERO)
         for state, share in rows["start"].items():
             if state in rows:
@@ -231,10 +231,30 @@ def _is_small(rate: Quantity) -> bool:
     return _SMALL.name in parameters_of(rate)
 
 
+def _fails_once(chain: Chain) -> bool:
+    """Whether every end of an outage leads straight to the start."""
+    source, target = chain.edges[:2]
+    first, ends = chain.start[0][0], chain.failed[source] & ~chain.failed[target]
+    return bool(not chain.failed[first] and (target[ends] == first).all())
+
+
+def _lasting(chain: Chain) -> Chain:
+    """The chain without the states that it leaves for good, if they lead to one closed class."""
+    source, target, rate, _ = chain.edges
+    scc, is_closed = closed_classes(source, target, chain.size)
+    if (is_closed.all() and len(chain.start) == 1) or len(set(scc[is_closed])) > 1:
+        return chain
+    fast = ~np.array(list(map(_is_small, chain.rates)), bool)[rate]
+    is_repaired = is_closed & closed_classes(source[fast], target[fast], chain.size)[1]
+    chain = replace(chain, start=((int(is_repaired.argmax()), ONE),))
+    return chain.regrouped(np.cumsum(is_closed, dtype=np.int32) - 1, np.flatnonzero(is_closed))
+
+
 def _shortest_ways(chain: Chain, ends: Flags) -> Chain | None:
     """The chain of the ways down with the fewest failures; a repair off them leads to the start.
 
-    None unless the start works, and every state but the `ends` returns to it without a failure.
+    From a failed start they are ways up. None unless every state but the `ends` returns to the
+    start without a failure.
     """
     from scipy.sparse import csgraph, csr_array
 
@@ -250,10 +270,11 @@ def _shortest_ways(chain: Chain, ends: Flags) -> Chain | None:
     cheapest = cheapest[np.diff(chain.edges[:2, cheapest], prepend=-1).any(axis=0)]
     graph = csr_array((costs[cheapest], tuple(chain.edges[:2, cheapest])), (chain.size,) * 2)
     depth = np.floor(csgraph.dijkstra(graph, indices=first))
-    if (fewest := depth[chain.failed].min(initial=math.inf)) == 0:
+    differs = chain.failed != chain.failed[first]
+    if (fewest := depth[differs].min(initial=math.inf)) == 0:
         return None
     tight = depth[source] + slow == depth[target]
-    goals = np.flatnonzero(chain.failed & (depth == fewest))
+    goals = np.flatnonzero(differs & (depth == fewest))
     on_a_way = reached(goals, target[tight], source[tight], chain.size)
     tight &= on_a_way[target]
     edges = np.array([source, np.where(tight, target, first), *chain.edges[2:]])

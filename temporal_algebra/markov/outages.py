@@ -5,7 +5,7 @@ read from its chain, and the minimal cut sets of the static gates above join the
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice, permutations, product
 from typing import NamedTuple
 
@@ -37,14 +37,14 @@ class Way(NamedTuple):
     """For a module, how probable it is that it is down, and all of them too."""
 
 
-def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> tuple[list[Way], float]:
-    """The leading ways of a tree without parameters, the most frequent first, and its frequency."""
+def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[Way]:
+    """The leading ways of a tree without parameters, the most frequent first."""
     chains = TreeChains(tree, rule, meter)
     leaves = [each.root for each in chains.static_top(tree.top) if not each.is_static] or [tree.top]
     measures, ways = zip(*(_of_module(chains.unmerged(n), meter) for n in leaves), strict=True)
     top, usual = StaticTop(chains.tree, leaves, meter), np.array(measures)
     if tree.top in leaves:
-        return ways[0], float(usual[0, 2])
+        return [way for way in ways[0] if way.frequency]
     found = []
     for members in _likely_cut_sets(top, usual, meter):
         # Case i asks how probable it is that member i is critical, given that the others are down.
@@ -62,21 +62,21 @@ def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> tuple[
             failed = tuple(name for part in parts for name in part.term.failed)
             before = tuple(pair for part in parts for pair in part.term.before)
             found.append(Way(Term(failed, before), float(frequency)))
-    return _ranked(found), float(top.combined(list(usual[:, None]))[0, 2])
+    return _ranked([way for way in found if way.frequency > 0])
 
 
 def _ranked(ways: list[Way]) -> list[Way]:
     return sorted(ways, key=lambda way: (-float(f"{way.frequency:.9g}"), -way.probability))
 
 
-def _likeliest(choices: Sequence[list[Way]]) -> Iterator[tuple[Way, ...]]:
+def _likeliest(choices: Sequence[list[Way]]) -> list[tuple[Way, ...]]:
     """Combinations of one way for each module, from those whose frequencies multiply to most."""
     best: list[tuple[Way, ...]] = [()]
     for ways in choices:
         longer = [(*earlier, way) for earlier, way in product(best, ways)]
         longer.sort(key=lambda parts: -math.prod(p.frequency or p.probability for p in parts))
         best = longer[:_WAYS_OF_A_CUT_SET]
-    return iter(best)
+    return best
 
 
 def _likely_cut_sets(top: StaticTop, measures: Floats, meter: Meter) -> list[list[int]]:

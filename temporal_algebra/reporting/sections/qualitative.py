@@ -10,14 +10,17 @@ from functools import cache, partial
 from itertools import pairwise
 
 from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
+from temporal_algebra.api.chain import chain
 from temporal_algebra.api.cutsets import cutsets
 from temporal_algebra.api.form import Form, form, form_equations
 from temporal_algebra.api.form_steps import part_blocks
+from temporal_algebra.api.outages import outage_blocks, outages
 from temporal_algebra.api.proof_blocks import statement
 from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.forms.terms import Term
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import CONSTRAINT_KINDS, FaultTree, Kind
 from temporal_algebra.reporting.captions import at_time
@@ -41,19 +44,27 @@ def leading_causes(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     if any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
         return
     plain, whole = _without_repair(tree), None if tree.is_repairable else subject.unreliability
+    if with_glm_repaired(tree).is_repairable:
+        with subject.attempt("leading ways to fail") as budget:
+            measures = chain(tree, dependencies=subject.rule, budget=budget)
+            ranked = outages(tree, measures, subject.rule, Meter(budget))
+            for block in outage_blocks(ranked, REPORT):
+                terms = [way.term for way in ranked.ways[: REPORT.ways]]
+                yield _lit(subject, plain, block, terms) if isinstance(block, Table) else block
     with subject.attempt("leading ways to fail") as budget:
         found = causes(plain, subject.last_time, whole, REPORT, subject.rule, Meter(budget))
         for block in causes_blocks(found):
             if isinstance(block, Table):
                 ways = [row.way for row in found.by_gate] if block.levels else found.ways.terms
-                block = replace(
-                    block,
-                    header=[text.capitalize() for text in block.header],
-                    highlights=_term_highlights(subject, plain, [way.term for way in ways]),
-                )
+                block = _lit(subject, plain, block, [way.term for way in ways])
             yield block
         if tree.is_repairable:
-            yield "Repairs are set aside here."
+            yield "Repairs are set aside here, from the single points of failure on."
+
+
+def _lit(subject: Subject, tree: FaultTree, table: Table, terms: Sequence[Term]) -> Table:
+    header = [text.capitalize() for text in table.header]
+    return replace(table, header=header, highlights=_term_highlights(subject, tree, terms))
 
 
 def _term_highlights(subject: Subject, tree: FaultTree, terms: Sequence[Term]) -> list[Highlight]:

@@ -16,6 +16,7 @@ from temporal_algebra.api.importance import importance, importance_legend, impor
 from temporal_algebra.api.quantify import Number, Quantities, quantify, quantities_blocks
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, ModelWarning, Unsupported, one_warning_per_topic
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time
 from temporal_algebra.reporting.captions import at_time
@@ -92,7 +93,7 @@ def _without(key: str, blocks: Iterable[Block]) -> Iterator[Block]:
 
 def _is_repaired(model: Model) -> bool:
     if isinstance(model, FaultTree):
-        return model.is_repairable
+        return with_glm_repaired(model).is_repairable
     return any(a in model.failed and b not in model.failed for a, b, _ in model.transitions)
 
 
