@@ -14,6 +14,7 @@ from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
     COHERENT_KINDS,
+    STATIC_KINDS,
     BasicEvent,
     DependencyRule,
     FaultTree,
@@ -76,9 +77,10 @@ def _relevant_part(wiring: Wiring) -> Wiring:
 
 
 def _common_causes_lifted(wiring: Wiring) -> Wiring:
-    """Without the ties that an event makes by failing all spares of several groups of gates.
+    """Without the ties that an element makes by failing all spares of several groups of gates.
 
-    Such a gate fails when it would without the event, or once its primary and the event both have.
+    Such a gate fails when it would without the cause, or once its primary and the cause both have.
+    That adds outputs to its component, which pays only if the component falls apart.
     """
     if len(wiring.spare_groups) < 2:
         return wiring
@@ -86,12 +88,35 @@ def _common_causes_lifted(wiring: Wiring) -> Wiring:
     for gate in wiring.tree.gates.values():
         for name in gate.inputs:
             readers[name].add(gate.name)
-    causes = [_common_causes(wiring, group, readers) for group in wiring.spare_groups]
-    counts = Counter(name for found in causes for name in found)
+    found = [(group, _common_causes(wiring, group, readers)) for group in wiring.spare_groups]
+    counts = Counter(name for _, causes in found for name in causes)
+    shared = [(group, sorted(n for n in causes if counts[n] > 1)) for group, causes in found]
+    if not (shared := [(group, causes) for group, causes in shared if causes]):
+        return wiring
+    before, after = _gates_tied_to(wiring), _gates_tied_to(_lifted(wiring, shared))
+    paying = [(g, c) for g, c in shared if 2 * after[g[0].inputs[0]] <= before[g[0].inputs[0]]]
+    return _lifted(wiring, paying) if paying else wiring
+
+
+def _gates_tied_to(wiring: Wiring) -> dict[str, int]:
+    """For each element in a dynamic component, the number of spare groups in that component."""
+    gates = wiring.tree.gates
+    links = defaultdict(list)
+    for name in wiring.influences(n for n, gate in gates.items() if gate.kind not in STATIC_KINDS):
+        for other in wiring.direct_influences(name):
+            links[name].append(other)
+            links[other].append(name)
+    firsts = {group[0].name for group in wiring.spare_groups}
+    tied = strong_components(list(links), links.__getitem__)
+    return {
+        n: count for names in tied for count in [len(firsts.intersection(names))] for n in names
+    }
+
+
+def _lifted(wiring: Wiring, causes: list[tuple[list[Gate], list[str]]]) -> Wiring:
+    """With the given causes of each group of spare gates read above those gates."""
     gates = dict(wiring.tree.gates)
-    for group, found in zip(wiring.spare_groups, causes, strict=True):
-        if not (lifted := sorted(name for name in found if counts[name] > 1)):
-            continue
+    for group, lifted in causes:
         for gate in group:
             own = replace(gate, name=f"{gate.name}{HIDDEN}own")
             lost = [Gate(f"{own.name}{HIDDEN}{n}", Kind.AND, (gate.inputs[0], n)) for n in lifted]
@@ -100,14 +125,12 @@ def _common_causes_lifted(wiring: Wiring) -> Wiring:
             for spare in gate.inputs[1:]:
                 kept = tuple(name for name in gates[spare].inputs if name not in lifted)
                 gates[spare] = replace(gates[spare], inputs=kept)
-    if len(gates) == len(wiring.tree.gates):
-        return wiring
     tree = assembled(wiring.tree.top, wiring.tree.events.values(), gates.values())
     return Wiring(tree, wiring.home)
 
 
 def _common_causes(wiring: Wiring, group: list[Gate], readers: dict[str, set[str]]) -> set[str]:
-    """The active events that fail every spare of a group, if nothing else sees those spares."""
+    """The active elements that fail every spare of a group, if nothing else sees those spares."""
     tree, names = wiring.tree, {gate.name for gate in group}
     spares = {name for gate in group for name in gate.inputs[1:]}
     members = {name for spare in spares for name in wiring.members.get(spare, ())}
@@ -122,7 +145,7 @@ def _common_causes(wiring: Wiring, group: list[Gate], readers: dict[str, set[str
     ):
         return set()
     common = set.intersection(*(set(tree.gates[spare].inputs) for spare in spares))
-    return {name for name in common if name in tree.events and name not in wiring.home}
+    return {n for n in common if n not in wiring.home and names.isdisjoint(wiring.influences([n]))}
 
 
 def _hot_spares_as_and(wiring: Wiring) -> Wiring:
