@@ -7,6 +7,7 @@ outages          with repair: the ways to fail by frequency, and the leading ord
 quantify         unreliability and mean time to failure
 form             the minimal form
 form_steps       its derivation, canonical form and trace
+ranking          the most probable terms, as a part of other results
 steps            the paper's route, one step at a time
 sequences        cut sequences
 cutsets          minimal cut sets and path sets

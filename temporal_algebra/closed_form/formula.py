@@ -1,7 +1,7 @@
 """From a tree without repair to the formula of its unreliability.
 
-There are two routes. `by_sets` is the paper's: nested integrals over cut sequence sets, joined by
-inclusion–exclusion. `by_states` follows the plan: state graphs under decision diagrams.
+`derived` picks one of two routes. `by_sets` is the paper's: nested integrals over cut sequence
+sets, joined by inclusion–exclusion. `by_states` follows the plan: state graphs under static gates.
 """
 
 import random

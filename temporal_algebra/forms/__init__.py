@@ -5,13 +5,14 @@ trees with priority dynamic gates and repeated events". Its stages, in order:
 
 structure_function   the tree as an expression, whole or in independent parts
 derivations          those parts derived by the theorems; Algorithm 1's verdict on each term
-algorithm_1          drops the terms of a canonical form that the others include
+algorithm_1          the same algorithm on cubes: drops the terms that the others include
 prime_implicants     the terms from which no factor can be dropped
 minimal_form         the fewest prime implicants that add up to the top event
 minimal_sequences    the minimal cut sequences, as linear extensions of the terms
 cut_sequences        all cut sequences
 
-Only `derivations` rewrites expressions. For speed, the rest works on cubes:
+Only `derivations` rewrites expressions, by `rewriting.canonical_form`. For speed, the rest works on
+cubes:
 
 cubes                a term as a set of failed events with a partial order; sums of them
 terms                the same by the names of events, for results

@@ -4,6 +4,8 @@ An *implicant* of a sum is a cube that the sum includes: whenever the cube has o
 sum. It is *prime* if no factor can be dropped from it. A sum is *irredundant* if no term can be
 dropped. The paper only drops terms. Expanding them first, as in Brayton et al., "Logic minimization
 algorithms for VLSI synthesis", gives shorter and often fewer ones.
+
+This file works on cubes. On expressions, `derivations.term_verdicts` says why each term stays.
 """
 
 from collections.abc import Callable, Iterable, Sequence

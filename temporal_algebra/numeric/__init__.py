@@ -1,4 +1,4 @@
-"""The numbers of a tree without repair, from its plan: in floats here, to many digits in `digits`.
+"""The numbers of a tree, from its plan: in floats here, to many digits in `digits`.
 
 measures              picks the solver for a model; time to a level, hazard rate, warnings
 solver                `Solver`: unreliability, density and mean time to failure of one tree
@@ -13,4 +13,9 @@ adjoint               how a component's outcomes depend on each lifetime, in one
 inclusion_exclusion   the unreliability by the paper's route, over cut sequence sets
 sequence_probability  the probability of each single cut sequence
 term_probability      the probability that a term has occurred, whatever else fails
+
+With inspections (other repair is in `markov`):
+maintenance           the measures of an inspected tree, from those of its independent parts
+renewal               a part that is renewed whole, from its curve without repair
+periodic_chain        a part that is not, as a Markov chain that jumps at each fixed inspection
 """
