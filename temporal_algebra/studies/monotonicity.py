@@ -11,7 +11,16 @@ from fractions import Fraction
 
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.lifetimes import Exponential, quantities_of
+from temporal_algebra.model.lifetimes import (
+    Erlang,
+    Exponential,
+    LogNormal,
+    Probability,
+    Unavailability,
+    Uniform,
+    Weibull,
+    quantities_of,
+)
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import FuzzyNumber, Operation, Parameter, Quantity
 from temporal_algebra.model.tree import COHERENT_KINDS, FaultTree, Kind
@@ -27,11 +36,16 @@ _Uses = Iterator[tuple[Quantity, Signs]]
 
 HASTENS, DELAYS, EITHER = frozenset({1}), frozenset({-1}), frozenset({1, -1})
 
-_FIELDS = {
-    **dict.fromkeys(("rate", "value"), HASTENS),
-    **dict.fromkeys(("scale", "shift", "mu", "low", "high"), DELAYS),
-    **dict.fromkeys(("shape", "sigma"), EITHER),
+_LAW_TRENDS: dict[type, dict[str, Signs]] = {
+    Exponential: {"rate": HASTENS},
+    Erlang: {"rate": HASTENS},
+    Probability: {"value": HASTENS},
+    Unavailability: {"value": HASTENS},
+    Weibull: {"scale": DELAYS, "shift": DELAYS},
+    LogNormal: {"mu": DELAYS},
+    Uniform: {"low": DELAYS, "high": DELAYS},
 }
+"""What the growth of a law's field does. Any other field, or law, may do either."""
 
 
 def trends(model: Model, numbers: Numbers, measure: Measure) -> dict[str, Signs]:
@@ -93,7 +107,8 @@ def _without_repair(tree: FaultTree, numbers: Numbers) -> _Uses:
     )
     for name, event in tree.events.items():
         for field, quantity in quantities_of(event.lifetime).items():
-            yield quantity, _product(_FIELDS[field], effects[name])
+            trend = _LAW_TRENDS.get(type(event.lifetime), {}).get(field, EITHER)
+            yield quantity, _product(trend, effects[name])
         yield event.dormancy, effects[name]
     yield from ((gate.probability, effects[name]) for name, gate in tree.gates.items())
 

@@ -15,6 +15,7 @@ from temporal_algebra import (
     Unsupported,
     convert,
     formula,
+    fuzzy,
     quantify,
     simulate,
 )
@@ -139,3 +140,10 @@ def test_a_law_without_a_formula_stays_generic():
 def test_a_format_refuses_a_law_that_it_does_not_know(tmp_path, suffix):
     with pytest.raises(Unsupported, match='cannot say the Root lifetime of "A"'):
         convert(tree_of(Root), tmp_path / f"tree.{suffix}")
+
+
+def test_fuzzy_values():
+    builder = TreeBuilder()
+    tree = builder.build(builder.or_("T", builder.event("A", Root(builder.parameter("end")))))
+    (cut,) = fuzzy(tree, 1, values={"end": "tri(2,3,4)"}, alphas=[0]).cuts
+    assert (cut.low, cut.high) == pytest.approx((0.25**0.5, 0.5**0.5), rel=1e-9)
