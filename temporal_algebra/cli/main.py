@@ -1,5 +1,6 @@
 """Finds the commands, and turns each way a run can end into a message and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -86,8 +87,16 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
+    """The program as a process of its own, which alone may change settings of the whole process."""
+    # Idle BLAS threads spin for 2^n cycles, by default for as long as a small tree's whole run.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+    # Imports make many objects and no garbage.
+    gc.set_threshold(50_000, 1, 1)
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn the algebra's signs into a crash.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    status = run()
+    # The interpreter would search all objects for cycles, several times, as it ends.
+    gc.freeze()
+    sys.exit(status)

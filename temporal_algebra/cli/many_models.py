@@ -2,27 +2,27 @@
 
 import time
 from dataclasses import replace
+from importlib import import_module
+from pathlib import PurePath
 from typing import Any
-
-# Loaded now, so that `seconds` counts a model's own work and not the program's start.
-import numpy.ma  # noqa: F401
-import oxidd.bcdd  # noqa: F401
 
 from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.cli.options import ModelSource
 from temporal_algebra.errors import TemporalAlgebraError
-from temporal_algebra.formats.galileo_reader import parse_galileo  # noqa: F401
-from temporal_algebra.formats.openpsa.reader import parse_openpsa  # noqa: F401
-from temporal_algebra.formats.storm_reader import parse_storm_json  # noqa: F401
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
 
 _Read = tuple[FaultTree | ChainModel, float] | TemporalAlgebraError
 """A model with the seconds that reading it took, or what kept it from being read."""
+_READERS = {".dft": "galileo_reader", ".json": "storm_reader", ".xml": "openpsa.reader"}
 
 
 def read(source: ModelSource) -> _Read:
     """The model with the time that reading took; an error is returned, not raised."""
+    # Loaded first, so that `seconds` counts a model's own work and not the program's start.
+    for path in source.paths:
+        if reader := _READERS.get(PurePath(path).suffix):
+            import_module(f"temporal_algebra.formats.{reader}")
     started = time.perf_counter()
     try:
         return source.read(), time.perf_counter() - started

@@ -8,6 +8,7 @@ integration").
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -25,8 +26,9 @@ from temporal_algebra.decomposition.plan import (
 )
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import reachable
-from temporal_algebra.model.lifetimes import Curve, law_at
+from temporal_algebra.model.lifetimes import Curve, Exponential, Lifetime, Probability, law_at
 from temporal_algebra.model.points import Points
+from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of, tanh_sinh
 from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
@@ -67,6 +69,27 @@ class Evaluator:
         """These parts and all that they read, by number, each after its inputs."""
         parts = self.plan.parts
         return {n: parts[n] for n in sorted(reachable(numbers, lambda n: parts_read_by(parts[n])))}
+
+    def leaves(self, numbers: Iterable[int], times: Floats, points: Points) -> dict[int, Outcomes]:
+        """The outcomes of the leaves among the parts.
+
+        Fixed rates, and fixed probabilities, are evaluated together as points of one parameter.
+        """
+        found: dict[int, Outcomes] = {}
+        fixed: dict[Callable[[Parameter], Lifetime], dict[int, float]] = defaultdict(dict)
+        for number in numbers:
+            match self.plan.parts[number]:
+                case Leaf(lifetime=Exponential(rate=value) | Probability(value=value) as law) if (
+                    isinstance(value, Fraction)
+                ):
+                    fixed[type(law)][number] = value.numerator / value.denominator
+                case Leaf(lifetime=other):
+                    found[number] = Outcomes.of(law_at(other, times, points))
+        for kind, values in fixed.items():
+            curve = law_at(kind(Parameter("x")), times, Points({"x": list(values.values())}))
+            by_leaf = (array.swapaxes(0, 1)[:, :, None] for array in Outcomes.of(curve))
+            found.update(zip(values, map(Outcomes, *by_leaf), strict=True))
+        return found
 
     def without_grid(
         self, numbers: Iterable[int], times: Floats, points: Points

@@ -18,6 +18,7 @@ from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
 _MOST_EXPECTED_JUMPS = 200
+_DENSE_PRODUCTS = 1 << 19
 _TRUNCATION = 1e-14
 
 
@@ -27,7 +28,7 @@ def sum_into(size: int, index: Positions, values: Floats) -> Floats:
     shape = (size, *values.shape[1:])
     if values.size < _LARGE_SUM or width == 1:
         cells = index if width == 1 else (index[:, None] * width + np.arange(width)).ravel()
-        sums = np.bincount(cells, values.ravel(), int(np.prod(shape)))
+        sums = np.bincount(cells, values.ravel(), math.prod(shape))
         return sums.reshape(shape).astype(float, copy=False)
     from scipy.sparse import csc_array
 
@@ -155,6 +156,15 @@ class Flows:
         mass[0] = 1
         return self.past_branches(mass, weights)
 
+    def jump_matrix(self, moving: Floats, staying: Floats, weights: Floats) -> Floats:
+        """One jump as [point, from, to], given the chances of `rated_edges` and of no move."""
+        component, edges, size = self.component, self.rated_edges, self.size
+        cells = component.target[edges].astype(np.intp) * size + component.source[edges]
+        arriving = sum_into(size * size, cells, moving).reshape(size, -1)
+        jump = self.past_branches(arriving, np.tile(weights, size)).reshape(size, size, -1)
+        jump[np.arange(size), np.arange(size)] += staying
+        return np.ascontiguousarray(jump.T)
+
 
 def samples(keys: Positions) -> tuple[Positions, Positions]:
     """One position of each distinct key, and the number of each key among those."""
@@ -193,9 +203,17 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
     source, target = component.source[edges], component.target[edges]
     moving, staying = (weights / pace)[component.label[edges]], 1 - leaving / pace
     mass, poisson = flows.at_zero(weights), np.exp(-expected)
-    outcomes = np.zeros((component.outcomes, *expected.shape))
     # An outcome that is d jumps away has its weight d jumps later than the Poisson law's own.
-    for jumps in range(1, len(component.level_starts) + int(most + 9 * math.sqrt(most)) + 16):
+    count = len(component.level_starts) + int(most + 9 * math.sqrt(most)) + 16
+    if len(pace) * flows.size * (flows.size**2 + count * len(times)) <= _DENSE_PRODUCTS:
+        meter.tick("solving a component")
+        after = _after_jumps(count, flows.jump_matrix(moving, staying, weights), mass)
+        ratios = expected[..., None] / np.maximum(np.arange(count), 1)
+        ratios[..., 0] = poisson
+        by_state = (ratios.cumprod(axis=-1) @ after).transpose(2, 0, 1)
+        return sum_into(component.outcomes, component.outcome, by_state)
+    outcomes = np.zeros((component.outcomes, *expected.shape))
+    for jumps in range(1, count):
         meter.tick("solving a component", jumps)
         outcomes += sum_into(component.outcomes, component.outcome, mass)[..., None] * poisson
         poisson *= expected / jumps
@@ -204,3 +222,11 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
         arriving = sum_into(flows.size, target, mass[source] * moving)
         mass = mass * staying + flows.past_branches(arriving, weights)
     return outcomes
+
+
+def _after_jumps(count: int, jump: Floats, start: Floats) -> Floats:
+    """The mass as [point, jumps, state], by repeated squaring: few calls for a small component."""
+    mass = start.T[:, None]
+    while mass.shape[1] < count:
+        mass, jump = np.concatenate([mass, mass @ jump], axis=1), jump @ jump
+    return mass[:, :count]

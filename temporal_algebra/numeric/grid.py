@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from temporal_algebra.arrays import Flags, Floats
+from temporal_algebra.arrays import Flags, Floats, distinct
 from temporal_algebra.errors import BudgetExceeded
 
 NODES = 16
@@ -68,7 +68,7 @@ class Grid:
         chosen = slice(None) if where is None else where
         shares = np.arange(1, count) / count
         cuts = self.edges[:-1][chosen, None] + self.widths[chosen, None] * shares
-        return Grid(np.union1d(self.edges, cuts))
+        return Grid(distinct(self.edges, cuts))
 
     def panel_integrals(self, values: Floats) -> Floats:
         """The integral over each panel."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from temporal_algebra.arrays import Floats
+from temporal_algebra.arrays import Floats, distinct
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import TIMED, Component, Leaf, Part, Standby, parts_read_by
 from temporal_algebra.errors import InputError
@@ -40,7 +40,7 @@ def rates_of(parts: Iterable[Part], points: Points) -> Floats:
         if isinstance(part, Leaf) and isinstance(part.lifetime, Exponential | Erlang):
             rows.append(points.table((part.lifetime.rate,)))
         elif isinstance(part, Component):
-            timed = np.unique(part.label[part.kind[part.source] == TIMED])
+            timed = distinct(part.label[part.kind[part.source] == TIMED])
             rows.append(points.table(part.weights)[timed[timed < len(part.weights)]])
     return np.concatenate(rows)
 
@@ -89,7 +89,7 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
     ):
         # Ageing from a date moves a law's pole at zero to the corners of the others.
         known |= {time * (1 + 4.0**-k) for time in known for k in range(1, _PANELS_AFTER_A_CORNER)}
-    grid = Grid(np.unique([*edges, *(time for time in known if time < end)]))
+    grid = Grid(distinct([*edges, *(time for time in known if time < end)]))
     for law in laws_with_memory(parts.values()):
         grid = _resolving(law, grid, np.sort(times), points, meter)
     return grid
@@ -101,7 +101,7 @@ def grid_for_leaves(leaves: Sequence[Leaf], time: float, nesting: int, meter: Me
     if not leaves:
         return Grid(edges)
     fitted = first_grid(dict(enumerate(leaves)), np.array([time]), Points(), meter)
-    return Grid(np.union1d(edges, fitted.edges))
+    return Grid(distinct(edges, fitted.edges))
 
 
 def law_on_grid(lifetime: Lifetime, grid: Grid, points: Points) -> Curve:
@@ -139,7 +139,7 @@ def _resolving(law: Lifetime, grid: Grid, times: Floats, points: Points, meter: 
             )
         at_pole = rough & np.isin(grid.edges[:-1], starts_of_poles)
         graded = grid.edges[:-1][at_pole, None] + grid.widths[at_pole, None] / 2 ** np.arange(1, 7)
-        grid = Grid(np.union1d(grid.split(2, rough).edges, graded))
+        grid = Grid(distinct(grid.split(2, rough).edges, graded))
 
 
 def _rounding(law: Lifetime, grid: Grid, curve: Curve) -> Floats:

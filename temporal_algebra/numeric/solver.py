@@ -11,7 +11,7 @@ from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import Combination, Component, Leaf
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Location, Unsupported
-from temporal_algebra.model.lifetimes import Curve, Custom, Unavailability, corners, law_at
+from temporal_algebra.model.lifetimes import Curve, Custom, Unavailability, corners
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.component_curves import Outcomes
@@ -132,11 +132,7 @@ class Solver:
         parts, evaluator = self.plan.parts, self.evaluator
         top = parts[-1]
         inputs = top.inputs if isinstance(top, Combination) else (len(parts) - 1,)
-        known = {
-            number: Outcomes.of(law_at(part.lifetime, times, points))
-            for number in inputs
-            if isinstance(part := parts[number], Leaf)
-        }
+        known = evaluator.leaves(inputs, times, points)
         if measures < len(Curve._fields):
             direct = evaluator.without_grid(inputs, times, points)
             known.update({number: Outcomes(found, found[:0]) for number, found in direct.items()})

@@ -1,6 +1,5 @@
 """Runs independent tasks in this process, in several, or on a Dask cluster."""
 
-import logging
 import os
 import pickle
 import signal
@@ -9,11 +8,10 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import (
@@ -23,6 +21,9 @@ from temporal_algebra.errors import (
     TemporalAlgebraError,
     Unsupported,
 )
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 _SECONDS_TO_CONNECT = 10
 # The workers already fill the cores, so threads of their own would only get in the way.
@@ -45,7 +46,7 @@ _Reply = tuple[Any, TemporalAlgebraError | None, list[str]]
 class _Pool(NamedTuple):
     """Local processes or a Dask cluster, behind one interface."""
 
-    submit: Callable[..., Future[Any]]
+    submit: Callable[..., "Future[Any]"]
     size: Callable[[], int]
     """How many workers there are now."""
 
@@ -88,6 +89,8 @@ def _replies(
     pool: _Pool, packed: bytes, waiting: Iterator[Any], alike: bool, meter: Meter, activity: str
 ) -> Iterator[_Reply]:
     """Keeps every worker busy, also behind a slow task, and reads ahead only so far."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+
     sent: deque[Future[tuple[list[_Reply], float]]] = deque()
     done, parcel_size = 0, 1
     while True:
@@ -159,6 +162,8 @@ def _unwrap(reply: _Reply) -> Any:
 @contextmanager
 def _process_pool(jobs: int) -> Iterator[_Pool]:
     """Fresh processes, which leave Ctrl-C to their parent and are killed when it is done."""
+    from concurrent.futures import BrokenExecutor
+
     from loky import ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(jobs, env=_ONE_THREAD)
@@ -194,6 +199,8 @@ def _interrupts_ignored() -> Iterator[None]:
 @contextmanager
 def _cluster_pool(address: str, meter: Meter) -> Iterator[_Pool]:
     """A running Dask cluster. Its scheduler hands the tasks of a lost worker to the others."""
+    from concurrent.futures import CancelledError
+
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -230,6 +237,8 @@ def _cluster_pool(address: str, meter: Meter) -> Iterator[_Pool]:
 @contextmanager
 def _silenced(name: str) -> Iterator[None]:
     """Dask logs a traceback for each fault that we report in one line."""
+    import logging
+
     logger = logging.getLogger(name)
     was_disabled, logger.disabled = logger.disabled, True
     try:
