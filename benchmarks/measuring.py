@@ -6,18 +6,31 @@ import os
 import pkgutil
 import resource
 import signal
+import statistics
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+import click
+
 _MAXRSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
+_PROCESS_RUNS = 3
+_LONG_SECONDS = 1.0
+
+every_option = click.option(
+    "--every", default=1, type=click.IntRange(1), metavar="N", help="Sample every Nth tree."
+)
+cpu_option = click.option("--cpu", is_flag=True, help="Compare CPU seconds, as on a busy machine.")
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,10 @@ class Measurement:
     @property
     def time_text(self) -> str:
         return self.failure or f"{self.seconds:.3g} s"
+
+    def timed_by(self, cpu: bool) -> "Measurement":
+        """With `cpu`, its `seconds` are CPU seconds, those of all threads and child processes."""
+        return replace(self, seconds=self.cpu_seconds) if cpu and not self.failure else self
 
 
 def measure(
@@ -85,14 +102,54 @@ def _work(
     # Should the parent be killed, its child must not run for ever.
     signal.alarm(math.ceil(seconds) + 10)
     pipe.send("started")
-    started, cpu_started = time.perf_counter(), time.process_time()
+    started, cpu_started = time.perf_counter(), _cpu_seconds()
     try:
         value = function(*arguments)
     except Exception as error:
         pipe.send(f"{type(error).__name__}: {error}".splitlines()[0][:100])
         return
-    elapsed, cpu = time.perf_counter() - started, time.process_time() - cpu_started
+    elapsed, cpu = time.perf_counter() - started, _cpu_seconds() - cpu_started
     pipe.send(Measurement(value, elapsed, cpu, _peak_megabytes()))
+
+
+def _cpu_seconds() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def whole_process(command: Sequence[object], seconds: float, cpu: bool) -> Measurement:
+    """What a user waits for, from the start of a program to its end; the median of three runs.
+
+    A run of over a second is not repeated. Python's bytecode is cached, as after an installation:
+    a run that had to compile some does not count.
+    """
+    words = list(map(str, command))
+    run = measure(_median_run, words, _bytecode().name, cpu, imports=(), seconds=seconds)
+    return run if run.failure else Measurement(None, run.value)
+
+
+@cache
+def _bytecode() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory()
+
+
+def _median_run(words: list[str], bytecode: str, cpu: bool) -> float:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PYTHONPYCACHEPREFIX"] = bytecode
+    clock = _cpu_seconds if cpu else time.perf_counter
+    runs: list[float] = []
+    while len(runs) < _PROCESS_RUNS and sum(runs[:1]) < _LONG_SECONDS:
+        cached = len(list(Path(bytecode).rglob("*.pyc")))
+        started = clock()
+        subprocess.run(words, capture_output=True, check=True)
+        elapsed = clock() - started
+        if len(list(Path(bytecode).rglob("*.pyc"))) == cached:
+            runs.append(elapsed)
+    return statistics.median(runs)
+
+
+def our_command(*arguments: object) -> list[object]:
+    return [sys.executable, "-m", "temporal_algebra", *arguments]
 
 
 def _peak_megabytes() -> float:

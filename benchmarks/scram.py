@@ -5,16 +5,26 @@ import math
 import re
 import shutil
 import subprocess
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
 
-from benchmarks.measuring import Measurement, geometric_mean, measure, print_table
+from benchmarks.measuring import (
+    Measurement,
+    cpu_option,
+    every_option,
+    geometric_mean,
+    measure,
+    our_command,
+    print_table,
+    whole_process,
+)
 
 _OUR_IMPORTS = ("temporal_algebra.api.quantify", "temporal_algebra.formats", "oxidd")
+_SCRAM = ("scram", "--bdd", "--probability", "true", "--limit-order", "1")
+"""Cut sets of order 1 are the fewest that SCRAM can be asked for."""
 _SIX_DIGITS = 1e-5
 _SHORTEST_SECONDS = 0.005
 _STOPPED = "stops at the budget"
@@ -26,6 +36,12 @@ class Comparison:
     ours: Measurement
     scram: Measurement
     reference: float | None
+    our_process: Measurement
+    scram_process: Measurement
+
+    @property
+    def process_ratio(self) -> float:
+        return self.scram_process.seconds / self.our_process.seconds
 
     @property
     def verdict(self) -> str:
@@ -46,6 +62,9 @@ class Comparison:
             self.verdict,
             *(run.time_text for run in runs),
             f"{self.scram.seconds / self.ours.seconds:.3g}" if has_both else "",
+            self.our_process.time_text,
+            self.scram_process.time_text,
+            f"{self.process_ratio:.3g}" if has_both else "",
             "" if math.isnan(self.ours.megabytes) else f"{self.ours.megabytes:.0f}",
         ]
 
@@ -60,35 +79,29 @@ def our_value(path: Path, limit: float) -> float | None:
 
 
 def scram_value(path: Path) -> float:
-    """Cut sets of order 1 are the fewest that SCRAM can be asked for."""
-    command = ["scram", "--bdd", "--probability", "true", "--limit-order", "1", path]
-    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    report = subprocess.run([*_SCRAM, path], capture_output=True, text=True, check=True).stdout
     return float(re.findall(r'<sum-of-products [^>]*\bprobability="(.+?)"', report)[0])
 
 
-def scram_start_up() -> float:
-    def once() -> float:
-        started = time.perf_counter()
-        subprocess.run(["scram", "--version"], capture_output=True, check=True)
-        return time.perf_counter() - started
-
-    return min(once() for _ in range(5))
-
-
-def comparisons(corpus: Path, match: str, limit: float) -> Iterator[Comparison]:
+def comparisons(corpus: Path, paths: list[Path], limit: float, cpu: bool) -> Iterator[Comparison]:
     index = corpus / "expected.jsonl"
     rows = map(json.loads, index.read_text().splitlines()) if index.exists() else ()
     references = {row["file"]: row["unreliability"] for row in rows}
-    start_up = scram_start_up()
-    for path in sorted(corpus.rglob("*.xml")):
-        if not re.search(match, name := path.relative_to(corpus).as_posix()):
-            continue
-        ours = measure(our_value, path, limit, imports=_OUR_IMPORTS, seconds=3 * limit)
+    start_up = whole_process(["scram", "--version"], limit, cpu).seconds
+    for path in paths:
+        ours = measure(our_value, path, limit, imports=_OUR_IMPORTS, seconds=3 * limit).timed_by(
+            cpu
+        )
         if ours.value is None and not ours.failure:
             ours = replace(ours, failure=f"{_STOPPED}, after {ours.seconds:.3g} s")
-        scram = measure(scram_value, path, imports=(), seconds=limit)
-        scram = replace(scram, seconds=max(scram.seconds - start_up, _SHORTEST_SECONDS))
-        yield Comparison(path.stem, ours, scram, references.get(name))
+        whole = measure(scram_value, path, imports=(), seconds=limit).timed_by(cpu)
+        command = our_command("quantify", path)
+        our_process = ours if ours.failure else whole_process(command, 6 * limit, cpu)
+        if not whole.failure and whole.seconds < 1:
+            whole = replace(whole_process([*_SCRAM, path], limit, cpu), value=whole.value)
+        scram = replace(whole, seconds=max(whole.seconds - start_up, _SHORTEST_SECONDS))
+        reference = references.get(path.relative_to(corpus).as_posix())
+        yield Comparison(path.stem, ours, scram, reference, our_process, whole)
 
 
 def _summary(done: list[Comparison]) -> Iterator[list[str]]:
@@ -96,8 +109,11 @@ def _summary(done: list[Comparison]) -> Iterator[list[str]]:
     if both:
         ratios = [c.scram.seconds / c.ours.seconds for c in both]
         mean = f"{geometric_mean(ratios):.3g}"
-        yield [f"Times faster, geometric mean of the {len(both)} that both finish", mean, "≥ 1"]
+        yield [f"Times faster, geometric mean of the {len(both)} that both finish", mean, "≥ 3"]
         yield ["Losses", str(sum(ratio < 1 for ratio in ratios)), ""]
+        whole = [c.process_ratio for c in both]
+        yield ["Times faster as whole processes", f"{geometric_mean(whole):.3g}", ""]
+        yield ["Losses as whole processes", str(sum(ratio < 1 for ratio in whole)), ""]
         yield ["Our slowest of these", f"{max(c.ours.seconds for c in both):.3g} s", "< 15 s"]
     peaks = [c.ours.megabytes for c in done if not math.isnan(c.ours.megabytes)]
     yield ["Our peak memory on any tree", f"{max(peaks, default=0):.0f} MB", "< 4,096 MB"]
@@ -107,18 +123,23 @@ def _summary(done: list[Comparison]) -> Iterator[list[str]]:
 @click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--match", default="", help="Only trees whose path matches this pattern.")
 @click.option("--limit", default=20.0, help="Seconds for each tree, for either program.")
-def main(corpus: Path, match: str, limit: float) -> None:
+@every_option
+@cpu_option
+def main(corpus: Path, match: str, limit: float, every: int, cpu: bool) -> None:
     if not shutil.which("scram"):
         raise click.ClickException("scram is not installed")
+    paths = sorted(corpus.rglob("*.xml"))
+    chosen = [p for p in paths if re.search(match, p.relative_to(corpus).as_posix())][::every]
     done: list[Comparison] = []
 
     def rows() -> Iterator[list[str]]:
-        for comparison in comparisons(corpus, match, limit):
+        for comparison in comparisons(corpus, chosen, limit, cpu):
             done.append(comparison)
             yield comparison.row()
 
     values = ["Our value", "SCRAM's value", "Right"]
-    print_table(["Tree", *values, "Our time", "SCRAM's time", "Ratio", "Our MB"], rows())
+    times = ["Our time", "SCRAM's time", "Ratio", "Our process", "SCRAM's process", "Ratio"]
+    print_table(["Tree", *values, *times, "Our MB"], rows())
     print_table(["Measure", "Measured", "Target"], _summary(done))
     if wrong := [c.name for c in done if c.verdict == "NO"]:
         raise click.ClickException(f"no right value for {', '.join(wrong)}")
