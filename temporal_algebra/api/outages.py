@@ -15,7 +15,7 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.studies.ranking import RankedTerm
 from temporal_algebra.typesetting.blocks import Block, Heading, Paragraph, Share, Table
 
-_MOST_STATES, _SECONDS, _WAYS_KEPT, _LONGEST_FORMULA = 50_000, 3, 20, 600
+_MOST_STATES, _SECONDS, _WAYS_KEPT, _LONGEST_FORMULA = 50_000, 4, 20, 600
 
 
 @dataclass(frozen=True)

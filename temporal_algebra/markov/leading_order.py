@@ -90,7 +90,8 @@ def _gathered(order: float, terms: Iterable[tuple[Expr, Expr]]) -> _Lowest:
 def _shortest(formula: Expr) -> tuple[Expr, int]:
     """The formula, factored if that is quick and makes it shorter, and its number of signs."""
     signs = sympy.count_ops(formula)
-    factored = sympy.factor(formula) if 1 < signs <= _SIGNS_TO_FACTOR else formula
+    can_cancel = any(power.base.is_Add for power in formula.atoms(sympy.Pow))
+    factored = sympy.factor(formula) if can_cancel and signs <= _SIGNS_TO_FACTOR else formula
     return (factored, fewer) if (fewer := sympy.count_ops(factored)) < signs else (formula, signs)
 
 
@@ -152,7 +153,7 @@ class LeadingOrder:
         if self._regenerates:
             return 1 / frequency if frequency != 0 else S.Infinity
         chain = self._layout.stopped()
-        failed = np.flatnonzero(chain.failed)
+        failed = np.flatnonzero(chain.failed).tolist()
         if not reached(failed, chain.edges[1], chain.edges[0], chain.size).all():
             return S.Infinity
         chain = _shortest_ways(chain, chain.failed) or chain
@@ -247,7 +248,7 @@ def _lasting(chain: Chain) -> Chain:
     fast = ~np.array(list(map(_is_small, chain.rates)), bool)[rate]
     is_repaired = is_closed & closed_classes(source[fast], target[fast], chain.size)[1]
     chain = replace(chain, start=((int(is_repaired.argmax()), ONE),))
-    return chain.regrouped(np.cumsum(is_closed, dtype=np.int32) - 1, np.flatnonzero(is_closed))
+    return chain.regrouped(np.cumsum(is_closed, dtype=np.int32) - 1, np.flatnonzero(is_closed).astype(np.int32))
 
 
 def _shortest_ways(chain: Chain, ends: Flags) -> Chain | None:
@@ -274,7 +275,7 @@ def _shortest_ways(chain: Chain, ends: Flags) -> Chain | None:
     if (fewest := depth[differs].min(initial=math.inf)) == 0:
         return None
     tight = depth[source] + slow == depth[target]
-    goals = np.flatnonzero(differs & (depth == fewest))
+    goals = np.flatnonzero(differs & (depth == fewest)).tolist()
     on_a_way = reached(goals, target[tight], source[tight], chain.size)
     tight &= on_a_way[target]
     edges = np.array([source, np.where(tight, target, first), *chain.edges[2:]])

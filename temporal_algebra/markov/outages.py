@@ -45,14 +45,15 @@ def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[W
     top, usual = StaticTop(chains.tree, leaves, meter), np.array(measures)
     if tree.top in leaves:
         return [way for way in ways[0] if way.frequency]
-    found = []
-    for members in _likely_cut_sets(top, usual, meter):
-        # Case i asks how probable it is that member i is critical, given that the others are down.
-        cases = np.repeat(usual[:, None] * [1, 1, 0], len(members), axis=1)
-        cases[members, :] = 1, 0, 0
-        cases[members, range(len(members)), 2] = 1
-        critical = top.combined(list(cases))[:, 2]
-        meter.tick("ranking the ways to fail")
+    found, cut_sets = [], _likely_cut_sets(top, usual, meter)
+    # Each case asks how probable it is that one member is critical, given that the others are down.
+    cases = [(members, member) for members in cut_sets for member in members]
+    weights = np.repeat(usual[:, None] * [1, 1, 0], len(cases), axis=1)
+    for case, (members, member) in enumerate(cases):
+        weights[members, case], weights[member, case, 2] = (1, 0, 0), 1
+    answers = iter(top.combined(list(weights))[:, 2].tolist())
+    for members in cut_sets:
+        critical = list(islice(answers, len(members)))
         for parts in _likeliest([ways[member] for member in members]):
             chances = [part.probability for part in parts]
             frequency = sum(
@@ -106,7 +107,8 @@ def _of_module(chain: Chain, meter: Meter) -> tuple[Floats, list[Way]]:
             holds = down[needed].all(axis=0) & chain.failed
             left &= ~holds
             own = {name: row for name, row in by_event.items() if row[state]}
-            term = _in_order(chain, own, ~down[~needed].any(axis=0))
+            alone = ~down[~needed].any(axis=0)
+            term = _in_order(chain, own, alone) if len(own) > 1 else Term(tuple(own))
             ways.append(Way(term, float(flux[holds[target]].sum()), float(mass[holds].sum())))
     return mass @ rewards_of(flow, chain.failed)[0], _ranked(ways)
 
@@ -117,7 +119,7 @@ def _in_order(chain: Chain, down: dict[str, Flags], alone: Flags) -> Term:
     count = sum(down.values(), np.zeros(chain.size, int))
     source, target = (ends[count[source] <= count[target]] for ends in (source, target))
     passed = reached([state for state, _ in chain.start], source, target, chain.size)
-    passed &= reached(np.flatnonzero(chain.failed & alone), target, source, chain.size)
+    passed &= reached(np.flatnonzero(chain.failed & alone).tolist(), target, source, chain.size)
     names = sorted(down, key=lambda name: -(down[name] & passed).sum())
     can_lead = {(a, b): (down[a] & ~down[b] & passed).any() for a, b in permutations(names, 2)}
     pairs = [(a, b) for a, b in can_lead if can_lead[a, b] and not can_lead[b, a]]
