@@ -248,7 +248,9 @@ def _lasting(chain: Chain) -> Chain:
     fast = ~np.array(list(map(_is_small, chain.rates)), bool)[rate]
     is_repaired = is_closed & closed_classes(source[fast], target[fast], chain.size)[1]
     chain = replace(chain, start=((int(is_repaired.argmax()), ONE),))
-    return chain.regrouped(np.cumsum(is_closed, dtype=np.int32) - 1, np.flatnonzero(is_closed).astype(np.int32))
+    return chain.regrouped(
+        np.cumsum(is_closed, dtype=np.int32) - 1, np.flatnonzero(is_closed).astype(np.int32)
+    )
 
 
 def _shortest_ways(chain: Chain, ends: Flags) -> Chain | None:

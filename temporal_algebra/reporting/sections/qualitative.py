@@ -44,7 +44,7 @@ def leading_causes(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     if any(gate.kind in (Kind.NOT, Kind.XOR) for gate in tree.gates.values()):
         return
     plain, whole = _without_repair(tree), None if tree.is_repairable else subject.unreliability
-    if with_glm_repaired(tree).is_repairable:
+    if with_glm_repaired(tree).is_repairable and not tree.parameters:
         with subject.attempt("leading ways to fail") as budget:
             measures = chain(tree, dependencies=subject.rule, budget=budget)
             ranked = outages(tree, measures, subject.rule, Meter(budget))
