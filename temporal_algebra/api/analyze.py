@@ -47,7 +47,8 @@ _ROWS_SHOWN, _FEW_SEQUENCES = 6, 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
 _TICKS = {
     "formula": 30_000,
-    "form": 100_000,
+    "closed form": 200_000,
+    "form": 50_000,
     "sequences": 12_000,
     "sequences over modules": 4000,
     "approximation": 4000,
@@ -224,10 +225,16 @@ class _Job:
                     part, full=False, dependencies=self._rule, budget=self._meter.share().budget
                 )
                 return replace(result, formula_of_a_part=(part.top, own))
-        with self._limited("formula", self._brief):
-            found = self._attempt("formula", 2 / 5, partial(formula, full=not self._brief))
+        found = None
+        if not self._brief:
+            with self._limited("closed form", True):
+                found = self._attempt("formula", 2 / 5, formula)
+        if not found and (self._brief or self._is_quick):
+            self._skipped.pop("formula", None)
+            with self._limited("formula" if self._brief else "closed form", True):
+                found = self._attempt("formula", 2 / 5, partial(formula, full=False))
         integrals = None
-        is_hopeless = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
+        is_hopeless = self._is_quick and self._events > _MOST_EVENTS_IN_INTEGRALS
         if (not found or found.is_long) and not is_hopeless:
             with self._limited("formula", True):
                 integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
