@@ -231,8 +231,10 @@ class _Job:
                 found = self._attempt("formula", 2 / 5, formula)
         if not found and (self._brief or self._is_quick):
             self._skipped.pop("formula", None)
+            # The integrals of a large tree take long to write, and would not fit the page.
+            full = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
             with self._limited("formula" if self._brief else "closed form", True):
-                found = self._attempt("formula", 2 / 5, partial(formula, full=False))
+                found = self._attempt("formula", 2 / 5, partial(formula, full=full))
         integrals = None
         is_hopeless = self._is_quick and self._events > _MOST_EVENTS_IN_INTEGRALS
         if (not found or found.is_long) and not is_hopeless:
@@ -241,7 +243,7 @@ class _Job:
         with self._limited("approximation", True):
             rare = self._attempt(None, 1 / 10, partial(formula, approximate=True))
         if rare and result.quantities and self._times:
-            rare = beside_values(rare, self._times, result.quantities.unreliability)
+            rare = beside_values(rare, self._times, map(float, result.quantities.unreliability))
         return replace(result, formula=found, integrals=integrals, approximation=rare)
 
     def _form(self, limit: int) -> Form | None:

@@ -228,9 +228,9 @@ def cut_set_blocks(result: CutSets) -> Iterator[Block]:
             rows.sort(key=lambda row: -float(row[0]))
         yield Table("cut-sets", ["" for _ in rows[0]], rows)
     if bounds := result.bounds:
-        rows = [
+        facts = [
             ("Exact probability", bounds.exact),
             ("Min-cut upper bound", bounds.min_cut_upper_bound),
             ("Rare-event bound", bounds.rare_event),
         ]
-        yield Facts("bounds", rows, digits=10)
+        yield Facts("bounds", facts, digits=10)
