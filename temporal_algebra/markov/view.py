@@ -13,6 +13,7 @@ from temporal_algebra.formats.export_names import ascii_identifier
 from temporal_algebra.markov.builder import TreeChains, unmerged_chain
 from temporal_algebra.markov.chain import Chain, given_chain
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.quantities import Operation, Parameter, Quantity, parameters_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 
@@ -69,7 +70,7 @@ def readable_chain(
 def chain_view(model: FaultTree | ChainModel, rule: DependencyRule, meter: Meter) -> ChainView:
     """A model's chain for showing: as the rules give it if that is small, or else lumped."""
     if isinstance(model, FaultTree):
-        model = model.with_defaults()
+        model = with_glm_repaired(model).with_defaults()
     if (chain := readable_chain(model, rule, meter)) is None:
         assert isinstance(model, FaultTree)
         chain = TreeChains(model, rule, meter).whole()
