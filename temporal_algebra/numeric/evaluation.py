@@ -29,7 +29,6 @@ from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Curve, Exponential, Lifetime, Probability, law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter
-from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of, tanh_sinh
 from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
 from temporal_algebra.numeric.grid import Grid
@@ -80,7 +79,7 @@ class Evaluator:
         for number in numbers:
             match self.plan.parts[number]:
                 case Leaf(lifetime=Exponential(rate=value) | Probability(value=value) as law) if (
-                    isinstance(value, Fraction)
+                    isinstance(value, Fraction) and type(law) in (Exponential, Probability)
                 ):
                     fixed[type(law)][number] = value.numerator / value.denominator
                 case Leaf(lifetime=other):
@@ -216,6 +215,8 @@ class Evaluator:
         refinement: int,
         earliest: float,
     ) -> Outcomes:
+        from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of
+
         solved, found = integrals_of(part, self.parts_under(part.clocks), self.meter), []
         for index, point in enumerate(points.chunks(1)):
             laws = [
@@ -294,6 +295,8 @@ def standby_curve(
 
 def _integrals(primary: Side, spare: Side, dormancy: float, t: Floats, step: float) -> Floats:
     """Integrate the spare's curve against the primary's density, corner to corner."""
+    from temporal_algebra.numeric.ageing import tanh_sinh
+
     cuts = [0 * t, t, *(np.minimum(corner, t) for corner in primary.corners)]
     if dormancy != 1:
         cuts.extend(np.clip((t - age) / (1 - dormancy), 0, t) for age in spare.corners)

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from temporal_algebra.arrays import Flags, Floats, distinct
 from temporal_algebra.errors import BudgetExceeded
@@ -24,14 +23,26 @@ _MOST_PANELS = 1 << 14
 
 def _radau_rule() -> tuple[Floats, Floats, Floats]:
     """The nodes on (0, 1], the orthonormal Legendre basis there, and its integrals from 0."""
-    defining = np.zeros(NODES + 1)
-    defining[-2:] = -1, 1
-    roots = legendre.legroots(defining).real
-    roots -= legendre.legval(roots, defining) / legendre.legval(roots, legendre.legder(defining))
+    # The nodes are the zeros of P(n) − P(n − 1): eigenvalues of a Jacobi matrix (Golub, "Some
+    # modified matrix eigenvalue problems"), polished by a step of Newton's method.
+    degrees = np.arange(NODES)
+    jacobi = np.diag(degrees[1:] / np.sqrt(4 * degrees[1:] ** 2 - 1), -1)
+    jacobi[-1, -1] = NODES / (2 * NODES - 1)
+    roots = np.linalg.eigvalsh(jacobi)
+    *_, before, last = _legendre(roots)
+    roots -= (last - before) * (1 + roots) / (NODES * (last + before))
     roots[-1] = 1
-    scaled = np.diag(np.sqrt(2 * np.arange(NODES) + 1))
-    integrals = legendre.legval(roots, legendre.legint(scaled, lbnd=-1)).T / 2
-    return (roots + 1) / 2, legendre.legval(roots, scaled).T, integrals
+    values, norms = _legendre(roots), np.sqrt(2 * degrees + 1)
+    integrals = np.vstack([roots + 1, values[2:] - values[:-2]]).T / (2 * norms)
+    return (roots + 1) / 2, values[:-1].T * norms, integrals
+
+
+def _legendre(x: Floats) -> Floats:
+    """The polynomials up to degree `NODES`, by Bonnet's recurrence; numpy's are slow to load."""
+    rows = [np.ones_like(x), x]
+    for n in range(1, NODES):
+        rows.append(((2 * n + 1) * x * rows[n] - n * rows[n - 1]) / (n + 1))
+    return np.array(rows)
 
 
 _POSITIONS, _BASIS, _BASIS_INTEGRALS = _radau_rule()

@@ -18,7 +18,6 @@ from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.grid import SMALLEST_TRUSTED
 from temporal_algebra.numeric.solver import Solver, has_dates
 from temporal_algebra.semantics.dependencies import may_depend_on_rule, warn_of_rule
-from temporal_algebra.semantics.repair_state import has_memory, phases_of
 from temporal_algebra.semantics.wiring import depends_on_time
 
 if TYPE_CHECKING:
@@ -73,6 +72,7 @@ def renewal_solver(
     if not (isinstance(model, FaultTree) and model.inspections):
         return None
     from temporal_algebra.numeric.maintenance import RenewalSolver
+    from temporal_algebra.semantics.repair_state import has_memory, phases_of
 
     if model.has_fixed_times:
         return RenewalSolver(model, rule, meter, as_chain)

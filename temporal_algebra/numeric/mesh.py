@@ -20,7 +20,6 @@ from temporal_algebra.model.lifetimes import (
     law_at,
 )
 from temporal_algebra.model.points import Points
-from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of
 from temporal_algebra.numeric.grid import Grid
 
 _FAILURES_IN_FIRST_PANEL = 12.0
@@ -59,6 +58,8 @@ def corners_by_part(parts: dict[int, Part], points: Points, meter: Meter) -> dic
         if isinstance(part, Leaf):
             times.update(corners(part.lifetime, points))
         elif isinstance(part, Component) and part.ageing and times:
+            from temporal_algebra.numeric.ageing import AgeingCurves, integrals_of
+
             solved, own = integrals_of(part, parts, meter), [found[n] for n in part.clocks]
             times.update(*(AgeingCurves(solved, own, p).corners() for p in points.chunks(1)))
         elif isinstance(part, Standby):
