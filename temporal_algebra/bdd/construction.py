@@ -5,6 +5,7 @@ so several are tried. The outcomes of each source are written in bits, a kernel 
 diagram, and that is read back as a multi-valued one.
 """
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ from temporal_algebra.bdd.circuit import Cone, Literal, Node, k_of_n
 from temporal_algebra.bdd.diagram import Decisions, Level
 from temporal_algebra.bdd.kernels import (
     PLAIN_BITS,
+    SMALL_ROOM,
     Function,
     Kernel,
     Overflow,
@@ -25,7 +27,7 @@ from temporal_algebra.bdd.kernels import (
     Table,
     Tick,
     disjunction,
-    interruptibly,
+    guarded,
     most_nodes,
     out_of_room,
 )
@@ -35,10 +37,11 @@ _FORCE_ROUNDS = 30
 Groups = tuple[tuple[int, ...], ...]
 """A partition of a source's outcomes."""
 _ACTIVITY = "building a decision diagram"
-_TRIAL_ROOMS = (1 << 19, 1 << 22)
+_TRIAL_ROOMS = (SMALL_ROOM, 1 << 22)
 """The limits on nodes under which orders are tried, before the budget's own."""
 _ORDERS_KEPT = 2
 _CLOSE_BEHIND = 0.8
+_MOST_BITS_IN_LEAF_SETS = 1 << 30
 
 
 def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisions | bool:
@@ -103,7 +106,12 @@ def _depth_first(cone: Cone, priority: Callable[[Node], tuple[int, ...]]) -> lis
 
 
 def _widths(cone: Cone) -> dict[Node, int]:
-    """How many leaves lie below each vertex."""
+    """How many leaves lie below each vertex; in a huge cone, how many paths lead to leaves."""
+    if len(cone.leaves) * len(cone.gates) > _MOST_BITS_IN_LEAF_SETS:
+        paths = dict.fromkeys(cone.leaves, 1)
+        for vertex, gate in cone.gates.items():
+            paths[vertex] = min(sys.maxsize, sum(paths[node & -2] for node in gate.inputs))
+        return paths
     below = {leaf: 1 << bit for bit, leaf in enumerate(cone.leaves)}
     for vertex, gate in cone.gates.items():
         below[vertex] = 0
@@ -232,10 +240,17 @@ class _Attempt:
         if bits < PLAIN_BITS and not self.steps:
             with suppress(Overflow):
                 return self._build(PlainKernel(bits), tick)
-        kernel = OxiddKernel(bits, room, recycle=room == most_nodes(self._meter))
-        if room <= _TRIAL_ROOMS[0]:
-            return self._build(kernel, tick)
-        return interruptibly(partial(self._build, kernel), tick)
+        work = partial(self._on_oxidd, room, tick)
+        found, self.steps = guarded(work, bits, room, self._meter, _ACTIVITY)
+        if found is None:
+            raise Overflow
+        return found
+
+    def _on_oxidd(self, room: int, tick: Tick) -> tuple[Decisions | bool | None, int]:
+        kernel = OxiddKernel(self._encoding.bit_count, room, room == most_nodes(self._meter))
+        with suppress(Overflow):
+            return self._build(kernel, tick), self.steps
+        return None, self.steps
 
     def _build(self, kernel: Kernel[Function], tick: Tick) -> Decisions | bool:
         cone, encoding = self._cone, self._encoding

@@ -6,19 +6,16 @@ BDD package". A kernel's *room* is the number of nodes that it may hold.
 """
 
 import os
-import tempfile
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
-from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from temporal_algebra.arrays import Indices
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Meter, out_of_memory
 from temporal_algebra.errors import BudgetExceeded
 
 if TYPE_CHECKING:
@@ -36,7 +33,10 @@ _LEAST_ROOM = 1 << 16
 _GROWTH = 8
 _MOST_NODES = 1 << 31
 _NODES_PER_STATE = 8
-_SECONDS_BETWEEN_TICKS = 0.1
+_BYTES_PER_NODE = 48
+SMALL_ROOM = 1 << 19
+"""A kernel with no more room is done in a moment."""
+_SHALLOW_BITS = 2000
 
 
 class Overflow(Exception):
@@ -130,11 +130,15 @@ class PlainKernel:
 
 def most_nodes(meter: Meter) -> int:
     """The most room that the budget allows."""
-    return min(_NODES_PER_STATE * meter.budget.max_states, _MOST_NODES)
+    return min(
+        _NODES_PER_STATE * meter.budget.max_states, meter.max_memory // _BYTES_PER_NODE, _MOST_NODES
+    )
 
 
 def out_of_room(meter: Meter) -> BudgetExceeded:
     """The error for a diagram that needs more than `most_nodes`."""
+    if most_nodes(meter) == meter.max_memory // _BYTES_PER_NODE:
+        return out_of_memory("building a decision diagram", meter.max_memory)
     return BudgetExceeded(
         f"the limit of {meter.budget.max_states:,} states ({most_nodes(meter):,} nodes) ran out "
         "while building a decision diagram",
@@ -151,6 +155,17 @@ def with_room(work: Callable[[int], Result], expected: int, meter: Meter) -> Res
         if room >= most_nodes(meter):
             raise out_of_room(meter)
         room *= _GROWTH
+
+
+def guarded(
+    work: Callable[[], Result], bits: int, room: int, meter: Meter, activity: str
+) -> Result:
+    """The result of work on oxidd: done here if its diagram is small and shallow, else isolated."""
+    if room <= SMALL_ROOM and bits <= _SHALLOW_BITS:
+        return work()
+    from temporal_algebra.isolation import isolated
+
+    return isolated(work, bits, meter, activity)
 
 
 def _limit_worker_stack() -> None:
@@ -219,6 +234,8 @@ class Dump(NamedTuple):
 
 def dumped(manager: Any, function: object) -> Dump:
     """An oxidd function as arrays. A file is many times faster than a walk from Python."""
+    import tempfile
+
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram.dddmp")
         manager.export_dddmp(path, [function], ascii=True)
@@ -237,38 +254,3 @@ def dumped(manager: Any, function: object) -> Dump:
             )
     bits = np.array(header[".ids"], np.int32)[rows[:, 0]]
     return Dump(terminals, bits, rows[:, 1:], int(header[".rootids"][0]))
-
-
-def interruptibly(work: Callable[[Tick], Result], tick: Tick) -> Result:
-    """The result of `work`, with the time limit and Ctrl-C alive during long calls to oxidd.
-
-    The work runs on a thread while this one ticks. Once given up, it ends at its own next tick.
-    """
-    results: list[Result] = []
-    errors: list[BaseException] = []
-    given_up = Event()
-
-    def own_tick() -> None:
-        if given_up.is_set():
-            raise CancelledError
-
-    def run() -> None:
-        try:
-            results.append(work(own_tick))
-        except BaseException as error:
-            # An error that stayed in the list would keep the diagram's memory alive.
-            if not given_up.is_set():
-                errors.append(error)
-
-    # A pool's thread would be waited for when the program ends.
-    thread = Thread(target=run, daemon=True)
-    thread.start()
-    try:
-        while thread.is_alive():
-            tick()
-            thread.join(_SECONDS_BETWEEN_TICKS)
-    finally:
-        given_up.set()
-    if errors:
-        raise errors.pop()
-    return results[0]

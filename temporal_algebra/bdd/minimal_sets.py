@@ -17,7 +17,7 @@ import numpy as np
 from temporal_algebra.arrays import Indices, Positions
 from temporal_algebra.bdd.diagram import Decisions, Diagram, Threshold
 from temporal_algebra.bdd.family import EMPTY_SET, FIRST_VARIABLE, NO_SET, Family, Layer
-from temporal_algebra.bdd.kernels import dumped, set_manager, with_room
+from temporal_algebra.bdd.kernels import dumped, guarded, set_manager, with_room
 from temporal_algebra.budget import Meter
 
 _ACTIVITY = "finding minimal sets"
@@ -37,7 +37,7 @@ def minimal_sets(diagram: Diagram, monotone: bool, meter: Meter) -> Family:
         if isinstance(module, Threshold):
             builder.add_threshold(module, meter)
         elif monotone and module.size > _FEW_NODES:
-            work = partial(_monotone_solutions, module, meter)
+            work = partial(_guarded_solutions, module, meter)
             builder.add_decisions(module, with_room(work, module.size, meter))
         else:
             builder.add_decisions(module, minimal_solutions(module, meter))
@@ -185,6 +185,11 @@ def _deeper_stack(calls: int) -> Iterator[None]:
         yield
     finally:
         sys.setrecursionlimit(limit)
+
+
+def _guarded_solutions(module: Decisions, meter: Meter, room: int) -> SetDiagram:
+    work = partial(_monotone_solutions, module, meter, room)
+    return guarded(work, len(module.levels), room, meter, _ACTIVITY)
 
 
 def _monotone_solutions(module: Decisions, meter: Meter, room: int) -> SetDiagram:
