@@ -8,13 +8,15 @@ constructors apply associativity, commutativity, idempotence and the laws of the
 nothing else: every other change to an expression is a step that a proof records.
 """
 
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from itertools import chain, islice, pairwise
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
-from sympy import Add, Atom, Basic, Eq, Expr, Le, Lt, Mul, Wild
+from sympy import Add, Atom, Basic, Dummy, Expr, Le, Lt, Mul, Wild
 
 from temporal_algebra.algebra.names import alphabetical, latex_name, written_name
 from temporal_algebra.errors import BudgetExceeded, InputError
@@ -27,6 +29,7 @@ _LONGEST_REPR = 10_000
 # Shared parts are written out each time, so a small expression can have an enormous text.
 _LARGEST_PRINTED = 5_000_000
 _living: "WeakValueDictionary[tuple[type, object], Any]" = WeakValueDictionary()
+_last_comparison: ContextVar[object] = ContextVar("last_comparison", default=None)
 
 
 class _Signs(NamedTuple):
@@ -42,11 +45,10 @@ def _refused(message: str) -> Callable[..., NoReturn]:
     return refuse
 
 
-# Python would otherwise read a < b < c as b < c, and sort events at random.
-_no_truth_value = _refused(
-    "a < b is an event, neither true nor false; write (a < b) * (b < c) for a < b < c, "
-    "and sort events with key=str"
-)
+def _at_callers_line(node: "TemporalEvent") -> tuple[object, ...]:
+    """The node with the line of the program that has called one of its methods."""
+    caller = sys._getframe(1).f_back
+    return id(node), caller and (caller.f_code, caller.f_lineno)
 
 
 # An Expr, since sympy.factor hands nothing else to its own method. Its arithmetic is refused below.
@@ -67,6 +69,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
     __ne__ = object.__ne__
     _op_priority = 20.0
     is_number = False
+    is_Function = property(lambda self: bool(self.args))  # or count_ops would count no operator
 
     rank: ClassVar[int]
     signs: ClassVar[_Signs]
@@ -86,16 +89,28 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         return And(self, other)
 
     def __lt__(self, other: "TemporalEvent") -> "TemporalEvent":
-        return Before(self, other)
+        _last_comparison.set(_at_callers_line(node := Before(self, other)))
+        return node
 
     def __le__(self, other: "TemporalEvent") -> "TemporalEvent":
-        return InclusiveBefore(self, other)
+        _last_comparison.set(_at_callers_line(node := InclusiveBefore(self, other)))
+        return node
+
+    def __bool__(self) -> bool:
+        # Python reads a < b < c as "a < b and b < c", and sorts by the truth of a < b. Since a < b
+        # is the same object as Before(a, b), only the line that asks tells these from "if event".
+        if (last := _last_comparison.get()) and last == _at_callers_line(self):
+            raise TypeError(
+                "a < b is an event, neither true nor false; write (a < b) * (b < c) for a < b < c, "
+                "and sort events with key=str"
+            )
+        return True
 
     __or__ = __ror__ = __radd__ = __add__
     __and__ = __rand__ = __rmul__ = __mul__
     __gt__ = _refused("there is no > between events; write Before(b, a) or b < a for a > b")
     __ge__ = _refused("there is no >= between events; write b <= a for a >= b")
-    __neg__ = __invert__ = __sub__ = __rsub__ = __xor__ = _refused(
+    __neg__ = __invert__ = __rsub__ = __xor__ = _refused(
         "the algebra has no negation; write a < b for a while not yet b, and Simultaneous(a, b) "
         "for a ~ b"
     )
@@ -105,10 +120,14 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         "an event is no number; write a + b for OR, a * b for AND, and formula(a) for a probability"
     )
 
-    rewrite = _refused("write rewrite(expression, theorem) to apply a theorem")
+    def __sub__(self, other: object) -> Any:
+        # sympy's Eq and Ne ask whether the difference of their sides is zero: that is unknown.
+        return Dummy() if sys._getframe(1).f_code.co_name == "is_eq" else -self
 
-    def _eval_Eq(self, other: Basic) -> Any:
-        return self is other or Eq(self, other, evaluate=False)
+    def rewrite(self, *rule: Any, **_: Any) -> "TemporalEvent":
+        if any(isinstance(each, int | str) for each in rule):
+            raise TypeError("write rewrite(expression, theorem) to apply a theorem")
+        return self
 
     def simplify(self, basic: Basics = False, **_: Any) -> "TemporalEvent":
         """An equal expression from which nothing can be left out, and which no theorem shortens."""
@@ -133,7 +152,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
 
     def match(self, pattern: Basic, old: bool = False) -> "dict[Wild, TemporalEvent] | None":
         """What each `Wild` must stand for to make the pattern this expression, if anything does."""
-        found = _engines()[1].matches(as_expression(pattern), self)
+        found = _engines()[1].matches(as_expression(pattern), self) if _is_pattern(pattern) else ()
         return next((match for match, _ in found), None)
 
     def replace(
@@ -145,7 +164,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         exact: bool | None = None,
     ) -> Any:
         """As in sympy. A pattern also replaces some operands of a longer sum or product."""
-        if not isinstance(query, Basic):
+        if not _is_pattern(query):
             return super().replace(query, value, map, simultaneous, exact)
         pattern = as_expression(query)
         if isinstance(value, Basic) or not callable(value):
@@ -323,7 +342,6 @@ class Before(TemporalEvent):
     __slots__ = ()
     rank = 2
     signs = _Signs(" < ", " ◁ ", r" \lhd ")
-    __bool__ = _no_truth_value
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -339,7 +357,6 @@ class InclusiveBefore(TemporalEvent):
     __slots__ = ()
     rank = 3
     signs = _Signs(" <= ", " ⊴ ", r" \unlhd ")
-    __bool__ = _no_truth_value
 
     def __new__(cls, left: TemporalEvent, right: TemporalEvent) -> TemporalEvent:
         return _shared(cls, _checked((left, right)))
@@ -399,6 +416,10 @@ def as_expression(given: object) -> TemporalEvent:
         f"an operand must be a temporal event, not {given!r}; write Event(name) or parse(text), "
         "NEVER or ALWAYS for a constant, and Or(*events) or And(*events) for many"
     )
+
+
+def _is_pattern(given: object) -> bool:
+    return isinstance(given, TemporalEvent) or (isinstance(given, Basic) and given.has(Wild))
 
 
 def basic_names(basic: Basics, *roots: TemporalEvent) -> tuple[str, ...]:

@@ -129,3 +129,31 @@ def test_patterns_take_operands_in_any_order():
 def test_what_has_no_meaning_is_refused_with_the_right_spelling(mistake, advice):
     with pytest.raises(TypeError, match=advice):
         mistake()
+
+
+def test_every_expression_is_true_but_a_comparison_that_python_would_chain():
+    built = a < b
+    assert built
+    assert all([Before(a, b), parse("a <= b"), a, NEVER, a + b])
+    for mistake in (lambda: a <= b <= c, lambda: a < b < c, lambda: max(a, b), lambda: min(a, b)):
+        with pytest.raises(TypeError):
+            mistake()
+    assert Before(a, b)
+    # fmt: off
+    with pytest.raises(TypeError, match="neither true nor false"):
+        if (a
+            < b
+            < c):
+            pass
+    # fmt: on
+
+
+def test_what_sympy_does_with_any_node_works():
+    event, s = b * Before(a, b), sympy.Symbol("s")
+    assert sympy.count_ops(event) == 2
+    assert sympy.Ne(event, a).args == sympy.Eq(event, a).args == (event, a)
+    assert sympy.Eq(event, event) is sympy.true and sympy.Ne(event, event) is sympy.false
+    assert event.match(s) is None
+    assert event.replace(s, c) is event.rewrite(sympy.exp) is event
+    with pytest.raises(TypeError, match="no negation"):
+        a - b
