@@ -6,7 +6,7 @@ from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
-from temporal_algebra.errors import InputError, Location, Unsupported, check_choice
+from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.formats.arithmetic import parse_value
 from temporal_algebra.formats.loader import load
 from temporal_algebra.model.chain import ChainModel
@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 ModelLike: TypeAlias = "FaultTree | ChainModel | TemporalEvent | str | PathLike[str]"
 """A model, an expression of the algebra, or the path of a model file."""
-Values = Mapping[str, FuzzyNumber | QuantityLike | str]
-"""For parameters and rates; a text is read as --set reads it."""
+Values = Mapping[Any, FuzzyNumber | QuantityLike | str]
+"""For parameters and rates, by name or symbol; a text is read as --set reads it."""
 
 
-def as_model(model: ModelLike) -> FaultTree | ChainModel:
-    """The model itself, read from its file or made from its expression if need be."""
+def as_model(model: ModelLike, values: Values | None = None) -> FaultTree | ChainModel:
+    """The model with `values` set, read from its file or made from its expression if need be."""
+    if values:
+        return as_model(model).with_values(crisp(values))
     if isinstance(model, FaultTree | ChainModel):
         return model
     if isinstance(model, str | PathLike):
@@ -33,9 +35,9 @@ def as_model(model: ModelLike) -> FaultTree | ChainModel:
     return tree_of_expression(model)
 
 
-def as_tree(model: ModelLike, command: str) -> FaultTree:
+def as_tree(model: ModelLike, command: str, values: Values | None = None) -> FaultTree:
     """Like `as_model`, for a `command` that cannot take a Markov chain."""
-    resolved = as_model(model)
+    resolved = as_model(model, values)
     if isinstance(resolved, ChainModel):
         cause = f"{command} needs a fault tree, and this is a Markov chain"
         raise Unsupported(cause, Location(resolved.source), "use chain or quantify")
@@ -63,8 +65,22 @@ def as_times(times: float | Iterable[float] | None) -> tuple[float, ...]:
 
 def as_values(values: Values) -> dict[str, FuzzyNumber | Quantity]:
     """Each value as a fuzzy number or as an exact one."""
-    read = {name: parse_value(v.strip()) if isinstance(v, str) else v for name, v in values.items()}
+    named = by_name(values)
+    read = {name: parse_value(v.strip()) if isinstance(v, str) else v for name, v in named.items()}
     return {name: v if isinstance(v, FuzzyNumber) else exact(v) for name, v in read.items()}
+
+
+def by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """The same values, with its name in the place of each symbol, `Parameter` or `Event`."""
+    return {getattr(key, "name", key): value for key, value in (values or {}).items()}
+
+
+def crisp(values: Values) -> dict[str, Any]:
+    """Each value as an exact one, and a fuzzy one at its mode."""
+    read = as_values(values)
+    if any(isinstance(value, FuzzyNumber) for value in read.values()):
+        warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
+    return {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in read.items()}
 
 
 def check_rule(dependencies: str) -> None:

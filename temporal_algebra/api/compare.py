@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from temporal_algebra.api.arguments import ModelLike
+from temporal_algebra.api.arguments import ModelLike, Values
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Unsupported, warn
@@ -14,11 +14,12 @@ from temporal_algebra.forms.terms import Alphabet
 from temporal_algebra.model.lifetimes import Exponential, Probability
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import DependencyRule, Kind
+from temporal_algebra.typesetting.notebook import Shown
 from temporal_algebra.typesetting.text import listed
 
 
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Shown):
     """Unless they are `equivalent`, `reason` holds after `sequence` in the model `only_in` alone.
 
     The reason is that the top event "fails", or that the last failure is "impossible", or that it
@@ -35,6 +36,9 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _blocks(self) -> list[str]:
+        return [str(self)]
 
     def __str__(self) -> str:
         if self.sequence is None:
@@ -55,6 +59,7 @@ def compare(
     first: ModelLike,
     second: ModelLike,
     *,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Comparison:
@@ -67,7 +72,9 @@ def compare(
     True
     """
     meter = Meter(budget)
-    one, other = (tree_without_repair(model, "compare", dependencies) for model in (first, second))
+    one, other = (
+        tree_without_repair(model, "compare", dependencies, values) for model in (first, second)
+    )
     alphabet = Alphabet(one, other)
     for tree in (one, other):
         for name, event in tree.events.items():

@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Expr, Ne, Symbol
 
 from temporal_algebra.algebra.names import latex_name
-from temporal_algebra.api.arguments import ModelLike, as_times, as_tree
+from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, by_name
 from temporal_algebra.api.formula import formula, provisos, sympy_equation
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.closed_form.equations import Equations
@@ -45,7 +45,7 @@ class Derivatives:
     """What must hold besides positive rates."""
     _latex: Mapping[str, str] = field(default_factory=dict, compare=False)
 
-    def evaluate(self, parameter: str, time: float, values: Mapping[str, float]) -> float:
+    def evaluate(self, parameter: str, time: float, values: Mapping[Any, float]) -> float:
         """The value of one derivative in closed form.
 
         >>> from temporal_algebra import parse
@@ -56,7 +56,7 @@ class Derivatives:
             cause = f'the formula has no parameter "{parameter}"'
             raise InputError(cause, hint=suggestion(parameter, self.expressions))
         own = Equations(self.expressions[parameter], self.definitions)
-        return own.value({**values, "t": as_times(time)[0]}, self.conditions)
+        return own.value({**by_name(values), "t": as_times(time)[0]}, self.conditions)
 
     def equations(self) -> Iterator[tuple[str, str]]:
         """The two sides of each equation as text for people, the derivatives first."""
@@ -85,7 +85,7 @@ class Derivatives:
 def derivatives(
     model: ModelLike,
     *,
-    values: Mapping[str, QuantityLike] | None = None,
+    values: Mapping[Any, QuantityLike] | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Derivatives:

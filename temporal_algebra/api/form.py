@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from temporal_algebra.algebra.names import latex_name, written_name
 from temporal_algebra.algebra.nodes import NEVER, TemporalEvent, to_latex, to_unicode
-from temporal_algebra.api.arguments import ModelLike, as_times, check_not_negative
+from temporal_algebra.api.arguments import ModelLike, Values, as_times, check_not_negative
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_blocks, leading_terms
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
@@ -40,8 +40,8 @@ _MOST_FACTORS_IN_A_SMALL_FORM = 40
 _MOST_TERMS_IN_A_NOTEBOOK = 40
 
 
-@dataclass(frozen=True, kw_only=True)
-class Form:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Form(notebook.Shown):
     """The top event as a sum of cut sequence sets.
 
     >>> form("examples/papers/te5.dft").to_dict()["terms"]
@@ -111,11 +111,12 @@ class Form:
     def _repr_latex_(self) -> str:
         return notebook.to_latex(form_equations(self, _MOST_TERMS_IN_A_NOTEBOOK))
 
+    def _blocks(self) -> Iterator[Block]:
+        return form_blocks(self, _MOST_TERMS_IN_A_NOTEBOOK)
+
     def _repr_html_(self) -> str | None:
-        blocks = form_blocks(self, _MOST_TERMS_IN_A_NOTEBOOK)
-        return (
-            notebook.to_html(blocks, self._has_steps) if self.leading or self._has_steps else None
-        )
+        has_tables = self.leading or self._has_steps
+        return notebook.to_html(self._blocks(), self._has_steps) if has_tables else None
 
 
 def form(
@@ -128,6 +129,7 @@ def form(
     trace: bool = False,
     limit: int | None = None,
     partial: bool = False,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Form:
@@ -149,7 +151,7 @@ def form(
     """
     check_not_negative(limit=limit)
     meter = Meter(budget)
-    tree = tree_without_repair(model, "form", dependencies)
+    tree = tree_without_repair(model, "form", dependencies, values)
     leading = None
     if asked := as_times(times):
         most = USUAL_RANKS if limit is None else limit

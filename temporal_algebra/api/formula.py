@@ -4,10 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, by_name, check_rule
 from temporal_algebra.api.formula_values import FormulaValues, in_decimals, in_floats
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
+from temporal_algebra.errors import (
+    InputError,
+    Location,
+    Unsupported,
+    check_choice,
+    for_caller,
+    warn,
+)
 from temporal_algebra.formats.text_files import PathLike, checked_ending
 from temporal_algebra.model.quantities import Parameter, QuantityLike
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -87,16 +94,16 @@ class Formula:
         """One expression, with every definition written in its place."""
         return self._derived.for_people.expanded()
 
-    def evaluate(self, time: float, values: Mapping[str, float] | None = None) -> float:
+    def evaluate(self, time: float, values: Mapping[Any, float] | None = None) -> float:
         """The value of a closed form, with as many digits carried as cancel.
 
         >>> from temporal_algebra import parse
         >>> formula(parse("B * (A < B)")).evaluate(1e-20, {"lambda_A": 1, "lambda_B": 3})
         1.5e-40
         """
-        if unused := sorted((values or {}).keys() - self._derived.for_programs.names):
+        if unused := sorted(by_name(values).keys() - self._derived.for_programs.names):
             warn(f"the formula has no symbol {listed(unused)}; symbolic=True keeps the rates")
-        given = {**(values or {}), "t": as_times(time)[0]}
+        given = {**by_name(values), "t": as_times(time)[0]}
         return self._derived.for_programs.value(given, self.conditions)
 
     def to_dict(self) -> dict[str, Any]:
@@ -163,7 +170,7 @@ def formula(
     integrals: bool = False,
     full: bool = True,
     method: Literal["auto", "inclusion-exclusion"] = "auto",
-    values: Mapping[str, QuantityLike | str] | None = None,
+    values: Mapping[Any, QuantityLike | str] | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Formula:
@@ -200,7 +207,7 @@ def formula(
         cause = "a repairable tree has no formula in closed form"
         raise Unsupported(cause, Location(tree.source), "use chain --symbolic, or quantify")
     symbolic = symbolic or all_symbols or (alike and not integrals)
-    tree = _with_symbols(tree, values or {}, symbolic, alike, all_symbols)
+    tree = _with_symbols(tree, by_name(values), symbolic, alike, all_symbols)
     generic: Literal["each", "alike"] = "alike" if alike else "each"
     style = Style(integrals, generic if integrals else None, method != "auto")
     asked = as_times(times)
@@ -315,7 +322,8 @@ def formula_blocks(
         length = f"The formula has about {sum(sizes):,} symbols in {count}"
         yield f"{too_long if result._is_cut_short else length}, which is too long to read."
         is_exact = result._left == "F(t)"
-        yield f"--integrals may be shorter; {_INSTEAD}" if is_exact else "--full prints it."
+        advice = f"--integrals may be shorter; {_INSTEAD}" if is_exact else "--full prints it."
+        yield for_caller(advice)
         return
     for shown, equation in enumerate(formula_equations(result)):
         used += len(equation.left or "") + len(equation.right)
@@ -337,7 +345,8 @@ def formula_blocks(
     if result._rounding:
         yield from (GAP, Paragraph(result._rounding))
     if result._is_cut_short:
-        yield from (GAP, Paragraph(f"{too_long}, so integrals are left standing; {_INSTEAD}"))
+        note = f"{too_long}, so integrals are left standing; {for_caller(_INSTEAD)}"
+        yield from (GAP, Paragraph(note))
     if result._values:
         yield from (GAP, *result._values.blocks())
 

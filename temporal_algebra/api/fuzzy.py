@@ -77,8 +77,8 @@ class FuzzyImportance:
     """Between the result and the event's values being known to lie at their modes."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class FuzzyResult:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FuzzyResult(notebook.Shown):
     """What `fuzzy` found.
 
     >>> result = fuzzy("examples/papers/fuzzy_pand.dft", 1, {"b": "tri(0.2, 1.5, 8)"})
@@ -111,8 +111,8 @@ class FuzzyResult:
     def to_dict(self) -> dict[str, Any]:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(fuzzy_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return fuzzy_blocks(self)
 
 
 def fuzzy(

@@ -10,6 +10,7 @@ from typing import Any
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.api.arguments import (
     ModelLike,
+    Values,
     as_times,
     as_tree,
     check_not_negative,
@@ -39,8 +40,8 @@ _MOST_LENGTHS_SHOWN = 5
 Names = tuple[str, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sequences:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sequences(notebook.Shown):
     """Cut sequences, the shortest first, or the most probable if they are ranked.
 
     >>> sequences("examples/papers/te1.dft", minimal=False, limit=0).count_by_length
@@ -80,8 +81,8 @@ class Sequences:
             data |= {"times": self.times, "chances": list(self.chances)}
         return data if self.cut_short is None else data | {"cut_short": self.cut_short}
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(sequence_blocks(self, notebook.MOST_ROWS))
+    def _blocks(self) -> Iterator[Block]:
+        return sequence_blocks(self, notebook.MOST_ROWS)
 
 
 def sequences(
@@ -94,6 +95,7 @@ def sequences(
     max_length: int | None = None,
     limit: int | None = None,
     partial: bool = False,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Sequences:
@@ -115,7 +117,7 @@ def sequences(
     """
     check_not_negative(max_length=max_length, limit=limit)
     meter, asked = Meter(budget), as_times(times)
-    tree = tree_without_repair(model, "sequences", dependencies)
+    tree = tree_without_repair(model, "sequences", dependencies, values)
     if asked and tree.is_repairable:
         cause = "a cut sequence has no probability in a tree with repair"
         raise Unsupported(cause, Location(tree.source), "leave out the time, or use quantify")
@@ -216,10 +218,12 @@ def _probabilities(
     return tuple(zip(*columns, strict=True))
 
 
-def tree_without_repair(model: ModelLike, command: str, rule: DependencyRule) -> FaultTree:
+def tree_without_repair(
+    model: ModelLike, command: str, rule: DependencyRule, values: Values | None = None
+) -> FaultTree:
     """The tree for a command that speaks of orders of failure, with a warning if it has repair."""
     check_rule(rule)
-    tree = as_tree(model, command).with_defaults()
+    tree = as_tree(model, command, values).with_defaults()
     if tree.is_repairable:
         warn(
             "the algebra has no repair: these are the orders of failure if nothing is repaired",

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from temporal_algebra.api.arguments import (
     ModelLike,
+    Values,
     as_count,
     as_model,
     as_times,
@@ -35,8 +36,8 @@ _FEW_FAILURES = 10
 _FEW_EFFECTIVE_RUNS = 100
 
 
-@dataclass(frozen=True, kw_only=True)
-class Simulation:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulation(notebook.Shown):
     """What `simulate` found. Each interval is a 95 % confidence interval.
 
     >>> result = simulate("examples/papers/te5.dft", 5, runs=1000)
@@ -60,8 +61,8 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(simulation_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return simulation_blocks(self)
 
 
 def simulate(
@@ -75,6 +76,7 @@ def simulate(
     mttf: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Simulation:
@@ -92,7 +94,7 @@ def simulate(
     """
     check_rule(dependencies)
     check_not_negative(seed=seed)
-    resolved, asked = as_model(model).with_defaults(), as_times(times)
+    resolved, asked = as_model(model, values).with_defaults(), as_times(times)
     if runs is None:
         runs = _RUNS if precision is None else _MOST_RUNS_FOR_PRECISION
     runs = as_count(runs, "runs")

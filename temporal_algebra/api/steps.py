@@ -18,7 +18,7 @@ from temporal_algebra.algebra.nodes import (
     to_unicode,
 )
 from temporal_algebra.algebra.parser import parse
-from temporal_algebra.api.arguments import ModelLike
+from temporal_algebra.api.arguments import ModelLike, Values
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError
@@ -34,7 +34,6 @@ from temporal_algebra.rewriting.rules import RuleSet, rule_of
 from temporal_algebra.rewriting.strategies import LARGEST_SEARCHED, single_rewrites
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Table
-from temporal_algebra.typesetting.terminal import Terminal
 from temporal_algebra.typesetting.text import counted
 
 if TYPE_CHECKING:
@@ -46,14 +45,18 @@ _Given = TypeVar("_Given", TemporalEvent, Derivation)
 
 
 def structure_function(
-    model: ModelLike, *, dependencies: DependencyRule = "simultaneous", budget: Budget | None = None
+    model: ModelLike,
+    *,
+    values: Values | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
 ) -> TemporalEvent:
     """The top event as an expression over the basic events, with each gate's model in its place.
 
     >>> structure_function("examples/papers/te2.dft")
     C * ((B * (A <= B)) <= C)
     """
-    tree = tree_without_repair(model, "structure_function", dependencies)
+    tree = tree_without_repair(model, "structure_function", dependencies, values)
     logic = FailureLogic(tree, dependencies, Meter(budget))
     top = structure.structure_function(logic)
     warn_of_open_orders(logic)
@@ -70,7 +73,7 @@ class Match:
     result: TemporalEvent
 
 
-class Matches(tuple[Match, ...]):
+class Matches(notebook.Shown, tuple[Match, ...]):
     """The places where theorems apply, each with `theorem`, `part`, `becomes` and `result`.
 
     >>> matches("c * (a <= a)", 2)[0].result
@@ -84,12 +87,6 @@ class Matches(tuple[Match, ...]):
             for at, match in enumerate(places)
         ]
         return [Table("matches", ["theorem", "at", "part", "becomes"], rows) if rows else "nowhere"]
-
-    def __repr__(self) -> str:
-        return Terminal().text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        return notebook.to_html(self._blocks())
 
 
 def matches(
@@ -189,7 +186,7 @@ def canonical_form(
 
 
 @dataclass(frozen=True, repr=False)
-class Trace:
+class Trace(notebook.Shown):
     """Algorithm 1's verdict on each term: its `term`, `kept`, and `witness` or `included_in`.
 
     >>> [verdict.kept for verdict in algorithm_1("a + b * (a < b)").verdicts]
@@ -219,11 +216,8 @@ class Trace:
         ]
         return {"verdicts": verdicts, "result": str(self.result)}
 
-    def __repr__(self) -> str:
-        return Terminal().text(trace_blocks(self))
-
-    def _repr_html_(self) -> str:
-        return notebook.to_html(trace_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return trace_blocks(self)
 
 
 def algorithm_1(

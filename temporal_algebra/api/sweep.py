@@ -12,6 +12,7 @@ from temporal_algebra.api.arguments import (
     as_count,
     as_model,
     as_times,
+    by_name,
     check_not_negative,
     check_rule,
 )
@@ -57,8 +58,8 @@ class Summary:
     percentiles: Mapping[float, float]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sweep:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(notebook.Shown):
     """What `sweep` found: a table with a row for each point, held as numpy columns.
 
     >>> print(sweep("examples/papers/fuzzy_pand.dft", 1, {"b": [1, 2]}).to_csv(), end="")
@@ -92,14 +93,14 @@ class Sweep:
             "results": {name: column.tolist() for name, column in self.results.items()},
         } | ({"summaries": summaries, "seed": self.seed} if summaries else {})
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(sweep_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return sweep_blocks(self)
 
 
 def sweep(
     model: ModelLike,
     times: float | Iterable[float] | None,
-    values: Mapping[str, VariationLike],
+    values: Mapping[Any, VariationLike],
     *,
     measures: Iterable[Measure] = ("unreliability",),
     samples: int | None = None,
@@ -123,7 +124,7 @@ def sweep(
     check_rule(dependencies)
     check_not_negative(seed=seed)
     wanted, levels = _as_measures(measures), _as_percentiles(percentiles)
-    variations = {name: as_variation(name, given) for name, given in values.items()}
+    variations = {name: as_variation(name, given) for name, given in by_name(values).items()}
     axes = [name for name, v in variations.items() if not isinstance(v, Distribution)]
     is_sampled = len(axes) < len(variations)
     samples = _as_samples(samples, is_sampled)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from temporal_algebra.budget import Budget
-from temporal_algebra.errors import InputError, warn
+from temporal_algebra.errors import InputError
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -73,12 +73,9 @@ class ModelSource:
 
     def crisp_values(self) -> "dict[str, Fraction]":
         """The same, with each fuzzy value at its mode."""
-        from temporal_algebra.model.quantities import FuzzyNumber
+        from temporal_algebra.api.arguments import crisp
 
-        values = self.values()
-        if any(isinstance(value, FuzzyNumber) for value in values.values()):
-            warn("fuzzy values are taken at their modes; the fuzzy command gives their range")
-        return {name: v.mode if isinstance(v, FuzzyNumber) else v for name, v in values.items()}
+        return crisp(self.values())
 
     def values_and_symbols(self) -> "dict[str, Fraction | str]":
         """The same, where --set may also give a name that is no number, to stand as a symbol."""

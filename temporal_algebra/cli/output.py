@@ -19,6 +19,7 @@ from temporal_algebra.errors import (
     ModelWarning,
     TemporalAlgebraError,
     codes_spelt_out,
+    naming_flags,
 )
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def talking_to_user() -> Iterator[None]:
 
     token = progress_listener.set(_show_progress if sys.stderr.isatty() else None)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_flags():
             warnings.simplefilter("always", ModelWarning)
             warnings.showwarning = show_warning
             yield

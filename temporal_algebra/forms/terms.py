@@ -42,6 +42,12 @@ class Term:
         pairs = (Before(Event(first), Event(second)) for first, second in self.before)
         return And(*map(Event, self.failed), *pairs)
 
+    def __str__(self) -> str:
+        return str(self.expression)
+
+    def _repr_latex_(self) -> str:
+        return self.expression._repr_latex_()
+
     def to_dict(self) -> dict[str, Any]:
         return {"failed": list(self.failed), "before": list(map(list, self.before))}
 

@@ -3,6 +3,7 @@
 tree              events, gates, crews and inspections, and the `FaultTree` that holds them
 chain             a Markov chain that is given directly
 lifetimes         the laws of a time to failure, each with all that the engines ask of it
+distributions     those of scipy.stats and sympy.stats, as lifetimes
 builder           `TreeBuilder`, which makes a tree from Python
 expression_tree   the tree that an expression of the algebra stands for
 validation        `assemble`, through which every reader and builder makes a valid tree

@@ -6,6 +6,7 @@ from typing import Any, Literal, SupportsIndex
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.common_cause import CommonCauseGroup, CommonCauseModel
+from temporal_algebra.model.distributions import as_lifetime
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability
 from temporal_algebra.model.quantities import Parameter, QuantityLike, exact
 from temporal_algebra.model.tree import BasicEvent, Crew, FaultTree, Gate, Inspection, Kind
@@ -43,7 +44,7 @@ class TreeBuilder:
     def event(
         self,
         name: str,
-        lifetime: Lifetime,
+        lifetime: Lifetime | Any,
         *,
         dormancy: QuantityLike = 1,
         transient: bool = False,
@@ -51,13 +52,14 @@ class TreeBuilder:
         repair_priority: int = 0,
         inspection_threshold: int | None = None,
     ) -> str:
-        """A basic event. While it waits as a spare it ages at `dormancy`: 0 is cold, 1 hot."""
-        if not isinstance(lifetime, Lifetime):
-            raise InputError(f'"{name}" needs a lifetime such as Exponential(rate)')
+        """A basic event. While it waits as a spare it ages at `dormancy`: 0 is cold, 1 hot.
+
+        The lifetime may be a frozen distribution of scipy.stats or a variable of sympy.stats.
+        """
         self._elements.append(
             BasicEvent(
                 _name(name),
-                lifetime,
+                as_lifetime(lifetime, name),
                 exact(dormancy),
                 transient,
                 exact(repair),

@@ -117,7 +117,7 @@ MISSION_TIME = Parameter("<mission time>")
 
 
 def exact(value: QuantityLike) -> Quantity:
-    """The quantity a user means: the float 0.1 is one tenth, and a number of sympy's is itself."""
+    """The quantity a user means: the float 0.1 is one tenth, and sympy's symbols are parameters."""
     if isinstance(value, Fraction | Parameter | Operation):
         return value
     if not isinstance(value, Real | Decimal):
@@ -133,7 +133,11 @@ def exact(value: QuantityLike) -> Quantity:
 
 def _from_sympy(value: Any) -> Quantity:
     name = type(value).__name__
-    if getattr(value, "is_number", False):
+    if hasattr(value, "free_symbols"):
+        if name == "Symbol":
+            return Parameter(value.name)
+        if name == "Float":
+            return exact(float(value) if value._prec <= 53 else Decimal(str(value)))
         if name in ("Pi", "Exp1"):
             return pi() if name == "Pi" else combine("exp", Fraction(1))
         if (symbol := _SYMPY_OPERATORS.get(name, name)) in ARITHMETIC:

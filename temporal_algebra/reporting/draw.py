@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 
-from temporal_algebra.api.arguments import ModelLike, as_model, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, Values, as_model, as_tree, check_rule
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported
 from temporal_algebra.formats.text_files import checked_ending, write_whole
@@ -47,7 +47,7 @@ class Drawing:
         write_whole(path, self.to_svg() if is_svg else self.to_dot(), [self._source, *inputs])
 
     def __repr__(self) -> str:
-        return "<Drawing>"
+        return "<Drawing, which save(path) writes>"
 
     def _repr_svg_(self) -> str:
         return self.to_svg()
@@ -59,6 +59,7 @@ def draw(
     chain: bool = False,
     dates: Mapping[str, float | None] | None = None,
     width: float = PAGE_WIDTH,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Drawing:
@@ -75,6 +76,7 @@ def draw(
     check_rule(dependencies)
     if not width >= _NARROWEST:
         raise InputError(f"the width must be {_NARROWEST} pixels or more, not {width:g}")
+    model = as_model(model, values) if values else model
     if dates is not None:
         if chain:
             raise InputError("a chain has no dates", hint="ask for the chain or a timing diagram")

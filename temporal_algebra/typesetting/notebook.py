@@ -6,6 +6,7 @@ from itertools import groupby
 
 from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Share, Table
 from temporal_algebra.typesetting.line_breaks import latex_lines, nested_latex_lines
+from temporal_algebra.typesetting.terminal import Terminal
 from temporal_algebra.typesetting.text import figure
 
 MOST_ROWS = 200
@@ -13,6 +14,21 @@ MOST_ROWS = 200
 _LONGEST_LATEX = 6000
 _LEFT = "text-align: left"
 _FIXED_WIDTH = f"{_LEFT}; font-family: monospace; white-space: pre"
+
+
+class Shown:
+    """A result that prints, and shows in a notebook, as its blocks. A dataclass sets repr=False."""
+
+    def _blocks(self) -> Iterable[Block]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines = Terminal(wrap=False).text(self._blocks()).strip("\n").split("\n")
+        more = [f"... and {len(lines) - MOST_ROWS:,} more lines"] if lines[MOST_ROWS:] else []
+        return "\n".join(lines[:MOST_ROWS] + more)
+
+    def _repr_html_(self) -> str | None:
+        return to_html(self._blocks())
 
 
 def to_html(blocks: Iterable[Block], whole: bool = False) -> str:

@@ -158,7 +158,7 @@ def test_undeclared_events_have_cut_sets_and_need_values():
     with pytest.warns(ModelWarning, match='xml:4: not defined.*"Fuse", "Lamp1" and "Lamp2"'):
         tree = load(INPUTS / "undeclared_events.xml")
     assert cutsets(tree).cut_sets == (("Fuse",), ("Lamp1", "Lamp2"))
-    with pytest.raises(InputError, match=r"has no value.*--set"):
+    with pytest.raises(InputError, match=r"has no value.*values="):
         value(tree)
     assert value(tree.with_values({"Fuse": 0.1, "Lamp1": 0.2, "Lamp2": 0.5})) == pytest.approx(0.19)
 

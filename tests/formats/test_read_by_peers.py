@@ -221,7 +221,7 @@ def test_what_we_say_storm_refuses_it_does_refuse(tmp_path, short, warning):
 
 
 def test_a_tree_whose_value_hangs_on_the_dependency_rule_is_told_so():
-    with pytest.warns(UserWarning, match="--dependencies sequential"):
+    with pytest.warns(UserWarning, match='dependencies="sequential"'):
         convert(tree_of("T pand B A; F fdep A B"), to="json")
 
 

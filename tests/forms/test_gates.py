@@ -40,7 +40,7 @@ def test_gate(tree, text, expression, minimal, every):
 
 def test_the_rule_for_dependencies_shows_and_is_warned_of(tree):
     model = tree("T pand B A; F fdep A B")
-    with pytest.warns(ModelWarning, match="--dependencies"):
+    with pytest.warns(ModelWarning, match="dependencies="):
         assert form(model).expression is parse("A")
     assert form(model, dependencies="sequential").expression is parse("A*(B<A)")
 

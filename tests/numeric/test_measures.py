@@ -98,7 +98,7 @@ def test_a_gate_with_thirty_warm_spares():
 
 
 def test_says_when_a_value_is_too_small_for_floats():
-    with pytest.warns(ModelWarning, match="--digits"):
+    with pytest.warns(ModelWarning, match="digits=12"):
         quantify(cascade(200), 1)
 
 

@@ -25,7 +25,7 @@ def test_every_tree_has_its_reference_value(corpus, expected):
 
 
 def test_a_tree_that_is_too_hard_stops_at_the_budget(corpus):
-    with pytest.raises(BudgetExceeded, match="--max-states"):
+    with pytest.raises(BudgetExceeded, match="max_states="):
         quantify(corpus / "aralia/nus9601.xml", budget=Budget(max_states=5000))
 
 

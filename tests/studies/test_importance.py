@@ -236,7 +236,7 @@ def test_it_warns_where_the_rule_for_dependencies_matters():
     builder = TreeBuilder()
     a, b, trigger = (builder.event(name, Exponential(1)) for name in "ABX")
     builder.fdep("both", trigger, a, b)
-    with pytest.warns(ModelWarning, match="--dependencies"):
+    with pytest.warns(ModelWarning, match="dependencies="):
         importance(builder.build(builder.pand("T", a, b)), 1)
 
 
