@@ -35,20 +35,21 @@ _names_flags = ContextVar("names_flags", default=False)
 _ARGUMENTS = {
     r'--(?:set|vary) "NAME=([^"]*)"': r'values={"NAME": "\1"}',
     r"--set ([^=;]+)=(VALUE|0|1)\b": r'values={"\1": \2}',
-    "--set": "values=",
+    "--set": "values=...",
     "--timeout": "Budget(timeout=...)",
     "--max-(states|terms|memory)": r"Budget(max_\1=...)",
-    "--(max|min)-(order|probability|pfd|pfh)": r"\1_\2=",
+    "--(max|min)-(order|probability|pfd|pfh)": r"\1_\2=...",
     r"--(dependencies|free) (sequential|simultaneous|(?:absorp|distrib)[a-z,]*)": r'\1="\2"',
     r"--digits (\d+)": r"digits=\1",
-    "--(dependencies|digits|free|method|limit|runs|jobs|interval|top|to)(?: NAME)?": r"\1=",
+    "--(dependencies|digits|free|method|limit|runs|jobs|interval|top|to)(?: NAME)?": r"\1=...",
     "--(alike|approximate|curves|full|integrals|mttf|rare|steps|symbolic)": r"\1=True",
     "--all": "minimal=False",
+    "--count": "limit=0",
     "--join": "load(*paths)",
     "--json": "to_dict()",
     "--rates": "values=read_rates(path)",
-    "-o FILE": "output=",
-    "-t": "times=",
+    "-o FILE": "output=...",
+    "-t": "times=...",
 }
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'"""
 
@@ -144,7 +145,7 @@ def for_caller(message: str) -> str:
     """The message with arguments for its flags, unless `naming_flags`. Quoted text is the user's.
 
     >>> print(for_caller('"--runs" is too rare; raise --runs'))
-    "--runs" is too rare; raise runs=
+    "--runs" is too rare; raise runs=...
     """
 
     def argument(found: re.Match[str]) -> str:

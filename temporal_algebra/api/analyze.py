@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from temporal_algebra.api.arguments import (
     ModelLike,
+    Values,
     as_model,
     as_times,
     check_not_negative,
@@ -28,7 +29,7 @@ from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
 from temporal_algebra.budget import Budget, Meter, work_limit
 from temporal_algebra.decomposition.modules import Subtrees, independent_modules
-from temporal_algebra.errors import BudgetExceeded, Unsupported, one_warning_per_topic
+from temporal_algebra.errors import BudgetExceeded, Unsupported, for_caller, one_warning_per_topic
 from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.glm import with_glm_repaired
@@ -67,8 +68,8 @@ _PART_NAMES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Analysis:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Analysis(notebook.Shown):
     """What `analyze` found. A part that is left out, or does not apply, is None.
 
     >>> analysis = analyze("examples/papers/te5.dft", 5)
@@ -121,8 +122,8 @@ class Analysis:
             "skipped_because": dict(self.skipped),
         }
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(analysis_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return analysis_blocks(self)
 
 
 def analyze(
@@ -131,6 +132,7 @@ def analyze(
     *,
     limit: int = 10_000,
     brief: bool = False,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Analysis:
@@ -146,7 +148,7 @@ def analyze(
     started = time.perf_counter()
     check_rule(dependencies)
     check_not_negative(limit=limit)
-    job = _Job(as_model(model), as_times(times), dependencies, Meter(budget), brief)
+    job = _Job(as_model(model, values), as_times(times), dependencies, Meter(budget), brief)
     with one_warning_per_topic():
         return replace(
             job.run(min(limit, _ROWS_SHOWN) if brief else limit),
@@ -189,7 +191,8 @@ class _Job:
 
     def _quantities(self) -> Quantities | None:
         if self._unset:
-            self._skipped["quantify"] = f"no value is given for {listed(self._unset)}; use --set"
+            reason = f"no value is given for {listed(self._unset)}; use --set"
+            self._skipped["quantify"] = for_caller(reason)
             return None
         found = self._attempt("quantify", 3 / 4, quantify, self._times)
         if not (found and self._times and has_mean_time(self._model)):
@@ -414,4 +417,4 @@ def _left_out(result: Analysis) -> Iterator[str]:
         found = lists.get(name)
         if found is None or (found.cut_short and not getattr(found, "factored", None)):
             hint = "; give --timeout to allow more" * reason.startswith("the work set aside")
-            yield f"{_PART_NAMES[name]}: {reason}{hint}."
+            yield f"{_PART_NAMES[name]}: {reason}{for_caller(hint)}."

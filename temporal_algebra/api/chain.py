@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
-from temporal_algebra.api.arguments import ModelLike, as_model, as_times, as_tree, check_rule
+from temporal_algebra.api.arguments import (
+    ModelLike,
+    Values,
+    as_model,
+    as_times,
+    as_tree,
+    check_rule,
+)
 from temporal_algebra.api.chain_result import MarkovChain as MarkovChain
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
@@ -25,8 +32,8 @@ from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, l
 from temporal_algebra.markov.ranks import Ranks
 from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.markov.view import readable_chain
+from temporal_algebra.model import points
 from temporal_algebra.model.glm import with_glm_repaired
-from temporal_algebra.model.points import Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, needs_chain, renewal_solver
 from temporal_algebra.semantics.dependencies import warn_of_rule
@@ -59,6 +66,7 @@ def chain(
     max_pfd: float | None = None,
     max_pfh: float | None = None,
     interval: str | None = None,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> MarkovChain:
@@ -83,7 +91,9 @@ def chain(
     check_choice(rule, get_args(Rule), "a rule for the chain")
     longest: dict[str, float] = {}
     asked, meter = as_times(times), Meter(budget)
-    given = as_model(model) if rule == "default" else as_tree(model, f"the {rule} rule")
+    given = (
+        as_model(model, values) if rule == "default" else as_tree(model, f"the {rule} rule", values)
+    )
     if approximate or isinstance(given, FaultTree):
         given = with_glm_repaired(as_tree(given, "the leading order in the failure rates"))
     if approximate and rule == "ordinary":
@@ -290,7 +300,9 @@ def _counted(chains: list[Chain], model: Model, rule: Rule) -> MarkovChain:
     )
 
 
-def _with_availability(result: MarkovChain, solver: "_Solver", values: Values) -> MarkovChain:
+def _with_availability(
+    result: MarkovChain, solver: "_Solver", values: points.Values
+) -> MarkovChain:
     down, up, frequency = (float(each[0]) for each in solver.long_run(values))
     result = replace(
         result,
@@ -317,7 +329,7 @@ def _with_availability(result: MarkovChain, solver: "_Solver", values: Values) -
 
 
 def _with_first_failure(
-    result: MarkovChain, solver: "_Solver", values: Values, is_affordable: bool
+    result: MarkovChain, solver: "_Solver", values: points.Values, is_affordable: bool
 ) -> MarkovChain:
     if not is_affordable:
         reason = "it needs a large chain of many modules together, which quantify attempts"

@@ -53,7 +53,7 @@ _ERROR_THAT_MISLEADS = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class MarkovChain:
+class MarkovChain(notebook.Shown):
     """A chain and its measures. One that is left out is None, and `skipped` says why.
 
     States count from 0 here, and from 1 in all that is printed or written.
@@ -189,11 +189,8 @@ class MarkovChain:
         """Write a .tex, .json, .dot, .prism or .sm file, never over the model or the `inputs`."""
         write_whole(path, writer_for(path)(self), [self.model, *inputs])
 
-    def __repr__(self) -> str:
-        return f"<MarkovChain: {self.states:,} states, {self.failed_states:,} failed>"
-
-    def _repr_html_(self) -> str:
-        return notebook.to_html(chain_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return chain_blocks(self)
 
     @property
     def _is_readable(self) -> bool:

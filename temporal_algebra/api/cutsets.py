@@ -10,6 +10,7 @@ import numpy as np
 
 from temporal_algebra.api.arguments import (
     ModelLike,
+    Values,
     as_times,
     as_tree,
     check_not_negative,
@@ -47,8 +48,8 @@ class CutSetBounds:
     rare_event: float
 
 
-@dataclass(frozen=True)
-class CutSets:
+@dataclass(frozen=True, repr=False)
+class CutSets(notebook.Shown):
     """What `cutsets` finds. The counts are of all sets within the cut-offs, listed or not.
 
     >>> from temporal_algebra.algebra.parser import parse
@@ -86,8 +87,8 @@ class CutSets:
             data["probabilities"] = list(self.probabilities)
         return data | (asdict(self.bounds) if self.bounds else {})
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(cut_set_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return cut_set_blocks(self)
 
 
 def cutsets(
@@ -99,6 +100,7 @@ def cutsets(
     min_probability: float = 0.0,
     limit: int | None = None,
     bounds: bool = False,
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> CutSets:
@@ -118,7 +120,7 @@ def cutsets(
     as_times(time)
     check_not_negative(max_order=max_order, limit=limit)
     _check_options(min_probability, paths and bounds)
-    meter, tree = Meter(budget), as_tree(model, "cutsets").with_defaults()
+    meter, tree = Meter(budget), as_tree(model, "cutsets", values).with_defaults()
     needs_numbers = bounds or min_probability > 0
     static = without_order(tree, dependencies)
     if needs_numbers and static is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, check_rule
+from temporal_algebra.api.arguments import ModelLike, Values, as_times, as_tree, check_rule
 from temporal_algebra.api.cutsets import event_weights
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported, suggestion
@@ -40,8 +40,8 @@ _HEADINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Importance:
+@dataclass(frozen=True, repr=False)
+class Importance(notebook.Shown):
     """What `importance` finds. The events stand by falling size of their criticality.
 
     >>> list(importance("examples/papers/te5.dft", 5).importance)
@@ -66,8 +66,8 @@ class Importance:
             "cut_set_method": self.cut_set_method,
         }
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(importance_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return importance_blocks(self)
 
 
 def importance(
@@ -75,6 +75,7 @@ def importance(
     time: float | None = None,
     *,
     pairs: Iterable[tuple[str, str]] = (),
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Importance:
@@ -92,7 +93,7 @@ def importance(
     check_rule(dependencies)
     as_times(time)
     meter = Meter(budget)
-    tree, mission = snapshot(as_tree(model, "importance"), time)
+    tree, mission = snapshot(as_tree(model, "importance", values), time)
     if not mission and not tree.is_static:
         raise InputError("importance in a dynamic tree needs a mission time above zero")
     checked = [_checked_pair(pair, tree) for pair in pairs]

@@ -10,7 +10,14 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal, get_args
 
-from temporal_algebra.api.arguments import ModelLike, as_model, as_numbers, as_times, check_rule
+from temporal_algebra.api.arguments import (
+    ModelLike,
+    Values,
+    as_model,
+    as_numbers,
+    as_times,
+    check_rule,
+)
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
@@ -39,8 +46,8 @@ Number = float | Decimal
 MOST_DIGITS = 1000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Quantities:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Quantities(notebook.Shown):
     """What `quantify` found; a measure that was not asked for is None.
 
     Where `races` names gates, the values are the pessimistic ones, and the other bounds are given.
@@ -69,8 +76,8 @@ class Quantities:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {key: value for key, value in values.items() if value is not None or key == "model"}
 
-    def _repr_html_(self) -> str:
-        return notebook.to_html(quantities_blocks(self))
+    def _blocks(self) -> Iterator[Block]:
+        return quantities_blocks(self)
 
 
 def quantify(
@@ -82,6 +89,7 @@ def quantify(
     levels: float | Iterable[float] = (),
     digits: int | None = None,
     method: Method = "auto",
+    values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
     budget: Budget | None = None,
 ) -> Quantities:
@@ -100,7 +108,7 @@ def quantify(
     _check_options(method, digits)
     times = tuple(times) if isinstance(times, Iterator) else times
     asked, levels = as_times(times), as_numbers(levels, "a level")
-    resolved = as_model(model).with_defaults()
+    resolved = as_model(model, values).with_defaults()
     job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
     if not at and (curves or not (mttf or levels or has_mean_time(resolved))):

@@ -20,6 +20,8 @@ from temporal_algebra.errors import (
     ModelWarning,
     TemporalAlgebraError,
     Unsupported,
+    for_caller,
+    naming_flags,
 )
 
 if TYPE_CHECKING:
@@ -141,7 +143,7 @@ def _work(packed: bytes, parcel: list[object]) -> tuple[list[_Reply], float]:
 
 def _reply(function: Callable[[Any], Any], task: object) -> _Reply:
     result, failure = None, None
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, naming_flags():
         warnings.simplefilter("always", ModelWarning)
         try:
             result = function(task)
@@ -153,7 +155,7 @@ def _reply(function: Callable[[Any], Any], task: object) -> _Reply:
 def _unwrap(reply: _Reply) -> Any:
     result, failure, messages = reply
     for message in messages:
-        warnings.warn(message, ModelWarning, stacklevel=2)
+        warnings.warn(for_caller(message), ModelWarning, stacklevel=2)
     if failure is not None:
         raise failure
     return result

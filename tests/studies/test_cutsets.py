@@ -143,7 +143,7 @@ def test_counts_are_exact_beyond_any_list():
     found = cutsets(tree, limit=3, min_probability=1e-200)
     assert found.count_by_order == {100: math.comb(200, 100)}
     assert len(set(found.cut_sets)) == 3 and not found.complete
-    with pytest.raises(BudgetExceeded, match="--count"):
+    with pytest.raises(BudgetExceeded, match="limit=0"):
         cutsets(tree)
     with pytest.raises(BudgetExceeded, match="10 sets"):
         cutsets(voting(5, 2), budget=Budget(max_terms=9))
