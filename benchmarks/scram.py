@@ -5,6 +5,7 @@ import math
 import re
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,6 +28,10 @@ _SCRAM = ("scram", "--bdd", "--probability", "true", "--limit-order", "1")
 """Cut sets of order 1 are the fewest that SCRAM can be asked for."""
 _SIX_DIGITS = 1e-5
 _SHORTEST_SECONDS = 0.005
+_ONE_GATE = """<opsa-mef><define-fault-tree name="tree">
+<define-gate name="top"><basic-event name="a"/></define-gate>
+<define-basic-event name="a"><float value="0.1"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
 _STOPPED = "stops at the budget"
 
 
@@ -83,6 +88,13 @@ def scram_value(path: Path) -> float:
     return float(re.findall(r'<sum-of-products [^>]*\bprobability="(.+?)"', report)[0])
 
 
+def scram_fixed_cost(limit: float, cpu: bool) -> float:
+    """SCRAM's seconds for a tree of one gate, which are many times those for its version."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "one_gate.xml")).write_text(_ONE_GATE)
+        return whole_process([*_SCRAM, path], limit, cpu).seconds
+
+
 def comparisons(corpus: Path, paths: list[Path], limit: float, cpu: bool) -> Iterator[Comparison]:
     index = corpus / "expected.jsonl"
     rows = map(json.loads, index.read_text().splitlines()) if index.exists() else ()
@@ -104,13 +116,19 @@ def comparisons(corpus: Path, paths: list[Path], limit: float, cpu: bool) -> Ite
         yield Comparison(path.stem, ours, scram, reference, our_process, whole)
 
 
-def _summary(done: list[Comparison]) -> Iterator[list[str]]:
+def _summary(done: list[Comparison], fixed_cost: float) -> Iterator[list[str]]:
     both = [c for c in done if not (c.ours.failure or c.scram.failure)]
     if both:
         ratios = [c.scram.seconds / c.ours.seconds for c in both]
         mean = f"{geometric_mean(ratios):.3g}"
         yield [f"Times faster, geometric mean of the {len(both)} that both finish", mean, "≥ 3"]
         yield ["Losses", str(sum(ratio < 1 for ratio in ratios)), ""]
+        net = (
+            max(c.scram_process.seconds - fixed_cost, _SHORTEST_SECONDS) / c.ours.seconds
+            for c in both
+        )
+        label = f"Times faster, without SCRAM's {fixed_cost:.2g} s for a tree of one gate"
+        yield [label, f"{geometric_mean(net):.3g}", ""]
         whole = [c.process_ratio for c in both]
         yield ["Times faster as whole processes", f"{geometric_mean(whole):.3g}", ""]
         yield ["Losses as whole processes", str(sum(ratio < 1 for ratio in whole)), ""]
@@ -140,7 +158,7 @@ def main(corpus: Path, match: str, limit: float, every: int, cpu: bool) -> None:
     values = ["Our value", "SCRAM's value", "Right"]
     times = ["Our time", "SCRAM's time", "Ratio", "Our process", "SCRAM's process", "Ratio"]
     print_table(["Tree", *values, *times, "Our MB"], rows())
-    print_table(["Measure", "Measured", "Target"], _summary(done))
+    print_table(["Measure", "Measured", "Target"], _summary(done, scram_fixed_cost(limit, cpu)))
     if wrong := [c.name for c in done if c.verdict == "NO"]:
         raise click.ClickException(f"no right value for {', '.join(wrong)}")
 
