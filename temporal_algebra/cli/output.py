@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shutil
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -35,7 +34,7 @@ def show(blocks: "Iterable[Block]", wrap: bool = True) -> None:
     is_terminal = sys.stdout.isatty()
     has_colour = bool(is_terminal or os.environ.get("FORCE_COLOR"))
     terminal = Terminal(
-        width=shutil.get_terminal_size().columns if is_terminal else 100,
+        width=_terminal_width() if is_terminal else 100,
         unicode=(sys.stdout.encoding or "utf-8").lower().startswith("utf"),
         colour=has_colour and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb",
         wrap=wrap,
@@ -47,6 +46,12 @@ def show(blocks: "Iterable[Block]", wrap: bool = True) -> None:
         click.echo(text, color=True)
     else:
         print(text, flush=True)
+
+
+def _terminal_width() -> int:
+    import shutil
+
+    return shutil.get_terminal_size().columns
 
 
 def print_json(data: Mapping[str, Any]) -> None:

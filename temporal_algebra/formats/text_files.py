@@ -6,7 +6,7 @@ Each limit is far above real use; a file past one is refused.
 import codecs
 import os
 import re
-import shutil
+import stat
 import sys
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -227,7 +227,7 @@ def _replace(target: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
