@@ -1,5 +1,6 @@
 """Trees of any size, for measuring how the cost grows."""
 
+import itertools
 import random
 
 from temporal_algebra import Exponential, FaultTree, TreeBuilder
@@ -43,3 +44,28 @@ def small_modules(events: int, top: str = "T") -> FaultTree:
             modules.append(builder.pand(f"M{index}", *inputs))
     builder.or_("T", *modules)
     return builder.build(top)
+
+
+def priority_tree(events: int, seed: int) -> FaultTree:
+    """A random tree under a PAND, with two in five gates a PAND and half of its events read twice."""
+    builder, rng = TreeBuilder(), random.Random(seed)
+    names = [builder.event(f"e{i}", Exponential(rng.randint(20, 150) / 100)) for i in range(events)]
+    leaves = names + names[: events // 2]
+    rng.shuffle(leaves)
+    numbers = itertools.count(1)
+
+    def over(inputs: list[str], kind: str = "") -> str:
+        if len(inputs := list(dict.fromkeys(inputs)) if len(inputs) <= 3 else inputs) == 1:
+            return inputs[0]
+        name = f"G{next(numbers)}"
+        kind = kind or rng.choice(["pand"] * 4 + ["or_"] * 3 + ["and_"] * 2 + ["vote"])
+        count = 2 if kind == "pand" else 3 if kind == "vote" else rng.choice([2, 3])
+        if len(inputs) <= 3 and (kind != "pand" or len(inputs) == 2):
+            count = len(inputs)
+        shares = [inputs[i::count] for i in range(count)]
+        below = list(dict.fromkeys(map(over, shares)))
+        if kind == "vote":
+            return builder.vote(name, min(2, len(below)), *below)
+        return str(getattr(builder, kind)(name, *below))
+
+    return builder.build(over(leaves, "pand"))

@@ -2,6 +2,7 @@
 
 normalisation.py   drops what cannot matter, and turns dependencies and hot spares into static gates
 modules.py         independent modules of a tree without repair; cutting out a subtree
+transients.py      keeps transient events from making the whole tree one component
 components.py      the dynamic components within a module, each as a small tree of its own
 state_graph.py     the states of a dynamic component, as an acyclic Markov automaton
 symmetry.py        interchangeable subtrees, whose states are merged; orbits of events

@@ -23,12 +23,13 @@ from temporal_algebra.decomposition.modules import (
 )
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.quantities import Quantity, combine
+from temporal_algebra.model.quantities import Parameter, Quantity, combine
 from temporal_algebra.model.tree import STATIC_KINDS, BasicEvent, Gate, Kind
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 _MOST_STAGES_AS_STATES = 4
 _FEWEST_EVENTS_FOR_A_CLOCK = 3
+_DEEPEST_LIKE_CLOCKS = 8
 
 
 @dataclass
@@ -144,6 +145,7 @@ def cut_out(
     for name in component.leaves:
         cutter.add_leaf(name)
     gates = [cutter.with_inputs_merged(gate) for gate in component.gates.values()]
+    cutter.mark_like_clocks()
     home = wiring.home
     if wiring.spare_gates:
         present = [*cutter.events, *component.gates]
@@ -205,6 +207,29 @@ class _Cutter:
             inputs.append(together.name)
         merged = set(private).difference(self.events)
         return replace(gate, inputs=tuple(name for name in inputs if name not in merged))
+
+    def mark_like_clocks(self) -> None:
+        """Give the clocks rates that are equal only if the clocks surely have one distribution."""
+        first: dict[Hashable, str] = {}
+        for name, meaning in self.clocks.items():
+            law = None if self.ageing else self._law(meaning, _DEEPEST_LIKE_CLOCKS)
+            rate = Parameter(HIDDEN + first.setdefault(law or name, name))
+            self.events[name] = replace(self.events[name], lifetime=Exponential(rate))
+
+    def _law(self, meaning: str | Gate, depth: int) -> Hashable:
+        """A clock without its names; None unless it has constant rates and shares nothing."""
+        wiring = self._wiring
+        gate = wiring.tree.gates.get(meaning) if isinstance(meaning, str) else meaning
+        if gate is None:
+            event = wiring.tree.events[str(meaning)]
+            has_rate = isinstance(event.lifetime, Exponential | Erlang)
+            is_plain = has_rate and event.name not in self._modules.generic
+            return (event.lifetime, event.dormancy, meaning in wiring.home) if is_plain else None
+        if not depth or not all(map(self._modules.is_private, gate.inputs)):
+            return None
+        laws = [self._law(name, depth - 1) for name in gate.inputs]
+        is_known = all(laws) and len(set(gate.inputs)) == len(laws)
+        return (gate.kind, gate.threshold, gate.inclusive, *laws) if is_known else None
 
     def _alike(self, names: list[str]) -> Iterable[list[str]]:
         """Exponential events that are always slowed and held back together."""

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from temporal_algebra.decomposition.modules import Subtrees, assembled, homes_within
+from temporal_algebra.decomposition.transients import with_fatal_events_lasting
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.prepared import prepared
@@ -36,7 +37,7 @@ def normalised(tree: FaultTree, rule: DependencyRule) -> Wiring:
 
 
 def _normalised(tree: FaultTree, rule: DependencyRule) -> Wiring:
-    wiring = _relevant_part(prepared(tree).get(Wiring))
+    wiring = _relevant_part(with_fatal_events_lasting(prepared(tree).get(Wiring)))
     if any(d.trigger is not None for d in wiring.dependencies.values()):
         rewriting = _DependenciesAsOr(wiring, _links_that_stay(wiring, rule))
         wiring = _relevant_part(Wiring(rewriting.tree, rewriting.homes()))
@@ -185,7 +186,8 @@ def _links_that_stay(wiring: Wiring, rule: DependencyRule) -> set[Link]:
     while known != len(staying):
         known = len(staying)
         for cycle in cycles:
-            if not _can_unroll(wiring, cycle, staying):
+            # Among transient events, the copies would only swell one component.
+            if wiring.transients or not _can_unroll(wiring, cycle, staying):
                 for name in cycle & wiring.dependencies.keys():
                     staying |= links(wiring.dependencies[name], cycle)
         order_matters = reachable([*dynamic, *(d for d, _ in staying)], wiring.causes)

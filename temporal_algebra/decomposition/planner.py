@@ -38,12 +38,13 @@ from temporal_algebra.decomposition.plan import (
     parts_read_by,
 )
 from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explore
+from temporal_algebra.decomposition.transients import branches_with_transients
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Quantity, combine
-from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate, Kind
 from temporal_algebra.semantics.dependencies import contested_gates
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring, shown_name
 
@@ -130,14 +131,28 @@ def _dynamic_plan(
     meter: Meter,
 ) -> Plan:
     """Plans again, with more of the tree kept together, until each choice lies in one part."""
-    planner = _Planner(wiring, standbys, dependencies, generic, meter)
-    if as_one_component or any(event.transient for event in wiring.tree.events.values()):
-        planner.whole_modules.add(wiring.tree.top)
-    if as_one_component or without_clocks:
-        planner.joined.update(wiring.tree.gates, wiring.tree.events)
-    while True:
-        with suppress(_Replan):
-            return planner.plan()
+
+    def planned(branch: Wiring) -> Plan:
+        planner = _Planner(branch, standbys, dependencies, generic, meter)
+        if as_one_component or branch.transients:
+            planner.whole_modules.add(branch.tree.top)
+        if as_one_component or without_clocks:
+            planner.joined.update(branch.tree.gates, branch.tree.events)
+        while True:
+            with suppress(_Replan):
+                return planner.plan()
+
+    if as_one_component or len(branches := branches_with_transients(wiring)) < 2:
+        return planned(wiring)
+    top = Gate(wiring.tree.top, Kind.OR, tuple(branch.tree.top for branch in branches))
+    function, parts, tops = _Function({top.name: top}), list[Part](), []
+    for branch in branches:
+        own = planned(branch).parts
+        position = dict(enumerate(range(len(parts), len(parts) + len(own))))
+        parts += [_renumbered(part, position) for part in own]
+        function.add(parts[-1], {branch.tree.top: [1]})
+        tops.append(len(parts) - 1)
+    return Plan((*parts, function.combination(top.name, tops, meter)))
 
 
 class _Replan(Exception):
@@ -344,7 +359,7 @@ def _component(
     return Component(
         name=", ".join(map(shown_name, subtree.outputs)),
         weights=tuple(
-            _weight(wiring, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
+            _weight(subtree, *edge) for edge in graph.causes if edge[0] is not Cause.CLOCK
         ),
         clocks=clocks,
         kind=graph.kind,
@@ -370,14 +385,15 @@ def _component(
     )
 
 
-def _weight(wiring: Wiring, cause: Cause, name: str) -> Quantity:
+def _weight(subtree: ComponentTree, cause: Cause, name: str) -> Quantity:
+    wiring = subtree.wiring
     if cause is Cause.TAKEN:
         return wiring.dependencies[name].probability
     if cause is Cause.NOT_TAKEN:
         return combine("-", Fraction(1), wiring.dependencies[name].probability)
     event = wiring.tree.events[name]
     assert isinstance(event.lifetime, Exponential | Erlang)
-    rate = event.lifetime.rate
+    rate = Fraction(1) if name in subtree.clocks else event.lifetime.rate
     return rate if cause is Cause.IN_USE else combine("*", event.dormancy, rate)
 
 

@@ -81,7 +81,7 @@ def explore(
 ) -> StateGraph:
     """The reachable states, merged where the `outputs` cannot tell them apart.
 
-    The `clocks` are the events that stand for other parts.
+    The `clocks` are the events that stand for other parts, of one distribution if their rates are equal.
     The `watched` events keep their identity (no symmetry exchanges them), and have columns in
     `running` after those of the clocks.
     """
@@ -127,7 +127,7 @@ class _Explorer:
         self._rank_bits = rows_of([int(self._counts_for_rank(fact)) for fact in facts], 1)
         self._symmetries = None
         if len(wiring.tree.events) - len(watched) >= _FEWEST_EVENTS_FOR_SYMMETRY:
-            self._symmetries = Symmetries(wiring, self._blank, [*outputs, *self._running])
+            self._symmetries = Symmetries(wiring, self._blank, [*outputs, *watched])
         self._label = {cause: index for index, cause in enumerate(self._causes())}
         self._unnumbered: dict[int, list[tuple[Rows, Positions]]] = defaultdict(list)
         self._sources: list[Positions] = []
@@ -302,11 +302,28 @@ class _Explorer:
         else:
             patterns, outcome = np.unique(outputs, axis=0, return_inverse=True)
         label = np.concatenate(self._labels or nothing)
+        if self._symmetries:
+            self._renumber_like_clocks(running, source, label)
         edges = (source[order], target[order], label[order])
         causes = list(self._label)
         return StateGraph(
             causes, kind, running, outcome.ravel(), patterns, *edges, np.array(starts)
         )
+
+    def _renumber_like_clocks(self, running: Flags, source: Positions, label: Positions) -> None:
+        """Undo, in place, that a symmetry seems to restart a clock by exchanging it for another.
+
+        Only the number of like clocks that run counts: let the first ones run, and the last fail.
+        """
+        alike = defaultdict(list)
+        for column, name in enumerate(self._clocks):
+            alike[self._wiring.tree.events[name].lifetime].append(column)
+        for columns in (np.array(each) for each in alike.values() if len(each) > 1):
+            count = running[:, columns].sum(axis=1)
+            running[:, columns] = np.arange(len(columns)) < count[:, None]
+            labels = columns + len(self._label) - len(self._clocks)
+            failing = np.isin(label, labels)
+            label[failing] = labels[count[source[failing]] - 1]
 
 
 def _distinct(rows: Rows) -> tuple[Rows, Positions]:

@@ -7,6 +7,7 @@ automorphism of the whole tree exchanges, and which therefore have the same impo
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
 from itertools import pairwise
 
 from temporal_algebra.budget import Meter
@@ -98,10 +99,8 @@ class Symmetries:
         swap = image_of | {b: a for a, b in image_of.items()}
         if len(swap) != 2 * len(image_of):
             return False
-        described = {name: self._describe(name, {}) for name in self._elements}
-        unique = {text for text, count in Counter(described.values()).items() if count == 1}
-        by_description = {text: name for name, text in described.items() if text in unique}
-        for name in self._elements:
+        described, by_description, mentioning = self._descriptions
+        for name in dict.fromkeys(n for moved in swap for n in (moved, *mentioning[moved])):
             image = self._describe(name, swap)
             if image == described[swap.get(name, name)]:
                 continue
@@ -111,8 +110,25 @@ class Symmetries:
             image_of[name] = partner
             swap |= {name: partner, partner: name}
         return self._fixed.isdisjoint(swap) and all(
-            self._describe(name, swap) == described[swap.get(name, name)] for name in swap
+            self._describe(name, swap) == described[swap.get(name, name)]
+            for moved in swap
+            for name in (moved, *mentioning[moved])
         )
+
+    @cached_property
+    def _descriptions(
+        self,
+    ) -> tuple[dict[str, Hashable], dict[Hashable, str], dict[str, list[str]]]:
+        """Each element's description, the one element of a description, and who mentions whom."""
+        wiring = self._wiring
+        described = {name: self._describe(name, {}) for name in self._elements}
+        counts = Counter(described.values())
+        mentioning = defaultdict(list)
+        for name in self._elements:
+            mentioning[name] += [*wiring.forced_by.get(name, ()), *wiring.members.get(name, ())]
+            for child in wiring.inputs(name):
+                mentioning[child].append(name)
+        return described, {d: name for name, d in described.items() if counts[d] == 1}, mentioning
 
     def _describe(self, name: str, swap: Mapping[str, str]) -> Hashable:
         """An element with the names that it mentions, renamed."""

@@ -130,6 +130,11 @@ class Wiring:
         return self.below(name for gate in self.constraints for name in restricted_inputs(gate))
 
     @cached_property
+    def transients(self) -> set[str]:
+        """The events whose failure counts only if it fails the top at once."""
+        return {name for name, event in self.tree.events.items() if event.transient}
+
+    @cached_property
     def members(self) -> dict[str, list[str]]:
         """The elements of each module that can be dormant."""
         members: dict[str, list[str]] = {}
