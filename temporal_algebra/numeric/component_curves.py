@@ -6,6 +6,7 @@ backwards and give a bound, in which each choice is made knowing the past and th
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE
 from temporal_algebra.model.lifetimes import Curve
-from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
+from temporal_algebra.numeric.flows import Flows, distinct_rows, samples, sum_into, sum_products
 from temporal_algebra.numeric.grid import NODES, Grid
 
 _CELLS_AT_ONCE = 1 << 23
@@ -59,13 +60,50 @@ def stretches(
     rows = max(flows.size, len(flows.edge_types[0]) if clocks else 0)
     step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
     leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
+    merged = _MergedEdges(flows, weights) if flows.is_large(weights) else None
     for first in range(0, grid.panels, step):
         panels = slice(first, first + step)
         part = Grid(grid.edges[first : first + step + 1])
         stretch = Stretch(flows, weights, clocks, panels, part)
-        states = stretch.solve(leaving, held, meter)
+        states = stretch.solve(leaving, held, merged, meter)
         held = states[..., -1, -1].copy()
         yield stretch, states
+
+
+class _MergedEdges:
+    """The edges of a large component as sparse matrices, with one point's weights as entries.
+
+    A row sums the edges into one state that are of one *sort*: they have the same clock or none,
+    and stop the same clocks, so they share all that varies with time.
+    """
+
+    def __init__(self, flows: Flows, weights: Floats) -> None:
+        from scipy.sparse import csr_array
+
+        component, clocks = flows.component, len(flows.component.clocks)
+        label, stopped, type_of = flows.edge_types
+        clock = np.maximum(label - len(weights), -1)
+        sample, sort_of = samples(distinct_rows(stopped)[1] * (clocks + 1) + clock + 1)
+        self._clock, self._stopped = clock[sample], stopped[sample]
+        first, row = samples(component.target * len(sample) + sort_of[type_of])
+        entries = np.append(weights, np.ones(clocks))[component.label]
+        matrix = csr_array((entries, (row, component.source)), (len(first), flows.size))
+        target, sort = component.target[first], sort_of[type_of[first]]
+        bounds = pairwise(np.searchsorted(target, component.level_starts).tolist())
+        self._levels = [(matrix[a:b], target[a:b], sort[a:b]) for a, b in bounds]
+        self._starts = component.level_starts
+
+    def inflows(self, states: Floats, stretch: "Stretch") -> Iterator[Floats]:
+        """Each level's inflow in turn, from the `states` before it."""
+        densities = np.concatenate([stretch.by_label(), np.ones_like(states[:1])])
+        own = densities[np.where(self._clock < 0, -1, self._clock - len(stretch.survivals) - 1)]
+        factors = times_survivals(own, self._stopped, stretch.survivals)
+        for (matrix, target, sort), (a, b) in zip(
+            self._levels, pairwise(self._starts), strict=True
+        ):
+            rows = (matrix @ states.reshape(len(states), -1)).reshape(-1, *states.shape[1:])
+            rows *= factors[sort]
+            yield sum_into(b - a, target - a, rows)
 
 
 class Stretch:
@@ -92,20 +130,26 @@ class Stretch:
             own[row] = clock.density[:, self.panels]
         return own
 
-    def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
+    def solve(
+        self, leaving: Floats, held: Floats, merged: _MergedEdges | None, meter: Meter
+    ) -> Floats:
         """Each timed state's W, as `Component` defines it, and the flow through each branch."""
         flows = self._flows
         states = np.empty((flows.size, *self._shape))
-        for level in flows.forwards:
+        inflows = merged.inflows(states, self) if merged else self._inflows(states)
+        for bounds, inflow in zip(pairwise(flows.component.level_starts), inflows, strict=True):
             meter.tick("integrating a component")
-            here = level.states
-            arrival = flows.component.target[level.edges] - here.start
-            inflow = sum_products(level.size, arrival, *self._carried(states, level.edges))
+            here = slice(*bounds)
             states[here] = self.grid.decay(leaving[here], inflow, held[here])
             if flows.has_branches:
                 branches = ~flows.is_timed[here]
                 states[here][branches] = inflow[branches]
         return states
+
+    def _inflows(self, states: Floats) -> Iterator[Floats]:
+        for level in self._flows.forwards:
+            arrival = self._flows.component.target[level.edges] - level.states.start
+            yield sum_products(level.size, arrival, *self._carried(states, level.edges))
 
     def outcomes(self, states: Floats) -> Outcomes:
         """The outcomes on these panels, from the result of `solve`."""

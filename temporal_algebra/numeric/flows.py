@@ -17,6 +17,7 @@ from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
+_MANY_EDGES = 1 << 18
 _MOST_EXPECTED_JUMPS = 200
 _DENSE_PRODUCTS = 1 << 19
 _TRUNCATION = 1e-14
@@ -133,6 +134,10 @@ class Flows:
         stopped[by_clock, label[by_clock] - len(component.weights)] = False
         return label, stopped, type_of
 
+    def is_large(self, weights: Floats) -> bool:
+        """Whether sparse matrices, which hold one point's weights, repay their import."""
+        return weights.shape[1] == 1 and len(self.component.source) >= _MANY_EDGES
+
     def leaving_rates(self, weights: Floats) -> Floats:
         """Each state's total constant rate as [state, point], for weights as [label, point]."""
         edges = self.rated_edges
@@ -212,6 +217,11 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
         ratios[..., 0] = poisson
         by_state = (ratios.cumprod(axis=-1) @ after).transpose(2, 0, 1)
         return sum_into(component.outcomes, component.outcome, by_state)
+    if is_large := flows.is_large(weights):
+        from scipy.sparse import csc_array
+
+        firsts = np.searchsorted(source, np.arange(flows.size + 1))
+        jump = csc_array((moving[:, 0], target, firsts), (flows.size, flows.size))
     outcomes = np.zeros((component.outcomes, *expected.shape))
     for jumps in range(1, count):
         meter.tick("solving a component", jumps)
@@ -219,7 +229,7 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
         poisson *= expected / jumps
         if jumps > most + 1 and (poisson * jumps <= _TRUNCATION * outcomes.min(axis=0)).all():
             break
-        arriving = sum_into(flows.size, target, mass[source] * moving)
+        arriving = jump @ mass if is_large else sum_into(flows.size, target, mass[source] * moving)
         mass = mass * staying + flows.past_branches(arriving, weights)
     return outcomes
 
