@@ -8,7 +8,7 @@ techniques".
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -17,14 +17,17 @@ from numpy.typing import NDArray
 
 from temporal_algebra.arrays import Flags, Positions
 from temporal_algebra.budget import Meter
+from temporal_algebra.decomposition import priority_automata as automata
 from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED
 from temporal_algebra.decomposition.symmetry import Symmetries
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Erlang
 from temporal_algebra.model.tree import DependencyRule
 from temporal_algebra.semantics.bit_slices import (
     Batch,
     Fact,
     Rows,
+    distinct_states,
     flags_of,
     in_any,
     rows_of,
@@ -33,13 +36,14 @@ from temporal_algebra.semantics.bit_slices import (
 )
 from temporal_algebra.semantics.dont_care import DontCarePropagator
 from temporal_algebra.semantics.failure_step import Action, FailureStep, InstantMove, InstantMoves
+from temporal_algebra.semantics.gate_rules import needed_inputs
 from temporal_algebra.semantics.wiring import Wiring
 
 _LANES_AT_ONCE = 1 << 17
 _FEWEST_EVENTS_FOR_SYMMETRY = 7
 _EDGES_PER_ALLOWED_STATE = 10
 _ACTIVITY = "exploring states"
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_FEWEST_EVENTS_FOR_COMPOSITION = 14
 
 
 class Cause(Enum):
@@ -85,7 +89,8 @@ def explore(
     The `watched` events keep their identity (no symmetry exchanges them), and have columns in
     `running` after those of the clocks.
     """
-    return _without_idle_branches(_Explorer(wiring, rule, outputs, clocks, meter, watched).run())
+    explorer = _Explorer(wiring, rule, outputs, clocks, meter, watched)
+    return explorer.composed() or _without_idle_branches(explorer.run())
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,13 +139,38 @@ class _Explorer:
         self._labels: list[Positions] = []
         self._edges = 0
 
+    def composed(self) -> StateGraph | None:
+        """The graph by `priority_automata`, for a large component that they suit; else None."""
+        tree, names = self._wiring.tree, [name for _, name in self._label]
+        if (
+            not _FEWEST_EVENTS_FOR_COMPOSITION <= len(names) <= automata.MOST_EVENTS
+            or (self._symmetries or self._hidden_stages or self._wiring.transients)
+            or (self._wiring.home or self._wiring.dependencies or len(self._outputs) > 1)
+            or (len(self._running) > len(self._clocks) or len(names) != len(tree.events))
+            or not all(g.kind in automata.KINDS and needed_inputs(g) for g in tree.gates.values())
+        ):
+            return None
+        known = {name: automata.of_event(n, len(names)) for n, name in enumerate(names)}
+        for name, gate in tree.gates.items():
+            try:
+                known[name] = automata.of_gate(gate, [known[n] for n in gate.inputs], self._meter)
+            except BudgetExceeded:
+                # A gate below may have fewer states among the others than it has alone.
+                if name in self._outputs:
+                    raise
+                return None
+        top = known[self._outputs[0]]
+        return (
+            None if top.start == automata.NEVER else _graph_of(top, self._label, len(self._clocks))
+        )
+
     def run(self) -> StateGraph:
         start = self._blank.copy()
         self._queue(self._canonical(start, self._step.settle(start), 1), np.array([-1]))
         level_starts, kinds, observed, arrivals = [0], [], [], []
         while self._unnumbered:
             queued = self._unnumbered.pop(max(self._unnumbered))
-            states, index = _distinct(np.concatenate([rows for rows, _ in queued]))
+            states, index = distinct_states(np.concatenate([rows for rows, _ in queued]))
             first = level_starts[-1]
             arrivals.append((np.concatenate([edges for _, edges in queued]), first + index))
             level_starts.append(first + len(states))
@@ -326,24 +356,21 @@ class _Explorer:
             label[failing] = labels[count[source[failing]] - 1]
 
 
-def _distinct(rows: Rows) -> tuple[Rows, Positions]:
-    """The distinct rows, and where each row is among them."""
-    if len(rows) == 1:
-        return rows, np.zeros(1, np.intp)
-    digest = rows[:, 0].copy()
-    for word in rows.T[1:]:
-        digest *= _ODD
-        digest ^= digest >> np.uint64(31)
-        digest *= _ODD
-        digest += word
-    values, index = np.unique(digest, return_inverse=True)
-    sample = np.empty(len(values), np.intp)
-    sample[index] = np.arange(len(rows))
-    distinct = rows[sample]
-    if np.array_equal(distinct[index], rows):
-        return distinct, index
-    distinct, index = np.unique(rows, axis=0, return_inverse=True)
-    return distinct, index.ravel()
+def _graph_of(
+    top: automata.Automaton, causes: Iterable[tuple[Cause, str]], clocks: int
+) -> StateGraph:
+    """An automaton's states in reverse order, with its moves as edges."""
+    causes, last = list(causes), top.start
+    after, matter = top.after[last::-1], top.matter[last::-1]
+    source, label = np.nonzero(after != np.arange(last, -1, -1, dtype=np.int32)[:, None])
+    target = np.subtract(last, after[source, label], dtype=np.intp)
+    matter = matter[: target.max() + 1]
+    columns = np.arange(len(causes) - clocks, len(causes), dtype=np.uint64)
+    running = (matter[:, None] >> columns & np.uint64(1)).astype(bool)
+    outcome = (np.arange(len(matter)) == last - automata.FAILED).astype(np.intp)
+    starts = np.flatnonzero(np.diff(np.bitwise_count(matter), prepend=-1, append=-1))
+    kind, patterns = np.zeros(len(matter), np.int8), np.array([[False], [True]])
+    return StateGraph(causes, kind, running, outcome, patterns, source, target, label, starts)
 
 
 def _without_idle_branches(graph: StateGraph) -> StateGraph:

@@ -42,6 +42,9 @@ class Symmetries:
             for block in [[fact for fact in facts if _owner(fact) in first]]
         ]
 
+    def __bool__(self) -> bool:
+        return bool(self._families)
+
     def sort(self, slices: list[int], everyone: int) -> None:
         """Put each state in canonical form, in place; `everyone` marks the lanes in use.
 

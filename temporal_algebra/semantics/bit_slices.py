@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Flags
+from temporal_algebra.arrays import Flags, Positions
 
 Fact = tuple[str, str | tuple[str, int]]
 """A field of `Batch` and a key into it."""
@@ -21,6 +21,7 @@ Rows = NDArray[np.uint64]
 
 _BITS = (1 << np.arange(8, dtype=np.uint8)).astype(np.uint8)[:, None]
 _MANY_LANES = 4096
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(slots=True)
@@ -163,3 +164,23 @@ def _transposed(blocks: Rows) -> Rows:
             differs <<= np.uint64(width)
             low ^= differs
     return blocks
+
+
+def distinct_states(rows: Rows) -> tuple[Rows, Positions]:
+    """The distinct rows, and where each row is among them."""
+    if len(rows) <= 1:
+        return rows, np.zeros(len(rows), np.intp)
+    digest = rows[:, 0].copy()
+    for word in rows.T[1:]:
+        digest *= _ODD
+        digest ^= digest >> np.uint64(31)
+        digest *= _ODD
+        digest += word
+    values, index = np.unique(digest, return_inverse=True)
+    sample = np.empty(len(values), np.intp)
+    sample[index] = np.arange(len(rows))
+    distinct = rows[sample]
+    if np.array_equal(distinct[index], rows):
+        return distinct, index
+    distinct, index = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, index.ravel()
