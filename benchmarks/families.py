@@ -47,7 +47,7 @@ def small_modules(events: int, top: str = "T") -> FaultTree:
 
 
 def priority_tree(events: int, seed: int) -> FaultTree:
-    """A random tree under a PAND, with two in five gates a PAND and half of its events read twice."""
+    """A random tree whose top and two in five gates are PANDs, with half its events read twice."""
     builder, rng = TreeBuilder(), random.Random(seed)
     names = [builder.event(f"e{i}", Exponential(rng.randint(20, 150) / 100)) for i in range(events)]
     leaves = names + names[: events // 2]

@@ -100,6 +100,8 @@ class Component:
     """Each label by which a dormant clock fails, with that clock. Its weight is the dormancy."""
     made_up: tuple[Gate, ...] = ()
     """The gates behind those made-up names."""
+    unexplored: Flags | None = None
+    """The states whose edges are missing, in a plan that was made with a `TruncatingMeter`."""
 
 
 Part = Leaf | Combination | Standby | Component

@@ -17,7 +17,7 @@ import numpy as np
 
 from temporal_algebra.bdd.circuit import Circuit, gate_node
 from temporal_algebra.bdd.compiler import compile_diagram
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Meter, TruncatingMeter
 from temporal_algebra.decomposition.components import (
     ComponentGates,
     ComponentTree,
@@ -84,6 +84,8 @@ def plan_of(
         joining = as_one_component, without_clocks
         key = dependencies, joining, generic, *standbys
         build = partial(_dynamic_plan, wiring, standbys, dependencies, *joining, generic)
+    if isinstance(meter, TruncatingMeter):
+        return build(meter)
     # An earlier call must not change what a budget allows. So each limit on states has a plan of
     # its own, and a plan that is used again is charged the ticks that it took.
     counter = _TickCounter(meter)
@@ -370,6 +372,7 @@ def _component(
         target=graph.target,
         label=graph.label,
         level_starts=graph.level_starts,
+        unexplored=graph.unexplored,
         races=tuple(contested_gates(wiring)) if (graph.kind == CHOICE).any() else (),
         not_taken=frozenset(i for i, edge in enumerate(graph.causes) if edge[0] is Cause.NOT_TAKEN),
         outputs=tuple(subtree.outputs),

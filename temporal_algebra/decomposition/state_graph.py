@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from temporal_algebra.arrays import Flags, Positions
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Meter, TruncatingMeter
 from temporal_algebra.decomposition import priority_automata as automata
+from temporal_algebra.decomposition.likeliest import likeliest
 from temporal_algebra.decomposition.plan import CHANCE, CHOICE, TIMED
 from temporal_algebra.decomposition.symmetry import Symmetries
 from temporal_algebra.errors import BudgetExceeded
@@ -31,6 +32,7 @@ from temporal_algebra.semantics.bit_slices import (
     flags_of,
     in_any,
     rows_of,
+    slice_of,
     slices_of,
     without,
 )
@@ -73,6 +75,7 @@ class StateGraph:
     target: Positions
     label: Positions
     level_starts: Positions
+    unexplored: Flags
 
 
 def explore(
@@ -85,7 +88,7 @@ def explore(
 ) -> StateGraph:
     """The reachable states, merged where the `outputs` cannot tell them apart.
 
-    The `clocks` are the events that stand for other parts, of one distribution if their rates are equal.
+    The `clocks` are the events that stand for other parts; equal rates mean equal laws.
     The `watched` events keep their identity (no symmetry exchanges them), and have columns in
     `running` after those of the clocks.
     """
@@ -138,13 +141,21 @@ class _Explorer:
         self._sources: list[Positions] = []
         self._labels: list[Positions] = []
         self._edges = 0
+        self._likeliest = None
+        if isinstance(meter, TruncatingMeter):
+            self._likeliest = likeliest(wiring, [(c.name, name) for c, name in self._label], meter)
 
     def composed(self) -> StateGraph | None:
-        """The graph by `priority_automata`, for a large component that they suit; else None."""
+        """The graph by `priority_automata`, if the component is large and suits them."""
         tree, names = self._wiring.tree, [name for _, name in self._label]
         if (
             not _FEWEST_EVENTS_FOR_COMPOSITION <= len(names) <= automata.MOST_EVENTS
-            or (self._symmetries or self._hidden_stages or self._wiring.transients)
+            or (
+                self._symmetries
+                or self._likeliest
+                or self._hidden_stages
+                or self._wiring.transients
+            )
             or (self._wiring.home or self._wiring.dependencies or len(self._outputs) > 1)
             or (len(self._running) > len(self._clocks) or len(names) != len(tree.events))
             or not all(g.kind in automata.KINDS and needed_inputs(g) for g in tree.gates.values())
@@ -174,11 +185,16 @@ class _Explorer:
             first = level_starts[-1]
             arrivals.append((np.concatenate([edges for _, edges in queued]), first + index))
             level_starts.append(first + len(states))
+            chosen = np.ones(len(states), bool)
+            if self._likeliest:
+                edges = (np.concatenate([index[:0], *e]) for e in (self._sources, self._labels))
+                chosen = self._likeliest(next(edges), next(edges), arrivals[-1][0], index)
             step = max(1, 4 * _LANES_AT_ONCE // len(self._label or [0]))
             for offset in range(0, len(states), step):
                 held = max(level_starts[-1], self._edges // _EDGES_PER_ALLOWED_STATE)
                 self._meter.count_states(held, _ACTIVITY)
-                kind, seen = self._expand(states[offset : offset + step], first + offset)
+                some = slice(offset, offset + step)
+                kind, seen = self._expand(states[some], first + offset, slice_of(chosen[some]))
                 kinds.append(kind)
                 observed.append(seen)
         target = np.empty(self._edges, np.intp)
@@ -210,11 +226,12 @@ class _Explorer:
             return len(wiring.claimants[str(name)]) > 1
         return role in ("unchosen", "stage_ahead")
 
-    def _expand(self, states: Rows, first: int) -> tuple[NDArray[np.int8], Flags]:
-        """Record the edges out of some states; return their kinds, outputs and running clocks."""
+    def _expand(self, states: Rows, first: int, chosen: int) -> tuple[NDArray[np.int8], Flags]:
+        """Record the edges out of the `chosen` lanes; return each state's kind and flags."""
         count = len(states)
         batch = self._batch(states)
         moves = self._step.settle(batch) if self._can_branch else {}
+        moves = {move: lanes & chosen for move, lanes in moves.items() if lanes & chosen}
         kind = np.zeros(count, np.int8)
         if moves:
             branching = in_any(lanes for move, lanes in moves.items() if move.action.is_chance)
@@ -222,10 +239,12 @@ class _Explorer:
             kind[busy] = CHOICE
             kind[by_chance] = CHANCE
             self._follow(states, first, moves)
-        if ageing := self._ageing(batch, without(batch.everyone, in_any(moves.values()))):
+        if ageing := self._ageing(batch, without(chosen, in_any(moves.values()))):
             self._follow(states, first, ageing)
-        seen = [batch.failed[n] for n in self._outputs] + [batch.open[n] for n in self._running]
-        return kind, flags_of(seen, count)
+        seen = [batch.failed[n] for n in self._outputs]
+        seen += [batch.open[n] & chosen for n in self._running]
+        left = without(in_any(batch.open.values()), chosen)
+        return kind, flags_of([*seen, left], count)
 
     def _ageing(self, batch: Batch, timed: int) -> dict[_Ageing, int]:
         """What time can do in the `timed` lanes, each with the lanes in which it can."""
@@ -326,7 +345,7 @@ class _Explorer:
         nothing = [np.empty(0, np.intp)]
         source = np.concatenate(self._sources or nothing)
         order = np.argsort(source, kind="stable")
-        outputs, running = np.hsplit(seen, [len(self._outputs)])
+        outputs, running = np.hsplit(seen[:, :-1], [len(self._outputs)])
         if len(self._outputs) == 1:
             patterns, outcome = np.array([[False], [True]]), outputs[:, 0].astype(np.intp)
         else:
@@ -337,7 +356,7 @@ class _Explorer:
         edges = (source[order], target[order], label[order])
         causes = list(self._label)
         return StateGraph(
-            causes, kind, running, outcome.ravel(), patterns, *edges, np.array(starts)
+            causes, kind, running, outcome.ravel(), patterns, *edges, np.array(starts), seen[:, -1]
         )
 
     def _renumber_like_clocks(self, running: Flags, source: Positions, label: Positions) -> None:
@@ -370,7 +389,8 @@ def _graph_of(
     outcome = (np.arange(len(matter)) == last - automata.FAILED).astype(np.intp)
     starts = np.flatnonzero(np.diff(np.bitwise_count(matter), prepend=-1, append=-1))
     kind, patterns = np.zeros(len(matter), np.int8), np.array([[False], [True]])
-    return StateGraph(causes, kind, running, outcome, patterns, source, target, label, starts)
+    edges = source, target, label
+    return StateGraph(causes, kind, running, outcome, patterns, *edges, starts, kind.astype(bool))
 
 
 def _without_idle_branches(graph: StateGraph) -> StateGraph:
@@ -396,6 +416,7 @@ def _without_idle_branches(graph: StateGraph) -> StateGraph:
         graph,
         kind=graph.kind[kept],
         running=graph.running[kept],
+        unexplored=graph.unexplored[kept],
         outcome=graph.outcome[kept],
         source=kept_before[graph.source[edges]],
         target=kept_before[stand_in[graph.target[edges]]],

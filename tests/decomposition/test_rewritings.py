@@ -4,8 +4,10 @@ import os
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from benchmarks.families import priority_tree
 from temporal_algebra import InputError, Unsupported
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition import state_graph
@@ -13,9 +15,11 @@ from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component
 from temporal_algebra.decomposition.transients import branches_with_transients
 from temporal_algebra.formats.galileo_reader import parse_galileo
+from temporal_algebra.numeric import flows
 from temporal_algebra.numeric.solver import Solver
+from temporal_algebra.semantics import bit_slices
 from tests.support.coverage import is_covered
-from tests.support.random_trees import random_tree
+from tests.support.random_trees import PRIORITY, random_tree
 from tests.support.reference import Reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -110,3 +114,30 @@ def test_like_clocks_are_exchanged(monkeypatch):
     merged = [states(tree) for tree in compared(with_like_clocks, "simultaneous")]
     monkeypatch.setattr(state_graph, "_FEWEST_EVENTS_FOR_SYMMETRY", 99)
     assert sum(merged) < sum(states(with_like_clocks(random.Random(n))) for n in range(TREES))
+
+
+def test_the_composed_automaton_is_right_and_never_larger(monkeypatch):
+    def make(rng):
+        return random_tree(rng, 7, (*PRIORITY, "pand", "pand"))
+
+    explored = [states(make(random.Random(seed))) for seed in range(TREES)]
+    monkeypatch.setattr(state_graph, "_FEWEST_EVENTS_FOR_COMPOSITION", 0)
+    composed = [states(tree) for tree in compared(make, "simultaneous")]
+    assert all(ours <= theirs for ours, theirs in zip(composed, explored, strict=True))
+    assert sum(composed) < sum(explored)
+
+
+def test_the_methods_for_large_components_agree_with_those_for_small(monkeypatch):
+    def curves():
+        trees = (priority_tree(12, seed) for seed in range(6))
+        solvers = [Solver(tree, "simultaneous", Meter()) for tree in trees]
+        assert any(getattr(solver.plan.parts[-1], "clocks", ()) for solver in solvers)
+        return np.array([[*s.curves([0.5, 2]), s.unreliability([0.5, 2])] for s in solvers])
+
+    wanted = curves()
+    monkeypatch.setattr(flows, "_MANY_EDGES", 0)
+    monkeypatch.setattr(flows, "_DENSE_PRODUCTS", 0)
+    monkeypatch.setattr(bit_slices, "_MANY_LANES", 1)
+    assert curves() == pytest.approx(wanted, rel=1e-10)
+    monkeypatch.setattr(state_graph, "_FEWEST_EVENTS_FOR_COMPOSITION", 0)
+    assert curves() == pytest.approx(wanted, rel=1e-10)
