@@ -7,16 +7,24 @@ a decision diagram of its own.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from temporal_algebra.bdd.circuit import FALSE, Circuit, Cone, Literal, Node, Vote, gates_below
 from temporal_algebra.bdd.construction import build_decisions
 from temporal_algebra.bdd.diagram import Diagram, Module, Threshold
-from temporal_algebra.budget import Meter
+from temporal_algebra.budget import Meter, TruncatingMeter
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.graph import Visits
 
 _TOP = -2
 """Stands for the root of a module, which may be only some of a gate's inputs."""
+_STATES_BEFORE_BOUNDING = 1 << 14
+
+
+class Unbuilt(NamedTuple):
+    """Stands for a module that is too large, in a diagram made with a `TruncatingMeter`."""
+
+    cone: Cone
 
 
 def compile_diagram(circuit: Circuit, root: Node, meter: Meter) -> Diagram:
@@ -212,7 +220,15 @@ class _Factoring:
         return self._module(Threshold(needed, tuple(inputs)), negated)
 
     def _decisions(self, gate: Vote) -> Literal:
-        module = build_decisions(self._cone(gate), self._outcomes, self._meter)
+        cone, meter = self._cone(gate), self._meter
+        if isinstance(meter, TruncatingMeter):
+            meter = meter.share(max_states=min(meter.budget.max_states, _STATES_BEFORE_BOUNDING))
+        try:
+            module = build_decisions(cone, self._outcomes, meter)
+        except BudgetExceeded:
+            if meter is self._meter:
+                raise
+            return self._module(cast(Module, Unbuilt(cone)), negated=False)
         if isinstance(module, bool):
             return self._module(Threshold(1, ()), negated=module)
         negated = module.holds_at_rest()
