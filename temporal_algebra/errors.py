@@ -93,11 +93,14 @@ class Unsupported(InputError):
 
 
 class BudgetExceeded(TemporalAlgebraError):
-    """A search ran out of time, states or terms; the answer is unknown.
+    """A search ran out of time, memory, states or terms; the answer is unknown.
 
     >>> print(BudgetExceeded("more than 10 states", hint="raise --max-states"))
     more than 10 states; raise Budget(max_states=...)
     """
+
+    bounds: tuple[tuple[float, float], ...] | None = None
+    """From `quantify`: for each time, two values that the unreliability certainly lies between."""
 
 
 class ModelWarning(UserWarning):

@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal, get_args
@@ -18,8 +19,15 @@ from temporal_algebra.api.arguments import (
     as_times,
     check_rule,
 )
-from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, check_choice, warn
+from temporal_algebra.budget import Budget, Meter, out_of_memory
+from temporal_algebra.errors import (
+    BudgetExceeded,
+    InputError,
+    Location,
+    Unsupported,
+    check_choice,
+    warn,
+)
 from temporal_algebra.model.quantities import digits_wanted, exact, fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import (
@@ -37,13 +45,14 @@ from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.dependencies import warn_of_race
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import Block, Cell, Facts, Table
-from temporal_algebra.typesetting.text import LONG_RUN, OVER_TIME, figure, listed
+from temporal_algebra.typesetting.text import LONG_RUN, OVER_TIME, at_time, figure, listed
 
 Method = Literal["auto", "inclusion-exclusion", "chain"]
 Number = float | Decimal
 """A `Decimal` where `digits` is given."""
 
 MOST_DIGITS = 1000
+_SHARE_FOR_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 0.25, 30
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -97,6 +106,7 @@ def quantify(
 
     `curves` adds reliability, density and hazard rate, and `levels` the time at which each of
     those unreliabilities is reached. With nothing else to give, the mean time to failure is given.
+    If the budget ends first, the `BudgetExceeded` has certain `bounds` for each time.
 
     >>> round(quantify("examples/papers/te5.dft", 5).unreliability[0], 12)
     0.538300560249
@@ -109,25 +119,47 @@ def quantify(
     times = tuple(times) if isinstance(times, Iterator) else times
     asked, levels = as_times(times), as_numbers(levels, "a level")
     resolved = as_model(model, values).with_defaults()
-    job = _Job(resolved, dependencies, method, digits, Meter(budget))
     at = asked or (() if changes_with_time(resolved) else (1.0,))
     if not at and (curves or not (mttf or levels or has_mean_time(resolved))):
         cause = "the curves need" if curves else "the unreliability of this tree needs"
         raise Unsupported(f"{cause} a mission time", hint="give one with -t")
     if digits is not None and (curves or levels):
         warn("--digits holds for the unreliability and the mean time to failure, not the rest")
-    with digits_wanted(digits):
-        result = job.probabilities(_exact_times(times, at), mttf or not (at or levels))
-    if curves:
-        _, working, density = (row[0] for row in job.solver.curves(at))
-        hazard = hazard_rates(working, density, Location(resolved.source))
-        result = replace(
-            result, reliability=_tuple(working), density=_tuple(density), hazard=_tuple(hazard)
-        )
-    if levels:
-        reached = tuple(time_to_reach(level, job.solver) for level in levels)
-        result = replace(result, levels=levels, time_to_level=reached)
+    with _bounds_at_the_end(resolved, at, dependencies, Meter(budget)) as meter:
+        job = _Job(resolved, dependencies, method, digits, meter)
+        with digits_wanted(digits):
+            result = job.probabilities(_exact_times(times, at), mttf or not (at or levels))
+        if curves:
+            _, working, density = (row[0] for row in job.solver.curves(at))
+            hazard = hazard_rates(working, density, Location(resolved.source))
+            result = replace(
+                result, reliability=_tuple(working), density=_tuple(density), hazard=_tuple(hazard)
+            )
+        if levels:
+            reached = tuple(time_to_reach(level, job.solver) for level in levels)
+            result = replace(result, levels=levels, time_to_level=reached)
     return replace(result, times=asked, seconds=time.perf_counter() - started)
+
+
+@contextmanager
+def _bounds_at_the_end(
+    model: Model, times: tuple[float, ...], rule: DependencyRule, meter: Meter
+) -> Iterator[Meter]:
+    """Yields the meter for the exact work. If that runs out, its error gets bounds."""
+    tree = model if times and isinstance(model, FaultTree) and not model.is_repairable else None
+    try:
+        yield meter.holding_back(_SHARE_FOR_BOUNDS if tree else 0)
+    except (BudgetExceeded, MemoryError) as raised:
+        # The frames of the failed search hold all its states.
+        traceback.clear_frames(raised.__traceback__)
+        error = raised if isinstance(raised, BudgetExceeded) else out_of_memory("solving the model")
+        error.bounds = ((0.0, 1.0),) * len(times) or None
+        if tree:
+            from temporal_algebra.numeric.bounds import unreliability_bounds
+
+            meter = meter.by_default(_USUAL_SECONDS_FOR_BOUNDS)
+            error.bounds = unreliability_bounds(tree, times, rule, meter)
+        raise error from None
 
 
 def _check_options(method: str, digits: int | None) -> None:
@@ -240,6 +272,17 @@ class _Job:
         if self._digits is None or mpmath.isinf(value):
             return float(value)
         return Decimal(mpmath.nstr(value, self._digits, strip_zeros=False))
+
+
+def bounds_rows(
+    times: Sequence[float], bounds: Sequence[tuple[float, float]] | None
+) -> Iterator[tuple[str, Cell]]:
+    """Each pair that says anything, rounded outwards."""
+    down, up = (Context(5, way).create_decimal for way in (ROUND_FLOOR, ROUND_CEILING))
+    for when, (low, high) in zip(times or [None], bounds or (), strict=False):
+        if (low, high) != (0, 1):
+            ends = f"{figure(float(down(low)))} and {figure(float(up(high)))}"
+            yield f"Unreliability{at_time(when)}", f"certainly between {ends}"
 
 
 def quantities_blocks(result: Quantities) -> Iterator[Block]:

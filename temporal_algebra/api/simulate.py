@@ -17,7 +17,7 @@ from temporal_algebra.api.arguments import (
     check_rule,
 )
 from temporal_algebra.budget import Budget, Meter
-from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.errors import BudgetExceeded, InputError, Location, Unsupported, warn
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, needs_chain
@@ -57,6 +57,8 @@ class Simulation(notebook.Shown):
     method: Literal["monte-carlo", "importance-sampling"]
     races: tuple[str, ...] | None = None
     """The gates at which runs may have met an open race, which was decided at random."""
+    cut_short: str | None = None
+    """The budget that ended the runs early."""
 
     def to_dict(self) -> dict[str, Any]:
         return {k: v for k, v in asdict(self).items() if v is not None or k == "model"}
@@ -84,7 +86,8 @@ def simulate(
 
     With `precision` it stops once each interval lies within that share of its estimate, and `runs`
     is the most that it makes. `rare` is importance sampling, for tiny probabilities. The result
-    depends on `seed`, and not on the number of `jobs` or on the Dask `scheduler`.
+    depends on `seed`, and not on the number of `jobs` or on the Dask `scheduler`. If the budget
+    ends first, the estimate is from the runs made so far, and `cut_short` says so.
 
     >>> low, high = simulate("examples/papers/te5.dft", 5).interval[0]
     >>> low < 0.5383 < high
@@ -111,11 +114,19 @@ def simulate(
         meter=meter,
         activity="simulating blocks of runs",
     )
-    with closing(tallies):
-        for tally in accumulate(tallies):
-            if precision is not None and _is_precise(experiment, tally, precision):
-                break
-    _warn_of_weakness(experiment, tally, precision)
+    tally, cut_short = None, None
+    try:
+        with closing(tallies):
+            for tally in accumulate(tallies):
+                if precision is not None and _is_precise(experiment, tally, precision):
+                    break
+    except BudgetExceeded as error:
+        if tally is None:
+            raise
+        cut_short = error.cause
+        warn(f"the estimate is from the first {tally.sums[0].runs:,} runs: {error}")
+    assert tally is not None
+    _warn_of_weakness(experiment, tally, None if cut_short else precision)
     warn_of_rule(resolved, dependencies)
     estimates = experiment.estimates(tally)
     return Simulation(
@@ -129,6 +140,7 @@ def simulate(
         seed=seed,
         method="importance-sampling" if rare else "monte-carlo",
         races=_races(resolved) if tally.met_a_choice else None,
+        cut_short=cut_short,
     )
 
 

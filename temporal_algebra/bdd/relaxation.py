@@ -51,7 +51,9 @@ def relaxed_outcomes(
             sure[vertex ^ 1] = everyone ^ sure[vertex]
         spread = {bits: in_any(bits << shift for shift in shifts) for bits in set(state.values())}
         live = {n: gate for n, gate in gates.items() if first[n] <= step <= last[n] or n == root}
-        own = _advanced(live, {n: spread[bits] for n, bits in state.items()}, sure, everyone, last, step)
+        own = _advanced(
+            live, {n: spread[bits] for n, bits in state.items()}, sure, everyone, last, step
+        )
         needed, state = {root: everyone}, {}
         for node, (is_and, inputs) in reversed(live.items()):
             if lanes := needed.get(node, 0):

@@ -10,7 +10,7 @@ import click
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import complain, exit_status, print_json, show
-from temporal_algebra.errors import TemporalAlgebraError
+from temporal_algebra.errors import BudgetExceeded, TemporalAlgebraError
 
 
 @click.command("analyze")
@@ -55,7 +55,7 @@ def analyze_command(source: options.ModelSource, as_json: bool, **arguments: Any
 @click.option("--join", is_flag=True, help="Read all the Open-PSA files as one model.")
 @click.option("--plot", metavar="FILE", help="Save the curve as .svg, .png or .pdf.")
 @options.dependencies_option
-@options.budget_options
+@options.budget_for_each_options
 @options.workers_options
 @options.json_option
 def quantify_command(
@@ -68,10 +68,10 @@ def quantify_command(
     **arguments: Any,
 ) -> int:
     """Unreliability and mean time to failure of one model or of many."""
-    from temporal_algebra.api.quantify import quantities_blocks
+    from temporal_algebra.api.quantify import bounds_rows, quantities_blocks
     from temporal_algebra.cli import many_models
     from temporal_algebra.studies.workers import run_tasks
-    from temporal_algebra.typesetting.blocks import Paragraph
+    from temporal_algebra.typesetting.blocks import Facts, Paragraph
 
     apart = [] if join else [replace(source, paths=(path,)) for path in source.paths]
     sources = apart or [source]
@@ -83,7 +83,7 @@ def quantify_command(
         plot_format(plot)
     results = run_tasks(
         partial(many_models.solve, arguments=arguments),
-        map(many_models.read, sources),
+        (many_models.read(each, arguments["budget"]) for each in sources),
         jobs=jobs,
         scheduler=scheduler,
         meter=Meter(Budget(timeout=None)),
@@ -91,16 +91,22 @@ def quantify_command(
     )
     status = 0
     for each, result in zip(sources, results, strict=True):
+        title = [Paragraph(each.name, "strong")] if len(sources) > 1 else []
         if isinstance(result, TemporalAlgebraError):
             status = max(status, exit_status(result))
             is_placed = result.where.file is not None or len(sources) == 1
             complain(str(result) if is_placed else f"{each.name}: {result}")
+            bounds = None
+            if isinstance(result, BudgetExceeded):
+                bounds = result.bounds or ((0.0, 1.0),) * len(arguments["times"])
             if as_json:
-                print_json({"model": each.name, "error": str(result)})
+                known = {"bounds": bounds} if bounds else {}
+                print_json({"model": each.name, "error": str(result), **known})
+            elif rows := list(bounds_rows(arguments["times"], bounds)):
+                show([*title, Facts("bounds", rows)])
         elif as_json:
             print_json({**result.to_dict(), "model": each.name})
         else:
-            title = [Paragraph(each.name, "strong")] if len(sources) > 1 else []
             show([*title, *quantities_blocks(result)])
     if plot and not status:
         many_models.save_plot(source, plot, arguments)

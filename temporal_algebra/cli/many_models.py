@@ -7,7 +7,9 @@ from pathlib import PurePath
 from typing import Any
 
 from temporal_algebra.api.quantify import Quantities, quantify
+from temporal_algebra.budget import Budget
 from temporal_algebra.cli.options import ModelSource
+from temporal_algebra.cli.watchdog import held_to
 from temporal_algebra.errors import TemporalAlgebraError
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.tree import FaultTree
@@ -17,7 +19,7 @@ _Read = tuple[FaultTree | ChainModel, float] | TemporalAlgebraError
 _READERS = {".dft": "galileo_reader", ".json": "storm_reader", ".xml": "openpsa.reader"}
 
 
-def read(source: ModelSource) -> _Read:
+def read(source: ModelSource, budget: Budget | None) -> _Read:
     """The model with the time that reading took; an error is returned, not raised."""
     # Loaded first, so that `seconds` counts a model's own work and not the program's start.
     for path in source.paths:
@@ -25,7 +27,8 @@ def read(source: ModelSource) -> _Read:
             import_module(f"temporal_algebra.formats.{reader}")
     started = time.perf_counter()
     try:
-        return source.read(), time.perf_counter() - started
+        with held_to(budget):
+            return source.read(), time.perf_counter() - started
     except TemporalAlgebraError as error:
         return error
 
@@ -36,7 +39,8 @@ def solve(task: _Read, arguments: dict[str, Any]) -> Quantities | TemporalAlgebr
         return task
     model, seconds = task
     try:
-        result = quantify(model, **arguments)
+        with held_to(arguments["budget"], spent=seconds):
+            result = quantify(model, **arguments)
     except TemporalAlgebraError as error:
         # Its traceback would keep all the states of the failed search alive.
         return error.with_traceback(None)

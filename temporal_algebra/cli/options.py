@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from temporal_algebra.budget import Budget
+from temporal_algebra.cli.watchdog import held_to
 from temporal_algebra.errors import InputError
 
 if TYPE_CHECKING:
@@ -141,16 +142,30 @@ def model_options(command: Command) -> Command:
 
 
 def budget_options(command: Command) -> Command:
-    """Add --timeout, --max-states and --max-terms; the command gets `budget`, or None."""
+    """Add the limits, and hold the whole command to them; it gets `budget`, or None."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> Any:
+        with held_to(arguments["budget"]):
+            return command(**arguments)
+
+    return budget_for_each_options(wrapper)
+
+
+def budget_for_each_options(command: Command) -> Command:
+    """Add the limits, for a command that spends them anew on each of its files."""
 
     @click.option(
         "--timeout", type=click.FloatRange(0, min_open=True), metavar="SECONDS", help="Time limit."
     )
     @click.option("--max-states", type=click.IntRange(1), metavar="N", help="Limit on states.")
     @click.option("--max-terms", type=click.IntRange(1), metavar="N", help="Limit on terms.")
+    @click.option(
+        "--max-memory", metavar="SIZE", help="Limit on memory, like 2G.  [default: 3/4 of all]"
+    )
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> Any:
-        limits = {name: arguments.pop(name) for name in ("timeout", "max_states", "max_terms")}
+        limits = {field.name: arguments.pop(field.name) for field in fields(Budget)}
         given = {name: value for name, value in limits.items() if value is not None}
         return command(budget=Budget(**given) if given else None, **arguments)
 

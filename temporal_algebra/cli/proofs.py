@@ -1,11 +1,13 @@
 """The commands that state, derive and check identities of the algebra."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import answer, print_json
+from temporal_algebra.cli.watchdog import held_to
 
 _only_option = click.option(
     "--only", metavar="1-10,12", help="Allow just these theorems and the lattice laws, no lemma."
@@ -59,7 +61,7 @@ def prove_command(output: str | None, as_json: bool, **arguments: Any) -> int:
 @_assume_option
 @_only_option
 @options.lemmas_option
-@options.budget_options
+@options.budget_for_each_options
 @options.json_option
 def check_command(output: str | None, as_json: bool, **arguments: Any) -> int:
     """Replay a proof file and explain each wrong step, or mark a folder of proofs.
@@ -74,7 +76,8 @@ def check_command(output: str | None, as_json: bool, **arguments: Any) -> int:
     """
     from temporal_algebra.api.check import CheckedFolder, check, check_blocks
 
-    checked = check(**arguments)
+    with held_to(None if Path(arguments["proof"]).is_dir() else arguments["budget"]):
+        checked = check(**arguments)
     if output is not None and (checked.valid or isinstance(checked, CheckedFolder)):
         checked.save(output)
     if as_json and isinstance(checked, CheckedFolder):

@@ -76,12 +76,13 @@ def importance_command(
 @options.budget_options
 @options.workers_options
 @options.json_option
-def simulate_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> None:
+def simulate_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> int:
     """Estimate the unreliability from random histories, for any gates and lifetimes."""
     from temporal_algebra.api.simulate import simulate, simulation_blocks
 
     result = simulate(source.read(), **arguments)
     answer(result, simulation_blocks(result), as_json, source.name)
+    return 3 if result.cut_short else 0
 
 
 @click.command("sweep")

@@ -9,6 +9,7 @@ flows                 a component's edges as arrays, and uniformisation for cons
 grid                  piecewise polynomials in time: integration, collocation and refinement
 mesh                  the first grid for a plan, graded towards fast rates, poles and corners
 mean_time             the mean time to failure, and whether it is finite
+bounds                certain bounds on the unreliability, for when the budget ends
 adjoint               how a component's outcomes depend on each lifetime, in one backward pass
 inclusion_exclusion   the unreliability by the paper's route, over cut sequence sets
 sequence_probability  the probability of each single cut sequence

@@ -39,8 +39,8 @@ _ROUNDING = 1e-8
 
 def unreliability_bounds(
     tree: FaultTree, times: Sequence[float], rule: DependencyRule, meter: Meter
-) -> Floats:
-    """The closest bounds that the budget allows, as [low or high, time]; at worst 0 and 1.
+) -> tuple[tuple[float, float], ...]:
+    """For each time, the closest bounds that the budget allows; at worst 0 and 1.
 
     They hold for every way to decide an open race.
     """
@@ -51,7 +51,7 @@ def unreliability_bounds(
             high = np.minimum(high, above * (1 + _ROUNDING) + SMALLEST_TRUSTED)
             if (high - low <= _CLOSE_ENOUGH * high + SMALLEST_TRUSTED).all():
                 break
-    return np.array([low, high])
+    return tuple(zip(low.tolist(), high.tolist(), strict=True))
 
 
 def _rounds(tree: FaultTree, times: Floats, rule: DependencyRule, meter: Meter) -> Iterator[Floats]:
@@ -93,7 +93,10 @@ def _plan_bounds(plan: Plan, times: Floats, is_coherent: bool, width: int, meter
     ends = [number for number in outer if not isinstance(parts[number], Combination)]
     high = _outcomes(plan, ends, times, True, meter)
     low = _outcomes(plan, ends, times, False, meter) if plan.races else high
-    known = {number: np.hstack([low[number], high[number]]) for number in ends}
+    known = {
+        n: np.hstack((low[n], high[n]) if is_coherent else np.sort([low[n], high[n]], axis=0))
+        for n in ends
+    }
     slack = np.zeros((2, len(times)))
     for number, part in _truncated(plan).items():
         marked = replace(part, outcome=np.asarray(part.unexplored, np.intp), outcomes=2)
@@ -129,7 +132,9 @@ def _outcomes(
 
 def _integrated(evaluator: Evaluator, number: int, times: Floats, worst: bool) -> Floats:
     def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
-        values = evaluator.on_grid([number], grid, Points(), worst, refinement, earliest=times.min())
+        values = evaluator.on_grid(
+            [number], grid, Points(), worst, refinement, earliest=times.min()
+        )
         return values.grid, values.grid.interpolate(values.outcomes[number].probability, times)
 
     if not times.any():
@@ -139,7 +144,9 @@ def _integrated(evaluator: Evaluator, number: int, times: Floats, worst: bool) -
         found = np.repeat(_integrated(evaluator, number, np.zeros(1), worst), len(times), axis=-1)
         found[..., times > 0] = _integrated(evaluator, number, times[times > 0], worst)
         return found
-    return refined(first_grid(evaluator.parts_under([number]), times, Points(), evaluator.meter), on)
+    return refined(
+        first_grid(evaluator.parts_under([number]), times, Points(), evaluator.meter), on
+    )
 
 
 def _static_bounds(part: Combination, known: list[Floats], width: int, meter: Meter) -> Floats:

@@ -13,7 +13,13 @@ from temporal_algebra.api.chain_result import long_run_facts
 from temporal_algebra.api.formula import Formula, formula, formula_blocks
 from temporal_algebra.api.fuzzy import fuzzy
 from temporal_algebra.api.importance import importance, importance_legend, importance_table
-from temporal_algebra.api.quantify import Number, Quantities, quantify, quantities_blocks
+from temporal_algebra.api.quantify import (
+    Number,
+    Quantities,
+    bounds_rows,
+    quantify,
+    quantities_blocks,
+)
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import BudgetExceeded, ModelWarning, Unsupported, one_warning_per_topic
 from temporal_algebra.model.glm import with_glm_repaired
@@ -51,7 +57,11 @@ def main_results(subject: Subject) -> Iterator[Block]:
     """The unreliability, the mean time to failure and, with repair, the availability."""
     model, rule = subject.model, subject.rule
     with subject.attempt("unreliability") as budget:
-        found = quantify(model, subject.times, dependencies=rule, budget=budget)
+        try:
+            found = quantify(model, subject.times, dependencies=rule, budget=budget)
+        except BudgetExceeded as error:
+            yield Facts("unreliability", list(bounds_rows(subject.times, error.bounds)))
+            raise
         subject.methods["unreliability"] = found.method
         subject.unreliability = float(found.unreliability[-1]) if found.unreliability else None
         yield Facts("unreliability", list(_unreliability(found)))
