@@ -14,7 +14,7 @@ from .algebra.nodes import to_latex as to_latex
 from .algebra.nodes import to_text as to_text
 from .algebra.nodes import to_unicode as to_unicode
 from .algebra.parser import parse as parse
-from .api.analyze import Analysis as Analysis
+from .api.analysis_result import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.chain import MarkovChain as MarkovChain
 from .api.chain import chain as chain

@@ -2,6 +2,7 @@
 
 arguments        reads and checks the arguments that the functions share
 analyze          form, sequences, formula and numbers within one budget
+analysis_result  what that finds, as data and as one page
 causes           the single points of failure and the leading ways to fail, for a page
 outages          with repair: the ways to fail by frequency, and the leading order, for a page
 quantify         unreliability and mean time to failure

@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import accumulate, islice
 from typing import Any, TypeVar
 
+from temporal_algebra.api.analysis_result import ROWS_SHOWN, Analysis
+from temporal_algebra.api.analysis_result import analysis_blocks as analysis_blocks
 from temporal_algebra.api.arguments import (
     ModelLike,
     Values,
@@ -18,33 +18,28 @@ from temporal_algebra.api.arguments import (
     check_not_negative,
     check_rule,
 )
-from temporal_algebra.api.causes import PAGE, Causes, causes, causes_blocks
-from temporal_algebra.api.chain import MarkovChain, chain
-from temporal_algebra.api.chain_result import chain_blocks
-from temporal_algebra.api.form import Form, brief_form, form, form_blocks
-from temporal_algebra.api.formula import Formula, beside_values, formula, formula_blocks
-from temporal_algebra.api.outages import Outages, outage_blocks, outages
-from temporal_algebra.api.quantify import Quantities, quantify, quantities_blocks
+from temporal_algebra.api.causes import PAGE, Causes, causes
+from temporal_algebra.api.chain import chain
+from temporal_algebra.api.form import Form, brief_form, form
+from temporal_algebra.api.formula import beside_values, formula
+from temporal_algebra.api.outages import outages
+from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
-from temporal_algebra.api.sequences import Sequences, sequence_blocks, sequences
+from temporal_algebra.api.sequences import Sequences, sequences
 from temporal_algebra.budget import Budget, Meter, work_limit
 from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded, Unsupported, for_caller, one_warning_per_topic
-from temporal_algebra.forms.terms import count_text
-from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
 from temporal_algebra.semantics.wiring import Wiring
-from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import Block, Equation, Heading, Paragraph
-from temporal_algebra.typesetting.text import counted, listed
+from temporal_algebra.typesetting.text import listed
 
 Part = TypeVar("Part")
 
 _USUAL_SECONDS = 24.0
-_ROWS_SHOWN, _FEW_SEQUENCES = 6, 100
+_FEW_SEQUENCES = 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
 _TICKS = {
     "formula": 30_000,
@@ -55,75 +50,6 @@ _TICKS = {
     "approximation": 4000,
 }
 _TICKS_FOR_AN_EVENT = 50
-_LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
-_PART_NAMES = {
-    "quantify": "Unreliability",
-    "mttf": "Mean time to failure",
-    "chain": "Long-run measures",
-    "ranked": "Leading ways to fail",
-    "form": "Minimal form",
-    "sequences": "Cut sequences",
-    "probabilities": "Probabilities of the sequences",
-    "formula": "Closed form",
-}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Analysis(notebook.Shown):
-    """What `analyze` found. A part that is left out, or does not apply, is None.
-
-    >>> analysis = analyze("examples/papers/te5.dft", 5)
-    >>> analysis.form.expression, analysis.skipped
-    (P * S + P * (C < P), {})
-    """
-
-    model: Model
-    quantities: Quantities | None = None
-    causes: Causes | None = None
-    """The single points of failure and the leading ways to fail, at the last time."""
-    leading: Leading | None = None
-    """The most probable terms one by one, as `form` ranks them."""
-    form: Form | None = None
-    sequences: Sequences | None = None
-    module_sequences: Sequences | None = None
-    """The sequences over independent modules, where they are far fewer than those over events."""
-    formula: Formula | None = None
-    formula_of_a_part: tuple[str, Formula] | None = None
-    """In brief, where the top is an OR of many independent inputs: one of them, and its formula."""
-    integrals: Formula | None = None
-    """The formula as nested integrals, where the closed form is too long to read."""
-    approximation: Formula | None = None
-    """The rare-event approximation, with its error at the mission times."""
-    chain: MarkovChain | None = None
-    """The long-run measures of a repairable model."""
-    outages: Outages | None = None
-    """With repair, the ways to fail by their share of the frequency, and the leading order."""
-    skipped: Mapping[str, str]
-    """The reason for each part that is cut short or left out."""
-    seconds: float = 0.0
-
-    def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {}
-        for part in (
-            self.chain,
-            self.outages,
-            self.form,
-            self.leading,
-            self.sequences,
-            self.formula,
-            self.quantities,
-        ):
-            data |= {} if part is None else part.to_dict()
-        data.pop("cut_short", None)
-        return data | {
-            "model": self.model.source,
-            "seconds": self.seconds,
-            "skipped": list(self.skipped),
-            "skipped_because": dict(self.skipped),
-        }
-
-    def _blocks(self) -> Iterator[Block]:
-        return analysis_blocks(self)
 
 
 def analyze(
@@ -151,7 +77,7 @@ def analyze(
     job = _Job(as_model(model, values), as_times(times), dependencies, Meter(budget), brief)
     with one_warning_per_topic():
         return replace(
-            job.run(min(limit, _ROWS_SHOWN) if brief else limit),
+            job.run(min(limit, ROWS_SHOWN) if brief else limit),
             seconds=time.perf_counter() - started,
         )
 
@@ -277,7 +203,7 @@ class _Job:
         count, over = (found.count or math.inf) if found and found.sequences else 0, None
         if count > _FEW_SEQUENCES * self._events:
             with self._limited("sequences over modules", True):
-                search = partial(sequences, modules=True, limit=_ROWS_SHOWN, partial=True)
+                search = partial(sequences, modules=True, limit=ROWS_SHOWN, partial=True)
                 over = self._attempt(None, 1 / 4, search)
         is_shorter = over and over.count and over.count * _FEW_SEQUENCES < count
         return replace(result, sequences=found, module_sequences=over if is_shorter else None)
@@ -331,90 +257,3 @@ def _one_of_many_parts(result: Analysis) -> FaultTree | None:
     )
     head = next((name for name in (*leading, *top.inputs) if name in heads), None)
     return None if head is None else Subtrees(tree).cut(head, wiring.influences([head]))
-
-
-def analysis_blocks(result: Analysis) -> Iterator[Block]:
-    """One page: the model in brief, and the head of each part that was found."""
-    yield from _model_in_brief(result.model)
-    is_repaired = needs_chain(result.model)
-    if result.quantities and not (is_repaired and result.chain and result.chain.mttf is not None):
-        yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))
-    if result.chain:
-        yield from (Heading("Measures"), *chain_blocks(result.chain))
-    if result.causes:
-        # The ways by frequency take the place of all but the single points of failure.
-        is_ranked = is_repaired and result.outages and result.outages.ways
-        yield from islice(causes_blocks(result.causes), 2 if is_ranked else None)
-    if result.outages:
-        yield from outage_blocks(result.outages, PAGE)
-    if (found := result.form) and (found.terms or found.factored or found.complete):
-        has_order = found.factored or any(term.before for term in found.terms[:_ROWS_SHOWN])
-        order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
-        yield Heading("Minimal form", f"+ is OR, · is AND{order}")
-        yield from map(_abridged, form_blocks(found, _ROWS_SHOWN))
-    if result.module_sequences and result.sequences:
-        yield Heading("Minimal cut sequences", "over independent modules, shortest first")
-        yield from sequence_blocks(result.module_sequences, _ROWS_SHOWN)
-        if count := result.sequences.count:
-            yield Paragraph(f"Over basic events there are {count_text(count)}.")
-    elif result.sequences and (result.sequences.sequences or result.sequences.complete):
-        yield Heading("Minimal cut sequences", "shortest first")
-        yield from sequence_blocks(replace(result.sequences, probabilities=None), _ROWS_SHOWN)
-    if result.formula_of_a_part:
-        name, own = result.formula_of_a_part
-        yield Heading("Formula", "the formula command prints it whole")
-        yield (
-            "The top's inputs are independent, so its unreliability is 1 minus the product of "
-            f"1 - F(t) over them all. For {listed([name])}:"
-        )
-        yield from formula_blocks(own, _LONGEST_FORMULA_SHOWN)
-    elif result.integrals:
-        yield Heading("Formula", "F_x and f_x are the distribution and the density of x")
-        yield from formula_blocks(result.integrals, _LONGEST_FORMULA_SHOWN)
-        if result.formula:
-            yield Paragraph("The closed form is longer; the formula command prints it.")
-    elif result.formula:
-        yield from (Heading("Formula"), *formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN))
-    if result.approximation:
-        yield Heading("Approximation")
-        yield from formula_blocks(result.approximation, _LONGEST_SUM_SHOWN)
-    if notes := list(_left_out(result)):
-        yield Heading("Left out")
-        yield from notes
-
-
-def _model_in_brief(model: Model) -> Iterator[Block]:
-    name = "Markov chain" if isinstance(model, ChainModel) else model.top
-    yield Paragraph(name, "strong", f"  {model.source or ''}".rstrip())
-    if isinstance(model, ChainModel):
-        return
-    kinds = Counter(
-        gate.kind.upper() if gate.probability == 1 else "PDEP" for gate in model.gates.values()
-    )
-    gates = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    events = counted(len(model.events), "basic event")
-    repair = ", with repair" if model.is_repairable else ""
-    yield Paragraph(f"{events}{repair}{gates and '; gates: '}{gates}")
-
-
-def _abridged(block: Block) -> Block:
-    """A long sum ends after its first terms."""
-    if not isinstance(block, Equation) or len(block.right) <= _LONGEST_SUM_SHOWN:
-        return block
-    depths = accumulate((sign == "(") - (sign == ")") for sign in block.right)
-    for place, depth in islice(enumerate(depths), _LONGEST_SUM_SHOWN, None):
-        if not depth and block.right.startswith("+ ", place):
-            return replace(block, right=block.right[:place] + "+ ...")
-    return block
-
-
-def _left_out(result: Analysis) -> Iterator[str]:
-    """A list that is merely long says so where it stands. Nobody expects terms of a chain."""
-    lists = {"form": result.form, "sequences": result.sequences}
-    for name, reason in result.skipped.items():
-        if isinstance(result.model, ChainModel) and name in (*lists, "formula"):
-            continue
-        found = lists.get(name)
-        if found is None or (found.cut_short and not getattr(found, "factored", None)):
-            hint = "; give --timeout to allow more" * reason.startswith("the work set aside")
-            yield f"{_PART_NAMES[name]}: {reason}{for_caller(hint)}."

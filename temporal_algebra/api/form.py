@@ -192,9 +192,11 @@ def brief_form(
     """A `partial` form that gives up early on a tree whose form does not grow in proportion."""
     meter, tree = Meter(budget), tree_without_repair(model, "form", dependencies)
     work = _WORK_IN_BRIEF + _WORK_FOR_AN_EVENT * len(tree.events)
-    factoring = _factoring(tree, dependencies, meter.allowance(work))
     structure = FailureLogic(tree, dependencies, meter.allowance(work))
     found = sum_of_top(structure, False, limit, work / 2, listing=meter)
+    # A form that has about as many factors as the tree has events gains little from factoring.
+    is_long = _is_much_longer(found, len(structure.relevant & tree.events.keys()))
+    factoring = _factoring(tree, dependencies, meter.allowance(work)) if is_long else None
     warn_of_open_orders(structure)
     return _result(structure, found, factoring, primes=False)
 
@@ -209,7 +211,7 @@ def _result(structure: FailureLogic, found: Sum, factoring: Factoring | None, pr
         count=found.count,
         proven_minimal=found.is_minimal and not primes and not stopped,
         primes=primes,
-        factored=factored if factored and _is_much_shorter(factored, found) else None,
+        factored=factored if factored and _is_much_longer(found, factored.factors) else None,
         cut_short=str(stopped) if stopped else None,
     )
     if stopped and found.count is None and not (primes or result.factored):
@@ -233,13 +235,13 @@ def _factoring(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factoring
     return None
 
 
-def _is_much_shorter(factored: Factored, found: Sum) -> bool:
+def _is_much_longer(found: Sum, other_factors: int) -> bool:
     cubes = found.terms.items
     if found.count is None or (found.count and not cubes):
         return True
     sample = cubes[:_MOST_FACTORS_IN_A_SMALL_FORM]
     factors = sum(map(Cube.factors, sample)) * found.count // max(1, len(sample))
-    return factors > _MOST_FACTORS_IN_A_SMALL_FORM and factors > factored.factors * 3 // 2
+    return factors > _MOST_FACTORS_IN_A_SMALL_FORM and factors > other_factors * 3 // 2
 
 
 def form_blocks(result: Form, most: int | None = None, expanded: bool = False) -> Iterator[Block]:

@@ -156,6 +156,8 @@ def _regrouped(wiring: Wiring) -> FaultTree:
             else:
                 inputs += tied.intersection(gate.inputs)
         gates[gate.name] = replace(gate, inputs=tuple(sorted(inputs)))
+    if len(gates) == len(tree.gates):
+        return tree
     return assembled(tree.top, tree.events.values(), gates.values())
 
 

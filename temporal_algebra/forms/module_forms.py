@@ -44,24 +44,35 @@ class ModuleForm(NamedTuple):
     """The events and inner modules, by their numbers in the cubes."""
 
 
+Shapes = dict[Hashable, tuple[ModuleForm, list[str]]]
+"""For each shape of module, the form of the first that has it, and that one's names."""
+
+
 class ModuleForms:
     """Cuts a tree at its modules, and finds the form of each shape of module once.
 
     A module whose minimal form takes more than `work` ticks gets its structure function. With
     `unordered_only`, the tree is cut only where no order and no ageing depends on a module's date,
-    so that a term of the module can take its place in a term, as an independent factor.
+    so that a term of the module can take its place in a term, as an independent factor. Two cuts
+    of one tree, with equal `work`, can share their `shapes`.
     """
 
     def __init__(
-        self, tree: FaultTree, rule: DependencyRule, work: float, unordered_only: bool
+        self,
+        tree: FaultTree,
+        rule: DependencyRule,
+        work: float,
+        unordered_only: bool,
+        shapes: Shapes | None = None,
     ) -> None:
         self._tree, self._work = with_dates(tree), work
         self._rule: DependencyRule = rule
         self._wiring = wiring = prepared(self._tree).get(Wiring)
         self._subtrees = Subtrees(self._tree)
-        self._by_shape: dict[Hashable, tuple[ModuleForm, list[str]]] = {}
+        self._by_shape = {} if shapes is None else shapes
         self._known: dict[str, ModuleForm] = {}
         opened = {*cascades(tree), *(_dated(wiring) if unordered_only else ())}
+        opened &= independent_modules(wiring).independent
         self._modules = independent_modules(wiring, opened)
         if unordered_only and (deep := self._too_deep()):
             self._modules = independent_modules(wiring, opened | deep)

@@ -21,7 +21,7 @@ from temporal_algebra.forms.boolean_abstraction import HEAVIEST
 from temporal_algebra.forms.composition import joined, shortest_first
 from temporal_algebra.forms.cubes import START, Cover, Cube, renamed
 from temporal_algebra.forms.failure_logic import FailureLogic
-from temporal_algebra.forms.module_forms import ModuleForms
+from temporal_algebra.forms.module_forms import ModuleForms, Shapes
 from temporal_algebra.forms.terms import Alphabet, Term, count_for_json, first
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
@@ -103,7 +103,8 @@ class Ranker:
             FailureLogic(tree, rule, meter)  # It refuses a negation that can affect the top.
         self.tree, self.time, self.meter = tree, time, meter
         self._rule: DependencyRule = rule
-        self.forms = cache(lambda over_gates: ModuleForms(tree, rule, work, not over_gates))
+        shapes: Shapes = {}
+        self.forms = cache(lambda by_gate: ModuleForms(tree, rule, work, not by_gate, shapes))
         stand_ins = {
             n: BasicEvent(n, law)
             for law in [Exponential(1)]

@@ -12,6 +12,7 @@ import pytest
 
 from temporal_algebra import Budget, Exponential, analyze, load, quantify, report
 from temporal_algebra.budget import Meter, attempt
+from temporal_algebra.closed_form.approximation import _regrouped
 from temporal_algebra.decomposition import planner
 from temporal_algebra.decomposition.modules import Modules, Subtrees, independent_modules
 from temporal_algebra.decomposition.planner import plan_of
@@ -54,18 +55,23 @@ def built(monkeypatch, tree):
 
 def test_analyze_prepares_the_tree_once(tree, built):
     assert not analyze(tree, 1).skipped
-    # The ranking cuts the tree into modules of its own.
-    assert (built["wiring"], built["modules"]) == (1, 2)
-    # The approximation rewrites the tree once more.
+    assert (built["wiring"], built["modules"]) == (1, 1)
+    # The numbers need the tree normalised, and the approximation needs tied inputs grouped.
     assert (built["rewritten wiring"], built["rewritten modules"]) == (2, 2)
     assert built["plan"] + built["rewritten plan"] == 1
+
+
+def test_an_approximation_rewrites_no_tree_without_need():
+    tree = load(EXAMPLES / "papers" / "te5.dft")
+    wiring = prepared(tree).get(Wiring)
+    assert _regrouped(wiring) is wiring.tree
 
 
 def test_a_report_prepares_the_tree_once_for_each_purpose(tree, built):
     assert not report(tree, 1).skipped
     # The modules of the Markov chain are sought on a wiring of their own.
     assert built["wiring"] <= 2
-    assert built["modules"] == 2
+    assert built["modules"] == 1
     # The numbers need the rates, importance needs them as parameters, its cut sets need the
     # edges named, and integrals need any law.
     assert built["plan"] + built["rewritten plan"] == 4
