@@ -52,7 +52,8 @@ def _from_scipy(frozen: Any) -> laws.Lifetime:
 def _from_sympy(law: Any) -> laws.Lifetime:
     import sympy
 
-    match type(law).__name__.removesuffix("Distribution"), *law.args:
+    spelt: list[Any] = [type(law).__name__.removesuffix("Distribution"), *law.args]
+    match spelt:
         case "Exponential", rate:
             return laws.Exponential(rate)
         case "Gamma", phases, scale if phases.is_Integer:

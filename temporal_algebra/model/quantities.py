@@ -116,7 +116,7 @@ QuantityLike = Quantity | int | float
 MISSION_TIME = Parameter("<mission time>")
 
 
-def exact(value: QuantityLike) -> Quantity:
+def exact(value: QuantityLike | Decimal) -> Quantity:
     """The quantity a user means: the float 0.1 is one tenth, and sympy's symbols are parameters."""
     if isinstance(value, Fraction | Parameter | Operation):
         return value
