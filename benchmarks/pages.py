@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import click
@@ -16,6 +16,7 @@ from benchmarks.measuring import print_table
 from temporal_algebra import Exponential, FaultTree, TreeBuilder, convert
 
 TE2 = Path(__file__).parent.parent / "examples" / "papers" / "te2.dft"
+_TASKS = ("or", "page", "json")
 Row = tuple[str, str, str]
 
 
@@ -53,24 +54,23 @@ def _is_whole_json(text: str) -> bool:
     )
 
 
-def _public(paths: list[Path], base: float) -> Iterator[Row]:
-    kinds = [("Page", (), 3 * base, _is_whole_page), ("JSON", ("--json",), 10, _is_whole_json)]
-    for kind, options, limit, is_whole in kinds:
-        seconds, lacking = {}, []
-        for path in paths:
-            seconds[path.name], text = analyzed(path, *options)
-            lacking += [] if is_whole(text) else [path.name]
-        slowest = max(seconds, key=seconds.__getitem__)
-        over = [f"{name} {each:.1f} s" for name, each in seconds.items() if each > limit]
-        yield f"{kind}, median of {len(paths)}", "", f"{statistics.median(seconds.values()):.2f} s"
-        yield f"{kind}, slowest ({slowest})", f"{limit:.3g} s", f"{seconds[slowest]:.2f} s"
-        yield f"{kind}, over the target", "none", ", ".join(over) or "none"
-        yield f"{kind}, without ranking, form or formula", "none", ", ".join(lacking) or "none"
+def _public(kind: str, paths: list[Path], limit: float) -> Iterator[Row]:
+    options, is_whole = (["--json"], _is_whole_json) if kind == "JSON" else ([], _is_whole_page)
+    seconds, lacking = {}, []
+    for path in paths:
+        seconds[path.name], text = analyzed(path, *options)
+        lacking += [] if is_whole(text) else [path.name]
+        remark = ", with a part left out" * (path.name in lacking)
+        click.echo(f"{kind} of {path.name}: {seconds[path.name]:.2f} s{remark}", err=True)
+    slowest = max(seconds, key=seconds.__getitem__)
+    over = [f"{name} {each:.1f} s" for name, each in seconds.items() if each > limit]
+    yield f"{kind}, median of {len(paths)}", "", f"{statistics.median(seconds.values()):.2f} s"
+    yield f"{kind}, slowest ({slowest})", f"{limit:.3g} s", f"{seconds[slowest]:.2f} s"
+    yield f"{kind}, over the target", "none", ", ".join(over) or "none"
+    yield f"{kind}, without ranking, form or formula", "none", ", ".join(lacking) or "none"
 
 
-def _rows(paths: list[Path]) -> Iterator[Row]:
-    base = statistics.median(analyzed(TE2)[0] for _ in range(3))
-    yield "Page of te2.dft", "", f"{base:.2f} s"
+def _wide() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         runs = []
         for events in (1000, 10_000):
@@ -80,17 +80,30 @@ def _rows(paths: list[Path]) -> Iterator[Row]:
     whole = "" if _is_whole_page(text) else ", with a part left out"
     yield "Page of an OR of 10,000 events", "15 s", f"{large:.1f} s{whole}"
     yield "The same against 1,000 events", "12 times", f"{large / small:.1f} times"
-    if paths:
-        yield from _public(paths, base)
+
+
+def _rows(paths: list[Path], tasks: Collection[str]) -> Iterator[Row]:
+    if "or" in tasks:
+        yield from _wide()
+    if "page" in tasks and paths:
+        base = statistics.median(analyzed(TE2)[0] for _ in range(7))
+        click.echo(f"Page of te2.dft: {base:.2f} s", err=True)
+        yield "Page of te2.dft", "", f"{base:.2f} s"
+        yield from _public("Page", paths, 3 * base)
+    if "json" in tasks and paths:
+        yield from _public("JSON", paths, 10)
 
 
 @click.command(help=__doc__)
 @click.argument("corpus", required=False, type=click.Path(exists=True, path_type=Path))
-@click.option("--every", default=1, metavar="N", help="Take only every Nth public tree.")
-def main(corpus: Path | None, every: int) -> None:
-    folders = [corpus / "dft" / name for name in ("rewritten", "case_studies")] if corpus else []
-    paths = sorted(path for folder in folders for path in folder.glob("*/*"))
-    print_table(["Task", "Target", "CPU time"], _rows(paths[::every]))
+@click.option("--every", default=1, metavar="N", help="Take only every Nth rewritten tree.")
+@click.option("--only", multiple=True, type=click.Choice(_TASKS), help="Leave out the other tasks.")
+def main(corpus: Path | None, every: int, only: tuple[str, ...]) -> None:
+    def trees(folder: str) -> list[Path]:
+        return sorted((corpus / "dft" / folder).glob("*/*")) if corpus else []
+
+    paths = trees("case_studies") + trees("rewritten")[::every]
+    print_table(["Task", "Target", "CPU time"], _rows(paths, only or _TASKS))
 
 
 if __name__ == "__main__":

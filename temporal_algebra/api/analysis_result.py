@@ -12,7 +12,7 @@ from temporal_algebra.api.chain_result import chain_blocks
 from temporal_algebra.api.form import Form, form_blocks
 from temporal_algebra.api.formula import Formula, formula_blocks
 from temporal_algebra.api.outages import Outages, outage_blocks
-from temporal_algebra.api.quantify import Quantities, quantities_blocks
+from temporal_algebra.api.quantify import Quantities, bounds_rows, quantities_blocks
 from temporal_algebra.api.ranking import Leading
 from temporal_algebra.api.sequences import Sequences, sequence_blocks
 from temporal_algebra.errors import for_caller
@@ -20,7 +20,7 @@ from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import Block, Equation, Heading, Paragraph
+from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Paragraph
 from temporal_algebra.typesetting.text import counted, listed
 
 ROWS_SHOWN = 6
@@ -48,7 +48,10 @@ class Analysis(notebook.Shown):
     """
 
     model: Model
+    times: tuple[float, ...] = ()
     quantities: Quantities | None = None
+    bounds: tuple[tuple[float, float], ...] | None = None
+    """Where `quantities` is left out for the budget: a certain low and high value for each time."""
     causes: Causes | None = None
     """The single points of failure and the leading ways to fail, at the last time."""
     leading: Leading | None = None
@@ -85,6 +88,8 @@ class Analysis(notebook.Shown):
         ):
             data |= {} if part is None else part.to_dict()
         data.pop("cut_short", None)
+        if self.bounds:
+            data["bounds"] = list(map(list, self.bounds))
         return data | {
             "model": self.model.source,
             "seconds": self.seconds,
@@ -99,6 +104,8 @@ class Analysis(notebook.Shown):
 def analysis_blocks(result: Analysis) -> Iterator[Block]:
     """One page: the model in brief, and the head of each part that was found."""
     yield from _model_in_brief(result.model)
+    if rows := list(bounds_rows(result.times, result.bounds)):
+        yield from (Heading("Unreliability"), Facts("bounds", rows))
     is_repaired = needs_chain(result.model)
     if result.quantities and not (is_repaired and result.chain and result.chain.mttf is not None):
         yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))

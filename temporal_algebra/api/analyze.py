@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from temporal_algebra.api.analysis_result import ROWS_SHOWN, Analysis
-from temporal_algebra.api.analysis_result import analysis_blocks as analysis_blocks
 from temporal_algebra.api.arguments import (
     ModelLike,
     Values,
@@ -37,8 +36,9 @@ from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
 Part = TypeVar("Part")
+Purpose = Literal["page", "data", "both"]
 
-_USUAL_SECONDS = 24.0
+_USUAL_SECONDS, _USUAL_LIMIT = 24.0, 10_000
 _FEW_SEQUENCES = 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
 _TICKS = {
@@ -56,7 +56,7 @@ def analyze(
     model: ModelLike,
     times: float | Iterable[float] | None = None,
     *,
-    limit: int = 10_000,
+    limit: int = _USUAL_LIMIT,
     brief: bool = False,
     values: Values | None = None,
     dependencies: DependencyRule = "simultaneous",
@@ -71,13 +71,27 @@ def analyze(
     >>> analysis.sequences.sequences, round(analysis.quantities.unreliability[0], 9)
     ((('A', 'B', 'C'),), 0.008991055)
     """
+    purpose: Purpose = "page" if brief else "both"
+    return analysis_for(purpose, model, times, limit, values, dependencies, budget)
+
+
+def analysis_for(
+    purpose: Purpose,
+    model: ModelLike,
+    times: float | Iterable[float] | None = None,
+    limit: int = _USUAL_LIMIT,
+    values: Values | None = None,
+    dependencies: DependencyRule = "simultaneous",
+    budget: Budget | None = None,
+) -> Analysis:
+    """`analyze`, with only the parts that the page shows, or that `to_dict` holds, or both."""
     started = time.perf_counter()
     check_rule(dependencies)
     check_not_negative(limit=limit)
-    job = _Job(as_model(model, values), as_times(times), dependencies, Meter(budget), brief)
+    job = _Job(as_model(model, values), as_times(times), dependencies, Meter(budget), purpose)
     with one_warning_per_topic():
         return replace(
-            job.run(min(limit, ROWS_SHOWN) if brief else limit),
+            job.run(min(limit, ROWS_SHOWN) if purpose == "page" else limit),
             seconds=time.perf_counter() - started,
         )
 
@@ -91,17 +105,20 @@ class _Job:
         times: tuple[float, ...],
         rule: DependencyRule,
         meter: Meter,
-        brief: bool,
+        purpose: Purpose,
     ) -> None:
-        self._model, self._times, self._rule, self._brief = model, times, rule, brief
+        self._model, self._times, self._rule = model, times, rule
+        self._brief, self._has_page = purpose == "page", purpose != "data"
         self._meter, self._is_quick = meter.by_default(_USUAL_SECONDS), meter.has_usual_timeout
         self._events = len(model.events) if isinstance(model, FaultTree) else 0
         self._skipped: dict[str, str] = {}
+        self._bounds: tuple[tuple[float, float], ...] | None = None
         self._is_repaired = needs_chain(model)
         self._unset = model.with_defaults().parameters
 
     def run(self, limit: int) -> Analysis:
         result = Analysis(model=self._model, quantities=self._quantities(), skipped=self._skipped)
+        result = replace(result, times=self._times, bounds=self._bounds)
         tree = self._model if isinstance(self._model, FaultTree) else None
         if self._is_repaired or (tree and with_glm_repaired(tree).is_repairable):
             # At a time, a tree of GLM events keeps the meaning that Open-PSA gives it.
@@ -144,6 +161,8 @@ class _Job:
             result = replace(result, leading=self._attempt("ranked", 1 / 2, for_programs))
             if result.leading and result.leading.ranking.cut_short:
                 self._skipped["ranked"] = result.leading.ranking.cut_short
+        if not self._has_page:
+            return result
         name, share = ("ranked", 1 / 2) if self._brief else (None, 1 / 5)
         return replace(result, causes=self._attempt(name, share, for_people))
 
@@ -164,6 +183,8 @@ class _Job:
             full = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
             with self._limited("formula" if self._brief else "closed form", True):
                 found = self._attempt("formula", 2 / 5, partial(formula, full=full))
+        if not self._has_page:
+            return replace(result, formula=found)
         integrals = None
         is_hopeless = self._is_quick and self._events > _MOST_EVENTS_IN_INTEGRALS
         if (not found or found.is_long) and not is_hopeless:
@@ -195,13 +216,15 @@ class _Job:
 
     def _with_sequences(self, result: Analysis, limit: int) -> Analysis:
         is_hard = bool(result.form and result.form.gate_by_gate)
-        if is_hard and self._brief and self._is_quick:
+        # Sequences are drawn from the terms over basic events.
+        has_no_terms = result.form and result.form.count is None and not result.form.terms
+        if (is_hard or has_no_terms) and self._brief and self._is_quick:
             self._skipped["sequences"] = "they take too long for this page; use sequences"
             return result
         with self._limited("sequences", is_hard or self._brief):
             found = self._sequences(limit)
         count, over = (found.count or math.inf) if found and found.sequences else 0, None
-        if count > _FEW_SEQUENCES * self._events:
+        if self._has_page and count > _FEW_SEQUENCES * self._events:
             with self._limited("sequences over modules", True):
                 search = partial(sequences, modules=True, limit=ROWS_SHOWN, partial=True)
                 over = self._attempt(None, 1 / 4, search)
@@ -234,6 +257,8 @@ class _Job:
         try:
             return work(self._model, *arguments, dependencies=self._rule, budget=budget)
         except (BudgetExceeded, Unsupported) as error:
+            if name == "quantify" and isinstance(error, BudgetExceeded):
+                self._bounds = error.bounds
             if name:
                 self._skipped[name] = f"{error.cause}; {error.hint}" if error.hint else error.cause
             return None

@@ -21,15 +21,15 @@ from temporal_algebra.errors import BudgetExceeded, TemporalAlgebraError
 @options.json_option
 def analyze_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> None:
     """Start here: unreliability, its leading causes, form, sequences and formula."""
-    from temporal_algebra.api.analyze import analysis_blocks, analyze
+    from temporal_algebra.api.analysis_result import analysis_blocks
+    from temporal_algebra.api.analyze import analysis_for
 
     if not as_json:
-        analysis = analyze(source.read(), brief=True, **arguments)
-        show(analysis_blocks(analysis))
+        show(analysis_blocks(analysis_for("page", source.read(), **arguments)))
         return
     if max_terms := click.get_current_context().params["max_terms"]:
         arguments["limit"] = max_terms
-    print_json({**analyze(source.read(), **arguments).to_dict(), "model": source.name})
+    print_json({**analysis_for("data", source.read(), **arguments).to_dict(), "model": source.name})
 
 
 @click.command("quantify")

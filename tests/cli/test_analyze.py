@@ -3,6 +3,8 @@ import sympy
 
 from benchmarks.families import small_modules
 from temporal_algebra import Budget, ModelWarning, TreeBuilder, Weibull, analyze, convert, load
+from temporal_algebra.api.analyze import analysis_for
+from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.tree import Kind
 from tests.support.galileo import galileo_text
@@ -29,6 +31,26 @@ def test_json_has_the_keys_of_four_commands(cli, papers):
         assert alone.items() <= found.items()
     assert found["skipped"] == []
     assert value_of(found, 5) == pytest.approx(0.5383005602488864, rel=1e-12)
+
+
+def test_data_alone_loses_no_key_and_works_out_nothing_for_the_page(papers):
+    alone, both = (analysis_for(each, papers / "te5.dft", 1) for each in ("data", "both"))
+    assert alone.to_dict() | {"seconds": 0} == both.to_dict() | {"seconds": 0}
+    assert both.causes
+    assert both.approximation
+    assert not (alone.causes or alone.approximation or alone.integrals or alone.module_sequences)
+
+
+def test_bounds_stand_in_for_a_number_beyond_the_budget(cli, papers, monkeypatch):
+    def spent(*_, **__):
+        error = BudgetExceeded("the limit ran out")
+        error.bounds = ((0.25, 0.5),)
+        raise error
+
+    monkeypatch.setattr("temporal_algebra.api.analyze.quantify", spent)
+    arguments = "analyze", papers / "te2.dft", "-t", 1
+    assert "certainly between 0.25 and 0.5" in cli(*arguments).out
+    assert cli(*arguments, "--json").json["bounds"] == [[0.25, 0.5]]
 
 
 def test_page(cli, papers):
