@@ -56,11 +56,14 @@ def _is_whole_json(text: str) -> bool:
 
 def _public(kind: str, paths: list[Path], limit: float) -> Iterator[Row]:
     options, is_whole = (["--json"], _is_whole_json) if kind == "JSON" else ([], _is_whole_page)
-    seconds, lacking = {}, []
+    seconds, lacking, stopped = {}, [], []
     for path in paths:
         seconds[path.name], text = analyzed(path, *options)
         lacking += [] if is_whole(text) else [path.name]
+        # On a busy machine the clock ends such a run early, so its CPU time is too low.
+        stopped += [path.name] if "time limit" in " ".join(text.split()) else []
         remark = ", with a part left out" * (path.name in lacking)
+        remark += ", stopped by the clock" * (path.name in stopped)
         click.echo(f"{kind} of {path.name}: {seconds[path.name]:.2f} s{remark}", err=True)
     slowest = max(seconds, key=seconds.__getitem__)
     over = [f"{name} {each:.1f} s" for name, each in seconds.items() if each > limit]
@@ -68,6 +71,7 @@ def _public(kind: str, paths: list[Path], limit: float) -> Iterator[Row]:
     yield f"{kind}, slowest ({slowest})", f"{limit:.3g} s", f"{seconds[slowest]:.2f} s"
     yield f"{kind}, over the target", "none", ", ".join(over) or "none"
     yield f"{kind}, without ranking, form or formula", "none", ", ".join(lacking) or "none"
+    yield f"{kind}, stopped by the clock", "none", ", ".join(stopped) or "none"
 
 
 def _wide() -> Iterator[Row]:

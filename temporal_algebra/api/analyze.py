@@ -215,10 +215,10 @@ class _Job:
         return found
 
     def _with_sequences(self, result: Analysis, limit: int) -> Analysis:
-        is_hard = bool(result.form and result.form.gate_by_gate)
         # Sequences are drawn from the terms over basic events.
         has_no_terms = result.form and result.form.count is None and not result.form.terms
-        if (is_hard or has_no_terms) and self._brief and self._is_quick:
+        is_hard = bool(has_no_terms or (result.form and result.form.gate_by_gate))
+        if is_hard and self._brief and self._is_quick:
             self._skipped["sequences"] = "they take too long for this page; use sequences"
             return result
         with self._limited("sequences", is_hard or self._brief):
