@@ -147,17 +147,12 @@ class _Explorer:
 
     def composed(self) -> StateGraph | None:
         """The graph by `priority_automata`, if the component is large and suits them."""
-        tree, names = self._wiring.tree, [name for _, name in self._label]
+        wiring, tree, names = self._wiring, self._wiring.tree, [name for _, name in self._label]
         if (
             not _FEWEST_EVENTS_FOR_COMPOSITION <= len(names) <= automata.MOST_EVENTS
-            or (
-                self._symmetries
-                or self._likeliest
-                or self._hidden_stages
-                or self._wiring.transients
-            )
-            or (self._wiring.home or self._wiring.dependencies or len(self._outputs) > 1)
-            or (len(self._running) > len(self._clocks) or len(names) != len(tree.events))
+            or any((self._symmetries, self._likeliest, self._hidden_stages, self._outputs[1:]))
+            or any((wiring.transients, wiring.home, wiring.dependencies))
+            or (len(self._running), len(names)) != (len(self._clocks), len(tree.events))
             or not all(g.kind in automata.KINDS and needed_inputs(g) for g in tree.gates.values())
         ):
             return None

@@ -87,7 +87,8 @@ class _MergedEdges:
         self._clock, self._stopped = clock[sample], stopped[sample]
         first, row = samples(component.target * len(sample) + sort_of[type_of])
         entries = np.append(weights, np.ones(clocks))[component.label]
-        matrix = csr_array((entries, (row, component.source)), (len(first), flows.size))
+        places = row.astype(np.int32), component.source.astype(np.int32)
+        matrix = csr_array((entries, places), (len(first), flows.size))
         target, sort = component.target[first], sort_of[type_of[first]]
         bounds = pairwise(np.searchsorted(target, component.level_starts).tolist())
         self._levels = [(matrix[a:b], target[a:b], sort[a:b]) for a, b in bounds]

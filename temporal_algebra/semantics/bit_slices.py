@@ -20,7 +20,6 @@ Rows = NDArray[np.uint64]
 """One row of words per state; bit `i` of a row is its lane of slice `i`."""
 
 _BITS = (1 << np.arange(8, dtype=np.uint8)).astype(np.uint8)[:, None]
-_MANY_LANES = 4096
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -127,12 +126,6 @@ def flags_of(slices: Sequence[int], lanes: int) -> Flags:
 
 def rows_of(slices: Sequence[int], lanes: int) -> Rows:
     """Transpose bit slices into one row for each state, which can be sorted and compared."""
-    if lanes >= _MANY_LANES:
-        words = (lanes + 63) // 64
-        data = b"".join([bit_slice.to_bytes(8 * words, "little") for bit_slice in slices])
-        blocks = np.zeros(((len(slices) + 63) // 64, 64, words), np.uint64)
-        blocks.reshape(-1)[: len(data) // 8] = np.frombuffer(data, np.uint64)
-        return np.ascontiguousarray(_transposed(blocks).T).reshape(64 * words, -1)[:lanes]
     padded = [*slices, *[0] * (-len(slices) % 8)]
     bits = flags_of(padded, lanes).view(np.uint8).reshape(len(padded) // 8, 8, lanes)
     rows = np.zeros((lanes, (len(slices) + 63) // 64 * 8), np.uint8)
@@ -142,28 +135,10 @@ def rows_of(slices: Sequence[int], lanes: int) -> Rows:
 
 def slices_of(rows: Rows, count: int) -> list[int]:
     """The first `count` bit slices of the rows; the inverse of `rows_of`."""
-    if len(rows) >= _MANY_LANES:
-        blocks = np.pad(rows, ((0, -len(rows) % 64), (0, 0))).reshape(-1, 64, rows.shape[1])
-        packed = _transposed(blocks.T.copy()).view(np.uint8)
-    else:
-        columns = np.ascontiguousarray(rows.view(np.uint8)[:, : (count + 7) // 8].T)
-        packed = np.packbits(columns[:, None, :] & _BITS, axis=2, bitorder="little")
+    columns = np.ascontiguousarray(rows.view(np.uint8)[:, : (count + 7) // 8].T)
+    packed = np.packbits(columns[:, None, :] & _BITS, axis=2, bitorder="little")
     data, size = packed.tobytes(), packed.shape[2]
     return [int.from_bytes(data[i * size : (i + 1) * size], "little") for i in range(count)]
-
-
-def _transposed(blocks: Rows) -> Rows:
-    """Transpose in place each square of bits `blocks[i, :, j]` (Warren, "Hacker's Delight")."""
-    for block in blocks:
-        for width in (32, 16, 8, 4, 2, 1):
-            low, high = block.reshape(-1, 2, width * block.shape[1]).swapaxes(0, 1)
-            differs = low >> np.uint64(width)
-            differs ^= high
-            differs &= np.uint64(((1 << 64) - 1) // ((1 << width) + 1))
-            high ^= differs
-            differs <<= np.uint64(width)
-            low ^= differs
-    return blocks
 
 
 def distinct_states(rows: Rows) -> tuple[Rows, Positions]:

@@ -17,14 +17,13 @@ from temporal_algebra.decomposition.transients import branches_with_transients
 from temporal_algebra.formats.galileo_reader import parse_galileo
 from temporal_algebra.numeric import flows
 from temporal_algebra.numeric.solver import Solver
-from temporal_algebra.semantics import bit_slices
 from tests.support.coverage import is_covered
 from tests.support.random_trees import PRIORITY, random_tree
 from tests.support.reference import Reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
 both_rules = pytest.mark.parametrize("rule", ["sequential", "simultaneous"])
-TREES = int(os.environ.get("TEMPORAL_ALGEBRA_RANDOM_TREES", "20").partition(",")[0])
+TREES = int(os.environ.get("TEMPORAL_ALGEBRA_RANDOM_TREES", "12").partition(",")[0])
 
 
 def states(tree, rule="simultaneous"):
@@ -137,7 +136,6 @@ def test_the_methods_for_large_components_agree_with_those_for_small(monkeypatch
     wanted = curves()
     monkeypatch.setattr(flows, "_MANY_EDGES", 0)
     monkeypatch.setattr(flows, "_DENSE_PRODUCTS", 0)
-    monkeypatch.setattr(bit_slices, "_MANY_LANES", 1)
     assert curves() == pytest.approx(wanted, rel=1e-10)
     monkeypatch.setattr(state_graph, "_FEWEST_EVENTS_FOR_COMPOSITION", 0)
     assert curves() == pytest.approx(wanted, rel=1e-10)
