@@ -182,8 +182,8 @@ class _Explorer:
             level_starts.append(first + len(states))
             chosen = np.ones(len(states), bool)
             if self._likeliest:
-                edges = (np.concatenate([index[:0], *e]) for e in (self._sources, self._labels))
-                chosen = self._likeliest(next(edges), next(edges), arrivals[-1][0], index)
+                known = (np.concatenate([index[:0], *e]) for e in (self._sources, self._labels))
+                chosen = self._likeliest(next(known), next(known), arrivals[-1][0], index)
             step = max(1, 4 * _LANES_AT_ONCE // len(self._label or [0]))
             for offset in range(0, len(states), step):
                 held = max(level_starts[-1], self._edges // _EDGES_PER_ALLOWED_STATE)

@@ -126,7 +126,7 @@ class Symmetries:
         wiring = self._wiring
         described = {name: self._describe(name, {}) for name in self._elements}
         counts = Counter(described.values())
-        mentioning = defaultdict(list)
+        mentioning: dict[str, list[str]] = defaultdict(list)
         for name in self._elements:
             mentioning[name] += [*wiring.forced_by.get(name, ()), *wiring.members.get(name, ())]
             for child in wiring.inputs(name):

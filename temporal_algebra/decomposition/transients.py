@@ -59,9 +59,9 @@ def branches_with_transients(wiring: Wiring) -> list[Wiring]:
             links[name].append(gate.name)
     inputs = [n for g in tree.gates.values() if g.name in ors for n in g.inputs if n not in ors]
     groups: dict[int | None, set[str]] = defaultdict(set)
-    for number, names in enumerate(strong_components(inputs, links.__getitem__)):
-        groups[None if wiring.transients.isdisjoint(names) else number].update(names)
-    subtrees, branches = Subtrees(tree), []
+    for number, tied in enumerate(strong_components(inputs, links.__getitem__)):
+        groups[None if wiring.transients.isdisjoint(tied) else number].update(tied)
+    subtrees, branches = Subtrees(tree), list[Wiring]()
     for names in groups.values():
         own = tuple(name for name in dict.fromkeys(inputs) if name in names)
         branch = subtrees.cut(own[0], names)
