@@ -28,7 +28,7 @@ def _radau_rule() -> tuple[Floats, Floats, Floats]:
     degrees = np.arange(NODES)
     jacobi = np.diag(degrees[1:] / np.sqrt(4 * degrees[1:] ** 2 - 1), -1)
     jacobi[-1, -1] = NODES / (2 * NODES - 1)
-    roots = np.linalg.eigvalsh(jacobi)
+    roots = np.asarray(np.linalg.eigvalsh(jacobi), np.float64)
     *_, before, last = _legendre(roots)
     roots -= (last - before) * (1 + roots) / (NODES * (last + before))
     roots[-1] = 1
