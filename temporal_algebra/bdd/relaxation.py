@@ -1,15 +1,15 @@
 """Bounds on the probability of a module whose decision diagram is too large to build.
 
 The sources are decided one by one. A *state* has a bit for each gate of which only some inputs are
-known, and raising a bit can only make the root truer. So where there are too many states, unlikely
+known, and raising a bit can only make the root truer. So where there are too many states, similar
 ones are replaced by the OR of their bits, which gives an upper bound. The same for the negated root
 gives a lower one. These are the relaxed diagrams of Bergman, Cire, van Hoeve and Hooker, "Decision
 diagrams for optimization".
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,10 +18,18 @@ from temporal_algebra.bdd.circuit import TRUE, Cone, Node, k_of_n
 from temporal_algebra.budget import Meter
 from temporal_algebra.semantics.bit_slices import Rows, flags_of, in_any, rows_of, slices_of
 
+_TILT = 0.6
+"""Importance is judged with rare failures made commoner, as they are when the root occurs."""
+_BITS_OF_BYTE = np.arange(256) >> np.arange(8)[:, None] & 1
 
-class _Gate(NamedTuple):
+
+@dataclass(slots=True)
+class _Gate:
     is_and: bool
-    inputs: Sequence[Node]
+    inputs: list[Node]
+    """Those that are not yet known."""
+    importance: float = 0.0
+    """About how much raising its bit adds to the root. No bound rests on this."""
 
 
 def relaxed_outcomes(
@@ -32,11 +40,17 @@ def relaxed_outcomes(
     At most `width` states are kept, chosen by their weight at the last point.
     """
     gates = _without_negation(cone, root)
+    chance = _estimate_importance(gates, cone, weights)
     step_of = {source: step for step, source in enumerate(order)}
     first = {v ^ n: step_of[leaf.source] for v, leaf in cone.leaves.items() for n in (0, 1)}
-    last, leaves = first.copy(), defaultdict(list)
-    for node, (_, inputs) in gates.items():
-        first[node], last[node] = min(first[n] for n in inputs), max(last[n] for n in inputs)
+    last, known_at, leaves = first.copy(), defaultdict(list), defaultdict(list)
+    for node, gate in gates.items():
+        first[node], last[node] = (
+            min(first[n] for n in gate.inputs),
+            max(last[n] for n in gate.inputs),
+        )
+        for each in gate.inputs:
+            known_at[last[each]].append((gate, each))
     for vertex, leaf in cone.leaves.items():
         leaves[leaf.source].append((vertex, leaf.outcomes))
     mass, state = np.ones((1, weights[0].shape[1])), dict[Node, int]()
@@ -50,25 +64,13 @@ def relaxed_outcomes(
             sure[vertex] = sum((1 << count) - 1 << shifts[outcome] for outcome in outcomes)
             sure[vertex ^ 1] = everyone ^ sure[vertex]
         spread = {bits: in_any(bits << shift for shift in shifts) for bits in set(state.values())}
-        live = {n: gate for n, gate in gates.items() if first[n] <= step <= last[n] or n == root}
-        own = _advanced(
-            live, {n: spread[bits] for n, bits in state.items()}, sure, everyone, last, step
-        )
-        needed, state = {root: everyone}, {}
-        for node, (is_and, inputs) in reversed(live.items()):
-            if lanes := needed.get(node, 0):
-                state[node] = own[node] & lanes
-                lanes = state[node] if is_and else state[node] ^ lanes
-                for each in inputs:
-                    if last[each] > step:
-                        needed[each] = needed.get(each, 0) | lanes
-            elif last[node] > step:
-                state[node] = 0
-        columns: dict[int, int] = {}
-        column = {node: columns.setdefault(bits, len(columns)) for node, bits in state.items()}
-        rows, mass = _merged(rows_of(list(columns)[::-1], len(mass)), mass, width)
-        slices = slices_of(rows, len(columns))[::-1]
-        state = {node: slices[place] for node, place in column.items()}
+        live = {n: gate for n, gate in gates.items() if first[n] <= step <= last[n]}
+        state = _advanced(live, {n: spread[bits] for n, bits in state.items()}, sure, everyone)
+        for gate, each in known_at[step]:
+            gate.inputs.remove(each)
+            factor = chance[each] if gate.is_and else 1 - chance[each]
+            gate.importance = min(1, gate.importance / factor)
+        state, mass = _narrowed(_needed(live, state, root, everyone), gates, mass, width)
     holds = flags_of([state[root]], len(mass))[0]
     return np.array([mass[~holds].sum(axis=0), mass[holds].sum(axis=0)])
 
@@ -80,7 +82,7 @@ def _without_negation(cone: Cone, root: Node) -> dict[Node, _Gate]:
     def both(left: Node, right: Node, is_and: bool = True) -> Node:
         if left == TRUE:
             return right
-        gates[node := -4 - len(gates)] = _Gate(is_and, (left, right))
+        gates[node := -4 - len(gates)] = _Gate(is_and, [left, right])
         return node
 
     for vertex, (needed, inputs) in cone.gates.items():
@@ -95,41 +97,86 @@ def _without_negation(cone: Cone, root: Node) -> dict[Node, _Gate]:
     return {node: gate for node, gate in gates.items() if node in used}
 
 
+def _estimate_importance(
+    gates: dict[Node, _Gate], cone: Cone, weights: Weights
+) -> dict[Node, float]:
+    """Set each gate's importance, and return each node's chance, as if no input were shared."""
+    chance, undecided = {}, {}
+    for vertex, (source, outcomes) in cone.leaves.items():
+        true = float(weights[source][list(outcomes), -1].sum())
+        rarer = max(1e-12, 2 * min(true, 1 - true)) ** _TILT / 2
+        chance[vertex ^ (true > 0.5)], chance[vertex ^ (true <= 0.5)] = rarer, 1 - rarer
+    for node, gate in gates.items():
+        product = math.prod(chance[n] if gate.is_and else 1 - chance[n] for n in gate.inputs)
+        undecided[node] = product = min(max(product, 1e-15), 1 - 1e-15)
+        chance[node] = product if gate.is_and else 1 - product
+    birnbaum = defaultdict(float, {next(reversed(gates)): 1.0})
+    for node, gate in reversed(gates.items()):
+        gate.importance = min(1, birnbaum[node] * undecided[node])
+        for each in gate.inputs:
+            birnbaum[each] += gate.importance / (chance[each] if gate.is_and else 1 - chance[each])
+    return chance
+
+
 def _advanced(
-    gates: dict[Node, _Gate],
-    state: dict[Node, int],
-    sure: dict[Node, int],
-    everyone: int,
-    last: dict[Node, int],
-    step: int,
+    gates: dict[Node, _Gate], state: dict[Node, int], sure: dict[Node, int], everyone: int
 ) -> dict[Node, int]:
     """The lanes in which each OR is sure to hold, and those in which each AND still can."""
     possible = sure.copy()
-    for node, (is_and, inputs) in gates.items():
-        low = high = state.get(node, everyone if is_and else 0)
-        for each in inputs:
-            if last[each] >= step and is_and:
+    for node, gate in gates.items():
+        low = high = state.get(node, everyone if gate.is_and else 0)
+        for each in gate.inputs:
+            if gate.is_and:
                 low, high = low & sure.get(each, 0), high & possible.get(each, everyone)
-            elif last[each] >= step:
+            else:
                 low, high = low | sure.get(each, 0), high | possible.get(each, everyone)
-        sure[node], possible[node], state[node] = low, high, high if is_and else low
+        sure[node], possible[node], state[node] = low, high, high if gate.is_and else low
     return state
 
 
-def _merged(rows: Rows, mass: Floats, width: int) -> tuple[Rows, Floats]:
-    """At most `width` states. The heavier half stay; of the rest, the most alike are joined."""
+def _needed(
+    gates: dict[Node, _Gate], state: dict[Node, int], root: Node, everyone: int
+) -> dict[Node, int]:
+    """The state without the gates that are known, and with 0 where a gate no longer matters."""
+    matters, kept = defaultdict(int, {root: everyone}), {}
+    for node, gate in reversed(gates.items()):
+        if gate.inputs or node == root:
+            kept[node] = state[node] & matters[node]
+            undecided = kept[node] if gate.is_and else kept[node] ^ matters[node]
+            for each in gate.inputs:
+                matters[each] |= undecided
+    return kept
+
+
+def _narrowed(
+    state: dict[Node, int], gates: dict[Node, _Gate], mass: Floats, width: int
+) -> tuple[dict[Node, int], Floats]:
+    """At most `width` distinct states, sorted so that neighbours differ in unimportant bits."""
+    importance: dict[int, float] = defaultdict(float)
+    for node, bits in state.items():
+        importance[bits] += gates[node].importance
+    columns = sorted(importance, key=importance.__getitem__)
+    by_byte = np.pad([importance[bits] for bits in columns], (0, -len(columns) % 8))
+    worth = by_byte.reshape(-1, 8) @ _BITS_OF_BYTE
+
+    def worth_of(rows: Rows) -> Floats:
+        return sum(map(np.take, worth, rows.view(np.uint8).T), np.zeros(len(rows)))
+
+    rows = rows_of(columns, len(mass))
     order = np.lexsort(rows.T)
     rows, mass = rows[order], mass[order]
-    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
-    rows, mass = rows[starts], np.add.reduceat(mass, starts)
-    if len(rows) <= width:
-        return rows, mass
-    heavy, light = np.split(np.argpartition(-mass[:, -1], width // 2), [width // 2])
-    light.sort()
-    others, weight = rows[light], mass[light, -1]
-    cost = np.bitwise_count(others[1:] ^ others[:-1]).sum(axis=1) * (weight[1:] + weight[:-1])
-    starts = np.r_[0, 1 + np.sort(np.argsort(-cost)[: width - len(heavy) - 1])]
-    return (
-        np.r_[rows[heavy], np.bitwise_or.reduceat(others, starts)],
-        np.r_[mass[heavy], np.add.reduceat(mass[light], starts)],
-    )
+    stays = np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]
+    while True:
+        starts = np.flatnonzero(stays)
+        rows, mass = np.bitwise_or.reduceat(rows, starts), np.add.reduceat(mass, starts)
+        if len(rows) <= width:
+            break
+        own, joint, weight = worth_of(rows), worth_of(rows[1:] | rows[:-1]), mass[:, -1]
+        cost = weight[1:] * (joint - own[1:]) + weight[:-1] * (joint - own[:-1])
+        # Only some of the cheapest pairs are joined at a time, and no two that overlap.
+        rank = np.argsort(cost)
+        is_least = (cost <= np.r_[np.inf, cost[:-1]]) & (cost <= np.r_[cost[1:], np.inf])
+        stays = np.ones(len(rows), bool)
+        stays[1 + rank[is_least[rank]][: min(len(rows) - width, len(rows) // 5 + 1)]] = False
+    narrow = dict(zip(columns, slices_of(rows, len(columns)), strict=True))
+    return {node: narrow[bits] for node, bits in state.items()}, mass

@@ -30,8 +30,9 @@ from temporal_algebra.numeric.grid import SMALLEST_TRUSTED, Grid, refined
 from temporal_algebra.numeric.mesh import first_grid
 from temporal_algebra.numeric.solver import has_dates
 
-_FIRST_WIDTHS = (1, 32)
-_MOST_GROWTH, _LEAST_GROWTH = 16, 1.5
+_FIRST_WIDTH, _MOST_GROWTH, _STATES_FOR_A_WIDTH = 64, 32, 100
+_FIXED_COST = 1500
+"""A round takes time in proportion to its width plus this."""
 _CLOSE_ENOUGH = 1e-4
 _ROUNDING = 1e-8
 """The bounds are widened by this share, which is ten times the error of the integrals."""
@@ -56,18 +57,20 @@ def unreliability_bounds(
 
 def _rounds(tree: FaultTree, times: Floats, rule: DependencyRule, meter: Meter) -> Iterator[Floats]:
     """Bounds from ever greater widths, each of which should just fit the time that is left."""
-    width, plan = _FIRST_WIDTHS[0], None
+    safe_width = meter.budget.max_states // _STATES_FOR_A_WIDTH
+    width, plan = min(_FIRST_WIDTH, safe_width + 1), None
     while width <= meter.budget.max_states:
+        started = time.monotonic()
         if plan is None or _truncated(plan):
-            started = time.monotonic()
             plan = plan_of(tree, rule, TruncatingMeter(meter, width, times.max()), with_ageing=True)
         if not _truncated(plan):
             started = time.monotonic()
         yield _plan_bounds(plan, times, has_dates(tree), width, meter)
         if not (_truncated(plan) or any(map(_has_unbuilt, plan.parts))):
             return
-        room = meter.seconds_left / (time.monotonic() - started + 1e-3)
-        width = max(_FIRST_WIDTHS[1], int(width * np.clip(room / 1.5, _LEAST_GROWTH, _MOST_GROWTH)))
+        room = 0.8 * meter.seconds_left / (time.monotonic() - started + 1e-3)
+        fitting = room * (width + _FIXED_COST) - _FIXED_COST
+        width = int(max(2 * width, min(fitting, _MOST_GROWTH * width, safe_width)))
 
 
 def _truncated(plan: Plan) -> dict[int, Component]:
