@@ -22,6 +22,7 @@ command_meter: "ContextVar[Meter | None]" = ContextVar("command meter", default=
 """The meter of a whole command, which no meter made meanwhile outlasts."""
 _SECONDS_BETWEEN_REPORTS = 0.25
 _USUAL_SHARE_OF_MEMORY = 0.75
+_FEWEST_STATES_FOR_BOUNDS = 10_000
 Result = TypeVar("Result")
 _READABLE_LINE = 1_500
 
@@ -196,7 +197,8 @@ class TruncatingMeter(Meter):
     """
 
     def __init__(self, outer: Meter, width: int, time: float) -> None:
-        super().__init__(outer.budget)
+        most = max(outer.budget.max_states, _FEWEST_STATES_FOR_BOUNDS)
+        super().__init__(replace(outer.budget, max_states=most))
         self.deadline, self.width, self.time = outer.deadline, width, time
 
 

@@ -52,7 +52,7 @@ Number = float | Decimal
 """A `Decimal` where `digits` is given."""
 
 MOST_DIGITS = 1000
-_SHARE_FOR_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 0.25, 30
+_SHARE_FOR_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 1 / 3, 30
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -279,7 +279,8 @@ def bounds_rows(
 ) -> Iterator[tuple[str, Cell]]:
     """Each pair that says anything, rounded outwards."""
     down, up = (Context(5, way).create_decimal for way in (ROUND_FLOOR, ROUND_CEILING))
-    for when, (low, high) in zip(times or [None], bounds or (), strict=False):
+    whens: Sequence[float | None] = times or (None,)
+    for when, (low, high) in zip(whens, bounds or (), strict=False):
         if (low, high) != (0, 1):
             ends = f"{figure(float(down(low)))} and {figure(float(up(high)))}"
             yield f"Unreliability{at_time(when)}", f"certainly between {ends}"

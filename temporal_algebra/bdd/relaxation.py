@@ -10,6 +10,7 @@ diagrams for optimization".
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -85,11 +86,12 @@ def _without_negation(cone: Cone, root: Node) -> dict[Node, _Gate]:
         gates[node := -4 - len(gates)] = _Gate(is_and, [left, right])
         return node
 
+    either = partial(both, is_and=False)
     for vertex, (needed, inputs) in cone.gates.items():
         for negated, count in enumerate((needed, len(inputs) - needed + 1)):
             read = [node ^ negated for node in inputs]
             if 1 < count < len(read):
-                read = [k_of_n(count, read, len(read), TRUE, both, lambda *two: both(*two, False))]
+                read = [k_of_n(count, read, len(read), TRUE, both, either)]
             gates[vertex ^ negated] = _Gate(count > 1, read)
     used = {root}
     for node in reversed(gates):

@@ -1,6 +1,7 @@
 """Chooses the states that a truncated exploration goes on from."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,15 @@ def likeliest(wiring: Wiring, causes: Sequence[tuple[str, str]], meter: Truncati
     do. A state's likelihood is its chance to be met before an exponential time whose mean is the
     mission time. That only guides the choice: no bound rests on it.
     """
-    paces = np.array([*(_pace(wiring, *cause, meter.time) for cause in causes), 1.0])
+    clocks = {name for cause, name in causes if cause == "CLOCK"}
+    by_label = [0.5 if name in clocks else _pace(wiring, c, name, meter.time) for c, name in causes]
+    paces = np.array([*by_label, 1.0])
     is_timed = np.array([*(name in wiring.tree.events for _, name in causes), False])
     chances = np.empty(0)
 
     def chosen(source: Positions, label: Positions, edges: Positions, target: Positions) -> Flags:
         nonlocal chances
-        own = np.ones(1)
+        own: Any = np.ones(1)
         if len(chances):
             leaving = 1 + np.bincount(source, (paces * is_timed)[label], len(chances))
             own = np.bincount(target, (chances / leaving)[source[edges]] * paces[label[edges]])
@@ -43,7 +46,6 @@ def _pace(wiring: Wiring, cause: str, name: str, time: float) -> float:
         chance = Points().table((wiring.dependencies[name].probability,)).item()
         return float(chance if cause == "TAKEN" else 1 - chance)
     event = wiring.tree.events[name]
-    if cause == "CLOCK" or not isinstance(event.lifetime, Exponential | Erlang):
-        return 0.5
+    assert isinstance(event.lifetime, Exponential | Erlang)
     rate, dormancy = Points().table((event.lifetime.rate, event.dormancy)).ravel()
     return float(time * rate * (dormancy if cause == "DORMANT" else 1))

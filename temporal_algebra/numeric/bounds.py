@@ -97,7 +97,7 @@ def _plan_bounds(plan: Plan, times: Floats, is_coherent: bool, width: int, meter
     high = _outcomes(plan, ends, times, True, meter)
     low = _outcomes(plan, ends, times, False, meter) if plan.races else high
     known = {
-        n: np.hstack((low[n], high[n]) if is_coherent else np.sort([low[n], high[n]], axis=0))
+        n: np.hstack([low[n], high[n]] if is_coherent else [*np.sort([low[n], high[n]], axis=0)])
         for n in ends
     }
     slack = np.zeros((2, len(times)))

@@ -6,7 +6,14 @@ import warnings
 import numpy as np
 import pytest
 
-from temporal_algebra import Budget, BudgetExceeded, TemporalAlgebraError, quantify
+from temporal_algebra import (
+    Budget,
+    BudgetExceeded,
+    TemporalAlgebraError,
+    TreeBuilder,
+    Weibull,
+    quantify,
+)
 from temporal_algebra.bdd import compiler
 from temporal_algebra.budget import Meter, TruncatingMeter
 from temporal_algebra.decomposition.planner import plan_of
@@ -43,6 +50,16 @@ def test_bounds_of_any_width_hold_the_value(kinds, monkeypatch, trees=25):
             open_gaps += (high - low > worst - best + 1e-6).any()
         assert [*low, *high] == pytest.approx([*best, *worst], rel=1e-7)
     assert open_gaps > trees / 3
+
+
+def test_a_dormant_unit_with_a_memory_is_bounded():
+    builder = TreeBuilder()
+    units = [builder.event(name, Weibull(2, 1.3), dormancy=0.5) for name in "ABS"]
+    gates = [builder.spare(f"G{n}", units[n], units[2]) for n in (0, 1)]
+    tree = builder.build(builder.and_("T", *gates))
+    plan = plan_of(tree, "simultaneous", TruncatingMeter(Meter(), 1, 1.5), with_ageing=True)
+    low, high = _plan_bounds(plan, TIMES[2:], True, 1, Meter())
+    assert low < quantify(tree, 1.5).unreliability[0] < high
 
 
 def test_a_spent_budget_carries_bounds():
