@@ -69,7 +69,8 @@ def test_a_missing_rate_is_named(cli):
 @pytest.mark.parametrize("option", [("--max-states", 100), ("--timeout", 0.05)])
 def test_a_spent_budget_has_status_3(cli, write, option):
     run = cli("quantify", write(entangled(14)), "-t", 1, *option)
-    assert (run.status, run.out) == (3, "")
+    assert run.status == 3
+    assert all("certainly between" in line for line in run.out.splitlines())
     assert f"raise {option[0]}" in run.err
 
 
