@@ -255,8 +255,12 @@ def test_bad_options_are_refused(papers, options, cause):
 
 
 def test_the_time_limit_ends_a_long_simulation(papers):
+    with pytest.warns(ModelWarning, match="the estimate is from the first"):
+        found = simulate(papers / "te1.dft", 1, runs=10**15, budget=Budget(timeout=0.5))
+    assert "time limit" in found.cut_short
+    assert found.interval == simulate(papers / "te1.dft", 1, runs=found.runs).interval
     with pytest.raises(BudgetExceeded):
-        simulate(papers / "te1.dft", 1, runs=10**15, budget=Budget(timeout=0.05))
+        simulate(papers / "te1.dft", 1, budget=Budget(timeout=0))
 
 
 def test_the_command(cli, papers):
