@@ -52,7 +52,7 @@ def wide(_: Path, count: int = 100_000) -> Rows:
         lines.append(f"e{i} lambda=1e-3; f{i} lambda=1e-3;")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "wide.dft")).write_text("\n".join(lines))
-        for seconds in (3, 600):
+        for seconds in (3, 120):
             label = f"{2 * count + 2:,} events in {seconds} s"
             yield label, whole_process(path, "-t", 1, "--timeout", seconds)
 

@@ -39,6 +39,8 @@ Groups = tuple[tuple[int, ...], ...]
 _ACTIVITY = "building a decision diagram"
 _TRIAL_ROOMS = (SMALL_ROOM, 1 << 22)
 """The limits on nodes under which orders are tried, before the budget's own."""
+_NODES_FOR_A_LEAF = 4
+"""A trial with less room than this is hopeless for any order."""
 _ORDERS_KEPT = 2
 _CLOSE_BEHIND = 0.8
 _MOST_BITS_IN_LEAF_SETS = 1 << 30
@@ -56,7 +58,8 @@ def build_decisions(cone: Cone, outcomes: Sequence[int], meter: Meter) -> Decisi
     )
     final_room = most_nodes(meter)
     is_decided = False
-    for room in [*(room for room in _TRIAL_ROOMS if room < final_room), final_room]:
+    least_room = _NODES_FOR_A_LEAF * len(cone.leaves)
+    for room in [*(room for room in _TRIAL_ROOMS if least_room < room < final_room), final_room]:
         if room < final_room and is_decided:
             continue
         overflowed = []
