@@ -140,7 +140,9 @@ def test_a_number_of_another_library_is_itself(given, meant):
     assert ta.Exponential(given).rate == meant
 
 
-@pytest.mark.parametrize("given", [sympy.oo, sympy.nan, sympy.I, TIME, Decimal("NaN"), -sqrt(2)])
+@pytest.mark.parametrize(
+    "given", [sympy.oo, sympy.nan, sympy.I, sympy.Function("f")(TIME), Decimal("NaN"), -sqrt(2)]
+)
 def test_what_is_no_rate_is_refused(given):
     with pytest.raises(ta.InputError):
         ta.Exponential(given)

@@ -54,7 +54,7 @@ ONE_EVENT = """<opsa-mef><define-fault-tree name="F">
 <define-basic-event name="A">{}</define-basic-event>
 <define-parameter name="p"><float value="0.01"/></define-parameter>
 </define-fault-tree></opsa-mef>"""
-HARMLESS = re.compile("renamed to suit|left out|--dependencies sequential|nearest float")
+HARMLESS = re.compile('renamed to suit|left out|dependencies="sequential"|nearest float')
 
 
 def with_awkward_names(tree, rng):
@@ -171,7 +171,7 @@ def test_random_trees_with_awkward_names(tmp_path, ending, agrees, trees, least)
 def test_of_five_obstacles_only_the_exponential_function_is_left(tmp_path, ending):
     tree, path = load(INPUTS / "storm_refuses_export.dft"), tmp_path / f"m.{ending}"
     [warning] = exported(tree, path)[1]
-    assert re.search('refuses exp.*--set.*: "B"$', warning)
+    assert re.search('refuses exp.*values=.*: "B"$', warning)
     with pytest.raises(RuntimeError, match="exp"):
         storm_tree(path, {"mu": 1})
     tree = tree.with_values({"μ": 0.5})

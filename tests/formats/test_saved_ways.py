@@ -144,7 +144,7 @@ def test_the_content_names_the_format(samples, saved, ending):
         (b"toplevel T;\n\x00" + b" " * 20, "m.dft", "2: this is not a text file"),
         ("toplevel T;".encode("utf-16")[:-1], "m.dft", "its utf-16 is damaged"),
         (b"{\\rtf1 toplevel T;}", "m.dft", "a formatted document"),
-        (b"name,value", "m.csv", "give it with --rates"),
+        (b"name,value", "m.csv", "give it with values=read_rates(path)"),
         (b"junk <opsa-mef/>", "m.xml", "1: this is not well-formed XML"),
         (b'<?xml version="1.0" encoding="hex"?>\xe4', "m.xml", 'declared encoding "hex"'),
     ],

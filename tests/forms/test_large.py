@@ -48,7 +48,7 @@ def test_a_spent_budget_raises_or_gives_the_part(tree):
             analysis(model, budget=budget)
         part = analysis(model, budget=budget, partial=True)
         assert len(getattr(part, listed)) == 100 and not part.complete
-        assert "--max-terms" in part.cut_short
+        assert "Budget(max_terms=...)" in part.cut_short
 
 
 def test_a_part_of_an_entangled_form_is_sound(tree):
