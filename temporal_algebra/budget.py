@@ -42,7 +42,7 @@ class _TimeShare(float):
 class Budget:
     """How much one analysis may spend: seconds (``None`` for no limit), states, terms and memory.
 
-    `max_memory` is for the whole process with its helper, in bytes or written like "2G". By
+    `max_memory` is for the whole process with its child, in bytes or written like "2G". By
     default it is three quarters of what the machine, or its container, has.
 
     >>> Budget(timeout=5).max_terms, Budget(max_memory="1.5K").max_memory
@@ -164,11 +164,11 @@ class Meter:
             if listener := progress_listener.get():
                 listener(activity if done is None else f"{activity}: {done:,}")
 
-    def check_memory(self, activity: str, helper_bytes: int = 0) -> None:
-        """Check the resident size of this process, with that of its helper."""
+    def check_memory(self, activity: str, child_bytes: int = 0) -> None:
+        """Check the resident size of this process, with that of its child."""
         import psutil
 
-        if psutil.Process().memory_info().rss + helper_bytes > self.max_memory:
+        if psutil.Process().memory_info().rss + child_bytes > self.max_memory:
             raise out_of_memory(activity, self.max_memory)
 
     def count_states(self, count: int, activity: str) -> None:

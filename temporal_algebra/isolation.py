@@ -29,7 +29,7 @@ def isolated(work: Callable[[], Result], depth: int, meter: Meter, activity: str
     """The result or the error of `work`, which may recurse `depth` levels. Nothing outlives it."""
     with tempfile.TemporaryDirectory() as folder:
         reply = Path(folder, "reply")
-        shared = psutil.Process().memory_info().rss if _CAN_FORK else 0
+        inherited = _heap(psutil.Process()) if _CAN_FORK else 0
         child = _started(partial(_serve, work, depth, reply, os.getpid()), folder)
         try:
             while True:
@@ -38,7 +38,7 @@ def isolated(work: Callable[[], Result], depth: int, meter: Meter, activity: str
                     break
                 meter.check_clock(activity)
                 with suppress(psutil.NoSuchProcess):
-                    meter.check_memory(activity, child.memory_info().rss - shared)
+                    meter.check_memory(activity, _heap(child) - inherited)
         finally:
             with suppress(psutil.NoSuchProcess):
                 child.kill()
@@ -49,6 +49,12 @@ def isolated(work: Callable[[], Result], depth: int, meter: Meter, activity: str
     if isinstance(outcome, Exception):
         raise out_of_memory(activity) if isinstance(outcome, MemoryError) else outcome
     return outcome
+
+
+def _heap(process: psutil.Process) -> int:
+    """The resident size without mapped files, which a child does not inherit as resident."""
+    memory = process.memory_info()
+    return int(memory.rss - getattr(memory, "shared", 0))
 
 
 def _started(job: Callable[[], None], folder: str) -> Any:

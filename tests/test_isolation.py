@@ -37,7 +37,7 @@ def test_a_process_that_dies_is_a_spent_budget():
         isolated(partial(os._exit, 134), 0, Meter(), "growing")
 
 
-def test_the_helpers_memory_counts():
+def test_the_childs_memory_counts():
     limit = psutil.Process().memory_info().rss + 50 * 2**20
     hoard = partial(exec, "held = b'x' * 10**8; import time; time.sleep(600)", {})
     with pytest.raises(BudgetExceeded, match="MB of memory ran out while growing"):
