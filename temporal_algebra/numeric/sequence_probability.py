@@ -5,7 +5,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
@@ -22,7 +22,7 @@ from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability, U
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import evaluate
-from temporal_algebra.model.tree import DependencyRule, FaultTree
+from temporal_algebra.model.tree import COHERENT_KINDS, DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.flows import sum_into
 from temporal_algebra.numeric.grid import Grid, refined
 from temporal_algebra.numeric.mesh import grid_for_leaves, law_on_grid
@@ -38,8 +38,8 @@ _SEQUENCES_AT_ONCE = 500
 
 _Stages = tuple[int, ...]
 """How many stages each tied Erlang event has passed."""
-_Place = tuple[int, State, _Stages]
-"""How many events of a sequence have failed, and all else that the future depends on."""
+_Place = tuple[int, int]
+"""A level, and an index in it. It stands for a `_Prefix` with a state and stages."""
 _Transition = tuple[int, int, int, float]
 """A place, one in the next level, the row of a density, and a factor."""
 
@@ -99,7 +99,8 @@ class Paths:
         has_branches = any(d.trigger and d.probability != 1 for d in wiring.dependencies.values())
         self._stepper = Stepper(tree, rule, meter=meter) if self.tied or has_branches else None
         self.speeds = cache(self._speeds)
-        self._after = cache(self._outcomes)
+        self._after, self._static_scope = cache(self._outcomes), cache(self._static_scope_of)
+        self._forbidden: dict[tuple[str, bytes], bool] = {}
 
     def follow(self, sequence: Sequence[str]) -> tuple[list[str], list[dict[State, Branches]]]:
         """The events that take time to fail, and the steps that end in the top event.
@@ -169,9 +170,31 @@ class Paths:
                 event = self.tree.events[name]
                 speed = evaluate(event.dormancy, {}) if self._stepper.is_dormant(state, name) else 1
                 rates[name] = speed * evaluate(lifetime.rate, {})
-                if self._can_be_forbidden(name) and not self._after(state, name):
+                if self._can_be_forbidden(name) and self._is_forbidden(state, name):
                     forbidden.add(name)
         return Speeds(rates, frozenset(forbidden))
+
+    def _is_forbidden(self, state: State, name: str) -> bool:
+        """A step of a large tree is slow, so states that agree near the event share the answer."""
+        assert self._stepper
+        near = self._static_scope(name)
+        key = (
+            name,
+            state if near is None else bytes(self._stepper.has_failed(state, n) for n in near),
+        )
+        if key not in self._forbidden:
+            self._forbidden[key] = not self._after(state, name)
+        return self._forbidden[key]
+
+    def _static_scope_of(self, name: str) -> list[str] | None:
+        """The events that can hold this one back, if it matters only which of them have failed."""
+        scope, tree = self._wiring.influences([name]), self.tree
+        events = sorted(scope & tree.events.keys())
+        kinds = {tree.gates[each].kind for each in scope & tree.gates.keys()}
+        is_static = kinds <= {*COHERENT_KINDS, Kind.SEQ, Kind.MUTEX} and not any(
+            tree.events[each].transient or each in self._at_start for each in events
+        )
+        return events if is_static else None
 
     def _can_be_forbidden(self, name: str) -> bool:
         return name in self._wiring.restricted or self.tree.events[name].transient
@@ -202,6 +225,14 @@ class _Level:
     """The last transitions of sequences, each with its sequence's number as the target."""
 
 
+@dataclass
+class _Prefix:
+    """The first steps of some sequences, whose integrals they share."""
+
+    places: dict[tuple[State, _Stages], _Place] = field(default_factory=dict)
+    longer: dict[Hashable, "_Prefix"] = field(default_factory=dict)
+
+
 class _Integrals:
     """Events with a constant rate decay the places; the other free ones enter as densities."""
 
@@ -215,6 +246,7 @@ class _Integrals:
         self._row = {name: row for row, name in enumerate(sorted(paths.free.keys() - self._rates))}
         self._staged = {n: law.phases for n, law in paths.tied.items() if isinstance(law, Erlang)}
         self._levels: defaultdict[int, _Level] = defaultdict(_Level)
+        self._empty, self._leaving = _Prefix(), cache(self._tied_transitions)
         self._surviving = np.ones((len(sequences), len(self._row)), bool)
         self.at_start = np.zeros(len(sequences))
         for number, sequence in enumerate(sequences):
@@ -248,60 +280,68 @@ class _Integrals:
 
     def _add(self, number: int, timed: list[str], steps: list[dict[State, Branches]]) -> None:
         self._surviving[number, [self._row[name] for name in timed if name in self._row]] = False
-        free_rates = self._free_rates(timed)
-        places: dict[_Place, int] = {}
-        for state, chance in steps[0][b""]:
-            index = self._index(places, (0, state, (0,) * len(self._staged)), 0)
-            self._levels[0].start[index] += chance
-        rank = 0
-        while places:
-            self._meter.tick(_ACTIVITY)
-            level, following = self._levels[rank], dict[_Place, int]()
-            for (done, state, stages), index in places.items():
-                leaving = dict(self._tied_transitions(state, stages))
-                level.decay[index] = free_rates[done] + sum(rate for rate, _ in leaving.values())
-                for rate, later in leaving.values():
-                    if later:
-                        target = self._index(following, (done, state, later), rank + 1)
-                        level.transitions.append((index, target, -1, rate))
-                name = timed[done]
-                rate, later = leaving.get(name, (0.0, ()))
-                if name in self._paths.free:
-                    rate = self._rates.get(name, 1.0)
-                for reached, chance in () if later else steps[done + 1][state]:
-                    weight = (self._row.get(name, -1), rate * chance)
-                    if done + 1 == len(timed):
-                        level.ends.append((index, number, *weight))
-                    else:
-                        target = self._index(following, (done + 1, reached, stages), rank + 1)
-                        level.transitions.append((index, target, *weight))
-            places, rank = following, rank + 1
+        prefix = self._empty
+        for done, step in enumerate(steps[:-1]):
+            name = timed[done - 1] if done else ""
+            key = name, *((state, *branches) for state, branches in step.items())
+            if key not in prefix.longer:
+                prefix.longer[key] = self._extended(prefix, timed[:done], step)
+            prefix = prefix.longer[key]
+        for (rank, index), _, _, weight in self._failures(prefix, timed[-1], steps[-1]):
+            self._levels[rank].ends.append((index, number, *weight))
 
-    def _free_rates(self, timed: list[str]) -> list[float]:
-        """The total rate of the free exponential events before each failure, by additions only."""
-        others = self._rates.copy()
-        own = [others.pop(name, 0.0) for name in timed]
-        totals = [sum(others.values())]
-        for rate in reversed(own):
-            totals.append(totals[-1] + rate)
-        return totals[:0:-1]
+    def _extended(self, shorter: _Prefix, names: list[str], step: dict[State, Branches]) -> _Prefix:
+        """The places after the last of `names` has failed, with the transitions into them."""
+        self._meter.tick(_ACTIVITY)
+        prefix, pending = _Prefix(), list[tuple[State, _Stages]]()
 
-    def _tied_transitions(
-        self, state: State, stages: _Stages
-    ) -> Iterator[tuple[str, tuple[float, _Stages]]]:
+        def index_of(state: State, stages: _Stages, rank: int) -> int:
+            if (state, stages) not in prefix.places:
+                level = self._levels[rank]
+                prefix.places[state, stages] = rank, len(level.decay)
+                level.decay.append(0.0)
+                level.start.append(0.0)
+                pending.append((state, stages))
+            return prefix.places[state, stages][1]
+
+        if names:
+            for (rank, index), state, stages, weight in self._failures(shorter, names[-1], step):
+                target = index_of(state, stages, rank + 1)
+                self._levels[rank].transitions.append((index, target, *weight))
+        else:
+            for state, chance in step[b""]:
+                index = index_of(state, (0,) * len(self._staged), 0)
+                self._levels[0].start[index] += chance
+        # Subtracting the failed ones from the total would lose the digits of small rates.
+        free_rate = sum((self._rates | dict.fromkeys(names, 0.0)).values())
+        for state, stages in pending:
+            self._meter.check_clock(_ACTIVITY)
+            rank, index = prefix.places[state, stages]
+            level, leaving = self._levels[rank], self._leaving(state, stages).values()
+            level.decay[index] = free_rate + sum(rate for rate, _ in leaving)
+            for rate, later in leaving:
+                if later:
+                    level.transitions.append((index, index_of(state, later, rank + 1), -1, rate))
+        return prefix
+
+    def _failures(
+        self, prefix: _Prefix, name: str, step: dict[State, Branches]
+    ) -> Iterator[tuple[_Place, State, _Stages, tuple[int, float]]]:
+        """Each place in which the event can fail next, where that leads, and the row and factor."""
+        for (state, stages), place in prefix.places.items():
+            rate, later = self._leaving(state, stages).get(name, (0.0, ()))
+            if name in self._paths.free:
+                rate = self._rates.get(name, 1.0)
+            for reached, chance in () if later else step[state]:
+                yield place, reached, stages, (self._row.get(name, -1), rate * chance)
+
+    def _tied_transitions(self, state: State, stages: _Stages) -> dict[str, tuple[float, _Stages]]:
         """The rate of each tied event, and the stages after it fires, unless it then fails."""
         rates, forbidden = self._paths.speeds(state)
-        passed = dict(zip(self._staged, stages, strict=True))
+        passed, found = dict(zip(self._staged, stages, strict=True)), {}
         for name, rate in rates.items():
             if name in passed and passed[name] + 1 < self._staged[name]:
-                yield name, (rate, tuple({**passed, name: passed[name] + 1}.values()))
+                found[name] = rate, tuple({**passed, name: passed[name] + 1}.values())
             elif name not in forbidden:
-                yield name, (rate, ())
-
-    def _index(self, places: dict[_Place, int], place: _Place, rank: int) -> int:
-        if place not in places:
-            level = self._levels[rank]
-            places[place] = len(level.decay)
-            level.decay.append(0.0)
-            level.start.append(0.0)
-        return places[place]
+                found[name] = rate, ()
+        return found
