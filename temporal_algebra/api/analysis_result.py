@@ -25,6 +25,7 @@ from temporal_algebra.typesetting.text import counted, listed
 
 ROWS_SHOWN = 6
 _LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
+_NAMES_IN_A_FORMULA = "R_x is that x works, F_x that it has failed; the formula command has a legend"
 _PART_NAMES = {
     "quantify": "Unreliability",
     "mttf": "Mean time to failure",
@@ -122,6 +123,8 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
         yield Heading("Minimal form", f"+ is OR, · is AND{order}")
         yield from map(_abridged, form_blocks(found, ROWS_SHOWN))
+        if found.gate_by_gate:
+            yield Paragraph("The form command searches for longer.")
     if result.module_sequences and result.sequences:
         yield Heading("Minimal cut sequences", "over independent modules, shortest first")
         yield from sequence_blocks(result.module_sequences, ROWS_SHOWN)
@@ -144,7 +147,8 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         if result.formula:
             yield Paragraph("The closed form is longer; the formula command prints it.")
     elif result.formula:
-        yield from (Heading("Formula"), *formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN))
+        yield Heading("Formula", _NAMES_IN_A_FORMULA if result.formula.definitions else "")
+        yield from formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN)
     if result.approximation:
         yield Heading("Approximation")
         yield from formula_blocks(result.approximation, _LONGEST_SUM_SHOWN)

@@ -42,10 +42,12 @@ _USUAL_SECONDS, _USUAL_LIMIT = 24.0, 10_000
 _FEW_SEQUENCES = 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
 _TICKS = {
-    "formula": 30_000,
+    "formula": 20_000,
     "closed form": 200_000,
     "form": 50_000,
+    "form on a page": 8000,
     "sequences": 12_000,
+    "many sequences": 60_000,
     "sequences over modules": 4000,
     "approximation": 4000,
 }
@@ -129,7 +131,8 @@ class _Job:
             result = replace(result, outages=outages(tree, result.chain, self._rule, meter))
         if tree:
             result = self._with_ranking(result, tree.with_defaults())
-        result = replace(self._with_formula(result), form=self._form(limit))
+        is_hard = bool(result.causes and not result.causes.ways.is_minimal)
+        result = replace(self._with_formula(result), form=self._form(limit, is_hard))
         return self._with_sequences(result, limit)
 
     def _quantities(self) -> Quantities | None:
@@ -168,48 +171,46 @@ class _Job:
 
     def _with_formula(self, result: Analysis) -> Analysis:
         if self._brief and self._is_quick and (part := _one_of_many_parts(result)):
-            with self._limited("formula", True), suppress(BudgetExceeded, Unsupported):
+            with self._limited("formula"), suppress(BudgetExceeded, Unsupported):
                 own = formula(
                     part, full=False, dependencies=self._rule, budget=self._meter.share().budget
                 )
                 return replace(result, formula_of_a_part=(part.top, own))
         found = None
         if not self._brief:
-            with self._limited("closed form", True):
+            with self._limited("closed form"):
                 found = self._attempt("formula", 2 / 5, formula)
         if not found and (self._brief or self._is_quick):
             self._skipped.pop("formula", None)
             # The integrals of a large tree take long to write, and would not fit the page.
             full = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
-            with self._limited("formula" if self._brief else "closed form", True):
+            with self._limited("formula" if self._brief else "closed form"):
                 found = self._attempt("formula", 2 / 5, partial(formula, full=full))
         if not self._has_page:
             return replace(result, formula=found)
         integrals = None
-        is_hopeless = self._is_quick and self._events > _MOST_EVENTS_IN_INTEGRALS
+        is_hopeless = self._is_quick and (
+            self._events > _MOST_EVENTS_IN_INTEGRALS
+            or self._skipped.get("formula", "").startswith("the work set aside")
+        )
         if (not found or found.is_long) and not is_hopeless:
-            with self._limited("formula", True):
+            with self._limited("formula"):
                 integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
-        with self._limited("approximation", True):
+        with self._limited("approximation"):
             rare = self._attempt(None, 1 / 10, partial(formula, approximate=True))
         if rare and result.quantities and self._times:
             rare = beside_values(rare, self._times, map(float, result.quantities.unreliability))
         return replace(result, formula=found, integrals=integrals, approximation=rare)
 
-    def _form(self, limit: int) -> Form | None:
-        whole = partial(form, limit=limit, partial=True)
-        found = self._attempt(
-            "form", 1 / 2, partial(brief_form, limit=limit) if self._is_quick else whole
-        )
-        if (
-            self._is_quick
-            and not self._brief
-            and found
-            and (found.cut_short or not found.proven_minimal)
-        ):
-            with self._limited("form", True):
-                again = self._attempt(None, 1 / 2, whole)
-            found = again if again and not again.cut_short else found
+    def _form(self, limit: int, is_hard: bool) -> Form | None:
+        search = partial(form, limit=limit, partial=True)
+        if self._is_quick:
+            # For the page, do not start again on a sum that the ranking has had to give up.
+            ticks = _TICKS["form on a page" if self._brief else "form"]
+            search = partial(
+                brief_form, limit=limit, work=ticks, expand=not (is_hard and self._brief)
+            )
+        found = self._attempt("form", 1 / 2, search)
         if found and (found.cut_short or not found.complete):
             self._skipped["form"] = found.cut_short or f"only {limit:,} terms are listed"
         return found
@@ -221,20 +222,20 @@ class _Job:
         if is_hard and self._brief and self._is_quick:
             self._skipped["sequences"] = "they take too long for this page; use sequences"
             return result
-        with self._limited("sequences", is_hard or self._brief):
+        with self._limited("sequences" if is_hard or self._brief else "many sequences"):
             found = self._sequences(limit)
         count, over = (found.count or math.inf) if found and found.sequences else 0, None
         if self._has_page and count > _FEW_SEQUENCES * self._events:
-            with self._limited("sequences over modules", True):
+            with self._limited("sequences over modules"):
                 search = partial(sequences, modules=True, limit=ROWS_SHOWN, partial=True)
                 over = self._attempt(None, 1 / 4, search)
         is_shorter = over and over.count and over.count * _FEW_SEQUENCES < count
         return replace(result, sequences=found, module_sequences=over if is_shorter else None)
 
-    def _limited(self, part: str, applies: bool) -> AbstractContextManager[None]:
+    def _limited(self, part: str) -> AbstractContextManager[None]:
         """Give up on a part that does not grow in proportion, unless the user set a time limit."""
         ticks = _TICKS[part] + _TICKS_FOR_AN_EVENT * self._events
-        return work_limit(ticks if applies and self._is_quick else None)
+        return work_limit(ticks if self._is_quick else None)
 
     def _sequences(self, limit: int) -> Sequences | None:
         search = partial(sequences, limit=limit, partial=True)

@@ -256,7 +256,7 @@ def _notes(found: Causes) -> Iterator[str]:
     if found.unreliability is not None and any(way.alike for way in ways.terms):
         yield "Like terms have these figures each."
     if not ways.is_minimal:
-        yield "The minimal form is too large, so a term may ask for more than it needs."
+        yield "These terms are not minimised, so one may ask for more than it needs."
     if ways.cut_short:
         yield f"A more probable one may be missing: {ways.cut_short}."
     shown = "".join(way_text(way) for way in (*ways.terms, *(row.way for row in found.by_gate)))

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 _USUAL_WORK = 700_000
 """Ticks of the meter for what the answer can do without, unless another time limit is set."""
 _WORK_FOR_FACTORING = 350_000
-_WORK_IN_BRIEF = 8_000
 _WORK_FOR_AN_EVENT = 50
 _TERMS_BESIDE_A_RANKING = 10_000
 _MOST_TERMS_IN_A_MODULE = 2000
@@ -187,12 +186,21 @@ def form(
 
 
 def brief_form(
-    model: ModelLike, *, limit: int, dependencies: DependencyRule, budget: Budget
+    model: ModelLike,
+    *,
+    limit: int,
+    work: int,
+    expand: bool,
+    dependencies: DependencyRule,
+    budget: Budget,
 ) -> Form:
-    """A `partial` form that gives up early on a tree whose form does not grow in proportion."""
+    """A `partial` form that gives up early on a tree whose form does not grow in proportion.
+
+    It gets `work` ticks and a few for each event. Unless `expand`, it is only over modules.
+    """
     meter, tree = Meter(budget), tree_without_repair(model, "form", dependencies)
-    work = _WORK_IN_BRIEF + _WORK_FOR_AN_EVENT * len(tree.events)
-    structure = FailureLogic(tree, dependencies, meter.allowance(work))
+    work += _WORK_FOR_AN_EVENT * len(tree.events) * expand
+    structure = FailureLogic(tree, dependencies, meter.allowance(work * expand))
     found = sum_of_top(structure, False, limit, work / 2, listing=meter)
     # A form that has about as many factors as the tree has events gains little from factoring.
     is_long = _is_much_longer(found, len(structure.relevant & tree.events.keys()))
@@ -293,9 +301,10 @@ def _equation(name: str, terms: Sequence[TemporalEvent], is_whole: bool = True) 
 def _size_in_words(result: Form) -> str:
     if result.gate_by_gate:
         return (
-            "The minimal form is too large, so this is the structure function, gate by gate. It is "
-            "not minimal, and holds for the orders of failure that the tree allows. Gates that "
-            "read each other, through dependencies, fail only when something else makes them."
+            "This is the structure function, gate by gate, since the minimal form is beyond the "
+            "budget. It is not minimal, and holds for the orders of failure that the tree allows. "
+            "Gates that read each other, through dependencies, fail only when something else makes "
+            "them."
         )
     over = "Factored over independent modules. Over basic events: " if result.factored else ""
     if result.count is None:
