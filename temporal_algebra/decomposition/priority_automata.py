@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from temporal_algebra.arrays import Positions
+from temporal_algebra.arrays import Positions, distinct
 from temporal_algebra.budget import Meter
 from temporal_algebra.model.tree import Gate, Kind
 from temporal_algebra.semantics.bit_slices import Rows, distinct_states
@@ -72,7 +72,7 @@ def of_gate(gate: Gate, inputs: Sequence[Automaton], meter: Meter) -> Automaton:
 
 
 class _Product:
-    """A gate over two automata. A pair of states has a key; NEVER and FAILED are their own keys."""
+    """A gate over two automata. A pair of states has a key, and is closed once the gate is."""
 
     def __init__(
         self, kind: Kind, inclusive: bool, left: Automaton, right: Automaton, meter: Meter
@@ -81,56 +81,60 @@ class _Product:
         self._status = np.array(_STATUS[kind], np.int8)
         self._loses_ties = not inclusive and kind in (Kind.PAND, Kind.POR)
         self._width = len(right.after)
-        is_open = self._status[min(left.start, _OPEN), min(right.start, _OPEN)] == _OPEN
-        self._start = left.start * self._width + right.start if is_open else NEVER
+        self._left_keys = left.after * np.intp(self._width)
+        self._start = left.start * self._width + right.start
 
     def minimised(self) -> Automaton:
         """Merge equivalent pairs, from the last level back to the start."""
-        levels = self._reachable()
-        keys = np.sort(np.concatenate([[NEVER, FAILED], *levels]))
-        state_of = np.full(len(keys), -1, np.int32)
-        state_of[:_OPEN] = NEVER, FAILED
-        after = np.empty((len(keys), self._left.after.shape[1]), np.int32)
-        after[:_OPEN], count, matter = state_of[:_OPEN, None], _OPEN, [np.zeros(2, np.uint64)]
+        closed, levels = self._reachable()
+        keys = np.sort(np.concatenate([closed, *levels]))
+        state_of = self._status_of(keys).astype(np.int32)
+        after = np.empty((len(keys) + _OPEN, self._left.after.shape[1]), np.int32)
+        after[:_OPEN], count, matter = [[NEVER], [FAILED]], _OPEN, [np.zeros(2, np.uint64)]
         for level in reversed(levels):
             self._meter.tick(_ACTIVITY, len(keys))
             rows = np.concatenate([self._rows(part, keys, state_of) for part in _parts(level)])
             # A pair may equal a successor, which is then the one that leads to all the others.
             state = rows.max(axis=1)
             is_new = ((rows != after[state]) & (rows >= 0)).any(axis=1) | (state == FAILED)
-            new, index = distinct_states(rows[is_new].view(np.uint64))
-            own = np.arange(count, count := count + len(new), dtype=np.int32)
-            after[own] = np.where(new.view(np.int32) < 0, own[:, None], new.view(np.int32))
+            rows, pairs = rows[is_new], level[is_new]
+            # In the order of their keys, states with like edges lie together in memory.
+            sample, index = _in_order(distinct_states(rows.view(np.uint64))[1])
+            own = np.arange(count, count := count + len(sample), dtype=np.int32)
+            after[count - len(own) : count] = np.where((new := rows[sample]) < 0, own[:, None], new)
             state[is_new] = own[index]
             state_of[np.searchsorted(keys, level)] = state
-            matter.append(np.empty(len(new), np.uint64))
-            matter[-1][index] = self._matter(level[is_new])
+            matter.append(self._matter(pairs[sample]))
         start = int(state_of[np.searchsorted(keys, self._start)])
         return Automaton(after[:count], np.concatenate(matter), start)
 
-    def _reachable(self) -> list[Positions]:
-        """The keys of the open pairs, in levels by the number of events that can move them."""
-        waiting = defaultdict(list, {MOST_EVENTS + 1: [np.array([self._start])]})
+    def _reachable(self) -> tuple[Positions, list[Positions]]:
+        """The closed pairs, and the open ones in levels by the number of events that move them."""
+        waiting = defaultdict[int, list[Positions]](list)
         levels: list[Positions] = []
-        while waiting and self._start != NEVER:
-            levels.append(_sorted_set(np.concatenate(waiting.pop(max(waiting)))))
+
+        def queue(found: Positions) -> None:
+            ranks = np.bitwise_count(self._matter(found)) * (self._status_of(found) == _OPEN)
+            for rank in np.flatnonzero(np.bincount(ranks)).tolist():
+                waiting[rank].append(found[ranks == rank])
+
+        queue(np.array([self._start]))
+        while rank := max(waiting):
+            levels.append(distinct(*waiting.pop(rank)))
             for part in _parts(levels[-1]):
                 self._meter.count_states(sum(map(len, levels)), _ACTIVITY)
                 following = self._following(part)
-                found = _sorted_set(following[(following > FAILED) & (following != part[:, None])])
-                ranks = np.bitwise_count(self._matter(found))
-                for rank in np.flatnonzero(np.bincount(ranks)).tolist():
-                    waiting[rank].append(found[ranks == rank])
-        return levels
+                queue(distinct(following[following != part[:, None]]))
+        return distinct(*waiting[0]), levels
 
     def _following(self, keys: Positions) -> Positions:
         """As [pair, event], the key after that failure."""
-        from_left, from_right = np.divmod(keys, self._width)
-        left, right = self._left.after[from_left], self._right.after[from_right]
-        status = self._status.take(3 * np.minimum(left, _OPEN) + np.minimum(right, _OPEN))
+        left, right = np.divmod(keys, self._width)
+        following: Positions = self._left_keys.take(left, axis=0)
+        following += self._right.after.take(right, axis=0)
         if self._loses_ties:
-            status[(left == FAILED) & (right == FAILED) & (from_left != FAILED)[:, None]] = NEVER
-        return np.where(status == _OPEN, left * np.int64(self._width) + right, status)
+            following[(following == self._width + FAILED) & (left != FAILED)[:, None]] = NEVER
+        return following
 
     def _rows(
         self, part: Positions, keys: Positions, state_of: NDArray[np.int32]
@@ -142,6 +146,10 @@ class _Product:
         rows[moves] = state_of[np.searchsorted(keys, following[moves])]
         return np.ascontiguousarray(rows.T)
 
+    def _status_of(self, keys: Positions) -> NDArray[np.int8]:
+        left, right = np.divmod(keys, self._width)
+        return self._status[np.minimum(left, _OPEN), np.minimum(right, _OPEN)]
+
     def _matter(self, keys: Positions) -> Rows:
         left, right = np.divmod(keys, self._width)
         return self._left.matter[left] | self._right.matter[right]
@@ -151,6 +159,9 @@ def _parts(keys: Positions) -> list[Positions]:
     return [keys[n : n + _STATES_AT_ONCE] for n in range(0, len(keys), _STATES_AT_ONCE)]
 
 
-def _sorted_set(keys: Positions) -> Positions:
-    keys = np.sort(keys)
-    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
+def _in_order(classes: Positions) -> tuple[Positions, Positions]:
+    """One position of each class, sorted, and the number of each class in that order."""
+    sample = np.empty(len(classes), np.intp)
+    sample[classes] = np.arange(len(classes))
+    is_sample = sample[classes] == np.arange(len(classes))
+    return np.flatnonzero(is_sample), (np.cumsum(is_sample) - 1)[sample[classes]]

@@ -4,9 +4,11 @@ Without nondeterministic choices the integrals run forwards from the start. With
 backwards and give a bound, in which each choice is made knowing the past and the time left.
 """
 
+import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +17,13 @@ from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHOICE
 from temporal_algebra.model.lifetimes import Curve
-from temporal_algebra.numeric.flows import Flows, distinct_rows, samples, sum_into, sum_products
+from temporal_algebra.numeric.flows import Flows, sum_into, sum_products
 from temporal_algebra.numeric.grid import NODES, Grid
 
 _CELLS_AT_ONCE = 1 << 23
+# For larger products BLAS wakes its threads, which costs more here than it gains.
+_CELLS_FOR_ONE_THREAD = 1 << 14
+_LEAST_DIVISOR = 1e-250
 _TOLERANCE = 1e-10
 _CHOICE_CELLS_AT_ONCE = 1 << 22
 
@@ -57,54 +62,18 @@ def stretches(
     flows: Flows, weights: Floats, clocks: list[Curve], grid: Grid, meter: Meter
 ) -> Iterator[tuple["Stretch", Floats]]:
     """As many panels at a time as fit in memory, each with its states."""
-    rows = max(flows.size, len(flows.edge_types[0]) if clocks else 0)
+    is_large = flows.is_large(weights)
+    rows = max(flows.size, len(flows.edge_types[0]) if clocks and not is_large else 0)
     step = max(1, _CELLS_AT_ONCE // (rows * weights.shape[1] * NODES))
     leaving, held = flows.leaving_rates(weights), flows.at_zero(weights)
-    merged = _MergedEdges(flows, weights) if flows.is_large(weights) else None
     for first in range(0, grid.panels, step):
         panels = slice(first, first + step)
-        part = Grid(grid.edges[first : first + step + 1])
-        stretch = Stretch(flows, weights, clocks, panels, part)
-        states = stretch.solve(leaving, held, merged, meter)
+        least = math.prod(np.abs(clock.working[:, panels]).min() for clock in clocks)
+        kind = _SparseStretch if is_large and least > _LEAST_DIVISOR else Stretch
+        stretch = kind(flows, weights, clocks, panels, Grid(grid.edges[first : first + step + 1]))
+        states = stretch.solve(leaving, held, meter)
         held = states[..., -1, -1].copy()
         yield stretch, states
-
-
-class _MergedEdges:
-    """The edges of a large component as sparse matrices, with one point's weights as entries.
-
-    A row sums the edges into one state that are of one *sort*: they have the same clock or none,
-    and stop the same clocks, so they share all that varies with time.
-    """
-
-    def __init__(self, flows: Flows, weights: Floats) -> None:
-        from scipy.sparse import csr_array
-
-        component, clocks = flows.component, len(flows.component.clocks)
-        label, stopped, type_of = flows.edge_types
-        clock = np.maximum(label - len(weights), -1)
-        sample, sort_of = samples(distinct_rows(stopped)[1] * (clocks + 1) + clock + 1)
-        self._clock, self._stopped = clock[sample], stopped[sample]
-        first, row = samples(component.target * len(sample) + sort_of[type_of])
-        entries = np.append(weights, np.ones(clocks))[component.label]
-        places = row.astype(np.int32), component.source.astype(np.int32)
-        matrix = csr_array((entries, places), (len(first), flows.size))
-        target, sort = component.target[first], sort_of[type_of[first]]
-        bounds = pairwise(np.searchsorted(target, component.level_starts).tolist())
-        self._levels = [(matrix[a:b], target[a:b], sort[a:b]) for a, b in bounds]
-        self._starts = component.level_starts
-
-    def inflows(self, states: Floats, stretch: "Stretch") -> Iterator[Floats]:
-        """Each level's inflow in turn, from the `states` before it."""
-        densities = np.concatenate([stretch.by_label(), np.ones_like(states[:1])])
-        own = densities[np.where(self._clock < 0, -1, self._clock - len(stretch.survivals) - 1)]
-        factors = times_survivals(own, self._stopped, stretch.survivals)
-        for (matrix, target, sort), (a, b) in zip(
-            self._levels, pairwise(self._starts), strict=True
-        ):
-            rows = (matrix @ states.reshape(len(states), -1)).reshape(-1, *states.shape[1:])
-            rows *= factors[sort]
-            yield sum_into(b - a, target - a, rows)
 
 
 class Stretch:
@@ -117,11 +86,20 @@ class Stretch:
         self._weights, self._clocks = weights, clocks
         self._shape = (weights.shape[1], grid.panels, NODES)
         self.survivals = [clock.working[:, panels] for clock in clocks]
-        self.type_of = flows.component.label
-        self.factors = weights[..., None, None]
-        if clocks:
-            label, stopped, self.type_of = flows.edge_types
-            self.factors = times_survivals(self.by_label()[label], stopped, self.survivals)
+        sets, self._set_of = flows.clock_sets
+        self._running = times_survivals(np.ones((len(sets), *self._shape)), sets, self.survivals)
+        """The survival of each set of clocks that run together."""
+
+    @property
+    def type_of(self) -> Positions:
+        return self._flows.edge_types[2] if self._clocks else self._flows.component.label
+
+    @cached_property
+    def factors(self) -> Floats:
+        if not self._clocks:
+            return self._weights[..., None, None]
+        label, stopped, _ = self._flows.edge_types
+        return times_survivals(self.by_label()[label], stopped, self.survivals)
 
     def by_label(self) -> Floats:
         """Each label's weight, or its clock's density."""
@@ -131,44 +109,79 @@ class Stretch:
             own[row] = clock.density[:, self.panels]
         return own
 
-    def solve(
-        self, leaving: Floats, held: Floats, merged: _MergedEdges | None, meter: Meter
-    ) -> Floats:
+    def solve(self, leaving: Floats, held: Floats, meter: Meter) -> Floats:
         """Each timed state's W, as `Component` defines it, and the flow through each branch."""
         flows = self._flows
         states = np.empty((flows.size, *self._shape))
-        inflows = merged.inflows(states, self) if merged else self._inflows(states)
-        for bounds, inflow in zip(pairwise(flows.component.level_starts), inflows, strict=True):
+        step = max(1, _CELLS_FOR_ONE_THREAD // states[0].size)
+        for here, inflow in self._inflows(states):
             meter.tick("integrating a component")
-            here = slice(*bounds)
-            states[here] = self.grid.decay(leaving[here], inflow, held[here])
+            rates, starts, solved = leaving[here], held[here], states[here]
+            for some in (slice(first, first + step) for first in range(0, len(inflow), step)):
+                solved[some] = self.grid.decay(rates[some], inflow[some], starts[some])
             if flows.has_branches:
                 branches = ~flows.is_timed[here]
-                states[here][branches] = inflow[branches]
+                solved[branches] = inflow[branches]
         return states
-
-    def _inflows(self, states: Floats) -> Iterator[Floats]:
-        for level in self._flows.forwards:
-            arrival = self._flows.component.target[level.edges] - level.states.start
-            yield sum_products(level.size, arrival, *self._carried(states, level.edges))
 
     def outcomes(self, states: Floats) -> Outcomes:
         """The outcomes on these panels, from the result of `solve`."""
-        flows, component = self._flows, self._flows.component
-        before, after = component.outcome[component.source], component.outcome[component.target]
-        crossing = np.flatnonzero(before != after)
-        sets, set_of = flows.clock_sets
-        survivals = times_survivals(np.ones((len(sets), *self._shape)), sets, self.survivals)
-        flux = (*self._carried(states, crossing), (survivals, set_of[component.target[crossing]]))
-        slope = sum_products(component.outcomes, after[crossing], *flux)
-        slope -= sum_products(component.outcomes, before[crossing], *flux)
-        timed = np.flatnonzero(flows.is_timed)
-        mass = (states, timed), (survivals, set_of[timed])
-        return Outcomes(sum_products(component.outcomes, component.outcome[timed], *mass), slope)
+        component, crossing = self._flows.component, self._flows.crossing_edges
+        flux, timed = self._flux(states, crossing), np.flatnonzero(self._flows.is_timed)
+        entering, leaving = (
+            sum_products(component.outcomes, component.outcome[end[crossing]], *flux)
+            for end in (component.target, component.source)
+        )
+        mass = (states, timed), (self._running, self._set_of[timed])
+        probability = sum_products(component.outcomes, component.outcome[timed], *mass)
+        return Outcomes(probability, entering - leaving)
+
+    def _inflows(self, states: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Some states at a time with their inflow, from the `states` that are solved by then."""
+        for level in self._flows.forwards:
+            arrival = self._flows.component.target[level.edges] - level.states.start
+            carried = self._carried(states, level.edges)
+            yield level.states, sum_products(level.size, arrival, *carried)
 
     def _carried(self, states: Floats, edges: Positions | slice) -> list[tuple[Floats, Positions]]:
         """The factors of what some edges carry."""
         return [(states, self._flows.component.source[edges]), (self.factors, self.type_of[edges])]
+
+    def _flux(self, states: Floats, edges: Positions) -> list[tuple[Floats, Positions]]:
+        """The factors of the probability that flows along some edges."""
+        running = self._running, self._set_of[self._flows.component.target[edges]]
+        return [*self._carried(states, edges), running]
+
+
+class _SparseStretch(Stretch):
+    """The same by sparse matrices, for one point, as long as a survival can be divided by.
+
+    An edge then moves its source's probability at its rate or its clock's hazard rate, whichever
+    other clocks it stops.
+    """
+
+    @cached_property
+    def _hazards(self) -> Floats:
+        hazards = self.by_label()
+        for row, survival in enumerate(self.survivals, len(self._weights)):
+            hazards[row] /= survival
+        return hazards
+
+    def _inflows(self, states: Floats) -> Iterator[tuple[slice, Floats]]:
+        mass = self._mass = np.empty_like(states) if self._clocks else states
+        entries = np.append(self._weights, np.ones(len(self._clocks)))
+        by_row = np.concatenate([np.ones_like(states[:1]), self._hazards[len(self._weights) :]])
+        for here, labels in self._flows.blocks:
+            matrix = copy(labels)
+            matrix.data = entries.take(labels.data)
+            rows = (matrix @ mass.reshape(len(mass), -1)).reshape(-1, *by_row.shape)
+            running = self._running[self._set_of[here]]
+            yield here, np.einsum("sr...,r...->s...", rows, by_row) / running
+            np.multiply(states[here], running, out=mass[here])
+
+    def _flux(self, states: Floats, edges: Positions) -> list[tuple[Floats, Positions]]:
+        component = self._flows.component
+        return [(self._mass, component.source[edges]), (self._hazards, component.label[edges])]
 
 
 def times_survivals(values: Floats, clocks: Flags, survivals: list[Floats]) -> Floats:

@@ -8,16 +8,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from temporal_algebra.arrays import Flags, Floats, Positions
+from temporal_algebra.arrays import Flags, Floats, Positions, distinct
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.plan import CHANCE, TIMED, Component
 
 _LARGE_SUM = 1 << 20
 _CELLS_IN_CACHE = 1 << 16
 _MANY_EDGES = 1 << 18
+_STATES_IN_CACHE = 1 << 13
 _MOST_EXPECTED_JUMPS = 200
 _DENSE_PRODUCTS = 1 << 19
 _TRUNCATION = 1e-14
@@ -77,17 +79,40 @@ class Flows:
         self.has_branches = bool((component.kind == CHANCE).any())
 
     @cached_property
-    def rated_edges(self) -> Positions:
-        """The edges that have a constant rate."""
-        component = self.component
-        return np.flatnonzero(
-            self.is_timed[component.source] & (component.label < len(component.weights))
-        )
-
-    @cached_property
     def branch_edges(self) -> Positions:
         """The edges out of probabilistic branches."""
         return np.flatnonzero(self.component.kind[self.component.source] == CHANCE)
+
+    @cached_property
+    def crossing_edges(self) -> Positions:
+        """The edges that change the outcome."""
+        component = self.component
+        return np.flatnonzero(
+            component.outcome[component.source] != component.outcome[component.target]
+        )
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, Any]]:
+        """Runs of states within a level, each with the labels of its incoming edges.
+
+        They are a sparse matrix with a column for each source. A target has one row for the edges
+        with a weight, and then one for each clock.
+        """
+        component = self.component
+        rows, starts = len(component.clocks) + 1, component.level_starts
+        row_of = np.r_[np.zeros(len(component.weights), np.intp), 1:rows]
+        places = component.target * rows + row_of[component.label]
+        matrix = self.sparse(component.label.astype(np.int32), places, rows).tocsr()
+        cuts = distinct(starts, np.arange(0, self.size, _STATES_IN_CACHE)).tolist()
+        return [(slice(a, b), matrix[a * rows : b * rows]) for a, b in pairwise(cuts)]
+
+    def sparse(self, entries: Any, rows: Positions, height: int = 1) -> Any:
+        """The edges' entries, each in its source's column; a state has `height` rows."""
+        from scipy.sparse import csc_array
+
+        firsts = np.searchsorted(self.component.source, np.arange(self.size + 1))
+        places = (each.astype(np.int32) for each in (rows, firsts))
+        return csc_array((entries, *places), (height * self.size, self.size))
 
     @cached_property
     def forwards(self) -> list[Level]:
@@ -140,10 +165,10 @@ class Flows:
 
     def leaving_rates(self, weights: Floats) -> Floats:
         """Each state's total constant rate as [state, point], for weights as [label, point]."""
-        edges = self.rated_edges
-        return sum_into(
-            self.size, self.component.source[edges], weights[self.component.label[edges]]
-        )
+        component = self.component
+        rates = np.vstack([weights, np.zeros((len(component.clocks) + 1, weights.shape[1]))])
+        total = sum_into(self.size, component.source, rates.take(component.label, axis=0))
+        return total * self.is_timed[:, None]
 
     def past_branches(self, mass: Floats, weights: Floats) -> Floats:
         """Move the mass that lies on probabilistic branches on to timed states."""
@@ -162,9 +187,9 @@ class Flows:
         return self.past_branches(mass, weights)
 
     def jump_matrix(self, moving: Floats, staying: Floats, weights: Floats) -> Floats:
-        """One jump as [point, from, to], given the chances of `rated_edges` and of no move."""
-        component, edges, size = self.component, self.rated_edges, self.size
-        cells = component.target[edges].astype(np.intp) * size + component.source[edges]
+        """One jump as [point, from, to], given the chances of each edge and of no move."""
+        component, size = self.component, self.size
+        cells = component.target.astype(np.intp) * size + component.source
         arriving = sum_into(size * size, cells, moving).reshape(size, -1)
         jump = self.past_branches(arriving, np.tile(weights, size)).reshape(size, size, -1)
         jump[np.arange(size), np.arange(size)] += staying
@@ -204,9 +229,8 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
     expected = pace[:, None] * times
     if (most := expected.max()) > _MOST_EXPECTED_JUMPS:
         return None
-    edges = flows.rated_edges
-    source, target = component.source[edges], component.target[edges]
-    moving, staying = (weights / pace)[component.label[edges]], 1 - leaving / pace
+    moving, staying = (weights / pace).take(component.label, axis=0), 1 - leaving / pace
+    moving[~flows.is_timed[component.source]] = 0
     mass, poisson = flows.at_zero(weights), np.exp(-expected)
     # An outcome that is d jumps away has its weight d jumps later than the Poisson law's own.
     count = len(component.level_starts) + int(most + 9 * math.sqrt(most)) + 16
@@ -217,11 +241,8 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
         ratios[..., 0] = poisson
         by_state = (ratios.cumprod(axis=-1) @ after).transpose(2, 0, 1)
         return sum_into(component.outcomes, component.outcome, by_state)
-    if is_large := flows.is_large(weights):
-        from scipy.sparse import csc_array
-
-        firsts = np.searchsorted(source, np.arange(flows.size + 1))
-        jump = csc_array((moving[:, 0], target, firsts), (flows.size, flows.size))
+    source, target = component.source, component.target
+    jump = flows.sparse(moving[:, 0], target) if flows.is_large(weights) else None
     outcomes = np.zeros((component.outcomes, *expected.shape))
     for jumps in range(1, count):
         meter.tick("solving a component", jumps)
@@ -229,8 +250,11 @@ def uniformised(flows: Flows, weights: Floats, times: Floats, meter: Meter) -> F
         poisson *= expected / jumps
         if jumps > most + 1 and (poisson * jumps <= _TRUNCATION * outcomes.min(axis=0)).all():
             break
-        arriving = jump @ mass if is_large else sum_into(flows.size, target, mass[source] * moving)
-        mass = mass * staying + flows.past_branches(arriving, weights)
+        arriving = (
+            sum_into(flows.size, target, mass[source] * moving) if jump is None else jump @ mass
+        )
+        mass *= staying
+        mass += flows.past_branches(arriving, weights)
     return outcomes
 
 

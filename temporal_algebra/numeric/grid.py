@@ -120,6 +120,9 @@ class Grid:
         if not rates.any():
             return self.cumulative(inflow) + start[..., None, None]
         steepness = rates[..., None] * self.widths
+        if self.panels == 1 and steepness.max() > _MILD_DECAY:
+            gained = inflow @ _INTEGRATION.T * self.widths
+            return _collocate(steepness, gained + start[..., None, None])
         free, is_mild = _free_decay(steepness)
         if is_mild:
             driven = (inflow / free) @ _INTEGRATION.T * (free * self.widths[:, None])

@@ -23,6 +23,7 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.numeric.grid import Grid
 
 _FAILURES_IN_FIRST_PANEL = 12.0
+_EDGES_FOR_A_COARSE_START = 10_000
 _MOST_TIMES_AS_EDGES = 8
 _INTEGRATIONS_PER_PANEL = 12
 _MOST_EVEN_PANELS = 32
@@ -39,7 +40,7 @@ def rates_of(parts: Iterable[Part], points: Points) -> Floats:
         if isinstance(part, Leaf) and isinstance(part.lifetime, Exponential | Erlang):
             rows.append(points.table((part.lifetime.rate,)))
         elif isinstance(part, Component):
-            timed = distinct(part.label[part.kind[part.source] == TIMED])
+            timed = np.flatnonzero(np.bincount(part.label[part.kind[part.source] == TIMED]))
             rows.append(points.table(part.weights)[timed[timed < len(part.weights)]])
     return np.concatenate(rows)
 
@@ -77,12 +78,16 @@ def first_grid(parts: dict[int, Part], times: Floats, points: Points, meter: Met
     # A spare that ages faster asleep is looked up beyond the mission time.
     end = times.max() * math.prod(max(1.0, points.of(s.dormancy).max()) for s in standbys)
     fastest = rates_of(parts.values(), points).sum(axis=0).max()
-    start = min(times.min(), _FAILURES_IN_FIRST_PANEL / fastest if fastest else math.inf)
+    # With many edges, a round of refinement more costs less than a panel too many.
+    sizes = [len(part.source) for part in parts.values() if isinstance(part, Component)]
+    coarseness = 3 if sum(sizes) >= _EDGES_FOR_A_COARSE_START else 1
+    span = coarseness * _FAILURES_IN_FIRST_PANEL / fastest if fastest else math.inf
+    start = min(times.min(), span)
     doublings = math.ceil(math.log2(end) - math.log2(start))
     edges = [0.0, times.max(), *np.ldexp(end, -np.arange(doublings + 1))]
     if len(times) <= _MOST_TIMES_AS_EDGES:
         edges.extend(times)
-    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL)
+    even_panels = min(_MOST_EVEN_PANELS, _nesting(parts) // _INTEGRATIONS_PER_PANEL // coarseness)
     edges.extend(np.linspace(0, end, even_panels, endpoint=False))
     known = {time for found in corners_by_part(parts, points, meter).values() for time in found}
     if any(isinstance(part, Component) and part.ageing for part in parts.values()) and any(

@@ -15,7 +15,7 @@ from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component
 from temporal_algebra.decomposition.transients import branches_with_transients
 from temporal_algebra.formats.galileo_reader import parse_galileo
-from temporal_algebra.numeric import flows
+from temporal_algebra.numeric import flows, mesh
 from temporal_algebra.numeric.solver import Solver
 from tests.support.coverage import is_covered
 from tests.support.random_trees import PRIORITY, random_tree
@@ -131,11 +131,15 @@ def test_the_methods_for_large_components_agree_with_those_for_small(monkeypatch
         trees = (priority_tree(12, seed) for seed in range(6))
         solvers = [Solver(tree, "simultaneous", Meter()) for tree in trees]
         assert any(getattr(solver.plan.parts[-1], "clocks", ()) for solver in solvers)
-        return np.array([[*s.curves([0.5, 2]), s.unreliability([0.5, 2])] for s in solvers])
+        # By the last time, some survivals are too small to divide by.
+        times = [0.5, 2], [0.5, 900]
+        return np.array([[*s.curves(times[0]), *map(s.unreliability, times)] for s in solvers])
 
     wanted = curves()
     monkeypatch.setattr(flows, "_MANY_EDGES", 0)
     monkeypatch.setattr(flows, "_DENSE_PRODUCTS", 0)
+    monkeypatch.setattr(flows, "_STATES_IN_CACHE", 50)
+    monkeypatch.setattr(mesh, "_EDGES_FOR_A_COARSE_START", 0)
     assert curves() == pytest.approx(wanted, rel=1e-10)
     monkeypatch.setattr(state_graph, "_FEWEST_EVENTS_FOR_COMPOSITION", 0)
     assert curves() == pytest.approx(wanted, rel=1e-10)
