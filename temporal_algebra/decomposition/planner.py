@@ -38,7 +38,10 @@ from temporal_algebra.decomposition.plan import (
     parts_read_by,
 )
 from temporal_algebra.decomposition.state_graph import Cause, StateGraph, explore
-from temporal_algebra.decomposition.transients import branches_with_transients
+from temporal_algebra.decomposition.transients import (
+    branches_with_transients,
+    with_bystanders_grouped,
+)
 from temporal_algebra.errors import Location, Unsupported
 from temporal_algebra.model.graph import strong_components
 from temporal_algebra.model.lifetimes import Erlang, Exponential, quantities_of
@@ -135,6 +138,7 @@ def _dynamic_plan(
     """Plans again, with more of the tree kept together, until each choice lies in one part."""
 
     def planned(branch: Wiring) -> Plan:
+        branch = with_bystanders_grouped(branch)
         planner = _Planner(branch, standbys, dependencies, generic, meter)
         if as_one_component or branch.transients:
             planner.whole_modules.add(branch.tree.top)

@@ -4,11 +4,12 @@ Its failure counts only if it fails the top at once, so all that decides this is
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 from temporal_algebra.decomposition.modules import Subtrees, assembled, homes_within
 from temporal_algebra.model.graph import reachable, strong_components
-from temporal_algebra.model.tree import Gate, Kind
+from temporal_algebra.model.tree import KINDS_WITHOUT_OUTPUT, FaultTree, Gate, Kind
 from temporal_algebra.semantics.wiring import HIDDEN, Wiring
 
 
@@ -34,6 +35,47 @@ def with_fatal_events_lasting(wiring: Wiring) -> Wiring:
     return Wiring(replace(tree, events={**tree.events, **lasting}), wiring.home)
 
 
+def with_bystanders_grouped(wiring: Wiring) -> Wiring:
+    """With a gate of their own over inputs that share events, beside one with a transient event.
+
+    Such a gate can head an independent module, which the transient event then sees as one clock.
+    """
+    tree, above = wiring.tree, set(wiring.transients)
+    if not above:
+        return wiring
+    for gate in tree.gates.values():
+        if gate.kind not in KINDS_WITHOUT_OUTPUT and not above.isdisjoint(gate.inputs):
+            above.add(gate.name)
+    gates = dict(tree.gates)
+    readers = [gate for gate in gates.values() if gate.name in above]
+    inputs = [name for gate in readers for name in gate.inputs]
+    group_of = {n: tied[0] for tied in _tied(tree, inputs, without=above) for n in tied}
+    for gate in readers:
+        if gate.kind not in (Kind.AND, Kind.OR) or gate.name in wiring.home:
+            continue
+        groups = defaultdict(list)
+        for name in gate.inputs:
+            groups[name if name in above else group_of[name]].append(name)
+        for first, names in groups.items():
+            if len(names) > 1:
+                own = Gate(f"{gate.name}{HIDDEN}with {first}", gate.kind, tuple(names))
+                gates[own.name], groups[first] = own, [own.name]
+        gates[gate.name] = replace(gate, inputs=tuple(name for (name,) in groups.values()))
+    if len(gates) == len(tree.gates):
+        return wiring
+    return Wiring(assembled(tree.top, tree.events.values(), gates.values()), wiring.home)
+
+
+def _tied(tree: FaultTree, roots: list[str], without: set[str]) -> Iterator[list[str]]:
+    """The groups of elements that stay linked when some gates lose their inputs."""
+    links = defaultdict(list)
+    for gate in tree.gates.values():
+        for name in () if gate.name in without else gate.inputs:
+            links[gate.name].append(name)
+            links[name].append(gate.name)
+    return strong_components(roots, links.__getitem__)
+
+
 def branches_with_transients(wiring: Wiring) -> list[Wiring]:
     """Independent trees whose OR is the top: as many as have transient events, and the rest.
 
@@ -52,14 +94,9 @@ def branches_with_transients(wiring: Wiring) -> list[Wiring]:
     if not is_own_or(tree.top):
         return []
     ors = reachable([tree.top], lambda name: filter(is_own_or, wiring.inputs(name)))
-    links = defaultdict(list)
-    for gate in tree.gates.values():
-        for name in () if gate.name in ors else gate.inputs:
-            links[gate.name].append(name)
-            links[name].append(gate.name)
     inputs = [n for g in tree.gates.values() if g.name in ors for n in g.inputs if n not in ors]
     groups: dict[int | None, set[str]] = defaultdict(set)
-    for number, tied in enumerate(strong_components(inputs, links.__getitem__)):
+    for number, tied in enumerate(_tied(tree, inputs, without=ors)):
         groups[None if wiring.transients.isdisjoint(tied) else number].update(tied)
     subtrees, branches = Subtrees(tree), list[Wiring]()
     for names in groups.values():

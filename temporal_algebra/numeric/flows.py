@@ -168,7 +168,8 @@ class Flows:
         component = self.component
         rates = np.vstack([weights, np.zeros((len(component.clocks) + 1, weights.shape[1]))])
         total = sum_into(self.size, component.source, rates.take(component.label, axis=0))
-        return total * self.is_timed[:, None]
+        total[~self.is_timed] = 0
+        return total
 
     def past_branches(self, mass: Floats, weights: Floats) -> Floats:
         """Move the mass that lies on probabilistic branches on to timed states."""

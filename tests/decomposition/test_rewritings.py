@@ -72,6 +72,26 @@ def test_a_transient_event_ties_only_its_own_branch():
     assert states(replace(tree, events=events)) == 3
 
 
+def beside_a_transient_event(rng, count=3):
+    def kind():
+        return rng.choice(["and", "or"])
+
+    others = [f"G{n}" for n in range(count)]
+    lines = [f"toplevel T; T and z U; U {kind()} B {' '.join(others)}; B {kind()} a t;"]
+    lines += [f"G{n} {kind()} x{n} x{n + 1};" for n in range(count)]
+    lines += [f"x{n} lambda={n + 1};" for n in range(count + 1)]
+    if count == 3:
+        lines += [rng.choice(["", "F fdep x0 a;", "F fdep t x1;", "S seq x0 z;", "F fdep z G1;"])]
+    tree = parse_galileo(" ".join([*lines, "a lambda=1; t lambda=2; z lambda=0.5;"]))
+    return replace(tree, events={**tree.events, "t": replace(tree.events["t"], transient=True)})
+
+
+@both_rules
+def test_what_stands_beside_a_transient_event_is_one_clock(rule):
+    assert list(compared(beside_a_transient_event, rule))
+    assert states(beside_a_transient_event(random.Random(0), 30), rule) < 20
+
+
 def with_a_trigger_on_spares(rng):
     lines = [f"toplevel T; T {rng.choice(['and', 'or', '2of3', 'pand'])} G0 G1 G2;"]
     lines += [f"G{n} wsp P{n} S{rng.choice([n, n, n, 0])};" for n in range(3)]
