@@ -126,12 +126,14 @@ def warn_if_rule_matters(
 ) -> None:
     """Warn if the other rule for dependencies would give other results than `found`.
 
-    `found` has the unreliabilities and their low bounds, then the two mean times, if any. A small
-    tree is solved again under the other rule; a large one is judged by its structure.
+    `found` has the unreliabilities and their low bounds, then the two mean times, if any. Under
+    the default rule, a small tree is solved again under the other. A large tree is judged by its
+    structure, and so is any whose user has chosen the other rule.
     """
-    if not may_depend_on_rule(model):
+    if rule == "sequential" or not may_depend_on_rule(model):
+        warn_of_rule(model, rule)
         return
-    other: DependencyRule = "sequential" if rule == "simultaneous" else "simultaneous"
+    other: DependencyRule = "sequential"
     try:
         solver = solver_for(model, other, meter.share(max_states=_STATES_FOR_A_SECOND_OPINION))
         bounds = (True, False) if solver.races else (True,)
