@@ -116,10 +116,10 @@ class Meter:
         """The limit in bytes."""
         return _usual_memory() if self.budget.max_memory is None else int(self.budget.max_memory)
 
-    def holding_back(self, share: float) -> "Meter":
-        """The same meter, but it ends while this share of its time is left."""
+    def holding_back(self, seconds: float) -> "Meter":
+        """The same meter, but it ends so much earlier."""
         early = copy(self)
-        early.deadline -= share * self.seconds_left if self.deadline < math.inf else 0
+        early.deadline -= seconds if self.deadline < math.inf else 0
         return early
 
     def share(self, seconds: float = math.inf, **limits: int) -> "Meter":

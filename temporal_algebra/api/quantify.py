@@ -52,7 +52,7 @@ Number = float | Decimal
 """A `Decimal` where `digits` is given."""
 
 MOST_DIGITS = 1000
-_SHARE_FOR_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 1 / 3, 30
+_SHARE_FOR_BOUNDS, _SECONDS_FOR_FIRST_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 0.1, 0.5, 30
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -147,8 +147,10 @@ def _bounds_at_the_end(
 ) -> Iterator[Meter]:
     """Yields the meter for the exact work. If that runs out, its error gets bounds."""
     tree = model if times and isinstance(model, FaultTree) and not model.is_repairable else None
+    left = meter.seconds_left
+    kept = max(_SHARE_FOR_BOUNDS * left, min(_SECONDS_FOR_FIRST_BOUNDS, left / 3))
     try:
-        yield meter.holding_back(_SHARE_FOR_BOUNDS if tree else 0)
+        yield meter.holding_back(kept if tree else 0)
     except (BudgetExceeded, MemoryError) as raised:
         # The frames of the failed search hold all its states.
         traceback.clear_frames(raised.__traceback__)
