@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from temporal_algebra.budget import Budget
+from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import complain, print_json
 from temporal_algebra.errors import InputError, Location
 
 if TYPE_CHECKING:
     from temporal_algebra.model.tree import DependencyRule
+
+_SHARE_FOR_ANALYSIS = 0.8
+"""Of a report's time limit. The rest is for drawing and writing."""
 
 
 @click.command("convert")
@@ -147,6 +150,8 @@ def report_command(
         if not (folder := Path(output).parent).is_dir():
             cause = f"the file cannot be written: there is no folder {folder}"
             raise InputError(cause, Location(output))
+    if not (meter := Meter(budget)).has_usual_timeout:
+        budget = meter.share(_SHARE_FOR_ANALYSIS * meter.seconds_left).budget
     found = read_and_report(
         lambda: (source.as_written, source.values()), source.files, times, dependencies, budget
     )

@@ -1,8 +1,13 @@
 """What the command line gives when a budget ends."""
 
+import _thread
+import signal
+from functools import partial
+
 import pytest
 
-from temporal_algebra import quantify
+from temporal_algebra import Budget, quantify
+from temporal_algebra.cli import watchdog
 from temporal_algebra.formats import loader
 
 
@@ -25,6 +30,18 @@ def test_a_reader_that_never_ticks_is_interrupted(cli, papers, monkeypatch, comm
     monkeypatch.setattr(loader, "load", endless)
     run = cli(command, papers / "te2.dft", "--timeout", 0.05)
     assert run.status == 3 and "time limit of 0.05 s" in run.err
+
+
+def test_the_watchdog_does_not_interrupt_its_own_end(monkeypatch):
+    class SignalsWhenFreed:
+        __del__ = staticmethod(partial(_thread.interrupt_main, watchdog._SIGNAL))
+
+    monkeypatch.setattr(watchdog, "_GRACE", 0)
+    monkeypatch.setattr(watchdog, "_SECONDS_BETWEEN_LOOKS", 60)
+    handler, last = signal.getsignal(watchdog._SIGNAL), SignalsWhenFreed()
+    with watchdog.held_to(Budget(timeout=0)):
+        del last
+    assert signal.getsignal(watchdog._SIGNAL) == handler
 
 
 def test_simulate_keeps_the_runs_that_it_made(cli, papers):
