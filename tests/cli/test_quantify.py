@@ -165,3 +165,9 @@ def test_a_full_disk_is_no_internal_fault(cli, write, monkeypatch):
     run = cli("quantify", write("T or A"), "--json")
     assert run.status == 2
     assert "No space left" in run.err
+
+
+def test_both_values_are_given_only_under_the_default_rule(cli, write):
+    arguments = "quantify", write("T pand A B; F fdep B A"), "-t", 1
+    assert "under simultaneous and" in cli(*arguments).err
+    assert "may depend on --dependencies" in cli(*arguments, "--dependencies", "sequential").err
