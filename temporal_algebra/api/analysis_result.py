@@ -25,7 +25,9 @@ from temporal_algebra.typesetting.text import counted, listed
 
 ROWS_SHOWN = 6
 _LONGEST_FORMULA_SHOWN, _LONGEST_SUM_SHOWN = 900, 240
-_NAMES_IN_A_FORMULA = "R_x is that x works, F_x that it has failed; the formula command has a legend"
+_NAMES_IN_A_FORMULA = (
+    "R_x is that x works, F_x that it has failed; the formula command has a legend"
+)
 _PART_NAMES = {
     "quantify": "Unreliability",
     "mttf": "Mean time to failure",
