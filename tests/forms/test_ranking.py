@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -158,6 +159,44 @@ def test_random_trees_agree_with_the_chain_of_all_histories():
             check_terms(tree, histories, work=0)
         compared += 1
     assert compared >= 40
+
+
+class TransientHistories(Histories):
+    """A transient failure is kept only if it completes the term; any other leaves no trace."""
+
+    def __init__(self, tree, term):
+        lasting = {name: replace(e, transient=False) for name, e in tree.events.items()}
+        super().__init__(replace(tree, events=lasting), "simultaneous")
+        self.transient = {name for name, event in tree.events.items() if event.transient}
+        self.term = term
+
+    def holds(self, order):
+        date = {name: place for place, name in enumerate(order)}
+        return date.keys() >= set(self.term.failed) and all(
+            date.get(a, 99) < date.get(b, 99) for a, b in self.term.before
+        )
+
+    def moves(self, state, order):
+        for rate, target, later in () if self.holds(order) else super().moves(state, order):
+            if self.transient.isdisjoint(later) or self.holds(later):
+                yield rate, target, later
+
+
+def test_terms_with_transient_events_agree_with_the_chain_of_all_histories():
+    compared = 0
+    for seed in range(80):
+        rng = random.Random(seed)
+        model = random_tree(rng, 4, (*PRIORITY, "spare", "fdep"))
+        events = {n: replace(e, transient=rng.random() < 0.35) for n, e in model.events.items()}
+        model = replace(model, events=events)
+        with suppress(Open, Unsupported):
+            for each in Ranker(model, 1, "simultaneous", Meter(), math.inf).leading(100).terms:
+                chain = TransientHistories(model, each.term)
+                if chain.at_home() and not chain.transient.isdisjoint(each.events):
+                    expected = sum(p for (_, order), p in chain.at(1) if chain.holds(order))
+                    assert each.probability == pytest.approx(expected, rel=1e-8, abs=1e-13), seed
+                    compared += 1
+    assert compared >= 20
 
 
 def test_the_terms_of_any_tree_add_up_to_its_top_event():
