@@ -1,17 +1,18 @@
 """What brings the system down: the part with which `analyze` and `report` lead."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, product
 from typing import NamedTuple
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded
 from temporal_algebra.forms.terms import Term, count_text
-from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.studies.ranking import RankedTerm, Ranker, Ranking
+from temporal_algebra.model.graph import reachable
+from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
+from temporal_algebra.studies.ranking import WORK_FOR_A_FORM, RankedTerm, Ranker, Ranking
 from temporal_algebra.typesetting.blocks import Block, Cell, Heading, Paragraph, Share, Table
 from temporal_algebra.typesetting.text import figure
 
@@ -35,9 +36,11 @@ class Extent(NamedTuple):
     """A gate that carries less of the top's failures stays closed."""
     factors: int
     """A longer term is abridged."""
+    work: int
+    """Ticks of the meter for the minimal form of each module."""
 
 
-PAGE, REPORT = Extent(5, 2, 3, 0.01, 12), Extent(12, 6, 40, 0, 60)
+PAGE, REPORT = Extent(5, 2, 3, 0.01, 12, WORK_FOR_A_FORM), Extent(12, 6, 40, 0, 60, 30_000)
 
 
 class GateRow(NamedTuple):
@@ -76,7 +79,8 @@ def causes(
     meter: Meter,
 ) -> Causes:
     """Rank the terms of a tree without repair. With no `unreliability` they get no numbers."""
-    ranker = Ranker(tree.with_defaults(), None if unreliability is None else time or 0, rule, meter)
+    when = None if unreliability is None else time or 0
+    ranker = Ranker(tree.with_defaults(), when, rule, meter, extent.work)
     ways = ranker.leading(extent.ways, grouped=True)
     if ways.cut_short and not ways.terms:
         raise BudgetExceeded(ways.cut_short)
@@ -87,18 +91,45 @@ def causes(
     by_colour = defaultdict(list)
     for number, name in ranker.alphabet.names.items():
         by_colour[ranker.colours[number]].append(name)
+    outline = [] if is_plain else _outline(ranker, tree.top, unreliability, extent)
+    shorter = _without_enforced_orders(tree)
     return Causes(
         like={name: names for names in by_colour.values() for name in names},
         time=time,
         unreliability=unreliability,
         single_points=ranker.single_points(_MOST_SINGLE_POINTS),
-        by_gate=[] if is_plain else _outline(ranker, tree.top, unreliability, extent),
-        ways=ways,
+        by_gate=[row._replace(way=shorter(row.way)) for row in outline],
+        ways=replace(ways, terms=tuple(map(shorter, ways.terms))),
         covered=_covered(ranker, ways, unreliability)
         if unreliability and not ways.complete
         else None,
         extent=extent,
     )
+
+
+def _without_enforced_orders(tree: FaultTree) -> Callable[[RankedTerm], RankedTerm]:
+    """Writes a ◁ b as a where a MUTEX lets a fail only while b works, so that b is no cause."""
+
+    def sufficient(name: str) -> Sequence[str]:
+        gate = tree.gates.get(name)
+        return gate.inputs if gate and gate.kind is Kind.OR else ()
+
+    sides = defaultdict(list)
+    for gate in tree.gates.values():
+        for side in gate.inputs if gate.kind is Kind.MUTEX else ():
+            for name in reachable([side], sufficient):
+                sides[name].append((gate.name, side))
+
+    def is_enforced(first: str, second: str) -> bool:
+        pairs = product(sides.get(first, ()), sides.get(second, ()))
+        return any(one != other and one[0] == other[0] for one, other in pairs)
+
+    def shorter(way: RankedTerm) -> RankedTerm:
+        before = tuple(pair for pair in way.term.before if not is_enforced(*pair))
+        freed = dict.fromkeys(a for a, _ in way.term.before if all(a != b for b, _ in before))
+        return replace(way, term=Term((*way.term.failed, *freed), before))
+
+    return shorter
 
 
 def _covered(ranker: Ranker, ways: Ranking, whole: float) -> tuple[float, float]:
@@ -132,7 +163,11 @@ def _outline(ranker: Ranker, top: str, whole: float | None, extent: Extent) -> l
             inner = [name for name in needed(row.way.term) if name in ranker.modules]
             # Halving favours the gates near the top, and the first of those that fail together.
             waiting += [(share * 0.5**place, name, row) for place, name in enumerate(inner, 1)]
-    return rows if any(ranker.modules.intersection(row.way.events) for row in rows) else []
+    # A gate that is one event under another name explains nothing.
+    ways_of = Counter(row.gate for row in rows)
+    is_alias = {row.gate for row in rows if ways_of[row.gate] == len(row.way.events) == 1}
+    named = {name for row in rows for name in ranker.modules.intersection(row.way.events)}
+    return rows if named - is_alias else []
 
 
 def needed(term: Term) -> list[str]:

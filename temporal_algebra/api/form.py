@@ -37,6 +37,11 @@ _TERMS_BESIDE_A_RANKING = 10_000
 _MOST_TERMS_IN_A_MODULE = 2000
 _MOST_FACTORS_IN_A_SMALL_FORM = 40
 _MOST_TERMS_IN_A_NOTEBOOK = 40
+GATE_BY_GATE = (
+    "This is the structure function, gate by gate, since the minimal form is beyond the budget. "
+    "It is not minimal, and holds for the orders of failure that the tree allows. Gates that read "
+    "each other, through dependencies, fail only when something else makes them."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -300,12 +305,7 @@ def _equation(name: str, terms: Sequence[TemporalEvent], is_whole: bool = True) 
 
 def _size_in_words(result: Form) -> str:
     if result.gate_by_gate:
-        return (
-            "This is the structure function, gate by gate, since the minimal form is beyond the "
-            "budget. It is not minimal, and holds for the orders of failure that the tree allows. "
-            "Gates that read each other, through dependencies, fail only when something else makes "
-            "them."
-        )
+        return GATE_BY_GATE
     over = "Factored over independent modules. Over basic events: " if result.factored else ""
     if result.count is None:
         return f"{over}{'t' if over else 'T'}oo many terms to count within the budget."

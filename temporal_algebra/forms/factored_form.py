@@ -26,7 +26,14 @@ from temporal_algebra.forms.structure_function import gate_expression
 from temporal_algebra.forms.terms import Term, logical_shape, sum_of
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
-from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Gate, Kind
+from temporal_algebra.model.tree import (
+    COHERENT_KINDS,
+    BasicEvent,
+    DependencyRule,
+    FaultTree,
+    Gate,
+    Kind,
+)
 from temporal_algebra.semantics.wiring import Wiring, shown_name
 
 _LARGEST_INLINED = 12
@@ -169,8 +176,15 @@ def gate_by_gate(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Factore
     logic = FailureLogic(unconstrained(tree), rule, meter)
     wiring, composer = logic.wiring, logic.composer(meter)
     shared = {gate.name for group in wiring.spare_groups if group[1:] for gate in group}
+    aliases = {
+        name
+        for name, gate in logic.tree.gates.items()
+        if gate.kind in COHERENT_KINDS and len(gate.inputs) == 1 and name not in wiring.forced_by
+    }
 
     def read(name: str) -> TemporalEvent:
+        while name in aliases:
+            (name,) = wiring.inputs(name)
         return Event(name) if name in tree.gates else written(name)
 
     def written(name: str) -> TemporalEvent:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from temporal_algebra.budget import Budget, Meter
+from temporal_algebra.budget import Budget, Meter, work_limit
 from temporal_algebra.errors import NOWHERE, TemporalAlgebraError
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, law_at
@@ -45,6 +45,8 @@ _SHARE_OF_TIME_LEFT = {
 
 The algebra gets little, since a form or formula that takes long is too long to read anyway.
 """
+_USUAL_TICKS = {"derivation": 30_000, "nested integrals": 10_000}
+"""Unless the user sets a time limit, these end sooner still."""
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-12, 13)])
 _LEAST_MEAN_PROBABILITY = 0.05
 
@@ -102,6 +104,7 @@ class Subject:
     """The mission times, rising; empty if time plays no part or a parameter has no value."""
     rule: DependencyRule
     meter: Meter
+    has_usual_timeout: bool
     methods: dict[str, str] = field(default_factory=dict)
     """How each part was computed."""
     skipped: dict[str, str] = field(default_factory=dict)
@@ -122,7 +125,8 @@ class Subject:
         """Give the block its share of the budget. An error ends the block and goes to `skipped`."""
         seconds = self.meter.seconds_left * _SHARE_OF_TIME_LEFT[part]
         try:
-            yield self.meter.share(seconds).budget
+            with work_limit(_USUAL_TICKS.get(part) if self.has_usual_timeout else None):
+                yield self.meter.share(seconds).budget
         except TemporalAlgebraError as error:
             self.skipped[part] = str(TemporalAlgebraError(error.cause, NOWHERE, error.hint))
 

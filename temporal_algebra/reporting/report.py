@@ -184,7 +184,9 @@ def _subject(
     ).with_defaults()
     if not times and (times := default_times(model)):
         warn(f"no mission time is given, so the report takes t = {number_text(times[0])}")
-    return Subject(written, values, model, times, rule, Meter(budget).by_default(_USUAL_SECONDS))
+    meter = Meter(budget)
+    limited = meter.by_default(_USUAL_SECONDS)
+    return Subject(written, values, model, times, rule, limited, meter.has_usual_timeout)
 
 
 def _files(model: Model) -> list[str]:

@@ -29,7 +29,7 @@ from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree
 from temporal_algebra.numeric.term_probability import TermProbabilities
 
 _ACTIVITY = "ranking terms"
-_WORK_FOR_A_FORM = 6_000
+WORK_FOR_A_FORM = 6_000
 _WORK_FOR_A_UNION = 3_000
 _STATES_FOR_A_UNION = 20_000
 _ROUNDS_OF_COLOURING = 60
@@ -97,7 +97,7 @@ class Ranker:
         time: float | None,
         rule: DependencyRule,
         meter: Meter,
-        work: float = _WORK_FOR_A_FORM,
+        work: float = WORK_FOR_A_FORM,
     ) -> None:
         if any(gate.kind in ("not", "xor") for gate in tree.gates.values()):
             FailureLogic(tree, rule, meter)  # It refuses a negation that can affect the top.

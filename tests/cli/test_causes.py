@@ -95,3 +95,10 @@ def test_importance_over_the_cut_sets_of_a_dynamic_tree(corpus):
     for name, own in [("CS", ("CS",)), ("MB", ("MA", "MB")), ("PS", ("PA", "PB", "PS"))]:
         share = found.importance[name].cut_set_fussell_vesely
         assert share == pytest.approx(chances[own] / found.unreliability, rel=1e-8)
+
+
+def test_an_order_that_a_mutex_enforces_is_not_shown_as_a_cause():
+    text = "T or A Right P; Right or B C; M mutex A Right; P pand D E; E lambda=2"
+    page = str(analyze(tree_of(text), 1, brief=True))
+    ways = [line.split(" 0.")[0].rpartition(" ")[0] for line in part(page, "Leading ways")[1:4]]
+    assert sorted(ways) == ["A", "B, and 1 like it (C)", "D → E"]

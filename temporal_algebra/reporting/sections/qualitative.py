@@ -12,7 +12,7 @@ from itertools import pairwise
 from temporal_algebra.api.causes import REPORT, causes, causes_blocks, needed
 from temporal_algebra.api.chain import chain
 from temporal_algebra.api.cutsets import cutsets
-from temporal_algebra.api.form import Form, form, form_equations
+from temporal_algebra.api.form import GATE_BY_GATE, Form, form, form_equations
 from temporal_algebra.api.form_steps import part_blocks
 from temporal_algebra.api.outages import outage_blocks, outages
 from temporal_algebra.api.proof_blocks import statement
@@ -259,10 +259,11 @@ def minimal_form(subject: Subject, tree: FaultTree) -> Iterator[Block]:
             sides = []
         if not sides or sum(side.size for side in sides) > _MOST_SIGNS_IN_A_FORM:
             raise Unsupported(found.cut_short or "it is too long to read; form prints it")
-        yield _about_the_form(found, tree)
+        yield GATE_BY_GATE if found.gate_by_gate else _about_the_form(found, tree)
         yield from form_equations(found)
         if found.factored is None and not found.complete:
             yield f"These are the {len(found.terms)} shortest terms; the form command lists all."
+        if found.gate_by_gate or not (found.factored or found.complete):
             subject.skipped["derivation"] = _TOO_MANY_STEPS
 
 
