@@ -20,7 +20,15 @@ from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.numeric.measures import Model, needs_chain
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import Block, Equation, Facts, Heading, Paragraph
+from temporal_algebra.typesetting.blocks import (
+    Block,
+    Equation,
+    Facts,
+    Heading,
+    Paragraph,
+    Share,
+    Table,
+)
 from temporal_algebra.typesetting.text import counted, listed
 
 ROWS_SHOWN = 6
@@ -57,6 +65,8 @@ class Analysis(notebook.Shown):
     """Where `quantities` is left out for the budget: a certain low and high value for each time."""
     causes: Causes | None = None
     """The single points of failure and the leading ways to fail, at the last time."""
+    critical: Mapping[str, float] | None = None
+    """Where there are no `causes`: the events by their criticality, the largest first."""
     leading: Leading | None = None
     """The most probable terms one by one, as `form` ranks them."""
     form: Form | None = None
@@ -118,13 +128,18 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         # The ways by frequency take the place of all but the single points of failure.
         is_ranked = is_repaired and result.outages and result.outages.ways
         yield from islice(causes_blocks(result.causes), 2 if is_ranked else None)
+    if result.critical:
+        yield Heading("Most critical events", "the share that would go if the event never failed")
+        shares = islice(result.critical.items(), ROWS_SHOWN)
+        yield Table("critical", ["event", "share"], [(name, Share(x)) for name, x in shares])
     if result.outages:
         yield from outage_blocks(result.outages, PAGE)
     if (found := result.form) and (found.terms or found.factored or found.complete):
-        has_order = found.factored or any(term.before for term in found.terms[:ROWS_SHOWN])
+        blocks = list(map(_abridged, form_blocks(found, ROWS_SHOWN)))
+        has_order = any(isinstance(block, Equation) and "◁" in block.right for block in blocks)
         order = ", and a ◁ b is a before b, whether or not b fails" if has_order else ""
         yield Heading("Minimal form", f"+ is OR, · is AND{order}")
-        yield from map(_abridged, form_blocks(found, ROWS_SHOWN))
+        yield from blocks
         if found.gate_by_gate:
             yield Paragraph("The form command searches for longer.")
     if result.module_sequences and result.sequences:
@@ -148,7 +163,7 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         yield from formula_blocks(result.integrals, _LONGEST_FORMULA_SHOWN)
         if result.formula:
             yield Paragraph("The closed form is longer; the formula command prints it.")
-    elif result.formula:
+    elif result.formula and not result.formula.expression.is_number:
         yield Heading("Formula", _NAMES_IN_A_FORMULA if result.formula.definitions else "")
         yield from formula_blocks(result.formula, _LONGEST_FORMULA_SHOWN)
     if result.approximation:

@@ -21,6 +21,7 @@ from temporal_algebra.api.causes import PAGE, Causes, causes
 from temporal_algebra.api.chain import chain
 from temporal_algebra.api.form import Form, brief_form, form
 from temporal_algebra.api.formula import beside_values, formula
+from temporal_algebra.api.importance import criticalities
 from temporal_algebra.api.outages import outages
 from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
@@ -31,7 +32,7 @@ from temporal_algebra.errors import BudgetExceeded, Unsupported, for_caller, one
 from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
-from temporal_algebra.numeric.measures import Model, has_mean_time, needs_chain
+from temporal_algebra.numeric.measures import Model, changes_with_time, has_mean_time, needs_chain
 from temporal_algebra.semantics.wiring import Wiring
 from temporal_algebra.typesetting.text import listed
 
@@ -42,7 +43,8 @@ _USUAL_SECONDS, _USUAL_LIMIT = 24.0, 10_000
 _FEW_SEQUENCES = 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
 _TICKS = {
-    "formula": 20_000,
+    "ranking": 60_000,
+    "formula": 30_000,
     "closed form": 200_000,
     "form": 50_000,
     "form on a page": 8000,
@@ -131,7 +133,7 @@ class _Job:
             result = replace(result, outages=outages(tree, result.chain, self._rule, meter))
         if tree:
             result = self._with_ranking(result, tree.with_defaults())
-        is_hard = bool(result.causes and not result.causes.ways.is_minimal)
+        is_hard = bool(result.critical or (result.causes and not result.causes.ways.is_minimal))
         result = replace(self._with_formula(result), form=self._form(limit, is_hard))
         return self._with_sequences(result, limit)
 
@@ -167,7 +169,11 @@ class _Job:
         if not self._has_page:
             return result
         name, share = ("ranked", 1 / 2) if self._brief else (None, 1 / 5)
-        return replace(result, causes=self._attempt(name, share, for_people))
+        with self._limited("ranking"):
+            result = replace(result, causes=self._attempt(name, share, for_people))
+        if result.causes is None and whole:
+            result = replace(result, critical=self._attempt(None, 1 / 2, criticalities, time))
+        return result
 
     def _with_formula(self, result: Analysis) -> Analysis:
         if self._brief and self._is_quick and (part := _one_of_many_parts(result)):
@@ -177,10 +183,11 @@ class _Job:
                 )
                 return replace(result, formula_of_a_part=(part.top, own))
         found = None
+        is_number = not (changes_with_time(self._model) or self._unset)
         if not self._brief:
             with self._limited("closed form"):
                 found = self._attempt("formula", 2 / 5, formula)
-        if not found and (self._brief or self._is_quick):
+        if not (found or is_number) and (self._brief or self._is_quick):
             self._skipped.pop("formula", None)
             # The integrals of a large tree take long to write, and would not fit the page.
             full = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
@@ -193,7 +200,7 @@ class _Job:
             self._events > _MOST_EVENTS_IN_INTEGRALS
             or self._skipped.get("formula", "").startswith("the work set aside")
         )
-        if (not found or found.is_long) and not is_hopeless:
+        if (not found or found.is_long) and not (is_hopeless or is_number):
             with self._limited("formula"):
                 integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
         with self._limited("approximation"):
@@ -216,6 +223,8 @@ class _Job:
         return found
 
     def _with_sequences(self, result: Analysis, limit: int) -> Analysis:
+        if self._brief and not changes_with_time(self._model):
+            return result  # Events of a fixed probability have no order.
         # Sequences are drawn from the terms over basic events.
         has_no_terms = result.form and result.form.count is None and not result.form.terms
         is_hard = bool(has_no_terms or (result.form and result.form.gate_by_gate))
@@ -230,7 +239,9 @@ class _Job:
                 search = partial(sequences, modules=True, limit=ROWS_SHOWN, partial=True)
                 over = self._attempt(None, 1 / 4, search)
         is_shorter = over and over.count and over.count * _FEW_SEQUENCES < count
-        return replace(result, sequences=found, module_sequences=over if is_shorter else None)
+        if not (over and is_shorter and any(each[1:] for each in over.sequences)):
+            over = None
+        return replace(result, sequences=found, module_sequences=over)
 
     def _limited(self, part: str) -> AbstractContextManager[None]:
         """Give up on a part that does not grow in proportion, unless the user set a time limit."""

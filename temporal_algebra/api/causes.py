@@ -285,7 +285,14 @@ def _notes(found: Causes) -> Iterator[str]:
     if found.covered and found.unreliability:
         low, high = (str(_share(bound, found.unreliability)) for bound in found.covered)
         part = low if low == high else f"at least {low.lstrip('>')}"
-        yield f"Together these account for {part} of the unreliability."
+        total = sum((way.probability or 0) * (1 + way.alike) for way in ways.terms)
+        if low == high or found.covered[0] > min(total, found.unreliability) / 2:
+            yield f"Together these account for {part} of the unreliability."
+        elif total < found.unreliability:
+            most = _share(total, found.unreliability)
+            yield f"Together these account for at most {most} of the unreliability."
+        else:
+            yield "There are more. These shares add up to over 100%, but the terms overlap."
     elif not ways.complete:
         yield "There are more."
     if found.unreliability is not None and any(way.alike for way in ways.terms):

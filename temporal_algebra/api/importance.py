@@ -119,6 +119,16 @@ def importance(
     return Importance(time, study.unreliability, dict(ranked), joint, method, may_wait)
 
 
+def criticalities(
+    model: ModelLike, time: float | None, *, dependencies: DependencyRule, budget: Budget
+) -> dict[str, float]:
+    """The events of positive criticality, the most critical first. No cut sets are sought."""
+    tree, mission = snapshot(as_tree(model, "importance"), time)
+    measures = ImportanceStudy(tree, [], mission, dependencies, Meter(budget)).measures()
+    shares = {name: each.criticality or 0.0 for name, each in measures.items()}
+    return {n: shares[n] for n in sorted(shares, key=lambda n: -shares[n]) if shares[n] > 0}
+
+
 def _with_cut_sets(
     measures: Mapping[str, EventImportance],
     tree: FaultTree,

@@ -1,10 +1,12 @@
 """What the page of `analyze`, `cutsets` and `importance` say brings the system down."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from temporal_algebra import analyze, cutsets, importance, load
+from temporal_algebra.model.tree import Kind
 from tests.support.galileo import tree_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -102,3 +104,15 @@ def test_an_order_that_a_mutex_enforces_is_not_shown_as_a_cause():
     page = str(analyze(tree_of(text), 1, brief=True))
     ways = [line.split(" 0.")[0].rpartition(" ")[0] for line in part(page, "Leading ways")[1:4]]
     assert sorted(ways) == ["A", "B, and 1 like it (C)", "D → E"]
+
+
+def test_a_tree_without_terms_still_names_its_most_critical_events():
+    model = tree_of("T and A N; N or B C; A lambda=1; B lambda=2; C lambda=1")
+    gates = {**model.gates, "N": replace(model.gates["N"], kind=Kind.XOR)}
+    found = analyze(replace(model, gates=gates), 1, brief=True)
+    b, c = -math.expm1(-2), -math.expm1(-1)
+    assert found.causes is None
+    # B and C only ward off the top here, since each has more likely failed than not.
+    assert found.critical == pytest.approx({"A": 1})
+    assert found.quantities.unreliability[0] == pytest.approx(c * (b + c - 2 * b * c))
+    assert part(str(found), "Most critical events")[1:] == ["A 100%"]
