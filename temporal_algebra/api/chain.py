@@ -17,26 +17,31 @@ from temporal_algebra.api.arguments import (
     check_rule,
 )
 from temporal_algebra.api.chain_result import MarkovChain as MarkovChain
+from temporal_algebra.api.chain_result import UnbuiltChain, counts_of
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
     BudgetExceeded,
     InputError,
     Location,
+    TemporalAlgebraError,
     Unsupported,
     check_choice,
     warn,
 )
-from temporal_algebra.markov.builder import unmerged_chain
+from temporal_algebra.markov.builder import inspected_chain, unmerged_chain
 from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, ModularChains, SingleChain, layout_of
 from temporal_algebra.markov.ranks import Ranks
 from temporal_algebra.markov.solver import ChainSolver
-from temporal_algebra.markov.view import readable_chain
+from temporal_algebra.markov.view import READABLE_STATES, readable_chain
 from temporal_algebra.model import points
 from temporal_algebra.model.glm import with_glm_repaired
+from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, needs_chain, renewal_solver
 from temporal_algebra.semantics.dependencies import warn_of_rule
+from temporal_algebra.semantics.wiring import Wiring
+from temporal_algebra.studies.measures import NO_FREQUENCY
 from temporal_algebra.typesetting.text import listed
 
 if TYPE_CHECKING:
@@ -50,6 +55,7 @@ _STATES_OF_A_WHOLE_CHAIN = 300_000
 _STATES_OF_FACTORS = 3000
 _WRONG_TRANSITIONS_KEPT = 1000
 _STATES_BESIDE_RENEWAL = 1000
+_STATES_TO_COUNT, _EVENTS_TO_COUNT = 10_000, 40
 _SECONDS_FOR_FORMULAS = 10
 
 
@@ -75,8 +81,9 @@ def chain(
     `exact` adds the measures as formulas, and `symbolic` first turns each rate into a symbol.
     Equivalent states are merged unless the chain is small enough to read, or as `merge` says. A
     large tree of independent modules is solved in those, unless the `whole` chain is asked for.
-    An inspected tree is solved by renewal unless its chain is small. `approximate` gives the
-    formulas to leading order in the failure rates.
+    An inspected tree is solved by renewal unless its chain is small, and a large chain is then
+    built only when its states are asked for. `approximate` gives the formulas to leading order in
+    the failure rates.
 
     With `max_pfd` or `max_pfh`, the measures are those at the longest `interval` (an inspection or
     a parameter) that keeps the mean unavailability and failure frequency within these.
@@ -111,35 +118,32 @@ def chain(
         raise InputError(cause, Location(given.source), "give each with --set NAME=VALUE")
     if symbolic and isinstance(given, FaultTree):
         shown = with_symbols(given)
-    has_formulas = bool(symbolic or exact or approximate or numeric.parameters)
+    layout: Layout | None
     renewal = renewal_solver(numeric, dependencies, meter) if rule == "default" else None
     if renewal and not (whole or merge is not None or _has_small_chain(shown, dependencies, meter)):
-        result = replace(_by_renewal(renewal, shown, asked), longest_interval=longest)
-        warn_of_rule(numeric, dependencies)
-        if approximate and isinstance(shown, FaultTree):
-            return with_leading_order(result, shown, dependencies, meter)
-        return _with_renewal_formulas(result, dependencies, meter) if has_formulas else result
-    if rule == "default":
-        result, layout = _by_default(shown, merge, whole, dependencies, meter)
-    else:
         assert isinstance(shown, FaultTree)
-        result, layout = _by_ranks(shown, rule, merge, meter)
-    if not numeric.parameters:
-        solved, values = layout, None
-        if shown is not numeric and rule == "default":
+        result, layout = _beside_renewal(shown, dependencies, meter)
+        result = _by_renewal(replace(result, times=asked), renewal)
+    else:
+        if rule == "default":
+            result, layout = _by_default(shown, merge, whole, dependencies, meter)
+        else:
+            assert isinstance(shown, FaultTree)
+            result, layout = _by_ranks(shown, rule, merge, meter)
+        if not numeric.parameters:
             # With numbers, more states merge.
-            solved = layout_of(numeric, dependencies, meter)
-        elif isinstance(shown, FaultTree):
-            values = {name: float(value) for name, value in shown.defaults.items()}
-        solver = ChainSolver(solved, dependencies, meter)
-        result = _with_availability(replace(result, times=asked), solver, values)
-        result = _with_first_failure(
-            result, solver, values, whole or _first_failure_is_cheap(solved)
-        )
+            is_lumped_anew = shown is not numeric and rule == "default"
+            solved = layout_of(numeric, dependencies, meter) if is_lumped_anew else layout
+            solver = ChainSolver(solved, dependencies, meter)
+            result = _by_chains(replace(result, times=asked), solver, solved, whole)
+    if rule == "default":
+        warn_of_rule(shown, dependencies)
+    if isinstance(numeric, FaultTree) and result.pfd_avg is not None:
+        _warn_of_untested(numeric)
     if approximate and isinstance(shown, FaultTree):
         result = with_leading_order(result, shown, dependencies, meter)
-    elif has_formulas:
-        result = _with_formulas(result, shown, layout, dependencies, meter)
+    elif symbolic or exact or numeric.parameters:
+        result = _with_formulas(result, layout, dependencies, meter)
     return replace(result, longest_interval=longest)
 
 
@@ -160,44 +164,86 @@ def _has_small_chain(model: Model, rule: DependencyRule, meter: Meter) -> bool:
     return True
 
 
-def _by_renewal(solver: "RenewalSolver", model: Model, times: tuple[float, ...]) -> MarkovChain:
-    leaves, factors = (list(each.values()) for each in (solver.parts.leaves, solver.parts.factors))
-    result = replace(_counted([], model, "default"), times=times, method=solver.method_of(leaves))
-    if solver.tree.parameters:
-        return result
-    try:
-        result = _with_availability(result, solver, None)
-    except Unsupported as error:
-        if not times:
-            raise
-        result = replace(result, skipped={"availability": error.cause})
+def _beside_renewal(
+    tree: FaultTree, rule: DependencyRule, meter: Meter
+) -> tuple[MarkovChain, Layout | None]:
+    """The counts of the chain if those are cheap, and its layout if it is small enough to read."""
+    budget = meter.budget
+    if len(tree.events) < _EVENTS_TO_COUNT:
+        with suppress(BudgetExceeded, Unsupported):
+            most = min(_STATES_TO_COUNT, budget.max_states)
+            built = inspected_chain(tree, rule, meter.share(max_states=most))
+            layout = SingleChain(built, meter) if built.size <= READABLE_STATES else None
+            return _counted([built], tree, "default"), layout
+    later = UnbuiltChain(  # type: ignore[call-arg]
+        model=tree.source,
+        rule="default",
+        _chain=None,
+        _model=tree,
+        _build=lambda: inspected_chain(tree, rule, Meter(budget)),
+    )
+    return later, None
+
+
+def _by_renewal(result: MarkovChain, solver: "RenewalSolver") -> MarkovChain:
+    parts = list(solver.parts.leaves.values())
+    if not solver.tree.parameters:
+        try:
+            result = _with_availability(result, solver, None)
+        except Unsupported as error:
+            if not result.times:
+                raise
+            result = _without(result, error, "availability")
+        try:
+            result = _with_first_failure(result, solver, None)
+        except Unsupported as error:
+            if result.unavailability is None:
+                raise
+            result = _without(result, error, "mttf", "unreliability")
+        if result.mttf is not None or result.unreliability:
+            parts += solver.parts.factors.values()
     if result.frequency is not None and math.isnan(result.frequency):
         lost: Any = dict.fromkeys(["frequency", "mtbf", "mean_down_time"])
         lost |= {"point_frequency": (), "expected_failures": ()}
-        result = replace(result, **lost, skipped={"frequency": "an inspection can fail the top"})
-    try:
-        found = _with_first_failure(result, solver, None, is_affordable=True)
-        found = replace(found, method=solver.method_of(leaves + factors))
-    except Unsupported as error:
-        if result.unavailability is None:
-            raise
-        reason = f"{error.cause}; {error.hint}" if error.hint else error.cause
-        found = replace(result, skipped=dict.fromkeys(["mttf", "unreliability"], reason))
-    return replace(found, skipped={**result.skipped, **found.skipped})
+        result = _without(replace(result, **lost), Unsupported(NO_FREQUENCY), "frequency")
+    return replace(result, method=solver.method_of(parts))
 
 
-def _with_renewal_formulas(result: MarkovChain, rule: DependencyRule, meter: Meter) -> MarkovChain:
-    from temporal_algebra.api.chain_equations import Symbols
-    from temporal_algebra.api.renewal_formulas import RenewalFormulas
+def _by_chains(
+    result: MarkovChain, solver: ChainSolver, layout: Layout, whole: bool
+) -> MarkovChain:
+    """A rule of ranks leaves its symbols in the chain, and their defaults are the values."""
+    model, values = result._model, None
+    if isinstance(model, FaultTree) and result.rule != "default":
+        values = {name: float(value) for name, value in model.defaults.items()}
+    result = _with_availability(result, solver, values)
+    if whole or _first_failure_is_cheap(layout):
+        return _with_first_failure(result, solver, values)
+    error = Unsupported("it needs a large chain of many modules together, which quantify attempts")
+    return _without(result, error, "mttf", *["unreliability"] if result.times else [])
 
-    tree, symbols = as_tree(result._model, "a formula by renewal"), Symbols(result._model)
-    search = RenewalFormulas(tree, symbols.of_parameter, rule, _for_formulas(meter))
-    try:
-        found = search.exact()
-    except (BudgetExceeded, Unsupported) as error:
-        return replace(result, skipped={**result.skipped, "formula": error.cause})
-    conditions = tuple(search.conditions)
-    return replace(result, formulas=found, symbols=symbols.meanings, conditions=conditions)
+
+def _without(result: MarkovChain, error: TemporalAlgebraError, *parts: str) -> MarkovChain:
+    reason = (
+        f"{error.cause}; {error.hint}"
+        if isinstance(error, Unsupported) and error.hint
+        else error.cause
+    )
+    return replace(result, skipped={**result.skipped, **dict.fromkeys(parts, reason)})
+
+
+def _warn_of_untested(tree: FaultTree) -> None:
+    wiring = prepared(tree).get(Wiring)
+    left = wiring.influences([tree.top]).difference(*(each.events for each in tree.inspections))
+    names = [
+        n for n, e in tree.events.items() if n in left and e.repair == 0 and wiring.wears_out(n)
+    ]
+    if names:
+        warn(
+            f"nothing tests or repairs {listed(names)}, so PFDavg and PFH are those of a time when "
+            "that has long failed; take the means over a mission time, or state a replacement",
+            tree.events[names[0]].where,
+        )
 
 
 def _for_formulas(meter: Meter) -> Meter:
@@ -249,7 +295,6 @@ def _by_default(
     model: Model, merge: bool | None, whole: bool, rule: DependencyRule, meter: Meter
 ) -> tuple[MarkovChain, Layout]:
     layout = layout_of(model, rule, meter)
-    warn_of_rule(model, rule)
     if merge is False and isinstance(model, FaultTree):
         chains = [unmerged_chain(model, rule, meter)]
     elif not merge and (small := readable_chain(model, rule, meter)):
@@ -291,10 +336,7 @@ def _counted(chains: list[Chain], model: Model, rule: Rule) -> MarkovChain:
     return MarkovChain(
         model=model.source,
         rule=rule,
-        states=sum(each.size for each in chains),
-        failed_states=sum(int(each.failed.sum()) for each in chains),
-        transitions=sum(each.transition_count for each in chains),
-        modules=len(chains),
+        **counts_of(chains),
         _chain=chains[0] if len(chains) == 1 else None,
         _model=model,
     )
@@ -329,32 +371,42 @@ def _with_availability(
 
 
 def _with_first_failure(
-    result: MarkovChain, solver: "_Solver", values: points.Values, is_affordable: bool
+    result: MarkovChain, solver: "_Solver", values: points.Values
 ) -> MarkovChain:
-    if not is_affordable:
-        reason = "it needs a large chain of many modules together, which quantify attempts"
-        measures = ["mttf", "unreliability"] if result.times else ["mttf"]
-        return replace(result, skipped=dict.fromkeys(measures, reason))
     if result.times:
         found = solver.unreliability(result.times, values)[0]
         result = replace(result, unreliability=tuple(found.tolist()))
     try:
         return replace(result, mttf=float(solver.mttf(values)[0]))
     except Unsupported as error:
-        return replace(result, skipped={"mttf": error.cause})
+        return _without(result, error, "mttf")
 
 
 def _with_formulas(
-    result: MarkovChain, model: Model, layout: Layout, rule: DependencyRule, meter: Meter
+    result: MarkovChain, layout: Layout | None, rule: DependencyRule, meter: Meter
 ) -> MarkovChain:
+    """The result with exact formulas: those of the chain, or without a `layout` by renewal."""
     from temporal_algebra.api.chain_equations import Symbols, formulas_of
+    from temporal_algebra.api.renewal_formulas import RenewalFormulas
 
-    def small_layout(small: Meter) -> Layout:
-        return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)
+    model, symbols = result._model, Symbols(result._model)
+    if layout is None:
+        assert isinstance(model, FaultTree)
+        search = RenewalFormulas(model, symbols.of_parameter, rule, _for_formulas(meter))
+        try:
+            found, conditions, skipped = search.exact(), tuple(search.conditions), result.skipped
+        except (BudgetExceeded, Unsupported) as error:
+            return _without(result, error, "formula")
+    else:
 
-    symbols = Symbols(model)
-    found, conditions, skipped = formulas_of(small_layout, symbols, meter, needs_chain(model))
-    skipped = {**result.skipped, **skipped}
+        def small_layout(small: Meter) -> Layout:
+            return layout if isinstance(layout, SingleChain) else layout_of(model, rule, small)
+
+        found, conditions, skipped = formulas_of(small_layout, symbols, meter, needs_chain(model))
     return replace(
-        result, formulas=found, symbols=symbols.meanings, conditions=conditions, skipped=skipped
+        result,
+        formulas=found,
+        symbols=symbols.meanings,
+        conditions=conditions,
+        skipped={**result.skipped, **skipped},
     )

@@ -2,11 +2,13 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from temporal_algebra.api.formula import sympy_equation
 from temporal_algebra.errors import Location, Unsupported
@@ -74,7 +76,7 @@ class MarkovChain(notebook.Shown):
     modules: int = 1
     """Above 1, the whole chain was not built, and the three counts add up those of the modules."""
     method: str | None = None
-    """What took the place of the chain, if none was built; all four counts are then 0."""
+    """How the measures were found, if that was not by this chain."""
     longest_interval: Mapping[str, float] = field(default_factory=dict)
     """The interval that was chosen to meet a target, by its name."""
     mttf: float | None = None
@@ -203,8 +205,7 @@ class MarkovChain(notebook.Shown):
     @property
     def _whole(self) -> Chain:
         if self._chain is None:
-            how = f"by {self.method}" if self.method else f"in {self.modules:,} modules"
-            cause = f"the tree was solved {how}, without its whole chain"
+            cause = f"the tree was solved in {self.modules:,} modules, without its whole chain"
             raise Unsupported(cause, Location(self.model), "ask for it with whole=True")
         return self._chain
 
@@ -213,6 +214,49 @@ class MarkovChain(notebook.Shown):
         from temporal_algebra.api.chain_equations import Equations
 
         return Equations(self._whole, self._model)
+
+
+class _Count:
+    """A count of an `UnbuiltChain`; None if the tree has no chain."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: "UnbuiltChain | None", _: type) -> Any:
+        with suppress(Unsupported):
+            return result and counts_of([result._whole])[self._name]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class UnbuiltChain(MarkovChain):
+    """Measures that needed no chain. It is built once its states or their counts are asked for."""
+
+    # These are no fields here, so that copying or comparing a result builds nothing.
+    states: ClassVar[Any] = _Count()  # type: ignore[misc]
+    failed_states: ClassVar[Any] = _Count()  # type: ignore[misc]
+    transitions: ClassVar[Any] = _Count()  # type: ignore[misc]
+    _build: Callable[[], Chain] = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | dict.fromkeys(counts_of([]))
+
+    @property
+    def _is_readable(self) -> bool:
+        return False
+
+    @cached_property
+    def _whole(self) -> Chain:
+        return self._build()
+
+
+def counts_of(chains: Sequence[Chain]) -> dict[str, Any]:
+    """The four counts of a `MarkovChain`."""
+    return {
+        "states": sum(each.size for each in chains),
+        "failed_states": sum(int(each.failed.sum()) for each in chains),
+        "transitions": sum(each.transition_count for each in chains),
+        "modules": len(chains),
+    }
 
 
 def writer_for(path: str | PathLike[str]) -> Callable[[MarkovChain], str]:
@@ -240,11 +284,19 @@ def chain_blocks(
         [facts] if (facts := long_run_facts(result)).rows else (),
         [_over_time(result)] if result.times else (),
         measure_formulas(result) if result.formulas else (),
-        [Paragraph(f"No {what}: {why}.") for what, why in result.skipped.items()],
+        skipped_blocks(result),
     ]
     yield _size_in_words(result)
     for part in filter(None, map(list, parts)):
         yield from (GAP, *part)
+
+
+def skipped_blocks(result: MarkovChain) -> Iterator[Block]:
+    """What is left out, with each reason once."""
+    by_reason = defaultdict(list)
+    for what, why in result.skipped.items():
+        by_reason[why].append(what.replace("mttf", "mean time to failure").replace("_", " "))
+    return (Paragraph(f"No {', no '.join(parts)}: {why}.") for why, parts in by_reason.items())
 
 
 def long_run_facts(result: MarkovChain) -> Facts:
@@ -263,12 +315,14 @@ def _over_time(result: MarkovChain) -> Table:
 
 
 def _size_in_words(result: MarkovChain) -> str:
-    if result.method:
+    if isinstance(result, UnbuiltChain):
         return f"No Markov chain of the whole tree is built. Method: {result.method}"
     counts = (
         f"{counted(result.states, 'state')}, {result.failed_states:,} failed; "
         f"{counted(result.transitions, 'transition')}"
     )
+    if result.method:
+        return f"{counts}. Method: {result.method}"
     if result.modules > 1:
         return f"{result.modules:,} independent modules, with in all {counts}"
     return counts if result.rule == "default" else f"{counts}; {result.rule} rule"
@@ -338,12 +392,14 @@ def measure_formulas(
             (TITLES | _titles(result))[name], LATEX_SYMBOLS[name], formula, names
         )
         text = "infinite" if formula.is_infinite else _greek(equation.right)
+        if result.approximation_error and formula.is_number and formula.is_finite:
+            text = figure(float(formula), 7)
         if len(text) <= longest:
             yield replace(equation, right=text)
         else:
             yield f"{equation.left} = ({len(text):,} characters, which {whole} gives)"
     if errors := result.approximation_error:
-        shares = (f"{float(f'{100 * error:.2g}'):+,g} %" for error in errors.values())
+        shares = (f"{float(f'{round(100 * error, 7) + 0:.2g}'):+,g} %" for error in errors.values())
         yield f"These are to leading order, and off by {', '.join(shares)} at the model's values."
         if max(map(abs, errors.values())) > _ERROR_THAT_MISLEADS:
             yield "Failures are not rare enough here for the leading order to be a guide."

@@ -21,25 +21,11 @@ from temporal_algebra.model.quantities import FuzzyNumber
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model
 from temporal_algebra.semantics.dependencies import warn_of_rule
-from temporal_algebra.studies.fuzzy import (
-    Extension,
-    centroid,
-    fuzzy_importance,
-    membership,
-)
+from temporal_algebra.studies.fuzzy import Extension, centroid, fuzzy_importance, membership
 from temporal_algebra.studies.measures import Measure, times_for, with_unknowns
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    GAP,
-    Block,
-    Table,
-)
-from temporal_algebra.typesetting.text import (
-    TITLES,
-    at_time,
-    figure,
-    listed,
-)
+from temporal_algebra.typesetting.blocks import GAP, Block, Table
+from temporal_algebra.typesetting.text import TITLES, at_time, figure, listed
 
 Method = Literal["corners", "optimisation"]
 
@@ -138,7 +124,7 @@ def fuzzy(
     check_rule(dependencies)
     check_choice(measure, get_args(Measure), "a measure")
     levels, asked = _as_levels(alphas), tuple(dict.fromkeys(as_times(times)))
-    opened, numbers = _opened(as_model(model), values)
+    opened, numbers = _opened(as_model(model), values, measure)
     where, meter = Location(opened.source), Meter(budget)
     if asked and measure != "unreliability":
         raise InputError(f'the measure "{measure}" takes no mission time', hint="leave out -t")
@@ -191,14 +177,14 @@ def _as_levels(alphas: Iterable[float]) -> list[float]:
     return levels
 
 
-def _opened(model: Model, values: Values) -> tuple[Model, dict[str, FuzzyNumber]]:
+def _opened(model: Model, values: Values, measure: Measure) -> tuple[Model, dict[str, FuzzyNumber]]:
     """The model with only its fuzzy values left as parameters, and those values."""
     read = as_values(values)
     numbers = {name: v for name, v in read.items() if isinstance(v, FuzzyNumber)}
     if not numbers:
         raise InputError("no value is fuzzy", hint='give one with --set "NAME=tri(low,mode,high)"')
     crisp = {name: v for name, v in read.items() if not isinstance(v, FuzzyNumber)}
-    opened = with_unknowns(model.with_values(crisp), numbers)
+    opened = with_unknowns(model.with_values(crisp), numbers, [measure])
     # Trying the ends here gives an impossible value its name and line.
     opened.with_values({name: number.low for name, number in numbers.items()})
     opened.with_values({name: number.high for name, number in numbers.items()})

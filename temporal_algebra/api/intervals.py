@@ -14,7 +14,7 @@ from temporal_algebra.model.schedules import Schedule, visits_of
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.measures import Model, solver_for
 from temporal_algebra.numeric.solver import Solver
-from temporal_algebra.studies.measures import with_unknowns
+from temporal_algebra.studies.measures import Measure, measured, with_unknowns
 from temporal_algebra.typesetting.text import listed
 
 _PER_DECADE = 900
@@ -35,11 +35,11 @@ def longest_interval(
     These bound the mean unavailability and frequency, which are taken to grow with the interval.
     """
     name = _interval_name(model, name)
-    limits = np.array([math.inf if target is None else target for target in targets])
-    if not (limits > 0).all():
+    measures: tuple[Measure, ...] = ("unavailability", "frequency")
+    limits = {m: limit for m, limit in zip(measures, targets, strict=True) if limit is not None}
+    if not all(limit > 0 for limit in limits.values()):
         raise InputError("a target must be a positive number")
     solver = solver_for(with_unknowns(model, [name]), rule, meter)
-    assert not isinstance(solver, Solver)
 
     def value(index: int) -> Fraction:
         decade, digits = divmod(index, _PER_DECADE)
@@ -48,15 +48,14 @@ def longest_interval(
     def meets(index: int) -> bool:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
-            down, _, frequency = solver.long_run({name: float(value(index))})
-        found = np.where(np.isinf(limits), 0, [down[0], frequency[0]])
-        return bool((found <= limits).all())
+            point = {name: np.array([float(value(index))])}
+            return all(measured(solver, m, (), point).item() <= limits[m] for m in limits)
 
     assert isinstance(model, FaultTree)
     periods = [each.period for each in model.with_defaults().inspections]
     known = max((period for period in periods if isinstance(period, Fraction)), default=1)
     near = math.floor(math.log10(known)) * _PER_DECADE
-    is_met = meets(near)
+    is_met, hint = meets(near), "other parts of the tree decide it"
     for _ in range(_DECADES):
         far = near + (_PER_DECADE if is_met else -_PER_DECADE)
         try:
@@ -65,16 +64,13 @@ def longest_interval(
                 while (middle := (low + high) // 2) > low:
                     low, high = (middle, high) if meets(middle) else (low, middle)
                 return name, value(low)
-        except Unsupported:
+        except Unsupported as error:
+            hint = f"beyond that, {error.cause}"
             break
         near = far
-    reach = (
-        f"met even at {float(value(near)):g}"
-        if is_met
-        else f"missed even at {float(value(near)):g}"
-    )
+    reach = f"{'met' if is_met else 'missed'} even at {float(value(near)):g}"
     cause = f'no longest interval for "{name}": the target is {reach}'
-    raise Unsupported(cause, Location(model.source), "other parts of the tree decide it")
+    raise Unsupported(cause, Location(model.source), hint)
 
 
 def _interval_name(model: Model, name: str | None) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 
 from temporal_algebra.api.causes import Extent, way_text
 from temporal_algebra.api.chain import with_leading_order, with_symbols
-from temporal_algebra.api.chain_result import MarkovChain, measure_formulas
+from temporal_algebra.api.chain_result import MarkovChain, measure_formulas, skipped_blocks
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.markov.outages import Way, frequent_ways
 from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.studies.ranking import RankedTerm
+from temporal_algebra.studies.renewed_ways import renewed_ways
 from temporal_algebra.typesetting.blocks import Block, Heading, Paragraph, Share, Table
 
 _MOST_STATES, _SECONDS, _WAYS_KEPT, _LONGEST_FORMULA = 50_000, 4, 20, 600
@@ -21,7 +22,7 @@ _MOST_STATES, _SECONDS, _WAYS_KEPT, _LONGEST_FORMULA = 50_000, 4, 20, 600
 @dataclass(frozen=True)
 class Outages:
     ways: Sequence[Way]
-    """The most frequent first; none if the top does not go on failing, or has no chain."""
+    """The most frequent first; none if the top does not go on failing."""
     measures: MarkovChain
     """With the formulas to leading order; its `skipped` says only what is left out here."""
 
@@ -43,8 +44,9 @@ def outages(tree: FaultTree, measures: MarkovChain, rule: DependencyRule, meter:
         return meter.share(min(seconds, _SECONDS), max_states=states)
 
     tree, ways, skipped = with_glm_repaired(tree), [], {}
+    search = renewed_ways if measures.method else frequent_ways
     try:
-        ways = frequent_ways(tree.with_defaults(), rule, share()) if measures.frequency else []
+        ways = search(tree.with_defaults(), rule, share()) if measures.frequency else []
     except (BudgetExceeded, Unsupported) as error:
         skipped["ranking by frequency"] = error.cause
     measures = replace(measures, skipped=skipped)
@@ -60,6 +62,8 @@ def outage_blocks(found: Outages, extent: Extent) -> Iterator[Block]:
             for text, way in zip(texts[: extent.ways], found.ways, strict=False)
         ]
         remark = "in the long run, whatever else is down, so shares overlap"
+        if found.measures.method:
+            remark = "in the long run, even if the top is down already, so shares overlap"
         yield Heading("Ways to fail, by frequency", remark)
         yield Table("ways-by-frequency", ["failures", "share", "frequency"], rows, digits=4)
         if len(found.ways) > len(rows):
@@ -69,4 +73,4 @@ def outage_blocks(found: Outages, extent: Extent) -> Iterator[Block]:
         yield from measure_formulas(
             found.measures, _LONGEST_FORMULA, "chain --approximate --symbolic"
         )
-    yield from (Paragraph(f"No {what}: {why}.") for what, why in found.measures.skipped.items())
+    yield from skipped_blocks(found.measures)

@@ -27,6 +27,7 @@ Terms = dict[tuple[int, Expr], Expr]
 """A sum of c·t^k·exp(−a·t), as c for each k and a."""
 
 _MOST_TERMS, _MOST_PHASES = 200, 50
+_ACTIVITY = "deriving a formula"
 
 
 def with_symbolic_period(tree: FaultTree) -> FaultTree:
@@ -60,14 +61,15 @@ class RenewalFormulas:
 
     def exact(self) -> dict[str, Expr]:
         """The long-run measures; for a tree that is renewed whole, also the others."""
-        down, frequency = self._means(self._parts, leading=False)
+        curves = list(map(self._curve, _unrepaired(parts := self._parts)))
+        down, frequency = self._means(parts, list(map(self._terms, curves)), leading=False)
         found = {"unavailability": down, "frequency": frequency}
-        (part, *others), t = self._parts.leaves.values(), self._t
+        (part, *others), t = parts.leaves.values(), self._t
         if others or not (renewal := part.renewal) or renewal.offset != 0:
             return found
         found["mttf"] = (1 - down) / frequency
         if renewal.period is not None:
-            curve, period = self._closed_form(part), self._value(renewal.period)
+            curve, period = curves[0], self._value(renewal.period)
             count = sympy.ceiling(t / period) - 1
             now = curve.subs(t, t - count * period)
             found["unreliability"] = 1 - (1 - curve.subs(t, period)) ** count * (1 - now)
@@ -76,26 +78,29 @@ class RenewalFormulas:
 
     def leading(self) -> dict[str, Expr]:
         """The measures to leading order in the failure rates, for each independent way to fail."""
-        ways = (MaintainedParts(part.tree) for part in self._parts.alternatives())
-        means = [self._means(way, leading=True) for way in ways]
-        down, frequency = (sympy.Add(*map(sympy.factor, each)) for each in zip(*means, strict=True))
+        means = map(self._leading_means, self._parts.alternatives())
+        down, frequency = (sympy.Add(*each) for each in zip(*means, strict=True))
         return {
             "mttf": 1 / frequency if frequency else S.Infinity,
             "unavailability": down,
             "frequency": frequency,
         }
 
-    def _means(self, parts: MaintainedParts, leading: bool) -> tuple[Expr, Expr]:
+    def _leading_means(self, way: MaintainedPart) -> list[Expr]:
+        """A long coefficient is kept out of the algebra, which would multiply it out."""
+        parts, curves, coefficients = MaintainedParts(way.tree), [], {}
+        for power, coefficient in map(self._lowest, _unrepaired(parts)):
+            coefficients[stand_in := sympy.Dummy()] = coefficient
+            curves.append({(power, S.Zero): stand_in} if coefficient != 0 else {})
+        means = self._means(parts, curves, leading=True)
+        return [sympy.factor(each).xreplace(coefficients) for each in means]
+
+    def _means(
+        self, parts: MaintainedParts, curves: list[Terms], leading: bool
+    ) -> tuple[Expr, Expr]:
         """The mean unavailability and frequency, over the phases between inspections."""
         renewals = [part.renewal for part in parts.leaves.values() if part.renewal]
-        is_fixed = all(each.period is not None for each in renewals)
-        if len(renewals) < len(parts.leaves) or (len(renewals) > 1 and not is_fixed):
-            raise Unsupported(
-                "it needs parts that are all renewed whole, together or at fixed times"
-            )
-        expand = self._lowest if leading else self._terms
-        curves = [expand(self._closed_form(part)) for part in parts.leaves.values()]
-        if not is_fixed:
+        if renewals[0].period is None:
             return self._erlang_means(curves[0], renewals[0])
         unit = self._value(renewals[0].quantities[0])
         scaled = [self._in_units(each, unit) for each in renewals]
@@ -145,9 +150,9 @@ class RenewalFormulas:
         found = formula(FaultTree(tree.top, events, gates), budget=self._meter.share().budget)
         return sympy.Poly(found.expanded(), *map(sympy.Symbol, names.values()))
 
-    def _closed_form(self, part: MaintainedPart) -> Expr:
-        assert part.unrepaired
-        found = formula(part.unrepaired, dependencies=self._rule, budget=self._meter.share().budget)
+    def _curve(self, tree: FaultTree, approximate: bool = False) -> Expr:
+        budget = self._meter.share().budget
+        found = formula(tree, approximate=approximate, dependencies=self._rule, budget=budget)
         if found.races:
             raise Unsupported("the tree without repair leaves a race open")
         self.conditions.update(dict.fromkeys(found.conditions))
@@ -159,15 +164,13 @@ class RenewalFormulas:
     def _sum(self, terms: Terms, t: Expr) -> Expr:
         return sympy.Add(*(c * t**k * sympy.exp(-a * t) for (k, a), c in terms.items()))
 
-    def _terms(self, curve: Expr, order: int | None = None) -> Terms:
-        """A closed form as terms; with an `order`, those of its power series up to that."""
+    def _terms(self, curve: Expr) -> Terms:
         t = self._t
 
         def gathered(pairs: Iterable[tuple[tuple[int, Expr], Expr]]) -> Terms:
             found: Terms = defaultdict(lambda: S.Zero)
             for key, coefficient in pairs:
-                if order is None or key[0] <= order:
-                    found[key] += coefficient
+                found[key] += coefficient
                 self._limit(len(found))
             return {key: c for key, c in found.items() if c != 0}
 
@@ -187,25 +190,55 @@ class RenewalFormulas:
                 return reduce(product, [terms(part.base)] * int(part.exp))
             if not isinstance(part, sympy.exp) or (slope := part.exp.diff(t)).has(t):
                 raise Unsupported("it needs exponential or Erlang lifetimes")
-            if order is None:
-                return {(0, sympy.expand(-slope)): part.subs(t, 0)}
-            return {(k, S.Zero): slope**k / math.factorial(k) for k in range(order + 1)}
+            return {(0, sympy.expand(-slope)): part.subs(t, 0)}
 
         return terms(curve)
 
     def _limit(self, terms: int) -> None:
-        self._meter.tick("deriving a formula")
+        self._meter.tick(_ACTIVITY)
         if terms > _MOST_TERMS:
             raise Unsupported(f"it would have more than {_MOST_TERMS} terms")
 
-    def _lowest(self, curve: Expr) -> Terms:
-        """The first term of the series in t, which is also that of lowest order in the rates."""
-        for order in itertools.count(1) if curve != 0 else ():
-            self._limit(order)
-            key = order, S.Zero
-            if (coefficient := sympy.cancel(self._terms(curve, order).get(key, S.Zero))) != 0:
-                return {key: coefficient}
-        return {}
+    def _lowest(self, tree: FaultTree) -> tuple[int, Expr]:
+        """The k and c of the first term c·tᵏ of its curve: the sum over the shortest sequences."""
+
+        @cache
+        def lowest(term: Expr) -> tuple[int, Expr]:
+            self._meter.tick(_ACTIVITY)
+            if term.is_Atom:
+                return (1, S.One) if term == self._t else (0, term)
+            orders, factors = zip(*map(lowest, term.args), strict=True)
+            if term.is_Add:
+                least = min(orders)
+                return least, sympy.Add(*itertools.compress(factors, map(least.__eq__, orders)))
+            if term.is_Mul or not any(orders):
+                return sum(orders), term.func(*factors)
+            if not (term.is_Pow and term.exp.is_Integer):
+                raise Unsupported("it needs exponential or Erlang lifetimes")
+            return orders[0] * int(term.exp), factors[0] ** term.exp
+
+        # The approximation takes a PDEP's probability as small, so each is decided here instead.
+        branches = [gate for gate in tree.gates.values() if gate.probability != 1]
+        self._limit(2 ** len(branches))
+        cases = []
+        for sides in itertools.product((0, 1), repeat=len(branches)):
+            gates, weight = dict(tree.gates), S.One
+            for gate, side in zip(branches, sides, strict=True):
+                gates[gate.name] = replace(gate, probability=Fraction(side))
+                weight *= (
+                    self._value(gate.probability) if side else 1 - self._value(gate.probability)
+                )
+            cases.append(weight * self._curve(replace(tree, gates=gates), approximate=True))
+        return lowest(sympy.Add(*cases))
+
+
+def _unrepaired(parts: MaintainedParts) -> list[FaultTree]:
+    """The leaves without their inspections, if those renew them whole."""
+    renewals = [part.renewal for part in parts.leaves.values()]
+    if not all(each and (each.period is not None or not renewals[1:]) for each in renewals):
+        cause = "it needs parts that inspections renew whole, with no repair time"
+        raise Unsupported(f"{cause}, and together unless at fixed times")
+    return [part.unrepaired for part in parts.leaves.values() if part.unrepaired]
 
 
 def _lowest_degree(logic: sympy.Poly, weights: list[int]) -> sympy.Poly:

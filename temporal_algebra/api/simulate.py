@@ -67,6 +67,12 @@ class Simulation(notebook.Shown):
         return simulation_blocks(self)
 
 
+class CutShort(BudgetExceeded):
+    """The budget ended a simulation, whose runs so far give the `estimate`."""
+
+    estimate: Simulation
+
+
 def simulate(
     model: ModelLike,
     times: float | Iterable[float] | None = None,
@@ -87,7 +93,7 @@ def simulate(
     With `precision` it stops once each interval lies within that share of its estimate, and `runs`
     is the most that it makes. `rare` is importance sampling, for tiny probabilities. The result
     depends on `seed`, and not on the number of `jobs` or on the Dask `scheduler`. If the budget
-    ends first, the estimate is from the runs made so far, and `cut_short` says so.
+    ends first, the `BudgetExceeded` has the result of the runs made, if any, as its `estimate`.
 
     >>> low, high = simulate("examples/papers/te5.dft", 5).interval[0]
     >>> low < 0.5383 < high
@@ -123,13 +129,12 @@ def simulate(
     except BudgetExceeded as error:
         if tally is None:
             raise
-        cut_short = error.cause
-        warn(f"the estimate is from the first {tally.sums[0].runs:,} runs: {error}")
+        cut_short = CutShort(error.cause, error.where, error.hint)
     assert tally is not None
     _warn_of_weakness(experiment, tally, None if cut_short else precision)
     warn_of_rule(resolved, dependencies)
     estimates = experiment.estimates(tally)
-    return Simulation(
+    result = Simulation(
         model=resolved.source,
         times=asked,
         unreliability=tuple(each.value for each in estimates[: len(at)]),
@@ -140,8 +145,12 @@ def simulate(
         seed=seed,
         method="importance-sampling" if rare else "monte-carlo",
         races=_races(resolved) if tally.met_a_choice else None,
-        cut_short=cut_short,
+        cut_short=cut_short.cause if cut_short else None,
     )
+    if cut_short:
+        cut_short.estimate = result
+        raise cut_short
+    return result
 
 
 def _check_options(model: Model, precision: float | None, rare: bool, mttf: bool) -> None:

@@ -36,11 +36,7 @@ from temporal_algebra.studies.sweep import (
 )
 from temporal_algebra.studies.workers import run_tasks
 from temporal_algebra.typesetting import notebook
-from temporal_algebra.typesetting.blocks import (
-    Block,
-    Cell,
-    Table,
-)
+from temporal_algebra.typesetting.blocks import Block, Cell, Table
 from temporal_algebra.typesetting.text import counted, figure, listed
 
 _SAMPLES = 1000
@@ -72,7 +68,7 @@ class Sweep(notebook.Shown):
     times: tuple[float, ...]
     values: Mapping[str, Floats]
     results: Mapping[str, Floats]
-    """Named like ``unreliability(t=1)``, ``mttf`` and ``unavailability``."""
+    """Named like ``unreliability(t=1)``, ``mttf``, ``unavailability`` and ``frequency``."""
     summaries: tuple[Summary, ...]
     """Empty unless some value is drawn from a distribution."""
     seed: int | None
@@ -130,10 +126,8 @@ def sweep(
     samples = _as_samples(samples, is_sampled)
     if not variations:
         raise InputError("nothing is varied", hint='give values with --vary "NAME=lin(1,2,11)"')
-    opened, asked = (
-        with_unknowns(as_model(model), variations),
-        tuple(dict.fromkeys(as_times(times))),
-    )
+    opened = with_unknowns(as_model(model), variations, wanted)
+    asked = tuple(dict.fromkeys(as_times(times)))
     if asked and "unreliability" not in wanted:
         wanted = ("unreliability", *wanted)
     points, meter = lay_out(variations, samples, seed), Meter(budget)

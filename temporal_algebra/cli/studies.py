@@ -8,9 +8,11 @@ import click
 
 from temporal_algebra.cli import options
 from temporal_algebra.cli.output import answer, print_json, show
-from temporal_algebra.errors import InputError
+from temporal_algebra.errors import InputError, warn
 
 _STEPS_IN_A_BAND = 20
+_MEASURE = click.Choice(["unreliability", "mttf", "unavailability", "frequency"])
+_OF_TESTS = "With inspections, the last two are PFDavg and PFH."
 
 
 @click.command("importance")
@@ -78,9 +80,13 @@ def importance_command(
 @options.json_option
 def simulate_command(source: options.ModelSource, as_json: bool, **arguments: Any) -> int:
     """Estimate the unreliability from random histories, for any gates and lifetimes."""
-    from temporal_algebra.api.simulate import simulate, simulation_blocks
+    from temporal_algebra.api.simulate import CutShort, simulate, simulation_blocks
 
-    result = simulate(source.read(), **arguments)
+    try:
+        result = simulate(source.read(), **arguments)
+    except CutShort as error:
+        result = error.estimate
+        warn(f"the estimate is from the first {result.runs:,} runs: {error}")
     answer(result, simulation_blocks(result), as_json, source.name)
     return 3 if result.cut_short else 0
 
@@ -99,9 +105,9 @@ def simulate_command(source: options.ModelSource, as_json: bool, **arguments: An
 @click.option(
     "--measure",
     "measures",
-    type=click.Choice(["unreliability", "mttf", "unavailability"]),
+    type=_MEASURE,
     multiple=True,
-    help="What to compute; may be repeated.  [default: unreliability]",
+    help=f"What to compute; may be repeated. {_OF_TESTS}  [default: unreliability]",
 )
 @click.option(
     "--samples",
@@ -179,10 +185,10 @@ def _variations(settings: tuple[str, ...]) -> dict[str, str]:
 )
 @click.option(
     "--measure",
-    type=click.Choice(["unreliability", "mttf", "unavailability"]),
+    type=_MEASURE,
     default="unreliability",
     show_default=True,
-    help="What to find the range of.",
+    help=f"What to find the range of. {_OF_TESTS}",
 )
 @click.option("--band", is_flag=True, help="Add evenly spaced times from 0 to the last one.")
 @click.option("--importance", is_flag=True, help="Add the fuzzy importance of each event.")

@@ -1,12 +1,23 @@
 """Builds the chains of a tree's modules, and of the whole tree from those."""
 
+from contextlib import suppress
+
+from temporal_algebra.algebra.names import written_name
 from temporal_algebra.budget import Meter
 from temporal_algebra.decomposition.modules import Subtrees, homes_within
 from temporal_algebra.decomposition.normalisation import with_dependencies_as_or
+from temporal_algebra.decomposition.renewal import MaintainedPart
 from temporal_algebra.decomposition.repair_modules import Module, modules_of, ties_of
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import Chain, count_chain
-from temporal_algebra.markov.composition import Size, joint_size, merged, size_of, threshold_chain
+from temporal_algebra.markov.chain import ONE, Chain, count_chain, listed_chain
+from temporal_algebra.markov.composition import (
+    Size,
+    joint_size,
+    merged,
+    renewed_chain,
+    size_of,
+    threshold_chain,
+)
 from temporal_algebra.markov.tree_states import chain_of_orders, repair_chain, unrepaired_chain
 from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.prepared import prepared
@@ -58,6 +69,24 @@ def unmerged_chain(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Chain
     if tree.is_repairable:
         return repair_chain(wiring, {}, False, meter)
     return chain_of_orders(tree, rule, meter).with_failure_unnamed()
+
+
+def inspected_chain(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Chain:
+    """The whole lumped chain, from the few states without repair if all is renewed at once."""
+    checked_wiring(tree, rule)
+    part = MaintainedPart(tree)
+    if part.unrepaired and (renewal := part.renewal):
+        # Without repair a race may be open, which the rules with repair decide.
+        with suppress(Unsupported):
+            unrepaired = TreeChains(part.unrepaired, rule, meter).whole()
+            name, phases = written_name(renewal.name), renewal.phases
+            stages = [(n, n + 1, renewal.rate) for n in range(phases - 1)]
+            clock = listed_chain(
+                [False] * phases, [(0, ONE)], stages, lambda n: f"{name} {n}/{phases}" if n else ""
+            )
+            if len(unrepaired.start) == 1:
+                return renewed_chain(unrepaired, clock, renewal.rate, meter)
+    return TreeChains(tree, rule, meter).whole()
 
 
 class TreeChains:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from temporal_algebra.arrays import Indices
 from temporal_algebra.budget import Meter
 from temporal_algebra.markov.chain import ONE, Chain, RateTable, count_chain, listed_chain
+from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.semantics.repair_step import times
 
 _ROUNDS_BEFORE_A_SHORTCUT = 20
@@ -102,6 +103,21 @@ def threshold_chain(inputs: Sequence[Chain], needed: int, stop: bool, meter: Met
 
     whole = replace(whole, describe=describe)
     return merged(whole.until_failure(), meter) if stop else whole
+
+
+def renewed_chain(unrepaired: Chain, clock: Chain, rate: Quantity, meter: Meter) -> Chain:
+    """The lumped chain of a part that starts afresh, at `rate`, from the `clock`'s last state."""
+    pair = _side_by_side(unrepaired, clock, meter)
+    ((first, _),), table = pair.start, RateTable(pair.rates)
+    due = np.arange(clock.size - 1, pair.size, clock.size)
+    renewals = np.array(np.broadcast_arrays(due, first, table.number(rate), 1), np.int32)
+
+    def describe(state: int) -> str:
+        own, stage = divmod(state, clock.size)
+        return ", ".join(filter(None, [unrepaired.describe(own), clock.describe(stage)]))
+
+    edges, failed = np.hstack([pair.edges, renewals]), np.repeat(unrepaired.failed, clock.size)
+    return merged(Chain(failed, pair.start, edges, tuple(table.rates), describe), meter)
 
 
 def _side_by_side(left: Chain, right: Chain, meter: Meter) -> Chain:

@@ -45,7 +45,7 @@ def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[W
     top, usual = StaticTop(chains.tree, leaves, meter), np.array(measures)
     if tree.top in leaves:
         return [way for way in ways[0] if way.frequency]
-    found, cut_sets = [], _likely_cut_sets(top, usual, meter)
+    found, cut_sets = [], likely_cut_sets(top, usual, meter)
     # Each case asks how probable it is that one member is critical, given that the others are down.
     cases = [(members, member) for members in cut_sets for member in members]
     weights = np.repeat(usual[:, None] * [1, 1, 0], len(cases), axis=1)
@@ -63,10 +63,11 @@ def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[W
             failed = tuple(name for part in parts for name in part.term.failed)
             before = tuple(pair for part in parts for pair in part.term.before)
             found.append(Way(Term(failed, before), float(frequency)))
-    return _ranked([way for way in found if way.frequency > 0])
+    return ranked([way for way in found if way.frequency > 0])
 
 
-def _ranked(ways: list[Way]) -> list[Way]:
+def ranked(ways: list[Way]) -> list[Way]:
+    """The most frequent first."""
     return sorted(ways, key=lambda way: (-float(f"{way.frequency:.9g}"), -way.probability))
 
 
@@ -80,7 +81,7 @@ def _likeliest(choices: Sequence[list[Way]]) -> list[tuple[Way, ...]]:
     return best
 
 
-def _likely_cut_sets(top: StaticTop, measures: Floats, meter: Meter) -> list[list[int]]:
+def likely_cut_sets(top: StaticTop, measures: Floats, meter: Meter) -> list[list[int]]:
     """The most probable ones, and those that lead if all were repaired as fast as the fastest."""
     down, _, frequency = measures.T
     speed = np.divide(frequency, down, out=np.zeros_like(down), where=down > 0).max() or 1
@@ -110,7 +111,7 @@ def _of_module(chain: Chain, meter: Meter) -> tuple[Floats, list[Way]]:
             alone = ~down[~needed].any(axis=0)
             term = _in_order(chain, own, alone) if len(own) > 1 else Term(tuple(own))
             ways.append(Way(term, float(flux[holds[target]].sum()), float(mass[holds].sum())))
-    return mass @ rewards_of(flow, chain.failed)[0], _ranked(ways)
+    return mass @ rewards_of(flow, chain.failed)[0], ranked(ways)
 
 
 def _in_order(chain: Chain, down: dict[str, Flags], alone: Flags) -> Term:

@@ -105,9 +105,6 @@ class ChainSolver:
         nodes = _NODES_OF_AN_INTEGRAL * (len(factors) > 1)
         return self._solved(factors, values, nodes, self._mean_time)
 
-    def unavailability(self, values: Values = None) -> Numbers:
-        return self.long_run(values).failed
-
     def long_run(self, values: Values = None) -> Outage:
         """The limits of `instants`, one per point."""
 

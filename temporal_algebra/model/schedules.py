@@ -11,6 +11,7 @@ from temporal_algebra.model.quantities import exact, fraction
 from temporal_algebra.model.tree import Inspection
 
 MOST_VISITS = 20_000
+NO_COMMON_PERIOD = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
 Visit = tuple[Fraction, tuple[int, ...]]
 """A time, and the positions of the schedules that fall on it."""
 
@@ -75,5 +76,4 @@ class Timetable:
     def need(self, time: float) -> None:
         """Raise `Unsupported` if the phases are not known up to that time."""
         if not self.repeats and time > self.edges[-1]:
-            cause = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
-            raise Unsupported(cause, self._where, "round them, or use simulate")
+            raise Unsupported(NO_COMMON_PERIOD, self._where, "round them, or use simulate")

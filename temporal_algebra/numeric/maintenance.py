@@ -15,7 +15,7 @@ from temporal_algebra.markov.solver import ChainSolver, Outage, earliest, integr
 from temporal_algebra.model.lifetimes import Erlang, Exponential
 from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.prepared import prepared
-from temporal_algebra.model.schedules import MOST_VISITS, Schedule, Timetable
+from temporal_algebra.model.schedules import NO_COMMON_PERIOD, Schedule, Timetable
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.periodic_chain import PeriodicChain
 from temporal_algebra.numeric.renewal import (
@@ -34,6 +34,8 @@ _TIMES_AT_ONCE = 1 << 14
 _SAMPLES = 16
 _CYCLES_ONE_BY_ONE = 48
 _TOLERANCE = 1e-10
+_SPENT = 30
+"""Once the reliability has fallen by this power of e, the rest adds nothing to a mean time."""
 _INTERVALS_OF_A_MEAN = 100
 
 
@@ -127,9 +129,6 @@ class RenewalSolver:
     def mttf(self, values: Values = None, *, worst: bool = True) -> Floats:
         return self._each(values, _Point.mttf)
 
-    def unavailability(self, values: Values = None) -> Floats:
-        return self.long_run(values).failed
-
     def long_run(self, values: Values = None) -> Outage:
         """The means of `instants` over a long time."""
         return outage(self._each(values, _Point.long_run))
@@ -161,6 +160,10 @@ def _exactly(times: Sequence[float]) -> Times:
     return Times(np.asarray(times, float), np.zeros(len(times)))
 
 
+def _just_after(times: Sequence[float] | Floats) -> Times:
+    return Times(np.asarray(times, float), np.full(len(times), 1e-300))
+
+
 class _Point:
     """The tree at one point of its parameters."""
 
@@ -190,25 +193,58 @@ class _Point:
         if (timetable := self._timetable) is None:
             return np.asarray(self.limit(_exactly([0]))[0])
         timetable.need(_INTERVALS_OF_A_MEAN * timetable.longest)
-        found = self._over(self.limit, np.zeros(1), timetable.edges)[0] / timetable.edges[-1]
-        if not timetable.repeats:
-            cause = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
-            where = Location(self._solver.tree.source)
-            warn(
-                f"{cause}; the long run is the mean over those, good to two or three digits", where
-            )
+        end = timetable.edges[-1]
+        if timetable.repeats:
+            return np.asarray(self._over(self.limit, np.zeros(1), timetable.edges)[0] / end)
+
+        def weighted(times: Times) -> Floats:
+            """Weights that fade at both ends keep the broken cycles there out of the mean."""
+            shares = (times.total[:, None] / [end, end / 2]).clip(max=1)
+            weights = np.sin(math.pi * shares) ** 4 * [8 / 3, 16 / 3] / end
+            return np.asarray(weights[..., None] * self.limit(times)[:, None]).reshape(-1, 6)
+
+        found, early = self._over(weighted, np.zeros(1), timetable.edges).reshape(2, 3)
+        drift = np.nanmax(np.abs(early - found) / (found + 1e-300))
+        warn(
+            f"{NO_COMMON_PERIOD}, so PFDavg and PFH are means up to time {end:.3g}; "
+            f"those over half that time differ from them by {100 * max(drift, 1e-9):.1g} %",
+            Location(self._solver.tree.source),
+        )
         return np.asarray(found)
 
     def mttf(self) -> float:
         factors = [self._of(part) for part in self._solver.parts.factors.values()]
         if len(factors) == 1 and (known := factors[0].mttf()) is not None:
             return known
-        horizon = self._timetable.lengths[0] if self._timetable else 1 / self._pace
-        while (left := self.first(Times(np.array([horizon]), np.array([1e-300])))[0, 1]) > 1e-22:
+
+        def working(times: Times) -> Floats:
+            return self.first(times)[:, 1:2]
+
+        timetable = self._timetable
+        if timetable and timetable.repeats and (loss := self._loss_per_cycle(timetable.edges[-1])):
+            first, second = self._over(working, timetable.edges[-1] * np.arange(2), timetable.edges)
+            return float((first + second / loss).item())
+        horizon = timetable.lengths[0] if timetable else 1 / self._pace
+        while (left := working(_just_after([horizon])).item()) > 1e-22:
             if horizon > FOR_EVER:
                 return math.inf
             horizon *= 30 if left > 0.5 else 2
-        return float(self.integrals(lambda times: self.first(times)[:, 1:2], [horizon])[0, 0])
+        return float(self.integrals(working, [horizon]).item())
+
+    def _loss_per_cycle(self, period: float) -> float | None:
+        """The chance to fail within a common period, if it is the same in all after the first."""
+
+        def decays(cycles: Floats) -> Floats:
+            failed, working, _ = self.first(_just_after(cycles * period)).T
+            with np.errstate(all="ignore"):
+                logarithms = np.where(failed < 0.5, np.log1p(-failed), np.log(working))
+                return np.asarray(-np.diff(logarithms) / np.diff(cycles))
+
+        decay = decays(np.array([1.0, 2.0])).item()
+        if not period / FOR_EVER < decay < 10:
+            return None
+        later = decays(np.unique(np.geomspace(2, 2 + _SPENT / decay, _SAMPLES).round()))
+        return -math.expm1(-decay) if np.allclose(later, decay, _TOLERANCE, 0) else None
 
     def integrals(self, measure: _Measure, ends: Sequence[float]) -> Floats:
         """The integrals of a measure from zero to each end, as [end, measure]."""

@@ -6,7 +6,8 @@ period, so late times need only powers of that period's matrix.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, lru_cache, reduce
+from itertools import accumulate
 
 import numpy as np
 
@@ -37,6 +38,7 @@ _MOST_STATES = 2000
 _STATES_BEFORE_MERGING = 100_000
 _SQUARINGS_TO_THE_LIMIT = 400
 _TERMS = 60
+_NUMBERS_KEPT = 1 << 25
 
 
 class PeriodicChain:
@@ -57,8 +59,8 @@ class PeriodicChain:
         return self._phases(False).at(times)
 
     def limit(self, times: Times) -> Floats:
-        self._timetable.need(math.inf)
-        return self._phases(False).at(times, in_the_limit=True)
+        """Without a common period there is none, and the measures from the start stand in."""
+        return self._phases(False).at(times, in_the_limit=self._timetable.repeats)
 
     def mttf(self) -> None:
         """None, since it takes the integral of `first`."""
@@ -100,7 +102,8 @@ class _Phases:
         self._fails_at_visits = not stop and any(
             jump[~chain.failed][:, chain.failed].any() for jump in self._jumps.values()
         )
-        self._over = cache(self._exponential)
+        self._over = lru_cache(_NUMBERS_KEPT // chain.size**2)(self._exponential)
+        self._starts = lru_cache(4)(self._phase_starts)
         self._squares: list[Floats] = []
         self._table: Piecewise | None = None
         self._earliest = math.inf
@@ -109,16 +112,15 @@ class _Phases:
         """The measures as [time, 3]. An inspection that can fail the top leaves no frequency."""
         self._timetable.need(0 if in_the_limit else times.total.max(initial=0))
         cycle, phase, ages = self._placed(times)
-        cycles, which = np.unique(cycle * (not in_the_limit), return_inverse=True)
-        mass = self._limit if in_the_limit else self._after(cycles)
+        cycles, count = np.where(in_the_limit, math.inf, cycle), len(self._timetable.due)
+        cycles, which = np.unique(cycles, return_inverse=True)
+        places, which = np.unique(which * count + phase, return_inverse=True)
+        mass = np.concatenate(list(map(self._starts, cycles.tolist())))[places]
         table = self._rewards_ahead(times.earliest(ages))
+        series = np.tensordot(mass, table.series.reshape(len(mass.T), 3, -1, NODES), 1)
         panel = panels_of(table.grid.edges, ages)
-        basis, found = basis_at(table.grid.edges, panel, ages), np.empty((len(ages), 3))
-        for number in range(phase.max(initial=-1) + 1):
-            if len(now := np.flatnonzero(phase == number)):
-                series = np.tensordot(mass, table.series.reshape(len(mass.T), 3, -1, NODES), 1)
-                found[now] = np.einsum("tcn,tn->tc", series[which[now], :, panel[now]], basis[now])
-            mass = self._through(mass, number)
+        basis = basis_at(table.grid.edges, panel, ages)
+        found = np.einsum("tcn,tn->tc", series[which, :, panel], basis)
         found[times.total == 0] = self._start @ self._rewards
         return np.asarray(found.clip(min=0) * [1, 1, math.nan if self._fails_at_visits else 1])
 
@@ -151,10 +153,8 @@ class _Phases:
     def _square(self, count: int) -> Floats:
         """The matrix of 2 ** `count` common periods."""
         if not self._squares:
-            whole = np.eye(len(self._rates))
-            for phase in range(len(self._timetable.due)):
-                whole = self._through(whole, phase)
-            self._squares.append(whole)
+            phases = range(len(self._timetable.due))
+            self._squares.append(reduce(self._through, phases, np.eye(len(self._rates))))
         while len(self._squares) <= count:
             self._meter.tick(ACTIVITY)
             last = self._squares[-1]
@@ -164,16 +164,13 @@ class _Phases:
                 self._squares += [last] * 1100
         return self._squares[count]
 
-    def _after(self, cycles: Floats) -> Floats:
-        mass = np.repeat(self._start, len(cycles), axis=0)
-        for bit in range(int(cycles.max(initial=0)).bit_length()):
-            is_set = np.fmod(cycles, 2.0 ** (bit + 1)) >= 2.0**bit
-            mass[is_set] = mass[is_set] @ self._square(bit)
-        return mass
-
-    @cached_property
-    def _limit(self) -> Floats:
-        return np.asarray(self._start @ self._square(_SQUARINGS_TO_THE_LIMIT))
+    def _phase_starts(self, cycles: float) -> Floats:
+        """The distribution as [phase, state], after so many common periods or in the limit."""
+        mass, count = self._start, int(min(cycles, 2**_SQUARINGS_TO_THE_LIMIT))
+        for bit in range(count.bit_length()):
+            mass = mass @ self._square(bit) if count >> bit & 1 else mass
+        phases = range(len(self._timetable.due) - 1)
+        return np.concatenate(list(accumulate(phases, self._through, initial=mass)))
 
     def _rewards_ahead(self, earliest: float) -> Piecewise:
         """For each state, the three measures a while later, within one phase."""

@@ -1,12 +1,15 @@
 """What the studies share: the measure to compute, its times, and a tree at one time."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from temporal_algebra.arrays import Floats
 from temporal_algebra.errors import InputError, Location, Unsupported, warn
+from temporal_algebra.model.glm import with_glm_repaired
 from temporal_algebra.model.lifetimes import Exponential, Probability, Unavailability
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter, exact
@@ -14,7 +17,8 @@ from temporal_algebra.model.tree import BasicEvent, FaultTree
 from temporal_algebra.numeric.measures import AnySolver, Model, changes_with_time
 from temporal_algebra.numeric.solver import Solver
 
-Measure = Literal["unreliability", "mttf", "unavailability"]
+Measure = Literal["unreliability", "mttf", "unavailability", "frequency"]
+NO_FREQUENCY = "an inspection can fail the top"
 
 
 def times_for(model: Model, times: tuple[float, ...]) -> tuple[float, ...]:
@@ -24,8 +28,13 @@ def times_for(model: Model, times: tuple[float, ...]) -> tuple[float, ...]:
     return times or (1.0,)
 
 
-def with_unknowns(model: Model, names: Iterable[str]) -> Model:
-    """The model with a parameter for each named value, and all other defaults applied."""
+def with_unknowns(model: Model, names: Iterable[str], measures: Collection[Measure] = ()) -> Model:
+    """The model with a parameter for each named value, and all other defaults applied.
+
+    For any of the `measures` but the unreliability, a GLM becomes a repairable event.
+    """
+    if isinstance(model, FaultTree) and {*measures} - {"unreliability"}:
+        model = with_glm_repaired(model)
     return model.with_values({name: Parameter(name) for name in names}).with_defaults()
 
 
@@ -42,8 +51,11 @@ def measured(
     if measure == "mttf":
         return solver.mttf(values, worst=worst)[:, None]
     if isinstance(solver, Solver):
-        raise Unsupported("a steady unavailability needs a repairable tree or a chain")
-    return solver.unavailability(values)[:, None]
+        raise Unsupported(f"a steady {measure} needs a repairable tree or a chain")
+    down, _, frequency = solver.long_run(values)
+    if measure == "frequency" and np.isnan(frequency).any():
+        raise Unsupported(f"there is no frequency: {NO_FREQUENCY}")
+    return (frequency if measure == "frequency" else down)[:, None]
 
 
 def snapshot(tree: FaultTree, time: float | None) -> tuple[FaultTree, float]:

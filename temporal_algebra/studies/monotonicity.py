@@ -53,7 +53,9 @@ def trends(model: Model, numbers: Numbers, measure: Measure) -> dict[str, Signs]
     if isinstance(model, ChainModel):
         uses = _in_chain(model, measure)
     else:
-        uses = _with_repair(model) if model.is_repairable else _without_repair(model, numbers)
+        uses = (
+            _with_repair(model, measure) if model.is_repairable else _without_repair(model, numbers)
+        )
     found: dict[str, Signs] = dict.fromkeys(numbers, frozenset())
     for quantity, effect in uses:
         for name, slope in _slopes(quantity, numbers):
@@ -66,15 +68,17 @@ def _in_chain(chain: ChainModel, measure: Measure) -> _Uses:
     """A faster way into a failed state ends each history no later, until it is repaired."""
     failed = set(chain.failed)
     for source, target, rate in chain.transitions:
-        if measure == "unavailability":
+        if measure in ("unavailability", "frequency"):
             yield rate, EITHER
         elif source not in failed:
             yield rate, HASTENS if target in failed else EITHER
 
 
-def _with_repair(tree: FaultTree) -> _Uses:
+def _with_repair(tree: FaultTree, measure: Measure) -> _Uses:
+    """What is down for longer fails less often, so a frequency has no trend."""
     is_simple = (
-        not (tree.crews or tree.inspections)
+        measure != "frequency"
+        and not (tree.crews or tree.inspections)
         and all(gate.kind in COHERENT_KINDS for gate in tree.gates.values())
         and all(
             isinstance(e.lifetime, Exponential) and not e.transient for e in tree.events.values()

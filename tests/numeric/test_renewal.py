@@ -4,6 +4,7 @@ import json
 import math
 import os
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,11 @@ from scipy.integrate import quad
 import temporal_algebra as ta
 from temporal_algebra.budget import Meter
 from temporal_algebra.formats.galileo_reader import parse_galileo
+from temporal_algebra.markov.builder import inspected_chain
+from temporal_algebra.markov.layout import SingleChain
 from temporal_algebra.markov.solver import ChainSolver
 from temporal_algebra.numeric.maintenance import RenewalSolver
+from temporal_algebra.studies.renewed_ways import renewed_ways
 from tests.support.inspected_trees import random_inspected_tree, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::temporal_algebra.ModelWarning")
@@ -131,7 +135,7 @@ def test_a_tested_pair_has_its_textbook_values_and_no_chain():
     assert found.pfh == close(math.expm1(-2e-6 * 8760) ** 2 / 8760)
     assert found.formulas["unavailability"] == sympy.sympify("lambda_A*lambda_B*T**2/3")
     assert found.approximation_error["unavailability"] == close(0.0132053445, 1e-6)
-    assert (found.states, found.method) == (0, "renewal")
+    assert (found.states, found.to_dict()["states"], found.method) == (None, None, "renewal")
     with pytest.raises(ta.Unsupported, match="comes at fixed times"):
         ta.chain(tree(PAIR), whole=True)
 
@@ -142,6 +146,8 @@ def test_a_tested_pair_has_its_textbook_values_and_no_chain():
         "T wsp A B; I insp2 A B; A lambda=0.3; B lambda=0.2 dorm=0.5;",
         "T and A B; I insp2 A; J insp3@1 B; A lambda=0.3 phases=2 interval=1; B lambda=0.2;",
         "T or G C; G pand A B; I insp2 A B; J insp1 C; A lambda=0.3; B lambda=0.2; C lambda=0.1;",
+        "T or B C; F pdep=0.5 A B; G pdep=0.4 A C; I insp1 A B C; A lambda=1; "
+        "B lambda=1; C lambda=2;",
     ],
 )
 def test_formulas_give_the_numbers_and_the_leading_order_converges(text):
@@ -163,9 +169,83 @@ def test_the_closed_form_for_erlang_intervals_is_that_of_the_chain():
     events = "".join(f"E{n} lambda={n + 1} phases=3 interval=1;" for n in range(3))
     model = tree(f"T and {names}; I 20insp30 {names}; {events}")
     found, whole = ta.chain(model, exact=True), ta.chain(model, whole=True)
-    assert found.states == 0 < whole.states
+    assert (found.method, whole.method) == ("renewal", None)
+    for name in ("states", "failed_states", "transitions"):
+        assert found.to_dict()[name] == getattr(whole, name)
     for name in ("mttf", "unavailability", "frequency"):
         assert float(found.formulas[name]) == close(getattr(whole, name))
+
+
+def test_a_large_chain_is_built_only_when_it_is_asked_for(monkeypatch):
+    monkeypatch.setattr("temporal_algebra.api.chain._STATES_BESIDE_RENEWAL", 2)
+    monkeypatch.setattr("temporal_algebra.api.chain._STATES_TO_COUNT", 2)
+    model = tree("T wsp A B; I 2insp3 A B; A lambda=1; B lambda=2 dorm=0.5;")
+    found, whole = replace(ta.chain(model), mttf=None), ta.chain(model, merge=True)
+    assert found.to_dict()["states"] is None and "No Markov chain" in str(found)
+    assert "_whole" not in vars(found)
+    assert (found.states, found.transitions) == (whole.states, whole.transitions)
+    assert found.generator.charpoly() == whole.generator.charpoly()
+
+
+def test_the_chain_from_the_states_without_repair_is_the_lumped_chain():
+    for solver, wanted in renewed_trees(False, 8):
+        ours = inspected_chain(solver.tree, RULE, Meter())
+        assert measures(ChainSolver(SingleChain(ours, Meter()), RULE, Meter()), TIMES) == close(
+            wanted
+        )
+
+
+def test_the_leading_order_of_many_spares_is_not_multiplied_out():
+    units = "".join(
+        f"U{n} or S{n} P{n}; S{n} wsp A{n} B{n}; A{n} lambda=1e-6; B{n} lambda=2e-6 dorm=0.5;"
+        f"P{n} lambda=3e-6 phases=2 interval=1;"
+        for n in range(6)
+    )
+    events = " ".join(f"A{n} B{n} P{n}" for n in range(6))
+    model = tree(f"T and U0 U1 U2 U3 U4 U5; I 2insp4 {events}; {units}")
+    found = ta.chain(model, symbolic=True, approximate=True)
+    assert abs(found.approximation_error["frequency"]) < 1e-4
+    assert len(str(found.formulas["frequency"])) < 1000
+
+
+def test_intervals_that_never_line_up_act_as_if_independent(monkeypatch):
+    monkeypatch.setattr("temporal_algebra.model.schedules.MOST_VISITS", 600)
+    text = "T {} {}; I insp1 A; J insp0.618034 B; A lambda=0.1; B lambda=0.2;"
+
+    def mean(gate, inputs="A B"):
+        with pytest.warns(ta.ModelWarning, match="means up to time .* differ from them by"):
+            return ta.chain(tree(text.format(gate, inputs))).pfd_avg
+
+    first, second = (1 + math.expm1(-x) / x for x in (0.1, 0.2 * 0.618034))
+    assert mean("and") == close(first * second, 1e-5)
+    both = mean("pand") + mean("pand", "B A")
+    assert both == close(first * second, 1e-5)
+
+
+def test_the_mean_time_is_summed_by_cycles_only_while_they_are_alike():
+    text = "T or G C; G pand A B; I insp3 A; J insp2 B; A lambda=0.1; B lambda=0.2; C {};"
+    for law, end in (("lambda=0.01", 1500), ("low=300 high=306", 306)):
+        solver = RenewalSolver(tree(text.format(law)), RULE, Meter())
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        times = np.arange(end)[:, None] + (1 + nodes) / 2
+        wanted = solver.reliability(times.ravel()).reshape(times.shape) @ weights / 2
+        assert solver.mttf() == close(wanted.sum())
+
+
+def test_an_event_that_nothing_tests_is_named():
+    with pytest.warns(ta.ModelWarning, match='nothing tests or repairs "B"'):
+        ta.chain(tree("T and A B; I insp1 A; A lambda=1 interval=1; B lambda=1;"))
+
+
+def test_ways_to_fail_are_ranked_without_a_chain():
+    ways = ta.analyze(SAFETY_FUNCTION).to_dict()["ways"]
+    assert [way["failed"] for way in ways[:2]] == [["V1", "V2"], ["logic"]]
+    assert ways[1]["frequency"] == close(-math.expm1(-2e-8 * 4380) / 4380)
+    assert ways[2]["frequency"] == close(math.expm1(-1e-6 * 4380) ** 2 / 4380)
+    for schedule in ("insp2", "3insp2"):
+        model = tree(f"T pand A B; I {schedule} A B; A lambda=3; B lambda=0.5;")
+        (way,) = renewed_ways(model, RULE, Meter())
+        assert way.frequency == close(ta.chain(model).frequency, 1e-6)
 
 
 @pytest.mark.parametrize("shape", [0.5, 2.5])
@@ -213,7 +293,10 @@ def test_an_interval_is_set_and_swept_by_name_and_keeps_its_stagger():
     text = "T and A B; I insp{0} A; J insp{0}@{1} B; A lambda=1e-3; B lambda=1e-3;"
     wanted = ta.chain(tree(text.format(30, 15))).pfd_avg
     assert ta.chain(tree(text.format(10, 5)).with_values({"I": 30, "J": 30})).pfd_avg == wanted
-    swept = ta.sweep(tree(PAIR), None, {"Test": [4380, 8760]}, measures=["unavailability"])
+    swept = ta.sweep(
+        tree(PAIR), None, {"Test": [4380, 8760]}, measures=["unavailability", "frequency"]
+    )
+    assert swept.results["frequency"][1] == close(ta.chain(tree(PAIR)).pfh)
     assert swept.results["unavailability"][1] == close(1.00983280987e-4)
     assert swept.results["unavailability"][0] == close(1.00983280987e-4 / 4, 0.01)
 
@@ -233,6 +316,10 @@ def test_an_inspection_that_can_fail_the_top_leaves_out_the_frequency():
     found = ta.chain(tree("T por A B; I insp1 B; J insp3 A; A lambda=1; B lambda=1;"), 2)
     assert found.frequency is None
     assert list(found.skipped) == ["frequency"]
+    with pytest.raises(ta.Unsupported, match="an inspection can fail the top"):
+        ta.sweep(found._model, None, {"I": [1]}, measures="frequency")
+    with pytest.raises(ta.Unsupported, match="an inspection can fail the top"):
+        ta.chain(found._model, max_pfh=1, interval="I")
 
 
 def test_schedules_survive_a_file_and_the_builder_makes_the_same(tmp_path):

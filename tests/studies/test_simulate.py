@@ -255,8 +255,9 @@ def test_bad_options_are_refused(papers, options, cause):
 
 
 def test_the_time_limit_ends_a_long_simulation(papers):
-    with pytest.warns(ModelWarning, match="the estimate is from the first"):
-        found = simulate(papers / "te1.dft", 1, runs=10**15, budget=Budget(timeout=0.5))
+    with pytest.raises(BudgetExceeded, match="time limit") as caught:
+        simulate(papers / "te1.dft", 1, runs=10**15, budget=Budget(timeout=0.5))
+    found = caught.value.estimate
     assert "time limit" in found.cut_short
     assert found.interval == simulate(papers / "te1.dft", 1, runs=found.runs).interval
     with pytest.raises(BudgetExceeded):
