@@ -8,13 +8,13 @@ fraction to 2,000 decimals counts as that fraction.
 import math
 import operator
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from mpmath.ctx_iv import MPIntervalContext
-from mpmath.libmp import from_man_exp, mpi_exp, to_fixed, to_rational
+from mpmath.libmp import to_rational
 
 from temporal_algebra.errors import InputError
 from temporal_algebra.model.operators import Operators, periodic_test
@@ -22,10 +22,6 @@ from temporal_algebra.model.operators import Operators, periodic_test
 Formula = Callable[[Callable[[Fraction], Any], Operators], Any]
 """Computes a value, given how to convert a number and what each operator does."""
 
-Enclosure = tuple[int, int, int]
-"""(low, high, bits): the value lies between low / 2^bits and high / 2^bits."""
-
-_FIRST_BITS = 256
 _INDISTINCT_BITS = 6700
 _INDISTINCT = Fraction(1, 2**_INDISTINCT_BITS)
 _MOST_EXTRA_BITS = 2 * _INDISTINCT_BITS
@@ -111,49 +107,6 @@ def approximation(formula: Formula, digits: int) -> Fraction:
                 return low
         extra *= 4
     raise ArithmeticError
-
-
-def first_enclosure(symbol: str, operands: Sequence[Fraction | Enclosure]) -> Enclosure | None:
-    """Bounds on one operation of a failure law, in whole numbers, which is quick. Else None."""
-    bits = max([_FIRST_BITS, *(each[2] for each in operands if isinstance(each, tuple))])
-    ends = [_scaled(each, bits) for each in operands]
-    (a, b), (c, d) = ends[0], ends[-1]
-    if symbol == "+":
-        return a + c, b + d, bits
-    if symbol == "-":
-        return a - d, b - c, bits
-    if symbol == "*":
-        products = a * c, a * d, b * c, b * d
-        return min(products) >> bits, (max(products) >> bits) + 1, bits
-    if symbol == "/" and (c > 0 or d < 0):
-        quotients = [(x << bits) // y for x in (a, b) for y in (c, d)]
-        return min(quotients), max(quotients) + 1, bits
-    if symbol in ("exp", "expm1") and a >> bits > -4000 and b >> bits < 700:
-        low, high = mpi_exp((from_man_exp(a, -bits), from_man_exp(b, -bits)), _FIRST_BITS)
-        bits = _FIRST_BITS + max(0, -(a >> bits)) * 3 // 2  # exp(−x) starts 1.44 x bits down
-        one = (symbol == "expm1") << bits
-        return int(to_fixed(low, bits)) - one, int(to_fixed(high, bits)) + 1 - one, bits
-    return None
-
-
-def _scaled(value: Fraction | Enclosure, bits: int) -> tuple[int, int]:
-    if isinstance(value, tuple):
-        low, high, held = value
-        return low << (bits - held), high << (bits - held)
-    low, rest = divmod(value.numerator << bits, value.denominator)
-    return low, low + bool(rest)
-
-
-def approximation_within(enclosure: Enclosure, digits: int) -> Fraction | None:
-    """What `approximation` promises, if the enclosure is narrow enough to give it."""
-    low, high, bits = enclosure
-    needed = math.ceil(digits * math.log2(10)) + 8
-    part = low % (1 << bits)
-    distance = min(part, (1 << bits) - part)
-    if (high - low) << needed >= distance or low.bit_length() > bits + 1000:
-        return None
-    spare = max(0, distance.bit_length() - needed - 24)
-    return Fraction(low >> spare, 1 << (bits - spare))
 
 
 def short_fraction(formula: Formula, near: Fraction) -> Fraction | None:

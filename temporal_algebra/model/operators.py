@@ -8,6 +8,8 @@ import operator
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
+from functools import lru_cache, partial
 from typing import Any
 
 _Function = Callable[..., Any]
@@ -83,6 +85,40 @@ ARITHMETIC: Operators = {
     # It has no formula in sympy, where `sympy_quantities` gives it a name.
     "periodic-test": lambda *operands: periodic_test(ARITHMETIC, *operands),
 }
+
+
+def _steady_sum(left: Decimal, right: Decimal) -> Decimal:
+    if 1000 * abs(total := left + right) < abs(left):
+        raise ArithmeticError
+    return total
+
+
+@lru_cache(maxsize=64)
+def _steady_exp(power: Decimal, less: int = 0) -> Decimal:
+    if not 1e-100 < abs(power) < 1000:
+        raise ArithmeticError
+    with localcontext(prec=DECIMALS.prec - min(0, power.adjusted()) * less):
+        return power.exp() - less
+
+
+@lru_cache(maxsize=64)
+def _steady_power(base: Decimal, exponent: Decimal) -> Decimal:
+    if base <= 0 or abs(exponent) > 1000:
+        raise ArithmeticError
+    return _steady_exp(exponent * base.ln())
+
+
+DECIMALS, DEPTH_OF_DECIMALS = Context(70), 8
+IN_DECIMALS: Operators = {
+    "+": _steady_sum,
+    "-": lambda left, right: _steady_sum(left, -right),
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _steady_power,
+    "exp": _steady_exp,
+    "expm1": partial(_steady_exp, less=1),
+}
+"""Each loses little more than three digits, or else raises `ArithmeticError`."""
 
 
 def periodic_test(operators: Operators, *operands: Any) -> Any:

@@ -8,21 +8,23 @@ its value must keep to, whatever its parameters are set to later.
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache, partial
 from numbers import Rational, Real
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported
-from temporal_algebra.model.operators import ARITHMETIC, Operators
-
-if TYPE_CHECKING:
-    from temporal_algebra.model.enclosures import Enclosure
-
+from temporal_algebra.model.operators import (
+    ARITHMETIC,
+    DECIMALS,
+    DEPTH_OF_DECIMALS,
+    IN_DECIMALS,
+    Operators,
+)
 
 MAX_DEPTH = 100
 MAX_SIZE = 10_000
@@ -58,9 +60,12 @@ class Operation:
 
     def __post_init__(self) -> None:
         # Bounded here, so that every walk over a quantity may recurse and ignore sharing.
-        inner = [operand for operand in self.operands if isinstance(operand, Operation)]
-        object.__setattr__(self, "depth", 1 + max((each.depth for each in inner), default=0))
-        object.__setattr__(self, "size", 1 + sum(each.size for each in inner))
+        depth = size = 1
+        for operand in self.operands:
+            if isinstance(operand, Operation):
+                depth, size = max(depth, 1 + operand.depth), size + operand.size
+        object.__setattr__(self, "depth", depth)
+        object.__setattr__(self, "size", size)
         if self.depth > MAX_DEPTH or self.size > MAX_SIZE:
             raise InputError(
                 f"a formula may be {MAX_DEPTH} levels deep and have {MAX_SIZE:,} operations at most"
@@ -74,16 +79,12 @@ class Constant(Fraction):
     keeps it exact, where Python's operators do not. `formula` is None past an `Operation`'s limits.
     """
 
-    __slots__ = ("enclosure", "formula")
+    __slots__ = ("formula",)
     formula: Operation | None
-    enclosure: "Enclosure | None"
 
-    def __new__(
-        cls, near: Fraction, formula: Operation | None, enclosure: "Enclosure | None" = None
-    ) -> Self:
+    def __new__(cls, near: Fraction, formula: Operation | None) -> Self:
         self = super().__new__(cls, near)
         self.formula = formula
-        self.enclosure = enclosure
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -94,7 +95,7 @@ class Constant(Fraction):
         return hash(self.numerator)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Constant, (Fraction(self), self.formula, self.enclosure)
+        return Constant, (Fraction(self), self.formula)
 
     def __copy__(self) -> Self:
         return self
@@ -113,6 +114,7 @@ Quantity = Fraction | Parameter | Operation
 QuantityLike = Quantity | int | float
 """A quantity as a program may write it."""
 
+_OPEN = Parameter, Operation
 MISSION_TIME = Parameter("<mission time>")
 
 
@@ -214,8 +216,9 @@ def evaluate(
 
 def combine(symbol: str, *operands: Quantity) -> Quantity:
     """Apply an operator, at once if the operands are numbers."""
-    if not all(isinstance(operand, Fraction) for operand in operands):
-        return Operation(symbol, operands)
+    for operand in operands:
+        if isinstance(operand, _OPEN):
+            return Operation(symbol, operands)
     try:
         return _computed(symbol, operands)
     except (ArithmeticError, ValueError):
@@ -232,7 +235,7 @@ def fold(symbol: str, operands: Sequence[Quantity]) -> Quantity:
 
 def _computed(symbol: str, operands: Sequence[Any]) -> Quantity:
     """A plain fraction while the result is rational and of bounded length, else a `Constant`."""
-    if any(isinstance(operand, Constant) for operand in operands):
+    if Constant in map(type, operands):
         return _with_constants(symbol, operands)
     if symbol == "^":
         base, exponent = operands
@@ -267,34 +270,51 @@ def _with_constants(symbol: str, operands: Sequence[Any]) -> Quantity:
 
 @lru_cache(maxsize=4096)
 def _constant(symbol: str, *operands: Fraction) -> Fraction:
-    from temporal_algebra.model.enclosures import (
-        approximation,
-        approximation_within,
-        first_enclosure,
-        short_fraction,
-    )
-
     parts = [each.formula if isinstance(each, Constant) else each for each in operands]
     kept = tuple(part for part in parts if part is not None)
     try:
         whole = Operation(symbol, kept) if len(kept) == len(parts) else None
     except InputError:
         whole = None
+    near = _quick_value(whole) if whole else None
+    both = all(isinstance(each, Constant) for each in operands)
+    # The search is slow, and a fraction that it misses still has the right digits and order.
+    may_be_rational = symbol == "^" or (symbol in ("*", "/") and both)
+    if near and not may_be_rational:
+        return Constant(near, whole)
+    from temporal_algebra.model.enclosures import approximation, short_fraction
+
     formula = partial(evaluate, whole or Operation(symbol, operands), {})
-    held: list[Any] = [each.enclosure if isinstance(each, Constant) else each for each in operands]
-    is_held = whole is not None and all(each is not None for each in held)
-    enclosure = first_enclosure(symbol, held) if is_held else None
-    near = approximation_within(enclosure, _HELD_DIGITS) if enclosure else None
-    if near is None:
-        near, enclosure = approximation(formula, _HELD_DIGITS), None
+    near = near or approximation(formula, _HELD_DIGITS)
     if not float(near) and symbol == "^" and operands[0]:
         raise ArithmeticError("underflow")
     if near.denominator == 1:
         return near
-    # The search is slow, and a fraction that it misses still has the right digits and order.
-    both = all(isinstance(each, Constant) for each in operands)
-    may_be_rational = symbol == "^" or (symbol in ("*", "/") and both)
-    return (may_be_rational and short_fraction(formula, near)) or Constant(near, whole, enclosure)
+    return (may_be_rational and short_fraction(formula, near)) or Constant(near, whole)
+
+
+def folded(quantity: Quantity) -> Quantity:
+    """A formula without parameters as a number, in one piece where that is quicker."""
+    if not isinstance(quantity, Operation) or any(parameters_of(quantity)):
+        return quantity
+    near = _quick_value(quantity)
+    return Constant(near, quantity) if near else substitute(quantity, {})
+
+
+def _quick_value(formula: Operation) -> Fraction | None:
+    """What `approximation` promises, if decimals of a fixed length are sure to give it."""
+
+    def number(value: Fraction) -> Decimal:
+        if isinstance(value, Constant):
+            raise ArithmeticError
+        return Decimal(value.numerator) / value.denominator
+
+    with suppress(InputError, KeyError, ArithmeticError), localcontext(DECIMALS):
+        if formula.depth <= DEPTH_OF_DECIMALS:
+            value = evaluate(formula, {}, number, IN_DECIMALS)
+            if abs(value - round(value)) > abs(value).scaleb(-10) and abs(value.adjusted()) < 250:
+                return Fraction(Context(_HELD_DIGITS + 12).plus(value))
+    return None
 
 
 def _bits(value: Fraction) -> int:
@@ -358,7 +378,7 @@ Range = Literal[
     "be zero or more", "be positive", "be above 1", "be 1", "lie in [0, 1]", "lie in (0, 1)"
 ]
 
-_TESTS: dict[Range, Callable[[Any], Any]] = {
+RANGES: dict[Range, Callable[[Any], Any]] = {
     "be zero or more": lambda x: x >= 0,
     "be positive": lambda x: x > 0,
     "be above 1": lambda x: x > 1,
@@ -387,7 +407,7 @@ class Requirement:
 
     def error(self, found: float, circumstance: str = "") -> InputError:
         """The complaint about a value that is out of range."""
-        shown = f"{found:g}" if not _TESTS[self.must](float(f"{found:g}")) else repr(found)
+        shown = f"{found:g}" if not RANGES[self.must](float(f"{found:g}")) else repr(found)
         return InputError(f"{self.subject} must {self.must}, not {shown}{circumstance}", self.where)
 
 
@@ -406,7 +426,7 @@ def still_open(
             left.append(settled)
             continue
         number = value if isinstance(value, Fraction) else evaluate(value, {})
-        if when != 0 and not _TESTS[each.must](number):
+        if when != 0 and not RANGES[each.must](number):
             raise each.error(float(number))
     return tuple(left)
 
@@ -421,7 +441,7 @@ def check_over_time(requirements: Iterable[Requirement], values: Mapping[str, An
             with np.errstate(all="ignore"):
                 found, when = evaluate(each.value, values), evaluate(each.when, values)
             found, when, times = np.broadcast_arrays(found, when, 0 if time is None else time)
-            wrong = (when != 0) & ~_TESTS[each.must](found)
+            wrong = (when != 0) & ~RANGES[each.must](found)
             if wrong.any():
                 circumstance = "" if time is None else f" at time {times[wrong][0]:g}"
                 raise each.error(float(found[wrong][0]), circumstance)

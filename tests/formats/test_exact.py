@@ -15,8 +15,9 @@ from sympy import Rational, log, pi, sqrt
 
 import temporal_algebra as ta
 from temporal_algebra.formats.arithmetic import parse_number, parse_quantity
+from temporal_algebra.formats.openpsa.expressions import FUNCTIONS
 from temporal_algebra.model.points import Points
-from temporal_algebra.model.quantities import Constant, combine, exact, log10
+from temporal_algebra.model.quantities import Constant, combine, exact, folded, log10
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 METHODS = ("auto", "chain", "inclusion-exclusion")
@@ -234,13 +235,26 @@ def test_a_constant_without_a_value_is_refused(text):
 
 @pytest.mark.parametrize("x", ["1e-90", "3e-7", "0.7", "41.3", "650"])
 @pytest.mark.parametrize("text", ["1-exp(-X)", "(0.3-exp(-X))*(0-7)/exp(0.1)", "exp(exp(-X)/3)+2"])
-def test_a_constant_is_held_to_thirty_digits_within_its_enclosure(text, x):
+def test_a_constant_is_held_to_thirty_digits(text, x):
     value = parse_quantity(text.replace("X", x))
     wanted = Rational(sympy.sympify(text.replace("X", x), rational=True).evalf(900, maxn=3000))
     assert abs(Rational(Fraction(value)) - wanted) * 10**30 < abs(wanted - round(wanted))
-    if x in ("3e-7", "0.7", "41.3"):
-        low, high, bits = value.enclosure
-        assert low <= wanted * 2**bits <= high
+
+
+@pytest.mark.parametrize("time", ["0", "1e-30", "0.7", "41.3", "900"])
+def test_a_law_at_a_fixed_time_is_held_to_thirty_digits(time):
+    def read(tag, *operands):
+        return folded(FUNCTIONS[tag].apply(*map(Fraction, (*operands, time))))
+
+    t = Rational(time)
+    for value, wanted in (
+        (read("exponential", "0.3"), 1 - sympy.exp(-3 * t / 10)),
+        (read("weibull", "7", "1.5", "0"), 1 - sympy.exp(-((t / 7) ** Rational(3, 2)))),
+        (read("glm", "0.1", "2", "3"), (2 - 3 * sympy.exp(-5 * t) / 2) / 5),
+    ):
+        assert isinstance(value, Constant) == (time != "0")
+        wanted = Rational(wanted.evalf(100, maxn=900))
+        assert abs(Rational(Fraction(value)) - wanted) * 10**30 <= wanted
 
 
 def test_a_sweep_says_why_it_cannot_vary_a_house_event():

@@ -25,6 +25,7 @@ from temporal_algebra.model.lifetimes import (
 )
 from temporal_algebra.model.quantities import (
     MISSION_TIME,
+    RANGES,
     Operation,
     Parameter,
     Quantity,
@@ -33,6 +34,7 @@ from temporal_algebra.model.quantities import (
     combine,
     evaluate,
     fold,
+    folded,
     log10,
     parameters_of,
     pi,
@@ -88,6 +90,7 @@ _SIGNATURES: dict[str, list[list[_Argument]]] = {
     "gamma-deviate": [[_SHAPE, _SCALE]],
     "beta-deviate": [[("first shape", "be positive"), ("second shape", "be positive")]],
 }
+_ANY_TIME = MISSION_TIME, "be zero or more"
 _ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 _SAME_NAME = "abs exp log floor sin cos tan sinh cosh tanh asin acos atan"
 _TRUTHS = {"true": "true", "false": "false", "1": "true", "0": "false"}
@@ -115,7 +118,7 @@ class Function(NamedTuple):
     apply: Callable[..., Quantity]
 
 
-def _folded(symbol: str) -> Function:
+def _associative(symbol: str) -> Function:
     return Function(1, None, lambda *operands: fold(symbol, operands))
 
 
@@ -154,8 +157,13 @@ def _mean(*values: Quantity) -> Quantity:
     return combine("/", fold("+", values), Fraction(len(values)))
 
 
+def _decay(symbol: str, hazard: Quantity) -> Quantity:
+    """The exp or expm1 of −`hazard`, left open, since a law is `folded` quicker whole."""
+    return Operation(symbol, (_negative(hazard),)) if hazard != 0 else combine(symbol, _ZERO)
+
+
 def _failed_after(hazard: Quantity) -> Quantity:
-    return _negative(combine("expm1", _negative(hazard)))
+    return _negative(_decay("expm1", hazard))
 
 
 def _exponential(rate: Quantity, time: Quantity) -> Quantity:
@@ -164,13 +172,13 @@ def _exponential(rate: Quantity, time: Quantity) -> Quantity:
 
 def _weibull(scale: Quantity, shape: Quantity, shift: Quantity, time: Quantity) -> Quantity:
     age = combine("max", combine("-", time, shift), _ZERO)
-    return _failed_after(combine("^", combine("/", age, scale), shape))
+    return _failed_after(Operation("^", (combine("/", age, scale), shape)))
 
 
 def _repaired(on_demand: Quantity, rate: Quantity, repair: Quantity, time: Quantity) -> Quantity:
     speed = combine("+", rate, repair)
     steady = combine("/", rate, combine("if", speed, speed, _ONE))
-    remembered = combine("*", on_demand, combine("exp", _negative(combine("*", speed, time))))
+    remembered = combine("*", on_demand, _decay("exp", combine("*", speed, time)))
     return combine("+", remembered, combine("*", steady, _exponential(speed, time)))
 
 
@@ -196,10 +204,10 @@ FUNCTIONS = {
     **{name: Function(1, 1, partial(combine, name)) for name in _SAME_NAME.split()},
     "pi": Function(0, 0, pi),
     "neg": Function(1, 1, _negative),
-    "add": _folded("+"),
-    "mul": _folded("*"),
-    "min": _folded("min"),
-    "max": _folded("max"),
+    "add": _associative("+"),
+    "mul": _associative("*"),
+    "min": _associative("min"),
+    "max": _associative("max"),
     "sub": _first_against_rest("-", "+"),
     "div": _first_against_rest("/", "*"),
     "mean": Function(1, None, _mean),
@@ -303,6 +311,8 @@ class ExpressionReader:
 
     def chance(self, value: Quantity, expression: Element) -> Probability | Unavailability:
         """The value as a probability, or as an unavailability if it varies with time."""
+        if isinstance(value, Fraction) and 0 <= value <= 1:
+            return Probability(value)
         in_range = Requirement(
             value, "lie in [0, 1]", f'"{self.owner}": a probability', expression.where
         )
@@ -315,7 +325,7 @@ class ExpressionReader:
     def require(self, check: _RangeCheck, element: Element, of: str = "") -> Requirement | None:
         """Check a value now, or once its parameters are set. One that needs a time is returned."""
         what, must, value = check
-        if value == MISSION_TIME and must == "be zero or more":
+        if RANGES[must](value) if isinstance(value, Fraction) else (value, must) == _ANY_TIME:
             return None
         requirement = Requirement(value, must, f'"{self.owner}": the {what}{of}', element.where)
         if _varies(value):
@@ -401,7 +411,7 @@ class ExpressionReader:
         for child in element.operands(least, most):
             operands.append(self.quantity(child, scope))
         over_time = self._checked(_range_checks(tag, operands), element)
-        value = apply(*operands)
+        value = folded(apply(*operands))
         if over_time:
             self._over_time.setdefault(value, []).extend(over_time)
         elif operands[-1:] == [MISSION_TIME] and (law := _law(tag, operands)):
