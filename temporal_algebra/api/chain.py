@@ -264,7 +264,7 @@ def with_leading_order(
     try:
         with suppress(*[] if tree.has_fixed_times else [Unsupported]):
             found = RenewalFormulas(*arguments).leading() if tree.inspections else {}
-        if not found:
+        if "mttf" not in found:
             search = LeadingOrder(*arguments)
             found["unavailability"], found["frequency"] = search.long_run()
             found = {"mttf": search.mttf(found["frequency"]), **found}

@@ -17,6 +17,7 @@ from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.ranks import WrongTransition
 from temporal_algebra.markov.view import READABLE_STATES, ChainView, prism_text, rate_text
 from temporal_algebra.model.chain import ChainModel
+from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.model.tree import FaultTree
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Cell, Facts, Paragraph, Table
@@ -27,6 +28,7 @@ from temporal_algebra.typesetting.text import (
     TITLES,
     counted,
     figure,
+    listed,
 )
 
 if TYPE_CHECKING:
@@ -398,6 +400,7 @@ def measure_formulas(
             yield replace(equation, right=text)
         else:
             yield f"{equation.left} = ({len(text):,} characters, which {whole} gives)"
+    yield from _intervals(result)
     if errors := result.approximation_error:
         shares = (f"{float(f'{round(100 * error, 7) + 0:.2g}'):+,g} %" for error in errors.values())
         yield f"These are to leading order, and off by {', '.join(shares)} at the model's values."
@@ -405,6 +408,16 @@ def measure_formulas(
             yield "Failures are not rare enough here for the leading order to be a guide."
     if result.conditions:
         yield f"provided that {_greek(', '.join(map(to_text, result.conditions)))}"
+
+
+def _intervals(result: MarkovChain) -> Iterator[Block]:
+    """What each symbol for a fixed interval stands for, and its value."""
+    if isinstance(tree := result._model, FaultTree):
+        for name, value in tree.defaults.items():
+            if tests := [each.name for each in tree.inspections if each.period == Parameter(name)]:
+                yield Paragraph(
+                    f"{name} = {figure(float(value))} is the interval of {listed(tests)}."
+                )
 
 
 def _greek(text: str) -> str:

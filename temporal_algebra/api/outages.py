@@ -68,9 +68,9 @@ def outage_blocks(found: Outages, extent: Extent) -> Iterator[Block]:
         yield Table("ways-by-frequency", ["failures", "share", "frequency"], rows, digits=4)
         if len(found.ways) > len(rows):
             yield Paragraph("There are more.")
-    if found.measures.formulas:
-        yield Heading("Leading order", "λ is a failure rate, and μ a repair rate")
-        yield from measure_formulas(
-            found.measures, _LONGEST_FORMULA, "chain --approximate --symbolic"
-        )
+    rates = "λ is a failure rate, and μ a repair rate"
+    if any(name.startswith("nu_") for name in found.measures.symbols):
+        rates = "λ is a failure rate, μ a repair rate, and ν that of an inspection's phase"
+    yield Heading("Leading order", rates if found.measures.formulas else "")
+    yield from measure_formulas(found.measures, _LONGEST_FORMULA, "chain --approximate --symbolic")
     yield from skipped_blocks(found.measures)

@@ -21,6 +21,7 @@ from temporal_algebra.model.quantities import Parameter, Quantity
 from temporal_algebra.model.schedules import Schedule, Timetable
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import BasicEvent, DependencyRule, FaultTree, Inspection
+from temporal_algebra.numeric.measures import changes_with_time
 from temporal_algebra.semantics.repair_step import times
 
 Terms = dict[tuple[int, Expr], Expr]
@@ -77,14 +78,17 @@ class RenewalFormulas:
         return found
 
     def leading(self) -> dict[str, Expr]:
-        """The measures to leading order in the failure rates, for each independent way to fail."""
+        """The measures to leading order in the failure rates, for each independent way to fail.
+
+        A probability that is settled once leaves no mean time, which would be a mixture.
+        """
         means = map(self._leading_means, self._parts.alternatives())
         down, frequency = (sympy.Add(*each) for each in zip(*means, strict=True))
-        return {
-            "mttf": 1 / frequency if frequency else S.Infinity,
-            "unavailability": down,
-            "frequency": frequency,
-        }
+        found = {"unavailability": down, "frequency": frequency}
+        laws = (event.lifetime for event in self._parts.tree.events.values())
+        if any(isinstance(law, Probability) and law.value != 0 for law in laws):
+            return found
+        return {"mttf": 1 / frequency if frequency else S.Infinity, **found}
 
     def _leading_means(self, way: MaintainedPart) -> list[Expr]:
         """A long coefficient is kept out of the algebra, which would multiply it out."""
@@ -99,16 +103,18 @@ class RenewalFormulas:
         self, parts: MaintainedParts, curves: list[Terms], leading: bool
     ) -> tuple[Expr, Expr]:
         """The mean unavailability and frequency, over the phases between inspections."""
-        renewals = [part.renewal for part in parts.leaves.values() if part.renewal]
-        if renewals[0].period is None:
-            return self._erlang_means(curves[0], renewals[0])
-        unit = self._value(renewals[0].quantities[0])
-        scaled = [self._in_units(each, unit) for each in renewals]
-        timetable, logic, t = Timetable(scaled, {}), self._logic(parts), self._t
+        logic, t = self._logic(parts), self._t
+        if leading:
+            logic = _lowest_degree(logic, [max((k for k, _ in c), default=None) for c in curves])
+        some = next(filter(None, (part.renewal for part in parts.leaves.values())), None)
+        if some is None or some.period is None:
+            curve = logic.as_expr(*(self._sum(each, t) for each in curves))
+            return self._erlang_means(self._terms(curve), some) if some else (curve, S.Zero)
+        unit = self._value(some.period)
+        scaled = [self._in_units(part.renewal or some, unit) for part in parts.leaves.values()]
+        timetable = Timetable(scaled, {})
         if len(timetable.due) > _MOST_PHASES:
             raise Unsupported(f"the inspections repeat only after more than {_MOST_PHASES} of them")
-        if leading:
-            logic = _lowest_degree(logic, [max((k for k, _ in c), default=0) for c in curves])
         down = failures = S.Zero
         for start, end in itertools.pairwise(timetable.times):
             ages = (
@@ -143,6 +149,8 @@ class RenewalFormulas:
     def _logic(self, parts: MaintainedParts) -> sympy.Poly:
         """The probability that the top is down, as a polynomial in those of the leaves."""
         tree, names = parts.tree, {root: f"p_{n}" for n, root in enumerate(parts.leaves)}
+        if tree.top in names:
+            return sympy.Poly(sympy.Dummy())
         above = reachable([tree.top], lambda n: () if n in names else tree.gates[n].inputs)
         events = {n: BasicEvent(n, Probability(Parameter(p))) for n, p in names.items()}
         gates = {n: gate for n, gate in tree.gates.items() if n in above and n not in names}
@@ -233,22 +241,21 @@ class RenewalFormulas:
 
 
 def _unrepaired(parts: MaintainedParts) -> list[FaultTree]:
-    """The leaves without their inspections, if those renew them whole."""
-    renewals = [part.renewal for part in parts.leaves.values()]
-    if not all(each and (each.period is not None or not renewals[1:]) for each in renewals):
-        cause = "it needs parts that inspections renew whole, with no repair time"
-        raise Unsupported(f"{cause}, and together unless at fixed times")
+    """The leaves without their inspections, if those renew them whole or they never change."""
+    renewals = [part.renewal for part in parts.leaves.values() if changes_with_time(part.tree)]
+    if not all(renewals) or not all(part.unrepaired for part in parts.leaves.values()):
+        raise Unsupported("it needs parts that inspections renew whole, with no repair time")
+    if renewals[1:] and any(each and each.period is None for each in renewals):
+        raise Unsupported("it needs fixed times where redundant parts are inspected apart")
     return [part.unrepaired for part in parts.leaves.values() if part.unrepaired]
 
 
-def _lowest_degree(logic: sympy.Poly, weights: list[int]) -> sympy.Poly:
-    """The monomials of least weight, without those of a leaf that never fails."""
-    live = {
-        m: c for m, c in logic.terms() if all(w or not n for n, w in zip(m, weights, strict=True))
-    }
-    degree = {m: sum(n * w for n, w in zip(m, weights, strict=True)) for m in live}
+def _lowest_degree(logic: sympy.Poly, weights: list[int | None]) -> sympy.Poly:
+    """The monomials of least weight, without those of a leaf that never fails and has none."""
+    known = [math.inf if weight is None else weight for weight in weights]
+    degree = {m: sum(n * w for n, w in zip(m, known, strict=True) if n) for m in logic.monoms()}
     least = min(degree.values(), default=0)
-    return sympy.Poly({m: c for m, c in live.items() if degree[m] == least}, *logic.gens)
+    return sympy.Poly({m: c for m, c in logic.terms() if degree[m] == least}, *logic.gens)
 
 
 def _integral(terms: Terms, end: Expr) -> Expr:

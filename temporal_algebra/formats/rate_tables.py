@@ -1,7 +1,7 @@
 """Reads values for parameters and rates: one from --set, or many from a CSV file or workbook."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from os import fspath
@@ -39,6 +39,7 @@ _SHAPES = (
     ("low", "core_low", "core_high", "high"),
 )
 _UNIT = re.compile(r"[(\[].*")
+_UNIT_CELL = re.compile(r"[(\[].*[)\]]|(1 ?/|/|per ) ?[a-z]+|[a-z]+\^?-1|FIT|-")
 _MOST_TITLE_ROWS = 100
 _HEADER_ADVICE = "start the table with the header name,value or name,low,mode,high"
 _TRUTHS = {"false": "0", "true": "1"}
@@ -56,7 +57,7 @@ def read_rates(path: PathLike, model: FaultTree | ChainModel | None = None) -> d
     source = fspath(path)
     separator, header, table = _read_table(source)
     columns = _columns_of(header) if header else {"name": 0, "value": 1}
-    body = list(_body(table, header))
+    body = _body(table, header)
     if not body:
         raise InputError("the table has no rows of values", Location(source))
     points = [columns[role] for role in _POINTS if role in columns]
@@ -212,15 +213,20 @@ def _check_fit(
         warn(cause, places[mismatched[0]])
 
 
-def _body(table: Iterator[Row], header: Row | None) -> Iterable[Row]:
+def _body(table: Iterator[Row], header: Row | None) -> list[Row]:
+    """The rows below the header, without its repeats and a row of units."""
     if header is None:
-        return table
+        return list(table)
     for row in table:
         if row == header:
             break
         if len(row.cells) > 1 and re.fullmatch(r"[-+0-9.,eE]+", row.cells[-1]):
             warn("this row stands above the header, and is not read", row.where)
-    return (row for row in table if row.cells != header.cells)
+    body = [row for row in table if row.cells != header.cells]
+    units = [cell for row in body[:1] for cell in row.cells if cell]
+    if units and all(_UNIT_CELL.fullmatch(cell) for cell in units):
+        warn(f"the unit {excerpt(units[-1])} is not converted", body.pop(0).where)
+    return body
 
 
 def _check_width(row: Row, header: Row | None, columns: dict[str, int], separator: str) -> None:

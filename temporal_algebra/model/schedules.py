@@ -1,9 +1,10 @@
 """When inspections at fixed times fall: exactly, so that those that coincide are known to."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import islice, pairwise, takewhile
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from temporal_algebra.errors import InputError, Unsupported
@@ -12,8 +13,6 @@ from temporal_algebra.model.tree import Inspection
 
 MOST_VISITS = 20_000
 NO_COMMON_PERIOD = f"the intervals have no common multiple within {MOST_VISITS:,} inspections"
-Visit = tuple[Fraction, tuple[int, ...]]
-"""A time, and the positions of the schedules that fall on it."""
 
 
 class Schedule(NamedTuple):
@@ -33,8 +32,8 @@ class Schedule(NamedTuple):
         return cls(period, offset or period)
 
 
-def visits_of(schedules: Sequence[Schedule]) -> Iterator[Visit]:
-    """Each time at which some inspection comes, in order and without end."""
+def visits_of(schedules: Sequence[Schedule]) -> Iterator[tuple[Fraction, tuple[int, ...]]]:
+    """Each time at which some come, with their positions; in order and without end."""
     due = [schedule.first for schedule in schedules]
     while due:
         now = min(due)
@@ -55,23 +54,30 @@ class Timetable:
 
         self._where = inspections[0].where
         own = [Schedule.of(each, values) for each in inspections]
-        schedules = list(dict.fromkeys(own))
-        ratios = [schedule.period.as_integer_ratio() for schedule in schedules]
-        period = Fraction(math.lcm(*(n for n, _ in ratios)), math.gcd(*(d for _, d in ratios)))
-        within = takewhile(lambda visit: visit[0] <= period, visits_of(schedules))
-        visits = list(islice(within, MOST_VISITS + 1))
-        self.repeats = len(visits) <= MOST_VISITS
-        if self.repeats and visits[-1][0] < period:
-            visits.append((period, ()))
-        self.times = times = [Fraction(0), *(time for time, _ in visits)]
-        self.longest = float(max(schedule.period for schedule in schedules))
-        self.edges = np.array(times, float)
-        self.lengths = [float(end - start) for start, end in pairwise(times)]
-        members = {
-            due: tuple(i for i, schedule in enumerate(own) if schedules.index(schedule) in due)
-            for due in {due for _, due in visits}
-        }
-        self.due = [members[due] for _, due in visits]
+        # Times are whole numbers of this fraction of the unit, which are exact and quick.
+        scale = math.lcm(*(time.denominator for schedule in own for time in schedule))
+        members = defaultdict(list)
+        for position, (period, first) in enumerate(own):
+            members[int(period * scale), int(first * scale)].append(position)
+        periods = [period for period, _ in members]
+        cycle = math.lcm(*periods)
+        end = min(cycle, (MOST_VISITS + 1) * min(periods))
+        due: dict[int, list[int]] = defaultdict(list, {0: [], end: []})
+        for (step, start), positions in members.items():
+            for time in range(start, end + 1, step):
+                due[time] += positions
+        times = sorted(due)[: MOST_VISITS + 2]
+        self.repeats = times[-1] == cycle
+        self.longest = max(periods) / scale
+        self.edges = np.array([time / scale for time in times])
+        self.lengths = [(end - start) / scale for start, end in pairwise(times)]
+        self.due = [tuple(sorted(due[time])) for time in times[1:]]
+        self._times, self._scale = times, scale
+
+    @property
+    def times(self) -> list[Fraction]:
+        """The `edges`, exactly."""
+        return [Fraction(time, self._scale) for time in self._times]
 
     def need(self, time: float) -> None:
         """Raise `Unsupported` if the phases are not known up to that time."""

@@ -29,11 +29,13 @@ from temporal_algebra.numeric.renewal import (
 from temporal_algebra.numeric.solver import Solver
 from temporal_algebra.semantics.repair_step import refuse_repairs_that_vanish, refuse_the_undefined
 from temporal_algebra.semantics.wiring import Wiring
+from temporal_algebra.typesetting.text import counted
 
 _TIMES_AT_ONCE = 1 << 14
 _SAMPLES = 16
 _CYCLES_ONE_BY_ONE = 48
 _TOLERANCE = 1e-10
+_SETTLED = 1e-7
 _SPENT = 30
 """Once the reliability has fallen by this power of e, the rest adds nothing to a mean time."""
 _INTERVALS_OF_A_MEAN = 100
@@ -193,24 +195,32 @@ class _Point:
         if (timetable := self._timetable) is None:
             return np.asarray(self.limit(_exactly([0]))[0])
         timetable.need(_INTERVALS_OF_A_MEAN * timetable.longest)
-        end = timetable.edges[-1]
+        edges = timetable.edges
         if timetable.repeats:
-            return np.asarray(self._over(self.limit, np.zeros(1), timetable.edges)[0] / end)
+            return np.asarray(self._over(self.limit, np.zeros(1), edges)[0] / edges[-1])
+        for some in (edges[: len(edges) // 16], edges):
+            found, early = self._faded_means(some)
+            if (drift := np.nanmax(np.abs(early - found) / (found + 1e-300))) < _SETTLED:
+                break
+        else:
+            digits = counted(max(0, math.floor(-math.log10(drift))), "digit")
+            cause = f"PFDavg and PFH are means over those, and have settled to {digits} only"
+            warn(f"{NO_COMMON_PERIOD}; {cause}", Location(self._solver.tree.source))
+        return np.asarray(found)
+
+    def _faded_means(self, edges: Floats) -> Floats:
+        """The means over these phases and over their first half, as [2, measure].
+
+        Weights that fade at both ends keep the broken cycles there out.
+        """
+        spans = edges[-1] / np.array([1, 2])
 
         def weighted(times: Times) -> Floats:
-            """Weights that fade at both ends keep the broken cycles there out of the mean."""
-            shares = (times.total[:, None] / [end, end / 2]).clip(max=1)
-            weights = np.sin(math.pi * shares) ** 4 * [8 / 3, 16 / 3] / end
+            shares = (times.total[:, None] / spans).clip(max=1)
+            weights = np.sin(math.pi * shares) ** 4 * 8 / 3 / spans
             return np.asarray(weights[..., None] * self.limit(times)[:, None]).reshape(-1, 6)
 
-        found, early = self._over(weighted, np.zeros(1), timetable.edges).reshape(2, 3)
-        drift = np.nanmax(np.abs(early - found) / (found + 1e-300))
-        warn(
-            f"{NO_COMMON_PERIOD}, so PFDavg and PFH are means up to time {end:.3g}; "
-            f"those over half that time differ from them by {100 * max(drift, 1e-9):.1g} %",
-            Location(self._solver.tree.source),
-        )
-        return np.asarray(found)
+        return self._over(weighted, np.zeros(1), edges).reshape(2, 3)
 
     def mttf(self) -> float:
         factors = [self._of(part) for part in self._solver.parts.factors.values()]

@@ -38,6 +38,12 @@ def test_numbers(saved, table, value):
     assert read_rates(saved(table, "r.csv"))["A"] == Fraction(value)
 
 
+@pytest.mark.parametrize("units", [",1/h", "-,[1/h]", ",FIT", ",per hour"])
+def test_a_row_of_units_is_passed_over_with_a_warning(saved, units):
+    with pytest.warns(ModelWarning, match="r.csv:2: the unit .* is not converted"):
+        assert read_rates(saved(f"name,value\n{units}\nA,2", "r.csv")) == {"A": 2}
+
+
 @pytest.mark.parametrize(
     ("table", "value"),
     [

@@ -144,6 +144,7 @@ def test_a_tested_pair_has_its_textbook_values_and_no_chain():
     "text",
     [
         "T wsp A B; I insp2 A B; A lambda=0.3; B lambda=0.2 dorm=0.5;",
+        "T and A G; G or B P; I insp2 A B; A lambda=0.3; B lambda=0.2; P prob=0.1;",
         "T and A B; I insp2 A; J insp3@1 B; A lambda=0.3 phases=2 interval=1; B lambda=0.2;",
         "T or G C; G pand A B; I insp2 A B; J insp1 C; A lambda=0.3; B lambda=0.2; C lambda=0.1;",
         "T or B C; F pdep=0.5 A B; G pdep=0.4 A C; I insp1 A B C; A lambda=1; "
@@ -158,9 +159,9 @@ def test_formulas_give_the_numbers_and_the_leading_order_converges(text):
     errors = []
     for scale in (1e-3, 1e-4):
         model = tree(text)
-        rates = {name: scale * event.lifetime.rate for name, event in model.events.items()}
+        rates = {n: scale * event.lifetime.rate for n, event in model.events.items() if n != "P"}
         errors.append(ta.chain(model.with_values(rates), approximate=True).approximation_error)
-    assert len(errors[0]) == 3
+    assert len(errors[0]) == 3 - ("prob=" in text)
     assert all(abs(errors[1][name]) < 0.102 * abs(error) for name, error in errors[0].items())
 
 
@@ -213,7 +214,7 @@ def test_intervals_that_never_line_up_act_as_if_independent(monkeypatch):
     text = "T {} {}; I insp1 A; J insp0.618034 B; A lambda=0.1; B lambda=0.2;"
 
     def mean(gate, inputs="A B"):
-        with pytest.warns(ta.ModelWarning, match="means up to time .* differ from them by"):
+        with pytest.warns(ta.ModelWarning, match="have settled to [4-6] digits only"):
             return ta.chain(tree(text.format(gate, inputs))).pfd_avg
 
     first, second = (1 + math.expm1(-x) / x for x in (0.1, 0.2 * 0.618034))
