@@ -156,7 +156,7 @@ def test_points_at_which_a_rate_is_zero_have_their_own_structure():
     for point, (a, m) in enumerate(zip(*values.values(), strict=True)):
         alone = chain(tree.with_values({"a": a, "m": m}), 2)
         assert solver.mttf(values)[point] == close(alone.mttf)
-        assert solver.unavailability(values)[point] == close(alone.unavailability)
+        assert solver.long_run(values).failed[point] == close(alone.unavailability)
         assert solver.unreliability([2], values)[point] == close(alone.unreliability)
 
 
