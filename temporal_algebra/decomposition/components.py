@@ -14,6 +14,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from temporal_algebra.decomposition.modules import (
     Modules,
@@ -122,8 +123,7 @@ def _absorb(gate: Gate, components: list[ComponentGates], index_of: dict[str, in
     return replace(gate, inputs=tuple(inputs))
 
 
-@dataclass(frozen=True)
-class ComponentTree:
+class ComponentTree(NamedTuple):
     """A dynamic component as a small tree of its own."""
 
     wiring: Wiring

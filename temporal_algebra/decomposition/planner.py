@@ -330,7 +330,7 @@ class _Planner:
         first_names, graph = self._graphs[shape]
         renamed = dict(zip(first_names, names, strict=True))
         renamed |= {HIDDEN + old: HIDDEN + new for old, new in renamed.items()}
-        return replace(graph, causes=[(cause, renamed[name]) for cause, name in graph.causes])
+        return graph._replace(causes=[(cause, renamed[name]) for cause, name in graph.causes])
 
     def _join(self, members: ComponentGates, component: Component) -> None:
         """Start again with all that affects `members` kept in it; refuse if that was tried."""

@@ -9,8 +9,8 @@ techniques".
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,8 +58,7 @@ class Cause(Enum):
     CLOCK = "an independent part fails"
 
 
-@dataclass(frozen=True)
-class StateGraph:
+class StateGraph(NamedTuple):
     """States and edges, laid out as `plan.Component` describes.
 
     An edge's label is an index into `causes`, in which the clocks come last.
@@ -96,8 +95,7 @@ def explore(
     return explorer.composed() or _without_idle_branches(explorer.run())
 
 
-@dataclass(frozen=True, slots=True)
-class _Ageing:
+class _Ageing(NamedTuple):
     """Time fails an event, or takes it through a stage."""
 
     event: str
@@ -407,8 +405,7 @@ def _without_idle_branches(graph: StateGraph) -> StateGraph:
     kept = stand_in == states
     kept_before = np.concatenate([[0], np.cumsum(kept)])
     edges = kept[graph.source]
-    return replace(
-        graph,
+    return graph._replace(
         kind=graph.kind[kept],
         running=graph.running[kept],
         unexplored=graph.unexplored[kept],

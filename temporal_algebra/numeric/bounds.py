@@ -26,8 +26,7 @@ from temporal_algebra.model.lifetimes import law_at
 from temporal_algebra.model.points import Points
 from temporal_algebra.model.tree import DependencyRule, FaultTree
 from temporal_algebra.numeric.evaluation import Evaluator
-from temporal_algebra.numeric.grid import SMALLEST_TRUSTED, Grid, refined
-from temporal_algebra.numeric.mesh import first_grid
+from temporal_algebra.numeric.grid import SMALLEST_TRUSTED
 from temporal_algebra.numeric.solver import has_dates
 
 _FIRST_WIDTH, _MOST_GROWTH, _STATES_FOR_A_WIDTH = 64, 32, 100
@@ -134,22 +133,12 @@ def _outcomes(
 
 
 def _integrated(evaluator: Evaluator, number: int, times: Floats, worst: bool) -> Floats:
-    def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
-        values = evaluator.on_grid(
-            [number], grid, Points(), worst, refinement, earliest=times.min()
+    found = np.empty((getattr(evaluator.plan.parts[number], "outcomes", 2), 1, len(times)))
+    for chosen in filter(np.any, (times == 0, times > 0)):
+        found[..., chosen] = evaluator.integrated(
+            [number], times[chosen], Points(), worst, lambda known: known[number].probability
         )
-        return values.grid, values.grid.interpolate(values.outcomes[number].probability, times)
-
-    if not times.any():
-        with np.errstate(invalid="ignore"):
-            return on(Grid(np.zeros(2)), 0)[1]
-    if not times.all():
-        found = np.repeat(_integrated(evaluator, number, np.zeros(1), worst), len(times), axis=-1)
-        found[..., times > 0] = _integrated(evaluator, number, times[times > 0], worst)
-        return found
-    return refined(
-        first_grid(evaluator.parts_under([number]), times, Points(), evaluator.meter), on
-    )
+    return found
 
 
 def _static_bounds(part: Combination, known: list[Floats], width: int, meter: Meter) -> Floats:

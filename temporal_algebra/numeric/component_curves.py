@@ -7,7 +7,6 @@ backwards and give a bound, in which each choice is made knowing the past and th
 import math
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -191,8 +190,7 @@ def times_survivals(values: Floats, clocks: Flags, survivals: list[Floats]) -> F
     return values
 
 
-@dataclass
-class ChoiceBound:
+class ChoiceBound(NamedTuple):
     """The outcomes of a component under its worst, or its best, choices."""
 
     outcomes: Outcomes

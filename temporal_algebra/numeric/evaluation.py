@@ -9,7 +9,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +33,8 @@ from temporal_algebra.model.points import Points
 from temporal_algebra.model.quantities import Parameter
 from temporal_algebra.numeric.component_curves import Outcomes, choice_bound, component_on_grid
 from temporal_algebra.numeric.flows import Flows, uniformised
-from temporal_algebra.numeric.grid import Grid
-from temporal_algebra.numeric.mesh import corners_by_part, law_on_grid
+from temporal_algebra.numeric.grid import USUAL_HINT, Grid, refined
+from temporal_algebra.numeric.mesh import corners_by_part, first_grid, law_on_grid
 
 _REACH = 5.5
 _COARSEST_STEP = 1 / 8
@@ -99,6 +101,28 @@ class Evaluator:
             if (solved := uniformised(flows, weights, times, self.meter)) is not None:
                 found.update(zip(group, np.split(solved, len(group), axis=1), strict=True))
         return found
+
+    def integrated(
+        self,
+        numbers: list[int],
+        times: Floats,
+        points: Points,
+        worst: bool,
+        measure: Callable[[dict[int, Outcomes]], Floats],
+        hint: str = USUAL_HINT,
+    ) -> Floats:
+        """A measure of the parts' outcomes, to full accuracy. The times are all zero, or none."""
+
+        def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
+            values = self.on_grid(numbers, grid, points, worst, refinement, earliest=times.min())
+            at_times = partial(values.grid.interpolate, times=times)
+            found = {n: Outcomes(*map(at_times, values.outcomes[n])) for n in numbers}
+            return values.grid, measure(found)
+
+        if not times.any():
+            with np.errstate(invalid="ignore"):
+                return on(Grid(np.zeros(2)), 0)[1]
+        return refined(first_grid(self.parts_under(numbers), times, points, self.meter), on, hint)
 
     def on_grid(
         self,
@@ -255,8 +279,7 @@ def combined(part: Combination, inputs: list[Outcomes], with_slope: bool) -> Out
     return Outcomes(probability, np.array([-density, density]))
 
 
-@dataclass(frozen=True)
-class Side:
+class Side(NamedTuple):
     """A primary or a spare, at one parameter point."""
 
     at: Callable[[Floats], Curve]

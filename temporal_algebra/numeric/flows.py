@@ -5,10 +5,9 @@ With constant rates alone, `uniformised` moves it to given times, and no grid is
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,8 +56,7 @@ def sum_products(size: int, index: Positions, *factors: tuple[Floats, Positions]
     return total
 
 
-@dataclass(frozen=True)
-class Level:
+class Level(NamedTuple):
     """Some states that share no edge, with the edges into them or out of them."""
 
     states: slice

@@ -18,6 +18,7 @@ _MILD_DECAY = 4.0
 # Errors fall by orders of magnitude with each halving, so the finer result is far within 1e-9.
 AGREEMENT = 2e-10
 SMALLEST_TRUSTED = 1e-290
+USUAL_HINT = "try --digits 12, or simulate"
 _MOST_PANELS = 1 << 14
 
 
@@ -186,9 +187,7 @@ def _panel_starts(start: Floats, kept: Floats, gained: Floats) -> Floats:
 
 
 def refined(
-    grid: Grid,
-    compute: Callable[[Grid, int], tuple[Grid, Floats]],
-    hint: str = "try --digits 12, or simulate",
+    grid: Grid, compute: Callable[[Grid, int], tuple[Grid, Floats]], hint: str = USUAL_HINT
 ) -> Floats:
     """The result of `compute` on panels that are halved until two results in a row agree.
 

@@ -16,14 +16,14 @@ from temporal_algebra.model.points import Points, Values
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Kind
 from temporal_algebra.numeric.component_curves import Outcomes
 from temporal_algebra.numeric.evaluation import Evaluator, combined
-from temporal_algebra.numeric.grid import Grid, refined
+from temporal_algebra.numeric.grid import USUAL_HINT
 from temporal_algebra.numeric.mean_time import (
     NoSingleCurve,
     area_under_survival,
     chain_mean_time,
     possible_ends,
 )
-from temporal_algebra.numeric.mesh import first_grid, laws_with_memory
+from temporal_algebra.numeric.mesh import laws_with_memory
 from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_AT_ONCE = 1024
@@ -133,35 +133,19 @@ class Solver:
         top = parts[-1]
         inputs = top.inputs if isinstance(top, Combination) else (len(parts) - 1,)
         known = evaluator.leaves(inputs, times, points)
-        if measures < len(Curve._fields):
+        if not (with_slope := measures == len(Curve._fields)):
             direct = evaluator.without_grid(inputs, times, points)
             known.update({number: Outcomes(found, found[:0]) for number, found in direct.items()})
-        gridded = [number for number in inputs if number not in known]
 
-        def top_measures() -> Floats:
-            read = [known[number] for number in inputs]
-            with_slope = measures == len(Curve._fields)
+        def top_measures(found: dict[int, Outcomes]) -> Floats:
+            read = [known.get(number) or found[number] for number in inputs]
             solved = combined(top, read, with_slope) if isinstance(top, Combination) else read[0]
             return np.array([*solved.probability[::-1], *solved.slope[1:]][:measures])
 
-        def on(grid: Grid, refinement: int) -> tuple[Grid, Floats]:
-            values = evaluator.on_grid(
-                gridded, grid, points, worst, refinement, earliest=times.min()
-            )
-            for number in gridded:
-                arrays = values.outcomes[number]
-                known[number] = Outcomes(*(values.grid.interpolate(a, times) for a in arrays))
-            return values.grid, top_measures()
-
-        if not gridded:
-            return top_measures()
-        if not times.any():
-            with np.errstate(invalid="ignore"):
-                return on(Grid(np.zeros(2)), 0)[1]
-        grid = first_grid(evaluator.parts_under(gridded), times, points, self._meter)
-        if measures == len(Curve._fields):
-            return refined(grid, on, hint="leave out --curves, or the latest times")
-        return refined(grid, on)
+        if not (gridded := [number for number in inputs if number not in known]):
+            return top_measures({})
+        hint = "leave out --curves, or the latest times" if with_slope else USUAL_HINT
+        return evaluator.integrated(gridded, times, points, worst, top_measures, hint)
 
     def _mean_time(self, points: Points, worst: bool) -> Floats:
         top = self.plan.parts[-1]

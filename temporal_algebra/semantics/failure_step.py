@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
+from typing import NamedTuple
 
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.model.graph import reachable, strong_components
@@ -34,8 +35,7 @@ class Action(Enum):
         return self in (Action.TAKEN, Action.NOT_TAKEN)
 
 
-@dataclass(frozen=True, slots=True)
-class InstantMove:
+class InstantMove(NamedTuple):
     """Something that can happen next, in no time."""
 
     action: Action

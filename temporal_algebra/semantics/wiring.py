@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from temporal_algebra.model.graph import reachable, strong_components
 from temporal_algebra.model.lifetimes import (
@@ -21,8 +21,7 @@ HIDDEN = "\0"
 """Starts the names that an engine makes up, so that none can clash with a user's."""
 
 
-@dataclass(frozen=True, slots=True)
-class Dependency:
+class Dependency(NamedTuple):
     """An FDEP, a PDEP, or (with no trigger) the branch that decides a probability event at zero."""
 
     name: str
