@@ -52,7 +52,7 @@ Number = float | Decimal
 """A `Decimal` where `digits` is given."""
 
 MOST_DIGITS = 1000
-_SHARE_FOR_BOUNDS, _SECONDS_FOR_FIRST_BOUNDS, _USUAL_SECONDS_FOR_BOUNDS = 0.1, 0.5, 30
+_USUAL_SECONDS_FOR_BOUNDS = 30
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -147,10 +147,8 @@ def _bounds_at_the_end(
 ) -> Iterator[Meter]:
     """Yields the meter for the exact work. If that runs out, its error gets bounds."""
     tree = model if times and isinstance(model, FaultTree) and not model.is_repairable else None
-    left = meter.seconds_left
-    kept = max(_SHARE_FOR_BOUNDS * left, min(_SECONDS_FOR_FIRST_BOUNDS, left / 3))
     try:
-        yield meter.holding_back(kept if tree else 0)
+        yield meter.holding_back(_seconds_for_bounds(tree, meter.seconds_left)) if tree else meter
     except (BudgetExceeded, MemoryError) as raised:
         # The frames of the failed search hold all its states.
         traceback.clear_frames(raised.__traceback__)
@@ -162,6 +160,12 @@ def _bounds_at_the_end(
             meter = meter.by_default(_USUAL_SECONDS_FOR_BOUNDS)
             error.bounds = unreliability_bounds(tree, times, rule, meter)
         raise error from None
+
+
+def _seconds_for_bounds(tree: FaultTree, left: float) -> float:
+    """From a tenth to a third of the time: about what their first rounds take, if that fits."""
+    needed = 0.5 + 0.003 * (len(tree.events) + len(tree.gates))
+    return max(left / 10, min(needed, left / 3))
 
 
 def _check_options(method: str, digits: int | None) -> None:

@@ -113,7 +113,7 @@ class _TickCounter(Meter):
 
     def __init__(self, outer: Meter) -> None:
         super().__init__(outer.budget)
-        self._outer, self.ticks = outer, 0
+        self._outer, self.ticks, self.deadline = outer, 0, outer.deadline
 
     def tick(self, activity: str, done: int | None = None) -> None:
         self.ticks += 1

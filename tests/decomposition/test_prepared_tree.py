@@ -153,3 +153,14 @@ def test_a_subtree_keeps_the_order_and_loses_outside_dependents(tmp_path):
         "left": tree.gates["left"],
         "link": replace(tree.gates["link"], inputs=("d", "b")),
     }
+
+
+def test_a_diagram_in_a_second_process_ends_with_the_meter_of_the_plan(tree, monkeypatch):
+    def waits_for_a_child(circuit, root, meter):
+        meter.check_clock("waiting")
+        raise AssertionError("the time that is held back is being spent")
+
+    monkeypatch.setattr(planner, "compile_diagram", waits_for_a_child)
+    monkeypatch.setattr(Meter, "tick", lambda *_: None)
+    with pytest.raises(BudgetExceeded, match="waiting"):
+        plan_of(tree, RULE, Meter(Budget(timeout=100)).holding_back(101))
