@@ -120,9 +120,9 @@ def chain(
         shown = with_symbols(given)
     layout: Layout | None
     renewal = renewal_solver(numeric, dependencies, meter) if rule == "default" else None
-    if renewal and not (whole or merge is not None or _has_small_chain(shown, dependencies, meter)):
+    if renewal and merge is None and not _has_small_chain(shown, dependencies, meter):
         assert isinstance(shown, FaultTree)
-        result, layout = _beside_renewal(shown, dependencies, meter)
+        result, layout = _beside_renewal(shown, whole, dependencies, meter)
         result = _by_renewal(replace(result, times=asked), renewal)
     else:
         if rule == "default":
@@ -165,9 +165,12 @@ def _has_small_chain(model: Model, rule: DependencyRule, meter: Meter) -> bool:
 
 
 def _beside_renewal(
-    tree: FaultTree, rule: DependencyRule, meter: Meter
+    tree: FaultTree, whole: bool, rule: DependencyRule, meter: Meter
 ) -> tuple[MarkovChain, Layout | None]:
-    """The counts of the chain if those are cheap, and its layout if it is small enough to read."""
+    """The chain if it is cheap or wanted `whole`, and its layout if it is to give the formulas."""
+    if whole:
+        built = inspected_chain(tree, rule, meter)
+        return _counted([built], tree, "default"), SingleChain(built, meter)
     budget = meter.budget
     if len(tree.events) < _EVENTS_TO_COUNT:
         with suppress(BudgetExceeded, Unsupported):

@@ -12,9 +12,9 @@ from temporal_algebra.formats.csv_syntax import CellNumbers, Row, rows, separato
 from temporal_algebra.formats.text_files import PathLike, check_item_count, normalized, read_text
 from temporal_algebra.formats.workbooks import sheets_of
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
+from temporal_algebra.model.lifetimes import Probability
 from temporal_algebra.model.quantities import FuzzyNumber
-from temporal_algebra.model.tree import FaultTree, house_event_with
+from temporal_algebra.model.tree import FaultTree, house_event_with, with_rate
 from temporal_algebra.typesetting.text import listed
 
 _MEASURES = {
@@ -197,15 +197,12 @@ def _check_fit(
             cause = f"{excerpt(name)} is neither a parameter nor a basic event of the model"
             raise InputError(cause, places[name], suggestion(name, [*parameters, *events]))
         lifetime = events[name].lifetime
-        law = Probability if isinstance(lifetime, Probability) else Exponential
         try:
-            if not isinstance(lifetime, Exponential | Erlang | Probability):
-                raise InputError("its lifetime has no rate to set", hint="declare a parameter")
             for point in (value.low, value.high) if isinstance(value, FuzzyNumber) else (value,):
-                law(point)
+                with_rate(lifetime, point)
         except InputError as error:
             raise InputError(f'"{name}": {error.cause}', places[name], error.hint) from None
-        if measure and (measure == "probability") != (law is Probability):
+        if measure and (measure == "probability") != isinstance(lifetime, Probability):
             mismatched.append(name)
     if mismatched:
         taken_as = "rate" if measure == "probability" else "probability"

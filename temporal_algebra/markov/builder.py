@@ -145,6 +145,10 @@ class TreeChains:
             return [self.modules[root]]
         return [module for name, module in self.modules.items() if name in found]
 
+    def leaves(self, root: str) -> list[str]:
+        """The modules that the static gates from `root` down read; itself, if there are none."""
+        return [each.root for each in self.static_top(root) if not each.is_static] or [root]
+
     def size(self, root: str, stop: bool = False) -> int:
         """At most how many states a chain has, without putting static modules together."""
         sizes: dict[str, Size] = {}

@@ -61,6 +61,13 @@ class Chain:
         """The rates, and then the initial probabilities."""
         return [*self.rates, *(chance for _, chance in self.start)]
 
+    @property
+    def can_fail(self) -> Flags:
+        """The states from which edges lead to a failed one."""
+        return reached(
+            np.flatnonzero(self.failed).tolist(), self.edges[1], self.edges[0], self.size
+        )
+
     @cached_property
     def fingerprint(self) -> Hashable:
         """Equal for chains that were built alike from equal rates."""

@@ -19,12 +19,7 @@ from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.generator import Flow, Numbers
 from temporal_algebra.markov.layout import layout_of
 from temporal_algebra.markov.long_run import mean_time_to_failure
-from temporal_algebra.markov.transient import (
-    ACTIVITY,
-    exponential_series,
-    squared,
-    with_even_pace,
-)
+from temporal_algebra.markov.transient import exponential_series, matrix_exponential, with_even_pace
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree
@@ -90,12 +85,7 @@ def _distribution(flow: Flow, time: Decimal, meter: Meter) -> Numbers:
     jumps = leaving.max() * time
     squarings = max(0, math.ceil((jumps.adjusted() + 3) * math.log2(10)))
     if flow.size**3 * squarings < jumps * len(flow.source) and flow.size <= _MOST_DENSE_STATES:
-        jump = with_even_pace(flow)[0] * (time / 2**squarings)
-        power = np.eye(flow.size, dtype=object)[None] * Decimal(1)
-        power = exponential_series(power, lambda rows: rows @ jump, tolerance, meter)
-        for _ in range(squarings):
-            meter.tick(ACTIVITY)
-            power = squared(power)
+        power = matrix_exponential(with_even_pace(flow)[0] * time, squarings, tolerance, meter)
         return np.asarray(flow.start[0] @ power[0])
     staying, moving = (leaving.max() - leaving) * time, flow.rates * time
 

@@ -16,7 +16,7 @@ from sympy import Expr
 from temporal_algebra.arrays import Flags
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import BudgetExceeded, Unsupported
-from temporal_algebra.markov.chain import Chain, reached
+from temporal_algebra.markov.chain import Chain
 from temporal_algebra.markov.layout import Layout, SingleChain
 from temporal_algebra.markov.long_run import closed_classes
 from temporal_algebra.markov.polynomials import (
@@ -46,11 +46,9 @@ class ExactSolver:
 
     def mttf(self) -> Expr:
         system = self._system(self._layout.stopped())
-        chain = system.chain
-        failed = np.flatnonzero(chain.failed).tolist()
-        if not reached(failed, chain.edges[1], chain.edges[0], chain.size).all():
+        if not system.chain.can_fail.all():
             return sympy.oo
-        working = np.flatnonzero(~chain.failed).tolist()
+        working = np.flatnonzero(~system.chain.failed).tolist()
         (time,), divisor = system.accumulated(working, system.start, [dict.fromkeys(working, 1)])
         return ratio(time, system.split(divisor, working), self._meter)
 

@@ -1,7 +1,7 @@
 """Which chains answer which question, so that independent modules are solved apart."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class SingleChain:
     """A model that is not taken apart."""
 
     def __init__(self, chain: Chain, meter: Meter) -> None:
-        self._chain, self._meter = chain, meter
+        self._meter, self.whole = meter, cache(lambda: merged(chain, meter))
 
     @cached_property
     def leaves(self) -> list[Chain]:
@@ -37,9 +37,6 @@ class SingleChain:
         """Independent stopped chains; the top first fails when the first of them does."""
         return [merged(self.whole().until_failure(), self._meter)]
 
-    def whole(self) -> Chain:
-        return self._merged
-
     def stopped(self) -> Chain:
         """One chain up to the top's first failure."""
         return self.factors[0]
@@ -47,10 +44,6 @@ class SingleChain:
     def combined(self, measures: Sequence[Numbers]) -> Numbers:
         """The top's measures from those of the leaves: down, up and frequency, on the last axis."""
         return measures[0]
-
-    @cached_property
-    def _merged(self) -> Chain:
-        return merged(self._chain, self._meter)
 
 
 class ModularChains:
@@ -78,8 +71,7 @@ class ModularChains:
 
     @cached_property
     def leaves(self) -> list[Chain]:
-        roots = [module.root for module in self.modules if not module.is_static]
-        return [self.chains.chain(root) for root in roots or [self._top]]
+        return list(map(self.chains.chain, self.chains.leaves(self._top)))
 
     @cached_property
     def factors(self) -> list[Chain]:
@@ -102,8 +94,7 @@ class ModularChains:
 
     @cached_property
     def _static_top(self) -> "StaticTop":
-        roots = [module.root for module in self.modules if not module.is_static]
-        return StaticTop(self.chains.tree, roots or [self._top], self._meter)
+        return StaticTop(self.chains.tree, self.chains.leaves(self._top), self._meter)
 
 
 class StaticTop:

@@ -153,15 +153,14 @@ class LeadingOrder:
         if self._regenerates:
             return 1 / frequency if frequency != 0 else S.Infinity
         chain = self._layout.stopped()
-        failed = np.flatnonzero(chain.failed).tolist()
-        if not reached(failed, chain.edges[1], chain.edges[0], chain.size).all():
+        if not chain.can_fail.all():
             return S.Infinity
         chain = _shortest_ways(chain, chain.failed) or chain
         return _shortest(self._eliminated(chain)["start"]["up"].formula)[0]
 
     def _down(self, root: str) -> _Chance:
         chains = self._layout.chains
-        leaves = [each.root for each in chains.static_top(root) if not each.is_static] or [root]
+        leaves = chains.leaves(root)
         weights = [self._of_chain(chains.chain(leaf)) for leaf in leaves]
         if root in leaves:
             return weights[0][1]

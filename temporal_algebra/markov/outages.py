@@ -40,7 +40,7 @@ class Way(NamedTuple):
 def frequent_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[Way]:
     """The leading ways of a tree without parameters, the most frequent first."""
     chains = TreeChains(tree, rule, meter)
-    leaves = [each.root for each in chains.static_top(tree.top) if not each.is_static] or [tree.top]
+    leaves = chains.leaves(tree.top)
     measures, ways = zip(*(_of_module(chains.unmerged(n), meter) for n in leaves), strict=True)
     top, usual = StaticTop(chains.tree, leaves, meter), np.array(measures)
     if tree.top in leaves:

@@ -114,6 +114,16 @@ def exponential_series(
     return _normalised(total)
 
 
+def matrix_exponential(jump: Numbers, halvings: int, tolerance: Any, meter: Meter) -> Numbers:
+    """The chances to move over a time, from the `with_even_pace` rates times that time."""
+    step, identity = jump / 2**halvings, np.eye(jump.shape[-1], dtype=jump.dtype) + 0 * jump
+    power = exponential_series(identity, lambda rows: rows @ step, tolerance, meter)
+    for _ in range(halvings):
+        meter.tick(ACTIVITY)
+        power = squared(power)
+    return power
+
+
 def squared(power: Numbers) -> Numbers:
     """Rounding would double with every squaring, if the rows were not scaled back to one."""
     return _normalised(power @ power)

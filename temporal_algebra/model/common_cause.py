@@ -11,13 +11,7 @@ from itertools import combinations
 from math import comb
 from typing import Literal, get_args
 
-from temporal_algebra.errors import (
-    NOWHERE,
-    InputError,
-    Location,
-    Unsupported,
-    choice_hint,
-)
+from temporal_algebra.errors import NOWHERE, InputError, Location, Unsupported, choice_hint
 from temporal_algebra.model.lifetimes import Exponential, Lifetime, Probability, Unavailability
 from temporal_algebra.model.quantities import Quantity, combine, fold
 from temporal_algebra.model.tree import BasicEvent, Gate, Kind

@@ -315,7 +315,7 @@ def _event_with(
         lifetime = map_quantities(lifetime, lambda quantity: substitute(quantity, given))
         changed = replace(
             event,
-            lifetime=lifetime if rate is None else _with_rate(lifetime, rate),
+            lifetime=lifetime if rate is None else with_rate(lifetime, rate),
             dormancy=substitute(event.dormancy, given),
             repair=substitute(event.repair, given),
         )
@@ -361,7 +361,8 @@ def _inspection_with(
     return changed
 
 
-def _with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:
+def with_rate(lifetime: Lifetime, rate: Quantity) -> Lifetime:
+    """The law with the one number that an event's name sets: its rate, or its probability."""
     match lifetime:
         case Exponential():
             return Exponential(rate)

@@ -19,7 +19,7 @@ from temporal_algebra.markov.composition import merged
 from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.markov.transient import (
     ACTIVITY,
-    exponential_series,
+    matrix_exponential,
     rewards_of,
     squared,
     with_even_pace,
@@ -144,11 +144,7 @@ class _Phases:
 
     def _exponential(self, length: float) -> Floats:
         halvings = max(0, math.ceil(math.log2(4 * self._pace * length or 1)))
-        step = self._rates * (length / 2**halvings)
-        power = exponential_series(np.eye(len(step)), lambda rows: rows @ step, 1e-17, self._meter)
-        for _ in range(halvings):
-            power = squared(power)
-        return power
+        return matrix_exponential(self._rates * length, halvings, 1e-17, self._meter)
 
     def _square(self, count: int) -> Floats:
         """The matrix of 2 ** `count` common periods."""

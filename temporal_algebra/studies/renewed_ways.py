@@ -12,7 +12,7 @@ from temporal_algebra.decomposition.renewal import MaintainedParts
 from temporal_algebra.errors import Unsupported
 from temporal_algebra.forms.terms import Term
 from temporal_algebra.markov.layout import StaticTop
-from temporal_algebra.markov.outages import Way, likely_cut_sets, ranked
+from temporal_algebra.markov.outages import Way, frequent_ways, likely_cut_sets, ranked
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import fraction
 from temporal_algebra.model.tree import DependencyRule, FaultTree, Gate, Inspection, Kind
@@ -33,8 +33,10 @@ def renewed_ways(tree: FaultTree, rule: DependencyRule, meter: Meter) -> list[Wa
             ways += _of_cut_sets(part.tree, rule, meter)
         elif part.unrepaired and part.renewal:
             ways += _of_terms(part.unrepaired, part.renewal, rule, meter)
+        elif part.tree.has_fixed_times:
+            raise Unsupported("under fixed times, one test must renew all below a dynamic gate")
         else:
-            raise Unsupported("it needs dynamic gates that one inspection renews whole")
+            ways += frequent_ways(part.tree, rule, meter)
     return ranked([way for way in ways if way.frequency > 0])
 
 

@@ -169,7 +169,7 @@ def test_the_closed_form_for_erlang_intervals_is_that_of_the_chain():
     names = " ".join(f"E{n}" for n in range(3))
     events = "".join(f"E{n} lambda={n + 1} phases=3 interval=1;" for n in range(3))
     model = tree(f"T and {names}; I 20insp30 {names}; {events}")
-    found, whole = ta.chain(model, exact=True), ta.chain(model, whole=True)
+    found, whole = ta.chain(model, exact=True), ta.chain(model, merge=True)
     assert (found.method, whole.method) == ("renewal", None)
     for name in ("states", "failed_states", "transitions"):
         assert found.to_dict()[name] == getattr(whole, name)
@@ -184,6 +184,7 @@ def test_a_large_chain_is_built_only_when_it_is_asked_for(monkeypatch):
     found, whole = replace(ta.chain(model), mttf=None), ta.chain(model, merge=True)
     assert found.to_dict()["states"] is None and "No Markov chain" in str(found)
     assert "_whole" not in vars(found)
+    assert ta.chain(model, whole=True).to_dict()["states"] == whole.states
     assert (found.states, found.transitions) == (whole.states, whole.transitions)
     assert found.generator.charpoly() == whole.generator.charpoly()
 

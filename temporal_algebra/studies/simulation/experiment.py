@@ -5,7 +5,6 @@ not depend on how the blocks are shared out.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +15,6 @@ import numpy as np
 from temporal_algebra.arrays import Floats
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.model.chain import ChainModel
-from temporal_algebra.model.graph import reachable
 from temporal_algebra.model.lifetimes import Exponential
 from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.tree import (
@@ -220,7 +218,9 @@ def surely_fails(model: FaultTree | ChainModel) -> bool:
     No number of runs can show that. False leaves the question open.
     """
     if isinstance(model, ChainModel):
-        return _chain_fails(model)
+        from temporal_algebra.markov.chain import given_chain
+
+        return bool(given_chain(model).until_failure().can_fail.all())
     return _starts_afresh(model) or _tree_fails(model)
 
 
@@ -230,16 +230,6 @@ def _starts_afresh(tree: FaultTree) -> bool:
         event.repair != 0 and isinstance(event.lifetime, Exponential)
         for event in tree.events.values()
     ) and all(gate.kind in COHERENT_KINDS | PRIORITY_KINDS for gate in tree.gates.values())
-
-
-def _chain_fails(chain: ChainModel) -> bool:
-    after, before = defaultdict(list), defaultdict(list)
-    for source, target, rate in chain.transitions:
-        if rate != 0 and source not in chain.failed:
-            after[source].append(target)
-            before[target].append(source)
-    met = reachable([chain.initial], after.__getitem__)
-    return met <= reachable(chain.failed, before.__getitem__)
 
 
 def _tree_fails(tree: FaultTree) -> bool:

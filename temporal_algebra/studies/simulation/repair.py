@@ -7,7 +7,7 @@ import numpy as np
 from temporal_algebra.arrays import Flags, Floats, Positions
 from temporal_algebra.budget import Meter
 from temporal_algebra.errors import Unsupported
-from temporal_algebra.markov.chain import given_chain, reached
+from temporal_algebra.markov.chain import given_chain
 from temporal_algebra.markov.generator import flow_at
 from temporal_algebra.model.chain import ChainModel
 from temporal_algebra.model.points import Points
@@ -47,7 +47,7 @@ def _in_chain(
     running = np.cumsum(flow.rates[0] / leaving[flow.source])
     first = np.searchsorted(flow.source, np.arange(chain.size + 1))
     bounds = flow.source + running - np.append(0, running)[first[flow.source]]
-    can_fail = reached(np.flatnonzero(chain.failed).tolist(), flow.target, flow.source, chain.size)
+    can_fail = chain.can_fail
     dates = np.full(count, math.inf)
     runs, state, now = np.arange(count), np.zeros(count, np.int32), np.zeros(count)
     while len(runs):
