@@ -163,9 +163,9 @@ def _bounds_at_the_end(
 
 
 def _seconds_for_bounds(tree: FaultTree, left: float) -> float:
-    """From a tenth to a third of the time: about what their first rounds take, if that fits."""
+    """From a sixth to a third of the time: about what their first rounds take, if that fits."""
     needed = 0.5 + 0.003 * (len(tree.events) + len(tree.gates))
-    return max(left / 10, min(needed, left / 3))
+    return max(left / 6, min(needed, left / 3))
 
 
 def _check_options(method: str, digits: int | None) -> None:

@@ -39,6 +39,7 @@ from temporal_algebra.typesetting.blocks import Cell, Facts
 from temporal_algebra.typesetting.text import number_text
 
 _USUAL_SECONDS = 120
+_EVENTS_IN_A_LARGE_TREE = 1000
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel reads a CSV file in the system's code page."""
 _TREE_SECTIONS: Sequence[tuple[str, str, Callable[[Subject, FaultTree], Iterator[Block]]]] = (
@@ -203,7 +204,7 @@ def _assembled(
     measures, remarks = _split(quantitative.main_results(subject))
     summary = [*structure.description(subject), *measures]
     if isinstance(model, FaultTree):
-        body = [Section(key, title, part(subject, model)) for key, title, part in _TREE_SECTIONS]
+        body = list(_tree_sections(subject, model))
     else:
         body = [
             Section("chain", "Markov chain", structure.chain(subject)),
@@ -223,6 +224,16 @@ def _assembled(
     ]
     elements = element_names(model) if isinstance(model, FaultTree) else []
     return Document(_title(subject), [section for section in sections if section.blocks], elements)
+
+
+def _tree_sections(subject: Subject, tree: FaultTree) -> Iterator[Section]:
+    """On a large tree, merely to begin a section takes a while, so none is begun out of time."""
+    is_large = len(tree.events) > _EVENTS_IN_A_LARGE_TREE
+    for key, title, part in _TREE_SECTIONS:
+        if subject.meter.seconds_left or not is_large or key == "events":
+            yield Section(key, title, part(subject, tree))
+        else:
+            subject.skipped["further parts"] = "the time limit ran out"
 
 
 def _split(results: Iterable[Block]) -> tuple[list[tuple[str, Cell]], list[Block]]:

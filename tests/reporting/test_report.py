@@ -116,11 +116,19 @@ def test_the_record_names_every_input_and_warning(cli, tmp_path):
         assert words in run.err
 
 
+def test_a_large_tree_out_of_time_still_gets_its_report():
+    builder = TreeBuilder()
+    events = [builder.event(f"E{i}", Exponential(1)) for i in range(1100)]
+    found = report(builder.build(builder.or_("T", *events)), 1, budget=Budget(timeout=0))
+    assert set(found.skipped) == {"unreliability", "further parts"}
+    assert len(rows(found, "events")) == 1100
+
+
 def test_an_open_race_shows_both_bounds():
     builder = TreeBuilder()
     trigger, *raced = (builder.event(name, Exponential(name == "A")) for name in "ABC")
     builder.fdep("F", trigger, *raced)
-    with pytest.warns(ModelWarning, match="race|--dependencies"):
+    with pytest.warns(ModelWarning, match="race|dependencies="):
         found = report(builder.build(builder.pand("T", *raced)), 1, dependencies="sequential")
     results = facts(found)
     assert float(results["Unreliability at t = 1, at worst"]) == pytest.approx(1 - math.exp(-1))

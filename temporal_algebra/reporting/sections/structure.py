@@ -27,6 +27,7 @@ Rows = Iterator[tuple[str, str]]
 _MOST_EVENTS_SHOWN = 1000
 _MOST_STATES, _MOST_TRANSITIONS = 30, 80
 _MOST_EVENTS_IN_A_CHAIN, _MOST_STATES_BEFORE_LUMPING = 30, 2000
+_ELEMENTS_DRAWN_IN_A_SECOND = 1000
 _DIGITS = 15
 _MEANINGS = {
     Kind.NOT: "holds while its input has not failed",
@@ -63,6 +64,10 @@ def description(subject: Subject) -> Rows:
 
 def drawing(subject: Subject, tree: FaultTree) -> Iterator[Block]:
     """The tree's picture, with a legend of the marks that occur in it."""
+    size = len(tree.events) + len(tree.gates)
+    if size > _ELEMENTS_DRAWN_IN_A_SECOND * max(1.0, subject.meter.seconds_left):
+        subject.skipped["picture"] = "the tree is too large to draw in the time left; use draw"
+        return
     yield Figure("tree", parts := tree_parts(tree))
     marks = [shape.marks for part in parts for shape in part.shapes if isinstance(shape, Group)]
     notes = []
