@@ -174,7 +174,8 @@ def _beside_renewal(
     budget = meter.budget
     if len(tree.events) < _EVENTS_TO_COUNT:
         with suppress(BudgetExceeded, Unsupported):
-            most = min(_STATES_TO_COUNT, budget.max_states)
+            # A state costs time and memory in proportion to the events.
+            most = min(_STATES_TO_COUNT // (1 + len(tree.events) // 20), budget.max_states)
             built = inspected_chain(tree, rule, meter.share(max_states=most))
             layout = SingleChain(built, meter) if built.size <= READABLE_STATES else None
             return _counted([built], tree, "default"), layout
