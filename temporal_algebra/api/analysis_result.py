@@ -121,7 +121,9 @@ def analysis_blocks(result: Analysis) -> Iterator[Block]:
         yield from (Heading("Unreliability"), Facts("bounds", rows))
     is_repaired = needs_chain(result.model)
     if result.quantities and not (is_repaired and result.chain and result.chain.mttf is not None):
-        yield from (Heading("Unreliability"), *quantities_blocks(result.quantities))
+        is_glm = result.chain and not is_repaired
+        yield Heading("Unreliability", "as in Open-PSA: that the top is down then" * bool(is_glm))
+        yield from quantities_blocks(result.quantities)
     if result.chain:
         yield from (Heading("Measures"), *chain_blocks(result.chain))
     if result.causes:
