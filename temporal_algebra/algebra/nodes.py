@@ -8,7 +8,6 @@ constructors apply associativity, commutativity, idempotence and the laws of the
 nothing else: every other change to an expression is a step that a proof records.
 """
 
-import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
@@ -16,7 +15,7 @@ from itertools import chain, islice, pairwise
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
-from sympy import Add, Atom, Basic, Dummy, Expr, Le, Lt, Mul, Wild
+from sympy import Add, Atom, Basic, Expr, Le, Lt, Mul, Wild
 
 from temporal_algebra.algebra.names import alphabetical, latex_name, written_name
 from temporal_algebra.errors import BudgetExceeded, InputError
@@ -29,7 +28,12 @@ _LONGEST_REPR = 10_000
 # Shared parts are written out each time, so a small expression can have an enormous text.
 _LARGEST_PRINTED = 5_000_000
 _living: "WeakValueDictionary[tuple[type, object], Any]" = WeakValueDictionary()
-_last_comparison: ContextVar[object] = ContextVar("last_comparison", default=None)
+_compared: "ContextVar[TemporalEvent | None]" = ContextVar("compared", default=None)
+"""What Python's < or <= has just given, until an expression is next built or gone through."""
+_NO_NEGATION = (
+    "the algebra has no negation; write a < b for a while not yet b, and Simultaneous(a, b) "
+    "for a ~ b"
+)
 
 
 class _Signs(NamedTuple):
@@ -38,17 +42,26 @@ class _Signs(NamedTuple):
     latex: str
 
 
+class _NoMeaning(TypeError, ValueError):
+    """Also a `ValueError`, on which sympy gives up an attempt to rearrange an equation."""
+
+
 def _refused(message: str) -> Callable[..., NoReturn]:
     def refuse(*_: object, **__: object) -> NoReturn:
-        raise TypeError(message)
+        raise _NoMeaning(message)
 
     return refuse
 
 
-def _at_callers_line(node: "TemporalEvent") -> tuple[object, ...]:
-    """The node with the line of the program that has called one of its methods."""
-    caller = sys._getframe(1).f_back
-    return id(node), caller and (caller.f_code, caller.f_lineno)
+class _Difference(Expr):  # type: ignore[misc]
+    """a - b, which sympy's Eq and Ne hold against zero. It can be neither shown nor an operand."""
+
+    is_number = is_comparable = False
+    _sympystr = _latex = _pretty = _refused(_NO_NEGATION)
+
+    def equals(self, other: object, failing_expression: bool = False) -> bool:
+        left, right = self.args
+        return other == 0 and isinstance(right, TemporalEvent) and bool(left.equals(right))
 
 
 # An Expr, since sympy.factor hands nothing else to its own method. Its arithmetic is refused below.
@@ -68,7 +81,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
     __eq__ = object.__eq__
     __ne__ = object.__ne__
     _op_priority = 20.0
-    is_number = False
+    is_number = is_real = False
     is_Function = property(lambda self: bool(self.args))  # or count_ops would count no operator
 
     rank: ClassVar[int]
@@ -89,17 +102,16 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         return And(self, other)
 
     def __lt__(self, other: "TemporalEvent") -> "TemporalEvent":
-        _last_comparison.set(_at_callers_line(node := Before(self, other)))
+        _compared.set(node := Before(self, other))
         return node
 
     def __le__(self, other: "TemporalEvent") -> "TemporalEvent":
-        _last_comparison.set(_at_callers_line(node := InclusiveBefore(self, other)))
+        _compared.set(node := InclusiveBefore(self, other))
         return node
 
     def __bool__(self) -> bool:
-        # Python reads a < b < c as "a < b and b < c", and sorts by the truth of a < b. Since a < b
-        # is the same object as Before(a, b), only the line that asks tells these from "if event".
-        if (last := _last_comparison.get()) and last == _at_callers_line(self):
+        # Python reads a < b < c as "a < b and b < c", and sorts by the truth of a < b.
+        if _compared.get() is self:
             raise TypeError(
                 "a < b is an event, neither true nor false; write (a < b) * (b < c) for a < b < c, "
                 "and sort events with key=str"
@@ -110,10 +122,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
     __and__ = __rand__ = __rmul__ = __mul__
     __gt__ = _refused("there is no > between events; write Before(b, a) or b < a for a > b")
     __ge__ = _refused("there is no >= between events; write b <= a for a >= b")
-    __neg__ = __invert__ = __rsub__ = __xor__ = _refused(
-        "the algebra has no negation; write a < b for a while not yet b, and Simultaneous(a, b) "
-        "for a ~ b"
-    )
+    __neg__ = __invert__ = __xor__ = _refused(_NO_NEGATION)
     __pow__ = __rpow__ = __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = (
         __rmod__
     ) = __abs__ = diff = integrate = _eval_derivative = _refused(
@@ -121,8 +130,9 @@ class TemporalEvent(Expr):  # type: ignore[misc]
     )
 
     def __sub__(self, other: object) -> Any:
-        # sympy's Eq and Ne ask whether the difference of their sides is zero: that is unknown.
-        return Dummy() if sys._getframe(1).f_code.co_name == "is_eq" else -self
+        return _Difference(self, other) if isinstance(other, Basic) else -self
+
+    __rsub__ = __sub__
 
     def rewrite(self, *rule: Any, **_: Any) -> "TemporalEvent":
         if any(isinstance(each, int | str) for each in rule):
@@ -130,7 +140,7 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         return self
 
     def simplify(self, basic: Basics = False, **_: Any) -> "TemporalEvent":
-        """An equal expression from which nothing can be left out, and which no theorem shortens."""
+        """An equal expression that is as short as a bounded search finds."""
         return as_expression(_engines()[0].simplified(self, basic_names(basic, self)))
 
     def expand(self, basic: Basics = False, **hints: Any) -> "TemporalEvent":
@@ -409,6 +419,8 @@ def as_expression(given: object) -> TemporalEvent:
         return given
     if isinstance(given, Wild):
         return Wildcard(given)
+    if isinstance(given, Basic) and given.has(_Difference):
+        raise TypeError(_NO_NEGATION)
     for theirs, ours in ((Add, Or), (Mul, And), (Lt, Before), (Le, InclusiveBefore)):
         if isinstance(given, theirs) and given.has(Wild):
             return ours(*given.args)
@@ -445,6 +457,7 @@ def operands(node: TemporalEvent, kind: type[TemporalEvent]) -> tuple[TemporalEv
 
 def subexpressions(*roots: TemporalEvent) -> Iterator[TemporalEvent]:
     """Each distinct node once, after its operands."""
+    _compared.set(None)
     seen = set()
     stack = [(root, False) for root in reversed(roots)]
     while stack:
@@ -556,6 +569,7 @@ def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> 
 
 def _shared(kind: type[TemporalEvent], args: tuple[TemporalEvent, ...]) -> TemporalEvent:
     """The one node of this kind with these operands, made if it does not exist."""
+    _compared.set(None)
     node: TemporalEvent | None = _living.get((kind, args))
     if node is None:
         node = Basic.__new__(kind, *args)

@@ -5,7 +5,7 @@ import sympy
 
 from temporal_algebra import ALWAYS, NEVER, And, Before, Event, InclusiveBefore, Or, parse
 from temporal_algebra.algebra.nodes import operands, subexpressions
-from tests.support.identities import differ, from_node, random_expression, written
+from tests.support.identities import all_dates, differ, from_node, random_expression, written
 
 a, b, c, d = map(Event, "abcd")
 x, y, z = (sympy.Wild(name) for name in "xyz")
@@ -80,6 +80,8 @@ def test_replacing_equals_by_equals_keeps_the_date():
         ("a*(b<a) + b*(a<b) + (a~b) + c", "a*b + c"),
         ("(a<b)*(b<c)*(c<a)", "never"),
         ("a<=b", "a<=b"),
+        ("b*((a+b)<=c)", "b<=(c<a)"),
+        ("(a<=b) + b*(c<=b)", "(a+b*c)<=b"),
     ],
 )
 def test_simplify(given, short):
@@ -133,7 +135,7 @@ def test_what_has_no_meaning_is_refused_with_the_right_spelling(mistake, advice)
 
 def test_every_expression_is_true_but_a_comparison_that_python_would_chain():
     built = a < b
-    assert built
+    assert built.equals(built) and built
     assert all([Before(a, b), parse("a <= b"), a, NEVER, a + b])
     for mistake in (lambda: a <= b <= c, lambda: a < b < c, lambda: max(a, b), lambda: min(a, b)):
         with pytest.raises(TypeError):
@@ -155,5 +157,23 @@ def test_what_sympy_does_with_any_node_works():
     assert sympy.Eq(event, event) is sympy.true and sympy.Ne(event, event) is sympy.false
     assert event.match(s) is None
     assert event.replace(s, c) is event.rewrite(sympy.exp) is event
-    with pytest.raises(TypeError, match="no negation"):
-        a - b
+    for misuse in (str, sympy.latex, c.__mul__, lambda difference: difference + c):
+        with pytest.raises(TypeError, match="no negation"):
+            misuse(a - b)
+
+
+def test_an_equation_simplifies_to_true_only_if_it_always_holds():
+    assert sympy.Eq(a + a * b, c).simplify() == sympy.Eq(a, c)
+    assert sympy.Eq(a <= a, NEVER).simplify() == sympy.Eq(a, NEVER)
+    assert sympy.Eq(sympy.Symbol("s"), a).has(a)
+    assert sympy.simplify(sympy.Eq(a * (b <= a) + b * (a <= b), a * b)) is sympy.true
+    assert sympy.Ne(a + a * b, a).simplify() is sympy.false
+
+
+def test_no_short_expression_is_shorter_than_what_simplify_gives():
+    rng, shortest = random.Random(4), {}
+    drawn = [random_expression(rng, "abc", rng.randint(2, 5)) for _ in range(1500)]
+    for each in sorted(drawn, key=lambda each: parse(written(each)).size):
+        shortest.setdefault(all_dates(each, "abc").tobytes(), parse(written(each)).size)
+    for each in drawn[:60]:
+        assert parse(written(each)).simplify().size <= shortest[all_dates(each, "abc").tobytes()]
