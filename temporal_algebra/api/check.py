@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
 from os.path import isdir, realpath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+from sympy import Eq
 
 from temporal_algebra.algebra.names import alphabetical
 from temporal_algebra.algebra.nodes import Event, TemporalEvent, events_of, to_unicode
@@ -40,6 +42,8 @@ from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph, Table, Tone
 
+ClaimLike: TypeAlias = str | tuple[TemporalEvent, TemporalEvent] | Eq
+"""The text of a claim, or its two sides."""
 _PROOF_ENDINGS = (".proof", ".txt")
 _COLUMNS = ("file", "verdict", "steps", "wrong", "needless", "free", "remarks")
 
@@ -215,9 +219,9 @@ def check(
     lemmas: LemmaFiles = (),
     free: str | Iterable[str] = (),
     only: str | Iterable[int | str] | None = None,
-    claim: str | tuple[TemporalEvent, TemporalEvent] | None = None,
+    claim: ClaimLike | None = None,
     basic: bool = False,
-    assume: str | Iterable[str] = (),
+    assume: str | Iterable[ClaimLike] = (),
     budget: Budget | None = None,
 ) -> CheckedProof | CheckedFolder:
     """Replay a proof file, a folder of them, a derivation, or a proof given as `text`.
@@ -256,6 +260,8 @@ def as_claim(claim: object, basic: bool) -> Claim:
             stated = parse_claim(normalized(claim))
         case (TemporalEvent() as left, TemporalEvent() as right):
             stated = Claim(left, right)
+        case Eq(args=(TemporalEvent() as left, TemporalEvent() as right)):
+            stated = Claim(left, right)
         case _:
             raise InputError(
                 f'a claim is a text "LEFT = RIGHT" or a pair of expressions, not {claim!r}'
@@ -264,9 +270,11 @@ def as_claim(claim: object, basic: bool) -> Claim:
     return replace(stated, basic=names) if basic else stated
 
 
-def as_assumptions(assume: str | Iterable[str]) -> tuple[Theorem, ...]:
-    texts = enumerate([assume] if isinstance(assume, str) else assume, start=1)
-    return tuple(assumption_of(tokenize(normalized(it)), number, NOWHERE) for number, it in texts)
+def as_assumptions(assume: str | Iterable[ClaimLike]) -> tuple[Theorem, ...]:
+    """Those that a caller gives: one text or equation, or several claims."""
+    given = [assume] if isinstance(assume, str | Eq) else assume
+    texts = (normalized(it) if isinstance(it, str) else str(as_claim(it, False)) for it in given)
+    return tuple(assumption_of(tokenize(it), n, NOWHERE) for n, it in enumerate(texts, start=1))
 
 
 def _refuse_if_false(claim: Claim, assumptions: Sequence[Theorem], meter: Meter) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from temporal_algebra.api.arguments import ModelLike, Values
+from temporal_algebra.api.arguments import ModelLike, Values, as_tree, by_name
 from temporal_algebra.api.sequences import tree_without_repair, warn_of_open_orders
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import Unsupported, warn
@@ -65,15 +65,23 @@ def compare(
 ) -> Comparison:
     """Decide whether two models are equivalent, or find a shortest sequence on which they differ.
 
-    Basic events and PDEPs are matched by name. Their rates are no part of the verdict.
+    Basic events and PDEPs are matched by name. Their rates are no part of the verdict. Each of
+    the `values` is set in the models that have its name.
 
     >>> from temporal_algebra import parse
     >>> compare("examples/papers/te3.dft", parse("C * (A < C) * (B < C)")).equivalent
     True
     """
     meter = Meter(budget)
+    trees, given = [as_tree(model, "compare") for model in (first, second)], by_name(values)
+    names = [{*t.parameters, *t.defaults, *t.events, *t.gates} & given.keys() for t in trees]
+    # A name that neither model has goes to both, which refuse it.
+    meant = (
+        {n: v for n, v in given.items() if n in own or n not in set.union(*names)} for own in names
+    )
     one, other = (
-        tree_without_repair(model, "compare", dependencies, values) for model in (first, second)
+        tree_without_repair(tree, "compare", dependencies, own)
+        for tree, own in zip(trees, meant, strict=True)
     )
     alphabet = Alphabet(one, other)
     for tree in (one, other):

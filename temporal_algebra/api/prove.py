@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
 from typing import Any
 
-from temporal_algebra.algebra.nodes import TemporalEvent, events_of
+from temporal_algebra.algebra.nodes import events_of
 from temporal_algebra.api.check import (
     CheckedProof,
+    ClaimLike,
     as_assumptions,
     as_claim,
     assumption_blocks,
@@ -21,8 +22,9 @@ from temporal_algebra.formats.text_files import write_whole
 from temporal_algebra.proof.checker import admit, refuse_contradiction
 from temporal_algebra.proof.decision import Counterexample, counterexample, in_words
 from temporal_algebra.proof.premises import derive_assuming, restricted
+from temporal_algebra.proof.prover import inventions
 from temporal_algebra.rewriting.catalogue import Claim, catalogue, citation, named, selected
-from temporal_algebra.rewriting.derivation import Derivation
+from temporal_algebra.rewriting.derivation import Derivation, backwards
 from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.typesetting import notebook
 from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph
@@ -110,12 +112,12 @@ class Verdict:
 
 
 def prove(
-    claim: str | tuple[TemporalEvent, TemporalEvent],
+    claim: ClaimLike,
     *,
     basic: bool = False,
     lemmas: LemmaFiles = (),
     steps: bool = True,
-    assume: str | Iterable[str] = (),
+    assume: str | Iterable[ClaimLike] = (),
     only: str | Iterable[int | str] | None = None,
     budget: Budget | None = None,
 ) -> Verdict:
@@ -182,6 +184,9 @@ def verdict_blocks(verdict: Verdict) -> Iterator[Block]:
     if derivation and derivation.steps:
         if claim.inclusion:
             yield "The left side adds nothing to the right side:"
+        if inventions(backwards(derivation)) < inventions(derivation):
+            derivation = backwards(derivation)
+            yield "It reads best from the right side:"
         yield GAP
         yield from derivation_blocks(derivation, _LONGEST_STEP_SHOWN)
         yield from (GAP, statements(verdict.theorems))

@@ -159,6 +159,8 @@ def _opens_with(keyword: str, tokens: Sequence[Token], *signs: str) -> bool:
 
 
 def _step(tokens: Sequence[Token], where: Location) -> Step:
+    if further := [token for token in tokens if token.kind == "="]:
+        raise InputError(f"unexpected {further[0]}", where, "give each step a line of its own")
     expression, cited = split_at("by", tokens)
     # A step may say "by theorems (1) and (20)".
     words = [token for token in cited or () if token.kind not in ("(", ")")]

@@ -203,11 +203,14 @@ def _cost(derivation: Derivation) -> int:
     """The length in signs. It costs more to leave the paper's theorems, or to invent terms."""
     length = sum(step.expression.size + _SIGNS_FOR_A_LINE for step in derivation.steps)
     further = sum(name.isdecimal() and int(name) > _LAST_OF_THE_PAPER for name in derivation.cited)
-    invents = any(
-        "absorption" in step.cited and step.expression.size > line.size
-        for line, step in zip(derivation.lines, derivation.steps[:-1], strict=False)
-    )
+    invents = any(inventions(derivation))
     return (length + further * _SIGNS_FOR_A_LINE // 2) * (_FOR_INVENTING if invents else 1)
+
+
+def inventions(derivation: Derivation) -> list[bool]:
+    """For each step but the last, whether it brings in terms by absorption."""
+    pairs = zip(derivation.lines, derivation.steps[:-1], strict=False)
+    return ["absorption" in step.cited and step.expression.size > line.size for line, step in pairs]
 
 
 def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:

@@ -1,5 +1,7 @@
 import pytest
 
+from temporal_algebra import InputError, compare, parse
+
 
 def test_form_as_json(cli, papers):
     run = cli("form", papers / "te2.dft", "--json")
@@ -40,6 +42,13 @@ def test_a_spent_budget_is_status_3(cli, papers, command, flags):
 def test_names_stay_text(cli):
     run = cli("sequences", "-e", '"[bold]x" * ("Pump 1" < "[bold]x")')
     assert '"Pump 1"' in run.out and '"[bold]x"' in run.out
+
+
+def test_compare_sets_a_value_in_the_model_that_has_its_name():
+    one, other = parse("A + A * B"), parse("A")
+    assert compare(one, other, values={"lambda_B": 2}).equivalent
+    with pytest.raises(InputError, match="lambda_C"):
+        compare(one, other, values={"lambda_C": 2})
 
 
 def test_compare(cli, papers):

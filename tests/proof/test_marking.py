@@ -3,13 +3,16 @@
 import csv
 import json
 import random
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 
-from temporal_algebra import InputError, check, prove
-from tests.support.identities import date, differ, random_expression, written
+from temporal_algebra import Event, InputError, check, prove
+from temporal_algebra.rewriting.catalogue import named, selected
+from tests.support.identities import date, differ, from_node, random_expression, written
 
 PAPER = Path(__file__).parents[1] / "inputs" / "paper_proofs"
 LAWS = "absorption,distributivity"
@@ -122,6 +125,42 @@ def test_a_malformed_line_is_bad_input(head, cause):
 
 def test_the_new_keywords_are_still_names_of_events():
     assert check(text="gate * free * assume\n= assume * free * gate")
+
+
+def test_theorem_11_does_not_follow_from_the_first_ten():
+    """Over the dates 0, 1, 2 and never = 3, these tables satisfy theorems 1 to 10 and not 11."""
+    tables = {
+        "<=": [[0, 0, 0, 0], [2, 1, 1, 1], [3, 2, 2, 2], [3, 3, 3, 3]],
+        "<": [[3, 0, 0, 0], [3, 1, 1, 1], [3, 2, 2, 2], [3, 3, 3, 3]],
+        "~": [[0, 2, 3, 3], [2, 1, 2, 3], [3, 2, 2, 3], [3, 3, 3, 3]],
+        "+": np.minimum.outer(range(4), range(4)),
+        "*": np.maximum.outer(range(4), range(4)),
+    }
+    dates = dict(zip("abc", np.array(list(product(range(4), repeat=3))).T, strict=True))
+
+    def value(term):
+        if isinstance(term, str):
+            return dates[term]
+        return np.array(tables[term[0]])[value(term[1]), value(term[2])]
+
+    def holds(theorem):
+        return (value(from_node(theorem.left)) == value(from_node(theorem.right))).all()
+
+    assert (np.array(tables["~"]) == np.array(tables["~"]).T).all()
+    assert all(map(holds, selected("1-10")))
+    assert not holds(*named(["11"]))
+
+
+def test_claims_and_assumptions_may_be_sympy_equations_or_pairs():
+    a, b = Event("a"), Event("b")
+    assert prove(sympy.Eq(a + a * b, a)) and not prove(sympy.Eq(a * b, a))
+    assert prove((a * b, a), assume=sympy.Eq(a, b)) and prove((a * b, a), assume=[(a, b)])
+
+
+def test_a_derivation_that_would_invent_terms_is_shown_from_the_other_side(cli):
+    lines = cli("prove", "b <= a = b <= (a < b)").out.splitlines()
+    assert lines[1:4] == ["It reads best from the right side:", "", "  b ⊴ (a ◁ b)"]
+    assert str(prove("b <= a = b <= (a < b)").derivation.start) == "b <= a"
 
 
 def test_only_withholds_theorems_and_lemmas(cli, monkeypatch):
