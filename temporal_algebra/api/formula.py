@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from temporal_algebra.api.arguments import ModelLike, as_times, as_tree, by_name, check_rule
-from temporal_algebra.api.formula_values import FormulaValues, in_decimals, in_floats
+from temporal_algebra.api.formula_values import FormulaValues
 from temporal_algebra.budget import Budget, Meter
 from temporal_algebra.errors import (
     InputError,
@@ -90,6 +90,22 @@ class Formula:
 
         return any(size(body) > _MOST_SYMBOLS_READABLE for body in self._shown.for_people.bodies)
 
+    @property
+    def _legend(self) -> dict[str, str]:
+        """For the equations as they are shown; empty if they name nothing but the time."""
+        used = self._shown.for_people.names
+        legend = self._shown.names.legend(used)
+        if self._left == "MTTF":
+            del legend["t"]
+        return legend if used - {"t"} else {}
+
+    @property
+    def _caution(self) -> str:
+        """Why the formula should not be trusted as it stands, if there is a reason."""
+        if self._left == "Q(t)" and self.expression.is_Number and self.expression > 1:
+            return "Do not quote the approximation: it is above 1."
+        return self._values.caution if self._values else ""
+
     def expanded(self) -> "Expr":
         """One expression, with every definition written in its place."""
         return self._derived.for_people.expanded()
@@ -121,8 +137,13 @@ class Formula:
         }
 
     def to_latex(self) -> str:
-        """An `aligned` block for math mode, with one row of it on each line."""
+        """An `aligned` block for math mode, one row on each line: the equations and the legend."""
+        from temporal_algebra.closed_form.printers import prose_rows
+
         rows = [row for equation, _ in self.latex_equations() for row in equation]
+        for name, meaning in self._legend.items():
+            rows += prose_rows(self._shown.names.latex[name], meaning)
+        rows += prose_rows("", self._caution if self._left == "Q(t)" else "")
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
     def latex_equations(self) -> Iterator[tuple[list[str], str]]:
@@ -151,7 +172,7 @@ class Formula:
 
         lines = [f"{left} = {right}" for left, right in self.equations()]
         lines += (f"if {to_text(condition)}" for condition in self._shown.conditions)
-        return "\n".join(filter(None, [*lines, self._rounding]))
+        return "\n".join(filter(None, [*lines, self._rounding, self._caution]))
 
     def _repr_html_(self) -> str:
         return notebook.to_html(formula_blocks(self), whole=True)
@@ -249,13 +270,15 @@ def formula(
         from temporal_algebra.reporting.formula_files import write_formula
 
         write_formula(result, tree, dependencies, output, meter)
+        if approximate and result._caution:
+            warn(result._caution)
     return result
 
 
 def beside_values(result: Formula, times: Sequence[float], true: Iterable[float]) -> Formula:
     """The formula with the true unreliability at some times, and how far it is from that."""
     is_approximation = result._left == "Q(t)"
-    given = [in_floats(result._derived if is_approximation else result._shown, t) for t in times]
+    given = list(map((result._derived if is_approximation else result._shown).in_floats, times))
     return replace(
         result, _values=FormulaValues(times, list(map(float, true)), given, is_approximation)
     )
@@ -292,13 +315,9 @@ def _formula(tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter
             raise
         unsolved = style._replace(integrals=True, most_terms=None)
         return replace(_formula(tree, rule, unsolved, meter), _is_cut_short=True)
-    shown, note = for_reading(found, tree, lambda t, m: derived(t, rule, style, m), meter)
-    if style.measure != "F(t)":
-        # These are no probabilities, so an absolute difference over all times would say nothing.
-        short = in_decimals(shown.for_people)
-        if note or short != shown.for_people:
-            shown = replace(shown, for_people=short)
-            note = "Numbers are rounded to 10 digits. The JSON is exact."
+    shown, note = for_reading(
+        found, tree, lambda t, m: derived(t, rule, style, m), meter, style.measure == "F(t)"
+    )
     return Formula(found, shown, note, _left=style.measure)
 
 
@@ -340,15 +359,19 @@ def formula_blocks(
         yield f"A race is open at {listed(result.races)}: this is the worst case."
     if result._left == "Q(t)":
         yield Paragraph("Q(t) is the rare-event approximation of the unreliability F(t).")
-    if longest is None and len(symbols := names.legend(equations.names)) > 1:
-        yield from (GAP, Facts("symbols", list(symbols.items())))
+        if not result._values and "t" in equations.names:
+            yield Paragraph("It holds only while failures are rare.")
+    if longest is None and result._legend:
+        yield from (GAP, Facts("symbols", list(result._legend.items())))
     if result._rounding:
         yield from (GAP, Paragraph(result._rounding))
     if result._is_cut_short:
         note = f"{too_long}, so integrals are left standing; {for_caller(_INSTEAD)}"
         yield from (GAP, Paragraph(note))
     if result._values:
-        yield from (GAP, *result._values.blocks())
+        yield from (GAP, result._values.table())
+    if result._caution:
+        yield from (GAP, Paragraph(result._caution))
 
 
 def formula_equations(result: Formula) -> Iterator[Equation]:

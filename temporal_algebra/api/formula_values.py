@@ -1,19 +1,17 @@
 """A formula beside the true unreliability: its error as an approximation, or in floats."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from temporal_algebra.typesetting.blocks import GAP, Block, Paragraph, Table
+from temporal_algebra.errors import for_caller
+from temporal_algebra.typesetting.blocks import Table
 from temporal_algebra.typesetting.text import number_text
 
-if TYPE_CHECKING:
-    from temporal_algebra.closed_form.equations import Equations
-    from temporal_algebra.closed_form.formula import Derived
-
 _LARGEST_ERROR_IN_FLOATS = 1e-8
+_FAR_OFF = 1.25
+"""An approximation is far off if it is more than this factor away from the true value."""
 
 
 @dataclass(frozen=True)
@@ -31,28 +29,37 @@ class FormulaValues:
         pairs = zip(self.given, self.unreliability, strict=True)
         return [given / true - 1 if true else given and given * math.inf for given, true in pairs]
 
+    @property
+    def caution(self) -> str:
+        """Where the approximation is no good, or the formula loses digits; empty if nowhere."""
+        rows = sorted(zip(self.times, self.given, self.errors, strict=True))
+        if self.is_approximation:
+            for time, given, error in rows:
+                if given > 1 or not 1 / _FAR_OFF <= 1 + error <= _FAR_OFF:
+                    fault = "above 1" if given > 1 else f"far too {'high' if error > 0 else 'low'}"
+                    return f"Do not quote the approximation at t = {time:g}: it is {fault}."
+        elif lost := [row for row in rows if abs(row[2]) > _LARGEST_ERROR_IN_FLOATS]:
+            time, given, error = max(lost, key=lambda row: abs(row[2]))
+            digits = int(-math.log10(min(abs(error), 1)))
+            return (
+                f"At t = {time:g} the terms cancel: in floats, the formula as printed gives "
+                f"{number_text(given, 10)} and keeps {digits or 'none'} of its digits. "
+                + for_caller("-o FILE writes a function or a workbook that keeps them.")
+            )
+        return ""
+
     def to_dict(self) -> dict[str, Any]:
         found = {"times": list(self.times), "unreliability": list(self.unreliability)}
         if self.is_approximation:
             return found | {"approximation": list(self.given), "relative_error": self.errors}
         return found
 
-    def blocks(self) -> Iterator[Block]:
+    def table(self) -> Table:
         rows = list(zip(self.times, self.unreliability, self.given, self.errors, strict=True))
         if self.is_approximation:
             header = "time", "unreliability", "approximation", "error"
-            yield Table("approximation", header, [(*r[:3], _error_text(r[3])) for r in rows])
-            return
-        yield Table("values", ("time", "unreliability"), [row[:2] for row in rows], digits=10)
-        if lost := [row for row in rows if abs(row[3]) > _LARGEST_ERROR_IN_FLOATS]:
-            time, _, given, error = max(lost, key=lambda row: abs(row[3]))
-            digits = int(-math.log10(min(abs(error), 1)))
-            yield GAP
-            yield Paragraph(
-                f"At t = {time:g} the terms cancel: in floats, the formula as printed gives "
-                f"{number_text(given, 10)} and keeps {digits or 'none'} of its digits. "
-                "-o FILE writes a function or a workbook that keeps them."
-            )
+            return Table("approximation", header, [(*r[:3], _error_text(r[3])) for r in rows])
+        return Table("values", ("time", "unreliability"), [row[:2] for row in rows], digits=10)
 
 
 def _error_text(error: float) -> str:
@@ -61,31 +68,3 @@ def _error_text(error: float) -> str:
         if abs(error) < 9
         else f"{number_text(1 + error, 3)} times the value"
     )
-
-
-def in_decimals(equations: "Equations") -> "Equations":
-    """The equations with ten digits for each fraction whose size is hard to see."""
-    from sympy import Rational
-
-    from temporal_algebra.closed_form.rounding import rounded
-
-    numbers = {
-        n for body in equations.bodies for n in body.atoms(Rational) if min(abs(n.p), n.q) > 999
-    }
-    short = {n: Rational(rounded(Fraction(n.p, n.q))) for n in numbers}
-    definitions = tuple((name, body.xreplace(short)) for name, body in equations.definitions)
-    return type(equations)(equations.expression.xreplace(short), definitions)
-
-
-def in_floats(found: "Derived", time: float) -> float:
-    """The formula at the model's own values, with each operation rounded as a float's is."""
-    import sympy
-
-    known = {s: sympy.Float(v) if v.is_Number else v.evalf() for s, v in found.defaults.items()}
-    known[sympy.Symbol("t")] = sympy.Float(time)
-    for name, body in (*found.for_people.definitions, (None, found.for_people.expression)):
-        if body.has(sympy.Integral):
-            return math.nan
-        value = sympy.S(body.xreplace(known))
-        known[name] = value if value.is_Number else value.evalf()
-    return float(known[None]) if known[None].is_Number else math.nan

@@ -52,7 +52,8 @@ class RationalFunctions:
             terms = Add.make_args(divisor)
             minus = Add(*(-term for term in terms if term.could_extract_minus_sign()))
             if minus != 0 or not any(term.free_symbols <= positive for term in terms):
-                found.append(sympy.Ne(divisor + minus, minus, evaluate=False))
+                sides = sorted((divisor + minus, minus), key=lambda side: side.is_Number)
+                found.append(sympy.Ne(*sides, evaluate=False))
         return found
 
 
@@ -91,7 +92,8 @@ def _primitive(total: Expr) -> tuple[Expr, tuple[tuple[Expr, int], ...], Expr]:
     if common:
         divisor = Mul(*(base**power for base, power in common.items()))
         rest = Add(*(term / divisor for term in rest.args))
-    if rest.could_extract_minus_sign():
+    constant = rest.as_coeff_Add()[0]
+    if constant < 0 if constant else rest.could_extract_minus_sign():
         content, rest = -content, -rest
     return content, tuple(common.items()), rest
 

@@ -57,6 +57,11 @@ class Equations:
         """About how much room the equations take on a page, in symbols."""
         return sum(map(size, self.bodies))
 
+    def replaced(self, values: Mapping[Expr, Expr]) -> "Equations":
+        """The equations with these parts of their right sides replaced."""
+        definitions = tuple((name, body.xreplace(values)) for name, body in self.definitions)
+        return Equations(self.expression.xreplace(values), definitions)
+
     def in_reading_order(self) -> Iterator[tuple[Expr, Expr]]:
         """First what the expression uses, then what those use, and so on; numbers come last."""
         waiting = {name.name: place for place, (name, _) in enumerate(self.definitions)}
@@ -104,13 +109,17 @@ class Equations:
         with global_precision(53):
             return self._settled(numbers)
 
+    def to_digits(self, numbers: Mapping[Expr, Expr], digits: int) -> Expr:
+        """The value of a closed form, with each operation rounded to so many digits."""
+        known = {symbol: number.evalf(digits) for symbol, number in numbers.items()}
+        for name, body in (*self.definitions, (None, self.expression)):
+            known[name] = sympy.S(body.xreplace(known)).evalf(digits)
+        return known[None]
+
     def _settled(self, numbers: Mapping[Symbol, Expr]) -> float:
         before = sympy.oo
         for digits in _DIGITS_TRIED:
-            known = {symbol: number.evalf(digits) for symbol, number in numbers.items()}
-            for name, body in self.definitions:
-                known[name] = sympy.S(body.xreplace(known)).evalf(digits)
-            value = sympy.S(self.expression.xreplace(known)).evalf(digits)
+            value = self.to_digits(numbers, digits)
             if not (value.is_finite and value.is_real):
                 raise InputError("the formula has no value here", hint="are all rates positive?")
             is_nothing = digits > 500 and abs(value) < _BELOW_ALL_FLOATS
@@ -201,7 +210,9 @@ class EquationWriter:
             is_shifted and not binding.is_nested and binding.label.subjects
         ):
             return 0
-        if binding.label.condition is not None and not (self._as_functions or binding.is_nested):
+        if binding.label.condition is not None and not (
+            is_shifted and (self._as_functions or binding.is_nested)
+        ):
             return 0
         if uses > 1:
             return 3

@@ -4,6 +4,7 @@
 sets, joined by inclusion–exclusion. `by_states` follows the plan: state graphs under static gates.
 """
 
+import math
 import random
 from collections.abc import Mapping
 from contextlib import suppress
@@ -66,6 +67,13 @@ class Derived:
     def unmet(self) -> list[sympy.Ne]:
         """The conditions that the model's own values break."""
         return [c for c in self.conditions if (c.lhs - c.rhs).xreplace(self.defaults) == 0]
+
+    def in_floats(self, time: float) -> float:
+        """The formula at the model's own values, as floats give it; NaN if it has integrals."""
+        if any(body.has(sympy.Integral) for body in self.for_people.bodies):
+            return math.nan
+        value = self.for_people.to_digits({**self.defaults, TIME: sympy.Float(time)}, 15)
+        return float(value) if value.is_Number else math.nan
 
 
 class Style(NamedTuple):

@@ -1,5 +1,7 @@
 """Formulas as text that sympy reads, as text for people, and as LaTeX. None rounds a number."""
 
+import re
+import textwrap
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
@@ -8,13 +10,16 @@ from typing import Any
 import sympy
 from sympy import Add, Expr
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from temporal_algebra.algebra.names import latex_name
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.typesetting.line_breaks import latex_lines
 
 _LONGEST_DECIMAL = 10
+_LETTERS_IN_A_ROW = 64
 
 
 def to_source(expression: Expr) -> str:
@@ -33,6 +38,24 @@ def latex_rows(left: str, right: Expr, names: Mapping[str, str]) -> list[str]:
     """An equation as the rows of an `align`, broken between terms and between factors."""
     first, *others = latex_lines(to_latex(right, names))
     return [f"{left} &= {first}", *(rf"&\quad {line}" for line in others)]
+
+
+def prose_rows(left: str, text: str) -> list[str]:
+    r"""Words as the rows of an `align`, after the name that they explain, if there is one.
+
+    >>> print(*prose_rows("R_1", "P_1 works"))
+    R_1 &: \text{P}\mathit{\_}\text{1 works}
+    """
+
+    def piece(run: re.Match[str]) -> str:
+        return rf"\text{{{run[1]}}}" if run[1] else latex_name(run[0])
+
+    lines = textwrap.wrap(text, _LETTERS_IN_A_ROW, break_long_words=False)
+    return [
+        (f"{left} &: " if left and not row else r"&\quad ")
+        + re.sub(r"([A-Za-z0-9 ,.;:=()'-]+)|.", piece, line)
+        for row, line in enumerate(lines)
+    ]
 
 
 def _decimal(number: Expr) -> str | None:
@@ -138,6 +161,11 @@ class _Text(_Decimals, StrPrinter):  # type: ignore[misc]
         for variable, _, end in expr.limits:
             text = f"∫[0, {self._print(end)}] {text} d{self._print(variable)}"
         return text
+
+    def parenthesize(self, item: Expr, level: int, strict: bool = False) -> str:
+        text: str = super().parenthesize(item, level, strict)
+        is_open = isinstance(item, sympy.Integral | sympy.Derivative) and level >= PRECEDENCE["Pow"]
+        return f"({text})" if is_open else text
 
     def _print_Derivative(self, expr: Expr) -> str:
         return f"d/d{self._print(expr.variables[0])} {self._print(expr.expr)}"

@@ -1,7 +1,7 @@
 """Numbers for people, which have at most ten significant digits, and what that changes."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -32,7 +32,11 @@ _WORK_TO_NAME_RATES = 20_000
 
 
 def for_reading(
-    exact: Derived, tree: FaultTree, derive: Callable[[FaultTree, Meter], Derived], meter: Meter
+    exact: Derived,
+    tree: FaultTree,
+    derive: Callable[[FaultTree, Meter], Derived],
+    meter: Meter,
+    is_probability: bool,
 ) -> tuple[Derived, str]:
     """A formula with short numbers only, and a sentence on what was rounded, if anything was.
 
@@ -50,17 +54,20 @@ def for_reading(
             "The model's long decimals are taken as the short ones that they differ from "
             f"by less than {float(_NOISE):.0e} of their value."
         )
-    short = with_short_numbers(found.for_people)
-    if short is not found.for_people:
-        gap = largest_difference(short, found.for_people)
+    # No digits of the other measures cancel, so a fraction whose size is hard to see may go too.
+    numbers = _short_numbers(found.for_people.bodies, is_long if is_probability else _is_unwieldy)
+    short = found.for_people.replaced(numbers)
+    if numbers:
+        gap = largest_difference(short, found.for_people) if is_probability else None
         effect = f", which changes the result by at most about {gap:.0e}" if gap else ""
         notes.append(f"Numbers are rounded to {DIGITS} digits{effect}.")
         if gap and gap > _HARMLESS:
             notes.append("Its terms cancel, so do not compute with it as printed.")
     if not notes:
         return exact, ""
+    numbers = _short_numbers(found.conditions, is_long)
     conditions = (
-        c.func(*(with_short_numbers(Equations(s, ())).expression for s in c.args), evaluate=False)
+        c.func(*(side.xreplace(numbers) for side in c.args), evaluate=False)
         for c in found.conditions
     )
     note = " ".join([*notes, "The JSON is exact."]).replace("e-0", "e-")
@@ -120,15 +127,16 @@ def with_numbers(tree: FaultTree, change: Callable[[Quantity], Quantity]) -> Fau
     return replace(tree, events=events, gates=gates)
 
 
-def with_short_numbers(equations: Equations) -> Equations:
-    """The equations with each long number rounded; the same object if there is none."""
-    numbers = {n for body in equations.bodies for n in body.atoms(sympy.Rational)}
-    fractions = ((n, Fraction(int(n.p), int(n.q))) for n in numbers)
-    short = {n: sympy.Rational(rounded(value)) for n, value in fractions if is_long(value)}
-    if not short:
-        return equations
-    definitions = tuple((name, body.xreplace(short)) for name, body in equations.definitions)
-    return Equations(equations.expression.xreplace(short), definitions)
+def _is_unwieldy(number: Fraction) -> bool:
+    return rounded(number) != number and (
+        is_long(number) or min(abs(number.numerator), number.denominator) > 999
+    )
+
+
+def _short_numbers(parts: Iterable[Expr], is_due: Callable[[Fraction], bool]) -> dict[Expr, Expr]:
+    """The rounded value of each number in the parts that is due for it."""
+    numbers = {n: Fraction(n.p, n.q) for part in parts for n in part.atoms(sympy.Rational)}
+    return {n: sympy.Rational(rounded(value)) for n, value in numbers.items() if is_due(value)}
 
 
 def largest_difference(one: Equations, other: Equations) -> float | None:

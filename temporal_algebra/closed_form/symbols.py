@@ -81,7 +81,7 @@ def _letter(name: str) -> str:
     return f"\\{name}" if _GREEK.fullmatch(name) else latex_name(name)
 
 
-def listed(names: list[str], most: int = 6) -> str:
+def listed(names: list[str], most: int = 12) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(map(written_name, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

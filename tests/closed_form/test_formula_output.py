@@ -9,15 +9,17 @@ from temporal_algebra import (
     Exponential,
     LogNormal,
     Parameter,
+    Probability,
     TreeBuilder,
     Weibull,
     derivatives,
     formula,
     load,
+    parse,
     quantify,
 )
 from temporal_algebra.api.formula import formula_blocks
-from temporal_algebra.closed_form.printers import to_latex
+from temporal_algebra.closed_form.printers import to_latex, to_text
 from temporal_algebra.typesetting.terminal import Terminal
 from tests.support.formula_reading import closed_form, closed_value, from_latex, json_equations
 from tests.support.formula_trees import gate_over
@@ -86,6 +88,48 @@ def test_text_latex_and_json_say_the_same(tree, symbolic):
         expected = float(source.get(name, source["top"]).xreplace(point))
         for read in (sympy.sympify(text, rational=True), from_latex(" ".join(rows).split("=")[1])):
             assert float(read.xreplace(point)) == pytest.approx(expected, rel=1e-9), rows
+
+
+def test_a_power_of_an_integral_is_not_one_of_its_variable():
+    assert to_text(sympy.sympify("Integral(f(u), (u, 0, t))**2")) == "(∫[0, t] f(u) du)**2"
+
+
+def test_each_subsystem_has_its_own_integral():
+    builder = TreeBuilder()
+    a, b, c, d = (builder.event(name, Exponential(1)) for name in "ABCD")
+    top = builder.or_("Top", builder.pand("Left", a, b), builder.pand("Right", c, d))
+    equations = formula(builder.build(top), integrals=True).equations()
+    assert [name for name, text in equations if "∫" in text] == ["F_Left(t)", "F_Right(t)"]
+
+
+def test_latex_explains_each_name():
+    found = formula("examples/cooling.dft", symbolic=True)
+    assert found.to_latex().count(" &: ") == len(found.symbols)
+    assert r"\lambda_{\mathit{Pump}} &: \text{the failure rate of Pump}" in found.to_latex()
+    assert "mission time" not in formula(parse("A + B"), mttf=True).to_latex()
+
+
+@pytest.mark.parametrize(
+    ("times", "caution"),
+    [
+        ([0.1], None),
+        ([0.1, 9, 1], "at t = 1: it is far too high"),
+        ([9], "at t = 9: it is above 1"),
+    ],
+)
+def test_an_approximation_that_is_far_off_says_so(times, caution, tmp_path):
+    arguments = {"times": times, "approximate": True, "values": {"A": 0.5, "B": 0.5}}
+    found = formula(parse("A * B"), **arguments)
+    for text in (shown(found), repr(found), found.to_latex()):
+        assert caution in text if caution else "Do not quote" not in text
+    if caution:
+        with pytest.warns(match=caution):
+            formula(parse("A * B"), output=tmp_path / "q.py", **arguments)
+
+
+def test_an_approximation_above_one_says_so_without_a_time():
+    found = formula(gate_over("or_", Probability(0.7), Probability(0.6)), approximate=True)
+    assert repr(found) == "Q(t) = 1.3\nDo not quote the approximation: it is above 1."
 
 
 def test_a_lone_negative_power_in_latex():
