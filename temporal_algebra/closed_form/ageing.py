@@ -8,13 +8,10 @@ import sympy
 from sympy import Add, Expr, Mul, S, Symbol
 
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.closed_form.bindings import (
-    EARLIER,
-    TIME,
-    LetBindings,
-    OpenIntegrals,
-)
+from temporal_algebra.closed_form.bindings import EARLIER, TIME, LetBindings, OpenIntegrals
 from temporal_algebra.closed_form.elementary import elementary_part
+from temporal_algebra.decomposition.components import find_standbys
+from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component, Plan
 from temporal_algebra.decomposition.planner import plan_of
 from temporal_algebra.errors import Unsupported
@@ -35,35 +32,58 @@ def plan_for_any_laws(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Pl
 
     Rates are kept for an open choice, and for an Erlang event whose last stage can be held back.
     """
-    if tree.is_static or tree.is_repairable:
+    if tree.is_static:
         return None
     wiring = prepared(tree).get(Wiring)
-    generic = {
-        name
-        for name, event in tree.events.items()
-        if isinstance(event.lifetime, Exponential)
-        or (
-            isinstance(event.lifetime, Erlang)
-            and not (event.transient or name in wiring.restricted)
-        )
-        if wiring.wears_out(name)
-    }
+    constant = (n for n, event in tree.events.items() if isinstance(event.lifetime, Exponential))
+    generic = _unhindered(wiring) | set(filter(wiring.wears_out, constant))
 
-    def planned(own: Meter) -> Plan:
-        try:
-            plan = plan_of(tree, rule, own, generic=generic, with_ageing=True)
-        except Unsupported:
-            decided = generic - wiring.influences(contested_gates(wiring))
-            plan = plan_of(tree, rule, own, generic=decided, with_ageing=True)
-        for part in plan.parts:
+    def planned(own: Meter) -> Plan | None:
+        plan = _plan_with_leaves(tree, rule, own, generic)
+        for part in plan.parts if plan else ():
             if isinstance(part, Component) and part.ageing:
                 AgeingIntegrals(part, range(len(part.clocks)), own)
         return plan
 
     limits = meter.share(max_states=_MOST_STATES, max_terms=_MOST_PRODUCTS)
-    with suppress(Unsupported):
-        return attempt(planned, _MOST_WORK, limits)
+    return attempt(planned, _MOST_WORK, limits)
+
+
+def plan_with_few_rates(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
+    """A plan in which an event becomes a rate on a component's edges only where it has to.
+
+    The other events stay leaves, so their laws can stand under an integral.
+    """
+    if tree.is_static:
+        return plan_of(tree, rule, meter)
+    wiring = prepared(tree).get(Wiring)
+    free = _unhindered(wiring)
+    awake, _ = find_standbys(normalised(tree, rule), generic=free)
+    free -= {name for name in awake.tree.events if awake.can_be_dormant(name)}
+    return _plan_with_leaves(tree, rule, meter, free) or plan_of(
+        tree, rule, meter, with_ageing=True
+    )
+
+
+def _plan_with_leaves(
+    tree: FaultTree, rule: DependencyRule, meter: Meter, leaves: set[str]
+) -> Plan | None:
+    # A nondeterministic choice can only be resolved over rates, so the second try leaves it those.
+    wiring = prepared(tree).get(Wiring)
+    for generic in (leaves, leaves - wiring.influences(contested_gates(wiring))):
+        with suppress(Unsupported):
+            return plan_of(tree, rule, meter, generic=frozenset(generic), with_ageing=True)
     return None
+
+
+def _unhindered(wiring: Wiring) -> set[str]:
+    """The events with stages that wear out, are not transient, and that nothing holds back."""
+    return {
+        name
+        for name, event in wiring.tree.events.items()
+        if isinstance(event.lifetime, Exponential | Erlang) and wiring.wears_out(name)
+        if not (event.transient or name in wiring.restricted)
+    }
 
 
 class AgeingFormula:

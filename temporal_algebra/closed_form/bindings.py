@@ -45,7 +45,6 @@ class Label:
     letter: str
     meaning: str
     subjects: list[str] = field(default_factory=list)
-    is_named_after_subject: bool = True
     is_always_named: bool = False
     condition: str | None = None
     """For a gate: under what its probability is meant, as ", given that …", or "" if always."""
@@ -154,28 +153,25 @@ class LetBindings:
             key=lambda e: (len(e.condition or ""), index_key(str(e.subjects))),
         )
         subjects = list(dict.fromkeys(label.subjects))
-        subject = subjects[0] if subjects and label.is_named_after_subject else None
-        meaning = label.meaning.format(listed(subjects[:1] if subject else subjects))
-        same = subjects[1:] if subject else []
+        subject, *same = subjects or [""]
+        meaning = label.meaning.format(listed(subjects[:1]))
         same += dict.fromkeys(
             e.subjects[0] for e in alike if e.subjects != subjects and not e.condition
         )
         cases = {(e.subjects[0], e.condition): None for e in alike if e.condition}
-        cases.pop((subject or "", label.condition or ""), None)
+        cases.pop((subject, label.condition or ""), None)
         if same:
             meaning += f"; the same for {listed(same)}"
         spelt = "; for ".join(f"{listed([gate])}{condition}" for gate, condition in cases)
         if len(spelt) > _LONGEST_CASES_SPELT:
             spelt = f"{listed(list(dict.fromkeys(gate for gate, _ in cases)))} in other cases"
         meaning += spelt and f"; the same for {spelt}"
-        return self.names.new(label.letter, subject, meaning, bool(label.condition))
+        return self.names.new(label.letter, subject or None, meaning, bool(label.condition))
 
     def variable(self, depth: int) -> Symbol:
         """The variable of an integral that stands inside `depth` others."""
         while len(self._variables) <= depth:
-            meaning = "a variable of integration"
-            name = self.names.new("u", None, meaning)
-            self._variables.append(Symbol(name))
+            self._variables.append(Symbol(self.names.new("u", None, "a variable of integration")))
         return self._variables[depth]
 
 
@@ -184,7 +180,8 @@ def with_one_exponential(product: Expr) -> Expr:
     exponentials = [factor for factor in Mul.make_args(product) if factor.func == sympy.exp]
     if len(exponentials) < 2:
         return product
-    exponent = sympy.factor_terms(sympy.expand_mul(Add(*(each.exp for each in exponentials))))
+    exponent = sympy.expand_mul(Add(*(each.exp for each in exponentials)))
+    exponent = sympy.factor_terms(exponent) if len(exponent.free_symbols) > 1 else exponent
     return Mul(sympy.exp(exponent), *(f for f in product.args if f.func != sympy.exp))
 
 

@@ -206,18 +206,16 @@ class EquationWriter:
             return 0
         if is_shifted and not self._as_functions:
             return _LONGEST_UNDER_AN_INTEGRAL
-        if binding.body.func == slope or (
-            is_shifted and not binding.is_nested and binding.label.subjects
-        ):
-            return 0
-        if binding.label.condition is not None and not (
-            is_shifted and (self._as_functions or binding.is_nested)
-        ):
+        is_named = bool(binding.label.subjects)
+        if is_shifted:
+            stands_alone = is_named and not binding.is_nested
+        else:
+            stands_alone = binding.label.condition is not None or (is_named and binding.is_nested)
+        if stands_alone or binding.body.func == slope:
             return 0
         if uses > 1:
             return 3
-        is_gate = binding.label.subjects and binding.label.is_named_after_subject
-        return _LONGEST_GATE_IN_PLACE if is_gate and not binding.is_nested else _LONGEST_IN_PLACE
+        return _LONGEST_GATE_IN_PLACE if is_named and not binding.is_nested else _LONGEST_IN_PLACE
 
     def _written(self, node: Expr, time: Expr, depth: int) -> Expr:
         """A body, or a node of one, at some time and inside `depth` integrals."""
@@ -238,7 +236,18 @@ class EquationWriter:
             return self._slope(node.args[0], time, depth)
         parts = tuple(self._written(part, time, depth) for part in node.args)
         written = node if parts == node.args else node.func(*parts)
-        return with_one_exponential(written) if written.is_Mul else written
+        if not written.is_Mul:
+            return written
+        # A derivative leaves sums whose terms all have a minus.
+        negative = [
+            f
+            for f in written.args
+            if f.is_Add and all(t.could_extract_minus_sign() for t in f.args)
+        ]
+        if negative:
+            factors = (-f if f in negative else f for f in written.args)
+            written = sympy.Mul((-1) ** len(negative), *factors)
+        return with_one_exponential(written)
 
     def _slope(self, node: Expr, time: Expr, depth: int) -> Expr:
         """A node's derivative at some time, in which a generic F gives way to its f."""

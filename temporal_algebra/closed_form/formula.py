@@ -7,7 +7,6 @@ sets, joined by inclusion–exclusion. `by_states` follows the plan: state graph
 import math
 import random
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -17,7 +16,7 @@ import sympy
 from sympy import Expr
 
 from temporal_algebra.budget import Meter, attempt
-from temporal_algebra.closed_form.ageing import plan_for_any_laws
+from temporal_algebra.closed_form.ageing import plan_for_any_laws, plan_with_few_rates
 from temporal_algebra.closed_form.approximation import RareEvents
 from temporal_algebra.closed_form.bindings import TIME, LetBindings, OpenIntegrals
 from temporal_algebra.closed_form.builder import FormulaBuilder, GateNames, formula_of_unions
@@ -27,21 +26,16 @@ from temporal_algebra.closed_form.expansion import Expansions, steady_choices
 from temporal_algebra.closed_form.exponential_polynomials import Rationals, Ring
 from temporal_algebra.closed_form.mean_time import mean_time
 from temporal_algebra.closed_form.symbols import Names, parameter_symbols
-from temporal_algebra.decomposition.components import find_standbys
-from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component, Leaf, Plan
 from temporal_algebra.decomposition.planner import plan_of
-from temporal_algebra.errors import Unsupported
 from temporal_algebra.integrals.calculus import Law
 from temporal_algebra.integrals.state_graphs import Choices
 from temporal_algebra.integrals.unions import Unions, unions_of
 from temporal_algebra.model.lifetimes import Erlang, Exponential, Probability
-from temporal_algebra.model.prepared import prepared
 from temporal_algebra.model.quantities import Constant, parameters_of
 from temporal_algebra.model.sympy_quantities import as_sympy
 from temporal_algebra.model.tree import DependencyRule, FaultTree, tree_quantities
-from temporal_algebra.semantics.dependencies import contested_gates
-from temporal_algebra.semantics.wiring import Wiring, shown_name
+from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_TO_JUDGE_A_CHOICE = 6
 _WORK_PER_TERM = 50
@@ -163,7 +157,7 @@ class _Derivation:
         else:
             plan = plan_of(tree, self._rule, self._meter, with_ageing=True)
         if plan is None or (not self._generic and self._needs_integrals(plan)):
-            plan = _generic_plan(tree, self._rule, self._meter)
+            plan = plan_with_few_rates(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
         builder = FormulaBuilder(plan, expansions, self._integrals, GateNames(tree), self._bindings)
@@ -221,26 +215,3 @@ def worst_choices(tree: FaultTree, numbers: Ring, component: Component) -> Choic
     return steady_choices(
         component, [Ring(Rationals(p), numbers.meter) for p in points], worst=True
     )
-
-
-def _generic_plan(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
-    """A plan in which an event becomes a rate on a component's edges only where it has to.
-
-    The other events stay leaves, so their laws can stand under an integral.
-    """
-    if tree.is_static or tree.is_repairable:
-        return plan_of(tree, rule, meter)
-    wiring = prepared(tree).get(Wiring)
-    free = {
-        name
-        for name, event in tree.events.items()
-        if isinstance(event.lifetime, Exponential | Erlang)
-        if wiring.wears_out(name) and not event.transient and name not in wiring.restricted
-    }
-    awake, _ = find_standbys(normalised(tree, rule), generic=free)
-    free -= {name for name in awake.tree.events if awake.can_be_dormant(name)}
-    # A nondeterministic choice can only be resolved over rates, so the second try leaves it those.
-    for generic in (free, free - wiring.influences(contested_gates(wiring))):
-        with suppress(Unsupported):
-            return plan_of(tree, rule, meter, generic=frozenset(generic), with_ageing=True)
-    return plan_of(tree, rule, meter, with_ageing=True)

@@ -229,9 +229,8 @@ class _Elaborator:
         readings = both_directions(self._cited)
         for guesses in ((), without(parts, (NEVER, ALWAYS))[:_MOST_GUESSES]):
             rules = RuleSet(readings, self._basic, self._meter, thorough=True, guesses=guesses)
-            if met := bidirectional_search(left, right, rules, _EFFORT, self._meter):
-                there, back = ([edge.application() for edge in path] for path in met)
-                return _Path(left, right, there + inverted(back))
+            if path := bidirectional_search(left, right, rules, _EFFORT, self._meter):
+                return _Path(left, right, path)
         return None
 
 

@@ -11,20 +11,17 @@ from temporal_algebra.algebra.nodes import (
     TemporalEvent,
     in_order,
     subexpressions,
-    substitute,
 )
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.proof.decision import counterexample, violation
 from temporal_algebra.proof.elaboration import elaborate
-from temporal_algebra.proof.prover import derive
-from temporal_algebra.rewriting.catalogue import catalogue, citation
-from temporal_algebra.rewriting.derivation import Derivation, Step, backwards, joined
-from temporal_algebra.rewriting.replay import Application, Theorem
+from temporal_algebra.proof.prover import derive, searched
+from temporal_algebra.rewriting.catalogue import catalogue
+from temporal_algebra.rewriting.derivation import Derivation, Step, backwards, joined, written_out
+from temporal_algebra.rewriting.replay import Theorem
 from temporal_algebra.rewriting.rules import RuleSet, both_directions, without, without_factoring
 from temporal_algebra.rewriting.strategies import (
     LARGEST_SEARCHED,
-    bidirectional_search,
-    inverted,
     single_rewrites,
 )
 
@@ -57,14 +54,14 @@ def derive_assuming(
     rules = without_factoring([*needed, *catalogue(), *lemmas])
 
     def by_search(meter: Meter) -> Derivation | None:
-        return _searched(left, right, RuleSet(rules, basic, meter), _REWRITES_FOR_A_SHORTCUT, meter)
+        return searched(left, right, RuleSet(rules, basic, meter), _REWRITES_FOR_A_SHORTCUT, meter)
 
     def by_one_use(meter: Meter) -> Derivation | None:
         uses = RuleSet(both_directions(needed), basic, meter, thorough=True)
         for start, end in ((left, right), (right, left)):
             for edge in single_rewrites(start, uses) if start.size <= LARGEST_SEARCHED else ():
                 if counterexample(edge.after, end, basic, meter) is None:
-                    used = _written_out(start, [edge.application()])
+                    used = written_out(start, [edge.application()])
                     whole = joined(used, derive(edge.after, end, basic, meter, lemmas))
                     return whole if start is left else backwards(whole)
         return None
@@ -115,33 +112,11 @@ def _between(
 ) -> Derivation | None:
     """By single rewrites; then by the checker's methods; then also by inventing terms."""
     rules = RuleSet(without_factoring(theorems), basic, meter)
-    if found := _searched(left, right, rules, _REWRITES_TRIED, meter):
+    if found := searched(left, right, rules, _REWRITES_TRIED, meter):
         return found
     retrace = partial(elaborate, left, right, theorems, basic)
     if applications := attempt(retrace, _WORK_FOR_A_SHORTCUT, meter):
-        return _written_out(left, applications)
+        return written_out(left, applications)
     guesses = without(in_order(subexpressions(left, right)), (NEVER, ALWAYS))[:_MOST_GUESSES]
     rules = RuleSet(both_directions(theorems), basic, meter, thorough=True, guesses=guesses)
-    return _searched(left, right, rules, _REWRITES_TRIED, meter)
-
-
-def _searched(
-    left: TemporalEvent, right: TemporalEvent, rules: RuleSet, effort: int, meter: Meter
-) -> Derivation | None:
-    met = bidirectional_search(left, right, rules, effort, meter)
-    if met is None:
-        return None
-    there, back = ([edge.application() for edge in path] for path in met)
-    return _written_out(left, there + inverted(back))
-
-
-def _written_out(start: TemporalEvent, applications: Sequence[Application]) -> Derivation:
-    steps = []
-    for application in applications:
-        targets = {
-            place: substitute(it.theorem.left if it.backwards else it.theorem.right, it.bindings)
-            for place, it in application.rewrites.items()
-        }
-        cited = citation(it.theorem.name for it in application.rewrites.values())
-        steps.append(Step(substitute(application.context, targets), cited))
-    return joined(Derivation(start, tuple(steps)))
+    return searched(left, right, rules, _REWRITES_TRIED, meter)

@@ -41,6 +41,7 @@ from temporal_algebra.rewriting.derivation import (
     joined,
     meeting,
     within,
+    written_out,
 )
 from temporal_algebra.rewriting.implication import Ordering, Reason, are_basic, why_needless
 from temporal_algebra.rewriting.replay import Theorem
@@ -52,7 +53,7 @@ from temporal_algebra.rewriting.rules import (
     without,
     without_factoring,
 )
-from temporal_algebra.rewriting.strategies import SingleRewrite, bidirectional_search
+from temporal_algebra.rewriting.strategies import bidirectional_search
 
 _REWRITES_TRIED = 120
 _DEEPEST = 3
@@ -124,9 +125,9 @@ class _Identity:
         """Each method, and a length that is good enough after it, in lines like the claim's."""
         yield self._by_search, 2
         yield partial(self._by_sums, outside_in), 4
-        yield partial(self._by_unfolding, False), 4
-        yield partial(self._by_unfolding, True), 8
-        yield self._by_ties, 8
+        yield partial(self._by_rewriting, Rewriter.unfold), 4
+        yield partial(self._by_rewriting, partial(Rewriter.unfold, right_first=True)), 8
+        yield partial(self._by_rewriting, Rewriter.split_ties), 8
         if self.depth < _DEEPEST:
             yield self._by_simpler_parts, 8
             yield self._by_generalising, 8
@@ -138,19 +139,12 @@ class _Identity:
     def _by_search(self, meter: Meter) -> Derivation | None:
         """What a person would try first: a few single rewrites."""
         rules = RuleSet(without_factoring(self.theorems), self.basic, meter, plain=True)
-        met = bidirectional_search(self.left, self.right, rules, _REWRITES_TRIED, meter)
-        return met and meeting(*map(_as_derivation, (self.left, self.right), met))
+        return searched(self.left, self.right, rules, _REWRITES_TRIED, meter)
 
-    def _by_unfolding(self, right_first: bool, meter: Meter) -> Derivation | None:
+    def _by_rewriting(self, move: Callable[[Rewriter], None], meter: Meter) -> Derivation | None:
         rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
         for rewriter in rewriters:
-            rewriter.unfold(right_first)
-        return meeting(*(rewriter.derivation() for rewriter in rewriters))
-
-    def _by_ties(self, meter: Meter) -> Derivation | None:
-        rewriters = [Rewriter(side, self.basic, meter) for side in (self.left, self.right)]
-        for rewriter in rewriters:
-            rewriter.split_ties()
+            move(rewriter)
         return meeting(*(rewriter.derivation() for rewriter in rewriters))
 
     def _by_sums(
@@ -213,9 +207,12 @@ def inventions(derivation: Derivation) -> list[bool]:
     return ["absorption" in step.cited and step.expression.size > line.size for line, step in pairs]
 
 
-def _as_derivation(start: TemporalEvent, path: list[SingleRewrite]) -> Derivation:
-    steps = (Step(edge.after, (edge.redex.rule.theorem.name,)) for edge in path)
-    return Derivation(start, tuple(steps))
+def searched(
+    left: TemporalEvent, right: TemporalEvent, rules: RuleSet, effort: int, meter: Meter
+) -> Derivation | None:
+    """A derivation by single rewrites, if a bidirectional search of this effort finds one."""
+    path = bidirectional_search(left, right, rules, effort, meter)
+    return None if path is None else written_out(left, path)
 
 
 def between_sums(

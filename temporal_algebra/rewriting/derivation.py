@@ -14,10 +14,11 @@ from temporal_algebra.algebra.nodes import (
     to_unicode,
 )
 from temporal_algebra.rewriting.catalogue import citation
-from temporal_algebra.rewriting.replay import Theorem
+from temporal_algebra.rewriting.replay import Application, Theorem
 from temporal_algebra.rewriting.rules import new_hole
 from temporal_algebra.typesetting.line_breaks import nested_latex_lines
 
+_WIDEST_ALIGNED = 72
 _ROW_WIDTH = 50
 """In printed letters; it leaves room for the citation beside a row."""
 
@@ -46,9 +47,6 @@ def document(body: str, page: str = "margin=15mm") -> str:
 \begin{{document}}
 {body}
 \end{{document}}"""
-
-
-_WIDEST_ALIGNED = 72
 
 
 @dataclass(frozen=True)
@@ -139,6 +137,19 @@ class Derivation:
 
     def _repr_latex_(self) -> str:
         return self.to_latex()
+
+
+def written_out(start: TemporalEvent, applications: Iterable[Application]) -> Derivation:
+    """The derivation that has a step for each application."""
+    steps = []
+    for application in applications:
+        targets = {
+            place: substitute(it.theorem.left if it.backwards else it.theorem.right, it.bindings)
+            for place, it in application.rewrites.items()
+        }
+        cited = citation(it.theorem.name for it in application.rewrites.values())
+        steps.append(Step(substitute(application.context, targets), cited))
+    return joined(Derivation(start, tuple(steps)))
 
 
 def backwards(derivation: Derivation) -> Derivation:

@@ -152,13 +152,12 @@ class SingleRewrite:
 def inverted(applications: Sequence[Application]) -> list[Application]:
     """The applications that lead back from the end of these to their start."""
     return [
-        Application(each.context, {at: _flipped(it) for at, it in each.rewrites.items()})
+        Application(
+            each.context,
+            {at: replace(it, backwards=not it.backwards) for at, it in each.rewrites.items()},
+        )
         for each in reversed(applications)
     ]
-
-
-def _flipped(rewrite: Rewrite) -> Rewrite:
-    return replace(rewrite, backwards=not rewrite.backwards)
 
 
 def positions(expression: TemporalEvent) -> Iterator[tuple[TemporalEvent, _Filler]]:
@@ -203,18 +202,18 @@ class _Frontier:
             distance = len(self._goal.symmetric_difference(subexpressions(edge.after)))
             heapq.heappush(self.queue, (distance + depth, next(self._arrivals), depth, edge.after))
 
-    def path_to(self, expression: TemporalEvent) -> list[SingleRewrite]:
+    def path_to(self, expression: TemporalEvent) -> list[Application]:
         path = []
         while edge := self.reached[expression]:
-            path.append(edge)
+            path.append(edge.application())
             expression = edge.before
         return path[::-1]
 
 
 def bidirectional_search(
     left: TemporalEvent, right: TemporalEvent, rules: RuleSet, effort: int, meter: Meter
-) -> tuple[list[SingleRewrite], list[SingleRewrite]] | None:
-    """Paths from both sides to one expression, if they meet within `effort` rewrites."""
+) -> list[Application] | None:
+    """A path from left to right, if searches from both meet within `effort` rewrites."""
     if max(left.size, right.size) > LARGEST_SEARCHED:
         return None
     ends = _Frontier(left, right), _Frontier(right, left)
@@ -226,7 +225,7 @@ def bidirectional_search(
             if edge.after not in end.reached:
                 end.add(edge, depth + 1)
                 if all(edge.after in each.reached for each in ends):
-                    return ends[0].path_to(edge.after), ends[1].path_to(edge.after)
+                    return ends[0].path_to(edge.after) + inverted(ends[1].path_to(edge.after))
             effort -= 1
             if effort < 0:
                 return None
