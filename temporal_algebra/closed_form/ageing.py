@@ -9,7 +9,6 @@ from sympy import Add, Expr, Mul, S, Symbol
 
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.bindings import EARLIER, TIME, LetBindings, OpenIntegrals
-from temporal_algebra.closed_form.elementary import elementary_part
 from temporal_algebra.decomposition.components import find_standbys
 from temporal_algebra.decomposition.normalisation import normalised
 from temporal_algebra.decomposition.plan import Component, Plan
@@ -129,7 +128,7 @@ class AgeingFormula:
             start = -Add(*(t for t in Add.make_args(ages[0]) if t.could_extract_minus_sign()))
             body = self._sum(of.body, [date - start, start + ages[0] - date, *ages[1:]])
             limits = date, start, start + ages[0]
-            known, rest = elementary_part(body, limits, self._integrals.distributions)
+            known, rest = self._integrals.elementary(body, limits)
             return known + (sympy.Integral(rest, limits) if rest != 0 else 0)
         if not isinstance(of, int):
             value = self._integrals.constant(of)

@@ -92,20 +92,20 @@ class LetBindings:
         label = label or Label("S", "a partial result")
         if body is not None and body.is_Atom and size(body) <= 2:
             return body
+        if body in self._numbers:
+            body = use_of(self._numbers[body], TIME)
         if body is not None and body.func == use_of:
             binding = self.entries[body.args[0]]
-            if label.weight > binding.label.weight:
-                binding.label = label
-            return body
-        if body in self._numbers:
-            known = self.entries[self._numbers[body]].label
+            known = binding.label
             if label.weight > known.weight:
-                self.entries[self._numbers[body]].label = label
+                binding.label = label
+            elif binding.body is None:
+                pass  # A generic law keeps the name of its event.
             elif label.condition is not None and known.letter == label.letter:
                 known.alike.append(label)
             elif known.meaning == label.meaning:
                 known.subjects.extend(s for s in label.subjects if s not in known.subjects[-9:])
-            return use_of(self._numbers[body], TIME)
+            return body
         reads = [] if body is None else list(uses_in(body))
         is_nested = body is not None and body.has(up_to_now)
         is_nested = is_nested or any(self.entries[use.args[0]].is_nested for use in reads)
@@ -213,7 +213,7 @@ class OpenIntegrals:
         self._alike: dict[object, tuple[KnownLaw, tuple[Label, Label]]] = {}
         self._symbols = {**symbols, MISSION_TIME.name: TIME}
         self._laws: dict[Expr, KnownLaw] = {}
-        self.distributions: dict[Expr, Expr] = {}
+        self._distributions: dict[Expr, Expr] = {}
         """For the number of a density's binding, that of its distribution."""
         self._slopes: dict[Expr, Expr] = {}
         self._starts: dict[Expr, Expr] = {}
@@ -224,7 +224,7 @@ class OpenIntegrals:
         if density != 0 and not failed.is_Number:
             self._laws[density] = law
             if density.func == use_of and (bound := self._bindings.define(failed)).func == use_of:
-                self.distributions[density.args[0]] = bound.args[0]
+                self._distributions[density.args[0]] = bound.args[0]
             self._slopes |= {law.failed: density, law.working: -density}
             self._starts |= {law.failed: sympy.S.Zero, law.working: sympy.S.One}
         return law
@@ -247,18 +247,29 @@ class OpenIntegrals:
 
     def integral(self, integrand: Expr) -> Expr:
         """The integral over `EARLIER` up to `TIME`; the part that is not elementary is bound."""
-        limits = EARLIER, sympy.S.Zero, TIME
-        known, rest = elementary_part(integrand, limits, self.distributions)
+        known, rest = self.elementary(integrand, (EARLIER, sympy.S.Zero, TIME))
         if rest == 0:
             return known
         return known + self._bindings.define(up_to_now(rest), Label("I", "a nested integral"))
+
+    def elementary(self, integrand: Expr, limits: tuple[Expr, Expr, Expr]) -> tuple[Expr, Expr]:
+        """Like `elementary_part`, which each term is also given with its laws written out."""
+        known, rest = elementary_part(integrand, limits, self._distributions)
+        for term in Add.make_args(rest):
+            bodies = {use: self._bindings.entries[use.args[0]] for use in uses_in(term)}
+            if bodies and not any(each.body is None or each.reads for each in bodies.values()):
+                laws = {u: sympy.S(b.body).xreplace({TIME: u.args[1]}) for u, b in bodies.items()}
+                if not any(law.has(up_to_now, slope) for law in laws.values()):
+                    part, left = elementary_part(term.xreplace(laws), limits, {})
+                    known, rest = (known + part, rest - term) if left == 0 else (known, rest)
+        return known, rest
 
     def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Dual:
         """The distribution and density of a primary with one spare, as `Standby` defines it."""
         speed = self.constant(dormancy)
         weight = primary.density.xreplace({TIME: EARLIER})
         failed, density = (
-            up_to_now(weight * each.xreplace({TIME: TIME - (1 - speed) * EARLIER}))
+            self.integral(weight * each.xreplace({TIME: TIME - (1 - speed) * EARLIER}))
             for each in (spare.failed, spare.density)
         )
         worn_out = spare.failed.xreplace({TIME: speed * TIME}) if speed != 0 else 0

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from sympy import Add, Expr, S
 
@@ -168,7 +168,7 @@ class FormulaBuilder:
         return self._integrals.law(failed, density)
 
     def _dynamic(self, number: int, part: Component | Standby) -> _Source:
-        bindings, (chance, slope_of_failed) = self._bindings, self._solved(number, part)
+        bindings, (chance, density) = self._bindings, self._solved(number, part)
         if isinstance(part, Component):
             self._gates.made_up |= {gate.name: gate for gate in part.made_up}
             if part.outcomes != 2:
@@ -180,19 +180,17 @@ class FormulaBuilder:
         bias = -2 if number == len(self._parts) - 1 else 0
         failed = 1 - bind_shorter(working, failed, statement.negated(), bindings, bias)
         return _Source(
-            _two_sided(failed),
-            name,
-            slope_of_failed and (lambda: bindings.define(slope_of_failed(), density_label(name))),
+            _two_sided(failed), name, lambda: bindings.define(density(), density_label(name))
         )
 
-    def _solved(
-        self, number: int, part: Component | Standby
-    ) -> tuple[Chance, Callable[[], Expr] | None]:
+    def _solved(self, number: int, part: Component | Standby) -> tuple[Chance, Callable[[], Expr]]:
         """The probability of some outcomes, and a way to get the density."""
         if self._expansions.exists[number]:
             sums, ring = self._expansions.outcomes(number), self._expansions.ring
-            bindings = self._bindings
-            return lambda some: as_expression(ring.total(sums[o] for o in some), bindings), None
+            write = partial(as_expression, bindings=self._bindings)
+            return lambda some: write(ring.total(sums[o] for o in some)), lambda: write(
+                sums[1].density
+            )
         laws = list(map(self._law, parts_read_by(part)))
         if isinstance(part, Standby):
             failed = self._integrals.standby(laws[0], laws[1], part.dormancy)

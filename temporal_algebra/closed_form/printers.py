@@ -14,6 +14,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from temporal_algebra.algebra.names import latex_name
+from temporal_algebra.closed_form.bindings import TIME
 from temporal_algebra.closed_form.coefficients import size
 from temporal_algebra.closed_form.symbols import index_key
 from temporal_algebra.typesetting.line_breaks import latex_lines
@@ -89,7 +90,16 @@ def _term_key(term: Expr) -> tuple[Any, ...]:
     exponent = next((f.exp for f in factors if f.func == sympy.exp), sympy.S.Zero)
     number, rest = exponent.as_coeff_Mul()
     plain = sorted(_base_name(factor) for factor in factors if not factor.is_Number)
-    return exponent != 0, size(rest), abs(float(number)), _base_name(rest), len(plain), plain
+    degree = sum(_base_name(f)[1] for f in factors if f.as_base_exp()[0] == TIME)
+    return (
+        exponent != 0,
+        size(rest),
+        abs(float(number)),
+        _base_name(rest),
+        degree,
+        len(plain),
+        plain,
+    )
 
 
 def _ordered_factors(product: Expr) -> list[Expr]:

@@ -6,7 +6,6 @@ A user's names reach code only as made-up identifiers, and as escaped text in co
 import io
 import re
 import textwrap
-from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,9 @@ from temporal_algebra.closed_form.program import Program, ProgramWriter, States,
 from temporal_algebra.errors import BudgetExceeded, Unsupported
 from temporal_algebra.formats.text_files import PathLike, write_whole
 from temporal_algebra.model.tree import DependencyRule, FaultTree
-from temporal_algebra.typesetting.blocks import Block
+from temporal_algebra.reporting.escaping import latex_text
+from temporal_algebra.rewriting.derivation import aligned, document
+from temporal_algebra.typesetting.blocks import Paragraph, Table
 
 _FUNCTIONS = {
     # Python, C, MATLAB, and a workbook, which has no expm1.
@@ -97,7 +98,7 @@ def write_formula(
     """Write the formula of a tree in the format that the file's ending names."""
     ending, content = Path(path).suffix.lower()[1:], b""
     if ending == "tex":
-        content = to_page(tree.top, formula_blocks(result, full=True)).encode()
+        content = to_page(tree.top, result).encode()
     else:
         if result._left == "Q(t)":
             program = approximate_program(result._derived, tree.top)
@@ -110,12 +111,26 @@ def write_formula(
     write_whole(path, content, [tree.source])
 
 
-def to_page(title: str, blocks: Iterable[Block]) -> str:
-    """A LaTeX document with the equations and their legend."""
-    from temporal_algebra.reporting.document import Document, Section
-    from temporal_algebra.reporting.writers import to_latex
-
-    return to_latex(Document(title, [Section("formula", "Formula", blocks)], ()))
+def to_page(title: str, result: Formula) -> str:
+    """A LaTeX document: the equations, what their names stand for, and any remarks."""
+    rows = (row for equation, _ in result.latex_equations() for row in equation)
+    parts = [rf"\section*{{{latex_text(title)}}}", aligned(rows)]
+    names = result._shown.names.latex
+    if legend := [rf"\item[{{${names[n]}$}}] is {latex_text(it)}" for n, it in result._legend.items()]:
+        parts += [r"\begin{description}\setlength{\itemsep}{0pt}", *legend, r"\end{description}"]
+    for block in formula_blocks(result, full=True):
+        if isinstance(block, Table):
+            lines = (
+                " & ".join(map(latex_text, row)) + r" \\" for row in (block.header, *block.shown)
+            )
+            parts += [
+                rf"\begin{{tabular}}{{{'r' * len(block.header)}}}",
+                *lines,
+                r"\end{tabular}\par",
+            ]
+        elif isinstance(block, str | Paragraph) and str(block):
+            parts.append(rf"\noindent {latex_text(str(block))}\par\medskip")
+    return document("\n".join(parts), "margin=25mm") + "\n"
 
 
 def to_source_file(program: Program, ending: str, stem: str) -> str:

@@ -41,6 +41,7 @@ def document(body: str, page: str = "margin=15mm") -> str:
     """A whole file for pdflatex; `page` has the options of the geometry package."""
     return rf"""\documentclass{{article}}
 \usepackage[T1]{{fontenc}}
+\IfFileExists{{lmodern.sty}}{{\usepackage{{lmodern}}}}{{}}
 \usepackage{{amsmath,amssymb}}
 \usepackage[{page}]{{geometry}}
 \allowdisplaybreaks

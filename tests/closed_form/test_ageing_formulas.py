@@ -12,6 +12,7 @@ from temporal_algebra import Exponential, TreeBuilder, Unsupported, Weibull, for
 from temporal_algebra.closed_form.elementary import elementary_part
 from tests.numeric.test_ageing import in_sequence, pool
 from tests.support.formula_reading import integrated
+from tests.support.formula_trees import with_lifetimes
 from tests.support.random_trees import random_tree
 
 
@@ -64,6 +65,24 @@ def test_generic_integrals_give_the_value_and_each_holds_a_law():
         assert all(each.atoms(AppliedUndef) for each in integrals_in(found)), seed
         compared += bool(integrals_in(found))
     assert compared >= 15
+
+
+@pytest.mark.parametrize("seed", [7005, 7108, 7153, 7197])
+def test_no_integral_of_plain_exponentials_is_left_beside_a_weibull_event(seed):
+    rng = random.Random(seed)
+    tree = random_tree(rng, rng.randint(3, 5))
+    rule = rng.choice(["simultaneous", "sequential"])
+    plain = [name for name, event in tree.events.items() if isinstance(event.lifetime, Exponential)]
+    laws = {n: Weibull(rng.choice([1, 2]), rng.choice([2, 3])) for n in plain if rng.random() < 0.4}
+    tree = with_lifetimes(tree, laws)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = formula(tree, dependencies=rule)
+        exact = quantify(tree, 0.5, dependencies=rule).unreliability[0]
+    assert integrated(equations(found), 0.5) == pytest.approx(exact, rel=1e-8)
+    for each in integrals_in(found):
+        degrees = (sympy.degree(e.exp, each.limits[0][0]) for e in each.function.atoms(sympy.exp))
+        assert each.function.has(AppliedUndef, sympy.Integral) or max(degrees, default=0) > 1
 
 
 def test_a_warm_spare_that_is_a_gate_before_another_spare():

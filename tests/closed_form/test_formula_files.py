@@ -155,12 +155,11 @@ def test_workbooks_in_libreoffice(cases, tmp_path):
 
 
 def test_a_page_compiles(tmp_path):
-    formula(every_kind(), output=tmp_path / "f.tex")
-    if (
-        not shutil.which("kpsewhich")
-        or subprocess.run(["kpsewhich", "pgfplots.sty"], capture_output=True).returncode
-    ):
-        pytest.skip("LaTeX with pgfplots is not installed")
+    found = formula(every_kind(), 1, symbolic=True, output=tmp_path / "f.tex")
+    page = (tmp_path / "f.tex").read_text()
+    assert page.count(r"\item[{$") == len(found.symbols) and "lambda\\_" not in page
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
     output_of("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "f.tex", cwd=tmp_path)
 
 
