@@ -152,12 +152,10 @@ class _Derivation:
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
-        if self._has_generic_laws:
-            plan = plan_for_any_laws(tree, self._rule, self._meter)
-        else:
-            plan = plan_of(tree, self._rule, self._meter, with_ageing=True)
+        rule, meter = self._rule, self._meter
+        plan = None if self._has_generic_laws else plan_of(tree, rule, meter, with_ageing=True)
         if plan is None or (not self._generic and self._needs_integrals(plan)):
-            plan = plan_with_few_rates(tree, self._rule, self._meter)
+            plan = plan_for_any_laws(tree, rule, meter) or plan_with_few_rates(tree, rule, meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
         builder = FormulaBuilder(plan, expansions, self._integrals, GateNames(tree), self._bindings)
