@@ -151,9 +151,8 @@ class Formula:
         from temporal_algebra.closed_form.printers import latex_rows, to_latex
 
         shown, names = self._shown, self._shown.names.latex
-        yield latex_rows(_LATEX.get(self._left, self._left), shown.for_people.expression, names), ""
-        for name, body in shown.for_people.in_reading_order():
-            yield latex_rows(to_latex(name, names), body, names), shown.names.meanings[name.name]
+        for _, left, body, meaning in self._sides():
+            yield latex_rows(left, body, names), meaning
         for condition in shown.conditions:
             yield [rf"&\text{{if }} {to_latex(condition, names)}"], ""
         if self._rounding:
@@ -163,9 +162,16 @@ class Formula:
         """The two sides of each equation as text for people, the top event's first."""
         from temporal_algebra.closed_form.printers import to_text
 
-        yield self._left, to_text(self._shown.for_people.expression)
-        for name, body in self._shown.for_people.in_reading_order():
-            yield to_text(name), to_text(body)
+        return ((left, to_text(body)) for left, _, body, _ in self._sides())
+
+    def _sides(self) -> "Iterator[tuple[str, str, Expr, str]]":
+        """Each equation's left side as text and as LaTeX, its right side, and what it means."""
+        from temporal_algebra.closed_form.printers import to_latex, to_text
+
+        names, equations = self._shown.names, self._shown.for_people
+        yield self._left, _LATEX.get(self._left, self._left), equations.expression, ""
+        for name, body in equations.in_reading_order():
+            yield to_text(name), to_latex(name, names.latex), body, names.meanings[name.name]
 
     def __repr__(self) -> str:
         from temporal_algebra.closed_form.printers import to_text
@@ -344,8 +350,9 @@ def formula_blocks(
         advice = f"--integrals may be shorter; {_INSTEAD}" if is_exact else "--full prints it."
         yield for_caller(advice)
         return
-    for shown, equation in enumerate(formula_equations(result)):
-        used += len(equation.left or "") + len(equation.right)
+    for shown, (left, latex_left, body, meaning) in enumerate(result._sides()):
+        equation = sympy_equation(left, latex_left, body, names.latex, meaning)
+        used += len(left) + len(equation.right)
         if longest is not None and used > longest:
             if shown:
                 more = 1 + len(equations.definitions) - shown
@@ -372,19 +379,6 @@ def formula_blocks(
         yield from (GAP, result._values.table())
     if result._caution:
         yield from (GAP, Paragraph(result._caution))
-
-
-def formula_equations(result: Formula) -> Iterator[Equation]:
-    """F(t) and then each definition, with what its name stands for as the reason."""
-    from temporal_algebra.closed_form.printers import to_latex, to_text
-
-    names, equations = result._shown.names, result._shown.for_people
-    yield sympy_equation(
-        result._left, _LATEX.get(result._left, result._left), equations.expression, names.latex
-    )
-    for name, body in equations.in_reading_order():
-        left, meaning = to_latex(name, names.latex), names.meanings[name.name]
-        yield sympy_equation(to_text(name), left, body, names.latex, meaning)
 
 
 def sympy_equation(

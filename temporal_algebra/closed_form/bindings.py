@@ -305,14 +305,13 @@ class OpenIntegrals:
         labels = failure_label(name, is_forced), density_label(name)
         written = self._written_law(name, lifetime) if is_plain or not self._generic else None
         kind = (lifetime, is_forced) if self._generic == "alike" else object()
-        if written is None and kind in self._alike:
+        if written is None:
+            if kind not in self._alike:
+                self._alike[kind] = self.law(*self._bindings.generic_law(*labels)), labels
             law, labels = self._alike[kind]
             for label in labels:
                 label.subjects.append(name)
             return law
-        if written is None:
-            self._alike[kind] = self.law(*self._bindings.generic_law(*labels)), labels
-            return self._alike[kind][0]
         failed, density = written
         if len(failed.atoms(sympy.Function, sympy.Pow)) > 1 or failed.has(sympy.Max):
             failed = self._bindings.define(failed, labels[0])

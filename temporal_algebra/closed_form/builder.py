@@ -14,11 +14,7 @@ from sympy import Add, Expr, S
 
 from temporal_algebra.algebra.names import written_name
 from temporal_algebra.algebra.nodes import to_unicode
-from temporal_algebra.bdd.diagram import (
-    Decisions,
-    Level,
-    diagram_outcomes,
-)
+from temporal_algebra.bdd.diagram import Decisions, Level, diagram_outcomes
 from temporal_algebra.budget import Meter, attempt
 from temporal_algebra.closed_form.ageing import AgeingFormula
 from temporal_algebra.closed_form.bindings import (

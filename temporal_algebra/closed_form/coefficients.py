@@ -12,6 +12,7 @@ from temporal_algebra.model.quantities import Quantity
 from temporal_algebra.model.sympy_quantities import as_sympy, is_hidden_zero
 
 _MOST_MONOMIALS_TRIED = 3000
+_Powers = dict[Expr, int]
 
 
 class RationalFunctions:
@@ -104,37 +105,39 @@ def _product(number: Expr, powers: Mapping[Expr, int]) -> Expr:
 
 def common_factor(products: list[Expr]) -> tuple[Expr, list[Expr]]:
     """The factors and divisors to take out of a sum of products, and what is left of each."""
+    common, rests = _common_powers(products)
+    return _product(sympy.S.One, common), [_product(*rest) for rest in rests]
+
+
+def _common_powers(products: Iterable[Expr]) -> tuple[_Powers, list[tuple[Expr, _Powers]]]:
     terms = list(map(_factors, products))
     bases = {base for _, powers in terms for base in powers}
     common = {base: min(powers[base] for _, powers in terms) for base in bases}
-    rests = [_product(number, {b: own[b] - common[b] for b in bases}) for number, own in terms]
-    return _product(sympy.S.One, common), rests
+    return common, [
+        (number, {b: own[b] - common[b] for b in bases if own[b] > common[b]})
+        for number, own in terms
+    ]
 
 
 def _shortened(total: Expr) -> Expr:
     """One fraction in lowest terms, unless the sum as it stands is shorter."""
-    terms = [_factors(term) for term in Add.make_args(total)]
-    if len(terms) == 1:
-        return _product(*terms[0])
-    bases = {base for _, powers in terms for base in powers}
-    common = {base: min(powers[base] for _, powers in terms) for base in bases}
-    rests = [
-        {b: powers[b] - common[b] for b in bases if powers[b] > common[b]} for _, powers in terms
-    ]
-    if sum(map(_monomials, rests)) > _MOST_MONOMIALS_TRIED:
+    if not total.is_Add:
+        return _product(*_factors(total))
+    common, rests = _common_powers(total.args)
+    if sum(_monomials(rest) for _, rest in rests) > _MOST_MONOMIALS_TRIED:
         return total
     ring = PolyRing(sorted(total.free_symbols, key=str), sympy.QQ)
     try:
-        polynomial = {base: ring.from_expr(base) for base in bases}
+        polynomial = {base: ring.from_expr(base) for base in common}
         numerator = sum(
             prod((polynomial[b] ** power for b, power in rest.items()), start=ring(number))
-            for (number, _), rest in zip(terms, rests, strict=True)
+            for number, rest in rests
         )
     except (ValueError, sympy.CoercionFailed):
         return total
     if not numerator:
         return sympy.S.Zero
-    for base in sorted(bases, key=sympy.default_sort_key):
+    for base in sorted(common, key=sympy.default_sort_key):
         while base.is_Add and not (division := divmod(numerator, polynomial[base]))[1]:
             numerator = division[0]
             common[base] += 1

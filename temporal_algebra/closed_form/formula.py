@@ -87,10 +87,9 @@ class Style(NamedTuple):
 
 def derived(tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -> Derived:
     """The formula of a tree's unreliability, or of another measure."""
-    if style.measure == "Q(t)":
-        return _Derivation(tree, rule, style, meter).approximation()
-    if style.measure == "MTTF":
-        return _Derivation(tree, rule, style, meter).mean_time()
+    derivation = _Derivation(tree, rule, style, meter)
+    if style.measure != "F(t)":
+        return derivation.approximation() if style.measure == "Q(t)" else derivation.mean_time()
     unions = None
     if style.by_sets:
         unions = unions_of(tree, rule, meter)
@@ -98,7 +97,6 @@ def derived(tree: FaultTree, rule: DependencyRule, style: Style, meter: Meter) -
         limits = meter.share(max_states=_FEW_STATES, max_terms=_FEW_SETS)
         few = attempt(partial(unions_of, tree, rule), _LITTLE_WORK, limits)
         unions = few if few and few.timed else None
-    derivation = _Derivation(tree, rule, style, meter)
     return derivation.by_states() if unions is None else derivation.by_sets(unions)
 
 

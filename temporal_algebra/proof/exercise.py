@@ -1,6 +1,6 @@
 """What a proof is held to from outside its file: a claim, assumptions, and what it may cite."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from temporal_algebra.algebra.nodes import events_of
@@ -73,17 +73,13 @@ class Exercise:
             confirm_ends(first, last, *claim.equation)
         except Refusal as refusal:
             return str(refusal)
-        granted = {each.statement for each in self.assumptions}
+        granted = [{each.left, each.right} for each in self.assumptions]
         applications = (each for step in findings.justifications for each in step.applications)
         for rewrite in (it for each in applications for it in each.rewrites.values()):
             theorem = unfolded(rewrite.theorem, gates.expanded)
-            if theorem.is_assumption and granted.isdisjoint(_both_ways(theorem)):
+            if theorem.is_assumption and {theorem.left, theorem.right} not in granted:
                 return f"the proof assumes {theorem.statement}, and the claim does not"
             for event in events_of(*gates.expand(*(rewrite.bindings[v] for v in theorem.basic))):
                 if event.name not in claim.basic:
                     return f"the proof takes {event} to be basic, and the claim does not"
         return None
-
-
-def _both_ways(theorem: Theorem) -> Iterable[str]:
-    return theorem.statement, f"{theorem.right} = {theorem.left}"

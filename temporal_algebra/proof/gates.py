@@ -41,10 +41,9 @@ class Gates:
             unshared = [gate for gate in self._defined if gate in first ^ last]
             if not unshared:
                 break
-            outermost: Bindings = {unshared[-1]: substitute(self._defined[unshared[-1]], values)}
-            values = {g: substitute(value, outermost) for g, value in values.items()} | {
-                **outermost
-            }
+            gate: TemporalEvent = unshared[-1]
+            outermost = {gate: substitute(self._defined[unshared[-1]], values)}
+            values = {g: substitute(value, outermost) for g, value in values.items()} | outermost
         if values != self.expanded:
             yield self.expanded
 

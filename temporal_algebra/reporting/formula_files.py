@@ -116,7 +116,9 @@ def to_page(title: str, result: Formula) -> str:
     rows = (row for equation, _ in result.latex_equations() for row in equation)
     parts = [rf"\section*{{{latex_text(title)}}}", aligned(rows)]
     names = result._shown.names.latex
-    if legend := [rf"\item[{{${names[n]}$}}] is {latex_text(it)}" for n, it in result._legend.items()]:
+    if legend := [
+        rf"\item[{{${names[n]}$}}] is {latex_text(it)}" for n, it in result._legend.items()
+    ]:
         parts += [r"\begin{description}\setlength{\itemsep}{0pt}", *legend, r"\end{description}"]
     for block in formula_blocks(result, full=True):
         if isinstance(block, Table):
