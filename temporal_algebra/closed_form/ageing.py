@@ -1,6 +1,6 @@
 """Writes out the integrals of a component whose units can be dormant or held back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 
@@ -26,16 +26,20 @@ from temporal_algebra.semantics.wiring import Wiring
 _MOST_STATES, _MOST_PRODUCTS, _MOST_WORK = 5000, 20_000, 200_000
 
 
-def plan_for_any_laws(tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan | None:
+def plan_for_any_laws(
+    tree: FaultTree, rule: DependencyRule, meter: Meter, solved: Iterable[str] = ()
+) -> Plan | None:
     """A plan in which dormant and held-back events are leaves too, if its integrals are few.
 
-    Rates are kept for an open choice, and for an Erlang event whose last stage can be held back.
+    Rates are kept below the `solved` elements, for an open choice, and for an Erlang event whose
+    last stage can be held back.
     """
     if tree.is_static:
         return None
     wiring = prepared(tree).get(Wiring)
     constant = (n for n, event in tree.events.items() if isinstance(event.lifetime, Exponential))
     generic = _unhindered(wiring) | set(filter(wiring.wears_out, constant))
+    generic -= wiring.influences(solved)
 
     def planned(own: Meter) -> Plan | None:
         plan = _plan_with_leaves(tree, rule, own, generic)

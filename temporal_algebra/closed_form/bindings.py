@@ -7,7 +7,7 @@ integrals that are left standing.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import sympy
 from sympy import Add, Expr, Function, Mul, Symbol
@@ -36,6 +36,7 @@ ACTIVITY = "writing the formula"
 _MOST_TERMS_IN_A_SUM = 500
 _MOST_FACTORS_IN_A_PRODUCT = 60
 _LONGEST_CASES_SPELT = 90
+_LONGEST_SPELT_OUT = 40
 
 
 @dataclass
@@ -142,6 +143,17 @@ class LetBindings:
             portions = (join(*parts[i : i + most]) for i in range(0, len(parts), most))
             parts = [self.define(each, Label("S", f"some of the {kind}")) for each in portions]
         return join(*parts)
+
+    def spelt_out(self, term: Expr) -> Expr:
+        """A term with closed bindings written in their place, for as long as it stays short."""
+        while (uses := set(uses_in(term))) and size(term) <= _LONGEST_SPELT_OUT:
+            bodies: dict[Expr, Any] = {use: self.entries[use.args[0]].body for use in uses}
+            if any(body is None or body.has(up_to_now, slope) for body in bodies.values()):
+                break
+            term = term.xreplace(
+                {u: body.xreplace({TIME: u.args[1]}) for u, body in bodies.items()}
+            )
+        return term
 
     def name_of(self, binding: Binding) -> str:
         binding.name = binding.name or self._new_name(binding.label)
@@ -256,12 +268,9 @@ class OpenIntegrals:
         """Like `elementary_part`, which each term is also given with its laws written out."""
         known, rest = elementary_part(integrand, limits, self._distributions)
         for term in Add.make_args(rest):
-            bodies = {use: self._bindings.entries[use.args[0]] for use in uses_in(term)}
-            if bodies and not any(each.body is None or each.reads for each in bodies.values()):
-                laws = {u: sympy.S(b.body).xreplace({TIME: u.args[1]}) for u, b in bodies.items()}
-                if not any(law.has(up_to_now, slope) for law in laws.values()):
-                    part, left = elementary_part(term.xreplace(laws), limits, {})
-                    known, rest = (known + part, rest - term) if left == 0 else (known, rest)
+            if term.has(use_of) and not (plain := self._bindings.spelt_out(term)).has(use_of):
+                part, left = elementary_part(plain, limits, {})
+                known, rest = (known + part, rest - term) if left == 0 else (known, rest)
         return known, rest
 
     def standby(self, primary: KnownLaw, spare: KnownLaw, dormancy: Quantity) -> Dual:

@@ -54,7 +54,8 @@ class Expansions:
             if isinstance(part, Leaf):
                 self.exists.append(isinstance(part.lifetime, RingLifetime) and not generic_leaves)
             else:
-                self.exists.append(all(self.exists[n] for n in parts_read_by(part)))
+                ages = isinstance(part, Component) and part.ageing
+                self.exists.append(not ages and all(self.exists[n] for n in parts_read_by(part)))
 
     def outcomes(self, number: int) -> list[ExpSum]:
         """The probability of each outcome of a part that has a closed form."""

@@ -39,6 +39,8 @@ from temporal_algebra.semantics.wiring import shown_name
 
 _POINTS_TO_JUDGE_A_CHOICE = 6
 _WORK_PER_TERM = 50
+_MOST_STATES_OVER_DATES = 20
+"""With written laws, integrals over dates nest less deeply, but for more states they are longer."""
 # The limits within which a tree counts as having few sets; work is in ticks of the meter.
 _FEW_SETS, _FEW_STATES, _LITTLE_WORK = 40, 5000, 200_000
 
@@ -150,20 +152,26 @@ class _Derivation:
         )
 
     def _solution(self, tree: FaultTree) -> tuple[FormulaBuilder, Expansions]:
-        rule, meter = self._rule, self._meter
-        plan = None if self._has_generic_laws else plan_of(tree, rule, meter, with_ageing=True)
-        if plan is None or (not self._generic and self._needs_integrals(plan)):
-            plan = plan_for_any_laws(tree, rule, meter) or plan_with_few_rates(tree, rule, meter)
+        plan = self._plan(tree, self._rule, self._meter)
         self._races.update(dict.fromkeys(map(shown_name, plan.races)))
         expansions = Expansions(plan, self._ring, self._choices, self._generic)
         builder = FormulaBuilder(plan, expansions, self._integrals, GateNames(tree), self._bindings)
         return builder, expansions
 
-    def _needs_integrals(self, plan: Plan) -> bool:
-        exists = Expansions(plan, self._ring, self._choices).exists
-        return any(
-            isinstance(part, Component) and not closed
-            for part, closed in zip(plan.parts, exists, strict=True)
+    def _plan(self, tree: FaultTree, rule: DependencyRule, meter: Meter) -> Plan:
+        """The usual plan, or else one with more leaves for the components that need integrals."""
+        solved: list[str] = []
+        if not self._has_generic_laws:
+            plan = plan_of(tree, rule, meter, with_ageing=True)
+            pairs = zip(plan.parts, Expansions(plan, self._ring, self._choices).exists, strict=True)
+            closed = {part: exists for part, exists in pairs if isinstance(part, Component)}
+            if self._generic or all(closed.values()):
+                return plan
+            if sum(len(part.kind) for part in closed if not closed[part]) > _MOST_STATES_OVER_DATES:
+                return plan_with_few_rates(tree, rule, meter)
+            solved = [shown_name(name) for part in closed if closed[part] for name in part.outputs]
+        return plan_for_any_laws(tree, rule, meter, solved) or plan_with_few_rates(
+            tree, rule, meter
         )
 
     def approximation(self) -> Derived:

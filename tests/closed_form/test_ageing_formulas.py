@@ -67,7 +67,7 @@ def test_generic_integrals_give_the_value_and_each_holds_a_law():
     assert compared >= 15
 
 
-@pytest.mark.parametrize("seed", [7005, 7108, 7153, 7197])
+@pytest.mark.parametrize("seed", [7005, 7108, 7153, 7197, 8172])
 def test_no_integral_of_plain_exponentials_is_left_beside_a_weibull_event(seed):
     rng = random.Random(seed)
     tree = random_tree(rng, rng.randint(3, 5))
@@ -83,6 +83,23 @@ def test_no_integral_of_plain_exponentials_is_left_beside_a_weibull_event(seed):
     for each in integrals_in(found):
         degrees = (sympy.degree(e.exp, each.limits[0][0]) for e in each.function.atoms(sympy.exp))
         assert each.function.has(AppliedUndef, sympy.Integral) or max(degrees, default=0) > 1
+
+
+def test_a_weibull_subsystem_takes_one_integral_and_leaves_the_others_closed():
+    builder = TreeBuilder()
+
+    def pair(name, law):
+        spare = builder.event(f"{name}0", Exponential(1), dormancy=0)
+        gates = (
+            builder.spare(f"{name}G{k}", builder.event(f"{name}{k}", law), spare) for k in "12"
+        )
+        return builder.and_(name, *gates)
+
+    top = builder.or_("Top", pair("Worn", Weibull(1, 2)), pair("Plain", Exponential(2)))
+    found = formula(builder.build(top), symbolic=True)
+    assert [(name, text.count("∫")) for name, text in found.equations() if "∫" in text] == [
+        ("F_Worn", 1)
+    ]
 
 
 def test_a_warm_spare_that_is_a_gate_before_another_spare():
