@@ -160,7 +160,8 @@ class FormulaBuilder:
         failed = source.chance((1,))
         if source.density:
             return self._integrals.law(failed, source.density())
-        density = self._bindings.define(slope(failed), density_label(source.name))
+        derivative = S.Zero if failed.is_Number else slope(failed)
+        density = self._bindings.define(derivative, density_label(source.name))
         return self._integrals.law(failed, density)
 
     def _dynamic(self, number: int, part: Component | Standby) -> _Source:

@@ -231,8 +231,7 @@ class EquationWriter:
             return self._written(self._entries[number].body, at, depth)
         if node.func == up_to_now:
             integrand = self._written(node.args[0], time, depth + 1)
-            limits = self._bindings.variable(depth), 0, time
-            return integrand if integrand == 0 else sympy.Integral(integrand, limits)
+            return sympy.Integral(integrand, (self._bindings.variable(depth), 0, time))
         if node.func == slope:
             return self._slope(node.args[0], time, depth)
         parts = tuple(self._written(part, time, depth) for part in node.args)
