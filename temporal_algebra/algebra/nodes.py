@@ -8,6 +8,7 @@ constructors apply associativity, commutativity, idempotence and the laws of the
 nothing else: every other change to an expression is a step that a proof records.
 """
 
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
@@ -28,8 +29,8 @@ _LONGEST_REPR = 10_000
 # Shared parts are written out each time, so a small expression can have an enormous text.
 _LARGEST_PRINTED = 5_000_000
 _living: "WeakValueDictionary[tuple[type, object], Any]" = WeakValueDictionary()
-_compared: "ContextVar[TemporalEvent | None]" = ContextVar("compared", default=None)
-"""What Python's < or <= has just given, until an expression is next built or gone through."""
+_compared: ContextVar[object] = ContextVar("compared", default=None)
+"""What Python's < or <= last gave, and on which line."""
 _NO_NEGATION = (
     "the algebra has no negation; write a < b for a while not yet b, and Simultaneous(a, b) "
     "for a ~ b"
@@ -51,6 +52,12 @@ def _refused(message: str) -> Callable[..., NoReturn]:
         raise _NoMeaning(message)
 
     return refuse
+
+
+def _at_callers_line(node: "TemporalEvent") -> tuple[object, ...]:
+    """The node with the line of the program that has called one of its methods."""
+    caller = sys._getframe(1).f_back
+    return id(node), caller and (caller.f_code, caller.f_lineno)
 
 
 class _Difference(Expr):  # type: ignore[misc]
@@ -102,16 +109,17 @@ class TemporalEvent(Expr):  # type: ignore[misc]
         return And(self, other)
 
     def __lt__(self, other: "TemporalEvent") -> "TemporalEvent":
-        _compared.set(node := Before(self, other))
+        _compared.set(_at_callers_line(node := Before(self, other)))
         return node
 
     def __le__(self, other: "TemporalEvent") -> "TemporalEvent":
-        _compared.set(node := InclusiveBefore(self, other))
+        _compared.set(_at_callers_line(node := InclusiveBefore(self, other)))
         return node
 
     def __bool__(self) -> bool:
-        # Python reads a < b < c as "a < b and b < c", and sorts by the truth of a < b.
-        if _compared.get() is self:
+        # Python reads a < b < c as "a < b and b < c", and sorts by the truth of a < b. Only the
+        # line that asks tells these from "if event:", which programs may rely on.
+        if _compared.get() == _at_callers_line(self):
             raise TypeError(
                 "a < b is an event, neither true nor false; write (a < b) * (b < c) for a < b < c, "
                 "and sort events with key=str"
@@ -457,7 +465,6 @@ def operands(node: TemporalEvent, kind: type[TemporalEvent]) -> tuple[TemporalEv
 
 def subexpressions(*roots: TemporalEvent) -> Iterator[TemporalEvent]:
     """Each distinct node once, after its operands."""
-    _compared.set(None)
     seen = set()
     stack = [(root, False) for root in reversed(roots)]
     while stack:
@@ -569,7 +576,6 @@ def _written(root: TemporalEvent, notation: str, name: Callable[[str], str]) -> 
 
 def _shared(kind: type[TemporalEvent], args: tuple[TemporalEvent, ...]) -> TemporalEvent:
     """The one node of this kind with these operands, made if it does not exist."""
-    _compared.set(None)
     node: TemporalEvent | None = _living.get((kind, args))
     if node is None:
         node = Basic.__new__(kind, *args)

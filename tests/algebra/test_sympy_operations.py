@@ -135,7 +135,7 @@ def test_what_has_no_meaning_is_refused_with_the_right_spelling(mistake, advice)
 
 def test_every_expression_is_true_but_a_comparison_that_python_would_chain():
     built = a < b
-    assert built.equals(built) and built
+    assert built
     assert all([Before(a, b), parse("a <= b"), a, NEVER, a + b])
     for mistake in (lambda: a <= b <= c, lambda: a < b < c, lambda: max(a, b), lambda: min(a, b)):
         with pytest.raises(TypeError):
