@@ -20,7 +20,7 @@ from temporal_algebra.api.arguments import (
 from temporal_algebra.api.causes import PAGE, Causes, causes
 from temporal_algebra.api.chain import chain
 from temporal_algebra.api.form import Form, brief_form, form
-from temporal_algebra.api.formula import beside_values, formula
+from temporal_algebra.api.formula import Formula, beside_values, formula, quick_formula
 from temporal_algebra.api.importance import criticalities
 from temporal_algebra.api.outages import outages
 from temporal_algebra.api.quantify import Quantities, quantify
@@ -42,6 +42,7 @@ Purpose = Literal["page", "data", "both"]
 _USUAL_SECONDS, _USUAL_LIMIT = 24.0, 10_000
 _FEW_SEQUENCES = 100
 _MOST_EVENTS_IN_INTEGRALS, _MOST_PARTS_IN_A_FORMULA = 30, 100
+_MOST_EVENTS_DERIVED_TWICE = 100
 _TICKS = {
     "ranking": 60_000,
     "formula": 30_000,
@@ -184,15 +185,20 @@ class _Job:
                 return replace(result, formula_of_a_part=(part.top, own))
         found = None
         is_number = not (changes_with_time(self._model) or self._unset)
+        is_large = self._brief and self._events > _MOST_EVENTS_DERIVED_TWICE
+        # The integrals of a large tree take long to write, and would not fit the page.
+        derive: Callable[..., Formula] = partial(
+            formula, full=self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
+        )
+        if is_large and not self._is_repaired:
+            derive = quick_formula
         if not self._brief:
             with self._limited("closed form"):
                 found = self._attempt("formula", 2 / 5, formula)
         if not (found or is_number) and (self._brief or self._is_quick):
             self._skipped.pop("formula", None)
-            # The integrals of a large tree take long to write, and would not fit the page.
-            full = self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
             with self._limited("formula" if self._brief else "closed form"):
-                found = self._attempt("formula", 2 / 5, partial(formula, full=full))
+                found = self._attempt("formula", 2 / 5, derive)
         if not self._has_page:
             return replace(result, formula=found)
         integrals = None
@@ -204,7 +210,7 @@ class _Job:
             with self._limited("formula"):
                 integrals = self._attempt(None, 1 / 10, partial(formula, integrals=True))
         with self._limited("approximation"):
-            rare = self._attempt(None, 1 / 10, partial(formula, approximate=True))
+            rare = self._attempt(None, 1 / 10, partial(derive, approximate=True))
         if rare and result.quantities and self._times:
             rare = beside_values(rare, self._times, map(float, result.quantities.unreliability))
         return replace(result, formula=found, integrals=integrals, approximation=rare)

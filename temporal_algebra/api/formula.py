@@ -281,6 +281,16 @@ def formula(
     return result
 
 
+def quick_formula(
+    model: ModelLike, *, approximate: bool = False, dependencies: DependencyRule, budget: Budget
+) -> Formula:
+    """`formula` for a tree without repair, but not derived again to name or shorten long rates."""
+    from temporal_algebra.closed_form.formula import Style
+
+    tree, style = as_tree(model, "formula"), Style(measure="Q(t)" if approximate else "F(t)")
+    return _formula(tree.with_defaults(), dependencies, style, Meter(budget), derive_twice=False)
+
+
 def beside_values(result: Formula, times: Sequence[float], true: Iterable[float]) -> Formula:
     """The formula with the true unreliability at some times, and how far it is from that."""
     is_approximation = result._left == "Q(t)"
@@ -309,7 +319,9 @@ def _with_symbols(
     )
 
 
-def _formula(tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter) -> Formula:
+def _formula(
+    tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter, derive_twice: bool = True
+) -> Formula:
     from temporal_algebra.closed_form.exponential_polynomials import TooManyTerms
     from temporal_algebra.closed_form.formula import derived
     from temporal_algebra.closed_form.rounding import for_reading
@@ -321,9 +333,8 @@ def _formula(tree: FaultTree, rule: DependencyRule, style: "Style", meter: Meter
             raise
         unsolved = style._replace(integrals=True, most_terms=None)
         return replace(_formula(tree, rule, unsolved, meter), _is_cut_short=True)
-    shown, note = for_reading(
-        found, tree, lambda t, m: derived(t, rule, style, m), meter, style.measure == "F(t)"
-    )
+    again = (lambda t, m: derived(t, rule, style, m)) if derive_twice else None
+    shown, note = for_reading(found, tree, again, meter, style.measure == "F(t)")
     return Formula(found, shown, note, _left=style.measure)
 
 

@@ -34,20 +34,21 @@ _WORK_TO_NAME_RATES = 20_000
 def for_reading(
     exact: Derived,
     tree: FaultTree,
-    derive: Callable[[FaultTree, Meter], Derived],
+    derive: Callable[[FaultTree, Meter], Derived] | None,
     meter: Meter,
     is_probability: bool,
 ) -> tuple[Derived, str]:
     """A formula with short numbers only, and a sentence on what was rounded, if anything was.
 
-    `derive` gives the same formula as `exact` for a tree with other numbers.
+    `derive` gives the same formula as `exact` for a tree with other numbers. Without it, the
+    formula's own numbers are rounded.
     """
     long = set(filter(is_long, tree_quantities(tree)))
     noisy = {number for number in long if without_noise(number) != number}
     found, notes, tree = exact, [], with_numbers(tree, without_noise) if noisy else tree
-    if long - noisy and not exact.races:
+    if derive and long - noisy and not exact.races:
         found = _with_named_numbers(tree, derive, meter, 3 * exact.for_people.size + 100) or exact
-    if noisy and found is exact:
+    if derive and noisy and found is exact:
         found = attempt(partial(derive, tree), sys.maxsize, meter, meter.budget.max_terms) or exact
     if noisy and found is not exact:
         notes.append(
