@@ -1,13 +1,13 @@
 """Works out the part of an integral that is elementary, whatever the generic laws in it are."""
 
 from collections.abc import Mapping
-from math import factorial
+from math import comb, factorial, prod
 
 import sympy
 from sympy import Add, Expr, Mul, S
 from sympy.core.function import AppliedUndef
 
-_MOST_OPERATIONS = 120
+_MOST_OPERATIONS, _MOST_TERMS = 120, 40
 
 
 def elementary_part(
@@ -37,6 +37,8 @@ def elementary_part(
 
 def _primitive(integrand: Expr, variable: Expr, distributions: Mapping[Expr, Expr]) -> Expr | None:
     constant, moving = integrand.as_independent(variable, as_Add=False)
+    if _terms_when_expanded(moving) > _MOST_TERMS:
+        return None
     uses = sorted((u for u in moving.atoms(AppliedUndef) if u.has(variable)), key=str)
     opaque = {use: sympy.Dummy() for use in moving.atoms(AppliedUndef)}
     terms = Add.make_args(sympy.expand(moving.xreplace(opaque)))
@@ -62,6 +64,16 @@ def _primitive(integrand: Expr, variable: Expr, distributions: Mapping[Expr, Exp
     if guess.has(variable, *others) or sympy.expand(slope - Add(*terms)) != 0:
         return None
     return constant * sympy.factor_terms(guess).xreplace(back)
+
+
+def _terms_when_expanded(expression: Expr) -> int:
+    """An upper bound. A short product of powers of sums can take sympy minutes to expand."""
+    if expression.is_Add or expression.is_Mul:
+        counts = map(_terms_when_expanded, expression.args)
+        return sum(counts) if expression.is_Add else prod(counts)
+    if expression.is_Pow and expression.exp.is_Integer and (power := int(expression.exp)) > 0:
+        return comb(_terms_when_expanded(expression.base) + power - 1, power)
+    return 1
 
 
 def _of_exponential(term: Expr, variable: Expr) -> Expr | None:

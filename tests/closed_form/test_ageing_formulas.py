@@ -125,3 +125,10 @@ def test_elementary_parts():
     assert parts(use(1, u) * use(2, u) + use(3, u) * use(0, u)) == (use(0, t) * use(2, t), 0)
     assert parts(use(1, u / 2) * use(0, u / 2) ** 2) == (2 * use(0, t / 2) ** 3 / 3, 0)
     assert parts(use(1, u) * use(0, t - u))[0] == 0
+
+
+def test_a_power_that_would_expand_to_many_terms_stays_under_its_integral():
+    u, t = sympy.symbols("u t")
+    short, long = ((1 + sympy.exp(-u) + sympy.exp(-3 * u)) ** power for power in (2, 30))
+    assert elementary_part(short, (u, sympy.S.Zero, t), {})[1] == 0
+    assert elementary_part(long, (u, sympy.S.Zero, t), {}) == (0, long)
