@@ -47,7 +47,7 @@ _TICKS = {
     "ranking": 60_000,
     "formula": 30_000,
     "closed form": 200_000,
-    "form": 50_000,
+    "form": 40_000,
     "form on a page": 8000,
     "sequences": 12_000,
     "many sequences": 60_000,

@@ -209,7 +209,8 @@ def brief_form(
     found = sum_of_top(structure, False, limit, work / 2, listing=meter)
     # A form that has about as many factors as the tree has events gains little from factoring.
     is_long = _is_much_longer(found, len(structure.relevant & tree.events.keys()))
-    factoring = _factoring(tree, dependencies, meter.allowance(work)) if is_long else None
+    left = work / 2 if expand and found.terms.stopped else work
+    factoring = _factoring(tree, dependencies, meter.allowance(left)) if is_long else None
     warn_of_open_orders(structure)
     return _result(structure, found, factoring, primes=False)
 
