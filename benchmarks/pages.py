@@ -17,6 +17,7 @@ from temporal_algebra import Exponential, FaultTree, TreeBuilder, convert
 
 TE2 = Path(__file__).parent.parent / "examples" / "papers" / "te2.dft"
 _TASKS = ("or", "page", "json")
+_SLOWEST = 8
 Row = tuple[str, str, str]
 
 
@@ -54,7 +55,15 @@ def _is_whole_json(text: str) -> bool:
     )
 
 
-def _public(kind: str, paths: list[Path], limit: float) -> Iterator[Row]:
+def beside_te2(path: Path) -> Row:
+    """The best of three pages of each, taken in turn, since a machine's speed drifts."""
+    own, base = map(
+        min, zip(*((analyzed(path)[0], analyzed(TE2)[0]) for _ in range(3)), strict=True)
+    )
+    return f"Page of {path.name}", "3 times te2", f"{own:.2f} s, {own / base:.1f} times"
+
+
+def _public(kind: str, paths: list[Path]) -> Iterator[Row]:
     options, is_whole = (["--json"], _is_whole_json) if kind == "JSON" else ([], _is_whole_page)
     seconds, lacking, stopped = {}, [], []
     for path in paths:
@@ -65,11 +74,12 @@ def _public(kind: str, paths: list[Path], limit: float) -> Iterator[Row]:
         remark = ", with a part left out" * (path.name in lacking)
         remark += ", stopped by the clock" * (path.name in stopped)
         click.echo(f"{kind} of {path.name}: {seconds[path.name]:.2f} s{remark}", err=True)
-    slowest = max(seconds, key=seconds.__getitem__)
-    over = [f"{name} {each:.1f} s" for name, each in seconds.items() if each > limit]
     yield f"{kind}, median of {len(paths)}", "", f"{statistics.median(seconds.values()):.2f} s"
-    yield f"{kind}, slowest ({slowest})", f"{limit:.3g} s", f"{seconds[slowest]:.2f} s"
-    yield f"{kind}, over the target", "none", ", ".join(over) or "none"
+    for path in sorted(paths, key=lambda path: -seconds[path.name])[:_SLOWEST]:
+        if options:
+            yield f"{kind} of {path.name}", "10 s", f"{seconds[path.name]:.1f} s"
+        else:
+            yield beside_te2(path)
     yield f"{kind}, without ranking, form or formula", "none", ", ".join(lacking) or "none"
     yield f"{kind}, stopped by the clock", "none", ", ".join(stopped) or "none"
 
@@ -90,12 +100,9 @@ def _rows(paths: list[Path], tasks: Collection[str]) -> Iterator[Row]:
     if "or" in tasks:
         yield from _wide()
     if "page" in tasks and paths:
-        base = statistics.median(analyzed(TE2)[0] for _ in range(7))
-        click.echo(f"Page of te2.dft: {base:.2f} s", err=True)
-        yield "Page of te2.dft", "", f"{base:.2f} s"
-        yield from _public("Page", paths, 3 * base)
+        yield from _public("Page", paths)
     if "json" in tasks and paths:
-        yield from _public("JSON", paths, 10)
+        yield from _public("JSON", paths)
 
 
 @click.command(help=__doc__)
