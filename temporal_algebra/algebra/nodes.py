@@ -16,7 +16,7 @@ from itertools import chain, islice, pairwise
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
-from sympy import Add, Atom, Basic, Expr, Le, Lt, Mul, Wild
+from sympy import Add, Atom, Basic, Expr, Le, Lt, Mul, S, Wild
 
 from temporal_algebra.algebra.names import alphabetical, latex_name, written_name
 from temporal_algebra.errors import BudgetExceeded, InputError
@@ -131,16 +131,21 @@ class TemporalEvent(Expr):  # type: ignore[misc]
     __gt__ = _refused("there is no > between events; write Before(b, a) or b < a for a > b")
     __ge__ = _refused("there is no >= between events; write b <= a for a >= b")
     __neg__ = __invert__ = __xor__ = _refused(_NO_NEGATION)
-    __pow__ = __rpow__ = __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = (
-        __rmod__
-    ) = __abs__ = diff = integrate = _eval_derivative = _refused(
+    __pow__ = __rpow__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = (
+        __abs__
+    ) = diff = integrate = _eval_derivative = _refused(
         "an event is no number; write a + b for OR, a * b for AND, and formula(a) for a probability"
     )
 
     def __sub__(self, other: object) -> Any:
+        return self if other is S.Zero else self.__rsub__(other)
+
+    def __rsub__(self, other: object) -> Any:
         return _Difference(self, other) if isinstance(other, Basic) else -self
 
-    __rsub__ = __sub__
+    def __truediv__(self, other: object) -> Any:
+        # Piecewise normalises an Eq: it subtracts sympy's 0 from a side, and divides it by its 1.
+        return self if other is S.One else self // other
 
     def rewrite(self, *rule: Any, **_: Any) -> "TemporalEvent":
         if any(isinstance(each, int | str) for each in rule):

@@ -166,6 +166,8 @@ def test_an_equation_simplifies_to_true_only_if_it_always_holds():
     assert sympy.Eq(a + a * b, c).simplify() == sympy.Eq(a, c)
     assert sympy.Eq(a <= a, NEVER).simplify() == sympy.Eq(a, NEVER)
     assert sympy.Eq(sympy.Symbol("s"), a).has(a)
+    cases = sympy.Piecewise((1, sympy.Eq(a, b)), (0, True))
+    assert set(cases.args[0].cond.args) == {a, b}
     assert sympy.simplify(sympy.Eq(a * (b <= a) + b * (a <= b), a * b)) is sympy.true
     assert sympy.Ne(a + a * b, a).simplify() is sympy.false
 
