@@ -20,6 +20,8 @@ progress_listener: ContextVar[Callable[[str], None] | None] = ContextVar("progre
 _ticks_left: ContextVar[Iterator[int] | None] = ContextVar("ticks left", default=None)
 command_meter: "ContextVar[Meter | None]" = ContextVar("command meter", default=None)
 """The meter of a whole command, which no meter made meanwhile outlasts."""
+OUT_OF_WORK = "the work set aside for this step ran out"
+"""How the cause begins where ticks ran out, and not time, states or terms."""
 _SECONDS_BETWEEN_REPORTS = 0.25
 _USUAL_SHARE_OF_MEMORY = 0.75
 _FEWEST_STATES_FOR_BOUNDS = 10_000
@@ -149,7 +151,7 @@ class Meter:
     def tick(self, activity: str, done: int | None = None) -> None:
         """Check the deadline; `activity` reads like "exploring states"."""
         if self._ticks_left and next(self._ticks_left, None) is None:
-            raise BudgetExceeded(f"the work set aside for this step ran out while {activity}")
+            raise BudgetExceeded(f"{OUT_OF_WORK} while {activity}")
         self.check_clock(activity, done)
 
     def check_clock(self, activity: str, done: int | None = None) -> None:
@@ -217,7 +219,7 @@ class _WorkMeter(Meter):
 
     def tick(self, activity: str, done: int | None = None) -> None:
         if next(self._ticks) > self._work:
-            raise BudgetExceeded(f"the work set aside for this step ran out while {activity}")
+            raise BudgetExceeded(f"{OUT_OF_WORK} while {activity}")
         self._outer.tick(activity, done)
 
 

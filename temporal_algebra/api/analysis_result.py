@@ -15,6 +15,7 @@ from temporal_algebra.api.outages import Outages, outage_blocks
 from temporal_algebra.api.quantify import Quantities, bounds_rows, quantities_blocks
 from temporal_algebra.api.ranking import Leading
 from temporal_algebra.api.sequences import Sequences, sequence_blocks
+from temporal_algebra.budget import OUT_OF_WORK
 from temporal_algebra.errors import for_caller
 from temporal_algebra.forms.terms import count_text
 from temporal_algebra.model.chain import ChainModel
@@ -209,5 +210,5 @@ def _left_out(result: Analysis) -> Iterator[str]:
             continue
         found = lists.get(name)
         if found is None or (found.cut_short and not getattr(found, "factored", None)):
-            hint = "; give --timeout to allow more" * reason.startswith("the work set aside")
+            hint = "; give --timeout to allow more" * reason.startswith(OUT_OF_WORK)
             yield f"{_PART_NAMES[name]}: {reason}{for_caller(hint)}."

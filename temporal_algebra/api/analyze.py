@@ -26,7 +26,7 @@ from temporal_algebra.api.outages import outages
 from temporal_algebra.api.quantify import Quantities, quantify
 from temporal_algebra.api.ranking import USUAL_RANKS, Leading, leading_terms
 from temporal_algebra.api.sequences import Sequences, sequences
-from temporal_algebra.budget import Budget, Meter, work_limit
+from temporal_algebra.budget import OUT_OF_WORK, Budget, Meter, work_limit
 from temporal_algebra.decomposition.modules import Subtrees, independent_modules
 from temporal_algebra.errors import BudgetExceeded, Unsupported, for_caller, one_warning_per_topic
 from temporal_algebra.model.glm import with_glm_repaired
@@ -185,13 +185,7 @@ class _Job:
                 return replace(result, formula_of_a_part=(part.top, own))
         found = None
         is_number = not (changes_with_time(self._model) or self._unset)
-        is_large = self._brief and self._events > _MOST_EVENTS_DERIVED_TWICE
-        # The integrals of a large tree take long to write, and would not fit the page.
-        derive: Callable[..., Formula] = partial(
-            formula, full=self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS
-        )
-        if is_large and not self._is_repaired:
-            derive = quick_formula
+        derive = self._way_to_derive()
         if not self._brief:
             with self._limited("closed form"):
                 found = self._attempt("formula", 2 / 5, formula)
@@ -204,7 +198,7 @@ class _Job:
         integrals = None
         is_hopeless = self._is_quick and (
             self._events > _MOST_EVENTS_IN_INTEGRALS
-            or self._skipped.get("formula", "").startswith("the work set aside")
+            or self._skipped.get("formula", "").startswith(OUT_OF_WORK)
         )
         if (not found or found.is_long) and not (is_hopeless or is_number):
             with self._limited("formula"):
@@ -214,6 +208,12 @@ class _Job:
         if rare and result.quantities and self._times:
             rare = beside_values(rare, self._times, map(float, result.quantities.unreliability))
         return replace(result, formula=found, integrals=integrals, approximation=rare)
+
+    def _way_to_derive(self) -> Callable[..., Formula]:
+        if self._brief and self._events > _MOST_EVENTS_DERIVED_TWICE and not self._is_repaired:
+            return quick_formula
+        # The integrals of a large tree take long to write, and would not fit the page.
+        return partial(formula, full=self._brief and self._events > _MOST_EVENTS_IN_INTEGRALS)
 
     def _form(self, limit: int, is_hard: bool) -> Form | None:
         search = partial(form, limit=limit, partial=True)
